@@ -1,0 +1,1 @@
+//! A client and worker loop for the igo optimization server.

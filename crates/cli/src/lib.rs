@@ -1,0 +1,1 @@
+//! Optimize costly black-box functions on a farm of workers.

@@ -1,0 +1,1 @@
+//! Information-Geometric Optimization: families, selection and update rules.

@@ -1,0 +1,1 @@
+//! One igo session as a state machine.

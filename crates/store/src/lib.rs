@@ -1,0 +1,1 @@
+//! Durable storage for igo sessions.

@@ -1,0 +1,1 @@
+//! The igo gRPC server.
