@@ -1,1 +1,28 @@
-//! Information-Geometric Optimization: families, selection and update rules.
+//! Information-Geometric Optimization (Ollivier, Arnold, Auger and Hansen, JMLR 18, 2017).
+//!
+//! An [`Optimizer`] holds a distribution over a [`Domain`], hands out samples, and moves the
+//! distribution along the natural gradient of their ranked results. It does no I/O and reads no
+//! clock: the same calls with the same seed give the same points, also after serialization.
+
+// Removed once the algorithms that use these pieces are in.
+#![allow(dead_code)]
+
+mod catalog;
+mod distribution;
+mod domain;
+mod encoding;
+mod fitness;
+mod optimizer;
+mod pacing;
+mod record;
+mod settings;
+mod strategy;
+mod uniform;
+
+pub use catalog::{AlgorithmInfo, OptionInfo, algorithms};
+pub use distribution::{Distribution, GaussianMoments, RbmWeights};
+pub use domain::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};
+pub use fitness::Fitness;
+pub use optimizer::{Ending, Optimizer, Sample, Ticket};
+pub use record::IterationRecord;
+pub use settings::{OptionValue, Pacing, Settings, SettingsError};

@@ -1,0 +1,94 @@
+//! The two levels at which an algorithm plugs in.
+//!
+//! A [`Method`] samples and updates a generation at a time, and [`Paced`](crate::pacing::Paced)
+//! makes a [`Strategy`] of it. An algorithm that reacts to each single result is a strategy itself.
+//! Both see genotypes: points whose numbers are the [`Encoding`]'s search coordinates.
+
+use rand_chacha::ChaCha8Rng;
+use serde::{Serialize, de::DeserializeOwned};
+
+use crate::encoding::Encoding;
+use crate::{Distribution, Ending, Fitness, IterationRecord, Point, Ticket};
+
+/// What an [`Optimizer`](crate::Optimizer) lends its strategy for one call.
+pub(crate) struct Context<'a> {
+    pub(crate) encoding: &'a Encoding,
+    pub(crate) rng: &'a mut ChaCha8Rng,
+    /// How many more samples may be asked for, this one included, where there is a budget.
+    pub(crate) remaining: Option<u64>,
+    /// Takes one record for each update of theta.
+    pub(crate) records: &'a mut Vec<IterationRecord>,
+    pub(crate) warnings: &'a mut Vec<String>,
+}
+
+impl Context<'_> {
+    /// Tells the user something, once.
+    pub(crate) fn warn(&mut self, warning: &str) {
+        if !self.warnings.iter().any(|known| known == warning) {
+            self.warnings.push(warning.to_owned());
+        }
+    }
+}
+
+/// An algorithm at the level of single asks and tells.
+pub(crate) trait Strategy {
+    /// The next point, in the user's units. `None` to wait for results, or after the ending.
+    fn ask(&mut self, ticket: Ticket, context: &mut Context) -> Option<Point>;
+
+    /// Takes the result of a sample. An unknown ticket is ignored.
+    fn tell(&mut self, ticket: Ticket, fitness: Fitness, context: &mut Context);
+
+    /// Forgets a sample that will never have a result.
+    fn withdraw(&mut self, ticket: Ticket);
+
+    /// Takes the result of a point from elsewhere, in the user's units.
+    fn observe(&mut self, point: &Point, fitness: Fitness, context: &mut Context);
+
+    /// Notes that a point from elsewhere is being evaluated, and will be observed.
+    fn reserve(&mut self, _point: &Point) {}
+
+    /// Why there will be no more samples.
+    fn ending(&self) -> Option<Ending>;
+
+    /// Theta, over the search coordinates.
+    fn distribution(&self, with_covariance: bool) -> Distribution;
+}
+
+/// A sample with its result.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Evaluated<D> {
+    pub(crate) draw: D,
+    pub(crate) fitness: Fitness,
+    /// The number of updates since it was drawn; `None` for a point from elsewhere.
+    pub(crate) age: Option<u64>,
+}
+
+/// An algorithm at the level of generations.
+pub(crate) trait Method {
+    /// A sample, with whatever the update needs to know of how it was drawn.
+    type Draw: Clone + Serialize + DeserializeOwned;
+
+    /// The number of results for one update, given the most samples lately in flight at once.
+    fn population(&self, in_flight: usize) -> usize;
+
+    fn sample(&mut self, context: &mut Context) -> Self::Draw;
+
+    fn genotype(&self, draw: &Self::Draw) -> Point;
+
+    /// A draw for a genotype from elsewhere.
+    fn adopt(&self, genotype: Point) -> Self::Draw;
+
+    /// Moves theta, and describes the step in `record`. `ranked` is sorted best first.
+    fn update(
+        &mut self,
+        ranked: &[Evaluated<Self::Draw>],
+        record: &mut IterationRecord,
+        context: &mut Context,
+    );
+
+    /// How the distribution has degenerated, if it has.
+    fn degeneracy(&self) -> Option<String>;
+
+    /// Theta, over the search coordinates.
+    fn distribution(&self, with_covariance: bool) -> Distribution;
+}
