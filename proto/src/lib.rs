@@ -1,1 +1,15 @@
-//! The gRPC messages and stubs of igo.
+//! The gRPC messages and stubs of igo, generated from `igo/v1/*.proto`.
+//!
+//! Messages gain fields from release to release, so build them with `..Default::default()`.
+
+/// Package `igo.v1`.
+#[allow(missing_docs, clippy::large_enum_variant)]
+pub mod v1 {
+    tonic::include_proto!("igo.v1");
+}
+
+/// The encoded descriptors of [`v1`] and its imports, for gRPC reflection.
+pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptor.bin"));
+
+/// The largest message that a server accepts or sends, in bytes.
+pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
