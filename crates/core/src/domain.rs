@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::limits::{MAX_CHOICES, MAX_DIMENSIONS};
+
 /// A product of numbers, choices and bits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -71,6 +73,25 @@ impl Domain {
     /// The number of axes of all kinds.
     pub fn dimensions(&self) -> usize {
         self.numbers.len() + self.choices.len() + self.bits.len()
+    }
+
+    /// Says what is wrong with the domain, if anything.
+    pub(crate) fn check(&self) -> Result<(), String> {
+        let dimensions = self.dimensions();
+        if dimensions > MAX_DIMENSIONS {
+            return Err(format!("{dimensions} dimensions exceed the limit of {MAX_DIMENSIONS}"));
+        }
+        let choices: u64 = self.choices.iter().map(|axis| u64::from(axis.count)).sum();
+        if choices > MAX_CHOICES {
+            return Err(format!("{choices} choices in all exceed the limit of {MAX_CHOICES}"));
+        }
+        for (index, axis) in self.numbers.iter().enumerate() {
+            axis.check().map_err(|problem| format!("number {index}: {problem}"))?;
+        }
+        match self.choices.iter().position(|axis| axis.start.unwrap_or(0) >= axis.count) {
+            Some(index) => Err(format!("choice {index}: count must exceed zero and any start")),
+            None => Ok(()),
+        }
     }
 
     /// The number of distinct points, where that is finite and fits a `u64`.

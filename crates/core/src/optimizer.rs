@@ -4,23 +4,25 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use crate::catalog::Engine;
+use crate::catalog::{Engine, Start};
 use crate::encoding::Encoding;
+use crate::family::likeliest_bits;
+use crate::limits::MAX_FULL_DIMENSIONS;
 use crate::strategy::{Context, Strategy};
 use crate::{Distribution, Domain, Fitness, IterationRecord, Point, Settings, SettingsError};
 
 /// Names a sample from its ask to its tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Ticket(u64);
+pub struct Ticket(pub(crate) u64);
 
 /// A point to evaluate.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Sample {
+pub struct Sample<P = Point> {
     /// To be given back with the result.
     pub ticket: Ticket,
     /// The point, in the user's units.
-    pub point: Point,
+    pub point: P,
 }
 
 /// Why an optimizer has no more samples.
@@ -48,15 +50,15 @@ pub struct Optimizer {
 impl Optimizer {
     /// Starts the algorithm that `settings` describe on `domain`.
     pub fn new(domain: Domain, settings: &Settings, seed: u64) -> Result<Self, SettingsError> {
-        for (index, axis) in domain.numbers.iter().enumerate() {
-            axis.check().map_err(|problem| {
-                SettingsError::new("domain", format!("number {index}: {problem}"))
-            })?;
-        }
+        domain.check().map_err(|problem| SettingsError::new("domain", problem))?;
         let encoding = Encoding::new(domain);
-        let mut warnings = Vec::new();
-        let engine = Engine::new(&encoding, settings, &mut warnings)?;
-        let rng = ChaCha8Rng::seed_from_u64(seed);
+        let (mut rng, mut warnings) = (ChaCha8Rng::seed_from_u64(seed), Vec::new());
+        let engine = Engine::new(Start {
+            encoding: &encoding,
+            settings,
+            rng: &mut rng,
+            warnings: &mut warnings,
+        })?;
         Ok(Self { encoding, engine, rng, asked: 0, remaining: None, records: Vec::new(), warnings })
     }
 
@@ -105,7 +107,9 @@ impl Optimizer {
 
     /// Theta.
     pub fn distribution(&self, with_covariance: bool) -> Distribution {
-        let mut distribution = self.engine.strategy().distribution(with_covariance);
+        // Fixed numbers cost the algorithm nothing, but each would add a row and a column here.
+        let fits = self.encoding.domain.numbers.len() <= MAX_FULL_DIMENSIONS;
+        let mut distribution = self.engine.strategy().distribution(with_covariance && fits);
         distribution.gaussian = self.encoding.widen(distribution.gaussian.take());
         distribution
     }
@@ -118,6 +122,7 @@ impl Optimizer {
         };
         let mut bits: Vec<bool> =
             theta.bernoulli.iter().flatten().map(|&chance| chance > 0.5).collect();
+        bits.extend(theta.rbm.iter().flat_map(likeliest_bits));
         bits.resize(self.encoding.domain.bits.len(), false);
         let mut choices: Vec<u32> =
             theta.categoricals.iter().filter_map(likeliest).map(|i| i as u32).collect();

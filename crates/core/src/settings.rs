@@ -67,10 +67,43 @@ impl Settings {
     pub fn named(name: &str) -> Self {
         Self { name: name.to_owned(), ..Self::default() }
     }
+
+    /// These settings with one more of their [`options`](Self::options).
+    pub fn with_option(mut self, name: &str, value: impl Into<OptionValue>) -> Self {
+        self.options.insert(name.to_owned(), value.into());
+        self
+    }
+}
+
+impl From<bool> for OptionValue {
+    fn from(flag: bool) -> Self {
+        Self::Flag(flag)
+    }
+}
+
+impl From<f64> for OptionValue {
+    fn from(number: f64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl From<&str> for OptionValue {
+    fn from(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
 }
 
 impl SettingsError {
     pub(crate) fn new(field: &str, problem: impl Into<String>) -> Self {
         Self { field: field.to_owned(), problem: problem.into() }
+    }
+
+    /// An error about `field`, unless it is `valid`.
+    pub(crate) fn unless(
+        valid: bool,
+        field: &str,
+        problem: impl FnOnce() -> String,
+    ) -> Result<(), Self> {
+        if valid { Ok(()) } else { Err(Self::new(field, problem())) }
     }
 }

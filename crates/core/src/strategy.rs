@@ -24,9 +24,14 @@ pub(crate) struct Context<'a> {
 impl Context<'_> {
     /// Tells the user something, once.
     pub(crate) fn warn(&mut self, warning: &str) {
-        if !self.warnings.iter().any(|known| known == warning) {
-            self.warnings.push(warning.to_owned());
-        }
+        warn(self.warnings, warning);
+    }
+}
+
+/// Adds `warning` unless it is there already.
+pub(crate) fn warn(warnings: &mut Vec<String>, warning: &str) {
+    if !warnings.iter().any(|known| known == warning) {
+        warnings.push(warning.to_owned());
     }
 }
 

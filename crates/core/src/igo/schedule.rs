@@ -1,0 +1,53 @@
+//! The learning rate of each step.
+
+use serde::{Deserialize, Serialize};
+
+use crate::family::Rates;
+
+/// An adapted rate stays above this share of the first, from which it can still recover.
+const MIN_FACTOR: f64 = 1e-3;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Schedule {
+    /// The user's dt.
+    pub(crate) given: Option<f64>,
+    /// The default dt for each sample: the gradient of a larger population is less noisy.
+    pub(crate) per_sample: f64,
+    /// Neither the default nor adaptation goes beyond this dt, for positive weights that sum to one.
+    pub(crate) ceiling: f64,
+    /// The rate of a Gaussian's mean, where it is not dt.
+    pub(crate) mean: Option<f64>,
+    /// What adaptation has multiplied both rates by, where it is on.
+    pub(crate) factor: Option<f64>,
+}
+
+impl Schedule {
+    pub(crate) fn rates(&self, population: usize) -> Rates {
+        let dt = self.unadapted(population);
+        Rates { dt, mean: self.mean.unwrap_or(dt) }.scaled(self.factor.unwrap_or(1.0))
+    }
+
+    pub(super) fn is_adaptive(&self) -> bool {
+        self.factor.is_some()
+    }
+
+    /// Lengthens steps that agree and shortens steps that backtrack (Appendix A.8).
+    pub(super) fn adapt(
+        &mut self,
+        cosine: f64,
+        population: usize,
+        parameters: usize,
+        weights: &[f64],
+    ) {
+        let beta = (population as f64 / parameters as f64).min(0.5);
+        let positive: f64 = weights.iter().map(|weight| weight.max(0.0)).sum();
+        let longest = self.unadapted(population).max(self.mean.unwrap_or(0.0));
+        let max_factor = (self.ceiling / (positive * longest)).max(1.0);
+        self.factor =
+            self.factor.map(|f| (f * (beta * cosine).exp()).clamp(MIN_FACTOR, max_factor));
+    }
+
+    fn unadapted(&self, population: usize) -> f64 {
+        self.given.unwrap_or((self.per_sample * population as f64).min(self.ceiling))
+    }
+}
