@@ -7,7 +7,9 @@
 // Removed once the algorithms that use these pieces are in.
 #![allow(dead_code)]
 
+mod auto;
 mod catalog;
+mod cma;
 mod distribution;
 mod domain;
 mod encoding;
@@ -15,6 +17,7 @@ mod family;
 mod fitness;
 mod igo;
 mod limits;
+mod linalg;
 mod model_optimizer;
 mod named;
 mod optimizer;

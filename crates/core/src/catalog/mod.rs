@@ -5,6 +5,8 @@ mod table;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
+use crate::auto::Auto;
+use crate::cma::Cma;
 use crate::encoding::Encoding;
 use crate::family::{Diagonal, Gaussian, MonteCarlo, Rbm};
 use crate::igo::Igo;
@@ -50,6 +52,8 @@ pub(crate) struct Start<'a> {
 /// The state of any algorithm: an enum, since a trait object cannot be deserialized.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Engine {
+    Auto(Box<Auto>),
+    Cma(Box<Paced<Cma>>),
     Full(Box<Paced<Igo<Mixed<Gaussian>>>>),
     Diagonal(Box<Paced<Igo<Mixed<Diagonal>>>>),
     Rbm(Box<Paced<Igo<MonteCarlo<Rbm>>>>),
@@ -65,6 +69,8 @@ impl Engine {
 
     pub(crate) fn strategy(&self) -> &dyn Strategy {
         match self {
+            Self::Auto(strategy) => &**strategy,
+            Self::Cma(strategy) => &**strategy,
             Self::Full(strategy) => &**strategy,
             Self::Diagonal(strategy) => &**strategy,
             Self::Rbm(strategy) => &**strategy,
@@ -73,6 +79,8 @@ impl Engine {
 
     pub(crate) fn strategy_mut(&mut self) -> &mut dyn Strategy {
         match self {
+            Self::Auto(strategy) => &mut **strategy,
+            Self::Cma(strategy) => &mut **strategy,
             Self::Full(strategy) => &mut **strategy,
             Self::Diagonal(strategy) => &mut **strategy,
             Self::Rbm(strategy) => &mut **strategy,

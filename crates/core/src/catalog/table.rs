@@ -5,8 +5,8 @@ use crate::family::BitRule;
 use crate::named::{
     self, GAUSSIAN, GRADIENT, IGO_OPTIONS, MONTE_CARLO_OPTIONS, RBM_OPTIONS, Shape,
 };
-use crate::options::{MARGIN, MEAN_LEARNING_RATE, POPULATION};
-use crate::{OptionInfo, SettingsError};
+use crate::options::{LEARNING_RATE, MARGIN, MEAN_LEARNING_RATE, POPULATION, WEIGHTS};
+use crate::{OptionInfo, SettingsError, auto, cma};
 
 pub(super) const REAL: &str = "real";
 pub(super) const INTEGER: &str = "integer";
@@ -20,6 +20,7 @@ const ANY: &[&str] = &[REAL, INTEGER, CATEGORICAL, BINARY];
 // A rule that depends on no parametrization has no vanilla gradient.
 const INTRINSIC_GAUSSIAN: &[&[OptionInfo]] = &[IGO_OPTIONS, &[MEAN_LEARNING_RATE]];
 const PARAMETRIC_GAUSSIAN: &[&[OptionInfo]] = &[IGO_OPTIONS, &[MEAN_LEARNING_RATE, GRADIENT]];
+const CMA: &[&[OptionInfo]] = &[&[POPULATION, LEARNING_RATE, MEAN_LEARNING_RATE, WEIGHTS, MARGIN]];
 const CHANCES: &[&[OptionInfo]] = &[IGO_OPTIONS, &[MARGIN, GRADIENT]];
 const MACHINE: &[&[OptionInfo]] = &[IGO_OPTIONS, MONTE_CARLO_OPTIONS, RBM_OPTIONS];
 
@@ -32,6 +33,27 @@ pub(super) struct Algorithm {
 }
 
 pub(super) const ALGORITHMS: &[Algorithm] = &[
+    Algorithm {
+        name: "auto",
+        summary: "The default: chooses its search from the space, the budget and the farm.",
+        kinds: ANY,
+        options: CMA,
+        start: auto::start,
+    },
+    Algorithm {
+        name: "cma",
+        summary: "Active CMA-ES with diagonal decoding, and margins for what is discrete.",
+        kinds: ANY,
+        options: CMA,
+        start: |start| cma::start(start, true),
+    },
+    Algorithm {
+        name: "sep-cma",
+        summary: "The same with a diagonal covariance, at a cost linear in the dimension.",
+        kinds: ANY,
+        options: CMA,
+        start: |start| cma::start(start, false),
+    },
     Algorithm {
         name: "xnes",
         summary: "Exponential natural evolution strategy: a Gaussian, stepping in ln C.",

@@ -1,0 +1,233 @@
+//! An elitist search over bits and choices: IGO with all weight on the best point so far, where
+//! the margin is the mutation rate.
+//!
+//! The rate is heavy-tailed as in the fast GA (Doerr et al. 2017). Single changes take turns among
+//! the variables, and one that has done harm waits longer for its next.
+
+use rand::Rng;
+use rand::seq::index;
+use serde::{Deserialize, Serialize};
+
+use super::seen::{anywhere, with_starts};
+use crate::cma::indices;
+use crate::encoding::Encoding;
+use crate::strategy::Context;
+use crate::{Distribution, Fitness, IterationRecord, Point};
+
+/// The share of single changes while they keep paying.
+const SINGLE_SHARE: f64 = 0.9;
+/// And once every one has been tried in vain.
+const STUCK_SINGLE_SHARE: f64 = 0.4;
+/// The exponent of the power law for larger changes.
+const TAIL: f64 = 2.0;
+/// Turns that a harmful variable sits out at most.
+const LONGEST_WAIT: f64 = 8.0;
+/// Results without progress, for each variable, after which the search jumps away from its best.
+const PATIENCE: f64 = 6.0;
+const NEUTRAL: f64 = 0.05;
+const JUMP: f64 = 6.0;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Elitist {
+    /// Those with more than one value.
+    variables: Vec<Variable>,
+    /// The number of values of each choice axis.
+    counts: Vec<u32>,
+    /// The point that is mutated; before the first result, the start.
+    parent: Point,
+    value: Option<Fitness>,
+    started: bool,
+    best: Option<(Point, Fitness)>,
+    /// Results since the parent's value last improved.
+    idle: f64,
+    /// Changes that improved an earlier parent while a rival took its place.
+    promising: Vec<Vec<Change>>,
+    restarted: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Variable {
+    /// Among the choices, then the bits.
+    position: usize,
+    count: u32,
+    /// The variable with the earliest turn changes next.
+    turn: f64,
+    wait: f64,
+    /// Its single changes so far, which go round its values.
+    tries: u32,
+}
+
+/// A variable's index, and its new value.
+type Change = (usize, u32);
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Mutation {
+    changes: Vec<Change>,
+    parent_value: Option<Fitness>,
+}
+
+impl Elitist {
+    pub(super) fn new(encoding: &Encoding) -> Self {
+        let domain = &encoding.domain;
+        let counts: Vec<u32> = domain.choices.iter().map(|axis| axis.count).collect();
+        let all = counts.iter().copied().chain(domain.bits.iter().map(|_| 2)).enumerate();
+        let variable =
+            |(position, count)| Variable { position, count, turn: 0.0, wait: 1.0, tries: 0 };
+        let choices = domain.choices.iter().map(|axis| axis.start.unwrap_or(0)).collect();
+        let bits = domain.bits.iter().map(|axis| axis.start.unwrap_or(false)).collect();
+        Self {
+            variables: all.filter(|&(_, count)| count > 1).map(variable).collect(),
+            counts,
+            parent: encoding.decode(&Point::new(Vec::new(), choices, bits)),
+            value: None,
+            started: false,
+            best: None,
+            idle: 0.0,
+            promising: Vec::new(),
+            restarted: false,
+        }
+    }
+
+    pub(super) fn propose(&mut self, context: &mut Context) -> (Point, Mutation) {
+        let size = self.variables.len();
+        if self.value.is_none_or(|value| value == Fitness::FAILURE) || size == 0 {
+            return (self.guess(context), Mutation::default());
+        }
+        let rng = &mut *context.rng;
+        if self.idle > PATIENCE * size as f64 {
+            self.jump(rng);
+        }
+        let single_share = if self.idle > size as f64 { STUCK_SINGLE_SHARE } else { SINGLE_SHARE };
+        let changes = match self.promising.pop() {
+            Some(changes) => changes,
+            None if rng.random_bool(single_share) => vec![self.take_turn(rng)],
+            None => {
+                let strength = 1.5 * (1.0 - rng.random::<f64>()).powf(-1.0 / (TAIL - 1.0));
+                self.scatter(strength.round() as usize, rng)
+            }
+        };
+        (self.changed(&changes), Mutation { changes, parent_value: self.value })
+    }
+
+    /// A random point, which the first time has every start value that the user gave.
+    fn guess(&mut self, context: &mut Context) -> Point {
+        let point = anywhere(context.encoding, context.rng);
+        let first = !std::mem::replace(&mut self.started, true);
+        if first { with_starts(point, &context.encoding.domain) } else { point }
+    }
+
+    fn take_turn(&mut self, rng: &mut impl Rng) -> Change {
+        if self.variables[0].turn == 0.0 {
+            self.variables
+                .iter_mut()
+                .for_each(|variable| variable.turn = 1.0 + rng.random::<f64>());
+        }
+        let turn = |&index: &usize| self.variables[index].turn;
+        let index =
+            (0..self.variables.len()).min_by(|a, b| turn(a).total_cmp(&turn(b))).unwrap_or(0);
+        let variable = &mut self.variables[index];
+        let others = variable.count - 1;
+        variable.turn += rng.random_range(0.75..1.25) / f64::from(others).sqrt();
+        variable.tries = (variable.tries + 1) % others;
+        let shift = 1 + variable.tries;
+        (index, self.shifted(index, shift))
+    }
+
+    /// Changes to `strength` random variables.
+    fn scatter(&self, strength: usize, rng: &mut impl Rng) -> Vec<Change> {
+        let size = self.variables.len();
+        let chosen = index::sample(rng, size, strength.min(size));
+        let change = |index: usize| {
+            (index, self.shifted(index, rng.random_range(1..self.variables[index].count)))
+        };
+        chosen.into_iter().map(change).collect()
+    }
+
+    fn shifted(&self, index: usize, shift: u32) -> u32 {
+        let Variable { position, count, .. } = self.variables[index];
+        (indices(&self.parent).nth(position).unwrap_or(0) + shift) % count
+    }
+
+    fn changed(&self, changes: &[Change]) -> Point {
+        let mut point = self.parent.clone();
+        for &(index, value) in changes {
+            let position = self.variables[index].position;
+            match position.checked_sub(self.counts.len()) {
+                Some(bit) => point.bits[bit] = value == 1,
+                None => point.choices[position] = value,
+            }
+        }
+        point
+    }
+
+    /// Goes back to the best point, and leaves it far enough to find another peak.
+    fn jump(&mut self, rng: &mut impl Rng) {
+        if let Some((best, _)) = &self.best {
+            self.parent = best.clone();
+        }
+        self.parent = self.changed(&self.scatter(JUMP as usize, rng));
+        (self.value, self.idle, self.restarted) = (Some(Fitness::new(f64::INFINITY)), 0.0, true);
+    }
+
+    pub(super) fn learn(&mut self, mutation: Mutation, (point, fitness): (Point, Fitness)) {
+        let Mutation { changes, parent_value } = mutation;
+        let verdict = parent_value.map(|parent| fitness.cmp(&parent));
+        if let (&[(index, _)], Some(verdict)) = (changes.as_slice(), verdict) {
+            let variable = &mut self.variables[index];
+            // After a gain, changing back would do harm.
+            let doubled = (2.0 * variable.wait).min(LONGEST_WAIT);
+            variable.wait = if verdict.is_eq() { 1.0 } else { doubled };
+            variable.turn += (variable.wait - 1.0) / f64::from(variable.count - 1);
+        }
+        let gained = verdict.is_some_and(|verdict| verdict.is_lt());
+        if gained && self.value.is_some_and(|value| value <= fitness) {
+            self.promising.push(changes);
+        } else {
+            self.adopt((point, fitness));
+        }
+    }
+
+    pub(super) fn adopt(&mut self, (point, fitness): (Point, Fitness)) {
+        if self.best.as_ref().is_none_or(|(_, best)| fitness <= *best) {
+            self.best = Some((point.clone(), fitness));
+        }
+        self.idle += 1.0;
+        if self.value == Some(fitness) && point != self.parent {
+            self.idle = (self.idle - NEUTRAL * self.variables.len() as f64).max(0.0);
+        }
+        if self.value.is_none_or(|value| fitness < value) {
+            self.idle = 0.0;
+        }
+        // Accepting ties lets the search drift across plateaus.
+        if self.value.is_none_or(|value| fitness <= value) {
+            (self.parent, self.value) = (point, Some(fitness));
+        }
+    }
+
+    pub(super) fn describe(&mut self, record: &mut IterationRecord) {
+        let Distribution { bernoulli, categoricals, .. } = self.distribution();
+        let bits = bernoulli.into_iter().flatten().flat_map(|chance| [chance, 1.0 - chance]);
+        let chances = categoricals.into_iter().flatten().chain(bits).filter(|&chance| chance > 0.0);
+        record.entropy = Some(chances.map(|chance| -chance * chance.ln()).sum());
+        record.restarted = std::mem::take(&mut self.restarted);
+    }
+
+    /// The chances under one change on average; even before the first result.
+    pub(super) fn distribution(&self) -> Distribution {
+        let chance = |count: u32, is_parents: bool| {
+            let others = f64::from(count - 1);
+            let even = others / f64::from(count);
+            let change = self.value.map_or(even, |_| 1.0 / self.variables.len().max(3) as f64);
+            if is_parents { 1.0 - change.min(even) } else { change.min(even) / others }
+        };
+        let choices = self.counts.iter().zip(&self.parent.choices);
+        let bits = &self.parent.bits;
+        Distribution {
+            categoricals: choices
+                .map(|(&count, &own)| (0..count).map(|k| chance(count, k == own)).collect())
+                .collect(),
+            bernoulli: (!bits.is_empty()).then(|| bits.iter().map(|&bit| chance(2, bit)).collect()),
+            ..Distribution::default()
+        }
+    }
+}

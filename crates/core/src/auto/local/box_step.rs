@@ -1,0 +1,74 @@
+//! The minimum of a convex quadratic within a box, by a primal active-set method.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::linalg::Lower;
+
+/// The Cholesky factor of `hessian` once the `apart` variables are cut loose from all others.
+pub(super) fn decoupled(hessian: &DMatrix<f64>, apart: &[bool]) -> Option<Lower> {
+    let cut =
+        |i: usize, j: usize, entry| if i != j && (apart[i] || apart[j]) { 0.0 } else { entry };
+    Lower::factor(hessian.map_with_location(cut))
+}
+
+/// The step d within `room` that minimizes g·d + dᵀHd/2. Zero must be within `room`.
+pub(super) fn box_step(
+    hessian: &DMatrix<f64>,
+    gradient: &[f64],
+    room: &[(f64, f64)],
+) -> Option<Vec<f64>> {
+    let size = gradient.len();
+    let mut step = DVector::zeros(size);
+    let slopes = |step: &DVector<f64>| hessian * step + DVector::from_column_slice(gradient);
+    let blocked = |(&(down, up), &slope): (&(f64, f64), &f64)| {
+        if slope > 0.0 { down >= 0.0 } else { up <= 0.0 }
+    };
+    let mut held: Vec<bool> = room.iter().zip(gradient).map(blocked).collect();
+    for _ in 0..3 * size + 3 {
+        let mut newton =
+            slopes(&step).map_with_location(|j, _, slope| if held[j] { 0.0 } else { -slope });
+        let factor = decoupled(hessian, &held)?;
+        factor.solve(newton.as_mut_slice());
+        factor.solve_transposed(newton.as_mut_slice());
+
+        let wall = |j: usize| if newton[j] > 0.0 { room[j].1 } else { room[j].0 };
+        let hits =
+            (0..size).filter(|&j| newton[j] != 0.0).map(|j| (j, (wall(j) - step[j]) / newton[j]));
+        if let Some((j, share)) = hits.filter(|hit| hit.1 < 1.0).min_by(|a, b| a.1.total_cmp(&b.1))
+        {
+            step += share * &newton;
+            (step[j], held[j]) = (wall(j), true);
+            continue;
+        }
+        step += newton;
+        let slopes = slopes(&step);
+        let pull = |j: usize| {
+            let inward = if step[j] >= room[j].1 { slopes[j] } else { -slopes[j] };
+            (j, inward / hessian[(j, j)].sqrt())
+        };
+        let pulls = (0..size).filter(|&j| held[j]).map(pull).filter(|pull| pull.1 > 0.0);
+        match pulls.max_by(|a, b| a.1.total_cmp(&b.1)) {
+            Some((j, _)) => held[j] = false,
+            None => break,
+        }
+    }
+    Some(step.data.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slides_along_a_wall_and_leaves_one_that_stops_pushing() {
+        let hessian = DMatrix::from_row_slice(2, 2, &[2.0, 1.0, 1.0, 2.0]);
+        let close =
+            |step: Vec<f64>, x: f64, y: f64| (step[0] - x).abs() + (step[1] - y).abs() < 1e-12;
+        // Free, the minimum is (2, 2). With x at 1, 2y + 1 - 6 = 0.
+        let step = box_step(&hessian, &[-6.0, -6.0], &[(-9.0, 1.0), (-9.0, 9.0)]).unwrap();
+        assert!(close(step, 1.0, 2.5));
+        // The gradient pushes x into its wall, but the minimum (1, -3) is off it.
+        let step = box_step(&hessian, &[1.0, 5.0], &[(0.0, 9.0), (-9.0, 9.0)]).unwrap();
+        assert!(close(step, 1.0, -3.0));
+    }
+}

@@ -1,0 +1,89 @@
+//! Independent choices and bits beside the Gaussian, moved along their natural gradient by the
+//! same ranking (as in Hamano et al. 2024, "CatCMA").
+
+use rand_chacha::ChaCha8Rng;
+use serde::{Deserialize, Serialize};
+
+use super::bounds::mutation_chance;
+use super::rates::{Overrides, Weights};
+use crate::encoding::Encoding;
+use crate::family::{Categorical, ChoiceRule, Family, Metric, OnDomain, Rates};
+use crate::{ChoiceAxis, Distribution, Point};
+
+const PACE: f64 = 0.7;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Discrete {
+    /// Over each choice axis, then each bit as a choice of two.
+    family: Categorical,
+    choices: usize,
+}
+
+impl Discrete {
+    /// The values of `favoured` take the place of the domain's start values.
+    pub(super) fn new(
+        encoding: &Encoding,
+        favoured: Option<&Point>,
+        overrides: &Overrides,
+    ) -> Self {
+        let domain = &encoding.domain;
+        let bits =
+            domain.bits.iter().map(|bit| ChoiceAxis { count: 2, start: bit.start.map(u32::from) });
+        let mut axes: Vec<_> = domain.choices.iter().copied().chain(bits).collect();
+        for (axis, start) in axes.iter_mut().zip(favoured.into_iter().flat_map(indices)) {
+            axis.start = Some(start);
+        }
+        let mutation = mutation_chance(encoding);
+        let margin =
+            |count: u32| overrides.margin.unwrap_or(mutation / f64::from(count.max(2) - 1));
+        Self {
+            family: Categorical::new(ChoiceRule::Linear, margin, &axes),
+            choices: domain.choices.len(),
+        }
+    }
+
+    pub(super) fn sample(&self, rng: &mut ChaCha8Rng) -> (Vec<u32>, Vec<bool>) {
+        let mut choices = self.family.sample(rng);
+        let bits = choices.drain(self.choices..).map(|k| k == 1).collect();
+        (choices, bits)
+    }
+
+    /// One step, for points ranked best first. Returns its learning rate.
+    pub(super) fn update<'a>(
+        &mut self,
+        ranked: impl Iterator<Item = &'a Point>,
+        weights: &Weights,
+        overrides: &Overrides,
+    ) -> f64 {
+        let freedom = self.family.dimension() as f64;
+        // Slow enough that chance alone rarely fixes a variable before selection has spoken.
+        let usual = (PACE * weights.mass / (2.0 + freedom.sqrt() * freedom.ln_1p())).min(0.5);
+        let total: f64 = weights.positive.iter().sum();
+        let dt = overrides.learning_rate.unwrap_or(usual / total.max(1.0));
+        if freedom > 0.0 {
+            let samples: Vec<Vec<u32>> = ranked.map(|point| indices(point).collect()).collect();
+            let weighted: Vec<_> = weights.positive.iter().copied().zip(&samples).collect();
+            let gradient = self.family.gradient(&weighted, Metric::Fisher);
+            if let Some(step) = self.family.step(&gradient, Rates { dt, mean: dt }) {
+                self.family = step.theta;
+            }
+        }
+        dt
+    }
+
+    pub(super) fn entropy(&self) -> f64 {
+        self.family.entropy().unwrap_or(0.0)
+    }
+
+    pub(super) fn distribution(&self) -> Distribution {
+        let mut theta = Distribution::default();
+        self.family.describe(false, &mut theta);
+        let bits: Vec<f64> = theta.categoricals.drain(self.choices..).map(|bit| bit[1]).collect();
+        Distribution { bernoulli: (!bits.is_empty()).then_some(bits), ..theta }
+    }
+}
+
+/// A point's choices, then its bits as choices of two.
+pub(crate) fn indices(point: &Point) -> impl Iterator<Item = u32> {
+    point.choices.iter().copied().chain(point.bits.iter().map(|&bit| u32::from(bit)))
+}

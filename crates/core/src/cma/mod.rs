@@ -1,0 +1,219 @@
+//! `cma` and `sep-cma`: active CMA-ES with diagonal decoding, on any mix of parameters.
+
+mod bounds;
+mod discrete;
+mod gaussian;
+mod rates;
+mod shape;
+
+use serde::{Deserialize, Serialize};
+
+use self::discrete::Discrete;
+pub(crate) use self::discrete::indices;
+pub(crate) use self::gaussian::Gaussian;
+use self::gaussian::Step;
+use self::rates::Weights;
+pub(crate) use self::rates::{Overrides, default_population};
+use crate::catalog::{Engine, Start};
+use crate::encoding::{Coordinate, Encoding};
+use crate::limits::check_full_matrix;
+use crate::pacing::Paced;
+use crate::strategy::{Context, Evaluated, Method};
+use crate::{Distribution, Fitness, IterationRecord, Point, SettingsError};
+
+/// A deviation this far below its first value, or below the mean's last digits, has collapsed.
+const COLLAPSED: f64 = 1e-14;
+/// Beyond this growth the objective has no minimum in sight.
+const DIVERGED: f64 = 1e30;
+/// Its square is still finite.
+const WIDEST: f64 = 1e153;
+const LONGEST_SHAPE: f64 = 1e10;
+/// Widens a distribution whose samples all tie, so that it may find the plateau's edge.
+const PLATEAU_GROWTH: f64 = 1.3;
+const LATE_REPELS: f64 = 1.0;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Cma {
+    pub(crate) gaussian: Gaussian,
+    discrete: Discrete,
+    overrides: Overrides,
+    least_population: usize,
+    /// The latest generation's best result, and for how many generations it has been the same.
+    level: (Fitness, usize),
+    degeneracy: Option<String>,
+}
+
+/// A genotype, and the standard normal vector behind it where it was drawn here.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Draw {
+    pub(crate) genotype: Point,
+    z: Option<Vec<f64>>,
+}
+
+/// Starts `cma`, or without a `full` matrix `sep-cma`.
+pub(crate) fn start(start: Start, full: bool) -> Result<Engine, SettingsError> {
+    let Start { encoding, settings, .. } = start;
+    if full {
+        check_full_matrix(encoding.coordinates.len())?;
+    }
+    let cma = Cma::new(encoding, Overrides::checked(settings, &encoding.domain)?, full);
+    Ok(Engine::Cma(Box::new(Paced::new(cma, settings.pacing))))
+}
+
+impl Cma {
+    /// At the domain's start, with a full covariance matrix or only its diagonal.
+    pub(crate) fn new(encoding: &Encoding, overrides: Overrides, full: bool) -> Self {
+        let mean = encoding.coordinates.iter().map(Coordinate::start).collect();
+        let deviations = encoding.coordinates.iter().map(|c| c.spread).collect();
+        Self::around(Gaussian::new(mean, deviations, full), None, encoding, overrides)
+    }
+
+    /// With the given Gaussian, and a head start for the choices and bits of `favoured`.
+    pub(crate) fn around(
+        mut gaussian: Gaussian,
+        favoured: Option<&Point>,
+        encoding: &Encoding,
+        overrides: Overrides,
+    ) -> Self {
+        bounds::confine(&mut gaussian, encoding);
+        Self {
+            gaussian,
+            discrete: Discrete::new(encoding, favoured, &overrides),
+            overrides,
+            least_population: default_population(encoding.domain.dimensions()),
+            level: (Fitness::FAILURE, 0),
+            degeneracy: None,
+        }
+    }
+
+    /// Moves a genotype from elsewhere to the mirror image that is nearest to the mean.
+    pub(crate) fn bring_near(&self, numbers: &mut [f64], encoding: &Encoding) {
+        for ((x, &mean), c) in
+            numbers.iter_mut().zip(&self.gaussian.mean).zip(&encoding.coordinates)
+        {
+            *x = bounds::image_near(c, *x, mean);
+        }
+    }
+
+    /// Whether the Gaussian could well have drawn `point`.
+    pub(crate) fn covers(&self, point: &Point, encoding: &Encoding) -> bool {
+        let mut x = encoding.encode(point).numbers;
+        self.bring_near(&mut x, encoding);
+        crate::linalg::norm(&self.gaussian.whiten(&x)) <= (x.len() as f64).sqrt() + 3.0
+    }
+
+    fn step(&self, result: &Evaluated<Draw>, selected: bool, encoding: &Encoding) -> Step {
+        let Draw { genotype, z } = &result.draw;
+        let mut x = genotype.numbers.clone();
+        if result.age.is_none() {
+            self.bring_near(&mut x, encoding);
+        }
+        let moved = selected && bounds::centre_integers(&mut x, &self.gaussian.mean, encoding);
+        let fresh = z.as_ref().filter(|_| result.age == Some(0) && !moved);
+        let repels = z.is_some() && result.age.is_some_and(|age| age as f64 <= LATE_REPELS);
+        Step { z: fresh.cloned().unwrap_or_else(|| self.gaussian.clipped_step(&x)), repels }
+    }
+
+    fn diagnose(&self, population: usize, encoding: &Encoding) -> Option<String> {
+        let Gaussian { mean, deviations, .. } = &self.gaussian;
+        let axes = || encoding.coordinates.iter().zip(mean).zip(deviations);
+        let collapsed = |((c, mean), &deviation): ((&Coordinate, &f64), &f64)| {
+            deviation < (COLLAPSED * c.spread).max(f64::EPSILON * mean.abs())
+        };
+        let sound = |((c, mean), &deviation): ((&Coordinate, &f64), &f64)| {
+            mean.is_finite() && deviation < (DIVERGED * c.spread).min(WIDEST)
+        };
+        let mut reals = axes().filter(|((c, _), _)| !c.axis.integer).peekable();
+        let has_reals = reals.peek().is_some();
+        // Discrete variables still change at their margin's pace, which takes longer to rule out.
+        let patience = if has_reals { 30 } else { 300 };
+        let flat = self.level.1 > 10 + patience * encoding.domain.dimensions() / population;
+        let reason = if !axes().all(sound) {
+            "the distribution has diverged: the objective seems to have no minimum"
+        } else if has_reals && reals.all(collapsed) {
+            "the distribution has collapsed to a point"
+        } else if self.gaussian.elongation() > LONGEST_SHAPE {
+            "the covariance matrix has become singular"
+        } else if flat && self.level.0 == Fitness::FAILURE {
+            "every recent evaluation has failed"
+        } else if flat {
+            "the best value has been the same in every recent generation"
+        } else {
+            return None;
+        };
+        Some(reason.to_owned())
+    }
+
+    /// Fills in what a record says of the distribution itself.
+    pub(crate) fn describe(&self, record: &mut IterationRecord) {
+        let n = self.gaussian.mean.len() as f64;
+        let log_spread = (n > 0.0).then(|| self.gaussian.log_spread());
+        let unit_entropy = (std::f64::consts::TAU.ln() + 1.0) / 2.0;
+        let gaussian_entropy = log_spread.map_or(0.0, |log| n * (unit_entropy + log));
+        record.spread = log_spread.map(f64::exp);
+        record.entropy = Some(gaussian_entropy + self.discrete.entropy());
+    }
+}
+
+impl Method for Cma {
+    type Draw = Draw;
+
+    fn population(&self, in_flight: usize) -> usize {
+        // With fewer, most results would be several updates late.
+        self.overrides.population.unwrap_or(self.least_population.max(in_flight))
+    }
+
+    fn sample(&mut self, context: &mut Context) -> Draw {
+        let z = self.gaussian.standard_normal(context.rng);
+        let (choices, bits) = self.discrete.sample(context.rng);
+        Draw { genotype: Point::new(self.gaussian.colour(&z), choices, bits), z: Some(z) }
+    }
+
+    fn genotype(&self, draw: &Draw) -> Point {
+        draw.genotype.clone()
+    }
+
+    fn adopt(&self, genotype: Point) -> Draw {
+        Draw { genotype, z: None }
+    }
+
+    fn update(
+        &mut self,
+        ranked: &[Evaluated<Draw>],
+        record: &mut IterationRecord,
+        context: &mut Context,
+    ) {
+        let encoding = context.encoding;
+        let results: Vec<Fitness> = ranked.iter().map(|result| result.fitness).collect();
+        let weights = Weights::new(&results, &self.overrides);
+        let points = ranked.iter().map(|result| &result.draw.genotype);
+        let mut rate = self.discrete.update(points, &weights, &self.overrides);
+        if !encoding.coordinates.is_empty() {
+            let steps = ranked.iter().zip(&weights.positive);
+            let steps = steps.map(|(result, &w)| self.step(result, w > 0.0, encoding)).collect();
+            rate = self.gaussian.update(steps, &weights, &self.overrides);
+            let least = f64::MIN_POSITIVE;
+            let growth = if results.first() == results.last() { PLATEAU_GROWTH } else { 1.0 };
+            self.gaussian
+                .deviations
+                .iter_mut()
+                .for_each(|d| *d = (*d * growth).clamp(least, WIDEST));
+            bounds::confine(&mut self.gaussian, encoding);
+        }
+        let repeats = if results[0] == self.level.0 { self.level.1 } else { 0 };
+        self.level = (results[0], repeats + 1);
+        self.degeneracy = self.diagnose(ranked.len(), encoding);
+        record.learning_rate = Some(rate);
+        self.describe(record);
+    }
+
+    fn degeneracy(&self) -> Option<String> {
+        self.degeneracy.clone()
+    }
+
+    fn distribution(&self, with_covariance: bool) -> Distribution {
+        let gaussian =
+            (!self.gaussian.mean.is_empty()).then(|| self.gaussian.moments(with_covariance));
+        Distribution { gaussian, ..self.discrete.distribution() }
+    }
+}
