@@ -1,1 +1,36 @@
-//! One igo session as a state machine.
+//! One igo session as a state machine: its space, candidates, leases, budget and optimizer.
+//!
+//! A [`Session`] does no I/O and reads no clock. Requests and the time go in; replies and
+//! [`Changes`] come out. Its owner must store the changes before it sends the replies.
+//!
+//! This crate is a part of the `igo` server, and not an interface of its own.
+
+mod changes;
+mod error;
+mod facts;
+mod leases;
+pub mod limits;
+mod point_bytes;
+mod prior;
+mod recovery;
+mod search;
+mod session;
+mod space;
+mod spec;
+mod summary;
+mod time;
+
+pub use changes::Changes;
+pub use error::Error;
+pub use facts::{
+    Candidate, Evaluation, Iteration, Lapse, LapseCause, Marginals, Offer, Origin, Outcome,
+    Standing,
+};
+pub use point_bytes::{point_from_bytes, point_to_bytes};
+pub use prior::{Imported, Novelty, Prior};
+pub use recovery::Recovery;
+pub use session::{Answer, Ask, Control, Grant, Session, Told, Verdict};
+pub use space::{Space, Values};
+pub use spec::{Goal, Kind, Parameter, Spec};
+pub use summary::{Definition, Finish, Progress, State, Summary};
+pub use time::{Now, Timestamp};

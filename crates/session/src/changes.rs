@@ -1,0 +1,22 @@
+//! What a session asks its owner to store.
+
+use crate::{Candidate, Evaluation, Iteration, Lapse, Progress};
+
+/// Everything that has changed in a session, to be stored whole or not at all.
+#[derive(Clone, Debug, Default)]
+pub struct Changes {
+    /// Replaces the stored progress.
+    pub progress: Progress,
+    /// Each is new, or replaces the one with its id.
+    pub candidates: Vec<Candidate>,
+    /// Candidates that take no more results, to be removed.
+    pub closed: Vec<u64>,
+    /// Each is new, or replaces the one at its position.
+    pub evaluations: Vec<Evaluation>,
+    /// New updates of theta.
+    pub iterations: Vec<Iteration>,
+    /// New lapses.
+    pub lapses: Vec<Lapse>,
+    /// Replaces the stored snapshot of the optimizer.
+    pub snapshot: Option<Vec<u8>>,
+}

@@ -1,0 +1,208 @@
+//! What a session stores, apart from its optimizer. Their serde form is part of the store's format.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use igo_core::{IterationRecord, Point};
+use serde::{Deserialize, Serialize};
+
+use crate::Timestamp;
+
+/// Where a point came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Origin {
+    /// The optimizer's sample of this number, counted from zero.
+    Sampled(u64),
+    /// A user queued it.
+    Queued,
+    /// It was evaluated elsewhere.
+    Imported,
+}
+
+/// A point that still takes a result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Candidate {
+    /// Never zero.
+    pub id: u64,
+    /// Stored apart, in binary.
+    #[serde(skip)]
+    pub point: Arc<Point>,
+    /// Where it came from.
+    pub origin: Origin,
+    /// Who has it.
+    pub standing: Standing,
+    /// Its latest offers, oldest first.
+    pub offers: Vec<Offer>,
+    /// Offers that expired or asked for a retry.
+    pub strikes: u32,
+}
+
+/// Who has a candidate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Standing {
+    /// Waiting for its first offer.
+    Queued,
+    /// With the worker of its latest offer.
+    Leased,
+    /// Its lease ran out. That worker may still claim it, until another is offered it.
+    Expired,
+    /// Handed back, or to be retried.
+    Returned,
+    /// Out of offers, and recorded as a failure at this position, which a value may still replace.
+    Abandoned(u64),
+}
+
+/// One handing out of a candidate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Offer {
+    /// One for the first.
+    pub number: u32,
+    /// The worker's label.
+    pub worker: Arc<str>,
+    /// Empty if the Ask had none.
+    pub request_id: Arc<str>,
+    /// When it was made.
+    pub started_at: Timestamp,
+    /// The same on the steady clock, which means nothing to a later process.
+    #[serde(skip)]
+    pub(crate) started: Option<Duration>,
+    /// The lease's length.
+    pub lease: Duration,
+}
+
+/// How an evaluation ended.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Outcome {
+    /// Never NaN, once recorded.
+    Value(f64),
+    /// With a message.
+    Failure(String),
+}
+
+/// A point with its result.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Evaluation {
+    /// How many results came before it.
+    pub position: u64,
+    /// The candidate's id.
+    pub id: u64,
+    /// What was evaluated.
+    pub point: Arc<Point>,
+    /// What came of it.
+    pub outcome: Outcome,
+    /// Where the point came from.
+    pub origin: Origin,
+    /// The worker of the offer that was answered.
+    pub worker: Arc<str>,
+    /// When that offer was made.
+    pub started_at: Option<Timestamp>,
+    /// When the result came.
+    pub finished_at: Option<Timestamp>,
+    /// How many times the candidate was handed out.
+    pub offers: u32,
+    /// How many samples had been drawn by then: with this, asks and tells can be replayed in order.
+    pub drawn: u64,
+}
+
+/// An offer that ended without a result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Lapse {
+    /// How many lapses came before it.
+    pub position: u64,
+    /// The candidate's id.
+    pub id: u64,
+    /// The offer's worker.
+    pub worker: Arc<str>,
+    /// When the offer was made.
+    pub started_at: Timestamp,
+    /// When it ended.
+    pub ended_at: Timestamp,
+    /// Why it ended.
+    pub cause: LapseCause,
+}
+
+/// Why an offer ended without a result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LapseCause {
+    /// Its lease ran out.
+    Expired,
+    /// Its worker asked for a retry, with this message.
+    Retry(String),
+    /// Its worker handed it back.
+    Released,
+}
+
+/// One update of theta.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Iteration {
+    /// How many updates came before it.
+    pub position: u64,
+    /// The session's number of results at the time.
+    pub evaluations: u64,
+    /// When it happened.
+    pub time: Timestamp,
+    /// What it saw and did, with quantiles of the user's own values, best first.
+    pub record: IterationRecord,
+    /// Theta afterwards, where [`Marginals::are_kept`].
+    pub marginals: Option<Marginals>,
+}
+
+/// Theta, one axis at a time, for the first [`Marginals::AXES`] axes of each kind.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Marginals {
+    /// Each number's mean, in the user's units.
+    pub centres: Vec<f64>,
+    /// Each number's standard deviation, in search coordinates.
+    pub deviations: Vec<f64>,
+    /// The chance of each bit being set.
+    pub bits: Vec<f64>,
+    /// The chance of each choice.
+    pub choices: Vec<Vec<f64>>,
+}
+
+impl Marginals {
+    /// The most axes of one kind that are kept.
+    pub const AXES: usize = 1000;
+
+    /// Whether the iteration at `position` keeps its marginals: the first 256 do, then 128 for each
+    /// doubling of the run. Those at multiples of a power of two above `position / 256` always do.
+    pub fn are_kept(position: u64) -> bool {
+        position.is_multiple_of((position / 256 + 1).next_power_of_two())
+    }
+}
+
+impl Outcome {
+    /// The value, unless this is a failure.
+    pub fn value(&self) -> Option<f64> {
+        match self {
+            Self::Value(value) => Some(*value),
+            Self::Failure(_) => None,
+        }
+    }
+
+    /// The outcome as it is recorded.
+    pub(crate) fn normalized(self) -> Self {
+        match self {
+            Self::Value(value) if value.is_nan() => Self::Failure("the value was NaN".to_owned()),
+            Self::Failure(message) => {
+                Self::Failure(crate::limits::abridge(message, crate::limits::MESSAGE_BYTES))
+            }
+            value => value,
+        }
+    }
+}
+
+impl Candidate {
+    /// The offer of this number where it is still known, and else the latest.
+    pub fn offer(&self, number: u32) -> Option<&Offer> {
+        self.offers.iter().find(|offer| offer.number == number).or(self.offers.last())
+    }
+
+    /// How many times it has been handed out.
+    pub fn times_offered(&self) -> u32 {
+        self.offers.last().map_or(0, |offer| offer.number)
+    }
+}

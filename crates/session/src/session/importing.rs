@@ -1,0 +1,63 @@
+//! Taking in prior knowledge.
+
+use std::sync::Arc;
+
+use igo_core::Point;
+
+use crate::{Error, Evaluation, Imported, Novelty, Now, Origin, Prior, Session};
+
+impl Session {
+    /// Adds what is new of a prior, and says how much that was. `novelty` must have been shown
+    /// every result of the session.
+    pub fn add_prior(&mut self, mut novelty: Novelty, now: Now) -> Result<u32, Error> {
+        self.leases.iter().for_each(|candidate| novelty.note(&candidate.point, None));
+        let added = match novelty.into_new() {
+            Prior::Evaluations(evaluations) => {
+                let added = evaluations.len();
+                evaluations.into_iter().for_each(|evaluation| self.import(evaluation, now));
+                added
+            }
+            Prior::Points(points) => {
+                let added = points.len();
+                self.check_room(added)?;
+                points.into_iter().for_each(|point| self.enqueue(point, now));
+                added
+            }
+        };
+        if added > 0 {
+            self.replan();
+            self.refresh();
+        }
+        Ok(added as u32)
+    }
+
+    fn import(&mut self, imported: Imported, now: Now) {
+        let Imported { point, outcome, worker, started_at, finished_at, offers } = imported;
+        let (id, point, origin) = (self.next_id(), Arc::new(point), Origin::Imported);
+        let progress = &mut self.summary.progress;
+        progress.imported += 1;
+        let (position, drawn) = (progress.evaluations, progress.drawn);
+        self.record(
+            Evaluation {
+                position,
+                id,
+                point,
+                outcome,
+                origin,
+                worker,
+                started_at,
+                finished_at,
+                offers,
+                drawn,
+            },
+            now,
+        );
+    }
+
+    fn enqueue(&mut self, point: Point, now: Now) {
+        self.search.optimizer.reserve(&point);
+        let candidate = self.new_candidate(point, Origin::Queued);
+        self.leases.insert(candidate, now.steady);
+        self.summary.progress.queued += 1;
+    }
+}

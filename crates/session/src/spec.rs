@@ -1,0 +1,131 @@
+//! What a user asks to optimize. The serde form of these types is part of the store's format.
+
+use std::collections::HashMap;
+
+use igo_core::Settings;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::Error;
+
+/// The part of a session's spec that never changes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Spec {
+    /// Empty for a session known by its id alone.
+    pub name: String,
+    /// The objective's inputs.
+    pub parameters: Vec<Parameter>,
+    /// Greater values are better.
+    pub maximize: bool,
+    /// The seed as submitted.
+    pub seed: Option<u64>,
+    /// The algorithm and its options.
+    pub algorithm: Settings,
+}
+
+/// The part of a session's spec that a user may change: when to finish.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Goal {
+    /// The most candidates to hand out.
+    pub budget: Option<u64>,
+    /// A value that is good enough.
+    pub target: Option<f64>,
+}
+
+/// One named input of the objective.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Parameter {
+    /// Unique in its spec.
+    pub name: String,
+    /// Zero for a single value, or the length of a list.
+    pub size: u32,
+    /// The values that each entry takes.
+    #[serde(flatten)]
+    pub kind: Kind,
+}
+
+/// The values that a parameter takes. Each `start` has no entry, one for all, or one each.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "lowercase")]
+#[allow(missing_docs, reason = "the fields are those of igo/v1/space.proto")]
+pub enum Kind {
+    Real { min: Option<f64>, max: Option<f64>, log: bool, start: Vec<f64>, spread: Option<f64> },
+    Integer { min: i64, max: i64, log: bool, start: Vec<i64> },
+    Categorical { choices: Vec<String>, start: Vec<String> },
+    Binary { start: Vec<bool> },
+}
+
+impl Parameter {
+    /// How many values it has.
+    pub fn entries(&self) -> usize {
+        self.size.max(1) as usize
+    }
+
+    /// How errors name it.
+    pub fn label(name: &str) -> String {
+        format!("parameter {name:?}")
+    }
+}
+
+impl Goal {
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        match self.target {
+            Some(target) if !target.is_finite() => {
+                Err(Error::invalid("target", format!("{target} is not a finite number")))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Spec {
+    /// How `new` differs from this spec, in words. Empty if they are equal.
+    pub(crate) fn differences(&self, new: &Spec) -> Vec<String> {
+        let mut found = Vec::new();
+        let (before, after) = (self.by_name(), new.by_name());
+        for parameter in &self.parameters {
+            let label = Parameter::label(&parameter.name);
+            match after.get(parameter.name.as_str()) {
+                Some(&changed) if changed != parameter => {
+                    compare(&label, parameter, changed, &mut found)
+                }
+                Some(_) => {}
+                None => found.push(format!("{label} is missing")),
+            }
+        }
+        let added = new.parameters.iter().filter(|new| !before.contains_key(new.name.as_str()));
+        found.extend(added.map(|new| format!("{} is new", Parameter::label(&new.name))));
+        if found.is_empty() && self.parameters != new.parameters {
+            found.push("the parameters are in another order".to_owned());
+        }
+        compare("maximize", &self.maximize, &new.maximize, &mut found);
+        compare("seed", &self.seed, &new.seed, &mut found);
+        compare("algorithm", &self.algorithm, &new.algorithm, &mut found);
+        found
+    }
+
+    fn by_name(&self) -> HashMap<&str, &Parameter> {
+        self.parameters.iter().map(|parameter| (parameter.name.as_str(), parameter)).collect()
+    }
+}
+
+/// Names each field that differs. Going through JSON covers the fields of later releases too.
+fn compare<T: Serialize>(label: &str, old: &T, new: &T, found: &mut Vec<String>) {
+    let json = |value| serde_json::to_value(value).unwrap_or_default();
+    let shown =
+        |value: &Value| if value.is_null() { "unset".to_owned() } else { value.to_string() };
+    let mut note = |label: &str, old: &Value, new: &Value| {
+        if old != new {
+            found.push(format!("{label} was {} and is now {}", shown(old), shown(new)));
+        }
+    };
+    match (json(old), json(new)) {
+        (old, new) if old["type"] != new["type"] => {
+            note(&format!("{label}: type"), &old["type"], &new["type"])
+        }
+        (Value::Object(old), new) => {
+            old.iter().for_each(|(key, old)| note(&format!("{label}: {key}"), old, &new[key]));
+        }
+        (old, new) => note(label, &old, &new),
+    }
+}

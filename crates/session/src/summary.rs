@@ -1,0 +1,184 @@
+//! All that can be said of a session without its optimizer or its candidates.
+//! The serde form of [`Definition`] and [`Progress`] is part of the store's format.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use igo_core::{Fitness, Point};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::{Evaluation, Goal, Outcome, Spec, Timestamp};
+
+/// What is settled when a session is created.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Definition {
+    /// Its id.
+    pub id: Uuid,
+    /// What was submitted.
+    pub spec: Spec,
+    /// The seed in use.
+    pub seed: u64,
+    /// Candidate ids count up from the one after this.
+    pub id_base: u64,
+    /// When it was created.
+    pub created_at: Timestamp,
+}
+
+/// What changes as a session runs.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Progress {
+    /// When to finish.
+    pub goal: Goal,
+    /// A user paused it.
+    pub paused: bool,
+    /// A user stopped it.
+    pub stopped: bool,
+    /// Candidate ids given out, whatever their origin.
+    pub ids: u64,
+    /// Samples drawn from the optimizer.
+    pub drawn: u64,
+    /// Distinct candidates handed out: what the budget limits.
+    pub handed_out: u64,
+    /// Candidates waiting for their first offer.
+    pub queued: u64,
+    /// Results, failures and imports included.
+    pub evaluations: u64,
+    /// Results without a value.
+    pub failures: u64,
+    /// Results from elsewhere.
+    pub imported: u64,
+    /// Offers that ended without a result.
+    pub lapses: u64,
+    /// Updates of theta.
+    pub iterations: u64,
+    /// The position of the best result.
+    pub best: Option<u64>,
+    /// The longest evaluation that gave a value.
+    pub longest_evaluation: Option<Duration>,
+    /// Why the optimizer has no more samples.
+    pub ending: Option<Finish>,
+    /// Settings or symptoms that the user should know of.
+    pub warnings: Vec<String>,
+    /// For a noisy objective, the distribution's centre.
+    pub recommendation: Option<Arc<Point>>,
+}
+
+/// A session at one moment.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Summary {
+    /// What never changes.
+    pub definition: Arc<Definition>,
+    /// What does.
+    pub progress: Progress,
+    /// The result at `progress.best`.
+    pub best: Option<Evaluation>,
+}
+
+/// Whether a session hands out candidates.
+#[derive(Clone, Debug, PartialEq)]
+pub enum State {
+    /// It does.
+    Running,
+    /// Not until it is resumed.
+    Paused,
+    /// No more.
+    Finished(Finish),
+}
+
+/// Why a session has finished.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Finish {
+    /// This budget is spent.
+    Budget(u64),
+    /// This target is reached.
+    Target(f64),
+    /// Every point has a result.
+    Exhausted,
+    /// A user stopped it.
+    Stopped,
+    /// The distribution degenerated, in the way described.
+    Degenerate(String),
+}
+
+impl Definition {
+    /// Defines a session. `random` supplies its id, its candidates' ids and, if needed, its seed.
+    pub fn new(spec: Spec, created_at: Timestamp, mut random: impl FnMut() -> Uuid) -> Self {
+        // The last 53 bits of a version 4 UUID are random, and any JSON reader holds them exactly.
+        let mut number = || random().as_u64_pair().1 % (1 << 53);
+        let seed = spec.seed.unwrap_or_else(&mut number);
+        // A counter would restart with a new store, and a late Tell could then hit another point.
+        let id_base = number() / 2 / 100_000 * 100_000;
+        Self { id: random(), spec, seed, id_base, created_at }
+    }
+
+    /// How `submitted` differs from this session's spec, in words. Empty if it may join.
+    pub fn differences(&self, mut submitted: Spec) -> Vec<String> {
+        // A client may send back the spec that it was shown, with the seed that the server drew.
+        if submitted.seed == Some(self.seed) {
+            submitted.seed = self.spec.seed;
+        }
+        self.spec.differences(&submitted)
+    }
+
+    /// An outcome as the optimizer, which minimizes, sees it.
+    pub fn fitness(&self, outcome: &Outcome) -> Fitness {
+        let sign = if self.spec.maximize { -1.0 } else { 1.0 };
+        outcome.value().map_or(Fitness::FAILURE, |value| Fitness::new(sign * value))
+    }
+}
+
+impl Progress {
+    /// Candidates handed out and still without a result.
+    pub fn pending(&self) -> u64 {
+        self.handed_out - (self.evaluations - self.imported)
+    }
+
+    /// How many more candidates the budget allows.
+    pub fn remaining(&self) -> Option<u64> {
+        self.goal.budget.map(|budget| budget.saturating_sub(self.handed_out))
+    }
+
+    /// How many of those will be samples, since queued points go first.
+    pub(crate) fn remaining_samples(&self) -> Option<u64> {
+        self.remaining().map(|remaining| remaining.saturating_sub(self.queued))
+    }
+}
+
+impl Summary {
+    /// The state follows from the facts, so a new budget or target reopens a session by itself.
+    pub fn state(&self) -> State {
+        let progress = &self.progress;
+        let fitness = |outcome: &Outcome| self.definition.fitness(outcome);
+        let reached = |&target: &f64| {
+            self.best
+                .as_ref()
+                .is_some_and(|best| fitness(&best.outcome) <= fitness(&Outcome::Value(target)))
+        };
+        let spent = |_: &u64| progress.remaining() == Some(0) && progress.pending() == 0;
+        let finish = (progress.goal.target.filter(reached).map(Finish::Target))
+            .or_else(|| progress.goal.budget.filter(spent).map(Finish::Budget))
+            .or_else(|| progress.ending.clone())
+            .or_else(|| progress.stopped.then_some(Finish::Stopped));
+        match finish {
+            Some(finish) => State::Finished(finish),
+            None if progress.paused => State::Paused,
+            None => State::Running,
+        }
+    }
+}
+
+impl fmt::Display for Finish {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Budget(budget) => write!(out, "the budget of {budget} evaluations is spent"),
+            Self::Target(target) => write!(out, "the target of {target:?} is reached"),
+            Self::Exhausted => write!(out, "the space is exhausted: every point has a result"),
+            Self::Stopped => write!(out, "a user stopped it"),
+            Self::Degenerate(how) => write!(out, "the distribution degenerated: {how}"),
+        }
+    }
+}
