@@ -1,1 +1,105 @@
-//! Durable storage for igo sessions.
+//! Durable storage for igo sessions, behind one interface.
+//!
+//! This crate is a part of the `igo` server, and not an interface of its own.
+
+mod error;
+mod rows;
+mod sqlite;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use igo_session::{Candidate, Changes, Evaluation, Iteration, Lapse, Summary};
+
+pub use error::Error;
+pub use sqlite::Sqlite;
+
+/// The version of the stored format that this release writes.
+pub const FORMAT: i64 = 1;
+
+/// A session's place in a store. Keys grow, and none is used twice.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SessionKey(i64);
+
+/// A session as its last commit left it.
+#[derive(Clone, Debug)]
+pub struct StoredSession {
+    /// Its place in the store.
+    pub key: SessionKey,
+    /// Its definition, progress and best result.
+    pub summary: Summary,
+}
+
+/// Rows of a session's history: up to `limit` of those at `start`, `start + step`, and so on.
+#[derive(Clone, Copy, Debug)]
+pub struct Page {
+    /// The first position.
+    pub start: u64,
+    /// The distance between positions; at least one.
+    pub step: u64,
+    /// The most rows.
+    pub limit: u32,
+}
+
+impl Page {
+    /// Consecutive rows.
+    pub fn new(start: u64, limit: u32) -> Self {
+        Self { start, step: 1, limit }
+    }
+}
+
+/// Where sessions are kept. A write that returns `Ok` survives a crash; one that returns an error
+/// has happened wholly or not at all.
+#[async_trait]
+pub trait Store: Send + Sync {
+    /// Adds a session. Returns `None`, and adds nothing, if its name is taken.
+    async fn create(&self, summary: &Summary) -> Result<Option<SessionKey>, Error>;
+
+    /// Stores a session's changes.
+    async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error>;
+
+    /// Removes a session and all that belongs to it.
+    async fn delete(&self, key: SessionKey) -> Result<(), Error>;
+
+    /// The session with this id, or else with this name.
+    async fn find(&self, id_or_name: &str) -> Result<Option<StoredSession>, Error>;
+
+    /// Up to `limit` sessions with keys above `after`, oldest first.
+    async fn sessions(&self, after: SessionKey, limit: u32) -> Result<Vec<StoredSession>, Error>;
+
+    /// The number of sessions.
+    async fn count_sessions(&self) -> Result<u64, Error>;
+
+    /// The candidates that still take a result, by id.
+    async fn candidates(&self, key: SessionKey) -> Result<Vec<Candidate>, Error>;
+
+    /// The optimizer's latest snapshot.
+    async fn snapshot(&self, key: SessionKey) -> Result<Option<Vec<u8>>, Error>;
+
+    /// Results, in the order of arrival.
+    async fn evaluations(&self, key: SessionKey, page: Page) -> Result<Vec<Evaluation>, Error>;
+
+    /// Updates of theta, in order.
+    async fn iterations(&self, key: SessionKey, page: Page) -> Result<Vec<Iteration>, Error>;
+
+    /// Offers that ended without a result, in order.
+    async fn lapses(&self, key: SessionKey, page: Page) -> Result<Vec<Lapse>, Error>;
+
+    /// Finishes writing and lets go of the store, so that another server may open it.
+    async fn close(&self);
+}
+
+/// The SQLite file that a store's `location` names, if it names one.
+pub fn file_of(location: &str) -> Option<&Path> {
+    (location != "memory" && !location.contains("://")).then(|| Path::new(location))
+}
+
+/// Opens the store at `location`: `memory`, or the path of an SQLite file, which is made if absent.
+pub async fn open(location: &str) -> Result<Arc<dyn Store>, Error> {
+    match file_of(location) {
+        Some(path) => Ok(Arc::new(Sqlite::open(path).await?)),
+        None if location == "memory" => Ok(Arc::new(Sqlite::in_memory()?)),
+        None => Err(Error::UnknownScheme),
+    }
+}

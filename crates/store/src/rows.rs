@@ -1,0 +1,120 @@
+//! Facts as column values, the same for every database. This is the stored format.
+
+use std::sync::Arc;
+
+use igo_core::Point;
+use igo_session::{
+    Candidate, Evaluation, Origin, Outcome, Summary, point_from_bytes, point_to_bytes,
+};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::Error;
+
+const QUEUED: i64 = -1;
+const IMPORTED: i64 = -2;
+
+/// The columns of [`EvaluationRow`], in its order.
+pub(crate) const EVALUATION_COLUMNS: &str =
+    "position, id, point, value, failure, origin, worker, started_at, finished_at, offers, drawn";
+
+pub(crate) struct EvaluationRow {
+    pub(crate) position: i64,
+    pub(crate) id: i64,
+    pub(crate) point: Vec<u8>,
+    pub(crate) value: Option<f64>,
+    pub(crate) failure: Option<String>,
+    /// A sample's number, or [`QUEUED`] or [`IMPORTED`].
+    pub(crate) origin: i64,
+    pub(crate) worker: Arc<str>,
+    pub(crate) started_at: Option<i64>,
+    pub(crate) finished_at: Option<i64>,
+    pub(crate) offers: i64,
+    pub(crate) drawn: i64,
+}
+
+impl From<Evaluation> for EvaluationRow {
+    fn from(evaluation: Evaluation) -> Self {
+        let (value, failure) = match evaluation.outcome {
+            Outcome::Value(value) => (Some(value), None),
+            Outcome::Failure(message) => (None, Some(message)),
+        };
+        Self {
+            position: evaluation.position as i64,
+            id: evaluation.id as i64,
+            point: point_to_bytes(&evaluation.point),
+            value,
+            failure,
+            origin: match evaluation.origin {
+                Origin::Sampled(number) => number as i64,
+                Origin::Queued => QUEUED,
+                Origin::Imported => IMPORTED,
+            },
+            worker: evaluation.worker,
+            started_at: evaluation.started_at,
+            finished_at: evaluation.finished_at,
+            offers: evaluation.offers.into(),
+            drawn: evaluation.drawn as i64,
+        }
+    }
+}
+
+impl TryFrom<EvaluationRow> for Evaluation {
+    type Error = Error;
+
+    fn try_from(row: EvaluationRow) -> Result<Self, Error> {
+        Ok(Self {
+            position: row.position as u64,
+            id: row.id as u64,
+            point: point(&row.point)?,
+            outcome: row
+                .value
+                .map_or_else(|| Outcome::Failure(row.failure.unwrap_or_default()), Outcome::Value),
+            origin: match row.origin {
+                QUEUED => Origin::Queued,
+                IMPORTED => Origin::Imported,
+                number => Origin::Sampled(number as u64),
+            },
+            worker: row.worker,
+            started_at: row.started_at,
+            finished_at: row.finished_at,
+            offers: row.offers as u32,
+            drawn: row.drawn as u64,
+        })
+    }
+}
+
+pub(crate) fn candidate(state: &str, point_bytes: &[u8]) -> Result<Candidate, Error> {
+    Ok(Candidate { point: point(point_bytes)?, ..from_json(state)? })
+}
+
+pub(crate) fn summary(
+    definition: &str,
+    progress: &str,
+    best: Option<Evaluation>,
+) -> Result<Summary, Error> {
+    Ok(Summary { definition: from_json(definition)?, progress: from_json(progress)?, best })
+}
+
+fn point(bytes: &[u8]) -> Result<Arc<Point>, Error> {
+    point_from_bytes(bytes)
+        .map(Arc::new)
+        .ok_or_else(|| Error::Damaged("a point cannot be read".to_owned()))
+}
+
+pub(crate) fn to_json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("facts are plain data")
+}
+
+fn from_json<T: DeserializeOwned>(text: &str) -> Result<T, Error> {
+    serde_json::from_str(text).map_err(|error| Error::Damaged(error.to_string()))
+}
+
+/// MessagePack with field names, for records that may hold infinities, which JSON cannot.
+pub(crate) fn to_packed(value: &impl Serialize) -> Vec<u8> {
+    rmp_serde::to_vec_named(value).expect("facts are plain data")
+}
+
+pub(crate) fn from_packed<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Error> {
+    rmp_serde::from_slice(bytes).map_err(|error| Error::Damaged(error.to_string()))
+}

@@ -1,0 +1,111 @@
+//! Opening an SQLite file: the lock, the format check and the settings for durability.
+
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rusqlite::config::DbConfig;
+use rusqlite::{Connection, OpenFlags};
+
+use crate::{Error, FORMAT};
+
+/// "igo" and a zero byte, in the file's header.
+const APPLICATION_ID: i64 = 0x6967_6f00;
+/// A killed process takes a moment to let go, and so does a command that only reads.
+const LOCK_ATTEMPTS: u32 = 20;
+const LOCK_PAUSE: Duration = Duration::from_millis(50);
+
+/// The file beside `path`, or beside what it links to, whose name has `suffix` added.
+fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
+    name.push(suffix);
+    name.into()
+}
+
+/// Claims the store until the returned file is closed, as it is when a process dies.
+/// The lock is on a file of its own, since closing any handle of the database drops SQLite's locks.
+pub(super) async fn lock(path: &Path) -> Result<File, Error> {
+    if path.is_dir() {
+        return Err(std::io::Error::from(std::io::ErrorKind::IsADirectory).into());
+    }
+    let file = File::options().create(true).append(true).open(beside(path, ".lock"))?;
+    for _ in 0..LOCK_ATTEMPTS {
+        match file.try_lock() {
+            Ok(()) => return Ok(file.set_len(0).map(|()| file)?),
+            Err(TryLockError::WouldBlock) => tokio::time::sleep(LOCK_PAUSE).await,
+            Err(TryLockError::Error(error)) => return Err(error.into()),
+        }
+    }
+    Err(Error::InUse(path.to_owned()))
+}
+
+/// The lock file also says where its holder listens.
+pub(super) fn advertise(path: &Path, address: &str) -> std::io::Result<()> {
+    std::fs::write(beside(path, ".lock"), address)
+}
+
+pub(super) fn advertised(path: &Path) -> Option<String> {
+    let file = File::open(beside(path, ".lock")).ok()?;
+    let is_held = matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock));
+    std::io::read_to_string(file).ok().filter(|address| is_held && !address.is_empty())
+}
+
+pub(super) fn connect(path: &Path, flags: OpenFlags) -> Result<Connection, Error> {
+    // An absolute path is never taken for `:memory:` or a URI.
+    let connection = Connection::open_with_flags(
+        std::path::absolute(path)?,
+        flags | OpenFlags::SQLITE_OPEN_NO_MUTEX,
+    )?;
+    connection.set_prepared_statement_cache_capacity(32);
+    Ok(connection)
+}
+
+/// Opens or makes the store. Anything but a store of ours is left as it was.
+pub(super) fn open_for_writing(path: &Path) -> Result<Connection, Error> {
+    let had_log = beside(path, "-wal").exists();
+    let connection =
+        connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
+    let is_new = is_new(&connection).inspect_err(|_| {
+        // Closing would otherwise fold a log that is not ours into the file.
+        let _ = connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, had_log);
+    })?;
+    if is_new {
+        create_tables(&connection)?;
+    }
+    connection.execute_batch(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+         PRAGMA journal_size_limit = 67108864;",
+    )?;
+    Ok(connection)
+}
+
+/// Whether the database is empty. One that is neither empty nor a store that we read is an error.
+pub(super) fn is_new(connection: &Connection) -> Result<bool, Error> {
+    let number = |sql: &str| connection.query_row(sql, [], |row| row.get::<_, i64>(0));
+    let tables = number("SELECT count(*) FROM sqlite_schema")?;
+    match (number("PRAGMA application_id")?, number("PRAGMA user_version")?) {
+        (0, 0) if tables == 0 => Ok(true),
+        (APPLICATION_ID, FORMAT) => Ok(false),
+        (APPLICATION_ID, format) if format > FORMAT => Err(Error::Newer(format)),
+        _ => Err(Error::Foreign),
+    }
+}
+
+pub(super) fn create_tables(connection: &Connection) -> Result<(), Error> {
+    let schema = include_str!("schema.sql");
+    let marks =
+        format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};");
+    Ok(connection.execute_batch(&format!("BEGIN; {schema} {marks} COMMIT;"))?)
+}
+
+/// Copies the store at `path` as of one moment, without taking its lock.
+pub(super) fn back_up(path: &Path, copy: &Path) -> Result<(), Error> {
+    path.metadata()?;
+    let connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    if is_new(&connection)? {
+        return Err(Error::Foreign);
+    }
+    let copy = std::path::absolute(copy)?;
+    connection.execute("VACUUM INTO ?", [copy.to_string_lossy()])?;
+    Ok(File::open(copy)?.sync_all()?)
+}

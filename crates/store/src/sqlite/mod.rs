@@ -1,0 +1,133 @@
+//! The store in one SQLite file, or in memory.
+
+mod file;
+mod reads;
+mod thread;
+mod writes;
+
+use std::path::Path;
+
+use async_trait::async_trait;
+use igo_session::{Candidate, Changes, Evaluation, Iteration, Lapse, Summary};
+use rusqlite::{Connection, OpenFlags, params};
+
+use self::thread::ConnectionThread;
+use crate::{Error, Page, SessionKey, Store, StoredSession};
+
+/// An SQLite database, with one thread that writes and one that reads.
+pub struct Sqlite {
+    writer: ConnectionThread,
+    reader: ConnectionThread,
+}
+
+impl Sqlite {
+    /// Opens the file at `path`, or makes it. No other server can open it meanwhile.
+    pub async fn open(path: &Path) -> Result<Self, Error> {
+        let opened = async {
+            let lock = file::lock(path).await?;
+            let writer = file::open_for_writing(path)?;
+            let reader = file::connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+            Ok(Self {
+                writer: ConnectionThread::spawn(writer, lock)?,
+                reader: ConnectionThread::spawn(reader, ())?,
+            })
+        };
+        opened.await.map_err(|problem| match problem {
+            Error::InUse(_) => problem,
+            _ => Error::Unopenable {
+                location: path.display().to_string(),
+                problem: Box::new(problem),
+            },
+        })
+    }
+
+    /// A store that lasts until it is closed.
+    pub fn in_memory() -> Result<Self, Error> {
+        let connection = Connection::open_in_memory()?;
+        connection.set_prepared_statement_cache_capacity(32);
+        file::create_tables(&connection)?;
+        let writer = ConnectionThread::spawn(connection, ())?;
+        Ok(Self { reader: writer.clone(), writer })
+    }
+
+    /// Notes where the server that has opened the store at `path` listens.
+    pub fn advertise(path: &Path, address: &str) -> Result<(), Error> {
+        Ok(file::advertise(path, address)?)
+    }
+
+    /// The address that the server which now has the store at `path` has noted, if there is one.
+    pub fn advertised(path: &Path) -> Option<String> {
+        file::advertised(path)
+    }
+
+    /// Copies the store at `path` to an empty or new file, as of one moment, even while it is in use.
+    pub fn back_up(path: &Path, copy: &Path) -> Result<(), Error> {
+        file::back_up(path, copy)
+    }
+}
+
+#[async_trait]
+impl Store for Sqlite {
+    async fn create(&self, summary: &Summary) -> Result<Option<SessionKey>, Error> {
+        let summary = summary.clone();
+        self.writer.write(move |connection| writes::create(connection, &summary)).await
+    }
+
+    async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error> {
+        self.writer.write(move |connection| writes::commit(connection, key, changes)).await
+    }
+
+    async fn delete(&self, key: SessionKey) -> Result<(), Error> {
+        self.writer.write(move |connection| writes::delete(connection, key)).await
+    }
+
+    async fn find(&self, id_or_name: &str) -> Result<Option<StoredSession>, Error> {
+        let wanted = id_or_name.to_owned();
+        let condition = "id = ?1 OR name = ?1 ORDER BY id = ?1 DESC LIMIT 1";
+        Ok(self
+            .reader
+            .read(move |connection| reads::sessions(connection, condition, [wanted]))
+            .await?
+            .pop())
+    }
+
+    async fn sessions(&self, after: SessionKey, limit: u32) -> Result<Vec<StoredSession>, Error> {
+        let condition = "key > ? ORDER BY key LIMIT ?";
+        self.reader
+            .read(move |connection| reads::sessions(connection, condition, params![after.0, limit]))
+            .await
+    }
+
+    async fn count_sessions(&self) -> Result<u64, Error> {
+        let sql = "SELECT count(*) FROM sessions";
+        self.reader.read(|connection| Ok(connection.query_row(sql, [], |row| row.get(0))?)).await
+    }
+
+    async fn candidates(&self, key: SessionKey) -> Result<Vec<Candidate>, Error> {
+        self.reader.read(move |connection| reads::candidates(connection, key)).await
+    }
+
+    async fn snapshot(&self, key: SessionKey) -> Result<Option<Vec<u8>>, Error> {
+        self.reader.read(move |connection| reads::snapshot(connection, key)).await
+    }
+
+    async fn evaluations(&self, key: SessionKey, page: Page) -> Result<Vec<Evaluation>, Error> {
+        self.reader.read(move |connection| reads::evaluations(connection, key, page)).await
+    }
+
+    async fn iterations(&self, key: SessionKey, page: Page) -> Result<Vec<Iteration>, Error> {
+        self.reader
+            .read(move |connection| reads::records(connection, "iterations", key, page))
+            .await
+    }
+
+    async fn lapses(&self, key: SessionKey, page: Page) -> Result<Vec<Lapse>, Error> {
+        self.reader.read(move |connection| reads::records(connection, "lapses", key, page)).await
+    }
+
+    async fn close(&self) {
+        // The writer goes last: the last connection folds the log into the file, if it may write.
+        self.reader.close().await;
+        self.writer.close().await;
+    }
+}

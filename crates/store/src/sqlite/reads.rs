@@ -1,0 +1,111 @@
+//! The queries on an SQLite store.
+
+use igo_session::{Candidate, Evaluation};
+use rusqlite::{Connection, OptionalExtension, Params, Row, params};
+use serde::de::DeserializeOwned;
+
+use crate::rows::{self, EVALUATION_COLUMNS, EvaluationRow};
+use crate::{Error, Page, SessionKey, StoredSession};
+
+/// The sessions that `condition` selects.
+pub(super) fn sessions(
+    connection: &Connection,
+    condition: &str,
+    values: impl Params,
+) -> Result<Vec<StoredSession>, Error> {
+    let sql = format!(
+        "SELECT key, definition, progress FROM sessions JOIN progress ON session = key WHERE {condition}"
+    );
+    all(connection, &sql, values, |row| {
+        let key = SessionKey(row.get(0)?);
+        let mut summary =
+            rows::summary(&row.get::<_, String>(1)?, &row.get::<_, String>(2)?, None)?;
+        if let Some(position) = summary.progress.best {
+            summary.best = evaluations(connection, key, Page::new(position, 1))?.pop();
+        }
+        Ok(StoredSession { key, summary })
+    })
+}
+
+pub(super) fn candidates(
+    connection: &Connection,
+    key: SessionKey,
+) -> Result<Vec<Candidate>, Error> {
+    all(
+        connection,
+        "SELECT state, point FROM candidates WHERE session = ? ORDER BY id",
+        [key.0],
+        |row| rows::candidate(&row.get::<_, String>(0)?, &row.get::<_, Vec<u8>>(1)?),
+    )
+}
+
+pub(super) fn snapshot(connection: &Connection, key: SessionKey) -> Result<Option<Vec<u8>>, Error> {
+    let mut select =
+        connection.prepare_cached("SELECT snapshot FROM snapshots WHERE session = ?")?;
+    Ok(select.query_row([key.0], |row| row.get(0)).optional()?)
+}
+
+pub(super) fn evaluations(
+    connection: &Connection,
+    key: SessionKey,
+    page: Page,
+) -> Result<Vec<Evaluation>, Error> {
+    paged(connection, EVALUATION_COLUMNS, "evaluations", key, page, |row| {
+        Evaluation::try_from(EvaluationRow {
+            position: row.get(0)?,
+            id: row.get(1)?,
+            point: row.get(2)?,
+            value: row.get(3)?,
+            failure: row.get(4)?,
+            origin: row.get(5)?,
+            worker: row.get(6)?,
+            started_at: row.get(7)?,
+            finished_at: row.get(8)?,
+            offers: row.get(9)?,
+            drawn: row.get(10)?,
+        })
+    })
+}
+
+/// Rows of a table whose only content is a packed `record`.
+pub(super) fn records<T: DeserializeOwned>(
+    connection: &Connection,
+    table: &str,
+    key: SessionKey,
+    page: Page,
+) -> Result<Vec<T>, Error> {
+    paged(connection, "record", table, key, page, |row| {
+        rows::from_packed(&row.get::<_, Vec<u8>>(0)?)
+    })
+}
+
+fn paged<T>(
+    connection: &Connection,
+    columns: &str,
+    table: &str,
+    key: SessionKey,
+    page: Page,
+    decode: impl Fn(&Row) -> Result<T, Error>,
+) -> Result<Vec<T>, Error> {
+    let Ok(start) = i64::try_from(page.start) else { return Ok(Vec::new()) };
+    let select = format!("SELECT {columns} FROM {table} WHERE session = ?1");
+    if page.step == 1 {
+        let sql = format!("{select} AND position >= ?2 ORDER BY position LIMIT ?3");
+        return all(connection, &sql, params![key.0, start, page.limit], decode);
+    }
+    // Looking each position up takes no longer in a long history than in a short one.
+    let sql = format!(
+        "WITH RECURSIVE wanted (place) AS (SELECT ?2 UNION ALL SELECT place + ?4 FROM wanted LIMIT ?3)
+         {select} AND position IN wanted ORDER BY position"
+    );
+    all(connection, &sql, params![key.0, start, page.limit, page.step], decode)
+}
+
+fn all<T>(
+    connection: &Connection,
+    sql: &str,
+    values: impl Params,
+    decode: impl Fn(&Row) -> Result<T, Error>,
+) -> Result<Vec<T>, Error> {
+    connection.prepare_cached(sql)?.query_and_then(values, decode)?.collect()
+}

@@ -1,0 +1,100 @@
+//! The statements that change an SQLite store.
+
+use std::sync::LazyLock;
+
+use igo_session::{Changes, Summary, point_to_bytes};
+use rusqlite::{Connection, OptionalExtension, params};
+
+use crate::rows::{EVALUATION_COLUMNS, EvaluationRow, to_json, to_packed};
+use crate::{Error, SessionKey};
+
+static PUT_EVALUATION: LazyLock<String> = LazyLock::new(|| {
+    format!(
+        "INSERT OR REPLACE INTO evaluations (session, {EVALUATION_COLUMNS}) VALUES (?{})",
+        ", ?".repeat(11)
+    )
+});
+
+pub(super) fn create(
+    connection: &Connection,
+    summary: &Summary,
+) -> Result<Option<SessionKey>, Error> {
+    let definition = &summary.definition;
+    let name = Some(&definition.spec.name).filter(|name| !name.is_empty());
+    let key = connection
+        .prepare_cached(
+            "INSERT OR IGNORE INTO sessions (id, name, definition) VALUES (?, ?, ?) RETURNING key",
+        )?
+        .query_row(params![definition.id.to_string(), name, to_json(definition)], |row| row.get(0))
+        .optional()?;
+    if let Some(key) = key {
+        let mut insert = connection.prepare_cached("INSERT INTO progress VALUES (?, ?)")?;
+        insert.execute(params![key, to_json(&summary.progress)])?;
+    }
+    Ok(key.map(SessionKey))
+}
+
+pub(super) fn commit(
+    connection: &Connection,
+    SessionKey(key): SessionKey,
+    changes: Changes,
+) -> Result<(), Error> {
+    let mut update =
+        connection.prepare_cached("UPDATE progress SET progress = ? WHERE session = ?")?;
+    update.execute(params![to_json(&changes.progress), key])?;
+
+    let mut remove =
+        connection.prepare_cached("DELETE FROM candidates WHERE session = ? AND id = ?")?;
+    for id in changes.closed {
+        remove.execute(params![key, id])?;
+    }
+    let mut put =
+        connection.prepare_cached("INSERT OR REPLACE INTO candidates VALUES (?, ?, ?, ?)")?;
+    for candidate in changes.candidates {
+        put.execute(params![
+            key,
+            candidate.id,
+            to_json(&candidate),
+            point_to_bytes(&candidate.point)
+        ])?;
+    }
+    let mut put = connection.prepare_cached(&PUT_EVALUATION)?;
+    for row in changes.evaluations.into_iter().map(EvaluationRow::from) {
+        put.execute(params![
+            key,
+            row.position,
+            row.id,
+            row.point,
+            row.value,
+            row.failure,
+            row.origin,
+            row.worker,
+            row.started_at,
+            row.finished_at,
+            row.offers,
+            row.drawn
+        ])?;
+    }
+    for iteration in changes.iterations {
+        let mut put = connection.prepare_cached("INSERT INTO iterations VALUES (?, ?, ?)")?;
+        put.execute(params![key, iteration.position, to_packed(&iteration)])?;
+    }
+    for lapse in changes.lapses {
+        let mut put = connection.prepare_cached("INSERT INTO lapses VALUES (?, ?, ?)")?;
+        put.execute(params![key, lapse.position, to_packed(&lapse)])?;
+    }
+    if let Some(snapshot) = changes.snapshot {
+        let mut put =
+            connection.prepare_cached("INSERT OR REPLACE INTO snapshots VALUES (?, ?)")?;
+        put.execute(params![key, snapshot])?;
+    }
+    Ok(())
+}
+
+pub(super) fn delete(connection: &Connection, SessionKey(key): SessionKey) -> Result<(), Error> {
+    for table in ["progress", "snapshots", "candidates", "evaluations", "iterations", "lapses"] {
+        connection.execute(&format!("DELETE FROM {table} WHERE session = ?"), [key])?;
+    }
+    connection.execute("DELETE FROM sessions WHERE key = ?", [key])?;
+    Ok(())
+}
