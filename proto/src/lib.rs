@@ -11,5 +11,8 @@ pub mod v1 {
 /// The encoded descriptors of [`v1`] and its imports, for gRPC reflection.
 pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptor.bin"));
 
-/// The largest message that a server accepts or sends, in bytes.
-pub const MAX_MESSAGE_BYTES: usize = 64 << 20;
+/// The largest request that a server accepts, in bytes.
+pub const MAX_REQUEST_BYTES: usize = 16 << 20;
+
+/// No reply is larger than this, in bytes.
+pub const MAX_REPLY_BYTES: usize = 128 << 20;

@@ -1,1 +1,21 @@
-//! The igo gRPC server.
+//! The igo gRPC server, as a library.
+//!
+//! ```no_run
+//! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
+//! let server = igo_server::Server::open("igo.db").await?;
+//! let listener = tokio::net::TcpListener::bind("127.0.0.1:50051").await?;
+//! server.serve(listener, async { drop(tokio::signal::ctrl_c().await) }).await?;
+//! # Ok(()) }
+//! ```
+
+mod actor;
+mod clock;
+mod error;
+mod history;
+mod registry;
+mod server;
+mod service;
+mod watch;
+mod wire;
+
+pub use server::{ServeError, Server};

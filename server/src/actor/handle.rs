@@ -1,0 +1,103 @@
+//! How requests reach a session's task.
+
+use std::sync::Arc;
+
+use igo_session::{Ask, Grant, Novelty, Now, Session, Space, Summary};
+use igo_store::SessionKey;
+use tokio::sync::{mpsc, oneshot, watch};
+use tokio_util::sync::CancellationToken;
+use uuid::Uuid;
+
+use crate::error::Error;
+
+pub(super) type Reply<T> = oneshot::Sender<Result<T, Error>>;
+/// Sends a reply, once it is known whether the changes behind it were stored.
+pub(super) type Deferred = Box<dyn FnOnce(Result<(), Error>) + Send>;
+/// Work on the session, or else the reason that it could not be loaded.
+pub(super) type Call = Box<dyn FnOnce(Result<(&mut Session, Now), Error>) -> Deferred + Send>;
+
+pub(super) enum Command {
+    Call(Call),
+    Ask(Waiter),
+    AddPrior(Novelty, Reply<u32>),
+    Delete(Reply<()>),
+}
+
+/// An Ask without an answer yet.
+pub(super) struct Waiter {
+    pub(super) ask: Ask,
+    pub(super) may_wait: bool,
+    pub(super) reply: Reply<Vec<Grant>>,
+}
+
+/// A session in use. Dropping a request's future never interrupts the work that it asked for.
+pub(crate) struct Handle {
+    pub(crate) id: Uuid,
+    pub(crate) key: SessionKey,
+    pub(crate) space: Arc<Space>,
+    pub(super) mailbox: mpsc::UnboundedSender<Command>,
+    pub(super) committed: watch::Receiver<Summary>,
+    pub(super) draining: CancellationToken,
+}
+
+impl Handle {
+    /// The session as last stored. This never waits for an update of theta.
+    pub(crate) fn summary(&self) -> Summary {
+        self.committed.borrow().clone()
+    }
+
+    /// Follows [`summary`](Self::summary), until the session is [`gone`](Self::gone).
+    pub(crate) fn watch(&self) -> watch::Receiver<Summary> {
+        self.committed.clone()
+    }
+
+    /// Runs `work` on the session, and returns once what it changed is stored.
+    pub(crate) async fn call<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Session, Now) -> Result<T, igo_session::Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        self.send(|reply| Command::Call(call(work, reply))).await
+    }
+
+    pub(crate) async fn ask(&self, ask: Ask, may_wait: bool) -> Result<Vec<Grant>, Error> {
+        self.send(|reply| Command::Ask(Waiter { ask, may_wait, reply })).await
+    }
+
+    /// Adds what the session does not have yet, and says how much that was.
+    pub(crate) async fn add_prior(&self, novelty: Novelty) -> Result<u32, Error> {
+        self.send(|reply| Command::AddPrior(novelty, reply)).await
+    }
+
+    pub(crate) async fn delete(&self) -> Result<(), Error> {
+        self.send(Command::Delete).await
+    }
+
+    /// Why the session's task has ended.
+    pub(crate) fn gone(&self) -> Error {
+        if self.draining.is_cancelled() {
+            Error::ShuttingDown
+        } else {
+            Error::UnknownSession(self.id.to_string())
+        }
+    }
+
+    async fn send<T>(&self, command: impl FnOnce(Reply<T>) -> Command) -> Result<T, Error> {
+        let (reply, result) = oneshot::channel();
+        // A command that cannot be sent is dropped, and its reply with it.
+        let _ = self.mailbox.send(command(reply));
+        let is_running = || !self.mailbox.is_closed();
+        result
+            .await
+            .unwrap_or_else(|_| Err(if is_running() { Error::Panicked } else { self.gone() }))
+    }
+}
+
+pub(super) fn call<T: Send + 'static>(
+    work: impl FnOnce(&mut Session, Now) -> Result<T, igo_session::Error> + Send + 'static,
+    reply: Reply<T>,
+) -> Call {
+    Box::new(|loaded| {
+        let result = loaded.and_then(|(session, now)| Ok(work(session, now)?));
+        Box::new(|stored| drop(reply.send(stored.and(result))))
+    })
+}

@@ -1,0 +1,216 @@
+//! The task that owns one session.
+//!
+//! It takes every request that has gathered, applies them off the async threads, commits their
+//! changes together, and only then replies. If the commit fails it drops the session from memory,
+//! so nobody ever sees a state that is ahead of the store.
+
+mod batch;
+mod handle;
+mod loaded;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use igo_session::{Novelty, Space, State, Summary};
+use igo_store::{Page, SessionKey, StoredSession};
+use tokio::sync::{mpsc, watch};
+use tokio::time::{Instant, sleep_until};
+use tracing::Instrument;
+
+use self::batch::Batch;
+use self::handle::Command;
+pub(crate) use self::handle::Handle;
+use self::loaded::Loaded;
+use crate::error::{Error, offload};
+use crate::history::page_rows;
+use crate::registry::Registry;
+
+/// How long a session with no lease out stays in memory after its last request.
+const IDLE: Duration = Duration::from_secs(60);
+const COMMANDS_PER_TURN: usize = 4096;
+
+struct Actor {
+    registry: Arc<Registry>,
+    key: SessionKey,
+    dimensions: usize,
+    mailbox: mpsc::UnboundedReceiver<Command>,
+    committed: watch::Sender<Summary>,
+    loaded: Option<Box<Loaded>>,
+    batch: Batch,
+    /// When stored leases start again: at the server's start, or at the store's return after a fault.
+    leases_from: Option<Duration>,
+}
+
+/// Starts a session's task.
+pub(crate) fn spawn(
+    registry: Arc<Registry>,
+    stored: StoredSession,
+    space: Arc<Space>,
+) -> Arc<Handle> {
+    let StoredSession { key, summary } = stored;
+    let id = summary.definition.id;
+    let (sender, mailbox) = mpsc::unbounded_channel();
+    let (committed, receiver) = watch::channel(summary);
+    let (tasks, draining) = (registry.tasks.clone(), registry.draining.clone());
+    let dimensions = space.domain().dimensions();
+    let (batch, leases_from) = (Batch::default(), Some(Duration::ZERO));
+    let actor =
+        Actor { registry, key, dimensions, mailbox, committed, loaded: None, batch, leases_from };
+    tasks.spawn(actor.run().instrument(tracing::info_span!(parent: None, "session", %id)));
+    Arc::new(Handle { id, key, space, mailbox: sender, committed: receiver, draining })
+}
+
+impl Actor {
+    async fn run(mut self) {
+        let registry = Arc::clone(&self.registry);
+        // Leases must run out even if nobody asks.
+        if self.committed.borrow().progress.pending() > 0 {
+            self.turn().await;
+        }
+        let mut commands = Vec::new();
+        loop {
+            let deadline = self.loaded.as_ref().and_then(|loaded| loaded.session.next_deadline());
+            let alarm = deadline
+                .map_or_else(|| Instant::now() + IDLE, |deadline| registry.clock.instant(deadline));
+            tokio::select! {
+                biased;
+                () = registry.closing.cancelled() => break,
+                () = registry.draining.cancelled(), if !self.batch.waiting.is_empty() => {
+                    self.batch.dismiss_waiting(&Error::ShuttingDown);
+                }
+                _ = self.mailbox.recv_many(&mut commands, COMMANDS_PER_TURN) => {
+                    for command in commands.drain(..) {
+                        self.accept(command).await;
+                    }
+                }
+                () = sleep_until(alarm) => match deadline {
+                    Some(_) => self.turn().await,
+                    None => self.rest().await,
+                }
+            }
+            self.work().await;
+            if self.mailbox.is_closed() {
+                break;
+            }
+        }
+        self.mailbox.close();
+        self.unload().await;
+    }
+
+    async fn accept(&mut self, command: Command) {
+        match command {
+            _ if self.mailbox.is_closed() => {}
+            Command::Call(call) => self.batch.calls.push(call),
+            Command::Ask(waiter) => self.batch.asks.push(waiter),
+            Command::AddPrior(mut novelty, reply) => {
+                // It is compared with the stored results, so no other may be on its way there.
+                self.work().await;
+                match self.show_history(&mut novelty).await {
+                    Ok(()) => self
+                        .batch
+                        .calls
+                        .push(handle::call(|session, now| session.add_prior(novelty, now), reply)),
+                    Err(error) => drop(reply.send(Err(error))),
+                }
+            }
+            Command::Delete(reply) => {
+                self.work().await;
+                let _ = reply.send(self.delete().await);
+            }
+        }
+    }
+
+    async fn work(&mut self) {
+        while self.batch.has_work() {
+            self.turn().await;
+        }
+    }
+
+    async fn turn(&mut self) {
+        if let Err(error) = self.try_turn().await {
+            tracing::error!(%error, "requests failed; the session will be reloaded");
+            self.leases_from = None;
+            self.batch.reply(&Err(error.clone()));
+            self.batch.fail(&error);
+        }
+    }
+
+    async fn try_turn(&mut self) -> Result<(), Error> {
+        let (store, clock) = (Arc::clone(&self.registry.store), self.registry.clock);
+        let mut loaded = match self.loaded.take() {
+            Some(loaded) => loaded,
+            None => {
+                let id = self.committed.borrow().definition.id;
+                let leases_from = self.leases_from.unwrap_or_else(|| clock.now().steady);
+                Loaded::load(&*store, id, self.dimensions, leases_from).await?
+            }
+        };
+        let mut batch = std::mem::take(&mut self.batch);
+        let changes;
+        (changes, loaded, self.batch) =
+            offload(move || (loaded.turn(&mut batch, clock.now()), loaded, batch)).await?;
+        if let Some(changes) = changes {
+            store.commit(self.key, changes).await?;
+        }
+        self.publish(loaded.session.summary());
+        self.loaded = Some(loaded);
+        self.batch.reply(&Ok(()));
+        Ok(())
+    }
+
+    fn publish(&self, summary: &Summary) {
+        self.committed.send_if_modified(|published| {
+            if published.progress == summary.progress {
+                return false;
+            }
+            if let (State::Running | State::Paused, State::Finished(reason)) =
+                (published.state(), summary.state())
+            {
+                tracing::info!(%reason, "session finished");
+            }
+            published.clone_from(summary);
+            true
+        });
+    }
+
+    async fn show_history(&mut self, novelty: &mut Novelty) -> Result<(), Error> {
+        let mut page = Page::new(0, page_rows(self.dimensions));
+        loop {
+            let results = self.registry.store.evaluations(self.key, page).await?;
+            results.iter().for_each(|result| novelty.note(&result.point, Some(&result.outcome)));
+            if results.is_empty() {
+                return Ok(());
+            }
+            page.start += results.len() as u64;
+        }
+    }
+
+    async fn delete(&mut self) -> Result<(), Error> {
+        let definition = Arc::clone(&self.committed.borrow().definition);
+        let _membership = self.registry.membership.write().await;
+        self.registry.store.delete(self.key).await?;
+        self.registry.forget_if(&definition, |_| true);
+        self.loaded = None;
+        self.mailbox.close();
+        tracing::info!("session deleted");
+        Ok(())
+    }
+
+    /// Leaves memory. The task goes too, unless a request, a waiting Ask or a watch still holds it.
+    async fn rest(&mut self) {
+        self.unload().await;
+        let definition = Arc::clone(&self.committed.borrow().definition);
+        self.registry.forget_if(&definition, |handle| {
+            Arc::strong_count(handle) == 1 && self.mailbox.is_empty()
+        });
+    }
+
+    async fn unload(&mut self) {
+        let Some(loaded) = self.loaded.take() else { return };
+        if let Ok(Some(changes)) = offload(move || loaded.into_last_changes()).await
+            && let Err(error) = self.registry.store.commit(self.key, changes).await
+        {
+            tracing::warn!(%error, "the snapshot was not stored; the next load will take longer");
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! Why a call fails, and the one mapping from that to gRPC codes.
+
+use igo_session::limits;
+use tonic::{Code, Status};
+
+/// A status travels in a header, which clients refuse beyond 8 KiB, and escaping may triple it.
+const STATUS_BYTES: usize = 2000;
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum Error {
+    #[error(transparent)]
+    Refused(#[from] igo_session::Error),
+    #[error("no session has the name or id {0:?}")]
+    UnknownSession(String),
+    #[error("session {name:?} exists with another spec: {}", differences.join("; "))]
+    Conflict { name: String, differences: Vec<String> },
+    #[error("the server has reached its limit of {0} sessions: delete some first")]
+    TooManySessions(u64),
+    #[error("the store failed: {0}")]
+    Store(#[from] igo_store::Error),
+    #[error("the server is shutting down")]
+    ShuttingDown,
+    #[error("the server hit a bug in this session; its log has the details")]
+    Panicked,
+}
+
+impl From<Error> for Status {
+    fn from(error: Error) -> Self {
+        use igo_session::Error::{Invalid, TooManyOpen, UnknownCandidate};
+        let code = match &error {
+            Error::Refused(Invalid { .. }) => Code::InvalidArgument,
+            Error::Refused(UnknownCandidate(_)) | Error::UnknownSession(_) => Code::NotFound,
+            Error::Refused(TooManyOpen { .. }) | Error::TooManySessions(_) => {
+                Code::ResourceExhausted
+            }
+            Error::Conflict { .. } => Code::AlreadyExists,
+            Error::Store(igo_store::Error::Damaged(_)) => Code::DataLoss,
+            Error::Store(_) | Error::ShuttingDown => Code::Unavailable,
+            Error::Panicked => Code::Internal,
+        };
+        Status::new(code, limits::abridge(error.to_string(), STATUS_BYTES))
+    }
+}
+
+/// Runs `work` off the async threads, so that one large session does not delay another.
+pub(crate) async fn offload<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Error> {
+    tokio::task::spawn_blocking(work).await.map_err(|_| Error::Panicked)
+}

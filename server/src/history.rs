@@ -1,0 +1,83 @@
+//! Reading a session's history from the store, a page at a time and only as fast as it is wanted.
+
+use std::sync::Arc;
+
+use futures_util::{Stream, TryStreamExt, stream};
+use igo_session::{Evaluation, Iteration};
+use igo_store::{Page, SessionKey, Store, StoredSession};
+
+use crate::actor::Handle;
+use crate::error::Error;
+
+const PAGE_ROWS: usize = 500;
+const PAGE_VALUES: usize = 200_000;
+const PAGE_SESSIONS: u32 = 32;
+
+/// How many results to hold at once in so many dimensions.
+pub(crate) fn page_rows(dimensions: usize) -> u32 {
+    (PAGE_VALUES / dimensions.max(1)).clamp(1, PAGE_ROWS) as u32
+}
+
+/// The results that the session has now, from position `start`.
+pub(crate) fn evaluations(
+    store: Arc<dyn Store>,
+    session: &Handle,
+    start: u64,
+) -> impl Stream<Item = Result<Evaluation, Error>> + use<> {
+    let (key, end) = (session.key, session.summary().progress.evaluations);
+    let first = Page::new(start, page_rows(session.space.domain().dimensions()));
+    rows(session, first, end, move |page| {
+        let store = Arc::clone(&store);
+        async move { store.evaluations(key, page).await }
+    })
+}
+
+/// The updates of theta that the session has now, from position `start`.
+pub(crate) fn iterations(
+    store: Arc<dyn Store>,
+    session: &Handle,
+    start: u64,
+) -> impl Stream<Item = Result<Iteration, Error>> + use<> {
+    let (key, end) = (session.key, session.summary().progress.iterations);
+    rows(session, Page::new(start, 100), end, move |page| {
+        let store = Arc::clone(&store);
+        async move { store.iterations(key, page).await }
+    })
+}
+
+/// Every session, oldest first.
+pub(crate) fn sessions(store: Arc<dyn Store>) -> impl Stream<Item = Result<StoredSession, Error>> {
+    let pages = stream::try_unfold((store, SessionKey::default()), |(store, after)| async move {
+        let page = store.sessions(after, PAGE_SESSIONS).await?;
+        let last = page.last().map(|session| session.key);
+        Ok::<_, Error>(last.map(|last| (stream::iter(page.into_iter().map(Ok)), (store, last))))
+    });
+    pages.try_flatten()
+}
+
+fn rows<T, Read, Reading>(
+    session: &Handle,
+    first: Page,
+    end: u64,
+    read: Read,
+) -> impl Stream<Item = Result<T, Error>> + use<T, Read, Reading>
+where
+    Read: Fn(Page) -> Reading,
+    Reading: Future<Output = Result<Vec<T>, igo_store::Error>>,
+{
+    let id = session.id;
+    let pages = stream::try_unfold(first.start, move |start| {
+        let limit = end.saturating_sub(start).min(first.limit.into()) as u32;
+        let reading = (limit > 0).then(|| read(Page::new(start, limit)));
+        async move {
+            let Some(reading) = reading else { return Ok(None) };
+            let rows = reading.await?;
+            // Rows go only with their session. Ending quietly would pass a part off as the whole.
+            if rows.len() < limit as usize {
+                return Err(Error::UnknownSession(id.to_string()));
+            }
+            Ok(Some((stream::iter(rows.into_iter().map(Ok)), start + u64::from(limit))))
+        }
+    });
+    pages.try_flatten()
+}

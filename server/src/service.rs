@@ -1,0 +1,278 @@
+//! The gRPC calls: each converts its request, reaches a session and converts the reply.
+
+use std::sync::Arc;
+
+use futures_util::stream::{self, BoxStream};
+use futures_util::{Stream, StreamExt, TryStreamExt};
+use igo_proto::v1 as pb;
+use igo_proto::v1::optimizer_service_server::OptimizerService;
+use igo_session::{Control, Novelty, Prior, Space, Summary};
+use tonic::{Request, Response, Status};
+
+use crate::error::{Error, offload};
+use crate::registry::Registry;
+use crate::wire::{replies, requests, spec};
+use crate::{history, watch};
+
+type Reply<T> = Result<Response<T>, Status>;
+type Replies<T> = BoxStream<'static, Result<T, Status>>;
+
+pub(crate) struct Service {
+    pub(crate) registry: Arc<Registry>,
+}
+
+#[tonic::async_trait]
+impl OptimizerService for Service {
+    type AskStream = Replies<pb::AskResponse>;
+    type ListEvaluationsStream = Replies<pb::ListEvaluationsResponse>;
+    type ListIterationsStream = Replies<pb::ListIterationsResponse>;
+    type ListLeasesStream = Replies<pb::ListLeasesResponse>;
+    type ListSessionsStream = Replies<pb::ListSessionsResponse>;
+    type WatchSessionStream = Replies<pb::WatchSessionResponse>;
+
+    async fn create_session(
+        &self,
+        request: Request<pb::CreateSessionRequest>,
+    ) -> Reply<pb::CreateSessionResponse> {
+        let (spec, goal) = spec::from_wire(request.into_inner().spec).map_err(Error::from)?;
+        let summary = self.registry.create(spec, goal).await?;
+        Ok(Response::new(pb::CreateSessionResponse { session: Some(stored_session(&summary)?) }))
+    }
+
+    async fn get_session(
+        &self,
+        request: Request<pb::GetSessionRequest>,
+    ) -> Reply<pb::GetSessionResponse> {
+        let session = self.registry.session(&request.get_ref().session).await?;
+        Ok(Response::new(pb::GetSessionResponse {
+            session: Some(replies::session(&session.space, &session.summary())),
+        }))
+    }
+
+    async fn ask(&self, request: Request<pb::AskRequest>) -> Reply<Self::AskStream> {
+        let request = request.into_inner();
+        let session = self.registry.session(&request.session).await?;
+        let may_wait = !request.no_wait;
+        let grants = session.ask(requests::ask(request).map_err(Error::from)?, may_wait).await?;
+        let space = Arc::clone(&session.space);
+        streamed(stream::iter(grants).map(move |grant| Ok(replies::grant(&space, &grant))))
+    }
+
+    async fn tell(&self, request: Request<pb::TellRequest>) -> Reply<pb::TellResponse> {
+        let request = request.into_inner();
+        let session = self.registry.session(&request.session).await?;
+        let answers = requests::answers(request.results).map_err(Error::from)?;
+        let (told, state) = session
+            .call(|session, now| Ok((session.tell(answers, now)?, session.summary().state())))
+            .await?;
+        let state = replies::state(&state).into();
+        Ok(Response::new(pb::TellResponse {
+            accepted: told.accepted,
+            duplicates: told.duplicates,
+            state,
+        }))
+    }
+
+    async fn renew_leases(
+        &self,
+        request: Request<pb::RenewLeasesRequest>,
+    ) -> Reply<pb::RenewLeasesResponse> {
+        let request = request.into_inner();
+        let session = self.registry.session(&request.session).await?;
+        let obsolete_ids =
+            session.call(|session, now| session.renew(request.candidate_ids, now)).await?;
+        Ok(Response::new(pb::RenewLeasesResponse { obsolete_ids }))
+    }
+
+    async fn release_candidates(
+        &self,
+        request: Request<pb::ReleaseCandidatesRequest>,
+    ) -> Reply<pb::ReleaseCandidatesResponse> {
+        let request = request.into_inner();
+        let session = self.registry.session(&request.session).await?;
+        let offers: Vec<_> =
+            request.releases.iter().map(|release| (release.candidate_id, release.offer)).collect();
+        let released = session.call(move |session, now| session.release(&offers, now)).await?;
+        Ok(Response::new(pb::ReleaseCandidatesResponse { released }))
+    }
+
+    async fn list_leases(
+        &self,
+        request: Request<pb::ListLeasesRequest>,
+    ) -> Reply<Self::ListLeasesStream> {
+        let session = self.registry.session(&request.get_ref().session).await?;
+        let leases: Vec<_> = session
+            .call(|session, _| Ok(session.candidates().filter_map(replies::lease).collect()))
+            .await?;
+        streamed(
+            stream::iter(leases).map(|lease| Ok(pb::ListLeasesResponse { lease: Some(lease) })),
+        )
+    }
+
+    async fn list_evaluations(
+        &self,
+        request: Request<pb::ListEvaluationsRequest>,
+    ) -> Reply<Self::ListEvaluationsStream> {
+        let session = self.registry.session(&request.get_ref().session).await?;
+        let results = history::evaluations(
+            Arc::clone(&self.registry.store),
+            &session,
+            request.get_ref().offset,
+        );
+        let reply = move |result| pb::ListEvaluationsResponse {
+            evaluation: Some(replies::evaluation(&session.space, result)),
+        };
+        streamed(results.map_ok(reply))
+    }
+
+    async fn list_iterations(
+        &self,
+        request: Request<pb::ListIterationsRequest>,
+    ) -> Reply<Self::ListIterationsStream> {
+        let session = self.registry.session(&request.get_ref().session).await?;
+        let iterations = history::iterations(
+            Arc::clone(&self.registry.store),
+            &session,
+            request.get_ref().offset,
+        );
+        streamed(iterations.map_ok(|iteration| pb::ListIterationsResponse {
+            iteration: Some(replies::iteration(iteration)),
+        }))
+    }
+
+    async fn get_distribution(
+        &self,
+        request: Request<pb::GetDistributionRequest>,
+    ) -> Reply<pb::GetDistributionResponse> {
+        let request = request.into_inner();
+        let session = self.registry.session(&request.session).await?;
+        let theta =
+            session.call(move |session, _| session.distribution(request.with_covariance)).await?;
+        Ok(Response::new(pb::GetDistributionResponse {
+            distribution: Some(replies::distribution(theta)),
+        }))
+    }
+
+    async fn list_sessions(
+        &self,
+        _: Request<pb::ListSessionsRequest>,
+    ) -> Reply<Self::ListSessionsStream> {
+        let sessions = history::sessions(Arc::clone(&self.registry.store));
+        streamed(sessions.map(|stored| {
+            Ok(pb::ListSessionsResponse { session: Some(stored_session(&stored?.summary)?) })
+        }))
+    }
+
+    async fn watch_session(
+        &self,
+        request: Request<pb::WatchSessionRequest>,
+    ) -> Reply<Self::WatchSessionStream> {
+        let session = self.registry.session(&request.get_ref().session).await?;
+        let space = Arc::clone(&session.space);
+        let reply = move |summary| pb::WatchSessionResponse {
+            session: Some(replies::session(&space, &summary)),
+        };
+        streamed(watch::summaries(session, self.registry.draining.clone()).map_ok(reply))
+    }
+
+    async fn pause_session(
+        &self,
+        request: Request<pb::PauseSessionRequest>,
+    ) -> Reply<pb::PauseSessionResponse> {
+        let session = Some(self.control(&request.get_ref().session, Control::Pause).await?);
+        Ok(Response::new(pb::PauseSessionResponse { session }))
+    }
+
+    async fn resume_session(
+        &self,
+        request: Request<pb::ResumeSessionRequest>,
+    ) -> Reply<pb::ResumeSessionResponse> {
+        let session = Some(self.control(&request.get_ref().session, Control::Resume).await?);
+        Ok(Response::new(pb::ResumeSessionResponse { session }))
+    }
+
+    async fn stop_session(
+        &self,
+        request: Request<pb::StopSessionRequest>,
+    ) -> Reply<pb::StopSessionResponse> {
+        let session = Some(self.control(&request.get_ref().session, Control::Stop).await?);
+        Ok(Response::new(pb::StopSessionResponse { session }))
+    }
+
+    async fn update_session(
+        &self,
+        request: Request<pb::UpdateSessionRequest>,
+    ) -> Reply<pb::UpdateSessionResponse> {
+        let session =
+            Some(self.control(&request.get_ref().session, requests::aim(request.get_ref())).await?);
+        Ok(Response::new(pb::UpdateSessionResponse { session }))
+    }
+
+    async fn delete_session(
+        &self,
+        request: Request<pb::DeleteSessionRequest>,
+    ) -> Reply<pb::DeleteSessionResponse> {
+        self.registry.session(&request.get_ref().session).await?.delete().await?;
+        Ok(Response::new(pb::DeleteSessionResponse {}))
+    }
+
+    async fn add_evaluations(
+        &self,
+        request: Request<pb::AddEvaluationsRequest>,
+    ) -> Reply<pb::AddEvaluationsResponse> {
+        let pb::AddEvaluationsRequest { session, evaluations } = request.into_inner();
+        let given = evaluations.len() as u32;
+        let added =
+            self.add_prior(&session, |space| requests::evaluations(space, evaluations)).await?;
+        Ok(Response::new(pb::AddEvaluationsResponse { added, duplicates: given - added }))
+    }
+
+    async fn enqueue_points(
+        &self,
+        request: Request<pb::EnqueuePointsRequest>,
+    ) -> Reply<pb::EnqueuePointsResponse> {
+        let pb::EnqueuePointsRequest { session, points } = request.into_inner();
+        let given = points.len() as u32;
+        let queued = self.add_prior(&session, |space| requests::points(space, points)).await?;
+        Ok(Response::new(pb::EnqueuePointsResponse { queued, duplicates: given - queued }))
+    }
+
+    async fn list_algorithms(
+        &self,
+        _: Request<pb::ListAlgorithmsRequest>,
+    ) -> Reply<pb::ListAlgorithmsResponse> {
+        let algorithms = igo_core::algorithms().into_iter().map(replies::algorithm).collect();
+        Ok(Response::new(pb::ListAlgorithmsResponse { algorithms }))
+    }
+}
+
+impl Service {
+    async fn control(&self, session: &str, control: Control) -> Result<pb::Session, Error> {
+        let session = self.registry.session(session).await?;
+        let summary = session
+            .call(move |session, _| session.control(control).map(|()| session.summary().clone()))
+            .await?;
+        Ok(replies::session(&session.space, &summary))
+    }
+
+    async fn add_prior(
+        &self,
+        session: &str,
+        convert: impl FnOnce(&Space) -> Result<Prior, igo_session::Error> + Send + 'static,
+    ) -> Result<u32, Error> {
+        let session = self.registry.session(session).await?;
+        let space = Arc::clone(&session.space);
+        session.add_prior(offload(move || convert(&space).map(Novelty::new)).await??).await
+    }
+}
+
+/// A session that need not be in memory.
+fn stored_session(summary: &Summary) -> Result<pb::Session, Error> {
+    Ok(replies::session(&Space::new(&summary.definition.spec.parameters)?, summary))
+}
+
+fn streamed<T>(
+    replies: impl Stream<Item = Result<T, Error>> + Send + 'static,
+) -> Reply<Replies<T>> {
+    Ok(Response::new(replies.map_err(Status::from).boxed()))
+}

@@ -1,0 +1,153 @@
+//! What a session reports, as messages.
+
+use igo_core::{AlgorithmInfo, Distribution};
+use igo_proto::v1::{self, evaluation};
+use igo_session::{
+    Candidate, Evaluation, Finish, Grant, Iteration, Origin, Outcome, Space, Standing, State,
+    Summary,
+};
+
+use super::spec;
+use super::values::{point_to_wire, time_to_wire};
+
+pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
+    let Summary { definition, progress, best } = summary;
+    let current = summary.state();
+    let finish = match &current {
+        State::Finished(finish) => Some(finish),
+        State::Running | State::Paused => None,
+    };
+    v1::Session {
+        id: definition.id.to_string(),
+        spec: Some(spec::to_wire(definition, progress.goal)),
+        state: state(&current).into(),
+        evaluations: progress.evaluations,
+        failures: progress.failures,
+        pending: progress.pending(),
+        iterations: progress.iterations,
+        best: best.clone().map(|best| evaluation(space, best)),
+        finish_reason: finish.map(Finish::to_string).unwrap_or_default(),
+        warnings: progress.warnings.clone(),
+        finish_cause: finish.map_or(v1::FinishCause::Unspecified, finish_cause).into(),
+        imported: progress.imported,
+        queued: progress.queued,
+        recommendation: progress
+            .recommendation
+            .as_ref()
+            .map(|point| v1::Point { values: point_to_wire(space, point) }),
+        created_at: Some(time_to_wire(definition.created_at)),
+    }
+}
+
+pub(crate) fn state(state: &State) -> v1::SessionState {
+    match state {
+        State::Running => v1::SessionState::Running,
+        State::Paused => v1::SessionState::Paused,
+        State::Finished(_) => v1::SessionState::Finished,
+    }
+}
+
+fn finish_cause(finish: &Finish) -> v1::FinishCause {
+    match finish {
+        Finish::Budget(_) => v1::FinishCause::Budget,
+        Finish::Target(_) => v1::FinishCause::Target,
+        Finish::Exhausted => v1::FinishCause::Exhausted,
+        Finish::Stopped => v1::FinishCause::Stopped,
+        Finish::Degenerate(_) => v1::FinishCause::Degenerate,
+    }
+}
+
+pub(crate) fn grant(space: &Space, grant: &Grant) -> v1::AskResponse {
+    v1::AskResponse {
+        candidate: Some(v1::Candidate { id: grant.id, values: point_to_wire(space, &grant.point) }),
+        lease: grant.lease.try_into().ok(),
+        offer: grant.offer,
+    }
+}
+
+/// The candidate's lease, if a worker holds it.
+pub(crate) fn lease(candidate: &Candidate) -> Option<v1::Lease> {
+    let offer = candidate.offers.last().filter(|_| candidate.standing == Standing::Leased)?;
+    Some(v1::Lease {
+        candidate_id: candidate.id,
+        worker: offer.worker.to_string(),
+        offer: offer.number,
+        started_at: Some(time_to_wire(offer.started_at)),
+    })
+}
+
+pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluation {
+    let origin = match evaluation.origin {
+        Origin::Sampled(_) => v1::Origin::Sampled,
+        Origin::Queued => v1::Origin::Queued,
+        Origin::Imported => v1::Origin::Imported,
+    };
+    v1::Evaluation {
+        candidate: Some(v1::Candidate {
+            id: evaluation.id,
+            values: point_to_wire(space, &evaluation.point),
+        }),
+        outcome: Some(match evaluation.outcome {
+            Outcome::Value(value) => evaluation::Outcome::Value(value),
+            Outcome::Failure(message) => {
+                evaluation::Outcome::Failure(v1::Failure { message, retry: false })
+            }
+        }),
+        worker: evaluation.worker.to_string(),
+        started_at: evaluation.started_at.map(time_to_wire),
+        finished_at: evaluation.finished_at.map(time_to_wire),
+        offers: evaluation.offers,
+        origin: origin.into(),
+    }
+}
+
+pub(crate) fn iteration(
+    Iteration { position, evaluations, time, record, .. }: Iteration,
+) -> v1::Iteration {
+    v1::Iteration {
+        number: position + 1,
+        evaluations,
+        time: Some(time_to_wire(time)),
+        population: record.population,
+        quantiles: record.quantiles,
+        kl_divergence: record.kl_divergence,
+        entropy: record.entropy,
+        spread: record.spread,
+        learning_rate: record.learning_rate,
+        restarted: record.restarted,
+    }
+}
+
+pub(crate) fn distribution(theta: Distribution) -> v1::Distribution {
+    v1::Distribution {
+        gaussian: theta.gaussian.map(|gaussian| v1::Gaussian {
+            mean: gaussian.mean,
+            variances: gaussian.variances,
+            covariance: gaussian.covariance,
+        }),
+        bernoulli: theta.bernoulli.map(|probabilities| v1::Bernoulli { probabilities }),
+        categoricals: theta
+            .categoricals
+            .into_iter()
+            .map(|values| v1::Probabilities { values })
+            .collect(),
+        rbm: theta.rbm.map(|rbm| v1::Rbm {
+            visible_biases: rbm.visible_biases,
+            hidden_biases: rbm.hidden_biases,
+            weights: rbm.weights,
+        }),
+    }
+}
+
+pub(crate) fn algorithm(info: AlgorithmInfo) -> v1::AlgorithmInfo {
+    let option = |option: igo_core::OptionInfo| v1::OptionInfo {
+        name: option.name.into(),
+        summary: option.summary.into(),
+    };
+    v1::AlgorithmInfo {
+        name: info.name.into(),
+        summary: info.summary.into(),
+        kinds: info.kinds.into_iter().map(String::from).collect(),
+        options: info.options.into_iter().map(option).collect(),
+    }
+}

@@ -1,0 +1,91 @@
+//! Requests, as a session takes them.
+
+use std::time::Duration;
+
+use igo_proto::v1::update_session_request::TargetChange;
+use igo_proto::v1::{self, candidate_result, evaluation};
+use igo_session::{Answer, Ask, Control, Error, Imported, Outcome, Prior, Space, Verdict, limits};
+
+use super::spec::budget_from_wire;
+use super::values::{point_from_wire, time_from_wire};
+
+const NO_OUTCOME: &str = "it needs a value or a failure";
+
+pub(crate) fn ask(request: v1::AskRequest) -> Result<Ask, Error> {
+    // A negative length is refused just as zero is.
+    let lease = request.lease.map(|lease| Duration::try_from(lease).unwrap_or_default());
+    let ask = Ask {
+        count: request.count,
+        worker: request.worker.into(),
+        request_id: request.request_id.into(),
+        lease,
+    };
+    ask.check().map(|()| ask)
+}
+
+pub(crate) fn answers(results: Vec<v1::CandidateResult>) -> Result<Vec<Answer>, Error> {
+    each("results", results, |result| {
+        let verdict = match result.outcome.ok_or_else(|| Error::invalid("outcome", NO_OUTCOME))? {
+            candidate_result::Outcome::Value(value) => Verdict::Final(Outcome::Value(value)),
+            candidate_result::Outcome::Failure(failure) if failure.retry => {
+                Verdict::Retry(failure.message)
+            }
+            candidate_result::Outcome::Failure(failure) => {
+                Verdict::Final(Outcome::Failure(failure.message))
+            }
+        };
+        Ok(Answer { id: result.candidate_id, offer: result.offer, verdict })
+    })
+}
+
+pub(crate) fn aim(request: &v1::UpdateSessionRequest) -> Control {
+    let target = match request.target_change {
+        Some(TargetChange::Target(target)) => Some(Some(target)),
+        Some(TargetChange::ClearTarget(true)) => Some(None),
+        Some(TargetChange::ClearTarget(false)) | None => None,
+    };
+    Control::Aim { budget: request.max_evaluations.map(budget_from_wire), target }
+}
+
+pub(crate) fn evaluations(space: &Space, evaluations: Vec<v1::Evaluation>) -> Result<Prior, Error> {
+    let imported = each("evaluations", evaluations, |evaluation| {
+        limits::short_text("worker", &evaluation.worker)?;
+        Ok(Imported {
+            point: point_from_wire(space, evaluation.candidate.unwrap_or_default().values)?,
+            outcome: match evaluation
+                .outcome
+                .ok_or_else(|| Error::invalid("outcome", NO_OUTCOME))?
+            {
+                evaluation::Outcome::Value(value) => Outcome::Value(value),
+                evaluation::Outcome::Failure(failure) => Outcome::Failure(failure.message),
+            },
+            worker: evaluation.worker.into(),
+            started_at: evaluation
+                .started_at
+                .map(|time| time_from_wire("started_at", time))
+                .transpose()?,
+            finished_at: evaluation
+                .finished_at
+                .map(|time| time_from_wire("finished_at", time))
+                .transpose()?,
+            offers: evaluation.offers,
+        })
+    });
+    imported.map(Prior::Evaluations)
+}
+
+pub(crate) fn points(space: &Space, points: Vec<v1::Point>) -> Result<Prior, Error> {
+    each("points", points, |point| point_from_wire(space, point.values)).map(Prior::Points)
+}
+
+/// Converts a repeated field, naming the entry at fault.
+fn each<Wire, T>(
+    field: &str,
+    items: Vec<Wire>,
+    convert: impl Fn(Wire) -> Result<T, Error>,
+) -> Result<Vec<T>, Error> {
+    limits::at_most(field, items.len(), limits::BATCH, "entries")?;
+    let convert =
+        |(index, item)| convert(item).map_err(|error| error.within(&format!("{field}[{index}]")));
+    items.into_iter().enumerate().map(convert).collect()
+}

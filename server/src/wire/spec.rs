@@ -1,0 +1,136 @@
+//! A session's spec, in both directions.
+
+use igo_core::{OptionValue, Pacing, Settings};
+use igo_proto::v1::{self, option_value, parameter};
+use igo_session::{Definition, Error, Goal, Kind, Parameter, Spec};
+
+pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), Error> {
+    let spec = spec.ok_or_else(|| Error::invalid("spec", "it is required"))?;
+    let parameters =
+        spec.parameters.into_iter().map(parameter_from_wire).collect::<Result<_, _>>()?;
+    let mut algorithm = algorithm_from_wire(spec.algorithm.unwrap_or_default())?;
+    algorithm.noisy = spec.noisy;
+    let goal = Goal { budget: budget_from_wire(spec.max_evaluations), target: spec.target };
+    Ok((
+        Spec { name: spec.name, parameters, maximize: spec.maximize, seed: spec.seed, algorithm },
+        goal,
+    ))
+}
+
+pub(super) fn budget_from_wire(max_evaluations: u64) -> Option<u64> {
+    Some(max_evaluations).filter(|&budget| budget > 0)
+}
+
+fn parameter_from_wire(
+    v1::Parameter { name, size, kind }: v1::Parameter,
+) -> Result<Parameter, Error> {
+    let invalid = |problem| Error::invalid(Parameter::label(&name), problem);
+    let kind = match kind
+        .ok_or_else(|| invalid("it needs a kind: real, integer, categorical or binary"))?
+    {
+        parameter::Kind::Real(v1::Real { min, max, log, start, spread }) => {
+            Kind::Real { min, max, log, start, spread }
+        }
+        parameter::Kind::Integer(v1::Integer { min, max, log, start }) => {
+            let (min, max) =
+                min.zip(max).ok_or_else(|| invalid("an integer needs both min and max"))?;
+            Kind::Integer { min, max, log, start }
+        }
+        parameter::Kind::Categorical(v1::Categorical { choices, start }) => {
+            Kind::Categorical { choices, start }
+        }
+        parameter::Kind::Binary(v1::Binary { start }) => Kind::Binary { start },
+    };
+    Ok(Parameter { name, size, kind })
+}
+
+fn algorithm_from_wire(algorithm: v1::Algorithm) -> Result<Settings, Error> {
+    let mut settings =
+        Settings::named(if algorithm.name.is_empty() { "auto" } else { &algorithm.name });
+    settings.pacing = match v1::Pacing::try_from(algorithm.pacing) {
+        Ok(v1::Pacing::Unspecified | v1::Pacing::Continuous) => Pacing::Continuous,
+        Ok(v1::Pacing::Generational) => Pacing::Generational,
+        Err(_) => {
+            return Err(Error::invalid("algorithm.pacing", "it must be continuous or generational"));
+        }
+    };
+    settings.population = algorithm.population;
+    settings.learning_rate = algorithm.learning_rate;
+    settings.mean_learning_rate = algorithm.mean_learning_rate;
+    settings.weights = algorithm.weights;
+    settings.margin = algorithm.margin;
+    for (name, value) in algorithm.options {
+        let value = match value.kind {
+            Some(option_value::Kind::Flag(flag)) => OptionValue::Flag(flag),
+            Some(option_value::Kind::Number(number)) if number.is_finite() => {
+                OptionValue::Number(number)
+            }
+            Some(option_value::Kind::Text(text)) => OptionValue::Text(text),
+            _ => {
+                return Err(Error::invalid(
+                    format!("algorithm.{name}"),
+                    "it needs a flag, a finite number or a text",
+                ));
+            }
+        };
+        settings.options.insert(name, value);
+    }
+    Ok(settings)
+}
+
+pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
+    let spec = definition.spec.clone();
+    v1::SessionSpec {
+        name: spec.name,
+        parameters: spec.parameters.into_iter().map(parameter_to_wire).collect(),
+        maximize: spec.maximize,
+        max_evaluations: goal.budget.unwrap_or(0),
+        target: goal.target,
+        seed: Some(definition.seed),
+        noisy: spec.algorithm.noisy,
+        algorithm: Some(algorithm_to_wire(spec.algorithm)),
+    }
+}
+
+fn parameter_to_wire(Parameter { name, size, kind }: Parameter) -> v1::Parameter {
+    let kind = match kind {
+        Kind::Real { min, max, log, start, spread } => {
+            parameter::Kind::Real(v1::Real { min, max, log, start, spread })
+        }
+        Kind::Integer { min, max, log, start } => {
+            parameter::Kind::Integer(v1::Integer { min: Some(min), max: Some(max), log, start })
+        }
+        Kind::Categorical { choices, start } => {
+            parameter::Kind::Categorical(v1::Categorical { choices, start })
+        }
+        Kind::Binary { start } => parameter::Kind::Binary(v1::Binary { start }),
+    };
+    v1::Parameter { name, size, kind: Some(kind) }
+}
+
+fn algorithm_to_wire(settings: Settings) -> v1::Algorithm {
+    let option = |(name, value)| {
+        let kind = match value {
+            OptionValue::Flag(flag) => Some(option_value::Kind::Flag(flag)),
+            OptionValue::Number(number) => Some(option_value::Kind::Number(number)),
+            OptionValue::Text(text) => Some(option_value::Kind::Text(text)),
+            _ => None,
+        };
+        (name, v1::OptionValue { kind })
+    };
+    let pacing = if settings.pacing == Pacing::Generational {
+        v1::Pacing::Generational
+    } else {
+        v1::Pacing::Continuous
+    };
+    v1::Algorithm {
+        name: settings.name,
+        pacing: pacing.into(),
+        population: settings.population,
+        learning_rate: settings.learning_rate,
+        mean_learning_rate: settings.mean_learning_rate,
+        weights: settings.weights,
+        margin: settings.margin,
+        options: settings.options.into_iter().map(option).collect(),
+    }
+}

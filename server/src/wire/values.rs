@@ -1,0 +1,64 @@
+//! Points and times, in both directions.
+
+use std::collections::BTreeMap;
+
+use igo_core::Point;
+use igo_proto::v1::{self, value::Kind};
+use igo_session::{Error, Parameter, Space, Timestamp, Values};
+
+const MICROS: i64 = 1_000_000;
+/// The years 1 to 9999, as protobuf's Timestamp allows.
+const VALID_SECONDS: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
+
+pub(super) fn point_to_wire(space: &Space, point: &Point) -> BTreeMap<String, v1::Value> {
+    let value = |(parameter, values): (&Parameter, Values)| {
+        let kind = match (parameter.size, values) {
+            (0, Values::Reals(values)) => Kind::Real(values[0]),
+            (0, Values::Integers(values)) => Kind::Integer(values[0]),
+            (0, Values::Choices(mut values)) => Kind::Choice(values.swap_remove(0)),
+            (0, Values::Bits(values)) => Kind::Bit(values[0]),
+            (_, Values::Reals(values)) => Kind::Reals(v1::Reals { values }),
+            (_, Values::Integers(values)) => Kind::Integers(v1::Integers { values }),
+            (_, Values::Choices(values)) => Kind::Choices(v1::Choices { values }),
+            (_, Values::Bits(values)) => Kind::Bits(v1::Bits { values }),
+        };
+        (parameter.name.clone(), v1::Value { kind: Some(kind) })
+    };
+    space.values(point).map(value).collect()
+}
+
+pub(super) fn point_from_wire(
+    space: &Space,
+    values: BTreeMap<String, v1::Value>,
+) -> Result<Point, Error> {
+    let entries = |kind| match kind {
+        Kind::Real(value) => Values::Reals(vec![value]),
+        Kind::Integer(value) => Values::Integers(vec![value]),
+        Kind::Choice(value) => Values::Choices(vec![value]),
+        Kind::Bit(value) => Values::Bits(vec![value]),
+        Kind::Reals(list) => Values::Reals(list.values),
+        Kind::Integers(list) => Values::Integers(list.values),
+        Kind::Choices(list) => Values::Choices(list.values),
+        Kind::Bits(list) => Values::Bits(list.values),
+    };
+    space.point(
+        values.into_iter().filter_map(|(name, value)| Some((name, entries(value.kind?)))).collect(),
+    )
+}
+
+pub(super) fn time_to_wire(time: Timestamp) -> prost_types::Timestamp {
+    prost_types::Timestamp {
+        seconds: time.div_euclid(MICROS),
+        nanos: time.rem_euclid(MICROS) as i32 * 1000,
+    }
+}
+
+pub(super) fn time_from_wire(
+    field: &str,
+    time: prost_types::Timestamp,
+) -> Result<Timestamp, Error> {
+    if !VALID_SECONDS.contains(&time.seconds) || !(0..1_000_000_000).contains(&time.nanos) {
+        return Err(Error::invalid(field, "it is not a time in the years 1 to 9999"));
+    }
+    Ok(time.seconds * MICROS + i64::from(time.nanos / 1000))
+}
