@@ -1,0 +1,132 @@
+//! The connection, and retrying over it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::TryStreamExt;
+use igo_proto::MAX_REPLY_BYTES;
+use igo_proto::v1::optimizer_service_client::OptimizerServiceClient;
+use tokio::time::Instant;
+use tonic::transport::{Channel, Endpoint};
+use tonic::{Response, Status};
+
+use crate::{Error, Session, v1};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+const KEEPALIVE: Duration = Duration::from_secs(30);
+const FIRST_PAUSE: Duration = Duration::from_millis(50);
+const LONGEST_PAUSE: Duration = Duration::from_secs(3);
+
+pub(crate) type Stub = OptimizerServiceClient<Channel>;
+
+/// A connection to a server, which reconnects by itself. Clones share it.
+#[derive(Clone, Debug)]
+pub struct Client {
+    stub: Stub,
+    address: Arc<str>,
+    patience: Duration,
+}
+
+impl Client {
+    /// A client of the server at `HOST:PORT`. It connects at its first call, so it needs a Tokio runtime.
+    pub fn new(address: &str) -> Result<Self, Error> {
+        let url =
+            if address.contains("://") { address.to_owned() } else { format!("http://{address}") };
+        let endpoint = Endpoint::from_shared(url)
+            .ok()
+            .filter(|endpoint| endpoint.uri().port().is_some() && endpoint.uri().host() != Some(""))
+            .ok_or_else(|| Error::Address(address.to_owned()))?;
+        let channel = endpoint
+            .connect_timeout(CONNECT_TIMEOUT)
+            .http2_keep_alive_interval(KEEPALIVE)
+            .connect_lazy();
+        let stub = Stub::new(channel).max_decoding_message_size(MAX_REPLY_BYTES);
+        Ok(Self { stub, address: address.into(), patience: Duration::ZERO })
+    }
+
+    /// Like [`new`](Self::new), but fails at once unless an igo server answers.
+    pub async fn connect(address: &str) -> Result<Self, Error> {
+        let client = Self::new(address)?;
+        client.algorithms().await?;
+        Ok(client)
+    }
+
+    /// Makes each call try again for this long while the server is unavailable. The default is not at all.
+    #[must_use]
+    pub fn with_patience(self, patience: Duration) -> Self {
+        Self { patience, ..self }
+    }
+
+    /// Starts a session, or joins the one with this name and an equal spec.
+    pub async fn create_session(&self, spec: v1::SessionSpec) -> Result<Session, Error> {
+        // Without a name, a repeat after a lost reply would start a second session.
+        let patience = if spec.name.is_empty() { Duration::ZERO } else { self.patience };
+        let request = v1::CreateSessionRequest { spec: Some(spec) };
+        let client = self.clone().with_patience(patience);
+        let reply = client
+            .call(request, |mut stub, request| async move { stub.create_session(request).await })
+            .await?;
+        Ok(Session::new(self.clone(), reply.session.unwrap_or_default().id))
+    }
+
+    /// The session with this id or name. It stays that session, even if the name passes to another.
+    pub async fn session(&self, id_or_name: &str) -> Result<Session, Error> {
+        let found = Session::new(self.clone(), id_or_name.to_owned()).get().await?;
+        Ok(Session::new(self.clone(), found.id))
+    }
+
+    /// Every session, oldest first.
+    pub async fn sessions(&self) -> Result<Vec<v1::Session>, Error> {
+        let list = |mut stub: Stub, request| async move {
+            gather(stub.list_sessions(request).await?).await
+        };
+        let replies = self.call(v1::ListSessionsRequest {}, list).await?;
+        Ok(replies.into_iter().filter_map(|reply| reply.session).collect())
+    }
+
+    /// The algorithms that the server has.
+    pub async fn algorithms(&self) -> Result<Vec<v1::AlgorithmInfo>, Error> {
+        let list = |mut stub: Stub, request| async move { stub.list_algorithms(request).await };
+        Ok(self.call(v1::ListAlgorithmsRequest {}, list).await?.algorithms)
+    }
+
+    /// Sends `request` until the server answers or patience runs out.
+    pub(crate) async fn call<Request: Clone, Reply, Sending>(
+        &self,
+        request: Request,
+        send: impl Fn(Stub, Request) -> Sending,
+    ) -> Result<Reply, Error>
+    where
+        Sending: Future<Output = Result<Response<Reply>, Status>>,
+    {
+        let (mut pause, mut failing_since) = (FIRST_PAUSE, None);
+        loop {
+            let error = match send(self.stub.clone(), request.clone()).await {
+                Ok(reply) => return Ok(reply.into_inner()),
+                Err(status) => self.error(&status),
+            };
+            let waited = failing_since.get_or_insert_with(Instant::now).elapsed();
+            if !matches!(error, Error::Unavailable { .. }) || waited >= self.patience {
+                return Err(error);
+            }
+            if pause == FIRST_PAUSE {
+                tracing::warn!("{error}; trying again");
+            }
+            // Jitter keeps a farm from coming back all at once.
+            let jitter = f64::from(uuid::Uuid::new_v4().as_bytes()[0]) / 512.0;
+            tokio::time::sleep(pause.mul_f64(0.5 + jitter).min(self.patience - waited)).await;
+            pause = LONGEST_PAUSE.min(pause * 2);
+        }
+    }
+
+    pub(crate) fn error(&self, status: &Status) -> Error {
+        Error::from_status(status, &self.address)
+    }
+}
+
+/// Reads a stream to its end as part of the call, so that a break in it repeats the call.
+pub(crate) async fn gather<T>(
+    replies: Response<tonic::Streaming<T>>,
+) -> Result<Response<Vec<T>>, Status> {
+    replies.into_inner().try_collect().await.map(Response::new)
+}

@@ -1,0 +1,183 @@
+//! The calls on one session. `igo/v1/optimizer.proto` says what each promises.
+
+use std::time::Duration;
+
+use futures_util::stream::BoxStream;
+use futures_util::{StreamExt, TryStreamExt};
+use tonic::Streaming;
+
+use crate::client::{Stub, gather};
+use crate::v1::update_session_request::TargetChange;
+use crate::{Client, Error, v1};
+
+/// Messages that arrive one at a time, as fast as they are read.
+pub type Listing<T> = BoxStream<'static, Result<T, Error>>;
+
+/// A session on a server.
+#[derive(Clone, Debug)]
+pub struct Session {
+    client: Client,
+    id: String,
+}
+
+/// Calls a method with a request for this session, whose other fields are given.
+macro_rules! call {
+    ($self:ident.$method:ident($request:ident { $($fields:tt)* })) => {
+        $self.client.call(v1::$request { session: $self.id.clone(), $($fields)* }, |mut stub: Stub, request| async move {
+            stub.$method(request).await
+        })
+    };
+}
+
+impl Session {
+    pub(crate) fn new(client: Client, id: String) -> Self {
+        Self { client, id }
+    }
+
+    /// Its id.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// See [`Client::with_patience`].
+    #[must_use]
+    pub fn with_patience(self, patience: Duration) -> Self {
+        Self { client: self.client.with_patience(patience), ..self }
+    }
+
+    /// Its progress and best result.
+    pub async fn get(&self) -> Result<v1::Session, Error> {
+        Ok(call!(self.get_session(GetSessionRequest {})).await?.session.unwrap_or_default())
+    }
+
+    /// Leases candidates. None come once the session has finished, or under `no_wait`.
+    /// The request's `session` is filled in, and so is an empty `request_id`.
+    pub async fn ask(&self, mut request: v1::AskRequest) -> Result<Vec<v1::AskResponse>, Error> {
+        request.session.clone_from(&self.id);
+        if request.request_id.is_empty() {
+            request.request_id = uuid::Uuid::new_v4().simple().to_string();
+        }
+        self.client
+            .call(
+                request,
+                |mut stub, request| async move { gather(stub.ask(request).await?).await },
+            )
+            .await
+    }
+
+    /// Records results: all of them or, on an error, none.
+    pub async fn tell(&self, results: Vec<v1::CandidateResult>) -> Result<v1::TellResponse, Error> {
+        call!(self.tell(TellRequest { results })).await
+    }
+
+    /// Extends leases, and returns the ids that are not worth finishing.
+    pub async fn renew(&self, candidate_ids: Vec<u64>) -> Result<Vec<u64>, Error> {
+        Ok(call!(self.renew_leases(RenewLeasesRequest { candidate_ids })).await?.obsolete_ids)
+    }
+
+    /// Hands candidates back unevaluated, and counts the leases that ended.
+    pub async fn release(&self, releases: Vec<v1::Release>) -> Result<u32, Error> {
+        Ok(call!(self.release_candidates(ReleaseCandidatesRequest { releases })).await?.released)
+    }
+
+    /// Hands back every candidate whose worker's label `is_gone`, and counts them.
+    pub async fn release_held_by(&self, is_gone: impl Fn(&str) -> bool) -> Result<u32, Error> {
+        let held = self.leases().await?.into_iter().filter(|lease| is_gone(&lease.worker));
+        let releases: Vec<_> = held
+            .map(|lease| v1::Release { candidate_id: lease.candidate_id, offer: lease.offer })
+            .collect();
+        if releases.is_empty() { Ok(0) } else { self.release(releases).await }
+    }
+
+    /// The candidates that workers hold.
+    pub async fn leases(&self) -> Result<Vec<v1::Lease>, Error> {
+        let replies = call!(self.list_leases(ListLeasesRequest {})).await?;
+        self.listing(replies, |reply| reply.lease).try_collect().await
+    }
+
+    /// Its results in the order of arrival, after the first `offset`.
+    pub async fn evaluations(&self, offset: u64) -> Result<Listing<v1::Evaluation>, Error> {
+        let replies = call!(self.list_evaluations(ListEvaluationsRequest { offset })).await?;
+        Ok(self.listing(replies, |reply| reply.evaluation))
+    }
+
+    /// Its updates of theta in order, after the first `offset`.
+    pub async fn iterations(&self, offset: u64) -> Result<Listing<v1::Iteration>, Error> {
+        let replies = call!(self.list_iterations(ListIterationsRequest { offset })).await?;
+        Ok(self.listing(replies, |reply| reply.iteration))
+    }
+
+    /// The session now and after each change, until it has finished.
+    pub async fn watch(&self) -> Result<Listing<v1::Session>, Error> {
+        let replies = call!(self.watch_session(WatchSessionRequest {})).await?;
+        Ok(self.listing(replies, |reply| reply.session))
+    }
+
+    /// Theta.
+    pub async fn distribution(&self, with_covariance: bool) -> Result<v1::Distribution, Error> {
+        Ok(call!(self.get_distribution(GetDistributionRequest { with_covariance }))
+            .await?
+            .distribution
+            .unwrap_or_default())
+    }
+
+    /// Records points that were evaluated elsewhere. A repeat adds nothing.
+    pub async fn add_evaluations(
+        &self,
+        evaluations: Vec<v1::Evaluation>,
+    ) -> Result<v1::AddEvaluationsResponse, Error> {
+        call!(self.add_evaluations(AddEvaluationsRequest { evaluations })).await
+    }
+
+    /// Queues points to try first, each once.
+    pub async fn enqueue(
+        &self,
+        points: Vec<v1::Point>,
+    ) -> Result<v1::EnqueuePointsResponse, Error> {
+        call!(self.enqueue_points(EnqueuePointsRequest { points })).await
+    }
+
+    /// Makes Asks wait.
+    pub async fn pause(&self) -> Result<v1::Session, Error> {
+        Ok(call!(self.pause_session(PauseSessionRequest {})).await?.session.unwrap_or_default())
+    }
+
+    /// Undoes a pause or a stop.
+    pub async fn resume(&self) -> Result<v1::Session, Error> {
+        Ok(call!(self.resume_session(ResumeSessionRequest {})).await?.session.unwrap_or_default())
+    }
+
+    /// Finishes the session.
+    pub async fn stop(&self) -> Result<v1::Session, Error> {
+        Ok(call!(self.stop_session(StopSessionRequest {})).await?.session.unwrap_or_default())
+    }
+
+    /// Changes the budget, where zero means no limit, and the target. `None` leaves either as it is.
+    pub async fn update(
+        &self,
+        max_evaluations: Option<u64>,
+        target_change: Option<TargetChange>,
+    ) -> Result<v1::Session, Error> {
+        let reply =
+            call!(self.update_session(UpdateSessionRequest { max_evaluations, target_change }))
+                .await?;
+        Ok(reply.session.unwrap_or_default())
+    }
+
+    /// Removes the session and all its results, for good.
+    pub async fn delete(&self) -> Result<(), Error> {
+        call!(self.delete_session(DeleteSessionRequest {})).await.map(drop)
+    }
+
+    fn listing<Reply: 'static, T: Default + 'static>(
+        &self,
+        replies: Streaming<Reply>,
+        content: fn(Reply) -> Option<T>,
+    ) -> Listing<T> {
+        let client = self.client.clone();
+        replies
+            .map_ok(move |reply| content(reply).unwrap_or_default())
+            .map_err(move |status| client.error(&status))
+            .boxed()
+    }
+}

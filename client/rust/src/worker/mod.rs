@@ -1,0 +1,126 @@
+//! The worker loop: ask, evaluate, tell, until the session has finished.
+
+mod probation;
+mod slot;
+
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use tokio_util::sync::CancellationToken;
+
+use self::probation::Probation;
+use self::slot::Slot;
+use crate::{Error, Session, v1};
+
+/// How an evaluation ended.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// With a value. NaN counts as a failure.
+    Value(f64),
+    /// The point has no value, for this reason.
+    Failure(String),
+    /// The worker was at fault, not the point: offer it again.
+    Retry(String),
+    /// This worker cannot evaluate anything: hand its candidates back, and stop with this message.
+    Abort(String),
+}
+
+/// Evaluates a session's candidates, several at a time if asked.
+///
+/// It renews its leases, gives up evaluations that have become pointless, and holds a result for
+/// as long as the server is away.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Worker {
+    session: Session,
+    concurrency: usize,
+    label: String,
+    lease: Duration,
+    max_initial_failures: u32,
+}
+
+impl Worker {
+    /// A worker that evaluates one candidate at a time.
+    pub fn new(session: &Session) -> Self {
+        Self {
+            session: session.clone().with_patience(Duration::MAX),
+            concurrency: 1,
+            label: Self::default_label(),
+            lease: Duration::from_secs(60),
+            max_initial_failures: 20,
+        }
+    }
+
+    /// This host's name and this process's id, as `HOST:PID`.
+    pub fn default_label() -> String {
+        format!("{}:{}", gethostname::gethostname().to_string_lossy(), std::process::id())
+    }
+
+    /// Evaluates this many candidates at a time, on the task that runs the worker.
+    /// Above one, each has its own label, with `/1`, `/2` and so on added.
+    pub fn concurrency(self, concurrency: usize) -> Self {
+        Self { concurrency: concurrency.max(1), ..self }
+    }
+
+    /// Names the worker in reports.
+    pub fn label(self, label: impl Into<String>) -> Self {
+        Self { label: label.into(), ..self }
+    }
+
+    /// How long after this worker falls silent its candidates go to another. The default is a minute.
+    pub fn lease(self, lease: Duration) -> Self {
+        Self { lease, ..self }
+    }
+
+    /// Stops if this many evaluations fail before any gives a value, so that a broken node cannot
+    /// burn the budget. The default is 20; zero means never.
+    pub fn max_initial_failures(self, max_initial_failures: u32) -> Self {
+        Self { max_initial_failures, ..self }
+    }
+
+    /// Works until the session has finished or `shutdown` is ready. On shutdown, evaluations in
+    /// progress are dropped and their candidates handed back.
+    ///
+    /// `objective` must not block, or leases lapse: put heavy work in `tokio::task::spawn_blocking`.
+    pub async fn run<Evaluating>(
+        &self,
+        objective: impl Fn(v1::Candidate) -> Evaluating,
+        shutdown: impl Future<Output = ()>,
+    ) -> Result<(), Error>
+    where
+        Evaluating: Future<Output = Outcome>,
+    {
+        let stop = CancellationToken::new();
+        let probation = Probation::new(self.max_initial_failures);
+        let slots = join_all((1..=self.concurrency).map(|number| {
+            let label = if self.concurrency > 1 {
+                format!("{}/{number}", self.label)
+            } else {
+                self.label.clone()
+            };
+            let slot = Slot {
+                session: &self.session,
+                label,
+                lease: self.lease,
+                probation: &probation,
+                stop: &stop,
+            };
+            slot.run(&objective)
+        }));
+        let relay = async {
+            shutdown.await;
+            stop.cancel();
+            std::future::pending().await
+        };
+        let endings: Vec<Result<(), Error>> =
+            tokio::select! { endings = slots => endings, endings = relay => endings };
+        let mut errors = endings.into_iter().filter_map(Result::err);
+        let first = errors.next();
+        // Each of these holds a result that its owner may want to tell by hand.
+        errors
+            .filter(|error| matches!(error, Error::Undelivered { .. }))
+            .for_each(|error| tracing::error!("{error}"));
+        first.map_or(Ok(()), Err)
+    }
+}

@@ -1,0 +1,137 @@
+//! One candidate at a time, from its Ask to its Tell.
+
+use std::time::Duration;
+
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+
+use super::probation::Probation;
+use crate::v1::candidate_result;
+use crate::{Error, Outcome, Session, v1};
+
+/// Renewals also bring the news that a session was stopped, so they are never far apart.
+const LONGEST_RENEWAL_GAP: Duration = Duration::from_secs(5);
+/// How long a stopping worker tries to deliver a result...
+const DELIVERY_GRACE: Duration = Duration::from_secs(8);
+/// ...or to hand a candidate back, which its lease would do anyway.
+const RELEASE_GRACE: Duration = Duration::from_secs(2);
+
+pub(super) struct Slot<'a> {
+    pub(super) session: &'a Session,
+    pub(super) label: String,
+    pub(super) lease: Duration,
+    pub(super) probation: &'a Probation,
+    pub(super) stop: &'a CancellationToken,
+}
+
+impl Slot<'_> {
+    pub(super) async fn run<Evaluating: Future<Output = Outcome>>(
+        self,
+        objective: &impl Fn(v1::Candidate) -> Evaluating,
+    ) -> Result<(), Error> {
+        self.work(objective).await.inspect_err(|_| self.stop.cancel())
+    }
+
+    async fn work<Evaluating: Future<Output = Outcome>>(
+        &self,
+        objective: &impl Fn(v1::Candidate) -> Evaluating,
+    ) -> Result<(), Error> {
+        while let Some(v1::AskResponse { candidate: Some(candidate), offer, .. }) =
+            self.ask().await?
+        {
+            let candidate_id = candidate.id;
+            let outcome = tokio::select! {
+                biased;
+                outcome = objective(candidate) => Some(outcome),
+                () = self.stop.cancelled() => None,
+                () = self.renew_until_obsolete(candidate_id) => None,
+            };
+            let hand_back = || {
+                timeout(
+                    RELEASE_GRACE,
+                    self.session.release(vec![v1::Release { candidate_id, offer }]),
+                )
+            };
+            let Some(outcome) = outcome else {
+                let _ = hand_back().await;
+                continue;
+            };
+            let told = match &outcome {
+                Outcome::Value(value) => candidate_result::Outcome::Value(*value),
+                Outcome::Failure(message) => failure(message, false),
+                Outcome::Retry(message) => failure(message, true),
+                Outcome::Abort(message) => {
+                    let _ = hand_back().await;
+                    return Err(Error::Aborted(message.clone()));
+                }
+            };
+            let verdict = self.probation.judge(&outcome);
+            let state = self
+                .deliver(v1::CandidateResult { candidate_id, offer, outcome: Some(told) })
+                .await;
+            let state =
+                state.map_err(|cause| Error::Undelivered { candidate_id, outcome, cause })?;
+            verdict?;
+            // A server that `igo run` started goes with its session, so another Ask might find nobody.
+            if state == v1::SessionState::Finished {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The next candidate, unless the session has finished or the worker is stopping.
+    async fn ask(&self) -> Result<Option<v1::AskResponse>, Error> {
+        if self.stop.is_cancelled() {
+            return Ok(None);
+        }
+        let request_id = uuid::Uuid::new_v4().simple().to_string();
+        let (worker, lease) = (self.label.clone(), self.lease.try_into().ok());
+        let request = v1::AskRequest { worker, lease, request_id, ..Default::default() };
+        if let Some(offers) = self.stop.run_until_cancelled(self.session.ask(request.clone())).await
+        {
+            return Ok(offers?.pop());
+        }
+        // The server may have granted the Ask that was just dropped. A repeat finds that candidate.
+        let hand_back = async {
+            let offers = self.session.ask(v1::AskRequest { no_wait: true, ..request }).await?;
+            let release = |offer: v1::AskResponse| v1::Release {
+                candidate_id: offer.candidate.unwrap_or_default().id,
+                offer: offer.offer,
+            };
+            self.session.release(offers.into_iter().map(release).collect()).await
+        };
+        let _ = timeout(RELEASE_GRACE, hand_back).await;
+        Ok(None)
+    }
+
+    async fn renew_until_obsolete(&self, candidate_id: u64) {
+        loop {
+            sleep(LONGEST_RENEWAL_GAP.min(self.lease / 3)).await;
+            match self.session.renew(vec![candidate_id]).await {
+                Ok(obsolete) if !obsolete.is_empty() => return,
+                Err(error) if error.code() == Some(tonic::Code::NotFound) => return,
+                // Whatever else is wrong, the evaluation may still be worth its hours.
+                Err(error) => tracing::warn!("a lease was not renewed: {error}"),
+                Ok(_) => {}
+            }
+        }
+    }
+
+    async fn deliver(&self, result: v1::CandidateResult) -> Result<v1::SessionState, String> {
+        let give_up = async {
+            self.stop.cancelled().await;
+            sleep(DELIVERY_GRACE).await;
+        };
+        tokio::select! {
+            told = self.session.tell(vec![result]) => told.map(|told| told.state()).map_err(|error| error.to_string()),
+            () = give_up => Err("the worker was stopped while the server was away".to_owned()),
+        }
+    }
+}
+
+fn failure(message: &str, retry: bool) -> candidate_result::Outcome {
+    // The server keeps less than this. A message too large to send must not cost the result.
+    let message = message[..message.floor_char_boundary(1 << 20)].to_owned();
+    candidate_result::Outcome::Failure(v1::Failure { message, retry })
+}
