@@ -1,0 +1,74 @@
+//! `igo list`, `igo show` and `igo watch`.
+
+use igo_client::v1;
+
+use super::lifecycle::Target;
+use crate::connection::Connection;
+use crate::print;
+use crate::progress::{Progress, follow};
+
+#[derive(clap::Args)]
+pub struct List {
+    /// Print a JSON array
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(clap::Args)]
+pub struct Show {
+    #[command(flatten)]
+    target: Target,
+}
+
+#[derive(clap::Args)]
+pub struct Watch {
+    #[command(flatten)]
+    target: Target,
+}
+
+impl List {
+    pub async fn execute(self) -> anyhow::Result<()> {
+        let sessions =
+            self.connection.with_client(async |client| Ok(client.sessions().await?)).await?;
+        if self.json {
+            return Ok(print::json(&sessions.iter().map(print::session_json).collect())?);
+        }
+        let row = |session: &v1::Session| {
+            let name = session.spec.as_ref().map(|spec| spec.name.clone()).unwrap_or_default();
+            [
+                name,
+                print::state(session).to_owned(),
+                print::evaluations(session),
+                print::rounded_best(session),
+                session.id.clone(),
+            ]
+        };
+        let header = ["NAME", "STATE", "EVALUATIONS", "BEST", "ID"].map(str::to_owned);
+        Ok(print::table(&[header].into_iter().chain(sessions.iter().map(row)).collect::<Vec<_>>())?)
+    }
+}
+
+impl Show {
+    pub async fn execute(self) -> anyhow::Result<()> {
+        let session = self.target.with_session(async |session| Ok(session.get().await?)).await?;
+        Ok(print::session(&session, self.target.json)?)
+    }
+}
+
+impl Watch {
+    pub async fn execute(self) -> anyhow::Result<()> {
+        // Serving an idle store here would only keep it from whoever could make progress.
+        let session = self.target.connection.client()?.session(&self.target.session).await?;
+        if self.target.json {
+            return follow(&session, |state| print::session(state, true)).await.map(drop);
+        }
+        let mut progress = Progress::new(&session.get().await?);
+        let update = move |state: &v1::Session| {
+            progress.update(state);
+            Ok(())
+        };
+        Ok(print::session(&follow(&session, update).await?, false)?)
+    }
+}

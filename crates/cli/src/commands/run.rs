@@ -1,0 +1,169 @@
+//! `igo run`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::bail;
+use futures_util::StreamExt;
+use igo::objective::{CommandLine, Objective};
+use igo::spec_file::SpecFile;
+use igo_client::v1::update_session_request::TargetChange;
+use igo_client::{Client, Session, Worker, v1};
+use nix::errno::Errno;
+use nix::sys::signal::kill;
+use nix::unistd::Pid;
+
+use super::create::create;
+use super::work::Crew;
+use crate::connection::Connection;
+use crate::host::{Host, Listen};
+use crate::print;
+use crate::progress::{self, Progress};
+use crate::signals::Interruption;
+
+/// Starts the label of the workers that `igo run` itself runs.
+const OWN_WORKERS: &str = "run@";
+/// Time for a worker from elsewhere that is between two calls to learn that the session has finished.
+const FAREWELL: Duration = Duration::from_millis(250);
+
+#[derive(clap::Args)]
+pub struct Run {
+    /// The spec file
+    #[arg(value_name = "SPEC.toml")]
+    spec: PathBuf,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    crew: Crew,
+    /// The HOST:PORT where more workers may join [default: 127.0.0.1:50051, or a free port]
+    #[arg(long, env = "IGO_LISTEN", value_name = "ADDR")]
+    listen: Option<String>,
+    #[command(flatten)]
+    connection: Connection,
+    #[command(flatten)]
+    command: CommandLine,
+}
+
+/// One run's session, on whichever server.
+struct Job {
+    file: SpecFile,
+    objective: Objective,
+    crew: Crew,
+    json: bool,
+    /// This process has the store, so no earlier run on it is alive.
+    is_host: bool,
+    interruption: Interruption,
+}
+
+impl Run {
+    pub async fn execute(self) -> anyhow::Result<ExitCode> {
+        let Self { spec, json, crew, listen, connection, command } = self;
+        let file = SpecFile::read(&spec)?;
+        let objective = Objective::new(command, &file.spec.parameters)?;
+        let (is_host, interruption) = (connection.server.is_none(), Interruption::listen()?);
+        let job = Job { file, objective, crew, json, is_host, interruption };
+        if !is_host {
+            let client = connection.client()?;
+            return job.complete(&client, None).await;
+        }
+        let host = Host::start(
+            connection.store(),
+            listen.as_deref().map_or(Listen::DefaultIfFree, Listen::At),
+        )
+        .await?;
+        let completed = job.complete(&connection.client_of(&host.address())?, Some(&host)).await;
+        host.serve_until(tokio::time::sleep(FAREWELL)).await?;
+        completed
+    }
+}
+
+impl Job {
+    async fn complete(self, client: &Client, host: Option<&Host>) -> anyhow::Result<ExitCode> {
+        let session = create(client, &self.file).await?;
+        let state = self.pick_up(&session).await?;
+        if let Some(host) = host.filter(|_| state.state() != v1::SessionState::Finished) {
+            let (address, name) = (host.address(), &self.file.spec.name);
+            print::note(&format!(
+                "More workers can join with: igo work {name:?} --server {address} -- COMMAND"
+            ));
+        }
+        let mut progress = Progress::new(&state);
+        let show = async {
+            let _ = progress::follow(&session, |state| {
+                progress.update(state);
+                Ok(())
+            })
+            .await;
+            std::future::pending().await
+        };
+        let label = format!("{OWN_WORKERS}{}", Worker::default_label());
+        let worked = tokio::select! {
+            worked = self.crew.work(&session, label, self.objective, &self.interruption) => worked,
+            never = show => never,
+        };
+        drop(progress);
+        worked?;
+
+        let state = session.get().await?;
+        print::session(&state, self.json)?;
+        if let Some(code) =
+            self.interruption.exit_code().filter(|_| state.state() != v1::SessionState::Finished)
+        {
+            print::note("Interrupted. Every result is stored: the same command goes on from here.");
+            return Ok(code.into());
+        }
+        if state.best.is_none() && state.evaluations > 0 {
+            bail!(
+                "every evaluation failed; the last error: {}",
+                last_failure(&session, &state).await?
+            );
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+
+    /// Goes on from an earlier run: takes the file's budget and target, and frees what dead workers hold.
+    async fn pick_up(&self, session: &Session) -> anyhow::Result<v1::Session> {
+        session
+            .release_held_by(|label| {
+                self.is_host && label.starts_with(OWN_WORKERS) || is_dead_here(label)
+            })
+            .await?;
+        let spec = &self.file.spec;
+        let target = spec.target.map_or(TargetChange::ClearTarget(true), TargetChange::Target);
+        let state = session.update(Some(spec.max_evaluations), Some(target)).await?;
+        if state.state() == v1::SessionState::Paused
+            || state.finish_cause() == v1::FinishCause::Stopped
+        {
+            print::note(&format!(
+                "A user has paused or stopped this session. `igo resume {:?}` lets it go on.",
+                spec.name
+            ));
+        }
+        Ok(state)
+    }
+}
+
+/// Whether a label, as [`Worker::default_label`] makes them, names a process on this host that is gone.
+fn is_dead_here(label: &str) -> bool {
+    let process = |label: &str| {
+        let (host, rest) = label.trim_start_matches(OWN_WORKERS).rsplit_once(':')?;
+        let id = rest.split('/').next()?.parse().ok().filter(|&id| id > 0)?;
+        Some((host.to_owned(), Pid::from_raw(id)))
+    };
+    // This process has no candidates yet. A lease under its id is a predecessor's, as in a container.
+    process(label).zip(process(&Worker::default_label())).is_some_and(
+        |((host, id), (this_host, this_id))| {
+            host == this_host && (id == this_id || kill(id, None) == Err(Errno::ESRCH))
+        },
+    )
+}
+
+async fn last_failure(session: &Session, state: &v1::Session) -> anyhow::Result<String> {
+    let last = session.evaluations(state.evaluations - 1).await?.next().await.transpose()?;
+    Ok(match last.and_then(|last| last.outcome) {
+        Some(v1::evaluation::Outcome::Failure(failure)) => failure.message,
+        _ => String::new(),
+    })
+}

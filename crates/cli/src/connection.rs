@@ -1,0 +1,95 @@
+//! Finding the server that a command means.
+
+use std::path::Path;
+
+use anyhow::bail;
+use igo_client::{Client, Code, Error, Session};
+use igo_store::Sqlite;
+
+use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, Host, Listen};
+
+#[derive(clap::Args)]
+pub struct Connection {
+    /// The server's HOST:PORT [default: the one that has the store, else 127.0.0.1:50051]
+    #[arg(long, env = "IGO_SERVER", value_name = "ADDR")]
+    pub server: Option<String>,
+    /// The store to use where no server is named [default: igo.db]
+    #[arg(long, env = "IGO_STORE", hide_env_values = true)]
+    store: Option<String>,
+}
+
+impl Connection {
+    pub fn store(&self) -> &str {
+        self.store.as_deref().unwrap_or(DEFAULT_STORE)
+    }
+
+    pub fn client_of(&self, address: &str) -> Result<Client, Error> {
+        Client::new(address)
+    }
+
+    /// A client of a server that runs by itself, as a worker needs.
+    pub fn client(&self) -> Result<Client, Error> {
+        self.client_of(&self.known_server().unwrap_or_else(|| DEFAULT_ADDRESS.to_owned()))
+    }
+
+    /// Runs `work` with a client. If no server is named or running, the store is served meanwhile.
+    pub async fn with_client<T>(
+        &self,
+        work: impl AsyncFnOnce(Client) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let client = self.client()?;
+        let is_absent =
+            async || matches!(client.algorithms().await, Err(Error::Unavailable { .. }));
+        if self.has_idle_store()? && (self.store.is_some() || is_absent().await) {
+            return self.hosted(self.store(), work).await;
+        }
+        work(client).await
+    }
+
+    /// Runs `work` on a session. If no server is named, an idle store that has it is served meanwhile.
+    pub async fn with_session<T>(
+        &self,
+        name: &str,
+        work: impl AsyncFnOnce(Session) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        if !self.has_idle_store()? {
+            return work(self.client()?.session(name).await?).await;
+        }
+        let find = async |local: Client| match local.session(name).await {
+            Err(missing) if missing.code() == Some(Code::NotFound) && self.store.is_none() => {
+                work(self.client()?.session(name).await.map_err(|_| missing)?).await
+            }
+            found => work(found?).await,
+        };
+        self.hosted(self.store(), find).await
+    }
+
+    /// Serves `store` privately while `work` runs.
+    pub async fn hosted<T>(
+        &self,
+        store: &str,
+        work: impl AsyncFnOnce(Client) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let host = Host::start(store, Listen::Privately).await?;
+        let result = work(Client::new(&host.address())?).await;
+        host.stop().await?;
+        result
+    }
+
+    fn known_server(&self) -> Option<String> {
+        self.server.clone().or_else(|| Sqlite::advertised(self.store_file()?))
+    }
+
+    fn store_file(&self) -> Option<&Path> {
+        igo_store::file_of(self.store())
+    }
+
+    fn has_idle_store(&self) -> anyhow::Result<bool> {
+        match self.store_file().filter(|_| self.known_server().is_none()) {
+            Some(file) if self.store.is_some() && !file.exists() => {
+                bail!("there is no store at {}", file.display())
+            }
+            file => Ok(file.is_some_and(Path::exists)),
+        }
+    }
+}

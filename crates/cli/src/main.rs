@@ -1,0 +1,109 @@
+//! The `igo` command.
+
+mod commands;
+mod connection;
+mod host;
+mod print;
+mod progress;
+mod signals;
+
+use std::io::{ErrorKind, IsTerminal};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use commands::{algorithms, backup, by_hand, create, inspect, lifecycle, run, serve, work};
+use tracing_subscriber::EnvFilter;
+
+/// Optimize costly black-box functions on a farm of workers.
+#[derive(Parser)]
+#[command(name = "igo", version, max_term_width = 100)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Optimize a command to the end: serve a session and work on it
+    Run(run::Run),
+    /// Serve sessions over gRPC
+    Serve(serve::Serve),
+    /// Start a session from a spec file, and print its id
+    Create(create::Create),
+    /// Evaluate a session's candidates with a command
+    Work(work::Work),
+    /// Lease candidates, one a line
+    Ask(by_hand::Ask),
+    /// Record a candidate's result
+    Tell(by_hand::Tell),
+    /// Hand candidates back unevaluated
+    Release(by_hand::Release),
+    /// List the sessions
+    List(inspect::List),
+    /// Show a session's progress and its best point
+    Show(inspect::Show),
+    /// Follow a session until it finishes
+    Watch(inspect::Watch),
+    /// Hand out no candidates for now
+    Pause(lifecycle::Target),
+    /// Undo a pause or a stop
+    Resume(lifecycle::Target),
+    /// Finish a session, and have its workers give up
+    Stop(lifecycle::Target),
+    /// Change a session's budget or target, which may reopen it
+    Update(lifecycle::Update),
+    /// Remove a session and all its results, for good
+    Delete(lifecycle::Target),
+    /// List the algorithms, the spaces they fit and their options
+    Algorithms(algorithms::Algorithms),
+    /// Copy an SQLite store consistently, even while it is in use
+    Backup(backup::Backup),
+}
+
+impl Command {
+    async fn execute(self) -> anyhow::Result<ExitCode> {
+        match self {
+            Self::Run(run) => return run.execute().await,
+            Self::Serve(serve) => serve.execute().await,
+            Self::Create(create) => create.execute().await,
+            Self::Work(work) => work.execute().await,
+            Self::Ask(ask) => ask.execute().await,
+            Self::Tell(tell) => tell.execute().await,
+            Self::Release(release) => release.execute().await,
+            Self::List(list) => list.execute().await,
+            Self::Show(show) => show.execute().await,
+            Self::Watch(watch) => watch.execute().await,
+            Self::Pause(target) => target.change(async |session| session.pause().await).await,
+            Self::Resume(target) => target.change(async |session| session.resume().await).await,
+            Self::Stop(target) => target.change(async |session| session.stop().await).await,
+            Self::Update(update) => update.execute().await,
+            Self::Delete(target) => target.delete().await,
+            Self::Algorithms(algorithms) => algorithms.execute().await,
+            Self::Backup(backup) => backup.execute(),
+        }
+        .map(|()| ExitCode::SUCCESS)
+    }
+}
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    let Cli { command } = Cli::parse();
+    let level = if matches!(command, Command::Serve(_)) { "info" } else { "warn" };
+    tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::try_from_env("IGO_LOG").unwrap_or_else(|_| level.into()))
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal())
+        .with_target(false)
+        .init();
+    command.execute().await.unwrap_or_else(|error| {
+        // A reader such as `head` has all that it wants.
+        if error
+            .downcast_ref::<std::io::Error>()
+            .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+        {
+            return ExitCode::SUCCESS;
+        }
+        print::note(&format!("error: {error:#}"));
+        ExitCode::FAILURE
+    })
+}

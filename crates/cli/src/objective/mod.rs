@@ -1,0 +1,267 @@
+//! A user's command as an objective.
+
+pub mod output;
+pub mod placeholders;
+mod process;
+mod template;
+
+use std::ffi::{OsStr, OsString};
+use std::io::ErrorKind;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::pin::pin;
+use std::process::ExitStatus;
+use std::time::Duration;
+
+use anyhow::{Context, ensure};
+use futures_util::future::{FusedFuture, FutureExt};
+use igo_client::{Outcome, v1};
+use nix::sys::signal::Signal;
+use regex::bytes::Regex;
+use tempfile::TempDir;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
+use tokio::process::Command;
+use tokio::time::{sleep, timeout};
+use tokio_util::task::TaskTracker;
+
+use self::output::{Tail, ValueFinder};
+use self::placeholders::{Fillable, Names};
+use self::process::Process;
+use self::template::Template;
+use crate::values;
+
+/// How long output may still come after the command has exited, from a child that it left behind.
+const LINGER: Duration = Duration::from_secs(1);
+/// A scheduler signals the command and this worker together. This is for our own signal to arrive.
+const SIGNAL_RACE: Duration = Duration::from_millis(500);
+
+/// How to run the command and read its value.
+#[derive(clap::Args)]
+#[command(next_help_heading = "The command")]
+pub struct CommandLine {
+    /// Fill in this file's placeholders, and run the command beside it in a fresh folder
+    #[arg(long = "template", value_name = "FILE")]
+    templates: Vec<PathBuf>,
+    /// Run each candidate in a fresh folder under this one, and keep it
+    #[arg(long, value_name = "FOLDER")]
+    keep: Option<PathBuf>,
+    /// Take the value from this expression's last match in the output, not from the last line
+    #[arg(long, value_name = "REGEX", value_parser = output::pattern, allow_hyphen_values = true)]
+    pattern: Option<Regex>,
+    /// End the command and its children after this long, as a failure: seconds, or 90m, 2h
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    timeout: Option<Duration>,
+    /// The program and its arguments, in which {name} becomes that parameter's value
+    #[arg(last = true, required = true, value_name = "COMMAND")]
+    words: Vec<OsString>,
+}
+
+/// Reads a positive length of time: a number of seconds, or a number with a unit.
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let duration = seconds
+        .or_else(|| humantime::parse_duration(text).ok())
+        .filter(|duration| !duration.is_zero());
+    duration.ok_or_else(|| "give a positive time, such as 30, 1.5s, 90m or 2h".to_owned())
+}
+
+pub struct Objective {
+    parameters: Vec<v1::Parameter>,
+    words: Vec<Fillable>,
+    templates: Vec<Template>,
+    keep: Option<PathBuf>,
+    pattern: Option<Regex>,
+    timeout: Option<Duration>,
+    start_folder: PathBuf,
+    reapers: TaskTracker,
+}
+
+impl Objective {
+    /// Checks the command's placeholders and templates against the parameters.
+    pub fn new(command: CommandLine, parameters: &[v1::Parameter]) -> anyhow::Result<Self> {
+        let CommandLine { templates, keep, pattern, timeout, words } = command;
+        let names = Names::new(parameters.iter().map(|parameter| parameter.name.as_str()));
+        let templates: Vec<_> =
+            templates.iter().map(|path| Template::read(path, &names)).collect::<Result<_, _>>()?;
+        for (index, Template { file_name, .. }) in templates.iter().enumerate() {
+            let is_repeated =
+                templates[..index].iter().any(|earlier| earlier.file_name == *file_name);
+            ensure!(
+                !is_repeated,
+                "two templates are named {}, and they go in one folder",
+                file_name.display()
+            );
+        }
+        let words = words.iter().map(|word| Fillable::parse(word.as_bytes(), &names));
+        let words = words.collect::<Result<_, _>>().context("in the command")?;
+        let start_folder = std::env::current_dir()?;
+        let keep = keep.map(|keep| start_folder.join(keep));
+        Ok(Self {
+            parameters: parameters.to_vec(),
+            words,
+            templates,
+            keep,
+            pattern,
+            timeout,
+            start_folder,
+            reapers: TaskTracker::new(),
+        })
+    }
+
+    /// Runs the command once. Dropping the future ends the command.
+    pub async fn evaluate(&self, candidate: v1::Candidate) -> Outcome {
+        let folder = match self.prepare_folder(&candidate).await {
+            Ok(folder) => folder,
+            Err(error) => {
+                return Outcome::Abort(format!("cannot prepare a folder for the command: {error}"));
+            }
+        };
+        let command = self.command(&candidate, folder.as_ref().map(TempDir::path));
+        let program = command.as_std().get_program().display().to_string();
+        let mut process = match Process::spawn(command, self.reapers.clone()) {
+            Ok(process) => process,
+            // A NUL in a choice is the point's fault. A missing program would fail every point.
+            Err(error) if error.kind() == ErrorKind::InvalidInput => {
+                return Outcome::Failure(format!("cannot run {program}: {error}"));
+            }
+            Err(error) => return Outcome::Abort(format!("cannot run {program}: {error}")),
+        };
+        let input = format!("{}\n", values::to_json(&self.parameters, &candidate.values));
+        let (mut finder, mut tail) = (ValueFinder::new(self.pattern.as_ref()), Tail::default());
+        let limit = self.timeout.unwrap_or(Duration::MAX);
+        let value = match timeout(limit, converse(&mut process, input, &mut finder, &mut tail))
+            .await
+        {
+            Err(_) => {
+                Err(format!("the command timed out after {}", humantime::format_duration(limit)))
+            }
+            Ok(Err(error)) => Err(format!("the command could not be waited for: {error}")),
+            Ok(Ok(status)) => {
+                process.dismiss();
+                judge(status).await.and_then(|()| finder.finish())
+            }
+        };
+        match value {
+            Ok(value) if value.is_nan() => Outcome::Failure(tail.explain("the value was NaN")),
+            Ok(value) => Outcome::Value(value),
+            Err(problem) => Outcome::Failure(tail.explain(&problem)),
+        }
+    }
+
+    /// Waits until every command that was ended early is gone.
+    pub async fn close(self) {
+        self.reapers.close();
+        self.reapers.wait().await;
+    }
+
+    async fn prepare_folder(&self, candidate: &v1::Candidate) -> std::io::Result<Option<TempDir>> {
+        let parent = match &self.keep {
+            Some(keep) => tokio::fs::create_dir_all(keep).await.map(|()| keep.clone())?,
+            None if self.templates.is_empty() => return Ok(None),
+            None => std::env::temp_dir(),
+        };
+        let prefix = format!("igo-{}-", candidate.id);
+        let folder = tempfile::Builder::new()
+            .prefix(&prefix)
+            .disable_cleanup(self.keep.is_some())
+            .tempdir_in(parent)?;
+        for template in &self.templates {
+            template.write(folder.path(), &candidate.values).await?;
+        }
+        Ok(Some(folder))
+    }
+
+    fn command(&self, candidate: &v1::Candidate, folder: Option<&Path>) -> Command {
+        let mut words: Vec<_> = self
+            .words
+            .iter()
+            .map(|word| OsString::from_vec(word.fill(&candidate.values)))
+            .collect();
+        if let Some(folder) = folder {
+            self.anchor(&mut words, folder);
+        }
+        let mut command = Command::new(&words[0]);
+        command
+            .args(&words[1..])
+            .env("IGO_CANDIDATE_ID", candidate.id.to_string())
+            .env("IGO_START_FOLDER", &self.start_folder);
+        if let Some(folder) = folder {
+            command.current_dir(folder).env("PWD", folder);
+        }
+        command
+    }
+
+    /// Keeps `./solver` and `python3 model.py` working in the candidate's folder.
+    fn anchor(&self, words: &mut [OsString], folder: &Path) {
+        let is_path = |word: &OsStr| word.as_bytes().contains(&b'/');
+        let script = words
+            .iter()
+            .skip(1)
+            .position(|word| !word.as_bytes().starts_with(b"-"))
+            .map(|index| index + 1);
+        for index in is_path(&words[0]).then_some(0).into_iter().chain(script) {
+            let (here, there) = (self.start_folder.join(&words[index]), folder.join(&words[index]));
+            if there.is_file() && index == 0 {
+                words[index] = there.into();
+            } else if here.is_file() && !there.exists() {
+                words[index] = here.into();
+            }
+        }
+    }
+}
+
+/// Feeds the command its input and reads its output, all at once so that no full pipe blocks it.
+async fn converse(
+    process: &mut Process,
+    input: String,
+    finder: &mut ValueFinder<'_>,
+    tail: &mut Tail,
+) -> std::io::Result<ExitStatus> {
+    let child = process.child();
+    let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
+    // The command is free to ignore its input, and then this may never end.
+    let write = async { stdin?.write_all(input.as_bytes()).await.ok() };
+    let read = async {
+        tokio::join!(
+            drain(stdout, |bytes| finder.feed(bytes)),
+            drain(stderr, |bytes| tail.feed(bytes))
+        )
+    };
+    let (mut write, mut read) = (pin!(write.fuse()), pin!(read.fuse()));
+    let status = loop {
+        tokio::select! {
+            status = child.wait() => break status?,
+            _ = &mut write => {}
+            _ = &mut read => {}
+        }
+    };
+    if !read.is_terminated() {
+        let _ = timeout(LINGER, read).await;
+    }
+    Ok(status)
+}
+
+async fn drain(pipe: Option<impl AsyncRead + Unpin>, mut feed: impl FnMut(&[u8])) {
+    let (Some(mut pipe), mut buffer) = (pipe, vec![0; 64 << 10]) else { return };
+    while let Ok(count @ 1..) = pipe.read(&mut buffer).await {
+        feed(&buffer[..count]);
+    }
+}
+
+async fn judge(status: ExitStatus) -> Result<(), String> {
+    let signal = status
+        .signal()
+        .or(status.code().map(|code| code - 128))
+        .and_then(|number| Signal::try_from(number).ok());
+    if matches!(signal, Some(Signal::SIGTERM | Signal::SIGINT | Signal::SIGHUP)) {
+        sleep(SIGNAL_RACE).await;
+    }
+    match status.code() {
+        Some(0) => Ok(()),
+        Some(code) => Err(format!("the command exited with status {code}")),
+        None => {
+            Err(format!("the command was ended by {}", signal.map_or("a signal", Signal::as_str)))
+        }
+    }
+}

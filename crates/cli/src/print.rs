@@ -1,0 +1,161 @@
+//! Sessions as the terminal shows them, and as JSON. Users' text is never obeyed by the terminal.
+
+use std::io::{self, Write};
+
+use igo::text::{for_cell, for_terminal};
+use igo::values::{self, Values};
+use igo_client::v1::{self, evaluation::Outcome};
+use serde_json::{Value as Json, json};
+
+/// Writes a line of data to standard output.
+pub fn line(text: &str) -> io::Result<()> {
+    writeln!(io::stdout().lock(), "{}", for_terminal(text))
+}
+
+pub fn json(value: &Json) -> io::Result<()> {
+    writeln!(io::stdout().lock(), "{value}")
+}
+
+/// Writes a remark to standard error.
+pub fn note(text: &str) {
+    let _ = writeln!(io::stderr().lock(), "{}", for_terminal(text));
+}
+
+/// Writes rows in aligned columns.
+pub fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]]) -> io::Result<()> {
+    let rows: Vec<_> = rows.iter().map(|row| row.each_ref().map(|cell| for_cell(cell))).collect();
+    let widths: [usize; COLUMNS] = std::array::from_fn(|column| {
+        rows.iter().map(|row| row[column].chars().count().min(60)).max().unwrap_or(0)
+    });
+    rows.iter().try_for_each(|row| {
+        let cells: Vec<_> =
+            row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        line(cells.join("  ").trim_end())
+    })
+}
+
+pub fn warnings(session: &v1::Session) {
+    session.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+}
+
+/// Writes a session's progress, its best point and why it stopped.
+pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
+    if as_json {
+        return json(&session_json(session));
+    }
+    let spec = session.spec.clone().unwrap_or_default();
+    let state = [state(session), &session.finish_reason].map(str::to_owned);
+    let mut rows = vec![
+        ["session".to_owned(), format!("{} ({})", spec.name, session.id).trim_start().to_owned()],
+        [
+            "state".to_owned(),
+            if session.finish_reason.is_empty() { state[0].clone() } else { state.join(": ") },
+        ],
+        ["algorithm".to_owned(), format!("{}, seed {}", algorithm(session), spec.seed())],
+        ["evaluations".to_owned(), evaluations(session)],
+    ];
+    rows.extend(session.warnings.iter().map(|warning| ["warning".to_owned(), warning.clone()]));
+    let point = |values: &Values| -> Vec<_> {
+        values::in_order(&spec.parameters, values)
+            .map(|(name, value)| [format!("  {name}"), values::to_text(value)])
+            .collect()
+    };
+    rows.push([
+        "best value".to_owned(),
+        best_value(session).map_or("none".to_owned(), |value| format!("{value:?}")),
+    ]);
+    rows.extend(best_candidate(session).into_iter().flat_map(|best| point(&best.values)));
+    if let Some(centre) = &session.recommendation {
+        rows.push([
+            "recommended".to_owned(),
+            "the centre of the search; under noise, the best value is partly luck".to_owned(),
+        ]);
+        rows.extend(point(&centre.values));
+    }
+    table(&rows)
+}
+
+pub fn session_json(session: &v1::Session) -> Json {
+    let spec = session.spec.clone().unwrap_or_default();
+    let point = |values: &Values| values::to_json(&spec.parameters, values);
+    let best = best_value(session).zip(best_candidate(session));
+    let is_finished = session.state() == v1::SessionState::Finished;
+    json!({
+        "id": session.id,
+        "name": spec.name,
+        "state": state(session),
+        "finish_cause": is_finished.then(|| session.finish_cause().as_str_name().trim_start_matches("FINISH_CAUSE_").to_lowercase()),
+        "finish_reason": is_finished.then_some(&session.finish_reason),
+        "algorithm": algorithm(session),
+        "seed": spec.seed,
+        "maximize": spec.maximize,
+        "max_evaluations": (spec.max_evaluations > 0).then_some(spec.max_evaluations),
+        "target": spec.target,
+        "evaluations": session.evaluations,
+        "failures": session.failures,
+        "imported": session.imported,
+        "pending": session.pending,
+        "queued": session.queued,
+        "iterations": session.iterations,
+        "warnings": session.warnings,
+        "best": best.map(|(value, best)| json!({ "id": best.id, "value": values::number_to_json(value), "values": point(&best.values) })),
+        "recommendation": session.recommendation.as_ref().map(|centre| json!({ "values": point(&centre.values) })),
+    })
+}
+
+pub fn state(session: &v1::Session) -> &'static str {
+    match session.state() {
+        v1::SessionState::Running => "running",
+        v1::SessionState::Paused => "paused",
+        v1::SessionState::Finished => "finished",
+        v1::SessionState::Unspecified => "unknown",
+    }
+}
+
+/// Such as "120 of 400, 3 failed, 4 out".
+pub fn evaluations(session: &v1::Session) -> String {
+    let mut text = (session.evaluations - session.imported).to_string();
+    text.extend(budget(session).map(|budget| format!(" of {budget}")));
+    let counts = [
+        (session.imported, "more imported"),
+        (session.failures, "failed"),
+        (session.pending, "out"),
+        (session.queued, "queued"),
+    ];
+    text.extend(
+        counts
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, what)| format!(", {count} {what}")),
+    );
+    text
+}
+
+pub fn budget(session: &v1::Session) -> Option<u64> {
+    session.spec.as_ref().map(|spec| spec.max_evaluations).filter(|&budget| budget > 0)
+}
+
+pub fn best_value(session: &v1::Session) -> Option<f64> {
+    match session.best.as_ref()?.outcome {
+        Some(Outcome::Value(value)) => Some(value),
+        _ => None,
+    }
+}
+
+/// The best value to six digits, for a glance.
+pub fn rounded_best(session: &v1::Session) -> String {
+    let round = |value: f64| format!("{:?}", format!("{value:.5e}").parse().unwrap_or(value));
+    best_value(session).map_or("none".to_owned(), round)
+}
+
+fn best_candidate(session: &v1::Session) -> Option<&v1::Candidate> {
+    session.best.as_ref()?.candidate.as_ref()
+}
+
+fn algorithm(session: &v1::Session) -> &str {
+    session
+        .spec
+        .as_ref()
+        .and_then(|spec| spec.algorithm.as_ref())
+        .map_or("auto", |algorithm| &algorithm.name)
+}

@@ -1,0 +1,78 @@
+//! A session's progress on standard error: a bar on a terminal, and now and then a line elsewhere.
+
+use std::collections::HashSet;
+use std::time::{Duration, Instant};
+
+use futures_util::StreamExt;
+use igo_client::{Error, Session, v1};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::print;
+
+const LINE_GAP: Duration = Duration::from_secs(10);
+const RECONNECT_GAP: Duration = Duration::from_secs(1);
+
+/// Calls `report` with the session after each change, until it has finished. A server may come and go meanwhile.
+pub async fn follow(
+    session: &Session,
+    mut report: impl FnMut(&v1::Session) -> std::io::Result<()>,
+) -> anyhow::Result<v1::Session> {
+    let session = session.clone().with_patience(Duration::MAX);
+    loop {
+        let mut states = session.watch().await?;
+        while let Some(state) =
+            states.next().await.filter(|state| !matches!(state, Err(Error::Unavailable { .. })))
+        {
+            let state = state?;
+            report(&state)?;
+            if state.state() == v1::SessionState::Finished {
+                return Ok(state);
+            }
+        }
+        tokio::time::sleep(RECONNECT_GAP).await;
+    }
+}
+
+pub struct Progress {
+    bar: ProgressBar,
+    last_line: Option<Instant>,
+    warnings_shown: HashSet<String>,
+}
+
+impl Progress {
+    pub fn new(session: &v1::Session) -> Self {
+        let template = match print::budget(session) {
+            Some(_) => "{bar:24} {wide_msg} {elapsed} gone, {eta} left",
+            None => "{spinner} {wide_msg} {elapsed} gone",
+        };
+        let style =
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
+        bar.set_position(session.evaluations - session.imported);
+        bar.reset_eta();
+        bar.enable_steady_tick(Duration::from_millis(500));
+        Self { bar, last_line: None, warnings_shown: HashSet::new() }
+    }
+
+    pub fn update(&mut self, session: &v1::Session) {
+        for warning in &session.warnings {
+            if self.warnings_shown.insert(warning.clone()) {
+                self.bar.suspend(|| print::note(&format!("warning: {warning}")));
+            }
+        }
+        let mut message =
+            format!("{}; best {}", print::evaluations(session), print::rounded_best(session));
+        if session.state() != v1::SessionState::Running {
+            message = format!("{}: {message}", print::state(session));
+        }
+        if self.bar.is_hidden() && self.last_line.is_none_or(|last| last.elapsed() >= LINE_GAP) {
+            self.last_line = Some(Instant::now());
+            print::note(&message);
+        }
+        if let Some(budget) = print::budget(session) {
+            self.bar.set_length(budget);
+        }
+        self.bar.set_position(session.evaluations - session.imported);
+        self.bar.set_message(message);
+    }
+}

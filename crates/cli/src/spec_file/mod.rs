@@ -1,0 +1,217 @@
+//! The spec file: a SessionSpec in TOML.
+//!
+//! This checks keys and types. The server checks the rest, and [`SpecFile::locate`] finds the line
+//! that its complaint is about.
+
+mod fields;
+
+use std::path::Path;
+
+use anyhow::{Context, anyhow};
+use igo_client::v1::{self, option_value, parameter};
+use toml::de::DeTable;
+
+use self::fields::{Field, Fields, Problem};
+use crate::text;
+
+const SPEC_KEYS: &[&str] =
+    &["name", "parameters", "maximize", "max_evaluations", "target", "seed", "noisy", "algorithm"];
+const ALGORITHM_KEYS: &[&str] = &[
+    "name",
+    "pacing",
+    "population",
+    "learning_rate",
+    "mean_learning_rate",
+    "weights",
+    "margin",
+    "options",
+];
+
+pub struct SpecFile {
+    pub spec: v1::SessionSpec,
+    path: String,
+    text: String,
+    /// Where each field stands, under the label that the server's errors start with.
+    offsets: Vec<(String, usize)>,
+}
+
+impl SpecFile {
+    pub fn read(path: &Path) -> anyhow::Result<Self> {
+        let bytes =
+            std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
+        Self::parse(path, &bytes)
+    }
+
+    pub fn parse(path: &Path, bytes: &[u8]) -> anyhow::Result<Self> {
+        let text = text::decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
+        let mut file = Self {
+            spec: v1::SessionSpec::default(),
+            path: path.display().to_string(),
+            text,
+            offsets: Vec::new(),
+        };
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let mut offsets = Vec::new();
+        file.spec = read_spec(&file.text, &stem, &mut offsets)
+            .map_err(|problem| anyhow!(file.at(problem.offset, &problem.message)))?;
+        file.offsets = offsets;
+        Ok(file)
+    }
+
+    /// The server's complaint, with the file and line that it is about.
+    pub fn locate(&self, complaint: &str) -> String {
+        let is_about = |label: &str| {
+            complaint.strip_prefix(label).is_some_and(|rest| rest.starts_with([':', '.', '[']))
+        };
+        match self
+            .offsets
+            .iter()
+            .filter(|(label, _)| is_about(label))
+            .max_by_key(|(label, _)| label.len())
+        {
+            Some((_, offset)) => self.at(*offset, complaint),
+            None => format!("{}: {complaint}", self.path),
+        }
+    }
+
+    fn at(&self, offset: usize, message: &str) -> String {
+        let before = &self.text[..self.text.floor_char_boundary(offset)];
+        let index = before.matches('\n').count();
+        let line = self.text.lines().nth(index).unwrap_or_default().trim();
+        let line = &line[..line.floor_char_boundary(200)];
+        format!("{}, line {}: {message}\n    {line}", self.path, index + 1).trim_end().to_owned()
+    }
+}
+
+fn read_spec(
+    text: &str,
+    stem: &str,
+    offsets: &mut Vec<(String, usize)>,
+) -> Result<v1::SessionSpec, Problem> {
+    let document = DeTable::parse(text).map_err(|error| Problem {
+        offset: error.span().map_or(0, |span| span.start),
+        message: format!("this is not valid TOML: {}", error.message()),
+    })?;
+    let mut note = |fields: &Fields| {
+        offsets.extend(fields.entries.iter().map(|(_, field)| (field.label.clone(), field.offset)))
+    };
+    let top = Fields::new(document.get_ref(), str::to_owned)?;
+    top.allow("a spec", SPEC_KEYS)?;
+    note(&top);
+
+    let missing = || Problem { offset: 0, message: "there is no [parameters] table".to_owned() };
+    let parameters = top
+        .get("parameters")
+        .ok_or_else(missing)?
+        .table("[parameters]", |name| format!("parameter {name:?}"))?;
+    note(&parameters);
+
+    let in_algorithm = |key: &str| format!("algorithm.{key}");
+    let algorithm =
+        top.optional("algorithm", |field| field.table("{ name = \"cma\" }", in_algorithm))?;
+    let algorithm = algorithm.unwrap_or(Fields { entries: Vec::new() });
+    algorithm.allow("the algorithm", ALGORITHM_KEYS)?;
+    let options =
+        algorithm.optional("options", |field| field.table("{ quantile = 0.25 }", in_algorithm))?;
+    let options = options.unwrap_or(Fields { entries: Vec::new() });
+    note(&algorithm);
+    note(&options);
+
+    Ok(v1::SessionSpec {
+        name: top
+            .optional("name", Field::text)?
+            .filter(|name| !name.is_empty())
+            .unwrap_or_else(|| stem.to_owned()),
+        parameters: parameters
+            .entries
+            .iter()
+            .map(|(name, field)| read_parameter(name, field))
+            .collect::<Result<_, _>>()?,
+        maximize: top.or_default("maximize", Field::flag)?,
+        max_evaluations: top.or_default("max_evaluations", Field::integer)?,
+        target: top.optional("target", Field::number)?,
+        seed: top.optional("seed", Field::integer)?,
+        noisy: top.or_default("noisy", Field::flag)?,
+        algorithm: Some(read_algorithm(&algorithm, &options)?),
+    })
+}
+
+fn read_parameter(name: &str, field: &Field) -> Result<v1::Parameter, Problem> {
+    if name.is_empty() {
+        return Err(field.problem("a parameter needs a name"));
+    }
+    let keys = field.table("{ min = 0, max = 1 }", |key| format!("{}: {key}", field.label))?;
+    let stated =
+        keys.optional("type", |field| field.word(&["real", "integer", "categorical", "binary"]))?;
+    let kind = match stated.unwrap_or(if keys.get("choices").is_some() {
+        "categorical"
+    } else {
+        "real"
+    }) {
+        "integer" => {
+            keys.allow("an integer", &["type", "size", "min", "max", "log", "start"])?;
+            parameter::Kind::Integer(v1::Integer {
+                min: keys.optional("min", Field::integer)?,
+                max: keys.optional("max", Field::integer)?,
+                log: keys.or_default("log", Field::flag)?,
+                start: keys.list("start", Field::integer)?,
+            })
+        }
+        "categorical" => {
+            keys.allow("a categorical", &["type", "size", "choices", "start"])?;
+            parameter::Kind::Categorical(v1::Categorical {
+                choices: keys.required_list("choices", field, Field::choice)?,
+                start: keys.list("start", Field::choice)?,
+            })
+        }
+        "binary" => {
+            keys.allow("a binary", &["type", "size", "start"])?;
+            parameter::Kind::Binary(v1::Binary { start: keys.list("start", Field::bit)? })
+        }
+        _ => {
+            let owner = if stated.is_some() {
+                "a real"
+            } else {
+                "a parameter with neither `type` nor `choices` is a real, and"
+            };
+            keys.allow(owner, &["type", "size", "min", "max", "log", "start", "spread"])?;
+            parameter::Kind::Real(v1::Real {
+                min: keys.optional("min", Field::number)?.filter(|&min| min != f64::NEG_INFINITY),
+                max: keys.optional("max", Field::number)?.filter(|&max| max != f64::INFINITY),
+                log: keys.or_default("log", Field::flag)?,
+                start: keys.list("start", Field::number)?,
+                spread: keys.optional("spread", Field::number)?,
+            })
+        }
+    };
+    Ok(v1::Parameter {
+        name: name.to_owned(),
+        size: keys.or_default("size", Field::integer)?,
+        kind: Some(kind),
+    })
+}
+
+fn read_algorithm(keys: &Fields, options: &Fields) -> Result<v1::Algorithm, Problem> {
+    let pacing =
+        match keys.optional("pacing", |field| field.word(&["continuous", "generational"]))? {
+            Some("generational") => v1::Pacing::Generational,
+            Some(_) => v1::Pacing::Continuous,
+            None => v1::Pacing::Unspecified,
+        };
+    let option = |(name, field): &(&str, Field)| {
+        let kind = (field.flag().map(option_value::Kind::Flag))
+            .or_else(|_| field.number().map(option_value::Kind::Number))
+            .or_else(|_| field.text().map(option_value::Kind::Text))?;
+        Ok((name.to_string(), v1::OptionValue { kind: Some(kind) }))
+    };
+    Ok(v1::Algorithm {
+        name: keys.or_default("name", Field::text)?,
+        pacing: pacing.into(),
+        population: keys.optional("population", Field::integer)?,
+        learning_rate: keys.optional("learning_rate", Field::number)?,
+        mean_learning_rate: keys.optional("mean_learning_rate", Field::number)?,
+        weights: keys.list("weights", Field::number)?,
+        margin: keys.optional("margin", Field::number)?,
+        options: options.entries.iter().map(option).collect::<Result<_, _>>()?,
+    })
+}

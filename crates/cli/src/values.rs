@@ -1,0 +1,64 @@
+//! A candidate's values as text and as JSON, at full precision.
+
+use std::collections::BTreeMap;
+
+use igo_client::v1::{self, value::Kind};
+use serde_json::{Value as Json, json};
+
+/// A point's values, by name.
+pub type Values = BTreeMap<String, v1::Value>;
+
+/// Each entry of a value. Reals are the shortest text that reads back exactly; bits are 0 or 1.
+pub fn entries(value: &v1::Value) -> Vec<String> {
+    let real = |real: &f64| format!("{real:?}");
+    let bit = |&bit: &bool| u8::from(bit).to_string();
+    match &value.kind {
+        Some(Kind::Real(value)) => vec![real(value)],
+        Some(Kind::Integer(value)) => vec![value.to_string()],
+        Some(Kind::Choice(value)) => vec![value.clone()],
+        Some(Kind::Bit(value)) => vec![bit(value)],
+        Some(Kind::Reals(list)) => list.values.iter().map(real).collect(),
+        Some(Kind::Integers(list)) => list.values.iter().map(i64::to_string).collect(),
+        Some(Kind::Choices(list)) => list.values.clone(),
+        Some(Kind::Bits(list)) => list.values.iter().map(bit).collect(),
+        None => Vec::new(),
+    }
+}
+
+/// A value as a placeholder gives it: a list has commas between its entries.
+pub fn to_text(value: &v1::Value) -> String {
+    entries(value).join(",")
+}
+
+/// The values in the order of the spec's parameters.
+pub fn in_order<'a>(
+    parameters: &'a [v1::Parameter],
+    values: &'a Values,
+) -> impl Iterator<Item = (&'a String, &'a v1::Value)> {
+    parameters.iter().filter_map(|parameter| values.get_key_value(&parameter.name))
+}
+
+/// An object with a member for each parameter.
+pub fn to_json(parameters: &[v1::Parameter], values: &Values) -> Json {
+    let member = |value: &v1::Value| match &value.kind {
+        Some(Kind::Real(value)) => json!(value),
+        Some(Kind::Integer(value)) => json!(value),
+        Some(Kind::Choice(value)) => json!(value),
+        Some(Kind::Bit(value)) => json!(value),
+        Some(Kind::Reals(list)) => json!(list.values),
+        Some(Kind::Integers(list)) => json!(list.values),
+        Some(Kind::Choices(list)) => json!(list.values),
+        Some(Kind::Bits(list)) => json!(list.values),
+        None => Json::Null,
+    };
+    in_order(parameters, values).map(|(name, value)| (name.clone(), member(value))).collect()
+}
+
+/// A result in JSON, which has no infinities: those are the strings "Infinity" and "-Infinity".
+pub fn number_to_json(number: f64) -> Json {
+    match number {
+        f64::INFINITY => json!("Infinity"),
+        f64::NEG_INFINITY => json!("-Infinity"),
+        number => json!(number),
+    }
+}
