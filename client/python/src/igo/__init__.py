@@ -1,0 +1,51 @@
+"""Optimize costly black-box functions on a farm. Start with `minimize`."""
+
+from igo._algorithm import Algorithm, AlgorithmInfo
+from igo._client import Client
+from igo._errors import (
+    AccessError,
+    AlreadyExistsError,
+    Error,
+    EvaluationError,
+    InvalidArgumentError,
+    NotFoundError,
+    UnavailableError,
+)
+from igo._history import Distribution, Iteration
+from igo._local import local_server
+from igo._optimize import Result, minimize
+from igo._records import Candidate, Evaluation, Failure, Lease, Status
+from igo._session import Session
+from igo._space import Binary, Categorical, Integer, Parameter, Real, Values
+from igo._worker import work
+
+__all__ = [
+    "AccessError",
+    "Algorithm",
+    "AlgorithmInfo",
+    "AlreadyExistsError",
+    "Binary",
+    "Candidate",
+    "Categorical",
+    "Client",
+    "Distribution",
+    "Error",
+    "Evaluation",
+    "EvaluationError",
+    "Failure",
+    "Integer",
+    "InvalidArgumentError",
+    "Iteration",
+    "Lease",
+    "NotFoundError",
+    "Parameter",
+    "Real",
+    "Result",
+    "Session",
+    "Status",
+    "UnavailableError",
+    "Values",
+    "local_server",
+    "minimize",
+    "work",
+]

@@ -1,0 +1,116 @@
+"""A connection to a server."""
+
+import os
+from collections.abc import Mapping, Sequence
+
+from igo._access import File, Tls, find_token, parse_addresses
+from igo._algorithm import Algorithm, AlgorithmInfo, algorithm_info_from_wire, algorithm_to_wire
+from igo._errors import naming
+from igo._records import Status, status_from_wire
+from igo._session import Session, budget_to_wire
+from igo._space import Parameter, space_to_wire, whole
+from igo._transport import Patience, Transport
+from igo.v1 import optimizer_pb2 as wire
+from igo.v1 import session_pb2
+
+
+class Client:
+    """A connection to a server, or to whichever of several is serving. Threads may share it.
+
+    `server` is HOST:PORT or https://HOST:PORT, or several with commas or in a list. It and the
+    credentials default to IGO_SERVER, IGO_TOKEN, IGO_TOKEN_FILE, IGO_TLS_CA, IGO_TLS_CLIENT_CERT
+    and IGO_TLS_CLIENT_KEY. A server must answer within `connect_timeout` seconds; once one has,
+    each call waits out an absence of `patience` seconds.
+    """
+
+    def __init__(
+        self,
+        server: str | Sequence[str] | None = None,
+        *,
+        token: str | None = None,
+        token_file: File | None = None,
+        tls_ca: File | None = None,
+        tls_client_cert: File | None = None,
+        tls_client_key: File | None = None,
+        connect_timeout: float = 3.0,
+        patience: float = 300.0,
+    ) -> None:
+        if server is None:
+            server = os.environ.get("IGO_SERVER") or "127.0.0.1:50051"
+        tls = Tls(tls_ca, tls_client_cert, tls_client_key)
+        addresses = parse_addresses(server, imply_tls=bool(tls.ca or tls.cert))
+        self._transport = Transport(addresses, find_token(token, token_file), tls, patience)
+        try:
+            self._algorithms(Patience(connect_timeout, deadline=10.0))
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<igo.Client of {','.join(map(str, self._transport.addresses))}>"
+
+    def close(self) -> None:
+        """Ends the connection, and any call that is waiting on it."""
+        self._transport.close()
+
+    def create_session(
+        self,
+        space: Mapping[str, Parameter],
+        *,
+        name: str | None = None,
+        maximize: bool = False,
+        max_evaluations: int | None = None,
+        target: float | None = None,
+        seed: int | None = None,
+        algorithm: Algorithm | str = "auto",
+        noisy: bool = False,
+    ) -> Session:
+        """Starts a session, or joins the one of this name if its spec is the same."""
+        spec = session_pb2.SessionSpec(
+            name=name,
+            parameters=space_to_wire(space),
+            maximize=maximize,
+            max_evaluations=budget_to_wire(max_evaluations),
+            algorithm=algorithm_to_wire(algorithm),
+            noisy=noisy,
+        )
+        if target is not None:
+            with naming("target"):
+                spec.target = target
+        if seed is not None:
+            with naming("seed"):
+                spec.seed = whole(seed)
+        patience = None
+        if not name:
+            # A repeat after a lost reply would start a second session, so wait beforehand.
+            self._algorithms(None)
+            patience = Patience(0)
+        request = wire.CreateSessionRequest(spec=spec)
+        reply = self._transport.call(request, wire.CreateSessionResponse, patience)
+        return Session(self._transport, reply.session)
+
+    def session(self, name_or_id: str) -> Session:
+        """An existing session. It stays that session, even if its name passes to another."""
+        request = wire.GetSessionRequest(session=name_or_id)
+        reply = self._transport.call(request, wire.GetSessionResponse)
+        return Session(self._transport, reply.session)
+
+    def sessions(self) -> list[Status]:
+        """Every session, oldest first."""
+        replies = self._transport.gather(wire.ListSessionsRequest(), wire.ListSessionsResponse)
+        return [status_from_wire(reply.session) for reply in replies]
+
+    def algorithms(self) -> list[AlgorithmInfo]:
+        """The algorithms that the server has."""
+        return self._algorithms(None)
+
+    def _algorithms(self, patience: Patience | None) -> list[AlgorithmInfo]:
+        request = wire.ListAlgorithmsRequest()
+        reply = self._transport.call(request, wire.ListAlgorithmsResponse, patience)
+        return [algorithm_info_from_wire(info) for info in reply.algorithms]

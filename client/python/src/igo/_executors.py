@@ -1,0 +1,97 @@
+"""Where evaluations run, and what their futures come to."""
+
+import contextlib
+import pickle
+import traceback
+from collections.abc import Callable, Iterator
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
+from typing import Any, TypeAlias
+
+from igo._errors import InvalidArgumentError
+from igo._records import Failure, Outcome, number_of
+from igo._space import Values
+
+Objective: TypeAlias = Callable[[Values], Outcome]
+
+
+class _CallingThread(Executor):
+    """Keeps the objective where Ctrl-C, a debugger and thread-bound libraries expect it."""
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future.set_result(fn(*args, **kwargs))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+@contextlib.contextmanager
+def executor_for(
+    objective: Objective, executor: Executor | None, workers: int | None
+) -> Iterator[tuple[Executor, int]]:
+    """The executor to use, and how many evaluations to keep in it."""
+    if not callable(objective):
+        raise InvalidArgumentError(f"the objective must be a function, not {objective!r:.200}")
+    if workers is not None and (not isinstance(workers, int) or workers < 1):
+        raise InvalidArgumentError(f"workers must be a positive int, not {workers!r}")
+    if executor is not None:
+        yield _prepared(objective, executor), workers or _size_of(executor)
+    elif workers is None or workers == 1:
+        yield _CallingThread(), 1
+    else:
+        threads = ThreadPoolExecutor(workers, thread_name_prefix="igo")
+        try:
+            yield threads, workers
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _prepared(objective: Objective, executor: Executor) -> Executor:
+    if hasattr(executor, "get_executor"):
+        # A Dask client. It would otherwise merge repeats of a point, which noise makes differ.
+        executor = executor.get_executor(pure=False)
+    if not isinstance(executor, Executor):
+        raise InvalidArgumentError(f"{executor!r} is not a concurrent.futures.Executor")
+    if type(executor) is ProcessPoolExecutor:
+        try:
+            pickle.dumps(objective)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise InvalidArgumentError(
+                f"a process pool needs an objective at the top level of a module: {error}"
+            ) from None
+        # The first task makes the pool fork, which is best done while gRPC is idle.
+        executor.submit(int)
+    return executor
+
+
+def _size_of(executor: Executor) -> int:
+    if size := getattr(executor, "_max_workers", None):
+        return int(size)
+    raise InvalidArgumentError("give `workers`: how many evaluations the executor runs at a time")
+
+
+def outcome_of(future: Future[Any]) -> float | Failure:
+    """Raises if the evaluation was interrupted, which says nothing about its point."""
+    if future.cancelled():
+        return Failure("the executor cancelled the evaluation", retry=True)
+    error = future.exception()
+    if isinstance(error, KeyboardInterrupt):
+        raise error
+    if error is not None:
+        # The cause comes first, since a server keeps only so much of a message.
+        summary = traceback.format_exception_only(error)[-1].strip()
+        details = "".join(traceback.format_exception(error))
+        message = f"{summary[:1000]}\n\n{details[-3000:]}"
+        return Failure(message, retry=isinstance(error, BrokenExecutor))
+    returned = future.result()
+    try:
+        return returned if isinstance(returned, Failure) else number_of(returned)
+    except Exception as refusal:
+        return Failure(f"the objective returned no number: {refusal}")

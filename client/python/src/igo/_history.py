@@ -1,0 +1,96 @@
+"""The search as data: its distribution, its updates, and its results as a table."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from igo._records import Evaluation, optional, time_of
+from igo.v1 import distribution_pb2, session_pb2
+
+if TYPE_CHECKING:
+    import pandas
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Distribution:
+    """Theta, in search coordinates and the order of the space. Parts that it lacks are None."""
+
+    mean: Array | None
+    variances: Array | None
+    covariance: Array | None
+    bit_probabilities: Array | None
+    choice_probabilities: list[Array] | None
+    rbm_visible_biases: Array | None
+    rbm_hidden_biases: Array | None
+    rbm_weights: Array | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iteration:
+    """One update of theta. `quantiles` are the best value, the quartiles and the worst."""
+
+    number: int
+    evaluations: int
+    time: datetime | None
+    population: int
+    quantiles: list[float]
+    kl_divergence: float | None
+    entropy: float | None
+    spread: float | None
+    learning_rate: float | None
+    restarted: bool
+
+
+def _array(numbers: Sequence[float], rows: int | None = None) -> Array | None:
+    return np.array(numbers).reshape((rows, -1) if rows else -1) if numbers else None
+
+
+def distribution_from_wire(theta: distribution_pb2.Distribution) -> Distribution:
+    gaussian, rbm = theta.gaussian, theta.rbm
+    return Distribution(
+        mean=_array(gaussian.mean),
+        variances=_array(gaussian.variances),
+        covariance=_array(gaussian.covariance, len(gaussian.mean)),
+        bit_probabilities=_array(theta.bernoulli.probabilities),
+        choice_probabilities=[np.array(each.values) for each in theta.categoricals] or None,
+        rbm_visible_biases=_array(rbm.visible_biases),
+        rbm_hidden_biases=_array(rbm.hidden_biases),
+        rbm_weights=_array(rbm.weights, len(rbm.visible_biases)),
+    )
+
+
+def iteration_from_wire(iteration: session_pb2.Iteration) -> Iteration:
+    return Iteration(
+        number=iteration.number,
+        evaluations=iteration.evaluations,
+        time=time_of(iteration, "time"),
+        population=iteration.population,
+        quantiles=list(iteration.quantiles),
+        kl_divergence=optional(iteration, "kl_divergence"),
+        entropy=optional(iteration, "entropy"),
+        spread=optional(iteration, "spread"),
+        learning_rate=optional(iteration, "learning_rate"),
+        restarted=iteration.restarted,
+    )
+
+
+def frame_of(evaluations: Iterable[Evaluation], names: Iterable[str]) -> "pandas.DataFrame":
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError("a frame of results needs pandas: pip install pandas") from error
+
+    rows = list(evaluations)
+    facts = [field.name for field in fields(Evaluation) if field.name != "values"]
+    columns = {
+        f"values.{name}" if name in facts else name: [row.values[name] for row in rows]
+        for name in names
+    }
+    columns |= {fact: [getattr(row, fact) for row in rows] for fact in facts}
+    return pandas.DataFrame(columns).astype({"value": float}).set_index("id")

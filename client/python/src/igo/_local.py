@@ -1,0 +1,84 @@
+"""A private server, for the length of a `with` block."""
+
+import contextlib
+import os
+import re
+import secrets
+import shutil
+import subprocess
+import threading
+from collections.abc import Iterator
+from typing import IO
+
+from igo._access import File
+from igo._client import Client
+from igo._errors import UnavailableError
+from igo._transport import log
+
+# Ends the server once its standard input does, so that it cannot outlive even a killed Python.
+_TIED_TO_STDIN = 'exec 3<&0; (read -r _ <&3; kill 0) >/dev/null 2>&1 & exec "$@"'
+# Nothing restarts this server, so a long wait for it would be in vain.
+_PATIENCE = 5.0
+
+
+@contextlib.contextmanager
+def local_server(store: File = "memory") -> Iterator[Client]:
+    """Runs the `igo` on PATH for this process alone, and gives a client of it.
+
+    `store` is an SQLite file, or "memory" to keep nothing afterwards.
+    """
+    program = shutil.which("igo")
+    if program is None:
+        raise UnavailableError("there is no `igo` on PATH: install it, or give server='HOST:PORT'")
+    # Other users of a login node can reach its loopback too.
+    token = secrets.token_hex(32)
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("IGO_") and name != "RUST_LOG"
+    }
+    with subprocess.Popen(
+        ["/bin/sh", "-c", _TIED_TO_STDIN, "sh", program, "serve", "--listen", "127.0.0.1:0"],
+        env={**inherited, "IGO_STORE": os.fspath(store), "IGO_TOKEN": token},
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        bufsize=0,
+        # Out of reach of Ctrl-C, after which it must still take candidates back.
+        start_new_session=True,
+    ) as server:
+        assert server.stdin and server.stderr
+        relay = threading.Thread(target=_relay, args=[server.stderr], name="igo-log", daemon=True)
+        try:
+            address = _address_in(server.stderr)
+            relay.start()
+            with Client(
+                address,
+                token=token,
+                tls_ca="",
+                tls_client_cert="",
+                tls_client_key="",
+                patience=_PATIENCE,
+            ) as client:
+                yield client
+        finally:
+            # A line as well as the end of input, since forked children may hold the pipe open.
+            with contextlib.suppress(OSError):
+                server.stdin.write(b"\n")
+            server.wait()
+            if relay.is_alive():
+                relay.join()
+
+
+def _address_in(output: IO[bytes]) -> str:
+    said = b""
+    for line in output:
+        if listening := re.search(rb"listening on (?:\S+://)?([\d.]+:\d+)", line):
+            return listening[1].decode()
+        said += line
+    raise UnavailableError(f"`igo serve` did not start: {said.decode(errors='replace').strip()}")
+
+
+def _relay(output: IO[bytes]) -> None:
+    for line in output:
+        report = log.warning if re.search(rb"ERROR|panicked", line) else log.debug
+        report("igo serve: %s", line.decode(errors="replace").rstrip())

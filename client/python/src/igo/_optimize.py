@@ -1,0 +1,151 @@
+"""The short form: one call, from a function to its best point."""
+
+import contextlib
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from igo._access import File
+from igo._algorithm import Algorithm
+from igo._client import Client
+from igo._errors import Error, EvaluationError, InvalidArgumentError
+from igo._executors import Objective, executor_for
+from igo._history import frame_of
+from igo._local import local_server
+from igo._records import Evaluation, Outcome, Status
+from igo._session import RELEASE_GRACE, Session
+from igo._space import Parameter, Values
+from igo._transport import Patience, log
+from igo._worker import work
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The best `value`, the point `values` that gave it, and the rest of the story."""
+
+    value: float
+    values: Values
+    status: Status = field(repr=False)
+    history: list[Evaluation] = field(repr=False)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The history, a row for each evaluation, indexed by candidate id."""
+        return frame_of(self.history, self.values)
+
+
+def minimize(
+    objective: Objective,
+    space: Mapping[str, Parameter],
+    *,
+    max_evaluations: int | None = None,
+    target: float | None = None,
+    seed: int | None = None,
+    algorithm: Algorithm | str = "auto",
+    noisy: bool = False,
+    maximize: bool = False,
+    known: Iterable[tuple[Mapping[str, Any], Outcome]] = (),
+    first: Iterable[Mapping[str, Any]] = (),
+    name: str | None = None,
+    server: Client | str | Sequence[str] | None = None,
+    store: File | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    lease: float = 60.0,
+    max_initial_failures: int = 20,
+    progress: bool | None = None,
+) -> Result:
+    """Searches `space` for the least value of `objective`, which takes a dict of values.
+
+    `workers` evaluations run at a time, on `executor` or else on threads; see `work`. `known` are
+    earlier points with their outcomes, and `first` are points to try before any others.
+
+    Without `server` or IGO_SERVER, the `igo` on PATH serves for the duration, from memory or from
+    the SQLite file `store`. A call with the same `store`, or the same `server` and `name`, goes on
+    from where the last one ended, with a larger budget or another target if it has one.
+    """
+    if server is None and store is None:
+        server = os.environ.get("IGO_SERVER") or None
+    with (
+        executor_for(objective, executor, workers) as (executor, workers),
+        _client_of(server, store) as client,
+    ):
+        session = client.create_session(
+            space,
+            name=name or (None if store is None else "minimize"),
+            maximize=maximize,
+            max_evaluations=max_evaluations,
+            target=target,
+            seed=seed,
+            algorithm=algorithm,
+            noisy=noisy,
+        )
+        _raise_goal(session, max_evaluations, target)
+        if store is not None:
+            # The server is private, so these leases are those of a run that died.
+            session.release(lease.candidate_id for lease in session.leases())
+        if known := list(known):
+            session.add_evaluations(known)
+        if first := list(first):
+            session.enqueue(first)
+        try:
+            work(
+                session,
+                objective,
+                executor=executor,
+                workers=workers,
+                lease=lease,
+                max_initial_failures=max_initial_failures,
+                patience=client._transport.patience if server is None else math.inf,
+                progress=progress,
+            )
+        except BaseException:
+            _report_best(session)
+            raise
+        return _result_of(session)
+
+
+@contextlib.contextmanager
+def _client_of(server: Client | str | Sequence[str] | None, store: File | None) -> Iterator[Client]:
+    if server is not None and store is not None:
+        raise InvalidArgumentError("give `server` or `store`, not both: a server has its own store")
+    if isinstance(server, Client):
+        yield server
+    else:
+        with local_server(store or "memory") if server is None else Client(server) as client:
+            yield client
+
+
+def _raise_goal(session: Session, max_evaluations: int | None, target: float | None) -> None:
+    """Never lowers a budget: a late worker must not undo what an operator has added."""
+    status = session.status()
+    if status.max_evaluations and (max_evaluations or 0) > status.max_evaluations:
+        session.update(max_evaluations=max_evaluations)
+    if target is not None and target != status.target:
+        session.update(target=target)
+
+
+def _report_best(session: Session) -> None:
+    """A server in memory is about to take this with it."""
+    with contextlib.suppress(Error):
+        status = session._status(Patience(0, deadline=RELEASE_GRACE))
+        if best := status.best:
+            message = "stopped after %d evaluations; the best is %r, at %r"
+            log.warning(message, status.evaluations, best.value, best.values)
+
+
+def _result_of(session: Session) -> Result:
+    status, history = session.status(), session.evaluations()
+    for warning in status.warnings:
+        log.warning("%s", warning)
+    if status.best is None or status.best.value is None:
+        last = f"the last error: {history[-1].failure}" if history else status.finish_reason
+        raise EvaluationError(f"none of {len(history)} evaluations gave a value; {last}")
+    return Result(
+        value=status.best.value, values=status.best.values, status=status, history=history
+    )

@@ -1,0 +1,166 @@
+"""What a session reports: candidates, their results, and its status."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from datetime import datetime, timezone
+from typing import Any, SupportsFloat, TypeAlias
+
+import numpy as np
+
+from igo._space import Values, values_from_wire
+from igo.v1 import session_pb2 as wire
+from igo.v1 import space_pb2
+
+# The server keeps less than this. A message too large to send must not cost the result.
+_LONGEST_MESSAGE = 16_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Candidate:
+    """A point to evaluate. `offer` is one the first time that it is handed out."""
+
+    id: int
+    values: Values
+    offer: int
+
+
+@dataclass(frozen=True)
+class Failure:
+    """An outcome without a value. With `retry` the worker was at fault, so it is offered again."""
+
+    message: str
+    _: KW_ONLY
+    retry: bool = False
+
+
+Outcome: TypeAlias = SupportsFloat | Failure
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Evaluation:
+    """A candidate with its `value` or its `failure`. `origin` is sampled, queued or imported."""
+
+    id: int
+    values: Values
+    value: float | None
+    failure: str | None
+    worker: str
+    started_at: datetime | None
+    finished_at: datetime | None
+    offers: int
+    origin: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lease:
+    """A candidate that a worker holds."""
+
+    candidate_id: int
+    worker: str
+    offer: int
+    started_at: datetime | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Status:
+    """A session at one moment.
+
+    `state` is running, paused or finished. `finish_cause` is budget, target, exhausted, stopped
+    or degenerate. `evaluations` includes `failures` and `imported`. `recommendation` is for a noisy
+    objective, whose `best` is merely the luckiest.
+    """
+
+    id: str
+    name: str
+    state: str
+    maximize: bool
+    max_evaluations: int | None
+    target: float | None
+    seed: int
+    evaluations: int
+    failures: int
+    imported: int
+    pending: int
+    queued: int
+    iterations: int
+    best: Evaluation | None
+    recommendation: Values | None
+    finish_cause: str | None
+    finish_reason: str | None
+    warnings: list[str]
+    created_at: datetime | None
+
+
+def optional(message: Any, field: str) -> Any:
+    return getattr(message, field) if message.HasField(field) else None
+
+
+def time_of(message: Any, field: str) -> datetime | None:
+    stamp = optional(message, field)
+    return None if stamp is None else stamp.ToDatetime(timezone.utc)
+
+
+def _word(message: Any, field: str) -> str:
+    """An enum's last word. A newer server may send one that this client has no name for."""
+    names = message.DESCRIPTOR.fields_by_name[field].enum_type.values_by_number
+    known = names.get(getattr(message, field))
+    return str(known.name).rpartition("_")[2].lower() if known else "unknown"
+
+
+def number_of(value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    is_refused = isinstance(value, str | bytes | np.ndarray | np.complexfloating)
+    if is_refused or not isinstance(value, SupportsFloat):
+        raise TypeError(f"an outcome is one number or an igo.Failure, not {value!r:.200}")
+    return float(value)
+
+
+def outcome_to_wire(outcome: Outcome) -> dict[str, Any]:
+    if not isinstance(outcome, Failure):
+        return {"value": number_of(outcome)}
+    # File names and program output may hold lone surrogates, which UTF-8 cannot.
+    message = str(outcome.message)[-_LONGEST_MESSAGE:].encode(errors="backslashreplace").decode()
+    return {"failure": wire.Failure(message=message, retry=outcome.retry)}
+
+
+def evaluation_from_wire(
+    evaluation: wire.Evaluation, space: Sequence[space_pb2.Parameter]
+) -> Evaluation:
+    return Evaluation(
+        id=evaluation.candidate.id,
+        values=values_from_wire(evaluation.candidate.values, space),
+        value=optional(evaluation, "value"),
+        failure=evaluation.failure.message if evaluation.HasField("failure") else None,
+        worker=evaluation.worker,
+        started_at=time_of(evaluation, "started_at"),
+        finished_at=time_of(evaluation, "finished_at"),
+        offers=evaluation.offers,
+        origin=_word(evaluation, "origin"),
+    )
+
+
+def status_from_wire(session: wire.Session) -> Status:
+    spec, space = session.spec, session.spec.parameters
+    best, centre = optional(session, "best"), optional(session, "recommendation")
+    return Status(
+        id=session.id,
+        name=spec.name,
+        state=_word(session, "state"),
+        maximize=spec.maximize,
+        max_evaluations=spec.max_evaluations or None,
+        target=optional(spec, "target"),
+        seed=spec.seed,
+        evaluations=session.evaluations,
+        failures=session.failures,
+        imported=session.imported,
+        pending=session.pending,
+        queued=session.queued,
+        iterations=session.iterations,
+        best=None if best is None else evaluation_from_wire(best, space),
+        recommendation=None if centre is None else values_from_wire(centre.values, space),
+        finish_cause=_word(session, "finish_cause") if session.finish_cause else None,
+        finish_reason=session.finish_reason or None,
+        warnings=list(session.warnings),
+        created_at=time_of(session, "created_at"),
+    )

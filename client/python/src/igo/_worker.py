@@ -1,0 +1,222 @@
+"""The worker loop: ask, evaluate, tell, until the session has finished."""
+
+import contextlib
+import math
+import os
+import queue
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+from igo._errors import Error, EvaluationError, NotFoundError
+from igo._executors import Objective, executor_for, outcome_of
+from igo._progress import showing_progress
+from igo._records import Candidate, Failure
+from igo._session import RELEASE_GRACE, Session
+from igo._transport import CancelledError, Patience, log
+from igo.v1 import session_pb2
+
+# Renewals also bring the news that a session was stopped, so they are never far apart.
+_LONGEST_RENEWAL_GAP = 5.0
+# Seconds for which a stopping worker tries to deliver its results.
+_DELIVERY_GRACE = 8.0
+
+
+def work(
+    session: Session,
+    objective: Objective,
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    label: str | None = None,
+    lease: float = 60.0,
+    max_initial_failures: int = 20,
+    patience: float = math.inf,
+    progress: bool | None = False,
+) -> None:
+    """Evaluates the session's candidates, `workers` at a time, until it has finished.
+
+    An exception in `objective` is stored as a failure. If `max_initial_failures` evaluations fail
+    before any gives a value, this raises `EvaluationError`; zero means never. Leases of `lease`
+    seconds are renewed, and results are held while the server is away, for `patience` seconds.
+    Ctrl-C and SIGTERM hand unfinished candidates back.
+    """
+    with (
+        executor_for(objective, executor, workers) as (executor, workers),
+        showing_progress(session, progress),
+        _exiting_on_sigterm(),
+    ):
+        probation = _Probation(max_initial_failures)
+        loop = _Loop(session, executor, objective, probation, patience)
+        loop.run(workers, label, lease)
+
+
+@contextlib.contextmanager
+def _exiting_on_sigterm() -> Iterator[None]:
+    """Schedulers end a job with SIGTERM, which by default skips every `finally`."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+    owner = os.getpid()
+
+    def leave(number: int, _frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        if os.getpid() != owner:
+            # A forked child has inherited this handler, and should simply die.
+            signal.raise_signal(number)
+        raise SystemExit(128 + number)
+
+    signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+class _Probation:
+    """Notices a worker that can only fail, so that one broken node cannot burn a budget."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._failures = 0
+
+    def judge(self, outcome: float | Failure) -> None:
+        if not isinstance(outcome, Failure) and not math.isnan(outcome):
+            self._limit = 0
+            return
+        last = outcome.message if isinstance(outcome, Failure) else "the value was NaN"
+        self._failures += 1
+        if self._failures == 1:
+            log.warning("an evaluation failed (later failures are only stored): %s", last)
+        if 0 < self._limit <= self._failures:
+            raise EvaluationError(
+                f"this worker's first {self._failures} evaluations all failed, so it stopped; "
+                f"the last error: {last}"
+            )
+
+
+class _Loop:
+    """Asks and renewals wait on threads of their own; all else happens on the calling thread."""
+
+    def __init__(
+        self,
+        session: Session,
+        executor: Executor,
+        objective: Objective,
+        probation: _Probation,
+        patience: float,
+    ) -> None:
+        self._session = session
+        self._executor = executor
+        self._objective = objective
+        self._probation = probation
+        self._patience = Patience(patience)
+        self._events: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._asking: Future[list[Candidate]] | None = None
+        self._is_finished = False
+        # Leased until told; of those, in the executor; and finished, but not yet told.
+        self._held: set[Candidate] = set()
+        self._running: dict[Future[Any], Candidate] = {}
+        self._results: dict[Candidate, float | Failure] = {}
+
+    def run(self, workers: int, label: str | None, lease: float) -> None:
+        helpers = ThreadPoolExecutor(2, thread_name_prefix="igo-calls")
+        try:
+            helpers.submit(self._renew, min(_LONGEST_RENEWAL_GAP, lease / 3))
+            while self._held or not self._is_finished:
+                free = workers - len(self._running)
+                if free > 0 and self._asking is None and not self._is_finished:
+                    ask = partial(self._session._ask, free, True, lease, label, self._patience)
+                    self._asking = helpers.submit(ask)
+                    self._asking.add_done_callback(self._deferred(self._start))
+                self._events.get()()
+                while not self._events.empty():
+                    self._events.get()()
+                self._deliver(self._patience)
+        finally:
+            self._patience.cancel()
+            helpers.shutdown()
+            self._wind_up()
+
+    def _deferred(self, handle: Callable[[Any], None]) -> Callable[[Any], None]:
+        return lambda subject: self._events.put(partial(handle, subject))
+
+    def _start(self, asked: Future[list[Candidate]]) -> None:
+        candidates = asked.result()
+        self._held.update(candidates)
+        self._asking = None
+        self._is_finished |= not candidates
+        for candidate in candidates:
+            future = self._executor.submit(self._objective, candidate.values)
+            self._running[future] = candidate
+            future.add_done_callback(self._deferred(self._finish))
+
+    def _finish(self, future: Future[Any]) -> None:
+        candidate = self._running[future]
+        is_wanted = candidate in self._held or not future.cancelled()
+        if is_wanted:
+            self._results[candidate] = outcome_of(future)
+        del self._running[future]
+        if is_wanted:
+            self._probation.judge(self._results[candidate])
+
+    def _deliver(self, patience: Patience) -> None:
+        if self._results:
+            reply = self._session._tell(self._results.items(), patience)
+            self._held.difference_update(self._results)
+            self._results.clear()
+            # A server that `igo run` started goes with its session: another Ask might find nobody.
+            self._is_finished |= reply.state == session_pb2.SESSION_STATE_FINISHED
+
+    def _renew(self, gap: float) -> None:
+        while not self._patience.cancelled.wait(gap):
+            held = self._held.copy()
+            try:
+                if held and (obsolete := set(self._session._renew(held, self._patience))):
+                    self._deferred(self._abandon)({each for each in held if each.id in obsolete})
+            except CancelledError:
+                return
+            except NotFoundError:
+                self._deferred(self._abandon)(held)
+                self._events.put(self._session.status)
+            except Error as error:
+                # Whatever else is wrong, the evaluations may still be worth their hours.
+                log.warning("leases were not renewed: %s", error)
+
+    def _abandon(self, candidates: set[Candidate]) -> None:
+        """An evaluation that cannot be cancelled keeps its place, but is not waited for."""
+        candidates &= self._held
+        self._held -= candidates
+        for future, candidate in self._running.items():
+            if candidate in candidates:
+                future.cancel()
+        self._hand_back(candidates)
+        with contextlib.suppress(Error):
+            status = self._session._status(Patience.at_most(RELEASE_GRACE))
+            self._is_finished |= status.state == "finished"
+
+    def _wind_up(self) -> None:
+        if self._asking is not None and self._asking.exception() is None:
+            self._held.update(self._asking.result())
+        for future, candidate in self._running.items():
+            if not future.done():
+                future.cancel()
+            # A failure at this point may be the work of the signal that stops the worker.
+            elif not future.cancelled() and future.exception() is None:
+                self._results[candidate] = outcome_of(future)
+        try:
+            self._deliver(Patience.at_most(_DELIVERY_GRACE))
+        except Error as error:
+            for candidate, outcome in self._results.items():
+                message = "the result of candidate %d, %r, was not recorded: %s"
+                log.error(message, candidate.id, outcome, error)
+        self._hand_back(self._held)
+
+    def _hand_back(self, candidates: set[Candidate]) -> None:
+        if candidates:
+            with contextlib.suppress(Error):
+                self._session._release(candidates, Patience.at_most(RELEASE_GRACE))

@@ -1,0 +1,1 @@
+"""The messages of the gRPC contract, written by scripts/generate-python-stubs."""

@@ -1,0 +1,308 @@
+from google.protobuf import duration_pb2 as _duration_pb2
+from igo.v1 import distribution_pb2 as _distribution_pb2
+from igo.v1 import session_pb2 as _session_pb2
+from igo.v1 import space_pb2 as _space_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class CreateSessionRequest(_message.Message):
+    __slots__ = ("spec",)
+    SPEC_FIELD_NUMBER: _ClassVar[int]
+    spec: _session_pb2.SessionSpec
+    def __init__(self, spec: _Optional[_Union[_session_pb2.SessionSpec, _Mapping]] = ...) -> None: ...
+
+class CreateSessionResponse(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: _session_pb2.Session
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
+
+class GetSessionRequest(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    def __init__(self, session: _Optional[str] = ...) -> None: ...
+
+class GetSessionResponse(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: _session_pb2.Session
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
+
+class AskRequest(_message.Message):
+    __slots__ = ("session", "count", "worker", "lease", "no_wait", "request_id")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    LEASE_FIELD_NUMBER: _ClassVar[int]
+    NO_WAIT_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    count: int
+    worker: str
+    lease: _duration_pb2.Duration
+    no_wait: bool
+    request_id: str
+    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., worker: _Optional[str] = ..., lease: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., no_wait: bool = ..., request_id: _Optional[str] = ...) -> None: ...
+
+class AskResponse(_message.Message):
+    __slots__ = ("candidate", "lease", "offer")
+    CANDIDATE_FIELD_NUMBER: _ClassVar[int]
+    LEASE_FIELD_NUMBER: _ClassVar[int]
+    OFFER_FIELD_NUMBER: _ClassVar[int]
+    candidate: _session_pb2.Candidate
+    lease: _duration_pb2.Duration
+    offer: int
+    def __init__(self, candidate: _Optional[_Union[_session_pb2.Candidate, _Mapping]] = ..., lease: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., offer: _Optional[int] = ...) -> None: ...
+
+class TellRequest(_message.Message):
+    __slots__ = ("session", "results")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    results: _containers.RepeatedCompositeFieldContainer[CandidateResult]
+    def __init__(self, session: _Optional[str] = ..., results: _Optional[_Iterable[_Union[CandidateResult, _Mapping]]] = ...) -> None: ...
+
+class CandidateResult(_message.Message):
+    __slots__ = ("candidate_id", "value", "failure", "offer")
+    CANDIDATE_ID_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    FAILURE_FIELD_NUMBER: _ClassVar[int]
+    OFFER_FIELD_NUMBER: _ClassVar[int]
+    candidate_id: int
+    value: float
+    failure: _session_pb2.Failure
+    offer: int
+    def __init__(self, candidate_id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[_session_pb2.Failure, _Mapping]] = ..., offer: _Optional[int] = ...) -> None: ...
+
+class TellResponse(_message.Message):
+    __slots__ = ("accepted", "duplicates", "state")
+    ACCEPTED_FIELD_NUMBER: _ClassVar[int]
+    DUPLICATES_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    accepted: int
+    duplicates: int
+    state: _session_pb2.SessionState
+    def __init__(self, accepted: _Optional[int] = ..., duplicates: _Optional[int] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ...) -> None: ...
+
+class RenewLeasesRequest(_message.Message):
+    __slots__ = ("session", "candidate_ids")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    CANDIDATE_IDS_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    candidate_ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, session: _Optional[str] = ..., candidate_ids: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class RenewLeasesResponse(_message.Message):
+    __slots__ = ("obsolete_ids",)
+    OBSOLETE_IDS_FIELD_NUMBER: _ClassVar[int]
+    obsolete_ids: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, obsolete_ids: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class ListEvaluationsRequest(_message.Message):
+    __slots__ = ("session", "offset")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    OFFSET_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    offset: int
+    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ...) -> None: ...
+
+class ListEvaluationsResponse(_message.Message):
+    __slots__ = ("evaluation",)
+    EVALUATION_FIELD_NUMBER: _ClassVar[int]
+    evaluation: _session_pb2.Evaluation
+    def __init__(self, evaluation: _Optional[_Union[_session_pb2.Evaluation, _Mapping]] = ...) -> None: ...
+
+class GetDistributionRequest(_message.Message):
+    __slots__ = ("session", "with_covariance")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    WITH_COVARIANCE_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    with_covariance: bool
+    def __init__(self, session: _Optional[str] = ..., with_covariance: bool = ...) -> None: ...
+
+class GetDistributionResponse(_message.Message):
+    __slots__ = ("distribution",)
+    DISTRIBUTION_FIELD_NUMBER: _ClassVar[int]
+    distribution: _distribution_pb2.Distribution
+    def __init__(self, distribution: _Optional[_Union[_distribution_pb2.Distribution, _Mapping]] = ...) -> None: ...
+
+class ReleaseCandidatesRequest(_message.Message):
+    __slots__ = ("session", "releases")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    RELEASES_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    releases: _containers.RepeatedCompositeFieldContainer[Release]
+    def __init__(self, session: _Optional[str] = ..., releases: _Optional[_Iterable[_Union[Release, _Mapping]]] = ...) -> None: ...
+
+class Release(_message.Message):
+    __slots__ = ("candidate_id", "offer")
+    CANDIDATE_ID_FIELD_NUMBER: _ClassVar[int]
+    OFFER_FIELD_NUMBER: _ClassVar[int]
+    candidate_id: int
+    offer: int
+    def __init__(self, candidate_id: _Optional[int] = ..., offer: _Optional[int] = ...) -> None: ...
+
+class ReleaseCandidatesResponse(_message.Message):
+    __slots__ = ("released",)
+    RELEASED_FIELD_NUMBER: _ClassVar[int]
+    released: int
+    def __init__(self, released: _Optional[int] = ...) -> None: ...
+
+class ListLeasesRequest(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    def __init__(self, session: _Optional[str] = ...) -> None: ...
+
+class ListLeasesResponse(_message.Message):
+    __slots__ = ("lease",)
+    LEASE_FIELD_NUMBER: _ClassVar[int]
+    lease: _session_pb2.Lease
+    def __init__(self, lease: _Optional[_Union[_session_pb2.Lease, _Mapping]] = ...) -> None: ...
+
+class ListSessionsRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class ListSessionsResponse(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: _session_pb2.Session
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
+
+class WatchSessionRequest(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    def __init__(self, session: _Optional[str] = ...) -> None: ...
+
+class WatchSessionResponse(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: _session_pb2.Session
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
+
+class PauseSessionRequest(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    def __init__(self, session: _Optional[str] = ...) -> None: ...
+
+class PauseSessionResponse(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: _session_pb2.Session
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
+
+class ResumeSessionRequest(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    def __init__(self, session: _Optional[str] = ...) -> None: ...
+
+class ResumeSessionResponse(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: _session_pb2.Session
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
+
+class StopSessionRequest(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    def __init__(self, session: _Optional[str] = ...) -> None: ...
+
+class StopSessionResponse(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: _session_pb2.Session
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
+
+class UpdateSessionRequest(_message.Message):
+    __slots__ = ("session", "max_evaluations", "target", "clear_target")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    MAX_EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    CLEAR_TARGET_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    max_evaluations: int
+    target: float
+    clear_target: bool
+    def __init__(self, session: _Optional[str] = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., clear_target: bool = ...) -> None: ...
+
+class UpdateSessionResponse(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: _session_pb2.Session
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
+
+class DeleteSessionRequest(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    def __init__(self, session: _Optional[str] = ...) -> None: ...
+
+class DeleteSessionResponse(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class AddEvaluationsRequest(_message.Message):
+    __slots__ = ("session", "evaluations")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    evaluations: _containers.RepeatedCompositeFieldContainer[_session_pb2.Evaluation]
+    def __init__(self, session: _Optional[str] = ..., evaluations: _Optional[_Iterable[_Union[_session_pb2.Evaluation, _Mapping]]] = ...) -> None: ...
+
+class AddEvaluationsResponse(_message.Message):
+    __slots__ = ("added", "duplicates")
+    ADDED_FIELD_NUMBER: _ClassVar[int]
+    DUPLICATES_FIELD_NUMBER: _ClassVar[int]
+    added: int
+    duplicates: int
+    def __init__(self, added: _Optional[int] = ..., duplicates: _Optional[int] = ...) -> None: ...
+
+class EnqueuePointsRequest(_message.Message):
+    __slots__ = ("session", "points")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    POINTS_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    points: _containers.RepeatedCompositeFieldContainer[_space_pb2.Point]
+    def __init__(self, session: _Optional[str] = ..., points: _Optional[_Iterable[_Union[_space_pb2.Point, _Mapping]]] = ...) -> None: ...
+
+class EnqueuePointsResponse(_message.Message):
+    __slots__ = ("queued", "duplicates")
+    QUEUED_FIELD_NUMBER: _ClassVar[int]
+    DUPLICATES_FIELD_NUMBER: _ClassVar[int]
+    queued: int
+    duplicates: int
+    def __init__(self, queued: _Optional[int] = ..., duplicates: _Optional[int] = ...) -> None: ...
+
+class ListIterationsRequest(_message.Message):
+    __slots__ = ("session", "offset")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    OFFSET_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    offset: int
+    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ...) -> None: ...
+
+class ListIterationsResponse(_message.Message):
+    __slots__ = ("iteration",)
+    ITERATION_FIELD_NUMBER: _ClassVar[int]
+    iteration: _session_pb2.Iteration
+    def __init__(self, iteration: _Optional[_Union[_session_pb2.Iteration, _Mapping]] = ...) -> None: ...
+
+class ListAlgorithmsRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class ListAlgorithmsResponse(_message.Message):
+    __slots__ = ("algorithms",)
+    ALGORITHMS_FIELD_NUMBER: _ClassVar[int]
+    algorithms: _containers.RepeatedCompositeFieldContainer[_session_pb2.AlgorithmInfo]
+    def __init__(self, algorithms: _Optional[_Iterable[_Union[_session_pb2.AlgorithmInfo, _Mapping]]] = ...) -> None: ...

@@ -1,0 +1,245 @@
+from google.protobuf import timestamp_pb2 as _timestamp_pb2
+from igo.v1 import space_pb2 as _space_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Pacing(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    PACING_UNSPECIFIED: _ClassVar[Pacing]
+    PACING_CONTINUOUS: _ClassVar[Pacing]
+    PACING_GENERATIONAL: _ClassVar[Pacing]
+
+class FinishCause(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    FINISH_CAUSE_UNSPECIFIED: _ClassVar[FinishCause]
+    FINISH_CAUSE_BUDGET: _ClassVar[FinishCause]
+    FINISH_CAUSE_TARGET: _ClassVar[FinishCause]
+    FINISH_CAUSE_EXHAUSTED: _ClassVar[FinishCause]
+    FINISH_CAUSE_STOPPED: _ClassVar[FinishCause]
+    FINISH_CAUSE_DEGENERATE: _ClassVar[FinishCause]
+
+class SessionState(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    SESSION_STATE_UNSPECIFIED: _ClassVar[SessionState]
+    SESSION_STATE_RUNNING: _ClassVar[SessionState]
+    SESSION_STATE_PAUSED: _ClassVar[SessionState]
+    SESSION_STATE_FINISHED: _ClassVar[SessionState]
+
+class Origin(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ORIGIN_UNSPECIFIED: _ClassVar[Origin]
+    ORIGIN_SAMPLED: _ClassVar[Origin]
+    ORIGIN_QUEUED: _ClassVar[Origin]
+    ORIGIN_IMPORTED: _ClassVar[Origin]
+PACING_UNSPECIFIED: Pacing
+PACING_CONTINUOUS: Pacing
+PACING_GENERATIONAL: Pacing
+FINISH_CAUSE_UNSPECIFIED: FinishCause
+FINISH_CAUSE_BUDGET: FinishCause
+FINISH_CAUSE_TARGET: FinishCause
+FINISH_CAUSE_EXHAUSTED: FinishCause
+FINISH_CAUSE_STOPPED: FinishCause
+FINISH_CAUSE_DEGENERATE: FinishCause
+SESSION_STATE_UNSPECIFIED: SessionState
+SESSION_STATE_RUNNING: SessionState
+SESSION_STATE_PAUSED: SessionState
+SESSION_STATE_FINISHED: SessionState
+ORIGIN_UNSPECIFIED: Origin
+ORIGIN_SAMPLED: Origin
+ORIGIN_QUEUED: Origin
+ORIGIN_IMPORTED: Origin
+
+class SessionSpec(_message.Message):
+    __slots__ = ("name", "parameters", "maximize", "max_evaluations", "target", "seed", "algorithm", "noisy")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    PARAMETERS_FIELD_NUMBER: _ClassVar[int]
+    MAXIMIZE_FIELD_NUMBER: _ClassVar[int]
+    MAX_EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
+    TARGET_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    ALGORITHM_FIELD_NUMBER: _ClassVar[int]
+    NOISY_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    parameters: _containers.RepeatedCompositeFieldContainer[_space_pb2.Parameter]
+    maximize: bool
+    max_evaluations: int
+    target: float
+    seed: int
+    algorithm: Algorithm
+    noisy: bool
+    def __init__(self, name: _Optional[str] = ..., parameters: _Optional[_Iterable[_Union[_space_pb2.Parameter, _Mapping]]] = ..., maximize: bool = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., seed: _Optional[int] = ..., algorithm: _Optional[_Union[Algorithm, _Mapping]] = ..., noisy: bool = ...) -> None: ...
+
+class Algorithm(_message.Message):
+    __slots__ = ("name", "pacing", "population", "learning_rate", "mean_learning_rate", "weights", "margin", "options")
+    class OptionsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: OptionValue
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[OptionValue, _Mapping]] = ...) -> None: ...
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    PACING_FIELD_NUMBER: _ClassVar[int]
+    POPULATION_FIELD_NUMBER: _ClassVar[int]
+    LEARNING_RATE_FIELD_NUMBER: _ClassVar[int]
+    MEAN_LEARNING_RATE_FIELD_NUMBER: _ClassVar[int]
+    WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    MARGIN_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    pacing: Pacing
+    population: int
+    learning_rate: float
+    mean_learning_rate: float
+    weights: _containers.RepeatedScalarFieldContainer[float]
+    margin: float
+    options: _containers.MessageMap[str, OptionValue]
+    def __init__(self, name: _Optional[str] = ..., pacing: _Optional[_Union[Pacing, str]] = ..., population: _Optional[int] = ..., learning_rate: _Optional[float] = ..., mean_learning_rate: _Optional[float] = ..., weights: _Optional[_Iterable[float]] = ..., margin: _Optional[float] = ..., options: _Optional[_Mapping[str, OptionValue]] = ...) -> None: ...
+
+class OptionValue(_message.Message):
+    __slots__ = ("flag", "number", "text")
+    FLAG_FIELD_NUMBER: _ClassVar[int]
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    flag: bool
+    number: float
+    text: str
+    def __init__(self, flag: bool = ..., number: _Optional[float] = ..., text: _Optional[str] = ...) -> None: ...
+
+class AlgorithmInfo(_message.Message):
+    __slots__ = ("name", "summary", "kinds", "options")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SUMMARY_FIELD_NUMBER: _ClassVar[int]
+    KINDS_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    summary: str
+    kinds: _containers.RepeatedScalarFieldContainer[str]
+    options: _containers.RepeatedCompositeFieldContainer[OptionInfo]
+    def __init__(self, name: _Optional[str] = ..., summary: _Optional[str] = ..., kinds: _Optional[_Iterable[str]] = ..., options: _Optional[_Iterable[_Union[OptionInfo, _Mapping]]] = ...) -> None: ...
+
+class OptionInfo(_message.Message):
+    __slots__ = ("name", "summary")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    SUMMARY_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    summary: str
+    def __init__(self, name: _Optional[str] = ..., summary: _Optional[str] = ...) -> None: ...
+
+class Session(_message.Message):
+    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    SPEC_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
+    PENDING_FIELD_NUMBER: _ClassVar[int]
+    ITERATIONS_FIELD_NUMBER: _ClassVar[int]
+    BEST_FIELD_NUMBER: _ClassVar[int]
+    FINISH_REASON_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    FINISH_CAUSE_FIELD_NUMBER: _ClassVar[int]
+    IMPORTED_FIELD_NUMBER: _ClassVar[int]
+    QUEUED_FIELD_NUMBER: _ClassVar[int]
+    RECOMMENDATION_FIELD_NUMBER: _ClassVar[int]
+    CREATED_AT_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    spec: SessionSpec
+    state: SessionState
+    evaluations: int
+    failures: int
+    pending: int
+    iterations: int
+    best: Evaluation
+    finish_reason: str
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    finish_cause: FinishCause
+    imported: int
+    queued: int
+    recommendation: _space_pb2.Point
+    created_at: _timestamp_pb2.Timestamp
+    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+
+class Candidate(_message.Message):
+    __slots__ = ("id", "values")
+    class ValuesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _space_pb2.Value
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_space_pb2.Value, _Mapping]] = ...) -> None: ...
+    ID_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    id: int
+    values: _containers.MessageMap[str, _space_pb2.Value]
+    def __init__(self, id: _Optional[int] = ..., values: _Optional[_Mapping[str, _space_pb2.Value]] = ...) -> None: ...
+
+class Evaluation(_message.Message):
+    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin")
+    CANDIDATE_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    FAILURE_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    STARTED_AT_FIELD_NUMBER: _ClassVar[int]
+    FINISHED_AT_FIELD_NUMBER: _ClassVar[int]
+    OFFERS_FIELD_NUMBER: _ClassVar[int]
+    ORIGIN_FIELD_NUMBER: _ClassVar[int]
+    candidate: Candidate
+    value: float
+    failure: Failure
+    worker: str
+    started_at: _timestamp_pb2.Timestamp
+    finished_at: _timestamp_pb2.Timestamp
+    offers: int
+    origin: Origin
+    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ...) -> None: ...
+
+class Lease(_message.Message):
+    __slots__ = ("candidate_id", "worker", "offer", "started_at")
+    CANDIDATE_ID_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    OFFER_FIELD_NUMBER: _ClassVar[int]
+    STARTED_AT_FIELD_NUMBER: _ClassVar[int]
+    candidate_id: int
+    worker: str
+    offer: int
+    started_at: _timestamp_pb2.Timestamp
+    def __init__(self, candidate_id: _Optional[int] = ..., worker: _Optional[str] = ..., offer: _Optional[int] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+
+class Iteration(_message.Message):
+    __slots__ = ("number", "evaluations", "time", "population", "quantiles", "kl_divergence", "entropy", "spread", "learning_rate", "restarted")
+    NUMBER_FIELD_NUMBER: _ClassVar[int]
+    EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
+    TIME_FIELD_NUMBER: _ClassVar[int]
+    POPULATION_FIELD_NUMBER: _ClassVar[int]
+    QUANTILES_FIELD_NUMBER: _ClassVar[int]
+    KL_DIVERGENCE_FIELD_NUMBER: _ClassVar[int]
+    ENTROPY_FIELD_NUMBER: _ClassVar[int]
+    SPREAD_FIELD_NUMBER: _ClassVar[int]
+    LEARNING_RATE_FIELD_NUMBER: _ClassVar[int]
+    RESTARTED_FIELD_NUMBER: _ClassVar[int]
+    number: int
+    evaluations: int
+    time: _timestamp_pb2.Timestamp
+    population: int
+    quantiles: _containers.RepeatedScalarFieldContainer[float]
+    kl_divergence: float
+    entropy: float
+    spread: float
+    learning_rate: float
+    restarted: bool
+    def __init__(self, number: _Optional[int] = ..., evaluations: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., population: _Optional[int] = ..., quantiles: _Optional[_Iterable[float]] = ..., kl_divergence: _Optional[float] = ..., entropy: _Optional[float] = ..., spread: _Optional[float] = ..., learning_rate: _Optional[float] = ..., restarted: bool = ...) -> None: ...
+
+class Failure(_message.Message):
+    __slots__ = ("message", "retry")
+    MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    RETRY_FIELD_NUMBER: _ClassVar[int]
+    message: str
+    retry: bool
+    def __init__(self, message: _Optional[str] = ..., retry: bool = ...) -> None: ...
