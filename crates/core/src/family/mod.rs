@@ -13,8 +13,6 @@ mod monte_carlo;
 mod normal;
 mod product;
 mod rbm;
-#[cfg(test)]
-mod tests;
 
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};

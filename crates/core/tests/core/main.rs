@@ -1,0 +1,11 @@
+//! The optimizers, through the library's public interface.
+
+mod claims;
+mod faults;
+mod model;
+mod options;
+mod pacing;
+mod refusals;
+mod rules;
+mod search;
+mod support;

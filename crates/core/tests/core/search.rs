@@ -1,0 +1,86 @@
+//! Every algorithm, with its defaults, finds optima.
+
+use std::collections::VecDeque;
+
+use igo_core::{Domain, NumberAxis, Point, Settings};
+
+use crate::support::*;
+
+#[test]
+fn every_algorithm_solves_a_bowl_on_all_the_axes_that_it_fits() {
+    // `cem` is known to stall, and a single step size cannot suit axes of such different scales.
+    for algorithm in igo_algorithms().filter(|a| !["cem", "isotropic"].contains(&a.name)) {
+        let mut optimizer = start(domain_for(&algorithm), &quick(&algorithm));
+        let reached = best(&run(&mut optimizer, 12_000, bowl), bowl);
+        assert!(reached < 1e-8, "{} reached {reached}", algorithm.name);
+        assert!(bowl(&optimizer.centre()) < 1e-6, "{}: {:?}", algorithm.name, optimizer.centre());
+    }
+}
+
+#[test]
+fn an_optimum_on_a_bound_is_reached() {
+    for name in ["cem", "isotropic", "xnes", "snes"] {
+        let domain = Domain::new(vec![NumberAxis::real(-1.0, 1.0); 2], vec![], vec![]);
+        let mut optimizer = start(domain, &Settings::named(name));
+        let objective = |point: &Point| point.numbers[0] + point.numbers[1].powi(2);
+        let reached = best(&run(&mut optimizer, 5000, objective), objective);
+        assert!((-1.0..-1.0 + 1e-8).contains(&reached), "{name} reached {reached}");
+    }
+}
+
+#[test]
+fn full_covariance_rules_learn_a_narrow_diagonal_valley() {
+    let valley = |point: &Point| 1e6 * (point.numbers[0] - point.numbers[1]).powi(2) + bowl(point);
+    let reached = |name| {
+        best(&run(&mut start(standard_reals(3), &Settings::named(name)), 8000, valley), valley)
+    };
+    for name in ["xnes", "rank-mu", "igo-ml", "geodesic"] {
+        assert!(reached(name) < 1e-8, "{name} reached {}", reached(name));
+    }
+    assert!(reached("snes") > 1e-3);
+}
+
+#[test]
+fn a_farm_whose_every_result_is_late_converges() {
+    for name in ["xnes", "rank-mu", "igo-ml", "geodesic", "snes", "isotropic", "pbil", "cga"] {
+        let is_discrete = ["pbil", "cga"].contains(&name);
+        let domain = if is_discrete { bits(50) } else { standard_reals(6) };
+        let mut optimizer = start(domain, &Settings::named(name));
+        let mut running: VecDeque<_> = (0..31).filter_map(|_| optimizer.ask()).collect();
+        let solved = (0..12_000).any(|_| {
+            running.push_back(optimizer.ask().unwrap());
+            let sample = running.pop_front().unwrap();
+            optimizer.tell(sample.ticket, bowl(&sample.point));
+            bowl(&sample.point) < 1e-8
+        });
+        assert!(solved, "{name}");
+    }
+}
+
+#[test]
+fn a_machine_with_several_hidden_units_learns() {
+    let settings = Settings::named("rbm").with_option("hidden_units", 3.0);
+    let settings = settings.with_option("fisher_samples", 500.0).with_option("gibbs_sweeps", 5.0);
+    let mut optimizer = start(bits(16), &settings);
+    run(&mut optimizer, 3000, bowl);
+    let rbm = optimizer.distribution(false).rbm.unwrap();
+    assert_eq!((rbm.visible_biases.len(), rbm.hidden_biases.len(), rbm.weights.len()), (16, 3, 48));
+    assert_eq!(bowl(&optimizer.centre()), 0.0);
+}
+
+#[test]
+fn only_the_natural_gradient_keeps_both_optima_of_two_min() {
+    let two_min = |point: &Point| bowl(point).min(12.0 - bowl(point));
+    let optima_held = |gradient: &str, dt: f64| {
+        let settings = generational("rbm", 3000, dt).with_option("quantile", 0.2);
+        let settings =
+            settings.with_option("gradient", gradient).with_option("fisher_samples", 3000.0);
+        let mut optimizer = start(bits(12), &settings);
+        run(&mut optimizer, 40 * 3000, two_min);
+        let last = ask_all(&mut optimizer);
+        [0.0, 12.0].map(|zeros| last.iter().filter(|sample| bowl(&sample.point) == zeros).count())
+    };
+    let (natural, vanilla) = (optima_held("natural", 0.2), optima_held("vanilla", 0.8));
+    assert!(natural.iter().all(|&count| count > 100), "{natural:?}");
+    assert!(vanilla.iter().any(|&count| count < 10), "{vanilla:?}");
+}
