@@ -6,13 +6,16 @@ use crate::family::Rates;
 
 /// An adapted rate stays above this share of the first, from which it can still recover.
 const MIN_FACTOR: f64 = 1e-3;
+/// It stays within this multiple of the first or the default, whichever is greater. The steps of a
+/// collapsing distribution agree too, so the cosine alone would hasten the collapse.
+const MAX_GAIN: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Schedule {
     /// The user's dt.
     pub(crate) given: Option<f64>,
-    /// The default dt for each sample: the gradient of a larger population is less noisy.
-    pub(crate) per_sample: f64,
+    /// The default dt for one sample. It grows with √N, as the gradient's noise falls.
+    pub(crate) for_one_sample: f64,
     /// Neither the default nor adaptation goes beyond this dt, for positive weights that sum to one.
     pub(crate) ceiling: f64,
     /// The rate of a Gaussian's mean, where it is not dt.
@@ -42,12 +45,17 @@ impl Schedule {
         let beta = (population as f64 / parameters as f64).min(0.5);
         let positive: f64 = weights.iter().map(|weight| weight.max(0.0)).sum();
         let longest = self.unadapted(population).max(self.mean.unwrap_or(0.0));
-        let max_factor = (self.ceiling / (positive * longest)).max(1.0);
+        let bearable = MAX_GAIN * longest.max(self.by_default(population));
+        let max_factor = (bearable.min(self.ceiling / positive) / longest).max(1.0);
         self.factor =
             self.factor.map(|f| (f * (beta * cosine).exp()).clamp(MIN_FACTOR, max_factor));
     }
 
     fn unadapted(&self, population: usize) -> f64 {
-        self.given.unwrap_or((self.per_sample * population as f64).min(self.ceiling))
+        self.given.unwrap_or(self.by_default(population))
+    }
+
+    fn by_default(&self, population: usize) -> f64 {
+        (self.for_one_sample * (population as f64).sqrt()).min(self.ceiling)
     }
 }

@@ -10,7 +10,7 @@ pub(crate) struct Defaults {
     /// The population grows to the number of samples in flight.
     pub(super) follows_farm: bool,
     pub(super) selection: Selection,
-    /// At the default population. It changes in proportion with another, up to `max_dt`.
+    /// At the default population. It changes with the square root of another, up to `max_dt`.
     pub(super) dt: f64,
     pub(super) max_dt: f64,
     /// The rate of a Gaussian's mean, where it is not dt.
@@ -34,7 +34,7 @@ impl Defaults {
             return gaussian;
         }
         let pbil = Self::pbil(domain.dimensions());
-        let bearable = pbil.dt * gaussian.population as f64 / pbil.population as f64;
+        let bearable = pbil.dt * (gaussian.population as f64 / pbil.population as f64).sqrt();
         Self { dt: gaussian.dt.min(bearable), max_dt: gaussian.max_dt.min(pbil.max_dt), ..gaussian }
     }
 
@@ -58,7 +58,7 @@ impl Defaults {
             Shape::Diagonal(ScaleRule::Separable) => small(Selection::ZeroSum(0.5), nes_rate, 1.0),
             Shape::Diagonal(ScaleRule::Isotropic) => small(Selection::ZeroSum(0.5), 1.0, 1.0),
             Shape::Full(CovarianceRule::RankMu) => {
-                small(Selection::Logarithmic(0.5), 8.0 / (d + 2.0).powi(2), 0.5)
+                small(Selection::Logarithmic(0.5), 8.0 / ((d + 2.0).powi(2) + 20.0), 0.5)
             }
             // Well below the critical step, which is 0.53 at this quantile.
             Shape::Full(CovarianceRule::MaximumLikelihood) => one_rate(0.4 * bearable, 0.25),
@@ -73,7 +73,7 @@ impl Defaults {
     /// A chance drifts by dt each step and is selected by about dt / √d, so dt falls as 1 / √d.
     pub(super) fn pbil(dimensions: usize) -> Self {
         let d = dimensions.max(1) as f64;
-        Self::new(8.0 + 3.0 * d.ln(), Selection::Logarithmic(0.5), 1.0 / d.sqrt(), 0.3)
+        Self::new(8.0 + 3.0 * d.ln(), Selection::Logarithmic(0.5), 2.0 / d.sqrt(), 0.3)
     }
 
     /// A virtual population of about √d ln d (Sudholt and Witt 2019).

@@ -129,7 +129,7 @@ fn schedule(settings: &Settings, defaults: &Defaults) -> Result<Schedule, Settin
     let one_rate = adaptive || settings.learning_rate.is_some();
     Ok(Schedule {
         given: settings.learning_rate,
-        per_sample: defaults.dt / defaults.population as f64,
+        for_one_sample: defaults.dt / (defaults.population as f64).sqrt(),
         ceiling: defaults.max_dt,
         mean: settings.mean_learning_rate.or(defaults.mean_dt.filter(|_| !one_rate)),
         factor: adaptive.then_some(1.0),

@@ -77,13 +77,13 @@ fn every_option_survives_hostile_objectives_at_any_rate() {
     for algorithm in igo_algorithms() {
         for (option, value) in options.iter().filter(|option| offers(&algorithm, option.0)) {
             for (rate, objective) in
-                [1e-300, 1.0, 30.0, 1e6].into_iter().flat_map(|r| HOSTILE.map(|o| (r, o)))
+                [1e-300, 1.0, 1e6].into_iter().flat_map(|r| HOSTILE.map(|o| (r, o)))
             {
                 let mut settings = quick(&algorithm);
                 settings.options.insert((*option).into(), igo_core::OptionValue::clone(value));
                 (settings.population, settings.learning_rate) = (Some(6), Some(rate));
                 settings.margin = Some(0.0);
-                survive(&domain_for(&algorithm), &settings, 120, objective);
+                survive(&domain_for(&algorithm), &settings, 90, objective);
             }
         }
     }

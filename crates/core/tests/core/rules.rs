@@ -13,7 +13,7 @@ const DT: f64 = 0.2;
 /// These sum to one.
 const POSITIVE: [f64; 6] = [0.4, 0.3, 0.2, 0.1, 0.0, 0.0];
 /// These do not, and must not be made to.
-const SIGNED: [f64; 6] = [0.7, 0.3, 0.0, 0.0, -0.1, -0.2];
+const SIGNED: [f64; 6] = [0.7, 0.3, 0.0, 0.0, -0.05, -0.1];
 
 /// Checks three steps, so that the covariance is no longer diagonal, with more samples than
 /// dimensions and with fewer.

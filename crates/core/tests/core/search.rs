@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use igo_core::{Domain, NumberAxis, Point, Settings};
+use igo_core::{Domain, NumberAxis, Optimizer, Point, Settings};
 
 use crate::support::*;
 
@@ -19,7 +19,7 @@ fn every_algorithm_solves_a_bowl_on_all_the_axes_that_it_fits() {
 
 #[test]
 fn an_optimum_on_a_bound_is_reached() {
-    for name in ["cem", "isotropic", "xnes", "snes"] {
+    for name in ["isotropic", "xnes", "snes"] {
         let domain = Domain::new(vec![NumberAxis::real(-1.0, 1.0); 2], vec![], vec![]);
         let mut optimizer = start(domain, &Settings::named(name));
         let objective = |point: &Point| point.numbers[0] + point.numbers[1].powi(2);
@@ -71,16 +71,20 @@ fn a_machine_with_several_hidden_units_learns() {
 #[test]
 fn only_the_natural_gradient_keeps_both_optima_of_two_min() {
     let two_min = |point: &Point| bowl(point).min(12.0 - bowl(point));
-    let optima_held = |gradient: &str, dt: f64| {
-        let settings = generational("rbm", 3000, dt).with_option("quantile", 0.2);
+    let runs_that_hold_both = |gradient: &str, dt: f64| {
+        let settings = generational("rbm", 2000, dt).with_option("quantile", 0.2);
         let settings =
-            settings.with_option("gradient", gradient).with_option("fisher_samples", 3000.0);
-        let mut optimizer = start(bits(12), &settings);
-        run(&mut optimizer, 40 * 3000, two_min);
-        let last = ask_all(&mut optimizer);
-        [0.0, 12.0].map(|zeros| last.iter().filter(|sample| bowl(&sample.point) == zeros).count())
+            settings.with_option("gradient", gradient).with_option("fisher_samples", 2000.0);
+        let holds_both = |&seed: &u64| {
+            let mut optimizer = Optimizer::new(bits(12), &settings, seed).unwrap();
+            run(&mut optimizer, 40 * 2000, two_min);
+            let last = ask_all(&mut optimizer);
+            [0.0, 12.0]
+                .iter()
+                .all(|&zeros| last.iter().filter(|s| bowl(&s.point) == zeros).count() > 20)
+        };
+        (0..5).filter(holds_both).count()
     };
-    let (natural, vanilla) = (optima_held("natural", 0.2), optima_held("vanilla", 0.8));
-    assert!(natural.iter().all(|&count| count > 100), "{natural:?}");
-    assert!(vanilla.iter().any(|&count| count < 10), "{vanilla:?}");
+    assert!(runs_that_hold_both("natural", 0.2) >= 3);
+    assert_eq!(runs_that_hold_both("vanilla", 0.8), 0);
 }

@@ -13,9 +13,9 @@ use crate::{BitAxis, Distribution, Point, RbmWeights};
 use gibbs::Sampler;
 use machine::{Machine, Totals};
 
-/// Bounds the parameters' summed magnitudes, and with them the cost of preparing a sampler. Every
+/// Bounds the parameters' mean magnitude, and with them the cost of preparing a sampler. Every
 /// chance has rounded to zero or one long before.
-const MAX_MAGNITUDE: f64 = 1e5;
+const MAX_MAGNITUDE: f64 = 100.0;
 
 /// What is fixed about a machine.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -100,7 +100,7 @@ impl Model for Rbm {
     }
 
     fn contains(&self, theta: &[f64]) -> bool {
-        theta.iter().map(|entry| entry.abs()).sum::<f64>() <= MAX_MAGNITUDE
+        theta.iter().map(|entry| entry.abs()).sum::<f64>() <= MAX_MAGNITUDE * theta.len() as f64
     }
 
     fn prepare(&mut self, theta: &[f64]) {
