@@ -3,9 +3,21 @@
 //! An [`Optimizer`] holds a distribution over a [`Domain`], hands out samples, and moves the
 //! distribution along the natural gradient of their ranked results. It does no I/O and reads no
 //! clock: the same calls with the same seed give the same points, also after serialization.
-
-// Removed once the algorithms that use these pieces are in.
-#![allow(dead_code)]
+//!
+//! ```
+//! use igo_core::{Domain, NumberAxis, Optimizer, Settings};
+//!
+//! let domain = Domain::new(vec![NumberAxis::real(-5.0, 5.0); 2], vec![], vec![]);
+//! let mut optimizer = Optimizer::new(domain, &Settings::named("xnes"), 0)?;
+//! while let Some(sample) = optimizer.ask() {
+//!     let x = &sample.point.numbers;
+//!     optimizer.tell(sample.ticket, (x[0] - 1.0).abs() + (x[1] - 2.0).abs());
+//! }
+//! assert!((optimizer.centre().numbers[1] - 2.0).abs() < 1e-9);
+//! # Ok::<(), igo_core::SettingsError>(())
+//! ```
+//!
+//! For a space of your own, implement [`Model`] and use a [`ModelOptimizer`].
 
 mod auto;
 mod catalog;

@@ -90,6 +90,9 @@ impl Optimizer {
     }
 
     /// Learns from a point of the domain that this optimizer did not draw.
+    ///
+    /// # Panics
+    /// It may, if `point` is not a member of the domain.
     pub fn observe(&mut self, point: &Point, fitness: impl Into<Fitness>) {
         let (strategy, mut context) = self.parts();
         strategy.observe(point, fitness.into(), &mut context);

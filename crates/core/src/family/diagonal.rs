@@ -124,6 +124,10 @@ impl Family for Diagonal {
         (!self.mean.is_empty()).then(|| (self.log_volume() / self.mean.len() as f64).exp())
     }
 
+    fn can_overshoot(&self) -> bool {
+        !self.mean.is_empty()
+    }
+
     fn restrain(&self, sample: &mut DVector<f64>) {
         let length = self.standardize(sample).norm();
         normal::restrain(sample, &self.mean, length);

@@ -150,6 +150,10 @@ impl Family for Gaussian {
         Some((log_volume(&self.factor) / self.mean.len() as f64).exp())
     }
 
+    fn can_overshoot(&self) -> bool {
+        true
+    }
+
     fn restrain(&self, sample: &mut DVector<f64>) {
         let length = self.standardize(sample).norm();
         normal::restrain(sample, &self.mean, length);

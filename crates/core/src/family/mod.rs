@@ -69,6 +69,11 @@ pub(crate) trait Family: Clone {
     /// Pulls in a sample of another distribution, if it lies so far out that it would upset a step.
     fn restrain(&self, _sample: &mut Self::Sample) {}
 
+    /// Whether it would overshoot if it fled from bad samples that it may have left already.
+    fn can_overshoot(&self) -> bool {
+        false
+    }
+
     /// What the user should know about steps from this theta.
     fn warning(&self) -> Option<&'static str> {
         None

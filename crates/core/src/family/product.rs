@@ -62,6 +62,10 @@ impl<A: Family, B: Family> Family for Product<A, B> {
         self.0.spread().or(self.1.spread())
     }
 
+    fn can_overshoot(&self) -> bool {
+        self.0.can_overshoot() || self.1.can_overshoot()
+    }
+
     fn restrain(&self, (first, second): &mut Self::Sample) {
         self.0.restrain(first);
         self.1.restrain(second);

@@ -22,6 +22,9 @@ const SHORTENED: &str = "a step would have left the family (a covariance no long
     probability outside [0, 1], or an overflow) and was shortened; lower learning_rate or raise \
     population";
 
+const STALE: &str = "most results in an update were two or more updates late, which slows a \
+    Gaussian down or stalls it; raise population to the number of workers, or leave it unset";
+
 /// Everything about an IGO algorithm but its family.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Plan {
@@ -102,10 +105,9 @@ impl<F: Family> Igo<F> {
 
         let rates = self.plan.schedule.rates(ranked.len());
         let (step, dt) = self.step_within_family(&gradient, rates);
-        if dt < rates.dt {
-            warn(warnings, SHORTENED);
-        }
-        if let Some(warning) = self.theta.warning() {
+        let stale = self.is_starved_of_fresh_results(ranked).then_some(STALE);
+        let shortened = (dt < rates.dt).then_some(SHORTENED);
+        for warning in [stale, shortened, self.theta.warning()].into_iter().flatten() {
             warn(warnings, warning);
         }
         if let Some(cosine) = self.cosine_with_last_step(&step.theta) {
@@ -124,6 +126,13 @@ impl<F: Family> Igo<F> {
         record.learning_rate = Some(dt);
         record.entropy = self.theta.entropy();
         record.spread = self.theta.spread();
+    }
+
+    /// Whether a population that cannot follow the farm is far too small for it.
+    fn is_starved_of_fresh_results(&self, ranked: &[Evaluated<Draw<F::Sample>>]) -> bool {
+        let stale = ranked.iter().filter(|result| result.age >= Some(2)).count();
+        let is_fixed = self.plan.population == self.plan.max_population;
+        is_fixed && self.theta.can_overshoot() && 2 * stale > ranked.len()
     }
 
     /// The step, halved until it stays within the family, and its dt.
@@ -152,8 +161,7 @@ fn weigh<F: Family>(theta: &F, rank_weights: &[f64], pool: &[Entry<F::Sample>]) 
     let shift = if F::NEEDS_ZERO_SUM { total / rank_weights.len() as f64 } else { 0.0 };
     let shifted: Vec<f64> = rank_weights.iter().map(|weight| weight - shift).collect();
     let mut weights = quantile_weights(&shifted, &ranked);
-    // A Gaussian that flees from late samples overshoots, for it has left them already.
-    if theta.spread().is_some() {
+    if theta.can_overshoot() {
         for (weight, _) in weights.iter_mut().zip(pool).filter(|(_, entry)| entry.late) {
             *weight = weight.max(0.0);
         }

@@ -63,6 +63,17 @@ fn only_a_default_population_follows_the_farm() {
 }
 
 #[test]
+fn a_population_far_smaller_than_the_farm_is_warned_of() {
+    for (population, warned) in [(Some(6), true), (Some(30), false), (None, false)] {
+        let mut settings = Settings::named("xnes");
+        settings.population = population;
+        let mut optimizer = start(standard_reals(2), &settings);
+        run_farm(&mut optimizer, 30, 300, bowl);
+        assert_eq!(warns_of(&optimizer, "updates late"), warned);
+    }
+}
+
+#[test]
 fn a_late_result_moves_theta() {
     let mut settings = exact("pbil", 0.5, &[1.0, 0.0]);
     settings.pacing = Pacing::Continuous;

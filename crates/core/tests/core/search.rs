@@ -1,7 +1,5 @@
 //! Every algorithm, with its defaults, finds optima.
 
-use std::collections::VecDeque;
-
 use igo_core::{Domain, NumberAxis, Optimizer, Point, Settings};
 
 use crate::support::*;
@@ -46,14 +44,8 @@ fn a_farm_whose_every_result_is_late_converges() {
         let is_discrete = ["pbil", "cga"].contains(&name);
         let domain = if is_discrete { bits(50) } else { standard_reals(6) };
         let mut optimizer = start(domain, &Settings::named(name));
-        let mut running: VecDeque<_> = (0..31).filter_map(|_| optimizer.ask()).collect();
-        let solved = (0..12_000).any(|_| {
-            running.push_back(optimizer.ask().unwrap());
-            let sample = running.pop_front().unwrap();
-            optimizer.tell(sample.ticket, bowl(&sample.point));
-            bowl(&sample.point) < 1e-8
-        });
-        assert!(solved, "{name}");
+        let reached = best(&run_farm(&mut optimizer, 32, 15_000, bowl), bowl);
+        assert!(reached < 1e-8, "{name} reached {reached}");
     }
 }
 

@@ -1,5 +1,7 @@
 //! Domains, objectives and loops that the tests share.
 
+use std::collections::VecDeque;
+
 use igo_core::{
     AlgorithmInfo, BitAxis, ChoiceAxis, Domain, NumberAxis, Optimizer, Pacing, Point, Sample,
     Settings,
@@ -124,10 +126,22 @@ pub fn generation_in_order(optimizer: &mut Optimizer) -> Vec<Point> {
 pub fn run(
     optimizer: &mut Optimizer,
     budget: usize,
+    objective: impl FnMut(&Point) -> f64,
+) -> Vec<Point> {
+    run_farm(optimizer, 1, budget, objective)
+}
+
+/// The same with several workers, whose evaluations all take equally long.
+pub fn run_farm(
+    optimizer: &mut Optimizer,
+    workers: usize,
+    budget: usize,
     mut objective: impl FnMut(&Point) -> f64,
 ) -> Vec<Point> {
+    let mut running: VecDeque<Sample> = (1..workers).filter_map(|_| optimizer.ask()).collect();
     let evaluate = || {
-        let sample = optimizer.ask()?;
+        running.push_back(optimizer.ask()?);
+        let sample = running.pop_front()?;
         optimizer.tell(sample.ticket, objective(&sample.point));
         Some(sample.point)
     };
