@@ -104,6 +104,9 @@ pub struct Evaluation {
     pub offers: u32,
     /// How many samples had been drawn by then: with this, asks and tells can be replayed in order.
     pub drawn: u64,
+    /// The best value before this position, so that a thinned history still shows the exact progress.
+    /// `None` if there was none, or if this value took the place of a failure.
+    pub best_before: Option<f64>,
 }
 
 /// An offer that ended without a result.

@@ -24,6 +24,8 @@ pub const OPEN_VALUES: usize = 25_000_000;
 pub const COVARIANCE_ROWS: usize = 4000;
 /// The longest lease.
 pub const LEASE: Duration = Duration::from_secs(3650 * 24 * 3600);
+/// Restarts that a session's progress remembers. Every commit writes them again.
+pub const RESTARTS: usize = 100;
 /// Offers of one candidate that may expire or ask for a retry.
 pub const OFFERS: u32 = 3;
 

@@ -54,6 +54,8 @@ pub struct Progress {
     pub lapses: u64,
     /// Updates of theta.
     pub iterations: u64,
+    /// The number of results at each of the latest restarts of the search.
+    pub restarts: Vec<u64>,
     /// The position of the best result.
     pub best: Option<u64>,
     /// The longest evaluation that gave a value.

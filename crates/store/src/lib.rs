@@ -80,6 +80,9 @@ pub trait Store: Send + Sync {
     /// Results, in the order of arrival.
     async fn evaluations(&self, key: SessionKey, page: Page) -> Result<Vec<Evaluation>, Error>;
 
+    /// Up to `limit` results without a value, newest first, however long ago they came.
+    async fn latest_failures(&self, key: SessionKey, limit: u32) -> Result<Vec<Evaluation>, Error>;
+
     /// Updates of theta, in order.
     async fn iterations(&self, key: SessionKey, page: Page) -> Result<Vec<Iteration>, Error>;
 

@@ -15,8 +15,8 @@ const QUEUED: i64 = -1;
 const IMPORTED: i64 = -2;
 
 /// The columns of [`EvaluationRow`], in its order.
-pub(crate) const EVALUATION_COLUMNS: &str =
-    "position, id, point, value, failure, origin, worker, started_at, finished_at, offers, drawn";
+pub(crate) const EVALUATION_COLUMNS: &str = "position, id, point, value, failure, origin, worker, \
+    started_at, finished_at, offers, drawn, best_before";
 
 pub(crate) struct EvaluationRow {
     pub(crate) position: i64,
@@ -31,6 +31,7 @@ pub(crate) struct EvaluationRow {
     pub(crate) finished_at: Option<i64>,
     pub(crate) offers: i64,
     pub(crate) drawn: i64,
+    pub(crate) best_before: Option<f64>,
 }
 
 impl From<Evaluation> for EvaluationRow {
@@ -55,6 +56,7 @@ impl From<Evaluation> for EvaluationRow {
             finished_at: evaluation.finished_at,
             offers: evaluation.offers.into(),
             drawn: evaluation.drawn as i64,
+            best_before: evaluation.best_before,
         }
     }
 }
@@ -80,6 +82,7 @@ impl TryFrom<EvaluationRow> for Evaluation {
             finished_at: row.finished_at,
             offers: row.offers as u32,
             drawn: row.drawn as u64,
+            best_before: row.best_before,
         })
     }
 }

@@ -51,7 +51,10 @@ fn algorithm_from_wire(algorithm: v1::Algorithm) -> Result<Settings, Error> {
         Ok(v1::Pacing::Unspecified | v1::Pacing::Continuous) => Pacing::Continuous,
         Ok(v1::Pacing::Generational) => Pacing::Generational,
         Err(_) => {
-            return Err(Error::invalid("algorithm.pacing", "it must be continuous or generational"));
+            return Err(Error::invalid(
+                "algorithm.pacing",
+                "it must be continuous or generational",
+            ));
         }
     };
     settings.population = algorithm.population;

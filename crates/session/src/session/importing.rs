@@ -49,6 +49,7 @@ impl Session {
                 finished_at,
                 offers,
                 drawn,
+                best_before: None,
             },
             now,
         );

@@ -211,6 +211,10 @@ impl Session {
             }
             let progress = &mut self.summary.progress;
             let (position, evaluations) = (progress.iterations, progress.evaluations);
+            if record.restarted {
+                progress.restarts.push(evaluations);
+                progress.restarts.drain(..progress.restarts.len().saturating_sub(limits::RESTARTS));
+            }
             let marginals = (Marginals::are_kept(position) && !self.search.broken)
                 .then(|| self.search.marginals());
             self.unstored.iterations.push(Iteration {

@@ -99,16 +99,18 @@ impl Session {
             finished_at: Some(now.wall),
             offers: candidate.times_offered(),
             drawn: progress.drawn,
+            best_before: None,
         };
         self.record(evaluation, now);
         position
     }
 
     /// Adds a result to the history, or puts a value in the place of a failure, and learns from it.
-    pub(super) fn record(&mut self, evaluation: Evaluation, now: Now) {
+    pub(super) fn record(&mut self, mut evaluation: Evaluation, now: Now) {
         let summary = &mut self.summary;
         let fitness = summary.definition.fitness(&evaluation.outcome);
         if evaluation.position == summary.progress.evaluations {
+            evaluation.best_before = summary.best.as_ref().and_then(|best| best.outcome.value());
             summary.progress.evaluations += 1;
             summary.progress.failures += u64::from(fitness.value().is_none());
             self.search.learned += 1;

@@ -115,6 +115,10 @@ impl Store for Sqlite {
         self.reader.read(move |connection| reads::evaluations(connection, key, page)).await
     }
 
+    async fn latest_failures(&self, key: SessionKey, limit: u32) -> Result<Vec<Evaluation>, Error> {
+        self.reader.read(move |connection| reads::latest_failures(connection, key, limit)).await
+    }
+
     async fn iterations(&self, key: SessionKey, page: Page) -> Result<Vec<Iteration>, Error> {
         self.reader
             .read(move |connection| reads::records(connection, "iterations", key, page))

@@ -50,20 +50,35 @@ pub(super) fn evaluations(
     key: SessionKey,
     page: Page,
 ) -> Result<Vec<Evaluation>, Error> {
-    paged(connection, EVALUATION_COLUMNS, "evaluations", key, page, |row| {
-        Evaluation::try_from(EvaluationRow {
-            position: row.get(0)?,
-            id: row.get(1)?,
-            point: row.get(2)?,
-            value: row.get(3)?,
-            failure: row.get(4)?,
-            origin: row.get(5)?,
-            worker: row.get(6)?,
-            started_at: row.get(7)?,
-            finished_at: row.get(8)?,
-            offers: row.get(9)?,
-            drawn: row.get(10)?,
-        })
+    paged(connection, EVALUATION_COLUMNS, "evaluations", key, page, evaluation)
+}
+
+pub(super) fn latest_failures(
+    connection: &Connection,
+    key: SessionKey,
+    limit: u32,
+) -> Result<Vec<Evaluation>, Error> {
+    let sql = format!(
+        "SELECT {EVALUATION_COLUMNS} FROM evaluations INDEXED BY failures
+         WHERE session = ? AND value IS NULL ORDER BY position DESC LIMIT ?"
+    );
+    all(connection, &sql, params![key.0, limit], evaluation)
+}
+
+fn evaluation(row: &Row) -> Result<Evaluation, Error> {
+    Evaluation::try_from(EvaluationRow {
+        position: row.get(0)?,
+        id: row.get(1)?,
+        point: row.get(2)?,
+        value: row.get(3)?,
+        failure: row.get(4)?,
+        origin: row.get(5)?,
+        worker: row.get(6)?,
+        started_at: row.get(7)?,
+        finished_at: row.get(8)?,
+        offers: row.get(9)?,
+        drawn: row.get(10)?,
+        best_before: row.get(11)?,
     })
 }
 

@@ -40,9 +40,12 @@ CREATE TABLE evaluations (
     finished_at INTEGER,
     offers INTEGER NOT NULL,
     drawn INTEGER NOT NULL,
+    best_before ANY,
     point BLOB NOT NULL,
     PRIMARY KEY (session, position)
 ) STRICT, WITHOUT ROWID;
+
+CREATE INDEX failures ON evaluations (session, position) WHERE value IS NULL;
 
 CREATE TABLE iterations (
     session INTEGER NOT NULL,

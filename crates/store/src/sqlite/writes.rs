@@ -11,7 +11,7 @@ use crate::{Error, SessionKey};
 static PUT_EVALUATION: LazyLock<String> = LazyLock::new(|| {
     format!(
         "INSERT OR REPLACE INTO evaluations (session, {EVALUATION_COLUMNS}) VALUES (?{})",
-        ", ?".repeat(11)
+        ", ?".repeat(12)
     )
 });
 
@@ -72,7 +72,8 @@ pub(super) fn commit(
             row.started_at,
             row.finished_at,
             row.offers,
-            row.drawn
+            row.drawn,
+            row.best_before
         ])?;
     }
     for iteration in changes.iterations {
