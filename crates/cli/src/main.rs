@@ -94,6 +94,8 @@ async fn main() -> ExitCode {
         .with_writer(std::io::stderr)
         .with_ansi(std::io::stderr().is_terminal())
         .with_target(false)
+        // Reporting that the log cannot be written, as on a full disk, would panic.
+        .log_internal_errors(false)
         .init();
     command.execute().await.unwrap_or_else(|error| {
         // A reader such as `head` has all that it wants.

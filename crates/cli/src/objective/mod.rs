@@ -137,11 +137,9 @@ impl Objective {
                 Err(format!("the command timed out after {}", humantime::format_duration(limit)))
             }
             Ok(Err(error)) => Err(format!("the command could not be waited for: {error}")),
-            Ok(Ok(status)) => {
-                process.dismiss();
-                judge(status).await.and_then(|()| finder.finish())
-            }
+            Ok(Ok(status)) => judge(status).await.and_then(|()| finder.finish()),
         };
+        drop(process);
         match value {
             Ok(value) if value.is_nan() => Outcome::Failure(tail.explain("the value was NaN")),
             Ok(value) => Outcome::Value(value),

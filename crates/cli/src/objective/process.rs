@@ -13,7 +13,7 @@ use tokio_util::task::TaskTracker;
 const GRACE: Duration = Duration::from_secs(2);
 const POLL: Duration = Duration::from_millis(10);
 
-/// Ends the command and its children when dropped, unless it is [dismissed](Self::dismiss).
+/// Ends the command and its children when dropped, those that it left behind included.
 pub(super) struct Process {
     child: Option<Child>,
     group: Pid,
@@ -38,12 +38,7 @@ impl Process {
     }
 
     pub(super) fn child(&mut self) -> &mut Child {
-        self.child.as_mut().expect("only dismissing or dropping takes the child")
-    }
-
-    /// Lets go of a command that has ended by itself.
-    pub(super) fn dismiss(mut self) {
-        self.child = None;
+        self.child.as_mut().expect("only dropping takes the child")
     }
 }
 

@@ -65,7 +65,7 @@ pub(super) fn open_for_writing(path: &Path) -> Result<Connection, Error> {
     let had_log = beside(path, "-wal").exists();
     let connection =
         connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
-    let is_new = is_new(&connection).inspect_err(|_| {
+    let is_new = check(&connection, path).inspect_err(|_| {
         // Closing would otherwise fold a log that is not ours into the file.
         let _ = connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, had_log);
     })?;
@@ -80,11 +80,19 @@ pub(super) fn open_for_writing(path: &Path) -> Result<Connection, Error> {
 }
 
 /// Whether the database is empty. One that is neither empty nor a store that we read is an error.
-pub(super) fn is_new(connection: &Connection) -> Result<bool, Error> {
+fn check(connection: &Connection, path: &Path) -> Result<bool, Error> {
     let number = |sql: &str| connection.query_row(sql, [], |row| row.get::<_, i64>(0));
+    // A log with pages in it makes good what a full disk kept from reaching the file.
+    let has_log = beside(path, "-wal").metadata().is_ok_and(|log| log.len() > 0);
     let tables = number("SELECT count(*) FROM sqlite_schema")?;
     match (number("PRAGMA application_id")?, number("PRAGMA user_version")?) {
         (0, 0) if tables == 0 => Ok(true),
+        // SQLite notices missing pages, but would fill a page that is cut short with zeros.
+        (APPLICATION_ID, FORMAT)
+            if path.metadata()?.len() as i64 % number("PRAGMA page_size")? != 0 && !has_log =>
+        {
+            Err(Error::Damaged("the file is cut short".to_owned()))
+        }
         (APPLICATION_ID, FORMAT) => Ok(false),
         (APPLICATION_ID, format) if format > FORMAT => Err(Error::Newer(format)),
         _ => Err(Error::Foreign),
@@ -102,7 +110,7 @@ pub(super) fn create_tables(connection: &Connection) -> Result<(), Error> {
 pub(super) fn back_up(path: &Path, copy: &Path) -> Result<(), Error> {
     path.metadata()?;
     let connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-    if is_new(&connection)? {
+    if check(&connection, path)? {
         return Err(Error::Foreign);
     }
     let copy = std::path::absolute(copy)?;

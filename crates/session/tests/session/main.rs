@@ -1,0 +1,6 @@
+//! The state machine, on simulated time and a simulated store.
+
+mod leases;
+mod recovery;
+mod rig;
+mod simulation;
