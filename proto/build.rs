@@ -11,6 +11,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out_dir.join("descriptor.bin"), compiler.encode_file_descriptor_set())?;
     // Sorted maps make the encoding, and everything printed from it, repeatable.
-    tonic_prost_build::configure().btree_map(".").compile_fds(compiler.file_descriptor_set())?;
+    tonic_prost_build::configure()
+        .btree_map(".")
+        .codec_path("crate::codec::BoundedCodec")
+        .compile_fds(compiler.file_descriptor_set())?;
     Ok(())
 }

@@ -16,6 +16,10 @@ pub(crate) enum Error {
     Conflict { name: String, differences: Vec<String> },
     #[error("the server has reached its limit of {0} sessions: delete some first")]
     TooManySessions(u64),
+    #[error(
+        "sessions would hold more than the server's limit of {megabytes} MiB: ask for fewer, or later"
+    )]
+    MemoryIsShort { megabytes: usize },
     #[error("the store failed: {0}")]
     Store(#[from] igo_store::Error),
     #[error("the server is shutting down")]
@@ -30,9 +34,9 @@ impl From<Error> for Status {
         let code = match &error {
             Error::Refused(Invalid { .. }) => Code::InvalidArgument,
             Error::Refused(UnknownCandidate(_)) | Error::UnknownSession(_) => Code::NotFound,
-            Error::Refused(TooManyOpen { .. }) | Error::TooManySessions(_) => {
-                Code::ResourceExhausted
-            }
+            Error::Refused(TooManyOpen { .. })
+            | Error::TooManySessions(_)
+            | Error::MemoryIsShort { .. } => Code::ResourceExhausted,
             Error::Conflict { .. } => Code::AlreadyExists,
             Error::Store(igo_store::Error::Damaged(_)) => Code::DataLoss,
             Error::Store(_) | Error::ShuttingDown => Code::Unavailable,

@@ -12,6 +12,7 @@ mod actor;
 mod clock;
 mod error;
 mod history;
+mod memory;
 mod registry;
 mod server;
 mod service;

@@ -13,14 +13,16 @@ use uuid::Uuid;
 use crate::actor::{self, Handle};
 use crate::clock::Clock;
 use crate::error::{Error, offload};
+use crate::memory::Memory;
 
 const MAX_SESSIONS: u64 = 100_000;
-/// Checking a spec builds its optimizer, which may take a great deal of memory for a moment.
-const CONCURRENT_CHECKS: usize = 4;
+/// How much memory an optimizer takes is known only once it is built.
+const CONCURRENT_BUILDS: usize = 4;
 
 pub(crate) struct Registry {
     pub(crate) store: Arc<dyn Store>,
     pub(crate) clock: Clock,
+    pub(crate) memory: Arc<Memory>,
     /// Cancelled when the server starts to drain: whatever waits must end.
     pub(crate) draining: CancellationToken,
     /// Cancelled when it has drained: sessions save themselves and go.
@@ -30,7 +32,8 @@ pub(crate) struct Registry {
     ids_by_name: DashMap<String, Uuid>,
     /// Keeps a deletion from coming between finding a session in the store and entering it here.
     pub(crate) membership: RwLock<()>,
-    checks: Semaphore,
+    /// Held while a spec is checked or a session is loaded.
+    pub(crate) builds: Semaphore,
 }
 
 impl Registry {
@@ -38,13 +41,14 @@ impl Registry {
         Arc::new(Self {
             store,
             clock: Clock::start(),
+            memory: Memory::of_this_process(),
             draining: CancellationToken::new(),
             closing: CancellationToken::new(),
             tasks: TaskTracker::new(),
             handles: DashMap::new(),
             ids_by_name: DashMap::new(),
             membership: RwLock::new(()),
-            checks: Semaphore::new(CONCURRENT_CHECKS),
+            builds: Semaphore::new(CONCURRENT_BUILDS),
         })
     }
 
@@ -94,7 +98,7 @@ impl Registry {
                 return Err(Error::TooManySessions(MAX_SESSIONS));
             }
             let definition = Definition::new(spec.clone(), self.clock.now().wall, Uuid::new_v4);
-            let turn = self.checks.acquire().await;
+            let turn = self.builds.acquire().await;
             let summary = offload(move || {
                 Session::new(definition, goal).map(|session| session.summary().clone())
             })

@@ -146,8 +146,9 @@ impl OptimizerService for Service {
     ) -> Reply<pb::GetDistributionResponse> {
         let request = request.into_inner();
         let session = self.registry.session(&request.session).await?;
-        let theta =
-            session.call(move |session, _| session.distribution(request.with_covariance)).await?;
+        let theta = session
+            .call(move |session, _| Ok(session.distribution(request.with_covariance)))
+            .await?;
         Ok(Response::new(pb::GetDistributionResponse {
             distribution: Some(replies::distribution(theta)),
         }))

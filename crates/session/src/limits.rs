@@ -20,8 +20,6 @@ pub const BATCH: usize = 100_000;
 pub const OPEN_CANDIDATES: usize = 1_000_000;
 /// Candidates without a result, times dimensions.
 pub const OPEN_VALUES: usize = 25_000_000;
-/// Rows of a covariance matrix in a reply.
-pub const COVARIANCE_ROWS: usize = 4000;
 /// The longest lease.
 pub const LEASE: Duration = Duration::from_secs(3650 * 24 * 3600);
 /// Restarts that a session's progress remembers. Every commit writes them again.

@@ -6,6 +6,7 @@ use igo_session::{Grant, Now, Session, State};
 
 use super::handle::{Call, Deferred, Waiter};
 use crate::error::Error;
+use crate::memory::Claim;
 
 /// Requests on their way through a session.
 #[derive(Default)]
@@ -21,36 +22,46 @@ pub(super) struct Batch {
 
 impl Batch {
     /// Asks go last, so that each reflects every result that came with it.
-    pub(super) fn apply(&mut self, session: &mut Session, now: Now) {
+    pub(super) fn apply(&mut self, session: &mut Session, claim: &mut Claim, now: Now) {
         session.expire(now);
         for call in self.calls.drain(..) {
             self.replies.push(call(Ok((session, now))));
         }
         // If the first in line must still wait, so must the thousands behind it.
         if let Some(first) = self.waiting.pop_front() {
-            match self.try_ask(first, session, now) {
+            match self.try_ask(first, session, claim, now) {
                 Some(first) => self.waiting.push_front(first),
                 None => self.asks.splice(..0, self.waiting.drain(..)).for_each(drop),
             }
         }
         for waiter in std::mem::take(&mut self.asks) {
-            if let Some(waiter) = self.try_ask(waiter, session, now) {
+            if let Some(waiter) = self.try_ask(waiter, session, claim, now) {
                 self.park(waiter);
             }
         }
     }
 
     /// Answers an Ask, or gives it back if it must wait.
-    fn try_ask(&mut self, waiter: Waiter, session: &mut Session, now: Now) -> Option<Waiter> {
+    fn try_ask(
+        &mut self,
+        waiter: Waiter,
+        session: &mut Session,
+        claim: &mut Claim,
+        now: Now,
+    ) -> Option<Waiter> {
         if waiter.reply.is_closed() {
             return None;
         }
-        let grants = session.ask(&waiter.ask, now);
+        let mut ask = || {
+            claim.grow(session.bytes_needed(&waiter.ask)?)?;
+            Ok(session.ask(&waiter.ask, now)?)
+        };
+        let grants: Result<_, Error> = ask();
         let is_finished = || matches!(session.summary().state(), State::Finished(_));
         if waiter.may_wait && grants.as_ref().is_ok_and(Vec::is_empty) && !is_finished() {
             return Some(waiter);
         }
-        self.answered.push((waiter, grants.map_err(Error::from)));
+        self.answered.push((waiter, grants));
         None
     }
 

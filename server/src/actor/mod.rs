@@ -72,6 +72,11 @@ impl Actor {
             let deadline = self.loaded.as_ref().and_then(|loaded| loaded.session.next_deadline());
             let alarm = deadline
                 .map_or_else(|| Instant::now() + IDLE, |deadline| registry.clock.instant(deadline));
+            let could_leave = self.loaded.is_some() && deadline.is_none();
+            if could_leave && registry.memory.is_short() {
+                self.unload().await;
+                continue;
+            }
             tokio::select! {
                 biased;
                 () = registry.closing.cancelled() => break,
@@ -83,6 +88,7 @@ impl Actor {
                         self.accept(command).await;
                     }
                 }
+                () = registry.memory.pressure.notified(), if could_leave => self.unload().await,
                 () = sleep_until(alarm) => match deadline {
                     Some(_) => self.turn().await,
                     None => self.rest().await,
@@ -142,7 +148,7 @@ impl Actor {
             None => {
                 let id = self.committed.borrow().definition.id;
                 let leases_from = self.leases_from.unwrap_or_else(|| clock.now().steady);
-                Loaded::load(&*store, id, self.dimensions, leases_from).await?
+                Loaded::load(&self.registry, id, self.dimensions, leases_from).await?
             }
         };
         let mut batch = std::mem::take(&mut self.batch);

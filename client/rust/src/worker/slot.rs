@@ -11,6 +11,8 @@ use crate::{Error, Outcome, Session, v1};
 
 /// Renewals also bring the news that a session was stopped, so they are never far apart.
 const LONGEST_RENEWAL_GAP: Duration = Duration::from_secs(5);
+/// How long to wait when the server has too many candidates out.
+const ROOM_GAP: Duration = Duration::from_secs(5);
 /// How long a stopping worker tries to deliver a result...
 const DELIVERY_GRACE: Duration = Duration::from_secs(8);
 /// ...or to hand a candidate back, which its lease would do anyway.
@@ -88,7 +90,8 @@ impl Slot<'_> {
         let request_id = uuid::Uuid::new_v4().simple().to_string();
         let (worker, lease) = (self.label.clone(), self.lease.try_into().ok());
         let request = v1::AskRequest { worker, lease, request_id, ..Default::default() };
-        if let Some(offers) = self.stop.run_until_cancelled(self.session.ask(request.clone())).await
+        if let Some(offers) =
+            self.stop.run_until_cancelled(self.ask_until_there_is_room(&request)).await
         {
             return Ok(offers?.pop());
         }
@@ -103,6 +106,21 @@ impl Slot<'_> {
         };
         let _ = timeout(RELEASE_GRACE, hand_back).await;
         Ok(None)
+    }
+
+    async fn ask_until_there_is_room(
+        &self,
+        request: &v1::AskRequest,
+    ) -> Result<Vec<v1::AskResponse>, Error> {
+        loop {
+            match self.session.ask(request.clone()).await {
+                Err(error) if error.code() == Some(tonic::Code::ResourceExhausted) => {
+                    tracing::warn!("{error}; asking again soon");
+                    sleep(ROOM_GAP).await;
+                }
+                answer => return answer,
+            }
+        }
     }
 
     async fn renew_until_obsolete(&self, candidate_id: u64) {

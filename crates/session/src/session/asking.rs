@@ -72,12 +72,7 @@ impl Session {
             return Ok(Vec::new());
         }
         let count = ask.count.max(1) as usize;
-        let progress = &self.summary.progress;
-        let new = count.saturating_sub(self.leases.returned().len() + progress.queued as usize);
-        self.check_room(
-            progress.remaining_samples().map_or(new, |remaining| new.min(remaining as usize)),
-        )?;
-
+        self.bytes_needed(ask)?;
         let lease = ask.lease.unwrap_or_else(|| self.default_lease());
         let mut grants = Vec::new();
         while grants.len() < count
@@ -99,6 +94,19 @@ impl Session {
         }
         self.refresh();
         Ok(grants)
+    }
+
+    /// Roughly the most memory that a request would take, unless it is past the session's limits.
+    pub fn bytes_needed(&self, ask: &Ask) -> Result<usize, Error> {
+        let is_repeat = !self.leases.of_request(&ask.worker, &ask.request_id).is_empty();
+        if is_repeat || self.summary.state() != State::Running {
+            return Ok(0);
+        }
+        let progress = &self.summary.progress;
+        let ready = self.leases.returned().len() + progress.queued as usize;
+        let new = (ask.count.max(1) as usize).saturating_sub(ready);
+        let new = progress.remaining_samples().map_or(new, |remaining| new.min(remaining as usize));
+        self.check_room(new).map(|()| new * self.bytes_per_candidate())
     }
 
     /// A candidate to offer again, or else a queued one, or else a new sample.

@@ -80,15 +80,8 @@ impl Session {
     }
 
     /// Theta.
-    pub fn distribution(&self, with_covariance: bool) -> Result<Distribution, Error> {
-        let optimizer = &self.search.optimizer;
-        // Fixed numbers cost the optimizer nothing, but would each take a row of its full matrix.
-        let numbers = &self.space.domain().numbers;
-        if with_covariance && numbers.iter().any(|axis| axis.min.is_some() && axis.min == axis.max)
-        {
-            limits::at_most("with_covariance", numbers.len(), limits::COVARIANCE_ROWS, "rows")?;
-        }
-        Ok(optimizer.distribution(with_covariance))
+    pub fn distribution(&self, with_covariance: bool) -> Distribution {
+        self.search.optimizer.distribution(with_covariance)
     }
 
     /// When [`expire`](Self::expire) next has something to do, on the steady clock.
@@ -123,6 +116,21 @@ impl Session {
             snapshot,
             ..std::mem::take(&mut self.unstored)
         })
+    }
+
+    /// The size that a snapshot would have. Measuring it takes about as long as making one.
+    pub fn snapshot_bytes(&self) -> usize {
+        self.search.to_snapshot().len()
+    }
+
+    /// Roughly the memory that the open candidates take.
+    pub fn candidate_bytes(&self) -> usize {
+        self.leases.len() * self.bytes_per_candidate()
+    }
+
+    /// The point, the optimizer's draw, their copies in a commit, and the entries that index them.
+    fn bytes_per_candidate(&self) -> usize {
+        4 * size_of::<f64>() * self.space.domain().dimensions() + 1024
     }
 
     fn next_id(&mut self) -> u64 {
