@@ -21,13 +21,6 @@ pub(crate) struct Context<'a> {
     pub(crate) warnings: &'a mut Vec<String>,
 }
 
-impl Context<'_> {
-    /// Tells the user something, once.
-    pub(crate) fn warn(&mut self, warning: &str) {
-        warn(self.warnings, warning);
-    }
-}
-
 /// Adds `warning` unless it is there already.
 pub(crate) fn warn(warnings: &mut Vec<String>, warning: &str) {
     if !warnings.iter().any(|known| known == warning) {

@@ -13,7 +13,7 @@ use crate::strategy::{Context, Evaluated, Method, warn};
 use crate::{Distribution, IterationRecord, Point};
 pub(crate) use memory::{Draw, Reuse};
 use memory::{Entry, Memory};
-pub(crate) use schedule::Schedule;
+pub(crate) use schedule::{MeanRate, Schedule};
 
 /// A step that is still too long after so many halvings is not taken.
 const MAX_HALVINGS: i32 = 60;
@@ -45,7 +45,7 @@ impl Plan {
         let given = matches!(self.selection, Selection::Explicit(_));
         let recycles = matches!(self.reuse, Reuse::Recycle(_));
         let ranks = if given && recycles { fresh } else { fresh + reused };
-        self.selection.rank_weights(ranks, self.schedule.rates(fresh).dt)
+        self.selection.rank_weights(ranks, self.schedule.dt(fresh))
     }
 }
 
@@ -103,7 +103,8 @@ impl<F: Family> Igo<F> {
         let gradient = self.theta.gradient(&weighted, self.plan.metric);
         self.memory = memory.after(self.plan.reuse, ranked, &pool);
 
-        let rates = self.plan.schedule.rates(ranked.len());
+        let late = pool.iter().filter(|entry| entry.late).count();
+        let rates = self.plan.schedule.rates(ranked.len(), late);
         let (step, dt) = self.step_within_family(&gradient, rates);
         let stale = self.is_starved_of_fresh_results(ranked).then_some(STALE);
         let shortened = (dt < rates.dt).then_some(SHORTENED);

@@ -10,6 +10,17 @@ const MIN_FACTOR: f64 = 1e-3;
 /// collapsing distribution agree too, so the cosine alone would hasten the collapse.
 const MAX_GAIN: f64 = 3.0;
 
+/// The rate of a Gaussian's mean.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) enum MeanRate {
+    /// The same as dt.
+    Shared,
+    Given(f64),
+    /// All the way to the weighted best, and half of it if every result is late. With full steps,
+    /// odd and even updates would then each follow their own samples, and drift apart.
+    Full,
+}
+
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Schedule {
     /// The user's dt.
@@ -18,16 +29,25 @@ pub(crate) struct Schedule {
     pub(crate) for_one_sample: f64,
     /// Neither the default nor adaptation goes beyond this dt, for positive weights that sum to one.
     pub(crate) ceiling: f64,
-    /// The rate of a Gaussian's mean, where it is not dt.
-    pub(crate) mean: Option<f64>,
+    pub(crate) mean: MeanRate,
     /// What adaptation has multiplied both rates by, where it is on.
     pub(crate) factor: Option<f64>,
 }
 
 impl Schedule {
-    pub(crate) fn rates(&self, population: usize) -> Rates {
-        let dt = self.unadapted(population);
-        Rates { dt, mean: self.mean.unwrap_or(dt) }.scaled(self.factor.unwrap_or(1.0))
+    pub(crate) fn dt(&self, population: usize) -> f64 {
+        self.rates(population, 0).dt
+    }
+
+    /// For an update with so many results, so many of them `late`.
+    pub(super) fn rates(&self, population: usize, late: usize) -> Rates {
+        let dt = self.given.unwrap_or(self.by_default(population));
+        let mean = match self.mean {
+            MeanRate::Shared => dt,
+            MeanRate::Given(rate) => rate,
+            MeanRate::Full => 1.0 - 0.5 * late as f64 / population as f64,
+        };
+        Rates { dt, mean }.scaled(self.factor.unwrap_or(1.0))
     }
 
     pub(super) fn is_adaptive(&self) -> bool {
@@ -44,15 +64,12 @@ impl Schedule {
     ) {
         let beta = (population as f64 / parameters as f64).min(0.5);
         let positive: f64 = weights.iter().map(|weight| weight.max(0.0)).sum();
-        let longest = self.unadapted(population).max(self.mean.unwrap_or(0.0));
+        let first = Self { factor: None, ..*self }.rates(population, 0);
+        let longest = first.dt.max(first.mean);
         let bearable = MAX_GAIN * longest.max(self.by_default(population));
         let max_factor = (bearable.min(self.ceiling / positive) / longest).max(1.0);
         self.factor =
             self.factor.map(|f| (f * (beta * cosine).exp()).clamp(MIN_FACTOR, max_factor));
-    }
-
-    fn unadapted(&self, population: usize) -> f64 {
-        self.given.unwrap_or(self.by_default(population))
     }
 
     fn by_default(&self, population: usize) -> f64 {

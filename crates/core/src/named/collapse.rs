@@ -10,7 +10,7 @@ use crate::options::WEIGHTS;
 /// What happens to a Gaussian's variance on a slope, with a large population (Section 5.2).
 pub(super) fn of_gaussian(shape: Shape, plan: &Plan) -> Result<Vec<String>, SettingsError> {
     let weights = first_weights(plan);
-    let dt = plan.schedule.rates(plan.population).dt;
+    let dt = plan.schedule.dt(plan.population);
     let (drift, growth) = gradient_on_slope(&weights);
     let scale: f64 = weights.iter().map(|weight| weight.abs()).sum();
     let mut warnings = Vec::new();
@@ -45,7 +45,7 @@ pub(super) fn of_gaussian(shape: Shape, plan: &Plan) -> Result<Vec<String>, Sett
 
 /// A step that goes past the samples ends outside [0, 1] wherever they agree.
 pub(super) fn of_chances(plan: &Plan) -> Option<String> {
-    let pull = plan.schedule.rates(plan.population).dt * first_weights(plan).iter().sum::<f64>();
+    let pull = plan.schedule.dt(plan.population) * first_weights(plan).iter().sum::<f64>();
     (pull > 1.0 + 1e-9).then(|| {
         format!(
             "learning_rate times the sum of the weights is {pull:.3}, above 1, so steps that would \

@@ -3,6 +3,7 @@
 use super::Shape;
 use crate::encoding::Encoding;
 use crate::family::{CovarianceRule, ScaleRule};
+use crate::igo::MeanRate;
 use crate::selection::Selection;
 
 pub(crate) struct Defaults {
@@ -13,14 +14,13 @@ pub(crate) struct Defaults {
     /// At the default population. It changes with the square root of another, up to `max_dt`.
     pub(super) dt: f64,
     pub(super) max_dt: f64,
-    /// The rate of a Gaussian's mean, where it is not dt.
-    pub(super) mean_dt: Option<f64>,
+    pub(super) mean: MeanRate,
 }
 
 impl Defaults {
     fn new(population: f64, selection: Selection, dt: f64, max_dt: f64) -> Self {
         let population = population as usize;
-        Self { population, follows_farm: true, selection, dt, max_dt, mean_dt: None }
+        Self { population, follows_farm: true, selection, dt, max_dt, mean: MeanRate::Shared }
     }
 
     /// The Gaussian's defaults, at no higher a rate than any bits and choices can bear.
@@ -42,7 +42,7 @@ impl Defaults {
         let d = numbers as f64;
         // Hansen's (2016) population, whose mean moves all the way to the weighted best.
         let small = |selection, dt, max_dt| Self {
-            mean_dt: Some(1.0),
+            mean: MeanRate::Full,
             ..Self::new(4.0 + 3.0 * (dimensions as f64).ln(), selection, dt, max_dt)
         };
         // Rules with one rate for mean and covariance need a population that can bear a large one.

@@ -2,7 +2,7 @@
 
 use super::Defaults;
 use crate::family::Metric;
-use crate::igo::{Plan, Reuse, Schedule};
+use crate::igo::{MeanRate, Plan, Reuse, Schedule};
 use crate::limits::{MAX_POPULATION, check_population, max_population};
 use crate::options::{LEARNING_RATE, POPULATION, WEIGHTS};
 use crate::selection::Selection;
@@ -127,11 +127,12 @@ fn schedule(settings: &Settings, defaults: &Defaults) -> Result<Schedule, Settin
     let adaptive = ADAPTIVE_RATE.flag(settings)?.unwrap_or(false);
     // Adaptation looks at the whole step, so by default it has one rate to adapt.
     let one_rate = adaptive || settings.learning_rate.is_some();
+    let default_mean = if one_rate { MeanRate::Shared } else { defaults.mean };
     Ok(Schedule {
         given: settings.learning_rate,
         for_one_sample: defaults.dt / (defaults.population as f64).sqrt(),
         ceiling: defaults.max_dt,
-        mean: settings.mean_learning_rate.or(defaults.mean_dt.filter(|_| !one_rate)),
+        mean: settings.mean_learning_rate.map_or(default_mean, MeanRate::Given),
         factor: adaptive.then_some(1.0),
     })
 }

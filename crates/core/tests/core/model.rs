@@ -45,7 +45,7 @@ impl Textbook {
         match self {
             Self::Gaussian | Self::Independent => {
                 let (m, c) = moments(optimizer);
-                let logs = vec![m[0], m[1], c[0].ln() / 2.0, c[3].ln() / 2.0];
+                let logs = [m[0], m[1], c[0].ln() / 2.0, c[3].ln() / 2.0];
                 if size == 5 { vec![m[0], m[1], c[0], c[1], c[3]] } else { logs[..size].to_vec() }
             }
             Self::Chances => chances(optimizer),

@@ -50,6 +50,18 @@ fn a_farm_whose_every_result_is_late_converges() {
 }
 
 #[test]
+fn such_a_farm_also_learns_a_covariance() {
+    let ellipsoid = |point: &Point| -> f64 {
+        point.numbers.iter().zip(0..).map(|(x, i)| 4.6_f64.powi(i) * (x - 2.0).powi(2)).sum()
+    };
+    for name in ["xnes", "rank-mu"] {
+        let mut optimizer = start(standard_reals(10), &Settings::named(name));
+        let reached = best(&run_farm(&mut optimizer, 32, 50_000, ellipsoid), ellipsoid);
+        assert!(reached < 1e-8, "{name} reached {reached}");
+    }
+}
+
+#[test]
 fn a_machine_with_several_hidden_units_learns() {
     let settings = Settings::named("rbm").with_option("hidden_units", 3.0);
     let settings = settings.with_option("fisher_samples", 500.0).with_option("gibbs_sweeps", 5.0);
