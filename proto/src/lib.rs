@@ -16,5 +16,11 @@ pub const FILE_DESCRIPTOR_SET: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "
 /// The largest request that a server accepts, in bytes.
 pub const MAX_REQUEST_BYTES: usize = 16 << 20;
 
+/// The most bytes in a name, a choice or a worker's label.
+pub const MAX_TEXT_BYTES: usize = 1024;
+
+/// The `seconds` that a Timestamp may have: the years 1 to 9999.
+pub const VALID_SECONDS: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
+
 /// No reply is larger than this, in bytes.
 pub const MAX_REPLY_BYTES: usize = 128 << 20;

@@ -10,6 +10,7 @@
 
 mod actor;
 mod clock;
+mod dashboard;
 mod error;
 mod history;
 mod memory;

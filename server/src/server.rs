@@ -59,6 +59,7 @@ impl Server {
         // Without nodelay, each streamed Ask would stall for 40 ms on a delayed acknowledgement.
         let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
         let serving = tonic::transport::Server::builder()
+            .accept_http1(true)
             .add_routes(routes)
             .serve_with_incoming_shutdown(incoming, registry.draining.cancelled());
         let drain = async {
@@ -97,7 +98,8 @@ fn routes(registry: &Arc<Registry>) -> Result<(HealthReporter, Routes), ServeErr
     .add_service(reflection().build_v1().map_err(ServeError::new)?)
     // Python's client speaks only the older version.
     .add_service(reflection().build_v1alpha().map_err(ServeError::new)?);
-    Ok((health, routes))
+    let pages = crate::dashboard::router(Arc::clone(registry));
+    Ok((health, routes.into_axum_router().merge(pages).into()))
 }
 
 async fn report(health: &HealthReporter, status: ServingStatus) {

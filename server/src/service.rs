@@ -6,13 +6,13 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use igo_proto::v1 as pb;
 use igo_proto::v1::optimizer_service_server::OptimizerService;
-use igo_session::{Control, Novelty, Prior, Space, Summary};
+use igo_session::{Control, Novelty, Space, Summary};
 use tonic::{Request, Response, Status};
 
 use crate::error::{Error, offload};
 use crate::registry::Registry;
 use crate::wire::{replies, requests, spec};
-use crate::{history, watch};
+use crate::{dashboard, history, watch};
 
 type Reply<T> = Result<Response<T>, Status>;
 type Replies<T> = BoxStream<'static, Result<T, Status>>;
@@ -221,10 +221,12 @@ impl OptimizerService for Service {
         &self,
         request: Request<pb::AddEvaluationsRequest>,
     ) -> Reply<pb::AddEvaluationsResponse> {
-        let pb::AddEvaluationsRequest { session, evaluations } = request.into_inner();
+        let pb::AddEvaluationsRequest { session, evaluations, earlier_copies } =
+            request.into_inner();
         let given = evaluations.len() as u32;
-        let added =
-            self.add_prior(&session, |space| requests::evaluations(space, evaluations)).await?;
+        let added = self
+            .add_prior(&session, |space| requests::evaluations(space, evaluations, earlier_copies))
+            .await?;
         Ok(Response::new(pb::AddEvaluationsResponse { added, duplicates: given - added }))
     }
 
@@ -236,6 +238,14 @@ impl OptimizerService for Service {
         let given = points.len() as u32;
         let queued = self.add_prior(&session, |space| requests::points(space, points)).await?;
         Ok(Response::new(pb::EnqueuePointsResponse { queued, duplicates: given - queued }))
+    }
+
+    async fn get_report(
+        &self,
+        request: Request<pb::GetReportRequest>,
+    ) -> Reply<pb::GetReportResponse> {
+        let html = dashboard::report(&self.registry, &request.get_ref().session).await?;
+        Ok(Response::new(pb::GetReportResponse { html }))
     }
 
     async fn list_algorithms(
@@ -259,11 +269,11 @@ impl Service {
     async fn add_prior(
         &self,
         session: &str,
-        convert: impl FnOnce(&Space) -> Result<Prior, igo_session::Error> + Send + 'static,
+        convert: impl FnOnce(&Space) -> Result<Novelty, igo_session::Error> + Send + 'static,
     ) -> Result<u32, Error> {
         let session = self.registry.session(session).await?;
         let space = Arc::clone(&session.space);
-        session.add_prior(offload(move || convert(&space).map(Novelty::new)).await??).await
+        session.add_prior(offload(move || convert(&space)).await??).await
     }
 }
 

@@ -121,12 +121,27 @@ impl Session {
             .unwrap_or_default())
     }
 
+    /// Its dashboard as one HTML document that needs nothing else.
+    pub async fn report(&self) -> Result<String, Error> {
+        Ok(call!(self.get_report(GetReportRequest {})).await?.html)
+    }
+
     /// Records points that were evaluated elsewhere. A repeat adds nothing.
     pub async fn add_evaluations(
         &self,
         evaluations: Vec<v1::Evaluation>,
     ) -> Result<v1::AddEvaluationsResponse, Error> {
-        call!(self.add_evaluations(AddEvaluationsRequest { evaluations })).await
+        self.add_more_evaluations(evaluations, Vec::new()).await
+    }
+
+    /// Records a later part of a list that is too long for one request. `earlier_copies` says, for
+    /// each evaluation, how many times the earlier parts had its point and outcome.
+    pub async fn add_more_evaluations(
+        &self,
+        evaluations: Vec<v1::Evaluation>,
+        earlier_copies: Vec<u32>,
+    ) -> Result<v1::AddEvaluationsResponse, Error> {
+        call!(self.add_evaluations(AddEvaluationsRequest { evaluations, earlier_copies })).await
     }
 
     /// Queues points to try first, each once.

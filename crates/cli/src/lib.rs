@@ -7,4 +7,5 @@
 pub mod objective;
 pub mod spec_file;
 pub mod text;
-pub mod values;
+
+pub use igo_table::values;

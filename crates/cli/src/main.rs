@@ -11,7 +11,10 @@ use std::io::{ErrorKind, IsTerminal};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use commands::{algorithms, backup, by_hand, create, inspect, lifecycle, run, serve, work};
+use commands::{
+    algorithms, backup, by_hand, create, export, import, inspect, lifecycle, report, run, serve,
+    work,
+};
 use tracing_subscriber::EnvFilter;
 
 /// Optimize costly black-box functions on a farm of workers.
@@ -44,6 +47,14 @@ enum Command {
     Show(inspect::Show),
     /// Follow a session until it finishes
     Watch(inspect::Watch),
+    /// Write a session's dashboard as one HTML file
+    Report(report::Report),
+    /// Print a session's results as CSV or JSON Lines
+    Export(export::Export),
+    /// Add earlier results from a table, to steer the search
+    Import(import::Import),
+    /// Queue the points of a table, to be tried first
+    Enqueue(import::Source),
     /// Hand out no candidates for now
     Pause(lifecycle::Target),
     /// Undo a pause or a stop
@@ -73,6 +84,10 @@ impl Command {
             Self::List(list) => list.execute().await,
             Self::Show(show) => show.execute().await,
             Self::Watch(watch) => watch.execute().await,
+            Self::Report(report) => report.execute().await,
+            Self::Export(export) => export.execute().await,
+            Self::Import(import) => import.execute().await,
+            Self::Enqueue(source) => source.enqueue().await,
             Self::Pause(target) => target.change(async |session| session.pause().await).await,
             Self::Resume(target) => target.change(async |session| session.resume().await).await,
             Self::Stop(target) => target.change(async |session| session.stop().await).await,

@@ -41,6 +41,8 @@ pub struct Novelty {
     fingerprints: Vec<u128>,
     /// For each of those, how many times the session has it.
     known: HashMap<u128, u64>,
+    /// For each item, how many times earlier parts of the same list had it. Empty for none.
+    earlier_copies: Vec<u32>,
 }
 
 impl Novelty {
@@ -54,7 +56,13 @@ impl Novelty {
             Prior::Points(points) => points.iter().map(|point| fingerprint(point, None)).collect(),
         };
         let known = fingerprints.iter().map(|&fingerprint| (fingerprint, 0)).collect();
-        Self { prior, fingerprints, known }
+        Self { prior, fingerprints, known, earlier_copies: Vec::new() }
+    }
+
+    /// Treats the prior as a later part of a list, whose earlier parts had each item so many times.
+    #[must_use]
+    pub fn after(self, earlier_copies: Vec<u32>) -> Self {
+        Self { earlier_copies, ..self }
     }
 
     /// Notes something that the session has: a result, or a candidate without one.
@@ -67,11 +75,12 @@ impl Novelty {
 
     /// The part of the prior that is new.
     pub(crate) fn into_new(self) -> Prior {
-        let Self { mut prior, fingerprints, mut known } = self;
+        let Self { mut prior, fingerprints, mut known, earlier_copies } = self;
+        let mut earlier_copies = earlier_copies.into_iter();
         let once_only = matches!(prior, Prior::Points(_));
         let mut is_new = fingerprints.into_iter().map(|fingerprint| {
             let count = known.entry(fingerprint).or_default();
-            let is_new = *count == 0;
+            let is_new = *count <= earlier_copies.next().unwrap_or(0).into();
             *count = if once_only { 1 } else { count.saturating_sub(1) };
             is_new
         });

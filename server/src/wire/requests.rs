@@ -4,10 +4,15 @@ use std::time::Duration;
 
 use igo_proto::v1::update_session_request::TargetChange;
 use igo_proto::v1::{self, candidate_result, evaluation};
-use igo_session::{Answer, Ask, Control, Error, Imported, Outcome, Prior, Space, Verdict, limits};
+use igo_session::{
+    Answer, Ask, Control, Error, Imported, Novelty, Outcome, Prior, Space, Verdict, limits,
+};
 
 use super::spec::budget_from_wire;
 use super::values::{point_from_wire, time_from_wire};
+
+// Clients check a table against the one before they send any of it.
+const _: () = assert!(igo_proto::MAX_TEXT_BYTES == limits::TEXT_BYTES);
 
 const NO_OUTCOME: &str = "it needs a value or a failure";
 
@@ -47,7 +52,14 @@ pub(crate) fn aim(request: &v1::UpdateSessionRequest) -> Control {
     Control::Aim { budget: request.max_evaluations.map(budget_from_wire), target }
 }
 
-pub(crate) fn evaluations(space: &Space, evaluations: Vec<v1::Evaluation>) -> Result<Prior, Error> {
+pub(crate) fn evaluations(
+    space: &Space,
+    evaluations: Vec<v1::Evaluation>,
+    earlier_copies: Vec<u32>,
+) -> Result<Novelty, Error> {
+    if !earlier_copies.is_empty() && earlier_copies.len() != evaluations.len() {
+        return Err(Error::invalid("earlier_copies", "it needs one count for each evaluation"));
+    }
     let imported = each("evaluations", evaluations, |evaluation| {
         limits::short_text("worker", &evaluation.worker)?;
         Ok(Imported {
@@ -71,11 +83,13 @@ pub(crate) fn evaluations(space: &Space, evaluations: Vec<v1::Evaluation>) -> Re
             offers: evaluation.offers,
         })
     });
-    imported.map(Prior::Evaluations)
+    Ok(Novelty::new(Prior::Evaluations(imported?)).after(earlier_copies))
 }
 
-pub(crate) fn points(space: &Space, points: Vec<v1::Point>) -> Result<Prior, Error> {
-    each("points", points, |point| point_from_wire(space, point.values)).map(Prior::Points)
+pub(crate) fn points(space: &Space, points: Vec<v1::Point>) -> Result<Novelty, Error> {
+    each("points", points, |point| point_from_wire(space, point.values))
+        .map(Prior::Points)
+        .map(Novelty::new)
 }
 
 /// Converts a repeated field, naming the entry at fault.

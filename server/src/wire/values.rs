@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 
 use igo_core::Point;
+use igo_proto::VALID_SECONDS;
 use igo_proto::v1::{self, value::Kind};
 use igo_session::{Error, Parameter, Space, Timestamp, Values};
 
 const MICROS: i64 = 1_000_000;
-/// The years 1 to 9999, as protobuf's Timestamp allows.
-const VALID_SECONDS: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
 
 pub(super) fn point_to_wire(space: &Space, point: &Point) -> BTreeMap<String, v1::Value> {
     let value = |(parameter, values): (&Parameter, Values)| {

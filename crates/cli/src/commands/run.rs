@@ -52,8 +52,8 @@ struct Job {
     objective: Objective,
     crew: Crew,
     json: bool,
-    /// This process has the store, so no earlier run on it is alive.
-    is_host: bool,
+    /// `None` if this process has the store, so that no earlier run on it is alive.
+    server: Option<String>,
     interruption: Interruption,
 }
 
@@ -62,9 +62,9 @@ impl Run {
         let Self { spec, json, crew, listen, connection, command } = self;
         let file = SpecFile::read(&spec)?;
         let objective = Objective::new(command, &file.spec.parameters)?;
-        let (is_host, interruption) = (connection.server.is_none(), Interruption::listen()?);
-        let job = Job { file, objective, crew, json, is_host, interruption };
-        if !is_host {
+        let (server, interruption) = (connection.server.clone(), Interruption::listen()?);
+        let job = Job { file, objective, crew, json, server, interruption };
+        if job.server.is_some() {
             let client = connection.client()?;
             return job.complete(&client, None).await;
         }
@@ -88,6 +88,11 @@ impl Job {
             print::note(&format!(
                 "More workers can join with: igo work {name:?} --server {address} -- COMMAND"
             ));
+        }
+        if let Some(address) = host.map(Host::address).or_else(|| self.server.clone())
+            && state.state() != v1::SessionState::Finished
+        {
+            print::note(&format!("Dashboard: {}", dashboard(&address, &session)));
         }
         let mut progress = Progress::new(&state);
         let show = async {
@@ -127,7 +132,7 @@ impl Job {
     async fn pick_up(&self, session: &Session) -> anyhow::Result<v1::Session> {
         session
             .release_held_by(|label| {
-                self.is_host && label.starts_with(OWN_WORKERS) || is_dead_here(label)
+                self.server.is_none() && label.starts_with(OWN_WORKERS) || is_dead_here(label)
             })
             .await?;
         let spec = &self.file.spec;
@@ -143,6 +148,13 @@ impl Job {
         }
         Ok(state)
     }
+}
+
+/// The session's page on the first of `servers`.
+fn dashboard(servers: &str, session: &Session) -> String {
+    let server = servers.split(',').next().unwrap_or_default().trim_end_matches('/');
+    let scheme = if server.contains("://") { "" } else { "http://" };
+    format!("{scheme}{server}/sessions/{}", session.id())
 }
 
 /// Whether a label, as [`Worker::default_label`] makes them, names a process on this host that is gone.

@@ -2,6 +2,7 @@
 
 mod commands;
 mod contract;
+mod dashboard;
 mod faults;
 mod harness;
 mod lifecycle;
@@ -11,3 +12,5 @@ mod parsers;
 mod prior;
 mod run;
 mod specs;
+mod tables;
+mod transfer;

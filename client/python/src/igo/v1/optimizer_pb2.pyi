@@ -252,12 +252,14 @@ class DeleteSessionResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class AddEvaluationsRequest(_message.Message):
-    __slots__ = ("session", "evaluations")
+    __slots__ = ("session", "evaluations", "earlier_copies")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
+    EARLIER_COPIES_FIELD_NUMBER: _ClassVar[int]
     session: str
     evaluations: _containers.RepeatedCompositeFieldContainer[_session_pb2.Evaluation]
-    def __init__(self, session: _Optional[str] = ..., evaluations: _Optional[_Iterable[_Union[_session_pb2.Evaluation, _Mapping]]] = ...) -> None: ...
+    earlier_copies: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, session: _Optional[str] = ..., evaluations: _Optional[_Iterable[_Union[_session_pb2.Evaluation, _Mapping]]] = ..., earlier_copies: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class AddEvaluationsResponse(_message.Message):
     __slots__ = ("added", "duplicates")
@@ -296,6 +298,18 @@ class ListIterationsResponse(_message.Message):
     ITERATION_FIELD_NUMBER: _ClassVar[int]
     iteration: _session_pb2.Iteration
     def __init__(self, iteration: _Optional[_Union[_session_pb2.Iteration, _Mapping]] = ...) -> None: ...
+
+class GetReportRequest(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    def __init__(self, session: _Optional[str] = ...) -> None: ...
+
+class GetReportResponse(_message.Message):
+    __slots__ = ("html",)
+    HTML_FIELD_NUMBER: _ClassVar[int]
+    html: str
+    def __init__(self, html: _Optional[str] = ...) -> None: ...
 
 class ListAlgorithmsRequest(_message.Message):
     __slots__ = ()

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use igo_client::v1::{self, value::Kind};
+use igo_proto::v1::{self, value::Kind};
 use serde_json::{Value as Json, json};
 
 /// A point's values, by name.

@@ -1,0 +1,54 @@
+//! `igo export`.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+
+use futures_util::TryStreamExt;
+use igo::text::for_terminal;
+use igo_table::Writer;
+
+use crate::connection::Connection;
+
+#[derive(clap::Args)]
+pub struct Export {
+    /// The session's name or id
+    session: String,
+    /// How to write the results
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// The same as --format jsonl
+    #[arg(long, conflicts_with = "format")]
+    json: bool,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+enum Format {
+    #[default]
+    Csv,
+    Jsonl,
+}
+
+impl Export {
+    pub async fn execute(self) -> anyhow::Result<()> {
+        let format = match self.json || self.format == Format::Jsonl {
+            true => igo_table::Format::JsonLines,
+            false => igo_table::Format::Csv,
+        };
+        let export = async |session: igo_client::Session| {
+            let writer =
+                Writer::new(format, session.get().await?.spec.unwrap_or_default().parameters);
+            let (mut out, is_terminal) = (BufWriter::new(io::stdout()), io::stdout().is_terminal());
+            let mut write = |text: String| {
+                out.write_all(if is_terminal { for_terminal(&text) } else { text }.as_bytes())
+            };
+            write(writer.header())?;
+            let mut results = session.evaluations(0).await?;
+            while let Some(result) = results.try_next().await? {
+                write(writer.row(result))?;
+            }
+            Ok(out.flush()?)
+        };
+        self.connection.with_session(&self.session, export).await
+    }
+}

@@ -1,0 +1,163 @@
+//! `igo import` and `igo enqueue`, which read the same kinds of table.
+
+use std::io::{self, Read};
+use std::path::PathBuf;
+
+use anyhow::{Context, ensure};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use igo::text::encoding_of;
+use igo_client::{Session, v1};
+use igo_table::{Content, DecimalMark, Options, Table};
+use serde_json::json;
+
+use crate::connection::Connection;
+use crate::print;
+
+const GUESSED: &str =
+    "the file is not UTF-8, so it was read as windows-1252; --encoding names another";
+
+#[derive(clap::Args)]
+pub struct Import {
+    #[command(flatten)]
+    source: Source,
+    /// The column with the objective's value [default: value]
+    #[arg(long, value_name = "COLUMN")]
+    value: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Source {
+    /// The session's name or id
+    session: String,
+    /// A table in CSV or JSON Lines, or - for standard input
+    file: PathBuf,
+    /// The file's code page, such as windows-1251, where it has no byte-order mark
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    encoding: Option<&'static Encoding>,
+    /// The file's decimal mark, where its numbers leave that open
+    #[arg(long, value_enum, value_name = "MARK")]
+    decimal: Option<Decimal>,
+    /// Print the counts as one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Decimal {
+    Point,
+    Comma,
+}
+
+impl Import {
+    pub async fn execute(self) -> anyhow::Result<()> {
+        self.source.add(Content::Results, self.value).await
+    }
+}
+
+impl Source {
+    pub async fn enqueue(self) -> anyhow::Result<()> {
+        self.add(Content::Points, None).await
+    }
+
+    async fn add(self, content: Content, value_column: Option<String>) -> anyhow::Result<()> {
+        let decimal = self.decimal.map(|decimal| match decimal {
+            Decimal::Point => DecimalMark::Point,
+            Decimal::Comma => DecimalMark::Comma,
+        });
+        let options = Options { content, value_column, decimal };
+        let failed = || format!("nothing was taken from {}", self.file.display());
+        // Before the store is opened, since `igo export` at the other end of a pipe may have it.
+        let text = self.text().with_context(failed)?;
+        let add = async |session: Session| {
+            let parameters = session.get().await?.spec.unwrap_or_default().parameters;
+            let Table { rows, skipped, ignored } =
+                igo_table::read(&text, &parameters, &options).with_context(failed)?;
+            if !ignored.is_empty() {
+                print::note(&format!("ignored columns: {}", ignored.join(", ")));
+            }
+            for (reason, count) in &skipped {
+                print::note(&format!("skipped {count}: {reason}"));
+            }
+            let (added, duplicates) = send(&session, rows, content).await?;
+            Ok((added, duplicates, skipped.values().sum::<u64>()))
+        };
+        let (added, duplicates, skipped) = self.connection.with_session(&self.session, add).await?;
+        let (key, verb, noun) = match content {
+            Content::Results => ("added", "imported", "result"),
+            Content::Points => ("queued", "queued", "point"),
+        };
+        if self.json {
+            return Ok(print::json(
+                &json!({ key: added, "duplicates": duplicates, "skipped": skipped }),
+            )?);
+        }
+        let mut summary = format!("{verb} {added} {noun}{}", if added == 1 { "" } else { "s" });
+        summary.extend((duplicates > 0).then(|| format!("; the session had {duplicates} already")));
+        Ok(print::line(&summary)?)
+    }
+
+    fn text(&self) -> anyhow::Result<String> {
+        let mut bytes = Vec::new();
+        if self.file.as_os_str() == "-" {
+            io::stdin().read_to_end(&mut bytes)?;
+        } else {
+            bytes = std::fs::read(&self.file)?;
+        }
+        let is_workbook =
+            bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0");
+        ensure!(!is_workbook, "it is a workbook or an archive: save the table as CSV");
+        let (mut text, encoding, is_damaged) =
+            self.encoding.unwrap_or_else(|| encoding_of(&bytes)).decode(&bytes);
+        if is_damaged {
+            let is_unmarked = self.encoding.is_none() && Encoding::for_bom(&bytes).is_none();
+            let line = text.split('\u{fffd}').next().unwrap_or_default().split('\n').count();
+            ensure!(is_unmarked && encoding == UTF_8, "line {line} is not {}", encoding.name());
+            // Names and choices must then match the spec, so a wrong guess cannot change a point.
+            print::note(GUESSED);
+            text = WINDOWS_1252.decode(&bytes).0;
+        }
+        Ok(text.into_owned())
+    }
+}
+
+/// Sends the rows in order, and counts those that were new and those that were not.
+async fn send(
+    session: &Session,
+    rows: igo_table::Rows,
+    content: Content,
+) -> anyhow::Result<(u64, u64)> {
+    let (mut added, mut duplicates) = (0, 0);
+    for part in rows.into_parts() {
+        let counts = match content {
+            Content::Results => {
+                let reply =
+                    session.add_more_evaluations(part.evaluations, part.earlier_copies).await;
+                reply.map(|reply| (reply.added, reply.duplicates))
+            }
+            Content::Points => {
+                let candidates = part.evaluations.into_iter().filter_map(|row| row.candidate);
+                let points = candidates.map(|candidate| v1::Point { values: candidate.values });
+                session
+                    .enqueue(points.collect())
+                    .await
+                    .map(|reply| (reply.queued, reply.duplicates))
+            }
+        };
+        let (new, known) = match counts {
+            Err(error) if added > 0 => {
+                return Err(error).context(format!("{added} rows are in; a repeat adds the rest"));
+            }
+            counts => counts?,
+        };
+        added += u64::from(new);
+        duplicates += u64::from(known);
+    }
+    Ok((added, duplicates))
+}
+
+fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(name.as_bytes())
+        .ok_or("give a name such as utf-8, utf-16, windows-1250, windows-1251, shift_jis or gbk")
+}

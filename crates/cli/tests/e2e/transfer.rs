@@ -1,0 +1,157 @@
+//! `igo export`, `igo import`, `igo enqueue` and `igo report`.
+
+use igo_client::v1::{self, candidate_result::Outcome};
+use serde_json::json;
+
+use crate::harness::{Ended, Folder, Server};
+use crate::specs::*;
+
+/// Names that meet the table's own columns and each other, and text that a spreadsheet would obey.
+const AWKWARD: &str = r#"seed = 1
+[parameters]
+value = { min = -1e-300, max = 1e-300 }
+params_value = { min = 1e-3, max = 1e30, log = true }
+X = { type = "integer", min = -9007199254740992, max = 9007199254740992 }
+x = { type = "binary", size = 2 }
+"x[1]" = { type = "binary" }
+"=name" = { size = 3, choices = ["=1+1", "'=1+1", "@a", "-1", "", " ", "a,\"b\";\r\nc", "A", "a", "größe"] }
+"#;
+
+fn igo(folder: &Folder, server: &Server, args: &[&str]) -> Ended {
+    folder.igo(&[args, &["--server", &server.address]].concat())
+}
+
+fn named(name: &str, space: &str) -> v1::SessionSpec {
+    v1::SessionSpec { name: name.into(), ..spec(space) }
+}
+
+/// All that an import keeps, as text, which tells -0.0 from 0.0.
+async fn facts(session: &igo_client::Session) -> Vec<String> {
+    let fact = |mut row: v1::Evaluation| {
+        (row.candidate.as_mut().unwrap().id, row.origin) = (0, 0);
+        format!("{row:?}")
+    };
+    evaluations(session).await.into_iter().map(fact).collect()
+}
+
+#[tokio::test]
+async fn an_export_imports_whole_and_exactly_and_once() {
+    let folder = Folder::new();
+    let server = folder.serve("memory");
+    let source = server.create(named("source", AWKWARD)).await;
+    let request = v1::AskRequest { count: 60, worker: "=cmd|' /C calc'!A0".into(), ..asking(0) };
+    let values = [-0.0, 0.1 + 0.2, 5e-324, f64::MAX, f64::INFINITY, f64::NEG_INFINITY, 1.234];
+    let failures = ["", " ", "+1\n\"two\"\r\n\u{1b}[31m"]
+        .map(|message| Outcome::Failure(v1::Failure { message: message.into(), retry: false }));
+    let outcomes = values.map(Outcome::Value).into_iter().chain(failures).cycle();
+    let answers =
+        source.ask(request).await.unwrap().into_iter().zip(outcomes).map(|(offer, outcome)| {
+            v1::CandidateResult {
+                outcome: Some(outcome),
+                ..result(offer.candidate.unwrap().id, 0.0)
+            }
+        });
+    source.tell(answers.collect()).await.unwrap();
+
+    for format in ["csv", "jsonl"] {
+        let table = igo(&folder, &server, &["export", "source", "--format", format]).ok();
+        folder.write("table", &table);
+        let copy = server.create(named(format, AWKWARD)).await;
+        let import = || igo(&folder, &server, &["import", format, "table", "--json"]).json();
+        assert_eq!(import(), json!({ "added": 60, "duplicates": 0, "skipped": 0 }));
+        assert_eq!(import(), json!({ "added": 0, "duplicates": 60, "skipped": 0 }));
+        assert_eq!(facts(&copy).await, facts(&source).await);
+    }
+
+    let table = igo(&folder, &server, &["export", "source"]).ok();
+    let mut reader = csv::ReaderBuilder::new().has_headers(false).from_reader(table.as_bytes());
+    let rows: Vec<_> = reader.records().map(Result::unwrap).collect();
+    assert!(rows.iter().flatten().any(|cell| cell == "'=1+1"));
+    for cell in rows.iter().flatten().filter(|cell| cell.parse::<f64>().is_err()) {
+        assert!(!cell.starts_with(['=', '+', '-', '@', '\t', '\r']), "{cell}");
+    }
+}
+
+#[tokio::test]
+async fn repeated_rows_import_whole_across_requests() {
+    let folder = Folder::new();
+    let server = folder.serve("memory");
+    let session = server.create(spec("[parameters]\non = { type = \"binary\" }")).await;
+    // Long messages fill several requests with few rows.
+    let row = format!("1,{}\n", "m".repeat(16_000));
+    folder.write("table", format!("on,failure\n{}", row.repeat(1200)));
+    let import = || igo(&folder, &server, &["import", "test", "table"]).ok();
+    assert_eq!(import(), "imported 1200 results\n");
+    assert_eq!(import(), "imported 0 results; the session had 1200 already\n");
+    assert_eq!(session.get().await.unwrap().imported, 1200);
+
+    let uneven = session.add_more_evaluations(Vec::new(), vec![1]).await;
+    assert_refused(uneven, igo_client::Code::InvalidArgument, &["earlier_copies"]);
+}
+
+#[tokio::test]
+async fn encodings_are_read_and_a_bad_row_imports_nothing() {
+    let folder = Folder::new();
+    let server = folder.serve("memory");
+    let session = server.create(spec("[parameters]\nc = { choices = [\"größe\", \"да\"] }")).await;
+    let import = |bytes: &[u8], flags: &[&str]| {
+        folder.write("t.csv", bytes);
+        igo(&folder, &server, &[&["import", "test", "t.csv"], flags].concat())
+    };
+    import("c,value\nда,1\nда,one\n".as_bytes(), &[])
+        .fails_with(&["t.csv", "line 3, column \"value\""]);
+    import(b"c,value\n\xe4\xe0,1\n", &[]).fails_with(&["not UTF-8", "--encoding", "line 2"]);
+    import(b"PK\x03\x04", &[]).fails_with(&["save the table as CSV"]);
+    assert_eq!(session.get().await.unwrap().evaluations, 0);
+
+    let utf16: Vec<_> =
+        "\u{feff}c\tvalue\r\nда\t3\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    import(b"c,value\n\xe4\xe0,1\n", &["--encoding", "windows-1251"]).ok();
+    import(b"c,value\ngr\xf6\xdfe,2\n", &[]).ok();
+    import(&utf16, &[]).ok();
+    import("\u{feff}c,value\ngröße,4\n".as_bytes(), &[]).ok();
+    let choice =
+        |row: &v1::Evaluation| igo::values::to_text(&row.candidate.as_ref().unwrap().values["c"]);
+    let choices: Vec<_> = evaluations(&session).await.iter().map(choice).collect();
+    assert_eq!(choices, ["да", "größe", "да", "größe"]);
+}
+
+#[tokio::test]
+async fn queued_points_are_handed_out_first() {
+    let folder = Folder::new();
+    let server = folder.serve("memory");
+    let session = server.create(sphere("", "")).await;
+    folder.write("points.csv", "x[0];x[1];x[2]\n1;2;3\n0,5;0;-1\n1;2;3\n");
+    let counts = igo(&folder, &server, &["enqueue", "test", "points.csv", "--json"]).json();
+    assert_eq!(counts, json!({ "queued": 2, "duplicates": 1, "skipped": 0 }));
+    let candidates = ask(&session, 2).await;
+    assert_eq!(
+        candidates.iter().map(reals).collect::<Vec<_>>(),
+        [[1.0, 2.0, 3.0], [0.5, 0.0, -1.0]]
+    );
+}
+
+#[test]
+fn the_store_that_a_run_left_needs_no_server() {
+    let folder = Folder::new();
+    folder.write("spec.toml", format!("max_evaluations = 12\n{SPHERE}"));
+    let run = folder.start_run(&[], "echo 2.5").wait();
+    assert!(run.stderr.contains("Dashboard: http://127.0.0.1:"), "{run:?}");
+    // Naming the store keeps these commands from looking for a server.
+    let igo = |args: &[&str]| folder.igo(&[args, &["--store", "igo.db"]].concat()).ok();
+
+    let table = igo(&["export", "spec"]);
+    let header =
+        "id,value,x[0],x[1],x[2],state,failure,worker,started_at,finished_at,offers,origin";
+    assert_eq!((table.lines().next(), table.lines().count()), (Some(header), 13));
+    folder.write("more.csv", table.replacen(",2.5,", ",-7.25,", 1));
+    assert_eq!(
+        igo(&["import", "spec", "more.csv"]),
+        "imported 1 result; the session had 11 already\n"
+    );
+
+    igo(&["report", "spec", "-o", "run.html"]);
+    let report = folder.read("run.html");
+    assert!(report.contains("-7.25") && report.contains("Value against evaluations"));
+    assert!(!report.contains("<script") && !report.contains("<a "));
+}

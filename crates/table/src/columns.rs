@@ -1,0 +1,48 @@
+//! The columns of a session's table.
+
+use std::collections::HashSet;
+
+use igo_proto::v1::Parameter;
+
+/// The columns of an export before its parameters.
+pub(crate) const LEADING: [&str; 2] = ["id", "value"];
+/// The columns of an export after its parameters.
+pub(crate) const TRAILING: [&str; 7] =
+    ["state", "failure", "worker", "started_at", "finished_at", "offers", "origin"];
+/// Marks a column as a parameter's, as in Optuna's tables.
+pub(crate) const PARAMETER_PREFIX: &str = "params_";
+
+/// The name of one entry of a parameter: `chord`, or `mask[3]` in a list.
+pub(crate) fn label(parameter: &Parameter, entry: usize) -> String {
+    match parameter.size {
+        0 => parameter.name.clone(),
+        _ => format!("{}[{entry}]", parameter.name),
+    }
+}
+
+/// The label of every entry of every parameter.
+pub(crate) fn labels(parameters: &[Parameter]) -> impl Iterator<Item = String> {
+    parameters.iter().flat_map(|parameter| {
+        (0..parameter.size.max(1) as usize).map(move |entry| label(parameter, entry))
+    })
+}
+
+/// The heading of every entry: its label, with the prefix where another column has that name.
+pub(crate) fn headings(parameters: &[Parameter]) -> Vec<String> {
+    let reserved: HashSet<_> = LEADING.into_iter().chain(TRAILING).map(fold).collect();
+    let mut taken = HashSet::new();
+    let unique = |mut heading: String| {
+        while reserved.contains(&fold(&heading)) || !taken.insert(heading.clone()) {
+            heading.insert_str(0, PARAMETER_PREFIX);
+        }
+        heading
+    };
+    labels(parameters).map(unique).collect()
+}
+
+/// A name without the differences that people do not mean: letter case, and how words are parted.
+pub(crate) fn fold(name: &str) -> String {
+    let parts_words = |letter: char| letter.is_whitespace() || "_\u{feff}\u{200b}".contains(letter);
+    let words: Vec<_> = name.split(parts_words).filter(|word| !word.is_empty()).collect();
+    words.join("_").to_lowercase()
+}

@@ -1,0 +1,14 @@
+//! A session's results as CSV and JSON Lines: written exactly, and read as people save them.
+//!
+//! This crate is a part of the `igo` command and server, and not an interface of its own.
+
+mod columns;
+mod formula;
+mod parts;
+mod read;
+pub mod values;
+mod write;
+
+pub use parts::{Part, Rows};
+pub use read::{Content, DecimalMark, Error, Options, Table, read};
+pub use write::{Format, Writer};

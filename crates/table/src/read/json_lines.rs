@@ -1,0 +1,74 @@
+//! JSON Lines, flattened into the headings and cells that CSV would have.
+
+use std::sync::Arc;
+
+use serde_json::{Map, Value as Json};
+
+use super::layout::{Layout, Wanted};
+use super::{Cell, Error, Record, Records};
+use crate::columns::PARAMETER_PREFIX;
+
+/// The members that may hold a point.
+const POINTS: [&str; 3] = ["values", "params", "parameters"];
+
+pub(super) fn records<'a>(text: &'a str, wanted: &'a Wanted) -> Records<'a> {
+    let lines = (1..).zip(text.lines().flat_map(|line| line.split('\r')));
+    let mut previous: Option<Arc<Layout>> = None;
+    Box::new(lines.filter(|(_, text)| !text.trim().is_empty()).map(move |(line, text)| {
+        let object = serde_json::from_str(text).map_err(|error| not_an_object(line, &error))?;
+        let (headings, cells): (Vec<_>, _) = flatten(object, wanted).into_iter().unzip();
+        let layout = match previous.take().filter(|layout| layout.headings == headings) {
+            Some(layout) => layout,
+            None => {
+                Arc::new(Layout::new(headings, wanted).map_err(|why| Error::on_line(line, why))?)
+            }
+        };
+        previous = Some(Arc::clone(&layout));
+        Ok(Record { line, layout, cells })
+    }))
+}
+
+fn not_an_object(line: usize, error: &serde_json::Error) -> Error {
+    let problem = error.to_string();
+    let problem = problem.rsplit_once(" at line ").map_or(&*problem, |(problem, _)| problem);
+    let column = error.column();
+    Error(format!("line {line}, column {column}: {problem}; each line must be one JSON object"))
+}
+
+fn flatten(object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)> {
+    let mut cells = Vec::new();
+    for (name, member) in object {
+        match member {
+            Json::Object(point) if POINTS.contains(&&*name.to_lowercase()) => {
+                for (name, value) in point {
+                    let heading = |entry| {
+                        let unknown = || format!("{PARAMETER_PREFIX}{}", indexed(&name, entry));
+                        wanted.heading_of(&name, entry).map_or_else(unknown, str::to_owned)
+                    };
+                    cells.extend(entries(value).map(|(entry, cell)| (heading(entry), cell)));
+                }
+            }
+            value => {
+                cells.extend(entries(value).map(|(entry, cell)| (indexed(&name, entry), cell)))
+            }
+        }
+    }
+    cells
+}
+
+fn indexed(name: &str, entry: Option<usize>) -> String {
+    entry.map_or_else(|| name.to_owned(), |entry| format!("{name}[{entry}]"))
+}
+
+fn entries(value: Json) -> impl Iterator<Item = (Option<usize>, Cell)> {
+    let entries: Vec<_> = match value {
+        Json::Array(list) => (0..).map(Some).zip(list).collect(),
+        single => vec![(None, single)],
+    };
+    entries.into_iter().map(|(entry, value)| match value {
+        Json::Number(number) => (entry, Cell::Number(number)),
+        Json::String(text) => (entry, Cell::Text(text)),
+        Json::Null => (entry, Cell::Text(String::new())),
+        other => (entry, Cell::Text(other.to_string())),
+    })
+}

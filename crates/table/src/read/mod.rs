@@ -1,0 +1,137 @@
+//! Reading a table: from text to records, from their headings to a layout, from cells to a row.
+
+mod delimited;
+mod entry;
+mod json_lines;
+mod layout;
+mod number;
+mod row;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use igo_proto::v1::Parameter;
+
+use self::layout::{Layout, Wanted};
+pub use self::number::DecimalMark;
+use self::number::{Evidence, Numbers};
+use self::row::Row;
+use crate::Rows;
+
+/// What a table is read for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Content {
+    /// Points, each with a value or a failure.
+    #[default]
+    Results,
+    /// Points alone.
+    Points,
+}
+
+/// What a table cannot always say of itself.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// What its rows must hold.
+    pub content: Content,
+    /// The column with the objective's value, if that is not `value`.
+    pub value_column: Option<String>,
+    /// Its decimal mark. The other mark then groups thousands.
+    pub decimal: Option<DecimalMark>,
+}
+
+/// What a table holds.
+#[derive(Debug, Default)]
+pub struct Table {
+    /// Its rows, each a member of the session's space.
+    pub rows: Rows,
+    /// How many rows were left out because they are no result, by the reason.
+    pub skipped: BTreeMap<&'static str, u64>,
+    /// The columns that mean nothing to the session.
+    pub ignored: Vec<String>,
+}
+
+/// Why a table cannot be read, and where.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Error(String);
+
+impl Error {
+    fn on_line(line: usize, problem: impl std::fmt::Display) -> Self {
+        Self(format!("line {line}: {problem}"))
+    }
+}
+
+/// One row's cells, and what each of them is.
+struct Record {
+    line: usize,
+    layout: Arc<Layout>,
+    cells: Vec<Cell>,
+}
+
+enum Cell {
+    Text(String),
+    /// JSON's, whose decimal mark is beyond doubt.
+    Number(serde_json::Number),
+}
+
+type Records<'a> = Box<dyn Iterator<Item = Result<Record, Error>> + 'a>;
+
+/// Reads all of a table in CSV or JSON Lines, or names the first thing that is wrong with it.
+pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<Table, Error> {
+    let wanted = Wanted::new(parameters, options);
+    let start = text.trim_start();
+    if start.is_empty() {
+        return Err(Error("it is empty".into()));
+    }
+    if start.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with('{')) {
+        return Err(Error("it is a JSON array, and JSON Lines has one object a line".into()));
+    }
+    let header = (!start.starts_with('{')).then(|| delimited::header(text, &wanted)).transpose()?;
+    let records = || match &header {
+        Some(header) => delimited::records(text, header),
+        None => json_lines::records(text, &wanted),
+    };
+
+    let mut evidence = Evidence::default();
+    for record in records() {
+        let record = record?;
+        for &column in &record.layout.numbers {
+            if let Some(Cell::Text(text)) = record.cells.get(column) {
+                evidence.note(record.line, text);
+            }
+        }
+    }
+    let delimiter = header.as_ref().map_or(b',', |header| header.delimiter);
+    let numbers = Numbers::new(options.decimal, evidence, delimiter)?;
+
+    let mut table = Table::default();
+    for record in records() {
+        let record = record?;
+        if table.rows.is_empty() {
+            table.ignored.clone_from(&record.layout.ignored);
+        }
+        match row::read(&record, &wanted, &numbers)? {
+            Row::Kept(evaluation) => table.rows.push(&evaluation),
+            Row::Skipped(reason) => *table.skipped.entry(reason).or_default() += 1,
+        }
+    }
+    Ok(table)
+}
+
+/// A user's text for a message, of a length that leaves the rest in sight.
+fn quoted(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// The first few of some names, for a message.
+fn listed(names: &[String]) -> String {
+    const SHOWN: usize = 20;
+    let shown: Vec<_> = names.iter().take(SHOWN).map(|name| quoted(name)).collect();
+    match names.len().saturating_sub(SHOWN) {
+        0 => shown.join(", "),
+        more => format!("{} and {more} more", shown.join(", ")),
+    }
+}

@@ -1,0 +1,136 @@
+//! A record as an evaluation.
+
+use igo_proto::MAX_TEXT_BYTES;
+use igo_proto::v1::{self, evaluation::Outcome};
+use prost_types::Timestamp;
+
+use super::layout::Wanted;
+use super::number::Numbers;
+use super::{Cell, Content, Error, Record, entry, quoted};
+use crate::values::Values;
+
+/// What stands for a cell that a short row leaves out.
+static ABSENT: Cell = Cell::Text(String::new());
+
+pub(super) enum Row {
+    Kept(Box<v1::Evaluation>),
+    Skipped(&'static str),
+}
+
+pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Result<Row, Error> {
+    let layout = &record.layout;
+    let wants_result = wanted.options.content == Content::Results;
+    let state = record.text(layout.state).trim().to_lowercase();
+    let has_failed = matches!(&*state, "fail" | "failed");
+    let without_result = match &*state {
+        // The value of a pruned trial is from part of the way.
+        "pruned" => Some("pruned"),
+        "running" | "waiting" => Some("unfinished"),
+        _ => None,
+    };
+    if let Some(reason) = without_result.filter(|_| wants_result) {
+        return Ok(Row::Skipped(reason));
+    }
+    let values = match record.point(wanted, numbers) {
+        // Optuna's trials draw their parameters as they go, and may end before the last.
+        Err(_)
+            if (has_failed || without_result.is_some())
+                && layout.entries.iter().any(|&column| record.cell(column).is_empty()) =>
+        {
+            return Ok(Row::Skipped("ended without a whole point"));
+        }
+        values => values?,
+    };
+    let candidate = Some(v1::Candidate { id: 0, values });
+    if !wants_result {
+        return Ok(Row::Kept(Box::new(v1::Evaluation { candidate, ..Default::default() })));
+    }
+    Ok(Row::Kept(Box::new(v1::Evaluation {
+        candidate,
+        outcome: Some(record.outcome(has_failed, numbers)?),
+        worker: record.optional(layout.worker, worker).map(|_| record.text(layout.worker))?,
+        started_at: record.optional(layout.started_at, time)?,
+        finished_at: record.optional(layout.finished_at, time)?,
+        offers: record.optional(layout.offers, |cell| offers(cell, numbers))?.unwrap_or(0),
+        ..Default::default()
+    })))
+}
+
+impl Record {
+    fn point(&self, wanted: &Wanted, numbers: &Numbers) -> Result<Values, Error> {
+        let (mut values, mut rest) = (Values::new(), &self.layout.entries[..]);
+        for parameter in wanted.parameters {
+            let columns;
+            (columns, rest) = rest.split_at(parameter.size.max(1) as usize);
+            let cells: Vec<_> = columns.iter().map(|&column| self.cell(column)).collect();
+            let value = entry::value(parameter, &cells, numbers)
+                .map_err(|(entry, problem)| self.error(columns[entry], &problem))?;
+            values.insert(parameter.name.clone(), value);
+        }
+        Ok(values)
+    }
+
+    fn outcome(&self, has_failed: bool, numbers: &Numbers) -> Result<Outcome, Error> {
+        let failure = |message| Ok(Outcome::Failure(v1::Failure { message, retry: false }));
+        let message = self.text(self.layout.failure);
+        if has_failed {
+            return failure(message);
+        }
+        let value = self.optional(self.layout.value, |cell| cell.number(numbers))?;
+        let problem = match (value, message.trim().is_empty()) {
+            (Some(value), true) if value.is_nan() => return failure("the value was NaN".into()),
+            (Some(value), true) => return Ok(Outcome::Value(value)),
+            (Some(value), false) if !value.is_nan() => "the row has both a value and a failure",
+            (_, false) => return failure(message),
+            (None, true) => "there is no value: write nan for an evaluation that failed",
+        };
+        Err(self.error(self.layout.value.or(self.layout.failure).unwrap_or(0), problem))
+    }
+
+    fn cell(&self, column: usize) -> &Cell {
+        self.cells.get(column).unwrap_or(&ABSENT)
+    }
+
+    fn text(&self, column: Option<usize>) -> String {
+        column.map(|column| self.cell(column).text()).unwrap_or_default()
+    }
+
+    /// Reads a cell, unless it is empty or the table has no such column.
+    fn optional<T>(
+        &self,
+        column: Option<usize>,
+        read: impl Fn(&Cell) -> Result<T, String>,
+    ) -> Result<Option<T>, Error> {
+        let read = |column| read(self.cell(column)).map_err(|problem| self.error(column, &problem));
+        column.filter(|&column| !self.cell(column).is_empty()).map(read).transpose()
+    }
+
+    fn error(&self, column: usize, problem: &str) -> Error {
+        let heading = quoted(&self.layout.headings[column]);
+        Error(format!("line {}, column {heading}: {problem}", self.line))
+    }
+}
+
+fn worker(cell: &Cell) -> Result<(), String> {
+    match cell.text().len() {
+        ..=MAX_TEXT_BYTES => Ok(()),
+        bytes => Err(format!("{bytes} bytes are more than the limit of {MAX_TEXT_BYTES}")),
+    }
+}
+
+fn time(cell: &Cell) -> Result<Timestamp, String> {
+    let text = cell.text();
+    let time = text.trim().replace(',', ".").parse::<Timestamp>().ok();
+    time.filter(|time| igo_proto::VALID_SECONDS.contains(&time.seconds)).ok_or_else(|| {
+        let text = quoted(&text);
+        format!(
+            "{text} is not a time such as 2026-01-31 14:05:00: write it so, or remove the column"
+        )
+    })
+}
+
+fn offers(cell: &Cell, numbers: &Numbers) -> Result<u32, String> {
+    let count = cell.number(numbers)?;
+    let whole = count as u32;
+    if f64::from(whole) == count { Ok(whole) } else { Err(format!("{count} is not a count")) }
+}

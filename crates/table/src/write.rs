@@ -1,0 +1,92 @@
+//! Results as lines of text.
+
+use std::borrow::Cow;
+
+use igo_proto::v1::{self, evaluation::Outcome};
+use serde_json::{Map, Value as Json, json};
+
+use crate::columns::{LEADING, TRAILING, headings};
+use crate::formula::guard;
+use crate::values;
+
+/// How a table is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// RFC 4180 with line feeds, and a column for each entry of a list.
+    Csv,
+    /// One JSON object a line.
+    JsonLines,
+}
+
+/// Writes a session's results one at a time, so that any number of them can be streamed.
+pub struct Writer {
+    format: Format,
+    parameters: Vec<v1::Parameter>,
+}
+
+impl Writer {
+    /// A writer for a session with these parameters.
+    pub fn new(format: Format, parameters: Vec<v1::Parameter>) -> Self {
+        Self { format, parameters }
+    }
+
+    /// What comes before the first row.
+    pub fn header(&self) -> String {
+        if self.format == Format::JsonLines {
+            return String::new();
+        }
+        let headings = headings(&self.parameters);
+        let cells = LEADING.into_iter().chain(headings.iter().map(String::as_str)).chain(TRAILING);
+        csv_line(cells.map(guard))
+    }
+
+    /// One result, with the end of its line.
+    pub fn row(&self, evaluation: v1::Evaluation) -> String {
+        let origin = evaluation.origin().as_str_name().trim_start_matches("ORIGIN_").to_lowercase();
+        let v1::Candidate { id, values } = evaluation.candidate.unwrap_or_default();
+        let (value, failure) = match evaluation.outcome {
+            Some(Outcome::Value(value)) => (Some(value), None),
+            Some(Outcome::Failure(failure)) => (None, Some(failure.message)),
+            None => (None, None),
+        };
+        let trailing: [Json; TRAILING.len()] = [
+            json!(if value.is_some() { "complete" } else { "failed" }),
+            json!(failure),
+            json!(evaluation.worker),
+            json!(evaluation.started_at.map(|time| time.to_string())),
+            json!(evaluation.finished_at.map(|time| time.to_string())),
+            json!(evaluation.offers),
+            json!(origin),
+        ];
+        if self.format == Format::JsonLines {
+            let leading = [json!(id), json!(value.map(values::number_to_json))];
+            let point = ("values", values::to_json(&self.parameters, &values));
+            let members = LEADING.into_iter().zip(leading).chain([point]);
+            let members = members.chain(TRAILING.into_iter().zip(trailing));
+            let object: Map<_, _> = members.map(|(name, value)| (name.to_owned(), value)).collect();
+            return format!("{}\n", Json::Object(object));
+        }
+        let value = value.map(|value| format!("{value:?}")).unwrap_or_default();
+        let entries: Vec<_> = values::in_order(&self.parameters, &values)
+            .flat_map(|(_, value)| values::entries(value))
+            .collect();
+        let trailing = trailing.iter().map(|cell| match cell {
+            Json::String(text) => guard(text),
+            Json::Null => "".into(),
+            number => number.to_string().into(),
+        });
+        let leading = [id.to_string(), value].map(Cow::from);
+        csv_line(
+            leading.into_iter().chain(entries.iter().map(|entry| guard(entry))).chain(trailing),
+        )
+    }
+}
+
+fn csv_line<'a>(cells: impl Iterator<Item = Cow<'a, str>>) -> String {
+    // Spreadsheets also part cells at a semicolon or a tab, so those are quoted too.
+    let quote = |cell: Cow<'a, str>| match cell.contains([',', ';', '\t', '"', '\r', '\n']) {
+        true => format!("\"{}\"", cell.replace('"', "\"\"")).into(),
+        false => cell,
+    };
+    cells.map(quote).collect::<Vec<Cow<str>>>().join(",") + "\n"
+}

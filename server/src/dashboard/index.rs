@@ -1,0 +1,66 @@
+//! The list of sessions.
+
+use std::sync::Arc;
+
+use futures_util::{StreamExt, TryStreamExt};
+use igo_session::{State, Summary, Timestamp};
+use maud::{Markup, html};
+
+use super::format;
+use super::page::{Page, pager};
+use super::sections::{budget_bar, state};
+use crate::error::Error;
+use crate::history;
+use crate::registry::Registry;
+
+const PER_PAGE: usize = 100;
+
+/// The sessions, newest first.
+pub(super) async fn page(registry: &Registry, page: usize) -> Result<Page, Error> {
+    let total = registry.store.count_sessions().await? as usize;
+    let pages = total.div_ceil(PER_PAGE);
+    let page = page.min(pages.saturating_sub(1));
+    let (end, now) = (total - page * PER_PAGE, registry.clock.now().wall);
+    let sessions = history::sessions(Arc::clone(&registry.store)).take(end);
+    let sessions = sessions.skip(end.saturating_sub(PER_PAGE));
+    let rows: Vec<_> = sessions.map_ok(|stored| row(&stored.summary, now)).try_collect().await?;
+    let content = html! {
+        header #head { nav { a href="/" { "igo" } } h1 { "Sessions" } }
+        section #sessions {
+            @if rows.is_empty() {
+                p.empty { "There is no session yet. Start one with " code { "igo create SPEC.toml" } "." }
+            } @else {
+                .card.scroll { table {
+                    thead { tr {
+                        th { "Name" } th { "State" } th.wide { "Budget" }
+                        th.number { "Evaluations" } th.number.wide { "Failed" }
+                        th.number { "Best value" } th.number.wide { "Created" }
+                    } }
+                    tbody { @for row in rows.iter().rev() { (row) } }
+                } }
+            }
+            (pager(page, pages, "", &format!("Page {} of {pages}", page + 1)))
+        }
+    };
+    Ok(Page { title: "Sessions".into(), content, is_busy: true })
+}
+
+fn row(summary: &Summary, now: Timestamp) -> Markup {
+    let Summary { definition, progress, best } = summary;
+    let best = best.as_ref().and_then(|best| best.outcome.value());
+    let reason = match summary.state() {
+        State::Finished(reason) => Some(format::sentence(&reason.to_string())),
+        State::Running | State::Paused => None,
+    };
+    html! {
+        tr {
+            td { a href={ "/sessions/" (definition.id) } { (format::name(definition)) } }
+            td title=[reason] { (state(summary)) }
+            td.wide { (budget_bar(progress)) }
+            td.number { (format::count(progress.evaluations)) }
+            td.number.wide.bad[progress.failures > 0] { (format::count(progress.failures)) }
+            td.number { (best.map_or("–".to_owned(), |best| format::number(best, 6))) }
+            td.number.wide.muted { (format::ago(definition.created_at, now)) }
+        }
+    }
+}

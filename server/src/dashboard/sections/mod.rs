@@ -1,0 +1,86 @@
+//! A session's page, from top to bottom.
+
+mod overview;
+mod parameters;
+mod progress;
+mod theta;
+mod troubles;
+mod workers;
+
+use igo_session::{Progress, State, Summary};
+use maud::{Markup, html};
+
+use super::entries::{self, Selection};
+use super::format;
+use super::page::{Page, pager};
+use super::shifts::Shifts;
+use super::view::{Audience, View};
+
+/// A report has the parameters of this many live pages.
+const REPORT_PAGES: usize = 4;
+
+pub(super) fn page(view: &View) -> Page {
+    let definition = &view.summary.definition;
+    let parameters = &definition.spec.parameters;
+    let pages = match view.audience {
+        Audience::Live { page } => {
+            let page = page.min(entries::select(parameters, 0..0).pages - 1);
+            page..page + 1
+        }
+        Audience::Report => 0..REPORT_PAGES,
+    };
+    let selection = entries::select(parameters, pages.clone());
+    let paging = |anchor| paging(view, &selection, pages.start, anchor);
+    let shifts = Shifts::new(view);
+    let content = html! {
+        (overview::header(view))
+        section #overview { (overview::content(view, &shifts)) }
+        @if !view.sample.is_empty() {
+            section #progress { h2 { "Progress" } (progress::content(view)) }
+        }
+        @if !shifts.workers.is_empty() || !view.failures.is_empty() {
+            section #workers { h2 { "Workers" } (workers::content(view, &shifts)) }
+        }
+        @if view.best_value().is_some() {
+            section #theta {
+                .bar { h2 { "What the search has learned" } (paging("#theta")) }
+                (theta::content(view, &selection.entries))
+            }
+            section #parameters {
+                .bar { h2 { "Value against each parameter" } (paging("#parameters")) }
+                (parameters::content(view, &selection.entries))
+            }
+        }
+    };
+    let is_busy = view.summary.state() == State::Running;
+    Page { title: format::name(definition), content, is_busy }
+}
+
+fn paging(view: &View, selection: &Selection, page: usize, anchor: &str) -> Markup {
+    let (before, all) = (selection.before, view.space.domain().dimensions());
+    let [first, last, all] = [before + 1, before + selection.entries.len(), all]
+        .map(|count| format::count(count as u64));
+    let description = format!("Parameters {first} to {last} of {all}");
+    match view.audience {
+        Audience::Live { .. } => pager(page, selection.pages, anchor, &description),
+        Audience::Report => html! { @if last != all { p.muted { (description) } } },
+    }
+}
+
+pub(super) fn state(summary: &Summary) -> Markup {
+    let name = match summary.state() {
+        State::Running => "running",
+        State::Paused => "paused",
+        State::Finished(_) => "finished",
+    };
+    html! { span class={ "state " (name) } { (name) } }
+}
+
+pub(super) fn budget_bar(progress: &Progress) -> Markup {
+    html! {
+        @if let Some(budget) = progress.goal.budget {
+            progress aria-label="Budget used" max=(budget)
+                value=(progress.evaluations - progress.imported) {}
+        }
+    }
+}

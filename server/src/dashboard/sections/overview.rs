@@ -1,0 +1,195 @@
+//! What an owner wants at a glance.
+
+use igo_core::Point;
+use igo_session::{State, Summary, Values};
+use maud::{Markup, html};
+
+use crate::dashboard::format::{self, count, counted};
+use crate::dashboard::shifts::Shifts;
+use crate::dashboard::view::{Audience, View};
+
+/// The most entries of a point that are written out.
+const ENTRIES: usize = 1000;
+
+pub(super) fn header(view: &View) -> Markup {
+    let Summary { definition, progress, .. } = &view.summary;
+    let algorithm = Some(&*definition.spec.algorithm.name).filter(|name| !name.is_empty());
+    let mut facts = vec![
+        format!(
+            "{} over {}",
+            if view.maximizes() { "Maximizing" } else { "Minimizing" },
+            counted(view.space.domain().dimensions() as u64, "parameter"),
+        ),
+        format!("{}, seed {}", algorithm.unwrap_or("auto"), definition.seed),
+        format!("created {}", format::date(definition.created_at)),
+    ];
+    facts.extend(progress.goal.target.map(|target| format!("target {target:?}")));
+    let link = |file: &str, name: &str| {
+        html! { a.button href={ "/sessions/" (definition.id) "/" (file) } download { (name) } }
+    };
+    let is_live = view.audience != Audience::Report;
+    html! {
+        header #head {
+            nav {
+                @if is_live { a href="/" { "igo" } " / sessions" }
+                @else { "An igo report of " (format::date(view.now)) }
+            }
+            .bar {
+                div {
+                    .title { h1 { (format::name(definition)) } (super::state(&view.summary)) }
+                    p.muted { (facts.join(" · ")) }
+                }
+                @if is_live {
+                    .links {
+                        (link("export.csv", "CSV"))
+                        (link("export.jsonl", "JSON Lines"))
+                        (link("report.html", "Report"))
+                    }
+                }
+            }
+        }
+    }
+}
+
+pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
+    let Summary { progress, best, .. } = &view.summary;
+    html! {
+        @if let State::Finished(reason) = view.summary.state() {
+            p #reason .notice { "Finished: " (reason) "." }
+        }
+        @if best.is_none() && progress.failures > 0 {
+            p.notice.bad { "Every evaluation has failed. The messages are under Workers." }
+        }
+        @for warning in &progress.warnings { p.notice.warn { "Warning: " (warning) } }
+        dl.tiles {
+            (best_value(view)) (evaluations(view)) (time(view, shifts)) (farm(view, shifts))
+            (failures(view))
+        }
+        @if let Some(centre) = &progress.recommendation {
+            (point(view, "Recommended point: under noise, the best value is partly luck", centre))
+        }
+        @if let Some(best) = best { (point(view, "Best point", &best.point)) }
+        @if progress.evaluations == 0 && shifts.workers.is_empty() {
+            p.empty {
+                "No results yet. Workers join with " code { "igo work SESSION -- COMMAND" } "."
+            }
+        }
+    }
+}
+
+fn tile(id: &str, name: &str, figure: impl maud::Render, detail: impl maud::Render) -> Markup {
+    html! { div id=(id) { dt { (name) } dd.figure { (figure) } dd { (detail) } } }
+}
+
+fn best_value(view: &View) -> Markup {
+    let (Some(best), Some(value)) = (&view.summary.best, view.best_value()) else {
+        return tile("best", "Best value", "–", "none yet");
+    };
+    let mut found = match view.summary.progress.evaluations - best.position - 1 {
+        0 => "the latest result".to_owned(),
+        since => format!("{} back", counted(since, "evaluation")),
+    };
+    found.extend(best.finished_at.map(|time| format!(", {}", view.when(time))));
+    let figure = html! { span title=(format!("{value:?}")) { (format::number(value, 6)) } };
+    tile("best", "Best value", figure, found)
+}
+
+fn evaluations(view: &View) -> Markup {
+    let progress = &view.summary.progress;
+    let figure = html! {
+        (count(progress.evaluations - progress.imported))
+        @if let Some(budget) = progress.goal.budget { small { " of " (count(budget)) } }
+    };
+    let others = [
+        (progress.pending(), "out"),
+        (progress.queued, "queued"),
+        (progress.imported, "more imported"),
+    ];
+    let others = others.into_iter().filter(|(number, _)| *number > 0);
+    let mut others: Vec<_> =
+        others.map(|(number, what)| format!("{} {what}", count(number))).collect();
+    others.extend(progress.goal.budget.is_none().then(|| "no budget".to_owned()));
+    tile(
+        "evaluations",
+        "Evaluations",
+        figure,
+        html! { (super::budget_bar(progress)) (others.join(", ")) },
+    )
+}
+
+fn time(view: &View, shifts: &Shifts) -> Markup {
+    let progress = &view.summary.progress;
+    if shifts.workers.is_empty() {
+        return tile("time", "Time remaining", "–", "no work has been timed");
+    }
+    let taken = format::duration(shifts.to);
+    let done = progress.evaluations - progress.imported;
+    let left = progress.goal.budget.map(|budget| budget.saturating_sub(done) as f64);
+    let last = format!("last at work {}", view.when(view.origin + (shifts.to * 1e6) as i64));
+    let is_working = view.summary.state() == State::Running && shifts.is_at_work(view);
+    match left.zip(shifts.pace()) {
+        Some((left, pace)) if is_working => {
+            tile("time", "Time remaining", format::duration(left / pace), format!("after {taken}"))
+        }
+        _ => tile("time", "Time taken", taken, last),
+    }
+}
+
+fn farm(view: &View, shifts: &Shifts) -> Markup {
+    let workers = shifts.workers.len();
+    if workers == 0 {
+        return tile("farm", "Workers", "0", "");
+    }
+    let busy =
+        shifts.workers.values().map(|spans| shifts.busy(spans)).sum::<f64>() / workers as f64;
+    let figure = html! { (count(workers as u64)) small { " " (format::percent(busy)) " busy" } };
+    let detail = html! {
+        @if view.summary.state() == State::Running && !shifts.is_at_work(view) {
+            span.warn { "none is at work now" }
+        } @else if let Some(typical) = shifts.typical {
+            "a median of " (format::duration(typical)) " each"
+        }
+    };
+    tile("farm", "Workers", figure, detail)
+}
+
+fn failures(view: &View) -> Markup {
+    let progress = &view.summary.progress;
+    let share = progress.failures as f64 / progress.evaluations as f64;
+    let figure = html! {
+        span.bad[progress.failures > 0] { (count(progress.failures)) }
+        @if share >= 0.005 { small { " " (format::percent(share)) } }
+    };
+    let latest = view.failures.first().and_then(|latest| latest.finished_at);
+    let detail = latest.map(|time| format!("the latest {}", view.when(time)));
+    tile("failures", "Failures", figure, detail.unwrap_or_default())
+}
+
+/// At full precision, to be copied.
+fn point(view: &View, title: &str, point: &Point) -> Markup {
+    let mut room = ENTRIES;
+    let shown = view.space.values(point).map_while(|(parameter, values)| {
+        let shown = parameter.entries().min(room);
+        room -= shown;
+        let (entries, comma): (Vec<_>, _) = match values {
+            Values::Reals(all) => (all[..shown].iter().map(|x| format!("{x:?}")).collect(), ", "),
+            Values::Integers(all) => (all[..shown].iter().map(i64::to_string).collect(), ", "),
+            Values::Choices(all) => {
+                (all[..shown].iter().map(|x| format::visible(x, 200)).collect(), ", ")
+            }
+            Values::Bits(all) => {
+                (all[..shown].iter().map(|&x| u8::from(x).to_string()).collect(), "")
+            }
+        };
+        (shown > 0).then(|| (format::visible(&parameter.name, 80), entries.join(comma)))
+    });
+    html! {
+        .card {
+            h3 { (title) }
+            dl.point.scroll { @for (name, value) in shown { div { dt { (name) } dd { code { (value) } } } } }
+            @if view.space.domain().dimensions() > ENTRIES {
+                p.muted { "The first " (count(ENTRIES as u64)) " entries. " code { "igo show" } " has all." }
+            }
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! How the distribution has moved: its marginals, its correlations and the size of its steps.
+
+use igo_core::{IterationRecord, NumberAxis};
+use igo_session::Marginals;
+use maud::{Markup, html};
+
+use super::progress::{RESTART, count_axis, restarts};
+use crate::dashboard::entries::{self, Entry};
+use crate::dashboard::format;
+use crate::dashboard::plot::{
+    AMBER, Axis, BLUE, Chart, Color, GREEN, GREY, LARGE, PURPLE, RED, SMALL, Size, diverging,
+    figure,
+};
+use crate::dashboard::stats::extent;
+use crate::dashboard::view::View;
+
+/// The most columns and rows of a heat map.
+const COLUMNS: usize = 48;
+const CORRELATED: usize = 24;
+pub(super) const BITS_PER_CHART: usize = 48;
+
+/// Theta after each of some updates, with the number of results at the time.
+type History<'a> = [(f64, &'a Marginals)];
+
+pub(super) fn content(view: &View, entries: &[Entry]) -> Markup {
+    let kept = view.iterations.iter();
+    let mut history: Vec<_> =
+        kept.filter_map(|it| Some((it.evaluations as f64, it.marginals.as_ref()?))).collect();
+    let Some(&(_, latest)) = history.last() else {
+        return html! { p.empty { "The distribution has not been updated yet." } };
+    };
+    history.push((view.summary.progress.evaluations as f64, latest));
+    let bits: Vec<_> = entries.iter().filter(|entry| entry.is_bit()).collect();
+    let bits: Vec<_> = bits.into_iter().filter(|bit| bit.axis < latest.bits.len()).collect();
+    let marginal = |entry: &Entry| match entry.choices() {
+        Some(choices) => choice(view, &history, entry, choices),
+        None => number(view, &history, entry),
+    };
+    let marginals: Vec<_> = entries.iter().filter(|it| !it.is_bit()).filter_map(marginal).collect();
+    html! {
+        @if !marginals.is_empty() {
+            p.muted {
+                "Against evaluations: each number's mean, with one standard deviation on either \
+                 side, and each choice's probability."
+            }
+            .grid.small { @for marginal in marginals { (marginal) } }
+        }
+        @if entries.iter().any(|entry| entry.axis >= Marginals::AXES) {
+            p.muted { "This history is kept for the first 1,000 numbers, choices and bits." }
+        }
+        .grid {
+            @for bits in bits.chunks(BITS_PER_CHART) { (bit_map(view, &history, bits)) }
+            (correlations(view, entries).unwrap_or_default())
+            (per_step(view, "KL divergence per step", "How far each update moved it, in nats", |it| it.kl_divergence))
+            (per_step(view, "Spread", "The geometric mean of its principal deviations", |it| it.spread))
+            @if view.space.domain().numbers.is_empty() {
+                (per_step(view, "Entropy", "What is still undecided, in nats", |it| it.entropy))
+            }
+        }
+    }
+}
+
+fn number(view: &View, history: &History, entry: &Entry) -> Option<Markup> {
+    let axis = view.space.domain().numbers[entry.axis];
+    let moments = history.iter().filter_map(|&(x, theta)| {
+        Some((x, *theta.centres.get(entry.axis)?, *theta.deviations.get(entry.axis)?))
+    });
+    let moments: Vec<_> = moments.collect();
+    let &(_, mean, deviation) = moments.last()?;
+    let edges = moments.iter().map(|&(x, mean, deviation)| {
+        (x, shifted(&axis, mean, -deviation), shifted(&axis, mean, deviation))
+    });
+    let [low, high] = extent(edges.clone().flat_map(|(_, low, high)| [low, high]))?;
+    let y = if axis.log { Axis::log(low, high) } else { Axis::linear(low, high) };
+    let mut chart = Chart::new(SMALL, count_axis(view), y.padded());
+    chart.rules(restarts(view), RESTART);
+    chart.band(edges, BLUE.mix(0.2));
+    chart.line(moments.iter().map(|&(x, mean, _)| (x, mean)), 1.5, BLUE);
+    let deviation = if axis.log { mean * deviation.sinh() } else { deviation };
+    let note = format!("{} ± {}", format::number(mean, 5), format::number(deviation, 2));
+    Some(figure(&entry.label(60), &note, &chart, &[]))
+}
+
+/// A value moved by so much in search coordinates, within its bounds.
+fn shifted(axis: &NumberAxis, value: f64, by: f64) -> f64 {
+    let moved = if axis.log { value * by.exp() } else { value + by };
+    moved.max(axis.min.unwrap_or(f64::MIN)).min(axis.max.unwrap_or(f64::MAX))
+}
+
+fn choice(view: &View, history: &History, entry: &Entry, choices: &[String]) -> Option<Markup> {
+    let colors = [BLUE, AMBER, GREEN, PURPLE, RED].map(|color| color.mix(0.75));
+    let chances: Vec<_> = history
+        .iter()
+        .filter_map(|&(x, theta)| Some((x, theta.choices.get(entry.axis)?)))
+        .collect();
+    let latest = chances.last()?.1;
+    let mut shown: Vec<_> = (0..latest.len().min(choices.len())).collect();
+    shown.sort_by(|&a, &b| latest[b].total_cmp(&latest[a]));
+    shown.truncate(colors.len());
+    let likeliest = *shown.first()?;
+    // In the spec's order, so that a choice keeps its colour as its rank changes.
+    shown.sort_unstable();
+
+    let mut chart = Chart::new(SMALL, count_axis(view), Axis::percent());
+    let mut edges: Vec<_> = chances.iter().map(|&(x, _)| (x, 0.0, 0.0)).collect();
+    for (&index, color) in shown.iter().zip(colors) {
+        for ((_, low, high), (_, chances)) in edges.iter_mut().zip(&chances) {
+            (*low, *high) = (*high, *high + chances.get(index).unwrap_or(&0.0));
+        }
+        chart.band(edges.iter().copied(), color);
+    }
+    let names: Vec<_> = shown.iter().map(|&index| format::visible(&choices[index], 24)).collect();
+    let mut keys: Vec<_> = names.iter().map(String::as_str).zip(colors).collect();
+    if choices.len() > shown.len() {
+        chart.band(edges.iter().map(|&(x, _, high)| (x, high, 1.0)), GREY.mix(0.4));
+        keys.push(("the others", GREY.mix(0.4)));
+    }
+    let name = format::visible(&choices[likeliest], 30);
+    let note = format!("{name} at {}", format::percent(latest[likeliest]));
+    Some(figure(&entry.label(60), &note, &chart, &keys))
+}
+
+/// The size of a chart with a row for each of these bits, and the axis that names them.
+pub(super) fn bit_rows(bits: &[&Entry]) -> (Size, Axis) {
+    let height = (26 + 22 * bits.len() as u32).clamp(80, LARGE.1);
+    ((LARGE.0, height), Axis::rows(bits.iter().map(|bit| bit.label(16)).collect()))
+}
+
+fn bit_map(view: &View, history: &History, bits: &[&Entry]) -> Markup {
+    let (size, rows) = bit_rows(bits);
+    let mut chart = Chart::new(size, count_axis(view), rows);
+    let every = history.len().div_ceil(COLUMNS);
+    let columns: Vec<_> = history.iter().step_by(every).chain(history.last()).collect();
+    for (row, bit) in bits.iter().enumerate() {
+        let color =
+            |theta: &Marginals| diverging(2.0 * theta.bits.get(bit.axis).unwrap_or(&0.5) - 1.0);
+        let cells: Vec<_> =
+            columns.windows(2).map(|pair| (pair[0].0, pair[1].0, color(pair[0].1))).collect();
+        for run in cells.chunk_by(|left, right| left.2 == right.2) {
+            let (row, (from, _, color), (_, to, _)) = (row as f64, run[0], run[run.len() - 1]);
+            chart.block((from, row - 0.44), (to, row + 0.44), color);
+        }
+    }
+    let keys = [("surely 1", BLUE), ("surely 0", AMBER)];
+    figure("Bit probabilities", "Against evaluations; a pale bit is undecided", &chart, &keys)
+}
+
+fn correlations(view: &View, entries: &[Entry]) -> Option<Markup> {
+    let gaussian = view.gaussian.as_ref().filter(|gaussian| !gaussian.covariance.is_empty())?;
+    let all = entries::all(&view.summary.definition.spec.parameters).filter(Entry::is_number);
+    let all: Vec<_> = all.collect();
+    let correlation = |i: usize, j: usize| {
+        let scale = gaussian.variances.get(i)?.sqrt() * gaussian.variances.get(j)?.sqrt();
+        Some(gaussian.covariance.get(i * all.len() + j)? / scale).filter(|it| it.is_finite())
+    };
+    let pairs = (0..all.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
+    let pairs = pairs.filter_map(|(i, j)| Some((i, j, correlation(i, j)?)));
+    let (i, j, strongest) = pairs.max_by(|a, b| a.2.abs().total_cmp(&b.2.abs()))?;
+    let note = format!("Strongest: {} and {}, {strongest:+.2}", all[i].label(20), all[j].label(20));
+
+    let shown: Vec<_> = entries.iter().filter(|entry| entry.is_number()).take(CORRELATED).collect();
+    let names = |letters| shown.iter().map(|entry| entry.label(letters)).collect();
+    let mut chart = Chart::new(LARGE, Axis::names(names(10)), Axis::rows(names(16)));
+    for (y, row) in shown.iter().enumerate() {
+        for (x, column) in shown.iter().enumerate() {
+            let color = diverging(correlation(row.axis, column.axis).unwrap_or(0.0));
+            let color = if x == y { GREY.mix(0.2) } else { color };
+            let (x, y) = (x as f64, y as f64);
+            chart.block((x - 0.48, y - 0.47), (x + 0.48, y + 0.47), color);
+        }
+    }
+    let keys = [("rise together", BLUE), ("one rises as the other falls", AMBER)];
+    (shown.len() > 1).then(|| figure("Correlations", &note, &chart, &keys))
+}
+
+fn per_step(
+    view: &View,
+    title: &str,
+    note: &str,
+    read: fn(&IterationRecord) -> Option<f64>,
+) -> Markup {
+    let steps =
+        view.iterations.iter().filter_map(|it| Some((it.evaluations as f64, read(&it.record)?)));
+    let steps: Vec<_> = steps.filter(|(_, value)| value.is_finite()).collect();
+    if steps.is_empty() {
+        return html! {};
+    }
+    let values: Vec<_> = steps.iter().map(|(_, value)| *value).collect();
+    let mut chart = Chart::new(LARGE, count_axis(view), Axis::for_values(&values, false));
+    chart.rules(restarts(view), RESTART);
+    chart.dots(steps.iter().copied().filter(|_| values.len() < 40), 2.0, BLUE);
+    chart.line(steps, 1.5, BLUE);
+    figure(title, note, &chart, &[])
+}

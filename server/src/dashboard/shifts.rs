@@ -1,0 +1,128 @@
+//! What each worker has done lately: the latest offers as spans of time.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use igo_session::{LapseCause, Origin, Outcome, Timestamp};
+
+use super::stats::median;
+use super::view::View;
+
+/// An evaluation that takes this many times the median is a straggler.
+pub(super) const STRAGGLING: f64 = 3.0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Ending {
+    Value,
+    /// A failure, or a request to retry.
+    Failure,
+    Expired,
+    Released,
+    /// It has not ended.
+    Held,
+}
+
+/// One offer, in seconds since the work began.
+#[derive(Clone, Copy)]
+pub(super) struct Span {
+    pub(super) from: f64,
+    pub(super) to: f64,
+    pub(super) ending: Ending,
+}
+
+pub(super) struct Shifts {
+    /// Each worker's spans, by their start.
+    pub(super) workers: BTreeMap<Arc<str>, Vec<Span>>,
+    /// The stretch of time for which every result is known.
+    pub(super) from: f64,
+    pub(super) to: f64,
+    /// The median length of an evaluation that gave a value.
+    pub(super) typical: Option<f64>,
+}
+
+impl Span {
+    pub(super) fn length(&self) -> f64 {
+        self.to - self.from
+    }
+}
+
+impl Shifts {
+    pub(super) fn new(view: &View) -> Self {
+        let span = |from: Timestamp, to: Timestamp, ending| Span {
+            from: view.elapsed(from),
+            to: view.elapsed(to.max(from)),
+            ending,
+        };
+        let own = view.recent.iter().filter(|result| result.origin != Origin::Imported);
+        let progress = &view.summary.progress;
+        let is_whole = own.clone().count() as u64 == progress.evaluations - progress.imported;
+        let results = own.filter(|result| !view.is_from_lapse(result)).filter_map(|result| {
+            let ending = match result.outcome {
+                Outcome::Value(_) => Ending::Value,
+                Outcome::Failure(_) => Ending::Failure,
+            };
+            Some((&result.worker, span(result.started_at?, result.finished_at?, ending)))
+        });
+        let mut spans: Vec<_> = results.collect();
+        let first_end = spans.iter().map(|(_, span)| span.to).reduce(f64::min);
+        let from = first_end.filter(|_| !is_whole).unwrap_or(0.0);
+        let lapses = view.lapses.iter().map(|lapse| {
+            let ending = match lapse.cause {
+                LapseCause::Expired => Ending::Expired,
+                LapseCause::Retry(_) => Ending::Failure,
+                LapseCause::Released => Ending::Released,
+            };
+            (&lapse.worker, span(lapse.started_at, lapse.ended_at, ending))
+        });
+        let held = view.held.iter();
+        let held =
+            held.map(|offer| (&offer.worker, span(offer.started_at, view.now, Ending::Held)));
+        spans.extend(lapses.chain(held).filter(|(_, span)| span.to >= from));
+        spans.sort_by(|(_, a), (_, b)| a.from.total_cmp(&b.from));
+
+        let mut workers: BTreeMap<_, Vec<Span>> = BTreeMap::new();
+        for (worker, span) in spans {
+            workers.entry(Arc::clone(worker)).or_default().push(span);
+        }
+        let all = || workers.values().flatten();
+        let to = all().map(|span| span.to).fold(from, f64::max);
+        let typical = median(all().filter(|span| span.ending == Ending::Value).map(Span::length));
+        Self { workers, from, to, typical }
+    }
+
+    /// Whether a worker holds a candidate, or did so a moment ago and may be between two.
+    pub(super) fn is_at_work(&self, view: &View) -> bool {
+        view.elapsed(view.now) - self.to < 5.0
+    }
+
+    pub(super) fn is_straggler(&self, span: &Span) -> bool {
+        matches!(span.ending, Ending::Value | Ending::Held)
+            && self.typical.is_some_and(|typical| span.length() > STRAGGLING * typical)
+    }
+
+    /// The share of the time since its first offer for which a worker was at work. Nothing is known
+    /// of what it did under a lease that expired.
+    pub(super) fn busy(&self, spans: &[Span]) -> f64 {
+        let since = spans.first().map_or(self.from, |first| first.from.max(self.from));
+        let worked = self.covered(spans.iter().filter(|span| span.ending != Ending::Expired));
+        if self.to > since { worked / (self.to - since) } else { 1.0 }
+    }
+
+    /// Results a second, over the time in which anyone was at work: a pause does not lower it.
+    pub(super) fn pace(&self) -> Option<f64> {
+        let all = self.workers.values().flatten();
+        let mut spans: Vec<_> = all.filter(|span| span.ending != Ending::Expired).collect();
+        spans.sort_by(|a, b| a.from.total_cmp(&b.from));
+        let is_result = |span: &&&Span| matches!(span.ending, Ending::Value | Ending::Failure);
+        let results = spans.iter().filter(is_result).count() as f64;
+        Some(results / self.covered(spans.into_iter())).filter(|pace| pace.is_normal())
+    }
+
+    /// The length of the union of spans that are sorted by their start.
+    fn covered<'a>(&self, spans: impl Iterator<Item = &'a Span>) -> f64 {
+        let add = |(total, reached): (f64, f64), span: &Span| {
+            (total + (span.to - span.from.max(reached)).max(0.0), reached.max(span.to))
+        };
+        spans.fold((0.0, self.from), add).0
+    }
+}

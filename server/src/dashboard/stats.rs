@@ -1,0 +1,21 @@
+//! Order statistics.
+
+/// The values that these shares of `values` lie below, if there are any.
+pub(super) fn quantiles<const N: usize>(
+    values: impl IntoIterator<Item = f64>,
+    shares: [f64; N],
+) -> Option<[f64; N]> {
+    let mut values: Vec<_> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    let last = values.len().checked_sub(1)? as f64;
+    Some(shares.map(|share| values[(share * last).round() as usize]))
+}
+
+pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantiles(values, [0.5]).map(|[median]| median)
+}
+
+/// The least and the greatest of the finite values.
+pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> Option<[f64; 2]> {
+    quantiles(values.into_iter().filter(|value| value.is_finite()), [0.0, 1.0])
+}

@@ -1,0 +1,166 @@
+//! What a session's page is drawn from. It reads a bounded number of rows, however long the history.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use igo_core::GaussianMoments;
+use igo_session::{
+    Evaluation, Iteration, Lapse, Offer, Origin, Space, Standing, Summary, Timestamp,
+};
+use igo_store::Page;
+
+use crate::actor::Handle;
+use crate::error::Error;
+use crate::registry::Registry;
+
+/// The most rows, and the most entries of their points, in one read.
+const ROWS: u64 = 2000;
+const VALUES: u64 = 1_000_000;
+const FEWEST_ROWS: u64 = 40;
+const TROUBLES: u64 = 200;
+const LEASES: usize = 10_000;
+/// The matrix takes cubic time, during which the session answers no worker.
+const CORRELATED_NUMBERS: usize = 300;
+/// How long a live page waits for a session that is updating theta.
+const PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Audience {
+    /// A browser, at this page of the parameters.
+    Live {
+        page: usize,
+    },
+    Report,
+}
+
+pub(super) struct View {
+    pub(super) audience: Audience,
+    pub(super) now: Timestamp,
+    pub(super) summary: Summary,
+    pub(super) space: Arc<Space>,
+    /// Every `step`th result, with the best and the last, in order.
+    pub(super) sample: Vec<Evaluation>,
+    pub(super) step: u64,
+    /// The latest results, in order and without gaps.
+    pub(super) recent: Vec<Evaluation>,
+    /// The latest failures, newest first.
+    pub(super) failures: Vec<Evaluation>,
+    /// The latest lapses, in order.
+    pub(super) lapses: Vec<Lapse>,
+    /// Evenly spaced updates of theta, all with their marginals.
+    pub(super) iterations: Vec<Iteration>,
+    /// The offers that workers hold now.
+    pub(super) held: Vec<Offer>,
+    /// Theta's Gaussian now, where its full matrix could be had.
+    pub(super) gaussian: Option<GaussianMoments>,
+    /// When the work began: the zero of every time axis.
+    pub(super) origin: Timestamp,
+}
+
+impl View {
+    pub(super) async fn gather(
+        registry: &Registry,
+        session: &Handle,
+        audience: Audience,
+    ) -> Result<Self, Error> {
+        let (store, key, domain) = (&registry.store, session.key, session.space.domain());
+        let wants_matrix = (2..=CORRELATED_NUMBERS).contains(&domain.numbers.len());
+        let (held, gaussian) = present(session, wants_matrix, audience).await;
+        let summary = session.summary();
+        let progress = &summary.progress;
+        let rows = (VALUES / domain.dimensions() as u64).clamp(FEWEST_ROWS, ROWS);
+
+        let spread = evenly(progress.evaluations, rows);
+        let mut sample = store.evaluations(key, spread).await?;
+        let latest = last(progress.evaluations, (12 * progress.pending()).max(240).min(rows));
+        let recent = store.evaluations(key, latest).await?;
+        sample.extend(summary.best.iter().chain(recent.last()).cloned());
+        sample.sort_by_key(|result| result.position);
+        sample.dedup_by_key(|result| result.position);
+
+        // At a power of two that leaves 256 or fewer, every iteration has its marginals.
+        let iterations = evenly(progress.iterations, (rows / 8).clamp(64, 256));
+        let own = sample.iter().filter(|result| result.origin != Origin::Imported);
+        let starts = own.filter_map(|result| result.started_at);
+        let lapses = store.lapses(key, last(progress.lapses, TROUBLES)).await?;
+        let starts = starts.chain(held.iter().map(|offer| offer.started_at));
+        let starts = starts.chain(lapses.iter().map(|lapse| lapse.started_at));
+        Ok(Self {
+            audience,
+            origin: starts.min().unwrap_or(summary.definition.created_at),
+            space: Arc::clone(&session.space),
+            failures: store.latest_failures(key, TROUBLES.min(rows) as u32).await?,
+            iterations: store.iterations(key, iterations).await?,
+            now: registry.clock.now().wall,
+            step: spread.step,
+            summary,
+            sample,
+            recent,
+            lapses,
+            held,
+            gaussian,
+        })
+    }
+
+    /// Seconds since the work began.
+    pub(super) fn elapsed(&self, time: Timestamp) -> f64 {
+        super::format::seconds(self.origin, time)
+    }
+
+    /// How long ago something was, or in a report, which is read later, when.
+    pub(super) fn when(&self, time: Timestamp) -> String {
+        match self.audience {
+            Audience::Live { .. } => super::format::ago(time, self.now),
+            Audience::Report => super::format::date(time),
+        }
+    }
+
+    /// Whether a result is only the failure that a candidate's last lapse led to.
+    pub(super) fn is_from_lapse(&self, result: &Evaluation) -> bool {
+        let is_cause =
+            |lapse: &Lapse| lapse.id == result.id && Some(lapse.ended_at) == result.finished_at;
+        result.outcome.value().is_none() && self.lapses.iter().any(is_cause)
+    }
+
+    pub(super) fn best_value(&self) -> Option<f64> {
+        self.summary.best.as_ref()?.outcome.value()
+    }
+
+    /// Where a failure ranks among values.
+    pub(super) fn worst(&self) -> f64 {
+        if self.maximizes() { f64::NEG_INFINITY } else { f64::INFINITY }
+    }
+
+    pub(super) fn maximizes(&self) -> bool {
+        self.summary.definition.spec.maximize
+    }
+}
+
+/// What only the session's task knows. The page goes without it rather than wait or fail.
+async fn present(
+    session: &Handle,
+    wants_matrix: bool,
+    audience: Audience,
+) -> (Vec<Offer>, Option<GaussianMoments>) {
+    if !wants_matrix && session.summary().progress.pending() == 0 {
+        return Default::default();
+    }
+    let asking = session.call(move |session, _| {
+        let leased = session.candidates().filter(|open| open.standing == Standing::Leased);
+        let held = leased.filter_map(|open| open.offers.last().cloned()).take(LEASES).collect();
+        let theta = wants_matrix.then(|| session.distribution(true)).transpose()?;
+        Ok((held, theta.and_then(|theta| theta.gaussian)))
+    });
+    let patience = if audience == Audience::Report { 30 * PATIENCE } else { PATIENCE };
+    tokio::time::timeout(patience, asking).await.ok().and_then(Result::ok).unwrap_or_default()
+}
+
+/// At most `rows` of `total`. A step that is a power of two keeps the picture still as rows arrive.
+fn evenly(total: u64, rows: u64) -> Page {
+    let step = total.div_ceil(rows).next_power_of_two();
+    Page { start: 0, step, limit: total.div_ceil(step) as u32 }
+}
+
+fn last(total: u64, rows: u64) -> Page {
+    Page::new(total.saturating_sub(rows), rows.min(total) as u32)
+}
