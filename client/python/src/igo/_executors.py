@@ -13,6 +13,8 @@ from concurrent.futures import (
 )
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from igo._errors import InvalidArgumentError
 from igo._records import Failure, Outcome, number_of
 from igo._space import Values
@@ -39,7 +41,7 @@ def executor_for(
     """The executor to use, and how many evaluations to keep in it."""
     if not callable(objective):
         raise InvalidArgumentError(f"the objective must be a function, not {objective!r:.200}")
-    if workers is not None and (not isinstance(workers, int) or workers < 1):
+    if workers is not None and (not isinstance(workers, int | np.integer) or workers < 1):
         raise InvalidArgumentError(f"workers must be a positive int, not {workers!r}")
     if executor is not None:
         yield _prepared(objective, executor), workers or _size_of(executor)
@@ -66,7 +68,7 @@ def _prepared(objective: Objective, executor: Executor) -> Executor:
             raise InvalidArgumentError(
                 f"a process pool needs an objective at the top level of a module: {error}"
             ) from None
-        # The first task makes the pool fork, which is best done while gRPC is idle.
+        # The first task makes the pool fork, best before there are threads and pipes to inherit.
         executor.submit(int)
     return executor
 

@@ -32,11 +32,7 @@ def local_server(store: File = "memory") -> Iterator[Client]:
         raise UnavailableError("there is no `igo` on PATH: install it, or give server='HOST:PORT'")
     # Other users of a login node can reach its loopback too.
     token = secrets.token_hex(32)
-    inherited = {
-        name: value
-        for name, value in os.environ.items()
-        if not name.startswith("IGO_") and name != "RUST_LOG"
-    }
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("IGO_")}
     with subprocess.Popen(
         ["/bin/sh", "-c", _TIED_TO_STDIN, "sh", program, "serve", "--listen", "127.0.0.1:0"],
         env={**inherited, "IGO_STORE": os.fspath(store), "IGO_TOKEN": token},

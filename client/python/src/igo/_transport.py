@@ -13,6 +13,7 @@ from google.protobuf.message import Message
 from igo import _errors
 from igo._access import Address, Tls
 from igo._diagnosis import diagnose
+from igo._forks import claim_grpc
 from igo.v1 import optimizer_pb2
 
 log = logging.getLogger("igo")
@@ -23,7 +24,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 3.0
 _CHANNEL_OPTIONS = [
     ("grpc.max_receive_message_length", -1),
     # Pings notice a dead server, and keep a NAT's entry alive under a waiting Ask.
-    ("grpc.keepalive_time_ms", 20_000),
+    ("grpc.keepalive_time_ms", 15_000),
     ("grpc.keepalive_timeout_ms", 10_000),
     ("grpc.http2.ping_timeout_ms", 10_000),
     ("grpc.http2.max_pings_without_data", 0),
@@ -47,6 +48,7 @@ _REFUSALS = {
     grpc.StatusCode.OUT_OF_RANGE: _errors.InvalidArgumentError,
     grpc.StatusCode.NOT_FOUND: _errors.NotFoundError,
     grpc.StatusCode.ALREADY_EXISTS: _errors.AlreadyExistsError,
+    grpc.StatusCode.UNAUTHENTICATED: _errors.AccessError,
     grpc.StatusCode.PERMISSION_DENIED: _errors.AccessError,
 }
 
@@ -79,6 +81,7 @@ class Transport:
     def __init__(
         self, addresses: Sequence[Address], token: str | None, tls: Tls, patience: float
     ) -> None:
+        claim_grpc()
         self.addresses = addresses
         self.patience = patience
         self._tls = tls
@@ -139,6 +142,7 @@ class Transport:
     def _attempt(
         self, index: int, request: Message, reply: type[Reply], patience: Patience
     ) -> Iterator[Reply]:
+        claim_grpc()
         if self._is_closed:
             raise _errors.Error("this client has been closed")
         method = f"/{_SERVICE}/{request.DESCRIPTOR.name.removesuffix('Request')}"
@@ -166,8 +170,7 @@ class Transport:
         if code in _PASSING or is_broken:
             return (None if self._has_answered else diagnose(address, self._tls)) or message
         if code == grpc.StatusCode.UNAUTHENTICATED:
-            problem = "refused the token" if self._metadata else "needs a token (IGO_TOKEN)"
-            raise _errors.AccessError(f"the server at {address} {problem}") from None
+            message = f"the server at {address} refused this client: {message}"
         if code == grpc.StatusCode.UNIMPLEMENTED:
             message = f"the server at {address} is not an igo server, or is too old for this call"
         raise _REFUSALS.get(code, _errors.Error)(message) from None
