@@ -148,7 +148,7 @@ async fn present(
     let asking = session.call(move |session, _| {
         let leased = session.candidates().filter(|open| open.standing == Standing::Leased);
         let held = leased.filter_map(|open| open.offers.last().cloned()).take(LEASES).collect();
-        let theta = wants_matrix.then(|| session.distribution(true)).transpose()?;
+        let theta = wants_matrix.then(|| session.distribution(true));
         Ok((held, theta.and_then(|theta| theta.gaussian)))
     });
     let patience = if audience == Audience::Report { 30 * PATIENCE } else { PATIENCE };
