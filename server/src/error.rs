@@ -22,7 +22,7 @@ pub(crate) enum Error {
     MemoryIsShort { megabytes: usize },
     #[error("the store failed: {0}")]
     Store(#[from] igo_store::Error),
-    #[error("the server is shutting down")]
+    #[error("the server is shutting down, or has lost its database")]
     ShuttingDown,
     #[error("the server hit a bug in this session; its log has the details")]
     Panicked,

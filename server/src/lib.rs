@@ -8,16 +8,22 @@
 //! # Ok(()) }
 //! ```
 
+mod access;
 mod actor;
+mod calls;
 mod clock;
 mod dashboard;
 mod error;
 mod history;
+mod listener;
 mod memory;
+mod metrics;
 mod registry;
 mod server;
 mod service;
+mod tenure;
 mod watch;
 mod wire;
 
+pub use access::Access;
 pub use server::{ServeError, Server};

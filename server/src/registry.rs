@@ -112,6 +112,11 @@ impl Registry {
         }
     }
 
+    /// The sessions in use, as last stored.
+    pub(crate) fn summaries(&self) -> Vec<Summary> {
+        self.handles.iter().map(|handle| handle.summary()).collect()
+    }
+
     /// Removes a session from memory if `may_go` agrees. Meanwhile nobody can obtain its handle.
     pub(crate) fn forget_if(
         &self,

@@ -1,27 +1,34 @@
-//! Serving: the routes, the listener and an orderly end.
+//! Serving: the layers, the listeners and an orderly end.
 
 use std::error::Error as StdError;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_proto::v1::optimizer_service_server::{OptimizerServiceServer, SERVICE_NAME};
-use igo_proto::{FILE_DESCRIPTOR_SET, MAX_REQUEST_BYTES};
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::middleware::from_fn_with_state;
+use axum::routing::get;
+use futures_util::future::try_join_all;
 use igo_store::Store;
 use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
 use tonic::service::Routes;
-use tonic::transport::server::TcpIncoming;
-use tonic_health::ServingStatus;
-use tonic_health::server::HealthReporter;
 
-use crate::registry::Registry;
-use crate::service::Service;
+use crate::Access;
+use crate::access::gate::{self, Gate};
+use crate::listener::{self, KEEPALIVE};
+use crate::metrics::{self, Metrics};
+use crate::tenure::Office;
 
 /// How long calls in progress may take to end at shutdown. A client that never reads is then cut off.
 const DRAIN: Duration = Duration::from_secs(3);
 
-/// A server with its store open, ready to serve.
+/// A server that is ready to serve, or to stand by.
 pub struct Server {
-    store: Arc<dyn Store>,
+    location: String,
+    /// None while another server has the database.
+    store: Option<Arc<dyn Store>>,
 }
 
 /// Why a server could not start, or stopped by itself.
@@ -30,8 +37,8 @@ pub struct Server {
 pub struct ServeError(Box<dyn StdError + Send + Sync>);
 
 impl ServeError {
-    fn new(cause: impl StdError + Send + Sync + 'static) -> Self {
-        Self(Box::new(cause))
+    pub(crate) fn new(cause: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
+        Self(cause.into())
     }
 
     /// Whether the cause is that another server has the store.
@@ -41,69 +48,80 @@ impl ServeError {
 }
 
 impl Server {
-    /// Opens `store`: `memory`, or the path of an SQLite file, which is made if absent.
+    /// Opens `store`: `memory`, a `postgres://` URL, or the path of an SQLite file, which is made if
+    /// absent.
     pub async fn open(store: &str) -> Result<Self, ServeError> {
-        Ok(Self { store: igo_store::open(store).await.map_err(ServeError::new)? })
+        let opened = match igo_store::open(store).await {
+            Err(igo_store::Error::Taken(_)) => None,
+            opened => Some(opened.map_err(ServeError::new)?),
+        };
+        Ok(Self { location: store.to_owned(), store: opened })
     }
 
-    /// Serves until `shutdown` is ready. Then waiting Asks and watches end with UNAVAILABLE, other
-    /// calls in progress finish, and the store is closed.
+    /// Whether another server has the PostgreSQL database, so that this one will wait to take over.
+    pub fn is_standby(&self) -> bool {
+        self.store.is_none()
+    }
+
+    /// Serves anyone on a loopback address until `shutdown` is ready. Then waiting Asks and watches
+    /// end with UNAVAILABLE, other calls in progress finish, and the store is closed.
     pub async fn serve(
         self,
         listener: TcpListener,
         shutdown: impl Future<Output = ()>,
     ) -> Result<(), ServeError> {
-        let registry = Registry::new(self.store);
-        let (health, routes) = routes(&registry)?;
-        report(&health, ServingStatus::Serving).await;
-        // Without nodelay, each streamed Ask would stall for 40 ms on a delayed acknowledgement.
-        let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-        let serving = tonic::transport::Server::builder()
-            .accept_http1(true)
-            .add_routes(routes)
-            .serve_with_incoming_shutdown(incoming, registry.draining.cancelled());
-        let drain = async {
-            shutdown.await;
-            tracing::info!("draining");
-            report(&health, ServingStatus::NotServing).await;
-            registry.draining.cancel();
-            tokio::time::sleep(DRAIN).await;
-        };
+        self.serve_on(vec![(listener, Access::default())], shutdown).await
+    }
+
+    /// Like [`serve`](Self::serve), on any listeners, each with what it asks of its clients.
+    pub async fn serve_on(
+        self,
+        listeners: Vec<(TcpListener, Access)>,
+        shutdown: impl Future<Output = ()>,
+    ) -> Result<(), ServeError> {
+        let (reporter, health) = tonic_health::server::health_reporter();
+        let office = Office::new(self.store, reporter).await?;
+        let (metrics, draining) = (Metrics::new(), CancellationToken::new());
+        let mut servings = Vec::new();
+        for (listener, access) in listeners {
+            let address = listener.local_addr().map_err(ServeError::new)?;
+            access.check(address)?;
+            let connections = listener::connections(listener, access.tls.clone());
+            let guarded = guarded_routes(&office, &metrics, Gate::new(access, address.port()));
+            let serving = tonic::transport::Server::builder()
+                .accept_http1(true)
+                .http2_keepalive_interval(Some(KEEPALIVE))
+                .add_routes(Routes::from(guarded).add_service(health.clone()))
+                .serve_with_incoming_shutdown(connections, draining.clone().cancelled_owned());
+            servings.push(serving);
+        }
+        let mut serving = pin!(try_join_all(servings));
         let served = tokio::select! {
-            served = serving => served.map_err(ServeError::new),
-            () = drain => Ok(()),
+            ended = &mut serving => ended.map(drop).map_err(ServeError::new),
+            error = office.hold(&self.location) => Err(error),
+            () = shutdown => {
+                tracing::info!("draining");
+                office.drain().await;
+                draining.cancel();
+                let _ = tokio::time::timeout(DRAIN, serving).await;
+                Ok(())
+            }
         };
-        registry.draining.cancel();
-        registry.closing.cancel();
-        registry.tasks.close();
-        // All that was acknowledged is stored already; only snapshots are waited for here.
-        let _ = tokio::time::timeout(DRAIN, registry.tasks.wait()).await;
-        registry.store.close().await;
+        draining.cancel();
+        office.leave().await;
         served
     }
 }
 
-fn routes(registry: &Arc<Registry>) -> Result<(HealthReporter, Routes), ServeError> {
-    let (health, health_service) = tonic_health::server::health_reporter();
-    let service = Service { registry: Arc::clone(registry) };
-    let reflection = || {
-        tonic_reflection::server::Builder::configure()
-            .register_encoded_file_descriptor_set(FILE_DESCRIPTOR_SET)
-            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-    };
-    let routes = Routes::new(
-        OptimizerServiceServer::new(service).max_decoding_message_size(MAX_REQUEST_BYTES),
-    )
-    .add_service(health_service)
-    .add_service(reflection().build_v1().map_err(ServeError::new)?)
-    // Python's client speaks only the older version.
-    .add_service(reflection().build_v1alpha().map_err(ServeError::new)?);
-    let pages = crate::dashboard::router(Arc::clone(registry));
-    Ok((health, routes.into_axum_router().merge(pages).into()))
-}
-
-async fn report(health: &HealthReporter, status: ServingStatus) {
-    for service in ["", SERVICE_NAME] {
-        health.set_service_status(service, status).await;
-    }
+fn guarded_routes(office: &Arc<Office>, metrics: &Metrics, gate: Arc<Gate>) -> Router {
+    type Shared = State<(Arc<Office>, Metrics)>;
+    let scrape =
+        async |State((office, metrics)): Shared| metrics.page(office.summaries().as_deref());
+    let answer = async |State((office, _)): Shared, request: Request| office.answer(request).await;
+    Router::new()
+        .route(metrics::PATH, get(scrape))
+        .fallback(answer)
+        .with_state((Arc::clone(office), metrics.clone()))
+        .layer(from_fn_with_state(gate, gate::guard))
+        .layer(from_fn_with_state(metrics.clone(), metrics::measure))
 }

@@ -4,44 +4,35 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::TryStreamExt;
-use igo_proto::MAX_REPLY_BYTES;
-use igo_proto::v1::optimizer_service_client::OptimizerServiceClient;
 use tokio::time::Instant;
-use tonic::transport::{Channel, Endpoint};
 use tonic::{Response, Status};
 
-use crate::{Error, Session, v1};
+use crate::servers::{Servers, Stub};
+use crate::{Credentials, Error, Session, v1};
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-const KEEPALIVE: Duration = Duration::from_secs(30);
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(3);
 
-pub(crate) type Stub = OptimizerServiceClient<Channel>;
-
-/// A connection to a server, which reconnects by itself. Clones share it.
+/// A connection to a server, which reconnects by itself and follows a takeover. Clones share it.
 #[derive(Clone, Debug)]
 pub struct Client {
-    stub: Stub,
-    address: Arc<str>,
+    servers: Arc<Servers>,
     patience: Duration,
 }
 
 impl Client {
-    /// A client of the server at `HOST:PORT`. It connects at its first call, so it needs a Tokio runtime.
+    /// A client of the server at `HOST:PORT` or, over TLS, `https://HOST:PORT`. The addresses of
+    /// standbys may follow, after commas. It connects at its first call, so it needs a Tokio runtime.
     pub fn new(address: &str) -> Result<Self, Error> {
-        let url =
-            if address.contains("://") { address.to_owned() } else { format!("http://{address}") };
-        let endpoint = Endpoint::from_shared(url)
-            .ok()
-            .filter(|endpoint| endpoint.uri().port().is_some() && endpoint.uri().host() != Some(""))
-            .ok_or_else(|| Error::Address(address.to_owned()))?;
-        let channel = endpoint
-            .connect_timeout(CONNECT_TIMEOUT)
-            .http2_keep_alive_interval(KEEPALIVE)
-            .connect_lazy();
-        let stub = Stub::new(channel).max_decoding_message_size(MAX_REPLY_BYTES);
-        Ok(Self { stub, address: address.into(), patience: Duration::ZERO })
+        Self::with_credentials(address, &Credentials::default())
+    }
+
+    /// Like [`new`](Self::new), with a token or certificates.
+    pub fn with_credentials(address: &str, credentials: &Credentials) -> Result<Self, Error> {
+        Ok(Self {
+            servers: Arc::new(Servers::new(address, credentials)?),
+            patience: Duration::ZERO,
+        })
     }
 
     /// Like [`new`](Self::new), but fails at once unless an igo server answers.
@@ -59,13 +50,17 @@ impl Client {
 
     /// Starts a session, or joins the one with this name and an equal spec.
     pub async fn create_session(&self, spec: v1::SessionSpec) -> Result<Session, Error> {
-        // Without a name, a repeat after a lost reply would start a second session.
-        let patience = if spec.name.is_empty() { Duration::ZERO } else { self.patience };
+        let is_named = !spec.name.is_empty();
         let request = v1::CreateSessionRequest { spec: Some(spec) };
-        let client = self.clone().with_patience(patience);
-        let reply = client
-            .call(request, |mut stub, request| async move { stub.create_session(request).await })
-            .await?;
+        let create = |mut stub: Stub, request| async move { stub.create_session(request).await };
+        let reply = if is_named {
+            self.call(request, create).await?
+        } else {
+            // A repeat after a lost reply would start a second session, so a harmless call finds
+            // the server and this one is sent once.
+            self.algorithms().await?;
+            self.servers.send(1, |stub| create(stub, request.clone())).await?
+        };
         Ok(Session::new(self.clone(), reply.session.unwrap_or_default().id))
     }
 
@@ -90,7 +85,12 @@ impl Client {
         Ok(self.call(v1::ListAlgorithmsRequest {}, list).await?.algorithms)
     }
 
-    /// Sends `request` until the server answers or patience runs out.
+    /// Asks the health check, once. The answer is `false` if only standbys are alive.
+    pub async fn is_serving(&self) -> Result<bool, Error> {
+        self.servers.is_serving().await
+    }
+
+    /// Sends `request` until a server answers or patience runs out.
     pub(crate) async fn call<Request: Clone, Reply, Sending>(
         &self,
         request: Request,
@@ -101,9 +101,11 @@ impl Client {
     {
         let (mut pause, mut failing_since) = (FIRST_PAUSE, None);
         loop {
-            let error = match send(self.stub.clone(), request.clone()).await {
-                Ok(reply) => return Ok(reply.into_inner()),
-                Err(status) => self.error(&status),
+            let attempt =
+                self.servers.send(self.servers.count(), |stub| send(stub, request.clone()));
+            let error = match attempt.await {
+                Ok(reply) => return Ok(reply),
+                Err(error) => error,
             };
             let waited = failing_since.get_or_insert_with(Instant::now).elapsed();
             if !matches!(error, Error::Unavailable { .. }) || waited >= self.patience {
@@ -120,7 +122,7 @@ impl Client {
     }
 
     pub(crate) fn error(&self, status: &Status) -> Error {
-        Error::from_status(status, &self.address)
+        self.servers.error(status)
     }
 }
 

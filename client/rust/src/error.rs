@@ -1,6 +1,6 @@
 //! What can go wrong for a client.
 
-use std::error::Error as _;
+use std::error::Error as StdError;
 
 use tonic::{Code, Status};
 
@@ -13,6 +13,18 @@ pub enum Error {
     /// The address is not one.
     #[error("{0:?} is not a server's address: give HOST:PORT, such as 127.0.0.1:50051")]
     Address(String),
+    /// A token, certificate or key cannot be used, for this reason.
+    #[error("{0}")]
+    Credentials(String),
+    /// The server's certificate is not trusted, or it does not speak TLS. This is not tried again.
+    #[error("TLS with the server at {address} failed: {cause}")]
+    #[non_exhaustive]
+    Tls {
+        /// Where the server is.
+        address: String,
+        /// What is wrong.
+        cause: String,
+    },
     /// The server could not be reached, or could not serve, for as long as the client's patience lasted.
     #[error("the igo server at {address} is unavailable: {cause}")]
     #[non_exhaustive]
@@ -68,12 +80,14 @@ impl Error {
     }
 
     pub(crate) fn from_status(status: &Status, address: &str) -> Self {
-        // A status with a source was made here, of a broken connection; the server's have none.
-        let root_cause = std::iter::successors(status.source(), |&error| error.source()).last();
+        if let Some(cause) = causes(status).find_map(tls_problem) {
+            return Self::Tls { address: address.to_owned(), cause };
+        }
         let message = status.message().to_owned();
-        match (root_cause, status.code()) {
-            (Some(cause), _) => {
-                Self::Unavailable { address: address.to_owned(), cause: cause.to_string() }
+        // A status with a source was made here, of a broken connection; the server's have none.
+        match (status.source(), status.code()) {
+            (Some(source), _) => {
+                Self::Unavailable { address: address.to_owned(), cause: root_cause(source) }
             }
             (
                 None,
@@ -87,5 +101,39 @@ impl Error {
             },
             (None, code) => Self::Refused { code, message },
         }
+    }
+
+    /// One error for the failures of one or more servers. While any may come back, it is worth waiting.
+    pub(crate) fn of_all(mut failures: Vec<Self>) -> Self {
+        let absent =
+            failures.iter().position(|failure| matches!(failure, Self::Unavailable { .. }));
+        let mut first = failures.remove(absent.unwrap_or(0));
+        if let Self::Unavailable { cause, .. } | Self::Tls { cause, .. } = &mut first {
+            cause.extend(failures.iter().map(|other| format!("; {other}")));
+        }
+        first
+    }
+}
+
+fn causes<'a>(
+    error: &'a (dyn StdError + 'static),
+) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
+    std::iter::successors(Some(error), |&error| error.source())
+}
+
+pub(crate) fn root_cause(error: &(dyn StdError + 'static)) -> String {
+    causes(error).last().unwrap_or(error).to_string()
+}
+
+fn tls_problem(error: &(dyn StdError + 'static)) -> Option<String> {
+    use rustls::CertificateError::UnknownIssuer;
+    match error.downcast_ref::<std::io::Error>()?.get_ref()?.downcast_ref()? {
+        rustls::Error::InvalidMessage(_) => Some("it does not speak TLS".to_owned()),
+        rustls::Error::InvalidCertificate(UnknownIssuer) => {
+            Some("its certificate is not signed by a CA that this client trusts".to_owned())
+        }
+        problem @ rustls::Error::InvalidCertificate(_) => Some(problem.to_string()),
+        // Anything else may be the network's doing, and pass.
+        _ => None,
     }
 }

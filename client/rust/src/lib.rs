@@ -22,11 +22,14 @@
 //! ```
 
 mod client;
+mod credentials;
 mod error;
+mod servers;
 mod session;
 mod worker;
 
 pub use client::Client;
+pub use credentials::Credentials;
 pub use error::Error;
 pub use igo_proto::v1;
 pub use session::{Listing, Session};

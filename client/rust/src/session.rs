@@ -6,7 +6,8 @@ use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
 use tonic::Streaming;
 
-use crate::client::{Stub, gather};
+use crate::client::gather;
+use crate::servers::Stub;
 use crate::v1::update_session_request::TargetChange;
 use crate::{Client, Error, v1};
 

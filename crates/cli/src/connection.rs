@@ -6,16 +6,19 @@ use anyhow::bail;
 use igo_client::{Client, Code, Error, Session};
 use igo_store::Sqlite;
 
-use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, Host, Listen};
+use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, Host, Role};
+use crate::security::ClientSecurity;
 
 #[derive(clap::Args)]
 pub struct Connection {
-    /// The server's HOST:PORT [default: the one that has the store, else 127.0.0.1:50051]
+    /// The server's HOST:PORT or https://HOST:PORT, and any standbys' after commas [default: the one that has the store, else 127.0.0.1:50051]
     #[arg(long, env = "IGO_SERVER", value_name = "ADDR")]
     pub server: Option<String>,
     /// The store to use where no server is named [default: igo.db]
     #[arg(long, env = "IGO_STORE", hide_env_values = true)]
     store: Option<String>,
+    #[command(flatten)]
+    pub security: ClientSecurity,
 }
 
 impl Connection {
@@ -23,13 +26,10 @@ impl Connection {
         self.store.as_deref().unwrap_or(DEFAULT_STORE)
     }
 
-    pub fn client_of(&self, address: &str) -> Result<Client, Error> {
-        Client::new(address)
-    }
-
     /// A client of a server that runs by itself, as a worker needs.
-    pub fn client(&self) -> Result<Client, Error> {
-        self.client_of(&self.known_server().unwrap_or_else(|| DEFAULT_ADDRESS.to_owned()))
+    pub fn client(&self) -> anyhow::Result<Client> {
+        let address = self.known_server().unwrap_or_else(|| DEFAULT_ADDRESS.to_owned());
+        Ok(Client::with_credentials(&address, &self.security.credentials()?)?)
     }
 
     /// Runs `work` with a client. If no server is named or running, the store is served meanwhile.
@@ -70,8 +70,8 @@ impl Connection {
         store: &str,
         work: impl AsyncFnOnce(Client) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        let host = Host::start(store, Listen::Privately).await?;
-        let result = work(Client::new(&host.address())?).await;
+        let host = Host::start(store, Role::Private).await?;
+        let result = work(host.client()?).await;
         host.stop().await?;
         result
     }

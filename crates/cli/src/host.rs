@@ -4,9 +4,10 @@ use std::io::ErrorKind;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use anyhow::{Context, bail};
-use igo_server::{ServeError, Server};
+use igo_client::{Client, Credentials};
+use igo_server::{Access, ServeError, Server};
 use igo_store::Sqlite;
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, lookup_host};
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
 
@@ -14,56 +15,74 @@ pub const DEFAULT_ADDRESS: &str = "127.0.0.1:50051";
 pub const DEFAULT_STORE: &str = "igo.db";
 const ANY_FREE_PORT: &str = "127.0.0.1:0";
 
-/// Where a server listens.
-pub enum Listen<'a> {
-    At(&'a str),
-    /// Where other workers look first, or else on a free port.
-    DefaultIfFree,
-    /// On a free port, for this process alone.
-    Privately,
+/// Whom a server is for.
+pub enum Role<'a> {
+    /// Others, at this address. It may be a standby.
+    Serve(&'a str, Access),
+    /// This process, and others at this address, or else where they look first if that is free.
+    Run(Option<&'a str>, Access),
+    /// This process alone.
+    Private,
 }
 
 pub struct Host {
     /// Where it listens.
     pub bound: SocketAddr,
+    has_tls: bool,
+    /// This process comes in by a port and a token of its own, whatever is asked of others.
+    own_door: Option<(SocketAddr, String)>,
     stop: CancellationToken,
     serving: JoinHandle<Result<(), ServeError>>,
 }
 
 impl Host {
-    pub async fn start(store: &str, listen: Listen<'_>) -> anyhow::Result<Self> {
-        let file = igo_store::file_of(store);
-        let server = match (Server::open(store).await, file) {
-            (Err(error), Some(file)) if error.is_store_in_use() => match Sqlite::advertised(file) {
-                Some(address) => bail!(
-                    "{error}, at {address}. Join that one with --server, or choose another --store"
-                ),
-                None => bail!(error),
-            },
-            (opened, _) => opened?,
+    pub async fn start(store: &str, role: Role<'_>) -> anyhow::Result<Self> {
+        let (public, is_own) = match role {
+            Role::Serve(address, access) => (Some((Some(address), access)), false),
+            Role::Run(address, access) => (Some((address, access)), true),
+            Role::Private => (None, true),
         };
-        let listener = match listen {
-            Listen::At(address) => TcpListener::bind(address)
-                .await
-                .with_context(|| format!("cannot listen on {address}"))?,
-            Listen::DefaultIfFree => match TcpListener::bind(DEFAULT_ADDRESS).await {
-                Err(error) if error.kind() == ErrorKind::AddrInUse => {
-                    TcpListener::bind(ANY_FREE_PORT).await?
-                }
-                bound => bound?,
-            },
-            Listen::Privately => TcpListener::bind(ANY_FREE_PORT).await?,
-        };
-        let (bound, stop) = (listener.local_addr()?, CancellationToken::new());
-        let serving = tokio::spawn(server.serve(listener, stop.clone().cancelled_owned()));
-        let host = Self { bound, stop, serving };
+        // Before the store is opened, so that a refusal leaves no file behind.
+        if let Some((Some(address), access)) = &public {
+            let resolved = lookup_host(address).await.with_context(|| cannot_listen(address))?;
+            for address in resolved {
+                access.check(address)?;
+            }
+        }
+        let server = open(store).await?;
+        if is_own && server.is_standby() {
+            bail!("the database is in use by another igo process. Join that one with --server");
+        }
+        let file = igo_store::file_of(store).filter(|_| public.is_some());
+        let (mut listeners, mut own_door) = (Vec::new(), None);
+        if let Some((address, access)) = public {
+            listeners.push((bind(address).await?, access));
+        }
+        if is_own {
+            let listener = TcpListener::bind(ANY_FREE_PORT).await?;
+            let token = uuid::Uuid::new_v4().to_string();
+            let access = Access::default().with_tokens(&token, None)?;
+            own_door = Some((listener.local_addr()?, token));
+            listeners.push((listener, access));
+        }
+        let (bound, has_tls) = (listeners[0].0.local_addr()?, listeners[0].1.has_tls());
+        let stop = CancellationToken::new();
+        let serving = tokio::spawn(server.serve_on(listeners, stop.clone().cancelled_owned()));
+        let host = Self { bound, has_tls, own_door, stop, serving };
         // A convenience for commands in this folder; a full disk must not keep the server from starting.
-        if let Some(file) = file.filter(|_| !matches!(listen, Listen::Privately))
+        if let Some(file) = file
             && let Err(error) = Sqlite::advertise(file, &host.address())
         {
             tracing::warn!("cannot note the server's address beside the store: {error}");
         }
         Ok(host)
+    }
+
+    /// This process's client.
+    pub fn client(&self) -> anyhow::Result<Client> {
+        let (address, token) = self.own_door.as_ref().context("this server is only for others")?;
+        let credentials = Credentials::default().with_token(token)?;
+        Ok(Client::with_credentials(&address.to_string(), &credentials)?)
     }
 
     /// Where clients on this machine reach it.
@@ -76,7 +95,7 @@ impl Host {
                 Ipv6Addr::LOCALHOST.into()
             });
         }
-        address.to_string()
+        if self.has_tls { format!("https://{address}") } else { address.to_string() }
     }
 
     /// Serves until `shutdown` is ready, then drains and closes the store.
@@ -91,4 +110,30 @@ impl Host {
     pub async fn stop(self) -> anyhow::Result<()> {
         self.serve_until(async {}).await
     }
+}
+
+async fn open(store: &str) -> anyhow::Result<Server> {
+    match (Server::open(store).await, igo_store::file_of(store)) {
+        (Err(error), Some(file)) if error.is_store_in_use() => match Sqlite::advertised(file) {
+            Some(address) => bail!(
+                "{error}, at {address}. Join that one with --server, or choose another --store"
+            ),
+            None => bail!(error),
+        },
+        (opened, _) => Ok(opened?),
+    }
+}
+
+async fn bind(address: Option<&str>) -> anyhow::Result<TcpListener> {
+    let wanted = address.unwrap_or(DEFAULT_ADDRESS);
+    match TcpListener::bind(wanted).await {
+        Err(error) if address.is_none() && error.kind() == ErrorKind::AddrInUse => {
+            Ok(TcpListener::bind(ANY_FREE_PORT).await?)
+        }
+        bound => bound.with_context(|| cannot_listen(wanted)),
+    }
+}
+
+fn cannot_listen(address: &str) -> String {
+    format!("cannot listen on {address}")
 }

@@ -5,15 +5,17 @@ mod connection;
 mod host;
 mod print;
 mod progress;
+mod security;
 mod signals;
 
 use std::io::{ErrorKind, IsTerminal};
 use std::process::ExitCode;
 
+use clap::builder::BoolishValueParser;
 use clap::{Parser, Subcommand};
 use commands::{
-    algorithms, backup, by_hand, create, export, import, inspect, lifecycle, report, run, serve,
-    work,
+    algorithms, backup, by_hand, create, export, health, import, inspect, lifecycle, report, run,
+    serve, work,
 };
 use tracing_subscriber::EnvFilter;
 
@@ -23,6 +25,9 @@ use tracing_subscriber::EnvFilter;
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// Write the log as one JSON object a line
+    #[arg(long, global = true, env = "IGO_LOG_JSON", value_parser = BoolishValueParser::new(), display_order = 1000)]
+    log_json: bool,
 }
 
 #[derive(Subcommand)]
@@ -67,6 +72,8 @@ enum Command {
     Delete(lifecycle::Target),
     /// List the algorithms, the spaces they fit and their options
     Algorithms(algorithms::Algorithms),
+    /// Exit with 0 if the server is serving
+    Health(health::Health),
     /// Copy an SQLite store consistently, even while it is in use
     Backup(backup::Backup),
 }
@@ -94,6 +101,7 @@ impl Command {
             Self::Update(update) => update.execute().await,
             Self::Delete(target) => target.delete().await,
             Self::Algorithms(algorithms) => algorithms.execute().await,
+            Self::Health(health) => health.execute().await,
             Self::Backup(backup) => backup.execute(),
         }
         .map(|()| ExitCode::SUCCESS)
@@ -102,16 +110,19 @@ impl Command {
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    let Cli { command } = Cli::parse();
+    let Cli { command, log_json } = Cli::parse();
     let level = if matches!(command, Command::Serve(_)) { "info" } else { "warn" };
-    tracing_subscriber::fmt()
+    let log = tracing_subscriber::fmt()
         .with_env_filter(EnvFilter::try_from_env("IGO_LOG").unwrap_or_else(|_| level.into()))
         .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal())
         .with_target(false)
         // Reporting that the log cannot be written, as on a full disk, would panic.
-        .log_internal_errors(false)
-        .init();
+        .log_internal_errors(false);
+    if log_json {
+        log.json().flatten_event(true).with_span_list(false).init();
+    } else {
+        log.with_ansi(std::io::stderr().is_terminal()).init();
+    }
     command.execute().await.unwrap_or_else(|error| {
         // A reader such as `head` has all that it wants.
         if error
@@ -120,7 +131,11 @@ async fn main() -> ExitCode {
         {
             return ExitCode::SUCCESS;
         }
-        print::note(&format!("error: {error:#}"));
+        if log_json {
+            tracing::error!("{error:#}");
+        } else {
+            print::note(&format!("error: {error:#}"));
+        }
         ExitCode::FAILURE
     })
 }

@@ -1,5 +1,6 @@
 //! Why a store could not do what was asked.
 
+use std::error::Error as _;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -10,8 +11,17 @@ use crate::FORMAT;
 #[non_exhaustive]
 pub enum Error {
     /// The location is a URL of a kind that is not supported. It is not quoted: it may hold a password.
-    #[error("the store must be `memory` or the path of an SQLite file")]
+    #[error("the store must be `memory`, the path of an SQLite file or a postgres:// URL")]
     UnknownScheme,
+    /// A database's URL cannot be used, for this reason.
+    #[error("the database's URL is wrong: {0}")]
+    Url(String),
+    /// Another server has the PostgreSQL database.
+    #[error("the store {0} is in use by another igo process")]
+    Taken(String),
+    /// The database will not have this user, or cannot be a store.
+    #[error("{0}")]
+    Rejected(String),
     /// Another server has the store.
     #[error("the store {} is in use by another igo process", .0.display())]
     InUse(PathBuf),
@@ -38,6 +48,31 @@ pub enum Error {
     /// The database or the disk failed, perhaps only for now.
     #[error("{0}")]
     Failed(Arc<dyn std::error::Error + Send + Sync>),
+}
+
+impl Error {
+    /// Whether trying again later may succeed with nothing changed.
+    pub fn may_pass(&self) -> bool {
+        match self {
+            Self::Unopenable { problem, .. } => problem.may_pass(),
+            other => matches!(other, Self::Failed(_) | Self::InUse(_) | Self::Taken(_)),
+        }
+    }
+}
+
+impl From<tokio_postgres::Error> for Error {
+    fn from(error: tokio_postgres::Error) -> Self {
+        let message = match (error.as_db_error(), error.source()) {
+            (Some(refusal), _) => refusal.message().to_owned(),
+            (None, Some(cause)) => format!("{error}: {cause}"),
+            (None, None) => error.to_string(),
+        };
+        // The classes for a failed login and for an unknown database.
+        match error.code().and_then(|state| state.code().get(..2)) {
+            Some("28" | "3D") => Self::Rejected(message),
+            _ => std::io::Error::other(message).into(),
+        }
+    }
 }
 
 impl From<rusqlite::Error> for Error {

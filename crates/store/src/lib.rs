@@ -3,20 +3,28 @@
 //! This crate is a part of the `igo` server, and not an interface of its own.
 
 mod error;
+mod postgres;
 mod rows;
 mod sqlite;
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use igo_session::{Candidate, Changes, Evaluation, Iteration, Lapse, Summary};
 
 pub use error::Error;
+use postgres::Postgres;
 pub use sqlite::Sqlite;
 
 /// The version of the stored format that this release writes.
 pub const FORMAT: i64 = 1;
+
+/// "igo" and a zero byte: in an SQLite file's header, and the key of a PostgreSQL database's lock.
+const APPLICATION_ID: i64 = 0x6967_6f00;
+/// A database takes a moment to notice that a killed server has gone.
+const PREDECESSOR_GRACE: Duration = Duration::from_secs(1);
 
 /// A session's place in a store. Keys grow, and none is used twice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -89,20 +97,42 @@ pub trait Store: Send + Sync {
     /// Offers that ended without a result, in order.
     async fn lapses(&self, key: SessionKey, page: Page) -> Result<Vec<Lapse>, Error>;
 
+    /// Ready once this store will never work again, and another server may have it.
+    async fn lost(&self) {
+        std::future::pending().await
+    }
+
     /// Finishes writing and lets go of the store, so that another server may open it.
     async fn close(&self);
 }
 
 /// The SQLite file that a store's `location` names, if it names one.
 pub fn file_of(location: &str) -> Option<&Path> {
-    (location != "memory" && !location.contains("://")).then(|| Path::new(location))
+    (location != "memory" && !is_postgres(location) && !location.contains("://"))
+        .then(|| Path::new(location))
 }
 
-/// Opens the store at `location`: `memory`, or the path of an SQLite file, which is made if absent.
+/// Opens the store at `location`: `memory`, a `postgres://` URL, or the path of an SQLite file,
+/// which is made if absent.
 pub async fn open(location: &str) -> Result<Arc<dyn Store>, Error> {
+    open_within(location, PREDECESSOR_GRACE).await
+}
+
+/// Like [`open`], but waits for as long as another server has the PostgreSQL database.
+pub async fn take_over(location: &str) -> Result<Arc<dyn Store>, Error> {
+    open_within(location, Duration::MAX).await
+}
+
+async fn open_within(location: &str, patience: Duration) -> Result<Arc<dyn Store>, Error> {
     match file_of(location) {
         Some(path) => Ok(Arc::new(Sqlite::open(path).await?)),
         None if location == "memory" => Ok(Arc::new(Sqlite::in_memory()?)),
+        None if is_postgres(location) => Ok(Arc::new(Postgres::open(location, patience).await?)),
         None => Err(Error::UnknownScheme),
     }
+}
+
+/// A URL that has lost a slash must not become a file's name, with its password.
+fn is_postgres(location: &str) -> bool {
+    location.starts_with("postgres:") || location.starts_with("postgresql:")
 }

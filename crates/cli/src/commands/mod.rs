@@ -5,6 +5,7 @@ pub mod backup;
 pub mod by_hand;
 pub mod create;
 pub mod export;
+pub mod health;
 pub mod import;
 pub mod inspect;
 pub mod lifecycle;

@@ -17,9 +17,10 @@ use nix::unistd::Pid;
 use super::create::create;
 use super::work::Crew;
 use crate::connection::Connection;
-use crate::host::{Host, Listen};
+use crate::host::{Host, Role};
 use crate::print;
 use crate::progress::{self, Progress};
+use crate::security::ServerSecurity;
 use crate::signals::Interruption;
 
 /// Starts the label of the workers that `igo run` itself runs.
@@ -43,6 +44,8 @@ pub struct Run {
     #[command(flatten)]
     connection: Connection,
     #[command(flatten)]
+    security: ServerSecurity,
+    #[command(flatten)]
     command: CommandLine,
 }
 
@@ -59,7 +62,7 @@ struct Job {
 
 impl Run {
     pub async fn execute(self) -> anyhow::Result<ExitCode> {
-        let Self { spec, json, crew, listen, connection, command } = self;
+        let Self { spec, json, crew, listen, connection, security, command } = self;
         let file = SpecFile::read(&spec)?;
         let objective = Objective::new(command, &file.spec.parameters)?;
         let (server, interruption) = (connection.server.clone(), Interruption::listen()?);
@@ -68,12 +71,9 @@ impl Run {
             let client = connection.client()?;
             return job.complete(&client, None).await;
         }
-        let host = Host::start(
-            connection.store(),
-            listen.as_deref().map_or(Listen::DefaultIfFree, Listen::At),
-        )
-        .await?;
-        let completed = job.complete(&connection.client_of(&host.address())?, Some(&host)).await;
+        let access = security.access(&connection.security.token)?;
+        let host = Host::start(connection.store(), Role::Run(listen.as_deref(), access)).await?;
+        let completed = job.complete(&host.client()?, Some(&host)).await;
         host.serve_until(tokio::time::sleep(FAREWELL)).await?;
         completed
     }

@@ -1,6 +1,7 @@
 //! `igo serve`.
 
-use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, Host, Listen};
+use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, Host, Role};
+use crate::security::{ServerSecurity, Token};
 use crate::signals::Interruption;
 
 #[derive(clap::Args)]
@@ -8,15 +9,20 @@ pub struct Serve {
     /// The HOST:PORT to listen on; port 0 takes a free one
     #[arg(long, env = "IGO_LISTEN", default_value = DEFAULT_ADDRESS, value_name = "ADDR")]
     listen: String,
-    /// An SQLite file, or `memory` to keep everything until exit
+    /// An SQLite file, a postgres:// URL, or `memory` to keep everything until exit
     #[arg(long, env = "IGO_STORE", hide_env_values = true, default_value = DEFAULT_STORE)]
     store: String,
+    #[command(flatten)]
+    token: Token,
+    #[command(flatten)]
+    security: ServerSecurity,
 }
 
 impl Serve {
     pub async fn execute(self) -> anyhow::Result<()> {
         let interruption = Interruption::listen()?;
-        let host = Host::start(&self.store, Listen::At(&self.listen)).await?;
+        let access = self.security.access(&self.token)?;
+        let host = Host::start(&self.store, Role::Serve(&self.listen, access)).await?;
         tracing::info!("listening on {}", host.bound);
         host.serve_until(interruption.asked()).await
     }

@@ -184,6 +184,10 @@ impl Objective {
             .args(&words[1..])
             .env("IGO_CANDIDATE_ID", candidate.id.to_string())
             .env("IGO_START_FOLDER", &self.start_folder);
+        // What a command prints may be stored, so it gets no secret. A store's URL may hold one.
+        for secret in ["IGO_TOKEN", "IGO_READ_TOKEN", "IGO_STORE"] {
+            command.env_remove(secret);
+        }
         if let Some(folder) = folder {
             command.current_dir(folder).env("PWD", folder);
         }

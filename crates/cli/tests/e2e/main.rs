@@ -3,14 +3,19 @@
 mod commands;
 mod contract;
 mod dashboard;
+#[path = "../../../store/tests/store/database.rs"]
+mod database;
 mod faults;
 mod harness;
+mod http;
 mod lifecycle;
 mod limits;
 mod objective;
 mod parsers;
 mod prior;
 mod run;
+mod security;
 mod specs;
 mod tables;
+mod takeover;
 mod transfer;

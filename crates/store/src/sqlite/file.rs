@@ -7,10 +7,8 @@ use std::time::Duration;
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};
 
-use crate::{Error, FORMAT};
+use crate::{APPLICATION_ID, Error, FORMAT};
 
-/// "igo" and a zero byte, in the file's header.
-const APPLICATION_ID: i64 = 0x6967_6f00;
 /// A killed process takes a moment to let go, and so does a command that only reads.
 const LOCK_ATTEMPTS: u32 = 20;
 const LOCK_PAUSE: Duration = Duration::from_millis(50);

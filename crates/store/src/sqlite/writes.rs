@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use igo_session::{Changes, Summary, point_to_bytes};
 use rusqlite::{Connection, OptionalExtension, params};
 
-use crate::rows::{EVALUATION_COLUMNS, EvaluationRow, to_json, to_packed};
+use crate::rows::{EVALUATION_COLUMNS, EvaluationRow, SESSION_TABLES, to_json, to_packed};
 use crate::{Error, SessionKey};
 
 static PUT_EVALUATION: LazyLock<String> = LazyLock::new(|| {
@@ -93,7 +93,7 @@ pub(super) fn commit(
 }
 
 pub(super) fn delete(connection: &Connection, SessionKey(key): SessionKey) -> Result<(), Error> {
-    for table in ["progress", "snapshots", "candidates", "evaluations", "iterations", "lapses"] {
+    for table in SESSION_TABLES {
         connection.execute(&format!("DELETE FROM {table} WHERE session = ?"), [key])?;
     }
     connection.execute("DELETE FROM sessions WHERE key = ?", [key])?;

@@ -1,4 +1,6 @@
-//! The same checks for every store, and those of SQLite's file.
+//! The same checks for every store, and those of each kind.
 
+mod database;
+mod postgres;
 mod shared;
 mod sqlite;

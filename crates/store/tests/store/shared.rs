@@ -104,6 +104,7 @@ pub async fn facts_come_back_exactly_after_reopening(location: &str) {
         (changes.iterations.len(), changes.lapses.len(), changes.candidates.len()),
         (1, 1, 2)
     );
+    assert_eq!(store.latest_failures(key, 5).await.unwrap(), evaluations[6..]);
     assert_eq!(store.iterations(key, all).await.unwrap(), changes.iterations);
     assert_eq!(store.lapses(key, all).await.unwrap(), changes.lapses);
     assert_eq!(store.snapshot(key).await.unwrap(), changes.snapshot);

@@ -1,0 +1,61 @@
+//! Claiming a database for one server: the lock, the format check and the tables.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+
+use super::connection::Connection;
+use crate::{APPLICATION_ID, Error, FORMAT};
+
+const LOCK_PAUSE: Duration = Duration::from_millis(250);
+/// A server that has sent no heartbeat for this long is frozen or cut off.
+const LONGEST_SILENCE: &str = "10 seconds";
+
+/// Takes the lock, which lasts as long as the connection, unless another keeps it beyond `patience`.
+pub(super) async fn acquire(connection: &Connection, patience: Duration) -> Result<bool, Error> {
+    let try_lock = format!("SELECT pg_try_advisory_lock({APPLICATION_ID}, 0)");
+    let evict_if_silent = format!(
+        "SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
+         WHERE locktype = 'advisory' AND granted AND datname = current_database()
+           AND (classid, objid, objsubid) = ({APPLICATION_ID}, 0, 2)
+           AND wait_event_type = 'Client' AND state_change < now() - interval '{LONGEST_SILENCE}'"
+    );
+    let began = Instant::now();
+    while !connection.value::<bool>(&try_lock).await? {
+        if began.elapsed() >= patience {
+            return Ok(false);
+        }
+        if !connection.query(&evict_if_silent, &[]).await?.is_empty() {
+            tracing::warn!("disconnected a server that was silent for {LONGEST_SILENCE}");
+        }
+        sleep(LOCK_PAUSE).await;
+    }
+    Ok(true)
+}
+
+/// Makes the tables if there are none. Anything but a store of ours is left as it was.
+pub(super) async fn prepare_tables(connection: &Connection) -> Result<(), Error> {
+    let encoding: String = connection.value("SELECT current_setting('server_encoding')").await?;
+    if !["UTF8", "SQL_ASCII"].contains(&encoding.as_str()) {
+        return Err(Error::Rejected(format!("its encoding is {encoding}, and UTF8 is needed")));
+    }
+    let tables: Vec<String> = connection
+        .value("SELECT ARRAY(SELECT tablename::text FROM pg_tables WHERE schemaname = 'igo')")
+        .await?;
+    if tables.is_empty() {
+        // IF NOT EXISTS would need the right to create a schema, even where there is one.
+        let has_schema = connection.value("SELECT to_regnamespace('igo') IS NOT NULL").await?;
+        let schema = if has_schema { "" } else { "CREATE SCHEMA igo;" };
+        let tables = include_str!("schema.sql");
+        let sql = format!("{schema} {tables} INSERT INTO format VALUES ({FORMAT})");
+        return connection.run(&sql).await;
+    }
+    if !tables.iter().any(|table| table == "format") {
+        return Err(Error::Foreign);
+    }
+    match connection.value("SELECT max(version) FROM format").await? {
+        Some(FORMAT) => Ok(()),
+        Some(format) if format > FORMAT => Err(Error::Newer(format)),
+        _ => Err(Error::Foreign),
+    }
+}

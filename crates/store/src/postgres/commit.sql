@@ -1,0 +1,30 @@
+-- The changes of many sessions, with an array for each column. One statement is one round trip and
+-- one transaction. No row may be named twice in it.
+
+WITH progressed AS (
+    UPDATE progress AS stored SET progress = given.progress, best = given.best
+    FROM unnest($1::bigint[], $2::text[], $3::bigint[]) AS given (session, progress, best)
+    WHERE stored.session = given.session
+), closed AS (
+    DELETE FROM candidates WHERE (session, id) IN (SELECT * FROM unnest($4::bigint[], $5::bigint[]))
+), offered AS (
+    INSERT INTO candidates SELECT * FROM unnest($6::bigint[], $7::bigint[], $8::text[], $9::bytea[])
+    ON CONFLICT (session, id) DO UPDATE SET state = excluded.state, point = excluded.point
+), evaluated AS (
+    INSERT INTO evaluations SELECT * FROM unnest(
+        $10::bigint[], $11::bigint[], $12::bigint[], $13::bytea[], $14::float8[], $15::bytea[],
+        $16::bigint[], $17::bytea[], $18::bigint[], $19::bigint[], $20::bigint[], $21::bigint[],
+        $22::float8[]
+    )
+    ON CONFLICT (session, position) DO UPDATE SET
+        id = excluded.id, point = excluded.point, value = excluded.value,
+        failure = excluded.failure, origin = excluded.origin, worker = excluded.worker,
+        started_at = excluded.started_at, finished_at = excluded.finished_at,
+        offers = excluded.offers, drawn = excluded.drawn, best_before = excluded.best_before
+), iterated AS (
+    INSERT INTO iterations SELECT * FROM unnest($23::bigint[], $24::bigint[], $25::bytea[])
+), lapsed AS (
+    INSERT INTO lapses SELECT * FROM unnest($26::bigint[], $27::bigint[], $28::bytea[])
+)
+INSERT INTO snapshots SELECT * FROM unnest($29::bigint[], $30::bytea[])
+ON CONFLICT (session) DO UPDATE SET snapshot = excluded.snapshot

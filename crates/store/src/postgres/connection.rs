@@ -1,0 +1,102 @@
+//! One connection to PostgreSQL, with its prepared statements.
+
+use std::collections::HashMap;
+use std::io::ErrorKind;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::Mutex;
+use tokio::time::{sleep, timeout};
+use tokio_postgres::types::{FromSqlOwned, ToSql};
+use tokio_postgres::{Client, Row, Statement};
+use tokio_util::sync::CancellationToken;
+
+use super::url::Database;
+use crate::Error;
+
+const HEARTBEAT: Duration = Duration::from_secs(2);
+/// A plan made while a table was empty must not go on scanning it once it has grown. Forbidding
+/// that inflates some costs, which would set off the compiler.
+const SETTINGS: &str = "
+    SET search_path = igo; SET enable_seqscan = off; SET jit = off; SET statement_timeout = 0;
+    SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 5;
+    SELECT set_config('synchronous_commit', 'on', false)
+    WHERE current_setting('synchronous_commit') = 'off'";
+
+pub(super) type Values<'a> = &'a [&'a (dyn ToSql + Sync)];
+
+/// A store's connections end together.
+#[derive(Clone)]
+pub(super) struct Life {
+    /// Cancelled on purpose.
+    pub(super) closed: CancellationToken,
+    /// Cancelled by that, or by a fault.
+    pub(super) ended: CancellationToken,
+}
+
+pub(super) struct Connection {
+    client: Client,
+    statements: Mutex<HashMap<String, Statement>>,
+    life: Life,
+}
+
+impl Connection {
+    pub(super) async fn open(database: &Database, life: &Life) -> Result<Arc<Self>, Error> {
+        let connecting = database.config.connect(database.tls.clone());
+        let (client, traffic) = timeout(database.time_to_connect(), connecting)
+            .await
+            .map_err(|_| std::io::Error::from(ErrorKind::TimedOut))??;
+        let ended = life.ended.clone();
+        tokio::spawn(async move {
+            if let Some(Err(error)) = ended.run_until_cancelled(traffic).await {
+                tracing::warn!("a connection to the database ended: {}", Error::from(error));
+            }
+            ended.cancel();
+        });
+        client.batch_execute(SETTINGS).await?;
+        Ok(Arc::new(Self { client, statements: Mutex::default(), life: life.clone() }))
+    }
+
+    /// Shows the database that this server lives, and gives up if an answer takes beyond `limit`.
+    pub(super) fn keep_alive(self: &Arc<Self>, limit: Duration) {
+        let (connection, ended) = (Arc::clone(self), self.life.ended.clone());
+        tokio::spawn(async move {
+            while let Ok(Ok(())) = timeout(limit, connection.run("SELECT")).await {
+                ended.run_until_cancelled(sleep(HEARTBEAT)).await;
+            }
+            ended.cancel();
+        });
+    }
+
+    /// Runs statements that have no parameters, as one transaction.
+    pub(super) async fn run(&self, sql: &str) -> Result<(), Error> {
+        self.client.batch_execute(sql).await.map_err(|error| self.explain(error))
+    }
+
+    /// Runs one statement, as a transaction of its own.
+    pub(super) async fn query(&self, sql: &str, values: Values<'_>) -> Result<Vec<Row>, Error> {
+        if self.life.closed.is_cancelled() {
+            return Err(Error::Closed);
+        }
+        let rows = async { self.client.query(&self.prepared(sql).await?, values).await };
+        rows.await.map_err(|error| self.explain(error))
+    }
+
+    /// The answer to a query for one value.
+    pub(super) async fn value<T: FromSqlOwned>(&self, sql: &str) -> Result<T, Error> {
+        let row = self.query(sql, &[]).await?.pop();
+        Ok(row.ok_or_else(|| Error::Damaged(format!("`{sql}` gave no row")))?.try_get(0)?)
+    }
+
+    async fn prepared(&self, sql: &str) -> Result<Statement, tokio_postgres::Error> {
+        let mut statements = self.statements.lock().await;
+        if !statements.contains_key(sql) {
+            statements.insert(sql.to_owned(), self.client.prepare(sql).await?);
+        }
+        Ok(statements[sql].clone())
+    }
+
+    fn explain(&self, error: tokio_postgres::Error) -> Error {
+        if self.life.closed.is_cancelled() { Error::Closed } else { error.into() }
+    }
+}

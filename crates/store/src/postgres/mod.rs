@@ -1,0 +1,125 @@
+//! The store in a PostgreSQL database.
+//!
+//! Every write goes through the one connection that holds the database's [claim], and that
+//! connection is never replaced. So a server that has lost the claim has no means to write, and
+//! whoever gains it finds each earlier write either committed or gone.
+
+mod claim;
+mod connection;
+mod reads;
+mod tls;
+mod url;
+mod writes;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use async_trait::async_trait;
+use igo_session::{Candidate, Changes, Evaluation, Iteration, Lapse, Summary};
+use tokio_util::sync::{CancellationToken, DropGuard};
+
+use self::connection::{Connection, Life};
+use self::url::Database;
+use self::writes::Committer;
+use crate::{Error, Page, SessionKey, Store, StoredSession};
+
+/// A reader that takes this long over a heartbeat is taken for lost. The writer may be at a long task.
+const LONGEST_READ: Duration = Duration::from_secs(20);
+
+/// One tenure of a database, until either connection ends.
+pub(crate) struct Postgres {
+    writer: Arc<Connection>,
+    reader: Arc<Connection>,
+    committer: Committer,
+    life: Life,
+    _close_on_drop: DropGuard,
+}
+
+impl Postgres {
+    /// Waits up to `patience` for another server to let go of the database.
+    pub(crate) async fn open(url: &str, patience: Duration) -> Result<Self, Error> {
+        let database = Database::parse(url)?;
+        let closed = CancellationToken::new();
+        let life = Life { ended: closed.child_token(), closed: closed.clone() };
+        let _close_on_drop = closed.drop_guard();
+        let opened = async {
+            let writer = Connection::open(&database, &life).await?;
+            if !claim::acquire(&writer, patience).await? {
+                return Err(Error::Taken(database.to_string()));
+            }
+            writer.keep_alive(Duration::MAX);
+            claim::prepare_tables(&writer).await?;
+            let reader = Connection::open(&database, &life).await?;
+            reader.keep_alive(LONGEST_READ);
+            let committer = Committer::spawn(Arc::clone(&writer));
+            Ok(Self { writer, reader, committer, life: life.clone(), _close_on_drop })
+        };
+        opened.await.map_err(|problem| match problem {
+            Error::Taken(_) => problem,
+            _ => Error::Unopenable { location: database.to_string(), problem: Box::new(problem) },
+        })
+    }
+}
+
+#[async_trait]
+impl Store for Postgres {
+    async fn create(&self, summary: &Summary) -> Result<Option<SessionKey>, Error> {
+        writes::create(&self.writer, summary).await
+    }
+
+    async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error> {
+        self.committer.commit(key, changes).await
+    }
+
+    async fn delete(&self, key: SessionKey) -> Result<(), Error> {
+        writes::delete(&self.writer, key).await
+    }
+
+    async fn find(&self, id_or_name: &str) -> Result<Option<StoredSession>, Error> {
+        let id = uuid::Uuid::try_parse(id_or_name).map_or("", |_| id_or_name);
+        let condition = "sessions.id = $1 OR name = $2 ORDER BY sessions.id = $1 DESC LIMIT 1";
+        Ok(reads::sessions(&self.reader, condition, &[&id, &id_or_name.as_bytes()]).await?.pop())
+    }
+
+    async fn sessions(&self, after: SessionKey, limit: u32) -> Result<Vec<StoredSession>, Error> {
+        let condition = "key > $1 ORDER BY key LIMIT $2";
+        reads::sessions(&self.reader, condition, &[&after.0, &i64::from(limit)]).await
+    }
+
+    async fn count_sessions(&self) -> Result<u64, Error> {
+        Ok(self.reader.value::<i64>("SELECT count(*) FROM sessions").await? as u64)
+    }
+
+    async fn candidates(&self, key: SessionKey) -> Result<Vec<Candidate>, Error> {
+        reads::candidates(&self.reader, key).await
+    }
+
+    async fn snapshot(&self, key: SessionKey) -> Result<Option<Vec<u8>>, Error> {
+        reads::snapshot(&self.reader, key).await
+    }
+
+    async fn evaluations(&self, key: SessionKey, page: Page) -> Result<Vec<Evaluation>, Error> {
+        reads::evaluations(&self.reader, key, page).await
+    }
+
+    async fn latest_failures(&self, key: SessionKey, limit: u32) -> Result<Vec<Evaluation>, Error> {
+        reads::latest_failures(&self.reader, key, limit).await
+    }
+
+    async fn iterations(&self, key: SessionKey, page: Page) -> Result<Vec<Iteration>, Error> {
+        reads::records(&self.reader, "iterations", key, page).await
+    }
+
+    async fn lapses(&self, key: SessionKey, page: Page) -> Result<Vec<Lapse>, Error> {
+        reads::records(&self.reader, "lapses", key, page).await
+    }
+
+    async fn lost(&self) {
+        self.life.ended.cancelled().await;
+    }
+
+    async fn close(&self) {
+        self.committer.finish().await;
+        self.life.closed.cancel();
+    }
+}

@@ -1,0 +1,162 @@
+//! The statements that change a PostgreSQL store. Commits that wait together go as one.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Duration;
+
+use igo_session::{Changes, Summary, point_to_bytes};
+use tokio::sync::{mpsc, oneshot};
+use tokio_postgres::types::ToSql;
+
+use super::connection::Connection;
+use crate::rows::{EvaluationRow, SESSION_TABLES, to_json, to_packed};
+use crate::{Error, SessionKey};
+
+/// A group takes no more commits beyond this size, well short of PostgreSQL's limit on a message.
+const GROUP_BYTES: usize = 16 << 20;
+/// How long closing waits for a database that does not answer.
+const LAST_COMMIT: Duration = Duration::from_secs(3);
+
+pub(super) async fn create(
+    connection: &Connection,
+    summary: &Summary,
+) -> Result<Option<SessionKey>, Error> {
+    let sql = "WITH created AS (
+                   INSERT INTO sessions (id, name, definition) VALUES ($1, $2, $3)
+                   ON CONFLICT DO NOTHING RETURNING key
+               ) INSERT INTO progress SELECT key, $4::text FROM created RETURNING session";
+    let Summary { definition, progress, .. } = summary;
+    let name = Some(definition.spec.name.as_bytes()).filter(|name| !name.is_empty());
+    let created = connection
+        .query(sql, &[&definition.id.to_string(), &name, &to_json(definition), &to_json(progress)])
+        .await?;
+    Ok(created.first().map(|row| row.try_get(0)).transpose()?.map(SessionKey))
+}
+
+pub(super) async fn delete(
+    connection: &Connection,
+    SessionKey(key): SessionKey,
+) -> Result<(), Error> {
+    let rows = SESSION_TABLES.map(|table| format!("DELETE FROM {table} WHERE session = {key};"));
+    connection.run(&format!("{} DELETE FROM sessions WHERE key = {key}", rows.concat())).await
+}
+
+/// Changes to commit, or none just to wait for those before, and where to say how it went.
+type Job = (Option<(SessionKey, Changes)>, oneshot::Sender<Result<(), Error>>);
+
+/// A task that commits whatever is waiting as one statement.
+pub(super) struct Committer {
+    jobs: mpsc::UnboundedSender<Job>,
+}
+
+impl Committer {
+    pub(super) fn spawn(connection: Arc<Connection>) -> Self {
+        let (jobs, mut queue) = mpsc::unbounded_channel::<Job>();
+        tokio::spawn(async move {
+            while let Some(first) = queue.recv().await {
+                let (mut group, mut replies, mut next) = (Group::default(), vec![], Some(first));
+                while let Some((commit, reply)) = next {
+                    if let Some((key, changes)) = commit {
+                        group.add(key, changes);
+                    }
+                    replies.push(reply);
+                    next = if group.bytes < GROUP_BYTES { queue.try_recv().ok() } else { None };
+                }
+                let outcome = group.commit(&connection).await;
+                for reply in replies {
+                    let _ = reply.send(outcome.clone());
+                }
+            }
+        });
+        Self { jobs }
+    }
+
+    pub(super) async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error> {
+        self.submit(Some((key, changes))).await
+    }
+
+    pub(super) async fn finish(&self) {
+        let _ = tokio::time::timeout(LAST_COMMIT, self.submit(None)).await;
+    }
+
+    async fn submit(&self, commit: Option<(SessionKey, Changes)>) -> Result<(), Error> {
+        let (reply, outcome) = oneshot::channel();
+        self.jobs.send((commit, reply)).map_err(|_| Error::Closed)?;
+        outcome.await.map_err(|_| Error::Closed)?
+    }
+}
+
+/// A session's key, and an id or a position within it.
+type Place = (i64, i64);
+type Column<'a> = Box<dyn ToSql + Send + Sync + 'a>;
+
+/// The last word of several commits on each row.
+#[derive(Default)]
+struct Group {
+    progress: BTreeMap<i64, (String, Option<i64>)>,
+    closed: BTreeSet<Place>,
+    candidates: BTreeMap<Place, (String, Vec<u8>)>,
+    evaluations: BTreeMap<Place, EvaluationRow>,
+    iterations: Vec<(Place, Vec<u8>)>,
+    lapses: Vec<(Place, Vec<u8>)>,
+    snapshots: BTreeMap<i64, Vec<u8>>,
+    /// The size of its points and snapshots.
+    bytes: usize,
+}
+
+impl Group {
+    fn add(&mut self, SessionKey(key): SessionKey, changes: Changes) {
+        let place = |number: u64| (key, number as i64);
+        let best = changes.progress.best.map(|position| position as i64);
+        self.progress.insert(key, (to_json(&changes.progress), best));
+        for id in changes.closed {
+            self.candidates.remove(&place(id));
+            self.closed.insert(place(id));
+        }
+        for candidate in changes.candidates {
+            let point = point_to_bytes(&candidate.point);
+            self.bytes += point.len();
+            self.closed.remove(&place(candidate.id));
+            self.candidates.insert(place(candidate.id), (to_json(&candidate), point));
+        }
+        for row in changes.evaluations.into_iter().map(EvaluationRow::from) {
+            self.bytes += row.point.len();
+            self.evaluations.insert((key, row.position), row);
+        }
+        self.iterations
+            .extend(changes.iterations.iter().map(|row| (place(row.position), to_packed(row))));
+        self.lapses.extend(changes.lapses.iter().map(|row| (place(row.position), to_packed(row))));
+        if let Some(snapshot) = changes.snapshot {
+            self.bytes += snapshot.len();
+            self.snapshots.insert(key, snapshot);
+        }
+    }
+
+    async fn commit(&self, connection: &Connection) -> Result<(), Error> {
+        let columns = self.columns();
+        let values: Vec<&(dyn ToSql + Sync)> =
+            columns.iter().map(|column| &**column as _).collect();
+        connection.query(include_str!("commit.sql"), &values).await.map(drop)
+    }
+
+    /// The parameters of `commit.sql`, in order.
+    fn columns(&self) -> Vec<Column<'_>> {
+        let mut columns: Vec<Column> = Vec::new();
+        macro_rules! add {
+            ($row:ident in $rows:ident: $($value:expr),+) => {
+                $(columns.push(Box::new(self.$rows.iter().map(|$row| $value).collect::<Vec<_>>()));)+
+            };
+        }
+        add!(row in progress: row.0, &row.1.0, row.1.1);
+        add!(row in closed: row.0, row.1);
+        add!(row in candidates: row.0.0, row.0.1, &row.1.0, &row.1.1);
+        add!(row in evaluations:
+            row.0.0, row.1.position, row.1.id, &row.1.point, row.1.value,
+            row.1.failure.as_deref().map(str::as_bytes), row.1.origin, row.1.worker.as_bytes(),
+            row.1.started_at, row.1.finished_at, row.1.offers, row.1.drawn, row.1.best_before);
+        add!(row in iterations: row.0.0, row.0.1, &row.1);
+        add!(row in lapses: row.0.0, row.0.1, &row.1);
+        add!(row in snapshots: row.0, row.1);
+        columns
+    }
+}
