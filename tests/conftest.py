@@ -1,5 +1,6 @@
 import contextlib
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -19,7 +20,7 @@ def binary(tmp_path_factory):
     folder = tmp_path_factory.mktemp("bin")
     (folder / "igo").symlink_to(binary)
     with pytest.MonkeyPatch.context() as patch:
-        for name in [name for name in os.environ if name.startswith("IGO_")]:
+        for name in [name for name in os.environ if re.match("IGO_(?!TEST_)", name)]:
             patch.delenv(name)
         patch.setenv("PATH", str(folder), prepend=os.pathsep)
         yield binary

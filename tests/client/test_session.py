@@ -87,6 +87,7 @@ def test_the_lifecycle(client):
     session.stop()
     assert list(watch)[-1].finish_cause == "stopped"
     assert [each.name for each in client.sessions()] == ["wing"]
+    assert "wing" in session.report()
     session.delete()
     with pytest.raises(igo.NotFoundError, match="wing"):
         client.session("wing")

@@ -8,8 +8,8 @@ from igo._errors import AccessError
 
 _TIMEOUT = 2.0
 # HTTP/2's client preface and an empty SETTINGS frame (RFC 9113, section 3.4).
-_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
-_TLS_ALERT = b"\x15\x03"
+_SETTINGS = b"\x04"
+_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes(3) + _SETTINGS + bytes(5)
 
 
 def diagnose(address: Address, tls: Tls) -> str | None:
@@ -21,9 +21,7 @@ def diagnose(address: Address, tls: Tls) -> str | None:
         return f"the host name {address.host} does not resolve"
     except OSError as error:
         return (error.strerror or str(error)).lower()
-    if reply.startswith(_TLS_ALERT):
-        raise AccessError(f"the server at {address} uses TLS: give https://{address}, or its CA")
-    return None if reply[3:4] == b"\x04" else "what listens there does not speak gRPC"
+    return None if reply[3:4] == _SETTINGS else "what listens there does not speak gRPC"
 
 
 def _greet(connection: socket.socket) -> bytes:
@@ -34,19 +32,13 @@ def _greet(connection: socket.socket) -> bytes:
 def _greet_securely(plain: socket.socket, address: Address, tls: Tls) -> bytes:
     try:
         with tls.context().wrap_socket(plain, server_hostname=address.host.strip("[]")) as secure:
-            # Under TLS 1.3 a client's certificate is refused after the handshake, and writing
-            # to the closed connection would hide the alert. A server greets unasked.
-            return secure.recv(9)
+            return _greet(secure)
     except ssl.SSLCertVerificationError as error:
         authority = f"the CA {tls.ca}" if tls.ca else "this system's CAs"
         problem = f"has a certificate that fails against {authority}: {error.verify_message}"
     except ssl.SSLEOFError:
         raise
     except ssl.SSLError as error:
-        if "ALERT" not in (error.reason or ""):
-            problem = "does not use TLS, and this client was told to"
-        elif tls.cert:
-            problem = f"refused the client certificate {tls.cert} ({error.reason})"
-        else:
-            problem = f"needs a client certificate ({error.reason})"
+        is_refusal = "ALERT" in (error.reason or "")
+        problem = f"refused TLS: {error.reason}" if is_refusal else "does not use TLS"
     raise AccessError(f"the server at {address} {problem}")

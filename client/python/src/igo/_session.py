@@ -155,6 +155,11 @@ class Session:
         reply = self._transport.call(request, wire.GetDistributionResponse)
         return distribution_from_wire(reply.distribution)
 
+    def report(self) -> str:
+        """The session's dashboard, as an HTML document that needs nothing else."""
+        request = wire.GetReportRequest(session=self.id)
+        return self._transport.call(request, wire.GetReportResponse).html
+
     def leases(self) -> list[Lease]:
         """The candidates that workers hold."""
         request = wire.ListLeasesRequest(session=self.id)
