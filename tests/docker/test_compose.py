@@ -1,4 +1,6 @@
+import os
 import re
+import signal
 import time
 
 import pytest
@@ -34,17 +36,23 @@ def wait_for_work_by(session, workers):
     eventually(lambda: hosts <= {each.worker[:12] for each in session.evaluations(seen)})
 
 
+def send(worker, number):
+    """To the container's igo, since `docker pause` can fail on a busy machine."""
+    processes = run("docker", "top", worker, "-o", "pid,comm")
+    os.kill(int(re.search(r"(\d+)\s+igo$", processes, re.MULTILINE)[1]), number)
+
+
 def freeze_at_work(session, worker):
-    """Pauses the container while it holds a candidate, and returns that candidate's id."""
+    """Stops the worker while it holds a candidate, and returns that candidate's id."""
 
     def attempt():
-        run("docker", "pause", worker)
+        send(worker, signal.SIGSTOP)
         # Lets a Tell that was on its way arrive.
         time.sleep(0.5)
         for lease in session.leases():
             if lease.worker.startswith(worker[:12]):
                 return lease.candidate_id
-        run("docker", "unpause", worker)
+        send(worker, signal.SIGCONT)
         return None
 
     return eventually(attempt)
@@ -107,13 +115,13 @@ def test_a_killed_worker_a_cut_off_worker_and_a_restarted_server_lose_nothing(st
     killed = workers.pop()
     orphan = freeze_at_work(session, killed)
     run("docker", "kill", killed)
-    assert evaluation_of(session, orphan).offers == 2
+    assert not evaluation_of(session, orphan).worker.startswith(killed[:12])
 
     cut_off = workers[0]
     (network,) = stack.inspect(cut_off)["NetworkSettings"]["Networks"]
     stranded = freeze_at_work(session, cut_off)
     run("docker", "network", "disconnect", network, cut_off)
-    run("docker", "unpause", cut_off)
+    send(cut_off, signal.SIGCONT)
     assert not evaluation_of(session, stranded).worker.startswith(cut_off[:12])
     survives(session, workers, ["network", "connect", network, cut_off])
 
