@@ -6,6 +6,7 @@ mod dashboard;
 #[path = "../../../store/tests/store/database.rs"]
 mod database;
 mod faults;
+mod formats;
 mod harness;
 mod http;
 mod lifecycle;
