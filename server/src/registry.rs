@@ -60,9 +60,8 @@ impl Registry {
             );
         }
         let id = as_id(id_or_name).or_else(|| self.ids_by_name.get(id_or_name).map(|id| *id));
-        if let Some(handle) =
-            id.and_then(|id| self.handles.get(&id).map(|handle| Arc::clone(&handle)))
-        {
+        let known = id.and_then(|id| self.handles.get(&id).map(|handle| Arc::clone(&handle)));
+        if let Some(handle) = known.filter(|handle| handle.is_alive()) {
             return Ok(handle);
         }
         let _membership = self.membership.read().await;
@@ -73,10 +72,10 @@ impl Registry {
             .ok_or_else(|| Error::UnknownSession(id_or_name.to_owned()))?;
         let definition = Arc::clone(&stored.summary.definition);
         let space = Arc::new(Space::new(&definition.spec.parameters)?);
-        let entry = self
-            .handles
-            .entry(definition.id)
-            .or_insert_with(|| actor::spawn(Arc::clone(self), stored, space));
+        // A task that has panicked makes way for a new one.
+        self.forget_if(&definition, |handle| !handle.is_alive());
+        let entry =
+            self.handles.entry(definition.id).or_insert_with(|| actor::spawn(self, stored, space));
         let handle = Arc::clone(&entry.downgrade());
         self.ids_by_name.insert(definition.spec.name.clone(), definition.id);
         Ok(handle)

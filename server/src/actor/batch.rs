@@ -102,6 +102,11 @@ impl Batch {
         self.waiting.drain(..).for_each(|waiter| drop(waiter.reply.send(Err(error.clone()))));
     }
 
+    /// Asks for a turn with no request in it, in which leases run out.
+    pub(super) fn wake(&mut self) {
+        self.calls.push(Box::new(|_| Box::new(drop)));
+    }
+
     /// Whether a turn would have anything new to do.
     pub(super) fn has_work(&self) -> bool {
         !self.calls.is_empty() || !self.asks.is_empty()

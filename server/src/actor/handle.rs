@@ -1,6 +1,7 @@
 //! How requests reach a session's task.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use igo_session::{Ask, Grant, Novelty, Now, Session, Space, Summary};
 use igo_store::SessionKey;
@@ -38,6 +39,7 @@ pub(crate) struct Handle {
     pub(super) mailbox: mpsc::UnboundedSender<Command>,
     pub(super) committed: watch::Receiver<Summary>,
     pub(super) draining: CancellationToken,
+    pub(super) is_deleted: Arc<AtomicBool>,
 }
 
 impl Handle {
@@ -72,12 +74,18 @@ impl Handle {
         self.send(Command::Delete).await
     }
 
+    pub(crate) fn is_alive(&self) -> bool {
+        !self.mailbox.is_closed()
+    }
+
     /// Why the session's task has ended.
     pub(crate) fn gone(&self) -> Error {
-        if self.draining.is_cancelled() {
+        if self.is_deleted.load(Ordering::Acquire) {
+            Error::UnknownSession(self.id.to_string())
+        } else if self.draining.is_cancelled() {
             Error::ShuttingDown
         } else {
-            Error::UnknownSession(self.id.to_string())
+            Error::Panicked
         }
     }
 
@@ -85,10 +93,7 @@ impl Handle {
         let (reply, result) = oneshot::channel();
         // A command that cannot be sent is dropped, and its reply with it.
         let _ = self.mailbox.send(command(reply));
-        let is_running = || !self.mailbox.is_closed();
-        result
-            .await
-            .unwrap_or_else(|_| Err(if is_running() { Error::Panicked } else { self.gone() }))
+        result.await.unwrap_or_else(|_| Err(self.gone()))
     }
 }
 

@@ -13,7 +13,7 @@ use crate::memory::Claim;
 use crate::registry::Registry;
 
 /// A snapshot is taken once replaying what came after the last would take this long...
-const REPLAY_ALLOWANCE: Duration = Duration::from_millis(50);
+const REPLAY_ALLOWANCE: Duration = Duration::from_millis(10);
 /// ...and this long for each of its bytes, some twenty times what writing them takes.
 const REPLAY_ALLOWANCE_PER_BYTE: Duration = Duration::from_nanos(100);
 

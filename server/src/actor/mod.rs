@@ -9,6 +9,7 @@ mod handle;
 mod loaded;
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use igo_session::{Novelty, Space, State, Summary};
@@ -27,6 +28,8 @@ use crate::registry::Registry;
 
 /// How long a session with no lease out stays in memory after its last request.
 const IDLE: Duration = Duration::from_secs(60);
+/// An alarm this late means that the process was suspended, and could not hear renewals.
+const FROZEN: Duration = Duration::from_millis(400);
 const COMMANDS_PER_TURN: usize = 4096;
 
 struct Actor {
@@ -39,11 +42,12 @@ struct Actor {
     batch: Batch,
     /// When stored leases start again: at the server's start, or at the store's return after a fault.
     leases_from: Option<Duration>,
+    is_deleted: Arc<AtomicBool>,
 }
 
 /// Starts a session's task.
 pub(crate) fn spawn(
-    registry: Arc<Registry>,
+    registry: &Arc<Registry>,
     stored: StoredSession,
     space: Arc<Space>,
 ) -> Arc<Handle> {
@@ -51,13 +55,21 @@ pub(crate) fn spawn(
     let id = summary.definition.id;
     let (sender, mailbox) = mpsc::unbounded_channel();
     let (committed, receiver) = watch::channel(summary);
-    let (tasks, draining) = (registry.tasks.clone(), registry.draining.clone());
-    let dimensions = space.domain().dimensions();
-    let (batch, leases_from) = (Batch::default(), Some(Duration::ZERO));
-    let actor =
-        Actor { registry, key, dimensions, mailbox, committed, loaded: None, batch, leases_from };
-    tasks.spawn(actor.run().instrument(tracing::info_span!(parent: None, "session", %id)));
-    Arc::new(Handle { id, key, space, mailbox: sender, committed: receiver, draining })
+    let is_deleted = Arc::default();
+    let actor = Actor {
+        registry: Arc::clone(registry),
+        key,
+        dimensions: space.domain().dimensions(),
+        mailbox,
+        committed,
+        loaded: None,
+        batch: Batch::default(),
+        leases_from: Some(Duration::ZERO),
+        is_deleted: Arc::clone(&is_deleted),
+    };
+    registry.tasks.spawn(actor.run().instrument(tracing::info_span!(parent: None, "session", %id)));
+    let draining = registry.draining.clone();
+    Arc::new(Handle { id, key, space, mailbox: sender, committed: receiver, draining, is_deleted })
 }
 
 impl Actor {
@@ -77,6 +89,7 @@ impl Actor {
                 self.unload().await;
                 continue;
             }
+            let due = alarm.max(Instant::now());
             tokio::select! {
                 biased;
                 () = registry.closing.cancelled() => break,
@@ -90,9 +103,12 @@ impl Actor {
                 }
                 () = registry.memory.pressure.notified(), if could_leave => self.unload().await,
                 () = sleep_until(alarm) => match deadline {
-                    Some(_) => self.turn().await,
+                    Some(_) => self.batch.wake(),
                     None => self.rest().await,
                 }
+            }
+            if let Some(loaded) = self.loaded.as_mut().filter(|_| due.elapsed() > FROZEN) {
+                loaded.session.restart_leases(registry.clock.now());
             }
             self.work().await;
             if self.mailbox.is_closed() {
@@ -196,6 +212,7 @@ impl Actor {
         let _membership = self.registry.membership.write().await;
         self.registry.store.delete(self.key).await?;
         self.registry.forget_if(&definition, |_| true);
+        self.is_deleted.store(true, Ordering::Release);
         self.loaded = None;
         self.mailbox.close();
         tracing::info!("session deleted");
@@ -205,6 +222,10 @@ impl Actor {
     /// Leaves memory. The task goes too, unless a request, a waiting Ask or a watch still holds it.
     async fn rest(&mut self) {
         self.unload().await;
+        // A new task would count these leases from the server's start, and not from the store's return.
+        if self.leases_from.is_none() && self.committed.borrow().progress.pending() > 0 {
+            return;
+        }
         let definition = Arc::clone(&self.committed.borrow().definition);
         self.registry.forget_if(&definition, |handle| {
             Arc::strong_count(handle) == 1 && self.mailbox.is_empty()

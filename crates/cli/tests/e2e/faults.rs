@@ -244,3 +244,18 @@ async fn clients_that_vanish_or_never_read_hold_nobody_up() {
     assert_eq!(session.get().await.unwrap().pending, 1);
     server.process.end_with(Signal::SIGTERM).ok();
 }
+
+#[tokio::test]
+async fn time_while_the_server_is_frozen_does_not_count_against_a_lease() {
+    let folder = Folder::new();
+    let server = folder.serve("memory");
+    let session = server.create(sphere("max_evaluations = 1", "")).await;
+    session
+        .ask(v1::AskRequest { lease: Duration::from_secs(2).try_into().ok(), ..asking(1) })
+        .await
+        .unwrap();
+    server.process.signal(Signal::SIGSTOP);
+    tokio::time::sleep(Duration::from_secs(3)).await;
+    server.process.signal(Signal::SIGCONT);
+    assert_eq!(session.ask(v1::AskRequest { no_wait: true, ..asking(1) }).await.unwrap(), []);
+}

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_core::Point;
+use igo_core::{Pacing, Point};
 
 use crate::{Candidate, Error, Now, Offer, Origin, Session, Standing, State, limits};
 
@@ -106,6 +106,9 @@ impl Session {
         let ready = self.leases.returned().len() + progress.queued as usize;
         let new = (ask.count.max(1) as usize).saturating_sub(ready);
         let new = progress.remaining_samples().map_or(new, |remaining| new.min(remaining as usize));
+        // A generation ends the request long before its count, and the algorithm has limited its size.
+        let is_generational = self.summary.definition.spec.algorithm.pacing == Pacing::Generational;
+        let new = if is_generational { 0 } else { new };
         self.check_room(new).map(|()| new * self.bytes_per_candidate())
     }
 

@@ -16,6 +16,14 @@ impl Session {
         Ok(ids)
     }
 
+    /// Starts every running lease again, after a time in which no worker could have renewed one.
+    pub fn restart_leases(&mut self, now: Now) {
+        let leased = self.leases.iter().filter(|candidate| candidate.standing == Standing::Leased);
+        for id in leased.map(|candidate| candidate.id).collect::<Vec<_>>() {
+            self.leases.renew(id, now.steady);
+        }
+    }
+
     /// Takes back offers, given as a candidate's id and an offer's number, and counts those it took.
     pub fn release(&mut self, offers: &[(u64, u32)], now: Now) -> Result<u32, Error> {
         self.check_ids("releases", offers.iter().map(|&(id, _)| id))?;

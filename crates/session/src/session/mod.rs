@@ -165,7 +165,8 @@ impl Session {
     fn check_room(&self, more: usize) -> Result<(), Error> {
         let dimensions = self.space.domain().dimensions();
         let limit = limits::OPEN_CANDIDATES.min(limits::OPEN_VALUES / dimensions);
-        let wanted = self.leases.len() + more;
+        let progress = &self.summary.progress;
+        let wanted = (progress.pending() + progress.queued) as usize + more;
         if more > 0 && wanted > limit {
             return Err(Error::TooManyOpen { wanted, dimensions, limit });
         }
