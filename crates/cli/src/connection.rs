@@ -1,27 +1,49 @@
 //! Finding the server that a command means.
 
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use anyhow::bail;
 use igo_client::{Client, Code, Error, Session};
+use igo_server::ServeError;
 use igo_store::Sqlite;
 
 use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, Host, Role};
 use crate::security::ClientSecurity;
 
+/// How long to queue behind other commands that are each serving the store for a moment.
+const STORE_PATIENCE: Duration = Duration::from_secs(60);
+
 #[derive(clap::Args)]
 pub struct Connection {
     /// The server's HOST:PORT or https://HOST:PORT, and any standbys' after commas [default: the one that has the store, else 127.0.0.1:50051]
     #[arg(long, env = "IGO_SERVER", value_name = "ADDR")]
-    pub server: Option<String>,
+    server: Option<String>,
     /// The store to use where no server is named [default: igo.db]
     #[arg(long, env = "IGO_STORE", hide_env_values = true)]
     store: Option<String>,
     #[command(flatten)]
     pub security: ClientSecurity,
+    #[arg(skip)]
+    is_hosting: AtomicBool,
 }
 
 impl Connection {
+    /// The server that the user named. The flag `--store` beats the variable IGO_SERVER.
+    pub fn server(&self) -> Option<&str> {
+        let is_flag = |value: &Option<String>, variable| {
+            value.is_some() && *value != std::env::var(variable).ok()
+        };
+        let store_wins = is_flag(&self.store, "IGO_STORE") && !is_flag(&self.server, "IGO_SERVER");
+        self.server.as_deref().filter(|_| !store_wins)
+    }
+
+    /// Whether this process is serving the store, so that no other can change anything meanwhile.
+    pub fn is_hosting(&self) -> bool {
+        self.is_hosting.load(Relaxed)
+    }
+
     pub fn store(&self) -> &str {
         self.store.as_deref().unwrap_or(DEFAULT_STORE)
     }
@@ -57,6 +79,7 @@ impl Connection {
         }
         let find = async |local: Client| match local.session(name).await {
             Err(missing) if missing.code() == Some(Code::NotFound) && self.store.is_none() => {
+                self.is_hosting.store(false, Relaxed);
                 work(self.client()?.session(name).await.map_err(|_| missing)?).await
             }
             found => work(found?).await,
@@ -64,20 +87,31 @@ impl Connection {
         self.hosted(self.store(), find).await
     }
 
-    /// Serves `store` privately while `work` runs.
+    /// Serves `store` privately while `work` runs, unless a server takes it first.
     pub async fn hosted<T>(
         &self,
         store: &str,
         work: impl AsyncFnOnce(Client) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        let host = Host::start(store, Role::Private).await?;
+        let began = Instant::now();
+        let host = loop {
+            match Host::start(store, Role::Private).await {
+                Err(error) if !error.downcast_ref().is_some_and(ServeError::is_store_in_use) => {
+                    return Err(error);
+                }
+                Err(_) if self.known_server().is_some() => return work(self.client()?).await,
+                Err(_) if began.elapsed() < STORE_PATIENCE => {}
+                started => break started?,
+            }
+        };
+        self.is_hosting.store(true, Relaxed);
         let result = work(host.client()?).await;
         host.stop().await?;
         result
     }
 
     fn known_server(&self) -> Option<String> {
-        self.server.clone().or_else(|| Sqlite::advertised(self.store_file()?))
+        self.server().map(str::to_owned).or_else(|| Sqlite::advertised(self.store_file()?))
     }
 
     fn store_file(&self) -> Option<&Path> {

@@ -1,6 +1,5 @@
 //! A server inside this process.
 
-use std::io::ErrorKind;
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use anyhow::{Context, bail};
@@ -49,14 +48,15 @@ impl Host {
                 access.check(address)?;
             }
         }
+        let file = igo_store::file_of(store).filter(|_| public.is_some());
+        let last_address = file.and_then(Sqlite::last_advertised);
         let server = open(store).await?;
         if is_own && server.is_standby() {
             bail!("the database is in use by another igo process. Join that one with --server");
         }
-        let file = igo_store::file_of(store).filter(|_| public.is_some());
         let (mut listeners, mut own_door) = (Vec::new(), None);
         if let Some((address, access)) = public {
-            listeners.push((bind(address).await?, access));
+            listeners.push((bind(address, last_address).await?, access));
         }
         if is_own {
             let listener = TcpListener::bind(ANY_FREE_PORT).await?;
@@ -115,23 +115,25 @@ impl Host {
 async fn open(store: &str) -> anyhow::Result<Server> {
     match (Server::open(store).await, igo_store::file_of(store)) {
         (Err(error), Some(file)) if error.is_store_in_use() => match Sqlite::advertised(file) {
-            Some(address) => bail!(
-                "{error}, at {address}. Join that one with --server, or choose another --store"
-            ),
+            Some(address) => Err(anyhow::Error::from(error).context(format!(
+                "join the server at {address} with --server, or choose another --store"
+            ))),
             None => bail!(error),
         },
         (opened, _) => Ok(opened?),
     }
 }
 
-async fn bind(address: Option<&str>) -> anyhow::Result<TcpListener> {
-    let wanted = address.unwrap_or(DEFAULT_ADDRESS);
-    match TcpListener::bind(wanted).await {
-        Err(error) if address.is_none() && error.kind() == ErrorKind::AddrInUse => {
-            Ok(TcpListener::bind(ANY_FREE_PORT).await?)
-        }
-        bound => bound.with_context(|| cannot_listen(wanted)),
+async fn bind(address: Option<&str>, last_address: Option<String>) -> anyhow::Result<TcpListener> {
+    if let Some(address) = address {
+        return TcpListener::bind(address).await.with_context(|| cannot_listen(address));
     }
+    // Workers that joined the last run are still trying its port. The first that is free is taken.
+    let last_port = last_address.and_then(|last| last.rsplit_once(':')?.1.parse::<u16>().ok());
+    let last = last_port.map(|port| SocketAddr::from((Ipv4Addr::LOCALHOST, port)));
+    let choices = [Some(DEFAULT_ADDRESS.parse()?), last, Some(ANY_FREE_PORT.parse()?)];
+    let choices: Vec<SocketAddr> = choices.into_iter().flatten().collect();
+    TcpListener::bind(&choices[..]).await.with_context(|| cannot_listen(DEFAULT_ADDRESS))
 }
 
 fn cannot_listen(address: &str) -> String {

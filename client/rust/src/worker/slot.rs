@@ -42,12 +42,14 @@ impl Slot<'_> {
             self.ask().await?
         {
             let candidate_id = candidate.id;
+            let attempt = self.probation.begin();
             let outcome = tokio::select! {
                 biased;
                 outcome = objective(candidate) => Some(outcome),
                 () = self.stop.cancelled() => None,
                 () = self.renew_until_obsolete(candidate_id) => None,
             };
+            attempt.end(outcome.as_ref());
             let hand_back = || {
                 timeout(
                     RELEASE_GRACE,
@@ -67,13 +69,12 @@ impl Slot<'_> {
                     return Err(Error::Aborted(message.clone()));
                 }
             };
-            let verdict = self.probation.judge(&outcome);
             let state = self
                 .deliver(v1::CandidateResult { candidate_id, offer, outcome: Some(told) })
                 .await;
             let state =
                 state.map_err(|cause| Error::Undelivered { candidate_id, outcome, cause })?;
-            verdict?;
+            self.stop.run_until_cancelled(self.probation.verdict()).await.transpose()?;
             // A server that `igo run` started goes with its session, so another Ask might find nobody.
             if state == v1::SessionState::Finished {
                 break;

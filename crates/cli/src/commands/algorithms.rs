@@ -21,7 +21,7 @@ pub struct Algorithms {
 impl Algorithms {
     pub async fn execute(self) -> anyhow::Result<()> {
         let list = async |client: Client| Ok(client.algorithms().await?);
-        let mut algorithms = match self.connection.server {
+        let mut algorithms = match self.connection.server() {
             Some(_) => list(self.connection.client()?).await?,
             None => self.connection.hosted("memory", list).await?,
         };

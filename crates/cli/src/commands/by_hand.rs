@@ -69,7 +69,7 @@ pub struct Release {
 
 impl Ask {
     pub async fn execute(self) -> anyhow::Result<()> {
-        let request = v1::AskRequest {
+        let mut request = v1::AskRequest {
             count: self.count,
             lease: self.lease.map(TryInto::try_into).transpose()?,
             no_wait: self.no_wait,
@@ -78,11 +78,17 @@ impl Ask {
             ..Default::default()
         };
         let ask = async |session: igo_client::Session| {
+            // While this process has the store, nobody could tell the result that it would wait for.
+            request.no_wait |= self.target.connection.is_hosting();
             Ok((session.ask(request).await?, session.get().await?))
         };
         let (offers, session) = self.target.with_session(ask).await?;
         if offers.is_empty() {
-            print::note(&format!("No candidate: the session is {}.", print::state(&session)));
+            print::note(&format!(
+                "No candidate: the session is {}, at {}.",
+                print::state(&session),
+                print::evaluations(&session)
+            ));
         }
         let parameters = session.spec.unwrap_or_default().parameters;
         for v1::AskResponse { candidate, offer, lease } in offers {

@@ -37,11 +37,15 @@ impl Create {
 pub async fn create(client: &Client, file: &SpecFile) -> anyhow::Result<Session> {
     client.create_session(file.spec.clone()).await.map_err(|error| match error.code() {
         Some(Code::InvalidArgument) => anyhow!(file.locate(&error.to_string())),
-        Some(Code::AlreadyExists) => anyhow!(
-            "{error}\nTo start afresh, give the spec a new `name`, which keeps the old results, \
-             or remove them with `igo delete {:?}`.",
-            file.spec.name
-        ),
+        Some(Code::AlreadyExists) => anyhow!("{error}\n{}", how_to_start_afresh(file)),
         _ => error.into(),
     })
+}
+
+pub fn how_to_start_afresh(file: &SpecFile) -> String {
+    format!(
+        "To start afresh, give the spec a new `name`, which keeps the old results, \
+         or remove them with `igo delete {:?}`.",
+        file.spec.name
+    )
 }

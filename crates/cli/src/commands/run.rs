@@ -14,7 +14,7 @@ use nix::errno::Errno;
 use nix::sys::signal::kill;
 use nix::unistd::Pid;
 
-use super::create::create;
+use super::create::{create, how_to_start_afresh};
 use super::work::Crew;
 use crate::connection::Connection;
 use crate::host::{Host, Role};
@@ -65,7 +65,8 @@ impl Run {
         let Self { spec, json, crew, listen, connection, security, command } = self;
         let file = SpecFile::read(&spec)?;
         let objective = Objective::new(command, &file.spec.parameters)?;
-        let (server, interruption) = (connection.server.clone(), Interruption::listen()?);
+        let (server, interruption) =
+            (connection.server().map(str::to_owned), Interruption::listen()?);
         let job = Job { file, objective, crew, json, server, interruption };
         if job.server.is_some() {
             let client = connection.client()?;
@@ -83,15 +84,16 @@ impl Job {
     async fn complete(self, client: &Client, host: Option<&Host>) -> anyhow::Result<ExitCode> {
         let session = create(client, &self.file).await?;
         let state = self.pick_up(&session).await?;
-        if let Some(host) = host.filter(|_| state.state() != v1::SessionState::Finished) {
-            let (address, name) = (host.address(), &self.file.spec.name);
+        let was_finished = state.state() == v1::SessionState::Finished;
+        if was_finished {
+            print::note(
+                "This session had already finished, so nothing is run. These are its earlier results.",
+            );
+        } else if let Some(address) = host.map(Host::address).or_else(|| self.server.clone()) {
+            let name = &self.file.spec.name;
             print::note(&format!(
                 "More workers can join with: igo work {name:?} --server {address} -- COMMAND"
             ));
-        }
-        if let Some(address) = host.map(Host::address).or_else(|| self.server.clone())
-            && state.state() != v1::SessionState::Finished
-        {
             print::note(&format!("Dashboard: {}", dashboard(&address, &session)));
         }
         let mut progress = Progress::new(&state);
@@ -110,6 +112,10 @@ impl Job {
         };
         drop(progress);
         worked?;
+        if host.is_some() && !was_finished {
+            let others = wait_for_other_workers(&session);
+            tokio::select! { biased; () = self.interruption.asked() => {}, waited = others => waited? }
+        }
 
         let state = session.get().await?;
         print::session(&state, self.json)?;
@@ -121,8 +127,9 @@ impl Job {
         }
         if state.best.is_none() && state.evaluations > 0 {
             bail!(
-                "every evaluation failed; the last error: {}",
-                last_failure(&session, &state).await?
+                "every evaluation failed; the last error: {}\n{}",
+                last_failure(&session, &state).await?,
+                how_to_start_afresh(&self.file)
             );
         }
         Ok(ExitCode::SUCCESS)
@@ -148,6 +155,20 @@ impl Job {
         }
         Ok(state)
     }
+}
+
+/// A session that has reached its target still records results, but only while its server lives.
+async fn wait_for_other_workers(session: &Session) -> anyhow::Result<()> {
+    let held = session.leases().await?.len();
+    if held > 0 {
+        print::note(&format!(
+            "Waiting for other workers, which still hold {held}. Ctrl-C leaves without them."
+        ));
+    }
+    while !session.leases().await?.is_empty() {
+        tokio::time::sleep(FAREWELL).await;
+    }
+    Ok(())
 }
 
 /// The session's page on the first of `servers`.

@@ -1,5 +1,7 @@
 //! `igo serve`.
 
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+
 use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, Host, Role};
 use crate::security::{ServerSecurity, Token};
 use crate::signals::Interruption;
@@ -21,6 +23,10 @@ pub struct Serve {
 impl Serve {
     pub async fn execute(self) -> anyhow::Result<()> {
         let interruption = Interruption::listen()?;
+        // Each worker takes a file descriptor, and the usual soft limit is only 1,024.
+        if let Ok((_, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+            let _ = setrlimit(Resource::RLIMIT_NOFILE, hard, hard);
+        }
         let access = self.security.access(&self.token)?;
         let host = Host::start(&self.store, Role::Serve(&self.listen, access)).await?;
         tracing::info!("listening on {}", host.bound);

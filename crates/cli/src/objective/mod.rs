@@ -1,11 +1,12 @@
 //! A user's command as an objective.
 
 pub mod output;
+mod paths;
 pub mod placeholders;
 mod process;
 mod template;
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::process::ExitStatusExt;
@@ -130,14 +131,12 @@ impl Objective {
         let input = format!("{}\n", values::to_json(&self.parameters, &candidate.values));
         let (mut finder, mut tail) = (ValueFinder::new(self.pattern.as_ref()), Tail::default());
         let limit = self.timeout.unwrap_or(Duration::MAX);
-        let value = match timeout(limit, converse(&mut process, input, &mut finder, &mut tail))
-            .await
-        {
-            Err(_) => {
+        let value = match converse(&mut process, input, limit, &mut finder, &mut tail).await {
+            Ok(None) => {
                 Err(format!("the command timed out after {}", humantime::format_duration(limit)))
             }
-            Ok(Err(error)) => Err(format!("the command could not be waited for: {error}")),
-            Ok(Ok(status)) => judge(status).await.and_then(|()| finder.finish()),
+            Ok(Some(status)) => judge(status).await.and_then(|()| finder.finish()),
+            Err(error) => Err(format!("the command could not be waited for: {error}")),
         };
         drop(process);
         match value {
@@ -177,7 +176,9 @@ impl Objective {
             .map(|word| OsString::from_vec(word.fill(&candidate.values)))
             .collect();
         if let Some(folder) = folder {
-            self.anchor(&mut words, folder);
+            for word in &mut words {
+                paths::redirect(word, &self.templates, &self.start_folder, folder);
+            }
         }
         let mut command = Command::new(&words[0]);
         command
@@ -193,33 +194,17 @@ impl Objective {
         }
         command
     }
-
-    /// Keeps `./solver` and `python3 model.py` working in the candidate's folder.
-    fn anchor(&self, words: &mut [OsString], folder: &Path) {
-        let is_path = |word: &OsStr| word.as_bytes().contains(&b'/');
-        let script = words
-            .iter()
-            .skip(1)
-            .position(|word| !word.as_bytes().starts_with(b"-"))
-            .map(|index| index + 1);
-        for index in is_path(&words[0]).then_some(0).into_iter().chain(script) {
-            let (here, there) = (self.start_folder.join(&words[index]), folder.join(&words[index]));
-            if there.is_file() && index == 0 {
-                words[index] = there.into();
-            } else if here.is_file() && !there.exists() {
-                words[index] = here.into();
-            }
-        }
-    }
 }
 
 /// Feeds the command its input and reads its output, all at once so that no full pipe blocks it.
+/// Returns how it ended, unless it outlasts `limit`.
 async fn converse(
     process: &mut Process,
     input: String,
+    limit: Duration,
     finder: &mut ValueFinder<'_>,
     tail: &mut Tail,
-) -> std::io::Result<ExitStatus> {
+) -> std::io::Result<Option<ExitStatus>> {
     let child = process.child();
     let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
     // The command is free to ignore its input, and then this may never end.
@@ -231,9 +216,11 @@ async fn converse(
         )
     };
     let (mut write, mut read) = (pin!(write.fuse()), pin!(read.fuse()));
+    let mut time_is_up = pin!(sleep(limit));
     let status = loop {
         tokio::select! {
             status = child.wait() => break status?,
+            () = &mut time_is_up => return Ok(None),
             _ = &mut write => {}
             _ = &mut read => {}
         }
@@ -241,7 +228,7 @@ async fn converse(
     if !read.is_terminated() {
         let _ = timeout(LINGER, read).await;
     }
-    Ok(status)
+    Ok(Some(status))
 }
 
 async fn drain(pipe: Option<impl AsyncRead + Unpin>, mut feed: impl FnMut(&[u8])) {

@@ -48,6 +48,12 @@ impl<'a> ValueFinder<'a> {
             }
             None => "the command printed nothing".to_owned(),
         })?;
+        if found.contains(&0) {
+            return Err(
+                "the output has zero bytes in it, as UTF-16 does; it must be ASCII or UTF-8"
+                    .to_owned(),
+            );
+        }
         let text = String::from_utf8_lossy(&found);
         let shown = &text[..text.floor_char_boundary(SHOWN_BYTES)];
         let source = if self.pattern.is_some() {

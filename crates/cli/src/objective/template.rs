@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs::{self, Permissions};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use encoding_rs::{Encoding, UTF_8, UTF_16LE};
@@ -13,6 +13,7 @@ use crate::values::Values;
 
 pub(super) struct Template {
     pub(super) file_name: OsString,
+    pub(super) source: PathBuf,
     content: Fillable,
     /// The solver gets the encoding that the template was saved in.
     encoding: &'static Encoding,
@@ -31,6 +32,7 @@ impl Template {
             };
             anyhow::Ok(Self {
                 file_name: path.file_name().unwrap_or_default().to_owned(),
+                source: path.canonicalize()?,
                 content,
                 encoding,
                 permissions,

@@ -142,3 +142,20 @@ fn chatter_costs_no_memory() {
         folder.start_run(&["--json"], script).wait().json()["best"]["value"].as_f64().unwrap();
     assert!(peak_kilobytes < 100_000.0, "{peak_kilobytes}");
 }
+
+#[test]
+fn a_templates_path_means_its_filled_copy_and_outputs_are_not_shared() {
+    let folder = one_evaluation("n = { type = 'integer', min = 7, max = 7 }");
+    fs::create_dir(folder.path("in")).unwrap();
+    folder.write("in/deck", "{n}");
+    folder.write("result.txt", "from a trial by hand");
+    folder.write("solver.sh", "cp \"$2\" \"$1\"; cat \"$1\"");
+    let run = ["run", "spec.toml", "--listen", FREE_PORT, "--json", "--template", "in/deck"];
+    let result = folder
+        .igo(&[&run[..], &["--", "sh", "solver.sh", "result.txt", "in/deck"]].concat())
+        .json();
+    assert_eq!(
+        (&result["best"]["value"], folder.read("result.txt").as_str()),
+        (&json!(7.0), "from a trial by hand")
+    );
+}

@@ -164,7 +164,9 @@ fn the_oven_example_beats_a_rule_of_thumb() {
     let example = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/pid");
     let spec = std::fs::read_to_string(format!("{example}/pid.toml")).unwrap();
     folder.write("spec.toml", format!("seed = 1\n{}", spec.replace("= 400", "= 80")));
-    let plant = format!("python3 -S '{example}/plant.py'");
+    // Past any version manager's wrapper, which can take longer than the simulation.
+    let find = &mut folder.command("python3", &["-c", "import sys; print(sys.executable)"]);
+    let plant = format!("'{}' -S '{example}/plant.py'", folder.spawn(find).wait().ok().trim());
     let by_hand = folder
         .spawn(&mut folder.command("sh", &["-c", &format!("{plant} 0.02 0.0004 0.1 2 clamp")]))
         .wait()
@@ -174,4 +176,54 @@ fn the_oven_example_beats_a_rule_of_thumb() {
         .wait()
         .json();
     assert!(tuned["best"]["value"].as_f64() < by_hand.as_f64(), "{tuned} against {by_hand}");
+}
+
+#[test]
+fn quick_failures_do_not_stop_a_worker_whose_first_success_is_slow() {
+    let folder = with_budget(12);
+    let script = "if mkdir slow; then while [ $(cat failed | wc -l) -lt 3 ]; do sleep 0.05; done; sleep 0.5; echo 1; \
+                  else echo >> failed; exit 1; fi";
+    let result = folder
+        .start_run(&["--json", "--workers", "2", "--max-initial-failures", "3"], script)
+        .wait()
+        .json();
+    assert_eq!((&result["evaluations"], &result["failures"]), (&12.into(), &11.into()));
+}
+
+#[test]
+fn at_its_target_it_waits_for_what_other_workers_hold() {
+    let folder = with_budget(9);
+    folder.write("spec.toml", format!("target = 0\n{}", folder.read("spec.toml")));
+    let after = |file: &str, value: i32| {
+        format!("while [ ! -e {file} ]; do sleep 0.02; done; echo {value}")
+    };
+    let mut running = folder.start_run(&["--json"], &after("joined", -1));
+    running.word_after("--server ");
+    let joined = folder.start(&[
+        "work",
+        "spec",
+        "--",
+        "sh",
+        "-c",
+        &format!("touch joined; {}", after("go", -50)),
+    ]);
+    running.word_after("Waiting for other workers");
+    folder.write("go", "");
+    joined.wait().ok();
+    assert_eq!(running.wait().json()["best"]["value"], -50.0);
+}
+
+#[test]
+fn commands_share_the_store_that_it_left_behind() {
+    let folder = with_budget(1);
+    folder.start_run(&[], PARABOLA).wait().ok();
+    assert!(folder.start_run(&[], PARABOLA).wait().stderr.contains("nothing is run"));
+    folder.igo(&["update", "spec", "--max-evaluations", "7"]).ok();
+    // Two of these find the budget out, and must not wait with the store in their hands.
+    let asks: Vec<_> = (0..8).map(|_| folder.start(&["ask", "spec"])).collect();
+    assert_eq!(asks.into_iter().map(|ask| ask.wait().ok().lines().count()).sum::<usize>(), 6);
+
+    let mut show =
+        folder.command(crate::harness::IGO, &["show", "spec", "--json", "--store", "igo.db"]);
+    assert_eq!(folder.spawn(show.env("IGO_SERVER", "not an address")).wait().json()["pending"], 6);
 }

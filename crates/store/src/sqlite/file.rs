@@ -42,10 +42,14 @@ pub(super) fn advertise(path: &Path, address: &str) -> std::io::Result<()> {
     std::fs::write(beside(path, ".lock"), address)
 }
 
+pub(super) fn last_advertised(path: &Path) -> Option<String> {
+    std::fs::read_to_string(beside(path, ".lock")).ok().filter(|address| !address.is_empty())
+}
+
 pub(super) fn advertised(path: &Path) -> Option<String> {
     let file = File::open(beside(path, ".lock")).ok()?;
     let is_held = matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock));
-    std::io::read_to_string(file).ok().filter(|address| is_held && !address.is_empty())
+    is_held.then(|| last_advertised(path))?
 }
 
 pub(super) fn connect(path: &Path, flags: OpenFlags) -> Result<Connection, Error> {

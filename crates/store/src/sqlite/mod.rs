@@ -60,6 +60,11 @@ impl Sqlite {
         file::advertised(path)
     }
 
+    /// The address that was last noted, even by a server that has gone.
+    pub fn last_advertised(path: &Path) -> Option<String> {
+        file::last_advertised(path)
+    }
+
     /// Copies the store at `path` to an empty or new file, as of one moment, even while it is in use.
     pub fn back_up(path: &Path, copy: &Path) -> Result<(), Error> {
         file::back_up(path, copy)
