@@ -1,0 +1,39 @@
+//! Any table is refused, or gives results that export and import again unchanged.
+#![no_main]
+
+use std::sync::LazyLock;
+
+use igo::spec_file::SpecFile;
+use igo_proto::v1::{Evaluation, Parameter};
+use igo_table::{Format, Options, Writer};
+
+const SPEC: &str = r#"[parameters]
+x = {}
+n = { type = "integer", min = -9, max = 9 }
+c = { choices = ["a", "=1", " b,\"\n", "2"] }
+m = { type = "binary", size = 2 }
+"#;
+
+static PARAMETERS: LazyLock<Vec<Parameter>> = LazyLock::new(|| {
+    SpecFile::parse("fuzz.toml".as_ref(), SPEC.as_bytes()).unwrap().spec.parameters
+});
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
+
+fn check(bytes: &[u8]) {
+    let Some(results) = read(&igo::text::decode(bytes)).ok().filter(|results| !results.is_empty())
+    else {
+        return;
+    };
+    for format in [Format::Csv, Format::JsonLines] {
+        let writer = Writer::new(format, PARAMETERS.clone());
+        let rows: String = results.iter().map(|result| writer.row(result.clone())).collect();
+        let export = writer.header() + &rows;
+        assert_eq!(read(&export).unwrap(), results, "{export}");
+    }
+}
+
+fn read(text: &str) -> Result<Vec<Evaluation>, igo_table::Error> {
+    let table = igo_table::read(text, &PARAMETERS, &Options::default())?;
+    Ok(table.rows.into_parts().flat_map(|part| part.evaluations).collect())
+}
