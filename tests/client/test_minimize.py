@@ -130,6 +130,21 @@ def test_a_worker_that_only_fails_stops(client):
     assert (status.evaluations, status.failures, client.session("typo").leases()) == (20, 20, [])
 
 
+def test_quick_failures_do_not_stop_a_worker_whose_first_success_is_slow(client):
+    first = threading.Lock()
+
+    def slow_or_broken(_point):
+        if not first.acquire(blocking=False):
+            raise ValueError("no mesh")
+        eventually(lambda: client.session("slow").status().failures >= 20)
+        return 1.0
+
+    result = igo.minimize(
+        slow_or_broken, SPACE, max_evaluations=30, server=client, name="slow", workers=2
+    )
+    assert (result.value, client.session("slow").status().failures) == (1.0, 29)
+
+
 def test_a_budget_of_failures_has_no_result():
     with pytest.raises(igo.EvaluationError, match=r"none of 3 .*KeyError"):
         igo.minimize(lambda p: p["y"], SPACE, max_evaluations=3)

@@ -83,19 +83,26 @@ class _Probation:
     def __init__(self, limit: int) -> None:
         self._limit = limit
         self._failures = 0
+        self._last = ""
 
-    def judge(self, outcome: float | Failure) -> None:
+    @property
+    def is_in_doubt(self) -> bool:
+        return 0 < self._limit <= self._failures
+
+    def note(self, outcome: float | Failure) -> None:
         if not isinstance(outcome, Failure) and not math.isnan(outcome):
             self._limit = 0
             return
-        last = outcome.message if isinstance(outcome, Failure) else "the value was NaN"
+        self._last = outcome.message if isinstance(outcome, Failure) else "the value was NaN"
         self._failures += 1
         if self._failures == 1:
-            log.warning("an evaluation failed (later failures are only stored): %s", last)
-        if 0 < self._limit <= self._failures:
+            log.warning("an evaluation failed (later failures are only stored): %s", self._last)
+
+    def judge(self) -> None:
+        if self.is_in_doubt:
             raise EvaluationError(
                 f"this worker's first {self._failures} evaluations all failed, so it stopped; "
-                f"the last error: {last}"
+                f"the last error: {self._last}"
             )
 
 
@@ -128,7 +135,7 @@ class _Loop:
         try:
             helpers.submit(self._renew, min(_LONGEST_RENEWAL_GAP, lease / 3))
             while self._held or not self._is_finished:
-                free = workers - len(self._running)
+                free = 0 if self._probation.is_in_doubt else workers - len(self._running)
                 if free > 0 and self._asking is None and not self._is_finished:
                     ask = partial(self._session._ask, free, True, lease, label, self._patience)
                     self._asking = helpers.submit(ask)
@@ -137,6 +144,9 @@ class _Loop:
                 while not self._events.empty():
                     self._events.get()()
                 self._deliver(self._patience)
+                # Failures tend to end sooner than successes, so those still running are awaited.
+                if not self._running:
+                    self._probation.judge()
         finally:
             self._patience.cancel()
             helpers.shutdown()
@@ -162,7 +172,7 @@ class _Loop:
             self._results[candidate] = outcome_of(future)
         del self._running[future]
         if is_wanted:
-            self._probation.judge(self._results[candidate])
+            self._probation.note(self._results[candidate])
 
     def _deliver(self, patience: Patience) -> None:
         if self._results:
