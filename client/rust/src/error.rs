@@ -126,12 +126,16 @@ pub(crate) fn root_cause(error: &(dyn StdError + 'static)) -> String {
 }
 
 fn tls_problem(error: &(dyn StdError + 'static)) -> Option<String> {
-    use rustls::CertificateError::UnknownIssuer;
+    use rustls::CertificateError::{Other, UnknownIssuer};
     match error.downcast_ref::<std::io::Error>()?.get_ref()?.downcast_ref()? {
         rustls::Error::InvalidMessage(_) => Some("it does not speak TLS".to_owned()),
         rustls::Error::InvalidCertificate(UnknownIssuer) => {
             Some("its certificate is not signed by a CA that this client trusts".to_owned())
         }
+        rustls::Error::InvalidCertificate(Other(flaw)) => Some(format!(
+            "its certificate must be of X.509 version 3, and not marked as a CA ({})",
+            flaw.0
+        )),
         problem @ rustls::Error::InvalidCertificate(_) => Some(problem.to_string()),
         // Anything else may be the network's doing, and pass.
         _ => None,

@@ -1,6 +1,6 @@
 //! Servers on PostgreSQL: standbys, crashes, and a database that goes away.
 
-use std::process::Stdio;
+use std::process::{Child, Stdio};
 use std::time::Duration;
 
 use igo_client::{Client, Error, v1};
@@ -17,6 +17,17 @@ fn pair(folder: &Folder, url: &str) -> (Server, Server, Client) {
     let (first, second) = (folder.serve(url), folder.serve(url));
     let client = Client::new(&format!("{},{}", second.address, first.address)).unwrap();
     (first, second, client)
+}
+
+/// A cluster that a test may disturb, and the script that keeps it until its input closes.
+fn own_cluster(folder: &Folder) -> Option<(String, Child)> {
+    cluster()?;
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../../scripts/with-postgres");
+    let mut script =
+        folder.command(script, &["sh", "-c", "echo $IGO_TEST_POSTGRES > control; cat"]);
+    let script = script.stdin(Stdio::piped()).spawn().unwrap();
+    let control = || folder.read("control").strip_suffix('\n').map(str::to_owned);
+    Some((wait_for("a cluster", control), script))
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -117,15 +128,8 @@ async fn a_server_whose_login_is_revoked_says_so_and_exits() {
 #[tokio::test(flavor = "multi_thread")]
 async fn database_restarts_lose_nothing_and_cost_no_lease() {
     const LEASE: Duration = Duration::from_secs(5);
-    let Some(_) = cluster() else { return };
-    // A cluster of its own, which lasts until the script's input closes.
     let folder = Folder::new();
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../../scripts/with-postgres");
-    let mut own = folder.command(script, &["sh", "-c", "echo $IGO_TEST_POSTGRES > control; cat"]);
-    let mut own = own.stdin(Stdio::piped()).spawn().unwrap();
-    let cluster =
-        wait_for("a cluster", || folder.read("control").strip_suffix('\n').map(str::to_owned));
-
+    let Some((cluster, mut script)) = own_cluster(&folder) else { return };
     let mut server = folder.serve(&control(&cluster, &["new"]));
     let load = Load::start(server.client(), "").await;
     load.advance().await;
@@ -142,10 +146,33 @@ async fn database_restarts_lose_nothing_and_cost_no_lease() {
     tokio::time::sleep(LEASE).await;
     assert!(!server.client().is_serving().await.unwrap());
     control(&cluster, &["start"]);
+    wait_for("the server", || get(&server.address, "/metrics", "").find("igo_serving 1"));
     // An expired candidate would be the first to be offered.
     assert_ne!(ask(&slow, 1).await[0].id, held.id);
     assert_eq!(tell(&slow, &[held]).await.accepted, 1);
     load.advance().await;
     load.verify().await;
-    assert!(own.wait().unwrap().success());
+    assert!(script.wait().unwrap().success());
+}
+
+#[test]
+fn a_database_may_have_a_self_signed_or_version_1_certificate() {
+    let folder = Folder::new();
+    let Some((cluster, mut script)) = own_cluster(&folder) else { return };
+    let url = control(&cluster, &["new"]);
+    let files = cluster.strip_suffix("/control").unwrap();
+    let request = "openssl req -new -key server.key -subj /CN=localhost";
+    let restart_with = |recipe: String| {
+        let recipe = format!("{recipe} > server.pem");
+        folder.spawn(folder.command("sh", &["-c", &recipe]).current_dir(files)).wait().ok();
+        control(&cluster, &["stop"]);
+        control(&cluster, &["start"]);
+    };
+    restart_with(format!("{request} -x509 -addext subjectAltName=DNS:localhost"));
+    folder.serve(&url.replace("ca.pem", "server.pem"));
+    folder.igo(&["serve", "--listen", FREE_PORT, "--store", &url]).fails_with(&["certificate"]);
+
+    restart_with(format!("{request} | openssl x509 -req -CA ca.pem -CAkey ca.key -set_serial 2"));
+    folder.serve(url.split_once('?').unwrap().0);
+    assert!(script.wait().unwrap().success());
 }

@@ -8,9 +8,12 @@ use rustls::crypto::{self, WebPkiSupportedAlgorithms};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
-use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme,
+};
 use tokio_postgres::config::SslMode;
 use tokio_postgres_rustls::MakeRustlsConnect;
+use x509_cert::der::{Decode, Encode};
 
 /// The parameters of a URL that tokio-postgres leaves to its user.
 #[derive(Default)]
@@ -55,7 +58,7 @@ impl TlsOptions {
         let provider = Arc::new(crypto::ring::default_provider());
         let algorithms = provider.signature_verification_algorithms;
         let verifier =
-            Verifier { roots: roots.map(root_store).transpose()?, checks_name, algorithms };
+            Verifier { roots: roots.map(Roots::load).transpose()?, checks_name, algorithms };
         let builder = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
             .map_err(|error| error.to_string())?
@@ -83,23 +86,30 @@ fn certificates(option: &str, path: &str) -> Result<Vec<CertificateDer<'static>>
         .map_err(|error| format!("{option} {path}: {error}"))
 }
 
-fn root_store(source: &str) -> Result<RootCertStore, String> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(match source {
-        "system" => rustls_native_certs::load_native_certs().certs,
-        path => certificates("sslrootcert", path)?,
-    });
-    if roots.is_empty() {
-        Err(format!("sslrootcert {source} has no certificate"))
-    } else {
-        Ok(roots)
+#[derive(Debug)]
+struct Roots {
+    given: Vec<CertificateDer<'static>>,
+    store: RootCertStore,
+}
+
+impl Roots {
+    fn load(source: &str) -> Result<Self, String> {
+        let given = match source {
+            "system" => rustls_native_certs::load_native_certs().certs,
+            path => certificates("sslrootcert", path)?,
+        };
+        let mut store = RootCertStore::empty();
+        match store.add_parsable_certificates(given.iter().cloned()) {
+            (0, _) => Err(format!("sslrootcert {source} has no certificate")),
+            _ => Ok(Self { given, store }),
+        }
     }
 }
 
 #[derive(Debug)]
 struct Verifier {
     /// Without these, TLS only encrypts.
-    roots: Option<RootCertStore>,
+    roots: Option<Roots>,
     checks_name: bool,
     algorithms: WebPkiSupportedAlgorithms,
 }
@@ -115,13 +125,14 @@ impl ServerCertVerifier for Verifier {
     ) -> Result<ServerCertVerified, rustls::Error> {
         if let Some(roots) = &self.roots {
             let parsed = ParsedCertificate::try_from(certificate)?;
-            verify_server_cert_signed_by_trust_anchor(
-                &parsed,
-                roots,
-                chain,
-                now,
-                self.algorithms.all,
-            )?;
+            let all = self.algorithms.all;
+            match verify_server_cert_signed_by_trust_anchor(&parsed, &roots.store, chain, now, all)
+            {
+                // A self-signed certificate is often marked as an authority, and given as its own root.
+                Err(rustls::Error::InvalidCertificate(CertificateError::Other(_)))
+                    if roots.given.contains(certificate) => {}
+                verdict => verdict?,
+            }
             if self.checks_name {
                 verify_server_name(&parsed, name)?;
             }
@@ -144,7 +155,16 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        crypto::verify_tls13_signature(message, certificate, signature, &self.algorithms)
+        // By its key alone, since rustls reads no certificate of version 1, which OpenSSL often makes.
+        let key = x509_cert::Certificate::from_der(certificate)
+            .and_then(|parsed| parsed.tbs_certificate.subject_public_key_info.to_der())
+            .map_err(|_| CertificateError::BadEncoding)?;
+        crypto::verify_tls13_signature_with_raw_key(
+            message,
+            &key.into(),
+            signature,
+            &self.algorithms,
+        )
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

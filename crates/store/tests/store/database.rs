@@ -9,7 +9,8 @@ pub fn cluster() -> Option<String> {
     if control.is_none() {
         // Past the test harness, which hides what a passing test prints.
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "SKIPPED {test}: it needs scripts/with-postgres").unwrap();
+        let note = format!("SKIPPED {test}: it needs scripts/with-postgres\n");
+        std::io::stderr().write_all(note.as_bytes()).unwrap();
     }
     control
 }
