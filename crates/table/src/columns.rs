@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use igo_proto::v1::Parameter;
+use unicode_normalization::UnicodeNormalization;
 
 /// The columns of an export before its parameters.
 pub(crate) const LEADING: [&str; 2] = ["id", "value"];
@@ -40,9 +41,10 @@ pub(crate) fn headings(parameters: &[Parameter]) -> Vec<String> {
     labels(parameters).map(unique).collect()
 }
 
-/// A name without the differences that people do not mean: letter case, and how words are parted.
+/// A name without the differences that people do not mean: letter case, how words are parted,
+/// and how accents are encoded.
 pub(crate) fn fold(name: &str) -> String {
     let parts_words = |letter: char| letter.is_whitespace() || "_\u{feff}\u{200b}".contains(letter);
     let words: Vec<_> = name.split(parts_words).filter(|word| !word.is_empty()).collect();
-    words.join("_").to_lowercase()
+    words.join("_").to_lowercase().nfc().collect()
 }

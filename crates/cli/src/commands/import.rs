@@ -113,7 +113,16 @@ impl Source {
         if is_damaged {
             let is_unmarked = self.encoding.is_none() && Encoding::for_bom(&bytes).is_none();
             let line = text.split('\u{fffd}').next().unwrap_or_default().split('\n').count();
-            ensure!(is_unmarked && encoding == UTF_8, "line {line} is not {}", encoding.name());
+            // Text in a code page is almost never valid UTF-8 beyond ASCII.
+            let (broken, whole): (Vec<_>, Vec<_>) = text
+                .chars()
+                .filter(|letter| !letter.is_ascii())
+                .partition(|&letter| letter == '\u{fffd}');
+            ensure!(
+                is_unmarked && encoding == UTF_8 && broken.len() > whole.len(),
+                "line {line} is not {}",
+                encoding.name()
+            );
             // Names and choices must then match the spec, so a wrong guess cannot change a point.
             print::note(GUESSED);
             text = WINDOWS_1252.decode(&bytes).0;

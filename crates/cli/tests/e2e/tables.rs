@@ -46,6 +46,7 @@ fn untidy_tables_read_like_a_clean_one() {
         "Runs in March, by x,,\n\n,,\nNote, VALUE ,X,N,Solver,On[0],ON[1]\n\n\"a\nb\",1234.5, 1.5,2.0, CG ,TRUE,FALSE\n\
          ,,,,,,\n,0.001,-0.25,3,=1+1,false,true\n\n",
         "x,n,solver,on[0],on[1],value\n1.5,2,cg,1,0,1234.5,\nx,n,solver,on[0],on[1],value\n-0.25,3,=1+1,0,1,0.001,\n",
+        "x, note, n, solver, on[0], on[1], value\n1.5, \"a, b\", 2, cg, 1, 0, 1234.5\n-0.25, , 3, '=1+1, 0, 1, 0.001",
         "x,n,solver,on[0],on[1],value,note\n1.5,2,cg,1,0,1234.5\n-0.25,3,=1+1,0,1,0.001,5\" pipe\n",
         "{\"x\":1.5,\"n\":2,\"solver\":\"cg\",\"on\":[true,false],\"value\":1234.5,\"more\":{}}\r\n\n\
          {\"Value\":\"0.001\",\"values\":{\"X\":-0.25,\"n\":3,\"solver\":\"=1+1\",\"on\":[0,1]}}",
@@ -91,6 +92,7 @@ fn a_bad_header_or_file_names_its_cause() {
         ("x,n,solver,on[0],on[1],loss\n", "Name the objective's column with --value"),
         ("x,n,solver,on[0],on[1],value,value\n", r#"columns 6 and 7 are both named "value""#),
         ("x,n,solver,on[1],on[2],value\n", r#""on[2]" is beyond the list's 2 entries"#),
+        ("{\"value\": NaN}", "line 1, column 11: expected value; JSON has no NaN"),
         ("[{\"x\": 1}]", "it is a JSON array"),
         ("\n{\"x\": 1,}", "line 2, column 9: trailing comma"),
         (

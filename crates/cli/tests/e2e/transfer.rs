@@ -101,6 +101,7 @@ async fn encodings_are_read_and_a_bad_row_imports_nothing() {
     import("c,value\nда,1\nда,one\n".as_bytes(), &[])
         .fails_with(&["t.csv", "line 3, column \"value\""]);
     import(b"c,value\n\xe4\xe0,1\n", &[]).fails_with(&["not UTF-8", "--encoding", "line 2"]);
+    import(b"c,value,note\n\xd0\xb4\xd0\xb0,1,\xff\n", &[]).fails_with(&["line 2 is not UTF-8"]);
     import(b"PK\x03\x04", &[]).fails_with(&["save the table as CSV"]);
     assert_eq!(session.get().await.unwrap().evaluations, 0);
 
@@ -109,7 +110,7 @@ async fn encodings_are_read_and_a_bad_row_imports_nothing() {
     import(b"c,value\n\xe4\xe0,1\n", &["--encoding", "windows-1251"]).ok();
     import(b"c,value\ngr\xf6\xdfe,2\n", &[]).ok();
     import(&utf16, &[]).ok();
-    import("\u{feff}c,value\ngröße,4\n".as_bytes(), &[]).ok();
+    import("\u{feff}c,value\ngro\u{308}ße,4\n".as_bytes(), &[]).ok();
     let choice =
         |row: &v1::Evaluation| igo::values::to_text(&row.candidate.as_ref().unwrap().values["c"]);
     let choices: Vec<_> = evaluations(&session).await.iter().map(choice).collect();

@@ -22,6 +22,22 @@ struct Line<'a> {
     cells: Vec<String>,
 }
 
+/// A table without the spaces after its delimiters, if its header has one after each. They would
+/// hide a quotation mark that opens a cell.
+pub(super) fn unspaced(text: &str, header: &Header) -> Option<String> {
+    let later = header.layout.headings.get(1..).filter(|later| !later.is_empty())?;
+    later.iter().all(|heading| heading.starts_with(' ')).then(|| {
+        let (mut is_quoted, mut opens_cell) = (false, false);
+        let is_kept = |&letter: &char| {
+            let is_padding = opens_cell && letter == ' ';
+            is_quoted ^= letter == '"';
+            opens_cell = is_padding || !is_quoted && letter == char::from(header.delimiter);
+            !is_padding
+        };
+        text.chars().filter(is_kept).collect()
+    })
+}
+
 /// Takes the delimiter and the row that name most of the wanted columns.
 pub(super) fn header(text: &str, wanted: &Wanted) -> Result<Header, Error> {
     let candidates = DELIMITERS.into_iter().flat_map(|delimiter| {

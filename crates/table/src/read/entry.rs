@@ -4,6 +4,7 @@ use igo_proto::v1::{self, parameter::Kind, value};
 
 use super::number::Numbers;
 use super::{Cell, listed, quoted};
+use crate::columns::fold;
 
 /// The problem with the cell of one entry.
 pub(super) type Fault = (usize, String);
@@ -101,10 +102,10 @@ fn choice(cell: &Cell, choices: &[String], numbers: &Numbers) -> Result<String, 
     if choices.contains(&text) {
         return Ok(text);
     }
-    let (plain, number) = (text.trim().to_lowercase(), cell.number(numbers).ok());
+    let (plain, number) = (fold(&text), cell.number(numbers).ok());
     // Tables turn the choice 16 into 16.0, true into TRUE, and Python's None into nothing.
     let is_alike = |choice: &&String| {
-        choice.trim().to_lowercase() == plain
+        fold(choice) == plain
             || number.is_some() && choice.parse().ok() == number
             || plain.is_empty() && *choice == "None"
             || choice.strip_prefix('\'') == Some(&text)

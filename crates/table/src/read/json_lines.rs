@@ -15,7 +15,8 @@ pub(super) fn records<'a>(text: &'a str, wanted: &'a Wanted) -> Records<'a> {
     let lines = (1..).zip(text.lines().flat_map(|line| line.split('\r')));
     let mut previous: Option<Arc<Layout>> = None;
     Box::new(lines.filter(|(_, text)| !text.trim().is_empty()).map(move |(line, text)| {
-        let object = serde_json::from_str(text).map_err(|error| not_an_object(line, &error))?;
+        let object =
+            serde_json::from_str(text).map_err(|error| not_an_object(line, text, &error))?;
         let (headings, cells): (Vec<_>, _) = flatten(object, wanted).into_iter().unzip();
         let layout = match previous.take().filter(|layout| layout.headings == headings) {
             Some(layout) => layout,
@@ -28,11 +29,17 @@ pub(super) fn records<'a>(text: &'a str, wanted: &'a Wanted) -> Records<'a> {
     }))
 }
 
-fn not_an_object(line: usize, error: &serde_json::Error) -> Error {
+fn not_an_object(line: usize, text: &str, error: &serde_json::Error) -> Error {
     let problem = error.to_string();
     let problem = problem.rsplit_once(" at line ").map_or(&*problem, |(problem, _)| problem);
     let column = error.column();
-    Error(format!("line {line}, column {column}: {problem}; each line must be one JSON object"))
+    // As Python's json module writes them.
+    let is_special = |rest: &str| rest.starts_with("NaN") || rest.starts_with("Infinity");
+    let advice = match text.get(column.saturating_sub(1)..).is_some_and(is_special) {
+        true => "JSON has no NaN or Infinity, so put it in quotation marks",
+        false => "each line must be one JSON object",
+    };
+    Error(format!("line {line}, column {column}: {problem}; {advice}"))
 }
 
 fn flatten(object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)> {

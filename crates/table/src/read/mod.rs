@@ -87,6 +87,11 @@ pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<T
         return Err(Error("it is a JSON array, and JSON Lines has one object a line".into()));
     }
     let header = (!start.starts_with('{')).then(|| delimited::header(text, &wanted)).transpose()?;
+    if let Some(unspaced) = header.as_ref().and_then(|header| delimited::unspaced(text, header))
+        && unspaced.len() < text.len()
+    {
+        return read(&unspaced, parameters, options);
+    }
     let records = || match &header {
         Some(header) => delimited::records(text, header),
         None => json_lines::records(text, &wanted),
