@@ -49,6 +49,7 @@ pub(super) fn duration(seconds: f64) -> String {
 pub(super) fn ago(time: Timestamp, now: Timestamp) -> String {
     match seconds(time, now) {
         ..1.0 => "just now".to_owned(),
+        seconds @ 60.0..600.0 => format!("{} min ago", seconds as u64 / 60),
         seconds => format!("{} ago", duration(seconds)),
     }
 }

@@ -32,8 +32,8 @@ pub(super) async fn page(registry: &Registry, page: usize) -> Result<Page, Error
             } @else {
                 .card.scroll { table {
                     thead { tr {
-                        th { "Name" } th { "State" } th.wide { "Budget" }
-                        th.number { "Evaluations" } th.number.wide { "Failed" }
+                        th { "Name" } th { "State" } th { "Budget" }
+                        th.number.wide { "Evaluations" } th.number.wide { "Failed" }
                         th.number { "Best value" } th.number.wide { "Created" }
                     } }
                     tbody { @for row in rows.iter().rev() { (row) } }
@@ -56,8 +56,8 @@ fn row(summary: &Summary, now: Timestamp) -> Markup {
         tr {
             td { a href={ "/sessions/" (definition.id) } { (format::name(definition)) } }
             td title=[reason] { (state(summary)) }
-            td.wide { (budget_bar(progress)) }
-            td.number { (format::count(progress.evaluations)) }
+            td { (budget_bar(progress)) }
+            td.number.wide { (format::count(progress.evaluations)) }
             td.number.wide.bad[progress.failures > 0] { (format::count(progress.failures)) }
             td.number { (best.map_or("–".to_owned(), |best| format::number(best, 6))) }
             td.number.wide.muted { (format::ago(definition.created_at, now)) }

@@ -23,7 +23,7 @@ pub(super) enum Ending {
 }
 
 /// One offer, in seconds since the work began.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Span {
     pub(super) from: f64,
     pub(super) to: f64,

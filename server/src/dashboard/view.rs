@@ -80,7 +80,7 @@ impl View {
 
         // At a power of two that leaves 256 or fewer, every iteration has its marginals.
         let iterations = evenly(progress.iterations, (rows / 8).clamp(64, 256));
-        let own = sample.iter().filter(|result| result.origin != Origin::Imported);
+        let own = sample.iter().chain(&recent).filter(|result| result.origin != Origin::Imported);
         let starts = own.filter_map(|result| result.started_at);
         let lapses = store.lapses(key, last(progress.lapses, TROUBLES)).await?;
         let starts = starts.chain(held.iter().map(|offer| offer.started_at));

@@ -1,8 +1,10 @@
 //! A session's page, from top to bottom.
 
+mod bits;
 mod overview;
 mod parameters;
 mod progress;
+mod steps;
 mod theta;
 mod troubles;
 mod workers;
@@ -35,8 +37,8 @@ pub(super) fn page(view: &View) -> Page {
     let content = html! {
         (overview::header(view))
         section #overview { (overview::content(view, &shifts)) }
-        @if !view.sample.is_empty() {
-            section #progress { h2 { "Progress" } (progress::content(view)) }
+        @if let Some(best) = view.best_value() {
+            section #progress { h2 { "Progress" } (progress::content(view, best)) }
         }
         @if !shifts.workers.is_empty() || !view.failures.is_empty() {
             section #workers { h2 { "Workers" } (workers::content(view, &shifts)) }

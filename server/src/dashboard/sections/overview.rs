@@ -87,7 +87,7 @@ fn best_value(view: &View) -> Markup {
     };
     let mut found = match view.summary.progress.evaluations - best.position - 1 {
         0 => "the latest result".to_owned(),
-        since => format!("{} back", counted(since, "evaluation")),
+        since => format!("found {} back", counted(since, "result")),
     };
     found.extend(best.finished_at.map(|time| format!(", {}", view.when(time))));
     let figure = html! { span title=(format!("{value:?}")) { (format::number(value, 6)) } };
@@ -142,12 +142,12 @@ fn farm(view: &View, shifts: &Shifts) -> Markup {
     }
     let busy =
         shifts.workers.values().map(|spans| shifts.busy(spans)).sum::<f64>() / workers as f64;
-    let figure = html! { (count(workers as u64)) small { " " (format::percent(busy)) " busy" } };
+    let figure = html! { (count(workers as u64)) small { " · " (format::percent(busy)) " busy" } };
     let detail = html! {
         @if view.summary.state() == State::Running && !shifts.is_at_work(view) {
             span.warn { "none is at work now" }
         } @else if let Some(typical) = shifts.typical {
-            "a median of " (format::duration(typical)) " each"
+            (format::duration(typical)) " an evaluation"
         }
     };
     tile("farm", "Workers", figure, detail)
@@ -158,7 +158,7 @@ fn failures(view: &View) -> Markup {
     let share = progress.failures as f64 / progress.evaluations as f64;
     let figure = html! {
         span.bad[progress.failures > 0] { (count(progress.failures)) }
-        @if share >= 0.005 { small { " " (format::percent(share)) } }
+        @if share >= 0.005 { small { " · " (format::percent(share)) } }
     };
     let latest = view.failures.first().and_then(|latest| latest.finished_at);
     let detail = latest.map(|time| format!("the latest {}", view.when(time)));

@@ -3,14 +3,13 @@
 use igo_session::Evaluation;
 use maud::{Markup, html};
 
-use super::progress::value_axis;
-use super::theta::{BITS_PER_CHART, bit_rows};
+use super::bits;
 use crate::dashboard::entries::Entry;
 use crate::dashboard::format;
 use crate::dashboard::plot::{
     AMBER, Axis, BLUE, Chart, Color, GREY, RED, RGBAColor, SMALL, figure, legend,
 };
-use crate::dashboard::stats::{extent, median};
+use crate::dashboard::stats::{extent, quantiles};
 use crate::dashboard::view::View;
 
 /// The most results in all of a page's charts, and in one of them.
@@ -34,7 +33,7 @@ pub(super) fn content(view: &View, entries: &[Entry]) -> Markup {
             .grid.small { @for entry in others { (scatter(view, &results, entry, y.clone())) } }
         }
         @if !bits.is_empty() {
-            .grid { @for bits in bits.chunks(BITS_PER_CHART) { (bit_medians(view, bits)) } }
+            .grid { (bits::medians(view, &bits)) }
         }
     }
 }
@@ -57,7 +56,8 @@ fn scatter(view: &View, results: &[&Evaluation], entry: &Entry, y: Axis) -> Mark
         None => {
             let axis = view.space.domain().numbers[entry.axis];
             let [low, high] =
-                extent(results.iter().copied().chain(best).map(place)).unwrap_or_default();
+                extent(results.iter().copied().chain(best).chain(&view.failures).map(place))
+                    .unwrap_or_default();
             match (axis.log, axis.integer) {
                 (true, _) => Axis::log(low, high).padded(),
                 (false, true) => Axis::whole(low, high).padded(),
@@ -70,29 +70,18 @@ fn scatter(view: &View, results: &[&Evaluation], entry: &Entry, y: Axis) -> Mark
     let (earlier, later) = results.split_at(results.len() / 2);
     chart.dots(earlier.iter().copied().filter_map(dot), 1.7, EARLIER);
     chart.dots(later.iter().copied().filter_map(dot), 1.7, LATER);
-    let failures = results.iter().filter(|result| result.outcome.value().is_none());
+    let thinned = results.iter().copied().filter(|result| result.outcome.value().is_none());
+    let failures = thinned.chain(&view.failures);
     chart.dots(failures.map(|result| (place(result), view.worst())), 1.8, RED.mix(0.8));
     chart.dots(best.and_then(dot), 3.5, AMBER);
     figure(&entry.label(60), "", &chart, &[])
 }
 
-fn bit_medians(view: &View, bits: &[&Entry]) -> Markup {
-    let median_where = |bit: &Entry, is_set: bool| {
-        let results = view.sample.iter().filter(|result| result.point.bits[bit.axis] == is_set);
-        median(results.filter_map(|result| result.outcome.value()))
-    };
-    let medians: Vec<_> =
-        bits.iter().map(|bit| [false, true].map(|it| median_where(bit, it))).collect();
-    let all: Vec<_> = medians.iter().flatten().flatten().copied().collect();
-    let (size, rows) = bit_rows(bits);
-    let mut chart = Chart::new(size, Axis::for_values(&all, view.maximizes()), rows);
-    let radius = if bits.len() > 24 { 2.2 } else { 3.2 };
-    for (row, [clear, set]) in medians.into_iter().enumerate() {
-        let [clear, set] = [clear, set].map(|median| median.map(|median| (median, row as f64)));
-        chart.line(clear.into_iter().chain(set), 1.0, GREY.mix(0.5));
-        chart.dots(clear, radius, AMBER);
-        chart.dots(set, radius, BLUE);
-    }
-    let keys = [("where it is 1", BLUE), ("where it is 0", AMBER)];
-    figure("Bits", "The median value of the results", &chart, &keys)
+/// The value's axis, but without the last powers of ten, which would squeeze the landscape flat.
+fn value_axis(view: &View) -> Axis {
+    let values = || view.sample.iter().filter_map(|result| result.outcome.value());
+    let floor = quantiles(values(), [0.25]).map_or(0.0, |[quartile]| quartile / 100.0);
+    let lifted =
+        |value: f64| if value < 0.0 || view.maximizes() { value } else { value.max(floor) };
+    Axis::for_values(&values().map(lifted).collect::<Vec<_>>(), view.maximizes())
 }

@@ -24,10 +24,7 @@ struct Step {
     best: Option<f64>,
 }
 
-pub(super) fn content(view: &View) -> Markup {
-    let Some(best) = view.best_value() else {
-        return html! { p.empty { "No evaluation has given a value yet." } };
-    };
+pub(super) fn content(view: &View, best: f64) -> Markup {
     let steps = steps(view);
     let timed = view.sample.iter().zip(&steps);
     let mut timed: Vec<_> =
@@ -42,7 +39,8 @@ pub(super) fn content(view: &View) -> Markup {
             .find_map(|it| time(view, it))
     });
 
-    let y = value_axis(view);
+    let values = steps.iter().flat_map(|step| [step.value, step.best]).flatten();
+    let y = Axis::for_values(&values.collect::<Vec<_>>(), view.maximizes());
     let mut note = if y.is_log() { "Logarithmic scale" } else { "Linear scale" }.to_owned();
     note.extend((view.step > 1).then(|| format!(", one result in {}", format::count(view.step))));
     let mut keys = vec![("best so far", BLUE), ("middle half", BLUE.mix(0.2)), ("result", GREY)];
@@ -61,11 +59,6 @@ pub(super) fn content(view: &View) -> Markup {
 
 pub(super) fn count_axis(view: &View) -> Axis {
     Axis::whole(0.0, view.summary.progress.evaluations as f64)
-}
-
-pub(super) fn value_axis(view: &View) -> Axis {
-    let values: Vec<_> = view.sample.iter().filter_map(|result| result.outcome.value()).collect();
-    Axis::for_values(&values, view.maximizes())
 }
 
 pub(super) fn restarts(view: &View) -> impl Iterator<Item = f64> {
@@ -126,7 +119,12 @@ fn gains(view: &View, steps: &[Step], best: f64) -> Markup {
     chart.rules(restarts(view), RESTART);
     chart.band(gaps.iter().map(|&(x, gap)| (x, 0.0, gap)), BLUE.mix(0.1));
     chart.line(gaps, 2.0, BLUE);
-    figure("Gain since each evaluation", "The best value then, less the best now", &chart, &[])
+    figure(
+        "Gain since each evaluation",
+        "How far the best value then was from the best now",
+        &chart,
+        &[],
+    )
 }
 
 /// The corners of a line that keeps each height until the next.

@@ -1,26 +1,24 @@
-//! How the distribution has moved: its marginals, its correlations and the size of its steps.
+//! How the distribution has moved: its marginals and its correlations.
 
-use igo_core::{IterationRecord, NumberAxis};
+use igo_core::NumberAxis;
 use igo_session::Marginals;
 use maud::{Markup, html};
 
 use super::progress::{RESTART, count_axis, restarts};
+use super::{bits, steps};
 use crate::dashboard::entries::{self, Entry};
 use crate::dashboard::format;
 use crate::dashboard::plot::{
-    AMBER, Axis, BLUE, Chart, Color, GREEN, GREY, LARGE, PURPLE, RED, SMALL, Size, diverging,
-    figure,
+    AMBER, Axis, BLUE, Chart, Color, GREEN, GREY, LARGE, PURPLE, RED, SMALL, diverging, figure,
 };
 use crate::dashboard::stats::extent;
 use crate::dashboard::view::View;
 
-/// The most columns and rows of a heat map.
-const COLUMNS: usize = 48;
+/// The most numbers in the matrix of correlations.
 const CORRELATED: usize = 24;
-pub(super) const BITS_PER_CHART: usize = 48;
 
 /// Theta after each of some updates, with the number of results at the time.
-type History<'a> = [(f64, &'a Marginals)];
+pub(super) type History<'a> = [(f64, &'a Marginals)];
 
 pub(super) fn content(view: &View, entries: &[Entry]) -> Markup {
     let kept = view.iterations.iter();
@@ -48,14 +46,12 @@ pub(super) fn content(view: &View, entries: &[Entry]) -> Markup {
         @if entries.iter().any(|entry| entry.axis >= Marginals::AXES) {
             p.muted { "This history is kept for the first 1,000 numbers, choices and bits." }
         }
+        @let bit_maps = bits::probabilities(view, &history, &bits);
+        @if bits::are_many(&bits) { .grid { (bit_maps) } }
         .grid {
-            @for bits in bits.chunks(BITS_PER_CHART) { (bit_map(view, &history, bits)) }
+            @if !bits::are_many(&bits) { (bit_maps) }
             (correlations(view, entries).unwrap_or_default())
-            (per_step(view, "KL divergence per step", "How far each update moved it, in nats", |it| it.kl_divergence))
-            (per_step(view, "Spread", "The geometric mean of its principal deviations", |it| it.spread))
-            @if view.space.domain().numbers.is_empty() {
-                (per_step(view, "Entropy", "What is still undecided, in nats", |it| it.entropy))
-            }
+            (steps::content(view))
         }
     }
 }
@@ -120,31 +116,6 @@ fn choice(view: &View, history: &History, entry: &Entry, choices: &[String]) -> 
     Some(figure(&entry.label(60), &note, &chart, &keys))
 }
 
-/// The size of a chart with a row for each of these bits, and the axis that names them.
-pub(super) fn bit_rows(bits: &[&Entry]) -> (Size, Axis) {
-    let height = (26 + 22 * bits.len() as u32).clamp(80, LARGE.1);
-    ((LARGE.0, height), Axis::rows(bits.iter().map(|bit| bit.label(16)).collect()))
-}
-
-fn bit_map(view: &View, history: &History, bits: &[&Entry]) -> Markup {
-    let (size, rows) = bit_rows(bits);
-    let mut chart = Chart::new(size, count_axis(view), rows);
-    let every = history.len().div_ceil(COLUMNS);
-    let columns: Vec<_> = history.iter().step_by(every).chain(history.last()).collect();
-    for (row, bit) in bits.iter().enumerate() {
-        let color =
-            |theta: &Marginals| diverging(2.0 * theta.bits.get(bit.axis).unwrap_or(&0.5) - 1.0);
-        let cells: Vec<_> =
-            columns.windows(2).map(|pair| (pair[0].0, pair[1].0, color(pair[0].1))).collect();
-        for run in cells.chunk_by(|left, right| left.2 == right.2) {
-            let (row, (from, _, color), (_, to, _)) = (row as f64, run[0], run[run.len() - 1]);
-            chart.block((from, row - 0.44), (to, row + 0.44), color);
-        }
-    }
-    let keys = [("surely 1", BLUE), ("surely 0", AMBER)];
-    figure("Bit probabilities", "Against evaluations; a pale bit is undecided", &chart, &keys)
-}
-
 fn correlations(view: &View, entries: &[Entry]) -> Option<Markup> {
     let gaussian = view.gaussian.as_ref().filter(|gaussian| !gaussian.covariance.is_empty())?;
     let all = entries::all(&view.summary.definition.spec.parameters).filter(Entry::is_number);
@@ -160,7 +131,11 @@ fn correlations(view: &View, entries: &[Entry]) -> Option<Markup> {
 
     let shown: Vec<_> = entries.iter().filter(|entry| entry.is_number()).take(CORRELATED).collect();
     let names = |letters| shown.iter().map(|entry| entry.label(letters)).collect();
-    let mut chart = Chart::new(LARGE, Axis::names(names(10)), Axis::rows(names(16)));
+    let mut chart = Chart::new(
+        LARGE,
+        Axis::names(names((44 / shown.len().max(1)).clamp(6, 14))),
+        Axis::rows(names(16)),
+    );
     for (y, row) in shown.iter().enumerate() {
         for (x, column) in shown.iter().enumerate() {
             let color = diverging(correlation(row.axis, column.axis).unwrap_or(0.0));
@@ -169,26 +144,6 @@ fn correlations(view: &View, entries: &[Entry]) -> Option<Markup> {
             chart.block((x - 0.48, y - 0.47), (x + 0.48, y + 0.47), color);
         }
     }
-    let keys = [("rise together", BLUE), ("one rises as the other falls", AMBER)];
+    let keys = [("+1: they rise together", BLUE), ("-1: one rises as the other falls", AMBER)];
     (shown.len() > 1).then(|| figure("Correlations", &note, &chart, &keys))
-}
-
-fn per_step(
-    view: &View,
-    title: &str,
-    note: &str,
-    read: fn(&IterationRecord) -> Option<f64>,
-) -> Markup {
-    let steps =
-        view.iterations.iter().filter_map(|it| Some((it.evaluations as f64, read(&it.record)?)));
-    let steps: Vec<_> = steps.filter(|(_, value)| value.is_finite()).collect();
-    if steps.is_empty() {
-        return html! {};
-    }
-    let values: Vec<_> = steps.iter().map(|(_, value)| *value).collect();
-    let mut chart = Chart::new(LARGE, count_axis(view), Axis::for_values(&values, false));
-    chart.rules(restarts(view), RESTART);
-    chart.dots(steps.iter().copied().filter(|_| values.len() < 40), 2.0, BLUE);
-    chart.line(steps, 1.5, BLUE);
-    figure(title, note, &chart, &[])
 }

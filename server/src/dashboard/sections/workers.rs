@@ -78,6 +78,8 @@ fn timeline(shifts: &Shifts, workers: &[Worker], width: u32, letters: usize) -> 
     let pixel = (shifts.to - shifts.from) / f64::from(width);
     for (row, (_, spans)) in workers.iter().enumerate() {
         let mut spans: Vec<_> = spans.iter().collect();
+        // Those of one Ask lie on top of each other.
+        spans.dedup();
         spans.sort_by_key(|span| span.ending != Ending::Value);
         for span in spans {
             let (row, end) = (row as f64, span.to - pixel.min(span.length() / 4.0));
@@ -109,18 +111,21 @@ fn table(shifts: &Shifts, workers: &[Worker]) -> Markup {
             tr {
                 td { (name(label, 60)) @if is_slow { " " span.state.paused { "slow" } } }
                 td.number { (format::percent(shifts.busy(spans))) }
-                td.number { (ended(Ending::Value).count()) }
+                td.number.wide { (ended(Ending::Value).count()) }
                 td.number { (typical.map_or("–".to_owned(), format::duration)) }
-                td.number.warn[stragglers > 0] { (stragglers) }
+                td.number.wide.warn[stragglers > 0] { (stragglers) }
                 td.number.bad[failed > 0] { (failed) }
                 td.number.bad[expired > 0] { (expired) }
             }
         }
     };
-    let headings = ["Busy", "Values", "Median", "Stragglers", "Failed", "Expired"];
     html! {
         .card.scroll { table {
-            thead { tr { th { "Worker" } @for heading in headings { th.number { (heading) } } } }
+            thead { tr {
+                th { "Worker" } th.number { "Busy" } th.number.wide { "Values" }
+                th.number { "Median" } th.number.wide { "Stragglers" }
+                th.number { "Failed" } th.number { "Expired" }
+            } }
             tbody { @for worker in workers { (row(worker)) } }
         } }
     }
