@@ -93,7 +93,7 @@ def test_text_stays_text_and_fits_a_phone(browser, server, client):
 
     assert text(browser, "#troubles pre") == MARKUP
     assert MARKUP in text(browser, "#workers td")
-    assert "Bit probabilities,Correlations" in text(browser, "#theta h3")
+    assert "Bit probabilities,Correlations,KL divergence per step" in text(browser, "#theta h3")
     assert browser.find_elements("tag name", "img") == []
     assert browser.title == f"{MARKUP} · igo"
     assert complaints(browser) == []
