@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use igo_session::{LapseCause, Origin, Outcome, Timestamp};
 
-use super::stats::median;
+use super::stats::{extent, median};
 use super::view::View;
 
 /// An evaluation that takes this many times the median is a straggler.
@@ -64,8 +64,14 @@ impl Shifts {
             Some((&result.worker, span(result.started_at?, result.finished_at?, ending)))
         });
         let mut spans: Vec<_> = results.collect();
-        let first_end = spans.iter().map(|(_, span)| span.to).reduce(f64::min);
-        let from = first_end.filter(|_| !is_whole).unwrap_or(0.0);
+        let from = match extent(spans.iter().map(|(_, span)| span.to)) {
+            Some([first, last]) if !is_whole && first < last => first,
+            // They all came in one Tell.
+            Some([end, _]) if !is_whole => {
+                spans.iter().map(|(_, span)| span.from).fold(end, f64::min)
+            }
+            _ => 0.0,
+        };
         let lapses = view.lapses.iter().map(|lapse| {
             let ending = match lapse.cause {
                 LapseCause::Expired => Ending::Expired,
@@ -114,7 +120,8 @@ impl Shifts {
         let mut spans: Vec<_> = all.filter(|span| span.ending != Ending::Expired).collect();
         spans.sort_by(|a, b| a.from.total_cmp(&b.from));
         let is_result = |span: &&&Span| matches!(span.ending, Ending::Value | Ending::Failure);
-        let results = spans.iter().filter(is_result).count() as f64;
+        let results =
+            spans.iter().filter(is_result).filter(|span| span.to > self.from).count() as f64;
         Some(results / self.covered(spans.into_iter())).filter(|pace| pace.is_normal())
     }
 

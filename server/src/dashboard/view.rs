@@ -70,16 +70,21 @@ impl View {
         let progress = &summary.progress;
         let rows = (VALUES / domain.dimensions() as u64).clamp(FEWEST_ROWS, ROWS);
 
+        // At a power of two that leaves 256 or fewer, every iteration has its marginals.
+        let iterations = evenly(progress.iterations, (rows / 8).clamp(64, 256));
+        let iterations = store.iterations(key, iterations).await?;
+        // The population follows the farm, and so tells its size once no candidate is out.
+        let population = iterations.last().map_or(0, |last| last.record.population);
+        let farm = progress.pending().max(population.into());
+
         let spread = evenly(progress.evaluations, rows);
         let mut sample = store.evaluations(key, spread).await?;
-        let latest = last(progress.evaluations, (12 * progress.pending()).max(240).min(rows));
+        let latest = last(progress.evaluations, (12 * farm).max(240).min(rows));
         let recent = store.evaluations(key, latest).await?;
         sample.extend(summary.best.iter().chain(recent.last()).cloned());
         sample.sort_by_key(|result| result.position);
         sample.dedup_by_key(|result| result.position);
 
-        // At a power of two that leaves 256 or fewer, every iteration has its marginals.
-        let iterations = evenly(progress.iterations, (rows / 8).clamp(64, 256));
         let own = sample.iter().chain(&recent).filter(|result| result.origin != Origin::Imported);
         let starts = own.filter_map(|result| result.started_at);
         let lapses = store.lapses(key, last(progress.lapses, TROUBLES)).await?;
@@ -90,13 +95,13 @@ impl View {
             origin: starts.min().unwrap_or(summary.definition.created_at),
             space: Arc::clone(&session.space),
             failures: store.latest_failures(key, TROUBLES.min(rows) as u32).await?,
-            iterations: store.iterations(key, iterations).await?,
             now: registry.clock.now().wall,
             step: spread.step,
             summary,
             sample,
             recent,
             lapses,
+            iterations,
             held,
             gaussian,
         })
