@@ -112,6 +112,12 @@ impl Lower {
         }
     }
 
+    /// v ← (LLᵀ)⁻¹v.
+    pub(crate) fn solve_square(&self, v: &mut [f64]) {
+        self.solve(v);
+        self.solve_transposed(v);
+    }
+
     /// L times `right`, skipping the blocks that are zero.
     pub(crate) fn times(&self, right: &Self) -> Self {
         let size = self.size();
@@ -177,8 +183,7 @@ mod tests {
             lower.multiply_transposed(w.as_mut_slice());
             lower.multiply(w.as_mut_slice());
             assert!((&w - definite(size) * &v).amax() < 1e-9);
-            lower.solve(w.as_mut_slice());
-            lower.solve_transposed(w.as_mut_slice());
+            lower.solve_square(w.as_mut_slice());
             assert!((w - v).amax() < 1e-9);
         }
     }

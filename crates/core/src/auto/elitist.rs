@@ -8,8 +8,8 @@ use rand::Rng;
 use rand::seq::index;
 use serde::{Deserialize, Serialize};
 
-use super::seen::{anywhere, with_starts};
-use crate::cma::indices;
+use super::points::{anywhere, start_point};
+
 use crate::encoding::Encoding;
 use crate::strategy::Context;
 use crate::{Distribution, Fitness, IterationRecord, Point};
@@ -22,15 +22,19 @@ const STUCK_SINGLE_SHARE: f64 = 0.4;
 const TAIL: f64 = 2.0;
 /// Turns that a harmful variable sits out at most.
 const LONGEST_WAIT: f64 = 8.0;
-/// Results without progress, for each variable, after which the search jumps away from its best.
-const PATIENCE: f64 = 6.0;
-const NEUTRAL: f64 = 0.05;
-const JUMP: f64 = 6.0;
+/// Results without progress, for each neighbour, after which the search jumps away from its best.
+const PATIENCE: f64 = 12.0;
+/// What a move across a plateau gives back of that.
+const PLATEAU_PATIENCE: f64 = 0.03;
+/// The variables that a jump changes.
+const JUMP: usize = 6;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Elitist {
     /// Those with more than one value.
     variables: Vec<Variable>,
+    /// The points that are one change away from any point.
+    neighbours: f64,
     /// The number of values of each choice axis.
     counts: Vec<u32>,
     /// The point that is mutated; before the first result, the start.
@@ -53,8 +57,8 @@ struct Variable {
     /// The variable with the earliest turn changes next.
     turn: f64,
     wait: f64,
-    /// Its single changes so far, which go round its values.
-    tries: u32,
+    /// The value of its last single change. These go round its values.
+    tried: u32,
 }
 
 /// A variable's index, and its new value.
@@ -72,11 +76,13 @@ impl Elitist {
         let counts: Vec<u32> = domain.choices.iter().map(|axis| axis.count).collect();
         let all = counts.iter().copied().chain(domain.bits.iter().map(|_| 2)).enumerate();
         let variable =
-            |(position, count)| Variable { position, count, turn: 0.0, wait: 1.0, tries: 0 };
+            |(position, count)| Variable { position, count, turn: 0.0, wait: 1.0, tried: 0 };
         let choices = domain.choices.iter().map(|axis| axis.start.unwrap_or(0)).collect();
         let bits = domain.bits.iter().map(|axis| axis.start.unwrap_or(false)).collect();
         Self {
             variables: all.filter(|&(_, count)| count > 1).map(variable).collect(),
+            neighbours: (counts.iter().map(|&count| count as usize - 1).sum::<usize>()
+                + domain.bits.len()) as f64,
             counts,
             parent: encoding.decode(&Point::new(Vec::new(), choices, bits)),
             value: None,
@@ -89,15 +95,15 @@ impl Elitist {
     }
 
     pub(super) fn propose(&mut self, context: &mut Context) -> (Point, Mutation) {
-        let size = self.variables.len();
-        if self.value.is_none_or(|value| value == Fitness::FAILURE) || size == 0 {
+        if self.value.is_none_or(|value| value == Fitness::FAILURE) || self.variables.is_empty() {
             return (self.guess(context), Mutation::default());
         }
         let rng = &mut *context.rng;
-        if self.idle > PATIENCE * size as f64 {
+        if self.idle > PATIENCE * self.neighbours {
             self.jump(rng);
         }
-        let single_share = if self.idle > size as f64 { STUCK_SINGLE_SHARE } else { SINGLE_SHARE };
+        let single_share =
+            if self.idle > self.neighbours { STUCK_SINGLE_SHARE } else { SINGLE_SHARE };
         let changes = match self.promising.pop() {
             Some(changes) => changes,
             None if rng.random_bool(single_share) => vec![self.take_turn(rng)],
@@ -111,9 +117,10 @@ impl Elitist {
 
     /// A random point, which the first time has every start value that the user gave.
     fn guess(&mut self, context: &mut Context) -> Point {
-        let point = anywhere(context.encoding, context.rng);
-        let first = !std::mem::replace(&mut self.started, true);
-        if first { with_starts(point, &context.encoding.domain) } else { point }
+        match std::mem::replace(&mut self.started, true) {
+            false => start_point(context.encoding, context.rng),
+            true => anywhere(context.encoding, context.rng),
+        }
     }
 
     fn take_turn(&mut self, rng: &mut impl Rng) -> Change {
@@ -125,12 +132,12 @@ impl Elitist {
         let turn = |&index: &usize| self.variables[index].turn;
         let index =
             (0..self.variables.len()).min_by(|a, b| turn(a).total_cmp(&turn(b))).unwrap_or(0);
+        let own = self.shifted(index, 0);
         let variable = &mut self.variables[index];
-        let others = variable.count - 1;
-        variable.turn += rng.random_range(0.75..1.25) / f64::from(others).sqrt();
-        variable.tries = (variable.tries + 1) % others;
-        let shift = 1 + variable.tries;
-        (index, self.shifted(index, shift))
+        variable.turn += rng.random_range(0.75..1.25) / f64::from(variable.count - 1).sqrt();
+        let next = (variable.tried + 1) % variable.count;
+        variable.tried = if next == own { (next + 1) % variable.count } else { next };
+        (index, variable.tried)
     }
 
     /// Changes to `strength` random variables.
@@ -145,7 +152,11 @@ impl Elitist {
 
     fn shifted(&self, index: usize, shift: u32) -> u32 {
         let Variable { position, count, .. } = self.variables[index];
-        (indices(&self.parent).nth(position).unwrap_or(0) + shift) % count
+        let bit = |bit: usize| u32::from(self.parent.bits[bit]);
+        let own = position
+            .checked_sub(self.counts.len())
+            .map_or_else(|| self.parent.choices[position], bit);
+        (own + shift) % count
     }
 
     fn changed(&self, changes: &[Change]) -> Point {
@@ -165,7 +176,7 @@ impl Elitist {
         if let Some((best, _)) = &self.best {
             self.parent = best.clone();
         }
-        self.parent = self.changed(&self.scatter(JUMP as usize, rng));
+        self.parent = self.changed(&self.scatter(JUMP, rng));
         (self.value, self.idle, self.restarted) = (Some(Fitness::new(f64::INFINITY)), 0.0, true);
     }
 
@@ -177,7 +188,7 @@ impl Elitist {
             // After a gain, changing back would do harm.
             let doubled = (2.0 * variable.wait).min(LONGEST_WAIT);
             variable.wait = if verdict.is_eq() { 1.0 } else { doubled };
-            variable.turn += (variable.wait - 1.0) / f64::from(variable.count - 1);
+            variable.turn += (variable.wait - 1.0) / f64::from(variable.count - 1).sqrt();
         }
         let gained = verdict.is_some_and(|verdict| verdict.is_lt());
         if gained && self.value.is_some_and(|value| value <= fitness) {
@@ -193,7 +204,7 @@ impl Elitist {
         }
         self.idle += 1.0;
         if self.value == Some(fitness) && point != self.parent {
-            self.idle = (self.idle - NEUTRAL * self.variables.len() as f64).max(0.0);
+            self.idle = (self.idle - PLATEAU_PATIENCE * self.neighbours).max(0.0);
         }
         if self.value.is_none_or(|value| fitness < value) {
             self.idle = 0.0;

@@ -9,34 +9,41 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::farm::Farm;
-use super::progress::Progress;
+use super::kernel::Tuner;
+use super::progress::{Progress, window};
 use super::surrogate::{self, Datum, Surrogate, Warp};
 use crate::cma::{Cma, Draw};
+use crate::encoding::Encoding;
 use crate::strategy::{Context, Evaluated, Method};
 use crate::{Fitness, IterationRecord, Point};
 
-/// The model's error, in deviations of its predictions, at which all of a generation is evaluated.
-const USELESS_ERROR: f64 = 1.0;
-const ERROR_POWER: f64 = 1.0;
-/// Above this share of evaluated samples, the model is set aside.
+/// The share of a generation that is evaluated is the square of the model's error over this,
+/// where errors are in deviations of the model's predictions.
+const USELESS_ERROR: f64 = 0.9;
+/// Above this share, the model is set aside.
 const MOST_SHARE: f64 = 0.7;
+/// What a failure counts as, and any larger error.
 const WORST_ERROR: f64 = 2.0;
 /// The weight of the newest error in their average.
 const ERROR_RATE: f64 = 0.1;
 /// The most generations that the model may rank in one mean evaluation time.
 const MOST_LEAD: f64 = 4.0;
-/// The population for each worker.
-const PER_WORKER: f64 = 1.0;
-const ARCHIVE: f64 = 2.0;
-const MIX: f64 = 0.0;
 /// Features beyond which no model is fitted.
 const WIDEST_MODEL: usize = 64;
+/// The most that restarts and noise make a population grow to.
+const LARGEST_POPULATION: usize = 512;
+/// The population's growth each time that noise has swamped the ranking.
+const NOISE_GROWTH: f64 = 1.5;
+/// And the deviations', which lifts the differences between samples above the noise.
+const NOISE_WIDENING: f64 = 1.5;
+/// The part of a window for which the results must be level to show that.
+const NOISE_SPAN: f64 = 0.5;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Evolution {
     pub(super) cma: Cma,
     /// The population, unless the farm or the user asks for another.
-    pub(super) population: usize,
+    wanted: usize,
     pub(super) progress: Progress,
     updates: u64,
     /// The samples that the model will rank for the next update.
@@ -48,6 +55,7 @@ pub(super) struct Evolution {
     /// The latest results. Absent where no model is wanted.
     archive: Option<VecDeque<Datum>>,
     model: Option<Surrogate>,
+    tuner: Tuner,
     error: f64,
 }
 
@@ -69,10 +77,10 @@ pub(super) struct Offspring {
 }
 
 impl Evolution {
-    pub(super) fn new(cma: Cma, population: usize, modelled: bool) -> Self {
+    pub(super) fn new(cma: Cma, wanted: usize, modelled: bool) -> Self {
         Self {
             cma,
-            population,
+            wanted,
             progress: Progress::default(),
             updates: 0,
             generation: Vec::new(),
@@ -80,19 +88,42 @@ impl Evolution {
             arrived: Vec::new(),
             archive: modelled.then(VecDeque::new),
             model: None,
+            tuner: Tuner::default(),
             error: USELESS_ERROR,
         }
     }
 
-    pub(super) fn can_model(encoding: &crate::encoding::Encoding) -> bool {
+    pub(super) fn can_model(encoding: &Encoding) -> bool {
         !encoding.coordinates.is_empty() && surrogate::width(encoding) <= WIDEST_MODEL
     }
 
+    pub(super) fn population(&self, farm: &Farm, encoding: &Encoding) -> usize {
+        let largest = LARGEST_POPULATION.min(1_000_000 / encoding.domain.dimensions().max(1));
+        self.cma.population(self.wanted.min(largest).max(farm.workers()))
+    }
+
+    /// Whether the run has converged, has stagnated, or will not beat `record`.
+    pub(super) fn is_spent(&self, record: f64, farm: &Farm, encoding: &Encoding) -> bool {
+        // Nothing changes between updates.
+        self.arrived.is_empty()
+            && self.progress.is_spent(window(encoding, self.population(farm, encoding)), record)
+    }
+
+    /// Once noise has swamped the ranking, a larger and wider sample averages it out.
+    pub(super) fn outgrow_noise(&mut self, farm: &Farm, encoding: &Encoding) {
+        let population = self.population(farm, encoding);
+        if self.progress.level_for((NOISE_SPAN * window(encoding, population) as f64) as usize) {
+            self.wanted = (NOISE_GROWTH * population as f64) as usize;
+            self.progress.forget_medians();
+            self.cma.widen(NOISE_WIDENING, encoding);
+        }
+    }
+
     /// The samples in a generation, and how many results an update waits for.
-    fn sizes(&self, farm: &Farm) -> (usize, usize) {
+    fn sizes(&self, farm: &Farm, encoding: &Encoding) -> (usize, usize) {
         let workers = farm.workers() as f64;
-        let population = self.cma.population(self.population.max((PER_WORKER * workers) as usize));
-        let share = (self.error / USELESS_ERROR).powf(ERROR_POWER);
+        let population = self.population(farm, encoding);
+        let share = (self.error / USELESS_ERROR).powi(2);
         if self.model.is_none() || share > MOST_SHARE {
             return (population, population);
         }
@@ -114,7 +145,7 @@ impl Evolution {
     /// Draws a generation and queues the part that is to be evaluated.
     fn breed(&mut self, farm: &Farm, context: &mut Context) {
         let Some(model) = &self.model else { return };
-        let (population, quota) = self.sizes(farm);
+        let (population, quota) = self.sizes(farm, context.encoding);
         self.generation = (0..population).map(|_| self.cma.sample(context)).collect();
         let predict = |draw: &Draw| model.predict(&draw.genotype, context.encoding);
         let values: Vec<f64> = self.generation.iter().map(predict).collect();
@@ -172,13 +203,13 @@ impl Evolution {
 
     fn receive(&mut self, result: Evaluated<Draw>, farm: &Farm, context: &mut Context) {
         if let Some(archive) = &mut self.archive {
-            if archive.len() as f64 >= ARCHIVE * surrogate::capacity(context.encoding) as f64 {
+            if archive.len() >= 2 * surrogate::capacity(context.encoding) {
                 archive.pop_front();
             }
             archive.push_back((result.draw.genotype.clone(), result.fitness));
         }
         self.arrived.push(result);
-        let (population, quota) = self.sizes(farm);
+        let (population, quota) = self.sizes(farm, context.encoding);
         if self.arrived.len() >= quota {
             self.update(population, context);
         }
@@ -186,10 +217,9 @@ impl Evolution {
 
     fn update(&mut self, population: usize, context: &mut Context) {
         let encoding = context.encoding;
-        self.model = self
-            .archive
-            .as_ref()
-            .and_then(|archive| Surrogate::fit(archive.iter(), &self.cma.gaussian, encoding));
+        self.model = self.archive.as_ref().and_then(|archive| {
+            Surrogate::fit(archive.iter(), &self.cma.gaussian, &mut self.tuner, encoding)
+        });
         let mut ranked = std::mem::take(&mut self.arrived);
         if ranked.len() < population && self.model.is_none() {
             self.arrived = ranked;
@@ -198,16 +228,14 @@ impl Evolution {
         let own = ranked.iter().filter(|result| result.age.is_some());
         self.progress.note(own.map(|result| result.fitness).collect());
         if let Some(model) = self.model.as_ref().filter(|_| ranked.len() < population) {
+            // The results, however late, now act through the model.
             let mut generation = std::mem::take(&mut self.generation);
             generation.resize_with(population, || self.cma.sample(context));
-            let predict = |draw: &Draw| Fitness::new(model.predict(&draw.genotype, encoding));
-            ranked.retain(|result| MIX > 0.0 && result.age != Some(0));
-            ranked.iter_mut().for_each(|result| result.fitness = predict(&result.draw));
-            ranked.extend(generation.into_iter().map(|draw| Evaluated {
-                fitness: predict(&draw),
-                draw,
-                age: Some(0),
-            }));
+            let predicted = |draw: Draw| {
+                let fitness = Fitness::new(model.predict(&draw.genotype, encoding));
+                Evaluated { draw, fitness, age: Some(0) }
+            };
+            ranked = generation.into_iter().map(predicted).collect();
         }
         ranked.sort_by_key(|result| result.fitness);
         self.cma.update(&ranked, &mut IterationRecord::default(), context);

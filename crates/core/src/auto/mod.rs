@@ -5,7 +5,9 @@
 mod elitist;
 mod evolution;
 mod farm;
+mod kernel;
 mod local;
+mod points;
 mod portfolio;
 mod progress;
 mod seen;
@@ -25,7 +27,7 @@ use crate::strategy::{Context, Strategy};
 use crate::{Distribution, Ending, Fitness, IterationRecord, Pacing, Point, SettingsError, Ticket};
 
 /// Proposals in a row that may be old points before any new point will do.
-const MOST_REPEATS: usize = 500;
+const MOST_REPEATS: usize = 512;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Auto {
@@ -34,6 +36,8 @@ pub(crate) struct Auto {
     seen: Option<Seen>,
     /// The number of points in a finite domain.
     size: Option<u64>,
+    /// The repeats allowed now: fewer as they fail to lead anywhere, since each takes time.
+    repeats: usize,
     farm: Farm,
     pacing: Pacing,
     /// The results in one record, and under generational pacing the samples in one generation.
@@ -42,7 +46,7 @@ pub(crate) struct Auto {
     in_flight: BTreeMap<Ticket, (Point, Origin)>,
     /// Results that wait for the rest of their generation.
     held: Vec<(Option<Ticket>, Point, Origin, Fitness)>,
-    /// Points from elsewhere that are being evaluated, until a call brings the domain to file them by.
+    /// Points from elsewhere that are being evaluated, until the next ask files them as seen.
     reserved: Vec<Point>,
     /// Results since the last record.
     unrecorded: Vec<Fitness>,
@@ -75,6 +79,7 @@ pub(crate) fn start(Start { encoding, settings, .. }: Start) -> Result<Engine, S
         search,
         seen: (!settings.noisy).then(Seen::default),
         size: encoding.domain.size(),
+        repeats: MOST_REPEATS,
         farm: Farm::default(),
         pacing: settings.pacing,
         population: population.unwrap_or(default_population(encoding.domain.dimensions())),
@@ -121,14 +126,18 @@ impl Search {
 impl Auto {
     /// A point that has not been paid for. Old ones teach the search for free on the way.
     fn propose_new(&mut self, context: &mut Context) -> (Point, Origin) {
-        for _ in 0..MOST_REPEATS {
+        for _ in 0..self.repeats {
             let (point, origin) = self.search.propose(&self.farm, context);
             match self.seen.as_ref().and_then(|seen| seen.get(&point)) {
-                None => return (point, origin),
+                None => {
+                    self.repeats = MOST_REPEATS.min(self.repeats + 8);
+                    return (point, origin);
+                }
                 Some(Some(known)) => self.search.learn(origin, (point, known), &self.farm, context),
                 Some(None) => {}
             }
         }
+        self.repeats = (self.repeats / 2).max(4);
         let seen = self.seen.get_or_insert_default();
         (seen.any_other(context.encoding, context.rng), Origin::Elsewhere)
     }
@@ -139,13 +148,17 @@ impl Auto {
         }
     }
 
+    /// The samples of the current generation so far.
+    fn drawn(&self) -> usize {
+        self.in_flight.len() + self.held.iter().filter(|(ticket, ..)| ticket.is_some()).count()
+    }
+
     /// Hands the search the results that it may see by now.
     fn release_results(&mut self, context: &mut Context) {
         let generational = self.pacing == Pacing::Generational;
         let more_to_draw = !self.seen.as_ref().is_some_and(|seen| seen.all_taken(self.size));
-        let short = more_to_draw && self.held.len() + self.unrecorded.len() < self.population;
-        let from_elsewhere = self.held.iter().all(|(ticket, ..)| ticket.is_none());
-        if generational && (!self.in_flight.is_empty() || short && !from_elsewhere) {
+        let short = more_to_draw && (1..self.population).contains(&self.drawn());
+        if generational && (short || !self.in_flight.is_empty()) {
             return;
         }
         self.held.sort_by_key(|(ticket, .., fitness)| (*ticket, *fitness));
@@ -172,9 +185,9 @@ impl Strategy for Auto {
         for point in std::mem::take(&mut self.reserved) {
             self.remember(&point, None, context);
         }
-        let drawn = self.in_flight.len() + self.held.len();
+
         let awaited = self.pacing == Pacing::Generational && !self.in_flight.is_empty();
-        if awaited && drawn >= self.population
+        if awaited && self.drawn() >= self.population
             || self.seen.as_ref().is_some_and(|seen| seen.all_taken(self.size))
         {
             return None;

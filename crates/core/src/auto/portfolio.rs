@@ -7,9 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::evolution::{Evolution, Offspring};
 use super::farm::Farm;
-use super::local::{Descent, Frame, Local, Probe, Stage, Stencil};
-use super::progress::window;
-use super::seen::anywhere;
+use super::local::{Local, Probe};
+use super::points::{anywhere, has_start, start_point};
 use crate::cma::{Cma, Gaussian, Overrides, default_population};
 use crate::encoding::Encoding;
 use crate::strategy::{Context, Method};
@@ -17,48 +16,48 @@ use crate::{Distribution, Fitness, IterationRecord, Point};
 
 /// Numbers beyond which CMA-ES keeps only the covariance's diagonal.
 const MOST_FULL: usize = 300;
-/// Reals beyond which there is no local search.
-const MOST_LOCAL: usize = 200;
-/// Workers for each real, beyond which a descent's serial steps cannot keep up with CMA-ES.
-const DESCENT_WORKERS: f64 = 100.0;
 /// Evaluations that a run needs, for each member of its population and each dimension.
 const RUN_LENGTH: f64 = 15.0;
-/// The first population, as a multiple of the usual one, where the budget allows.
-const FIRST_POPULATION: f64 = 2.0;
+/// The first population as a multiple of the usual one: at least, and with a large budget.
+const FIRST_POPULATION: [f64; 2] = [1.5, 3.0];
+/// The population's growth from one run to the next (Auger and Hansen 2005).
 const GROWTH: f64 = 2.0;
-const LARGEST_POPULATION: usize = 1024;
-/// Evaluations for new descents, for each one that a run of CMA-ES took: while descents have done
-/// as well as it, and otherwise.
+/// Evaluations for new descents, for each one that a run of CMA-ES took, while descents do as well.
 const LEADING_SHARE: f64 = 1.0;
+/// And once CMA-ES has done better.
 const TRAILING_SHARE: f64 = 0.1;
-const FIRST_WIDTH: f64 = 1.0;
-const NOISE_GROWTH: f64 = 1.5;
-const NOISE_SPAN: f64 = 0.5;
-const LOCAL: f64 = 1.0;
-const FROM_BEST: f64 = 1.0;
+/// Evaluations for new descents, for each dimension or worker, if the first finds the objective smooth.
+const SMOOTH_CREDIT: f64 = 30.0;
+/// The deviations of a run at a good point from elsewhere, in first spreads.
+const HINT_WIDTH: f64 = 0.25;
+/// And of one that carries on under noise, where the centre is the recommendation and must stay.
+const SETTLED_WIDTH: f64 = 1e-5;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Portfolio {
     overrides: Overrides,
     noisy: bool,
-    local: Option<Local>,
-    evolution: Evolution,
-    /// Counts runs of CMA-ES. Zero until the first has drawn a sample.
-    run: u64,
-    best: Option<(Point, Fitness)>,
-    /// The best result of any local search.
-    local_best: Fitness,
-    /// Evaluations that new descents may still take.
-    credit: f64,
+    /// Whether the first point has been asked for.
     opened: bool,
+    local: Option<Local>,
+    /// Evaluations that new descents may still take. Absent until the first local search is over.
+    credit: Option<f64>,
+    local_best: Fitness,
+    /// Before the first run, it only holds the distribution that users see.
+    evolution: Evolution,
+    /// The number of the current run, from one.
+    run: u64,
+    /// Whether a run has started afresh since the last record.
     restarted: bool,
-    /// Where the local search stands, while it alone is running.
-    focus: Option<Gaussian>,
+    best: Option<(Point, Fitness)>,
+    /// The best point from elsewhere, where the first run starts.
+    hint: Option<Point>,
 }
 
-/// Which search asked for a point.
+/// Which search asked for a point, with that search's serial number.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) enum Errand {
+    Start,
     Local(u64, Probe),
     Evolution(u64, Offspring),
 }
@@ -67,103 +66,79 @@ impl Portfolio {
     pub(super) fn new(encoding: &Encoding, overrides: Overrides, noisy: bool) -> Self {
         let cma = Cma::new(encoding, overrides.clone(), encoding.coordinates.len() <= MOST_FULL);
         Self {
-            evolution: Evolution::new(cma, 0, false),
             overrides,
             noisy,
-            local: None,
-            run: 0,
-            best: None,
-            local_best: Fitness::FAILURE,
-            credit: 0.0,
             opened: false,
+            local: None,
+            credit: None,
+            local_best: Fitness::FAILURE,
+            evolution: Evolution::new(cma, 0, false),
+            run: 0,
             restarted: false,
-            focus: None,
+            best: None,
+            hint: None,
         }
     }
 
     pub(super) fn propose(&mut self, farm: &Farm, context: &mut Context) -> (Point, Errand) {
-        if !std::mem::replace(&mut self.opened, true) {
-            self.open(context);
-        }
-        if self.credit > 0.0
-            && self.local.as_ref().is_some_and(|local| matches!(local.stage, Stage::Over))
-        {
-            self.descend_from(anywhere(context.encoding, context.rng), context.encoding);
+        let encoding = context.encoding;
+        let plain = self.overrides.fix_the_update();
+        if !std::mem::replace(&mut self.opened, true) && !plain {
+            let start = start_point(encoding, context.rng);
+            if !self.noisy {
+                self.local = Local::open(self.hint.as_ref().unwrap_or(&start), context);
+            }
+            // A local search without a hint begins with the start anyway.
+            if has_start(&encoding.domain) && (self.local.is_none() || self.hint.is_some()) {
+                return (start, Errand::Start);
+            }
         }
         if let Some(local) = &mut self.local {
-            if matches!(local.stage, Stage::Descent(_))
-                && farm.workers() as f64
-                    > DESCENT_WORKERS * context.encoding.coordinates.len() as f64
-            {
-                (local.stage, self.credit) = (Stage::Over, 0.0);
+            if let Some(smooth) = local.verdict() {
+                let size = encoding.coordinates.len().max(farm.workers());
+                let first = f64::from(smooth) * SMOOTH_CREDIT * size as f64;
+                if *self.credit.get_or_insert(first) > 0.0 {
+                    local.descend_from(&anywhere(encoding, context.rng), encoding);
+                }
             }
-            if let Some((point, probe)) = local.propose(farm) {
-                self.credit = (self.credit - 1.0).max(0.0);
+            if let Some((point, probe)) = local.propose(farm, context.rng) {
+                self.credit = self.credit.map(|credit| (credit - 1.0).max(0.0));
                 return (point, Errand::Local(local.serial, probe));
             }
         }
         if self.run == 0 {
-            let best = self
-                .best
-                .as_ref()
-                .filter(|(_, fitness)| *fitness != Fitness::FAILURE && FROM_BEST > 0.0);
-            self.start_run(best.map(|(point, _)| point.clone()), FIRST_WIDTH, context);
+            let usual = default_population(encoding.domain.dimensions()) as f64;
+            let cma = self.cma_at(self.hint.as_ref(), 1.0, self.hint.is_some(), encoding);
+            let [least, most] = FIRST_POPULATION.map(|multiple| multiple * usual);
+            let wanted = affordable(context).map_or(least, |all| (all / 2.0).clamp(least, most));
+            self.start_run(cma, if plain { usual } else { wanted }, context);
         }
         let (point, offspring) = self.evolution.propose(farm, context);
         (point, Errand::Evolution(self.run, offspring))
     }
 
-    /// Starts the local search at the best point known, or else at the start.
-    fn open(&mut self, context: &mut Context) {
-        let encoding = context.encoding;
-        let reals = encoding.coordinates.iter().filter(|c| !c.axis.integer).count();
-        let affordable = LOCAL > 0.0
-            && context.remaining.is_none_or(|remaining| remaining > 2 * reals as u64 + 2);
-        if self.noisy
-            || self.overrides.fix_the_update()
-            || !(1..=MOST_LOCAL).contains(&reals)
-            || !affordable
-        {
-            return;
-        }
-        let known = self.best.clone().filter(|(_, fitness)| *fitness != Fitness::FAILURE);
-        let base = known.map_or_else(|| start_point(context), |(point, _)| point);
-        let frame = Frame::new(base.clone(), encoding);
-        let stage = Stage::Stencil(Stencil::new(frame.position(&base), &frame, context.rng));
-        self.local = Some(Local { frame, stage, serial: 0 });
-    }
-
-    fn descend_from(&mut self, point: Point, encoding: &Encoding) {
-        if let Some(local) = &mut self.local {
-            let frame = Frame::new(point.clone(), encoding);
-            let stage = Stage::Descent(Descent::new(frame.position(&point), None));
-            *local = Local { frame, stage, serial: local.serial + 1 };
-        }
-    }
-
-    /// A new run around `centre`, or the start, with `width` times the first spreads.
-    fn start_run(&mut self, centre: Option<Point>, width: f64, context: &mut Context) {
-        let encoding = context.encoding;
-        let genotype = centre.map(|centre| encoding.encode(&centre));
+    /// CMA-ES at `centre`, or at the start, `width` first spreads wide. If `trusted`, the centre's
+    /// choices and bits get a head start.
+    fn cma_at(
+        &self,
+        centre: Option<&Point>,
+        width: f64,
+        trusted: bool,
+        encoding: &Encoding,
+    ) -> Cma {
         let start = || encoding.coordinates.iter().map(|c| c.start()).collect();
-        let mean = genotype.as_ref().map_or_else(start, |genotype| genotype.numbers.clone());
+        let mean = centre.map_or_else(start, |centre| encoding.encode(centre).numbers);
         let deviations = encoding.coordinates.iter().map(|c| width * c.spread).collect();
         let gaussian = Gaussian::new(mean, deviations, encoding.coordinates.len() <= MOST_FULL);
-        // The local search never varies choices and bits, so its best point says nothing of them.
-        let favoured = genotype.as_ref().filter(|_| self.local.is_none() || width < 1.0);
-        let cma = Cma::around(gaussian, favoured, encoding, self.overrides.clone());
+        Cma::around(gaussian, centre.filter(|_| trusted), encoding, self.overrides.clone())
+    }
 
-        let dimensions = encoding.domain.dimensions();
-        let wanted = match self.run {
-            0 => FIRST_POPULATION * default_population(dimensions) as f64,
-            _ => GROWTH * self.evolution.cma.population(self.evolution.population) as f64,
-        };
-        let remaining = context.remaining.map_or(f64::INFINITY, |remaining| remaining as f64);
-        let affordable = remaining / (RUN_LENGTH * dimensions as f64);
-        let population = (wanted.min(affordable) as usize).min(largest_population(dimensions));
-        let modelled = Evolution::can_model(encoding) && !self.overrides.fix_the_update();
+    /// A run with the `wanted` population, or the largest that can converge within the budget.
+    fn start_run(&mut self, cma: Cma, wanted: f64, context: &Context) {
+        let population = affordable(context).map_or(wanted, |most| wanted.min(most)) as usize;
+        let modelled = Evolution::can_model(context.encoding) && !self.overrides.fix_the_update();
         self.evolution = Evolution::new(cma, population, modelled);
-        (self.restarted, self.focus) = (self.run > 0, None);
+        self.restarted = self.run > 0;
         self.run += 1;
     }
 
@@ -174,48 +149,54 @@ impl Portfolio {
         farm: &Farm,
         context: &mut Context,
     ) {
-        let improved = self.note(&result);
-        let (point, fitness) = result;
-        let record = self.record();
-        match (errand, &mut self.local) {
-            (Errand::Local(serial, probe), Some(local)) => {
-                self.local_best = self.local_best.min(fitness);
-                if serial == local.serial {
-                    local.learn(probe, &point, fitness, record);
+        match errand {
+            Errand::Local(serial, probe) => {
+                self.note(&result);
+                self.local_best = self.local_best.min(result.1);
+                let record = self.record();
+                if let Some(local) = self.local.as_mut().filter(|local| local.serial == serial) {
+                    local.learn(probe, &result.0, result.1, record);
                 }
             }
-            (Errand::Evolution(run, offspring), _) if run == self.run => {
-                self.evolution.learn(offspring, fitness, farm, context);
+            Errand::Evolution(run, offspring) if run == self.run => {
+                self.note(&result);
+                self.evolution.learn(offspring, result.1, farm, context);
                 self.review_run(farm, context);
             }
-            // A run that has ended may still turn out to have found the best point.
-            _ if improved => self.evolution.adopt(&point, fitness, farm, context),
-            _ => {}
-        }
-    }
-
-    /// Takes the result of a point from elsewhere. A new best draws the search to it.
-    pub(super) fn adopt(&mut self, result: (Point, Fitness), farm: &Farm, context: &mut Context) {
-        let improved = self.note(&result) && result.1 != Fitness::FAILURE;
-        let (point, fitness) = result;
-        if improved {
-            self.descend_from(point.clone(), context.encoding);
-        }
-        if self.run == 0 {
-            if improved {
-                self.look_at_best(1.0, context.encoding);
+            // A run that has ended may yet turn out to have found the best point.
+            Errand::Evolution(..) => {
+                if self.note(&result) {
+                    self.local
+                        .iter_mut()
+                        .for_each(|local| local.descend_from(&result.0, context.encoding));
+                }
             }
-            return;
+            Errand::Start => self.adopt(result, farm, context),
         }
-        if improved && !self.noisy && !self.evolution.cma.covers(&point, context.encoding) {
-            self.start_run(Some(point.clone()), 0.25, context);
-        }
-        self.evolution.adopt(&point, fitness, farm, context);
-        self.review_run(farm, context);
     }
 
+    /// Takes the result of a point from elsewhere. A new best draws both searches to it.
+    pub(super) fn adopt(&mut self, result: (Point, Fitness), farm: &Farm, context: &mut Context) {
+        let (encoding, (point, fitness)) = (context.encoding, &result);
+        if self.note(&result) {
+            self.local.iter_mut().for_each(|local| local.descend_from(point, encoding));
+            if self.run == 0 {
+                self.evolution.cma = self.cma_at(Some(point), 1.0, true, encoding);
+                self.hint = Some(point.clone());
+            } else if !self.noisy && !self.evolution.cma.covers(point, encoding) {
+                let cma = self.cma_at(Some(point), HINT_WIDTH, true, encoding);
+                self.start_run(cma, 0.0, context);
+            }
+        }
+        if self.run > 0 {
+            self.evolution.adopt(point, *fitness, farm, context);
+            self.review_run(farm, context);
+        }
+    }
+
+    /// Keeps the result if it is the best value so far, and says whether it is.
     fn note(&mut self, result: &(Point, Fitness)) -> bool {
-        let improved = self.best.as_ref().is_none_or(|(_, best)| result.1 < *best);
+        let improved = result.1 < self.best.as_ref().map_or(Fitness::FAILURE, |(_, best)| *best);
         if improved {
             self.best = Some(result.clone());
         }
@@ -227,49 +208,35 @@ impl Portfolio {
     }
 
     fn review_run(&mut self, farm: &Farm, context: &mut Context) {
-        let (record, encoding) = (self.record(), context.encoding);
-        let Evolution { cma, population, progress, .. } = &mut self.evolution;
-        let dimensions = encoding.domain.dimensions();
-        let size = cma.population((*population).max(farm.workers()));
-        let window = window(dimensions, size);
-        if self.noisy {
-            // Noise has swamped the ranking, and a larger sample averages it out.
-            if progress.level_for((NOISE_SPAN * window as f64) as usize) {
-                *population =
-                    ((NOISE_GROWTH * size as f64) as usize).min(largest_population(dimensions));
-                progress.forget_medians();
+        let encoding = context.encoding;
+        let population = self.evolution.population(farm, encoding) as f64;
+        let degenerate = self.evolution.cma.degeneracy().is_some();
+        if self.noisy && self.best.is_some() {
+            self.evolution.outgrow_noise(farm, encoding);
+            if degenerate {
+                let mean = self.evolution.cma.gaussian.mean.clone();
+                let centre = self
+                    .best
+                    .clone()
+                    .map(|(best, _)| encoding.decode(&Point { numbers: mean, ..best }));
+                let cma = self.cma_at(centre.as_ref(), SETTLED_WIDTH, true, encoding);
+                self.start_run(cma, population, context);
             }
-            if cma.degeneracy().is_some() {
-                // The centre is the recommendation, so the search stays near it.
-                let centre = self.best.clone().map(|(point, _)| point);
-                self.start_run(centre, 1e-6, context);
-            }
-        } else if cma.degeneracy().is_some() || progress.is_spent(window, record) {
+        } else if degenerate || self.evolution.is_spent(self.record(), farm, encoding) {
+            let progress = &self.evolution.progress;
             let leads = progress.best.is_none_or(|best| self.local_best <= best);
-            self.credit +=
+            let earned =
                 progress.results as f64 * if leads { LEADING_SHARE } else { TRAILING_SHARE };
-            let centre = anywhere(encoding, context.rng);
-            self.start_run(Some(centre), 1.0, context);
-        }
-    }
-
-    /// Until CMA-ES runs, theta is a ball around the best point, `width` first spreads wide.
-    fn look_at_best(&mut self, width: f64, encoding: &Encoding) {
-        if let Some((best, _)) = &self.best {
-            let deviations = encoding.coordinates.iter().map(|c| width * c.spread).collect();
-            let full = encoding.coordinates.len() <= MOST_FULL;
-            let gaussian = Gaussian::new(encoding.encode(best).numbers, deviations, full);
-            self.evolution.cma = Cma::around(gaussian, None, encoding, self.overrides.clone());
+            self.credit = self.credit.map(|credit| credit + earned);
+            let cma = self.cma_at(Some(&anywhere(encoding, context.rng)), 1.0, false, encoding);
+            self.start_run(cma, GROWTH * population, context);
         }
     }
 
     pub(super) fn describe(&mut self, record: &mut IterationRecord, encoding: &Encoding) {
-        if self.run == 0 {
-            let width = match self.local.as_ref().map(|local| &local.stage) {
-                Some(Stage::Descent(descent)) => descent.stride.clamp(1e-14, 1.0),
-                _ => 1.0,
-            };
-            self.look_at_best(width, encoding);
+        // Until CMA-ES runs, theta is a ball at the best point, as wide as the local search's steps.
+        if let (0, Some(local), Some((best, _))) = (self.run, &self.local, &self.best) {
+            self.evolution.cma = self.cma_at(Some(best), local.width(), false, encoding);
         }
         self.evolution.cma.describe(record);
         record.restarted = std::mem::take(&mut self.restarted);
@@ -280,16 +247,7 @@ impl Portfolio {
     }
 }
 
-fn largest_population(dimensions: usize) -> usize {
-    LARGEST_POPULATION.min(1_000_000 / dimensions.max(1))
-}
-
-/// The user's start, with random choices and bits where there is none.
-fn start_point(context: &mut Context) -> Point {
-    let encoding = context.encoding;
-    let mut point = super::seen::with_starts(anywhere(encoding, context.rng), &encoding.domain);
-    for c in &encoding.coordinates {
-        point.numbers[c.index] = c.axis.start.unwrap_or_else(|| c.decode(c.start()));
-    }
-    point
+/// The largest population that can converge within the budget, if there is one.
+fn affordable(context: &Context) -> Option<f64> {
+    Some(context.remaining? as f64 / (RUN_LENGTH * context.encoding.domain.dimensions() as f64))
 }

@@ -6,12 +6,15 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use crate::Fitness;
+use crate::encoding::Encoding;
 
 /// A run is hopeless when it trails the record by this many times the range of its recent values.
 const HOPELESS: f64 = 5.0;
 /// Windows without a new best or a falling median, after which a run has stagnated.
 const STAGNANT: f64 = 4.0;
+/// A window's samples for each dimension, on top of ten generations.
 const WINDOW: f64 = 20.0;
+/// Generations on record.
 const KEPT: usize = 1024;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -25,8 +28,8 @@ pub(super) struct Progress {
 }
 
 /// The generations over which a run is judged.
-pub(super) fn window(dimensions: usize, population: usize) -> usize {
-    (10 + (WINDOW * dimensions as f64) as usize / population).min(KEPT / 8)
+pub(super) fn window(encoding: &Encoding, population: usize) -> usize {
+    (10 + (WINDOW * encoding.domain.dimensions() as f64) as usize / population).min(KEPT / 8)
 }
 
 impl Progress {

@@ -7,25 +7,22 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::kernel::{Kernel, Tuner};
 use crate::cma::{Gaussian, indices};
-use crate::encoding::Encoding;
+use crate::encoding::{Coordinate, Encoding};
 use crate::linalg::{Lower, dot, norm, scale};
 use crate::{Fitness, Point};
 
-/// The Matérn kernel's length, in median distances of the data from the mean.
-const LENGTH: f64 = 4.0;
-/// The weight of the quadratic kernel.
-const QUADRATIC: f64 = 1.0;
-/// The noise's variance, which also keeps the system well conditioned.
-const NUGGET: f64 = 1e-8;
 /// How far apart two values of a choice or bit are, in deviations.
 const CHOICE_GAP: f64 = 2.0;
 /// Data for each coefficient of a full quadratic.
 const DATA_PER_TERM: f64 = 1.5;
 const MOST_DATA: f64 = 300.0;
+/// Where the lowest value is put before it is raised to a power, the median being one higher.
 const OFFSET: f64 = 0.1;
 const POWERS: [f64; 4] = [1.0, 2.0, 0.5, 0.1];
-const WARPS: f64 = 4.0;
+/// The deviation, in bends of the box transformation, above which the model sees through it.
+const UNFOLD: f64 = 0.3;
 
 /// A genotype that has been evaluated.
 pub(super) type Datum = (Point, Fitness);
@@ -34,6 +31,7 @@ pub(super) type Datum = (Point, Fitness);
 pub(super) struct Surrogate {
     metric: Gaussian,
     radius: f64,
+    kernel: Kernel,
     /// The data's features, one a row.
     sites: DMatrix<f64>,
     squares: Vec<f64>,
@@ -75,9 +73,21 @@ pub(super) fn capacity(encoding: &Encoding) -> usize {
 }
 
 fn features(genotype: &Point, metric: &Gaussian, encoding: &Encoding) -> Vec<f64> {
-    let numbers = encoding.coordinates.iter().zip(&genotype.numbers);
-    let rounded = numbers.map(|(c, &x)| if c.axis.integer { c.encode(c.decode(x)) } else { x });
-    let mut features = metric.whiten(&rounded.collect::<Vec<_>>());
+    let seen = |(j, c): (usize, &Coordinate)| {
+        let (x, mean) = (genotype.numbers[j], metric.mean[j]);
+        // Mirror images would make a parabola look wavy, so a wide distribution is seen without them.
+        if c.axis.integer
+            || c.low.is_finite() && c.high.is_finite() && metric.deviations[j] > UNFOLD * c.bend
+        {
+            let position = |x: f64| if c.axis.log { c.decode(x).ln() } else { c.decode(x) };
+            let mirrored = c.fold(mean + 1e-3 * c.bend) < c.fold(mean);
+            mean + (position(x) - position(mean)) * if mirrored { -1.0 } else { 1.0 }
+        } else {
+            x
+        }
+    };
+    let numbers: Vec<f64> = encoding.coordinates.iter().enumerate().map(seen).collect();
+    let mut features = metric.whiten(&numbers);
     let counts = encoding.domain.choices.iter().map(|axis| axis.count).chain(std::iter::repeat(2));
     for (own, count) in indices(genotype).zip(counts) {
         features.extend((0..count).map(|k| f64::from(k == own) * CHOICE_GAP / 2.0_f64.sqrt()));
@@ -85,17 +95,12 @@ fn features(genotype: &Point, metric: &Gaussian, encoding: &Encoding) -> Vec<f64
     features
 }
 
-/// The kernel of two points with this inner product and this sum of squared lengths.
-fn kernel(product: f64, squares: f64) -> f64 {
-    let r = (5.0 * (squares - 2.0 * product).max(0.0)).sqrt() / LENGTH;
-    (1.0 + r + r * r / 3.0) * (-r).exp() + QUADRATIC * (1.0 + product).powi(2)
-}
-
 impl Surrogate {
     /// Fits the data nearest to the mean, unless they are too few or all alike.
     pub(super) fn fit<'a>(
         data: impl Iterator<Item = &'a Datum>,
         metric: &Gaussian,
+        tuner: &mut Tuner,
         encoding: &Encoding,
     ) -> Option<Self> {
         let located = data.map(|(genotype, fitness)| {
@@ -116,29 +121,29 @@ impl Surrogate {
 
         let sites = DMatrix::from_fn(near.len(), near[0].1.len(), |i, j| near[i].1[j] / radius);
         let squares: Vec<f64> = near.iter().map(|datum| (datum.0 / radius).powi(2)).collect();
-        let mut gram = &sites * sites.transpose();
-        for (j, mut column) in gram.column_iter_mut().enumerate() {
-            for (entry, square) in column.iter_mut().zip(&squares).skip(j) {
-                *entry = kernel(*entry, square + squares[j]);
-            }
-            column[j] *= 1.0 + NUGGET;
-        }
-        let factor = Lower::factor(gram)?;
-
+        let products = &sites * sites.transpose();
         // A failure counts as the worst value seen, so that the model steers away from it.
         let values: Vec<f64> = near.iter().map(|datum| datum.2.unwrap_or(highest)).collect();
-        let fits = POWERS.iter().take(WARPS as usize).map(|&power| {
+        let targets = POWERS.map(|power| {
             let warp = Warp { lowest, unit, power };
-            let mut whitened: Vec<f64> = values.iter().map(|&value| warp.apply(value)).collect();
-            factor.solve(&mut whitened);
-            // The likelihood of a Box-Cox transformation, with the variance profiled out.
             let stretch: f64 = values.iter().map(|&value| warp.shifted(value).ln()).sum();
-            (values.len() as f64 * norm(&whitened).ln() - (power - 1.0) * stretch, warp, whitened)
+            (warp, values.iter().map(|&value| warp.apply(value)).collect::<Vec<_>>(), stretch)
         });
-        let (_, warp, mut coefficients) =
-            fits.filter(|fit| fit.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let (kernel, (factor, warp, mut coefficients)) = tuner.best(|kernel| {
+            let factor = Lower::factor(kernel.gram(&products, &squares))?;
+            // The likelihood of a Box-Cox transformation, with the variance profiled out.
+            let fits = targets.iter().map(|(warp, warped, stretch)| {
+                let mut whitened = warped.clone();
+                factor.solve(&mut whitened);
+                let misfit = values.len() as f64 * norm(&whitened).ln();
+                (misfit - (warp.power - 1.0) * stretch, *warp, whitened)
+            });
+            let (misfit, warp, whitened) =
+                fits.filter(|fit| fit.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))?;
+            Some((misfit + factor.log_determinant(), (factor, warp, whitened)))
+        })?;
         factor.solve_transposed(&mut coefficients);
-        Some(Self { metric: metric.clone(), radius, sites, squares, coefficients, warp })
+        Some(Self { metric: metric.clone(), radius, kernel, sites, squares, coefficients, warp })
     }
 
     /// The warped value that the model expects.
@@ -147,7 +152,8 @@ impl Surrogate {
         scale(&mut features, self.radius.recip());
         let square = dot(&features, &features);
         let products = &self.sites * nalgebra::DVector::from(features);
-        let kernels = products.iter().zip(&self.squares).map(|(&p, s)| kernel(p, s + square));
+        let kernels =
+            products.iter().zip(&self.squares).map(|(&p, s)| self.kernel.between(p, s + square));
         kernels.zip(&self.coefficients).map(|(kernel, coefficient)| kernel * coefficient).sum()
     }
 }

@@ -10,6 +10,7 @@ use crate::encoding::Encoding;
 use crate::family::{Categorical, ChoiceRule, Family, Metric, OnDomain, Rates};
 use crate::{ChoiceAxis, Distribution, Point};
 
+/// Scales the default learning rate.
 const PACE: f64 = 0.7;
 
 #[derive(Clone, Serialize, Deserialize)]

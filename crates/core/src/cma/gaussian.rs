@@ -2,7 +2,6 @@
 //!
 //! The global step size is folded into the deviations D, and paths are measured in deviations.
 
-use nalgebra::DMatrix;
 use rand::Rng;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
@@ -27,6 +26,7 @@ pub(crate) struct Gaussian {
 pub(super) struct Step {
     /// Whitened by the current distribution.
     pub(super) z: Vec<f64>,
+
     /// Whether a bad rank may shrink the distribution along it.
     pub(super) repels: bool,
 }
@@ -61,13 +61,6 @@ impl Gaussian {
             shape_path: path.clone(),
             diagonal_path: path,
         }
-    }
-
-    /// The Gaussian whose covariance is `correlated`, with each coordinate then scaled by its unit.
-    pub(crate) fn shaped(mean: Vec<f64>, units: &[f64], correlated: DMatrix<f64>) -> Option<Self> {
-        let mut factor = Lower::factor(correlated)?;
-        let deviations = factor.normalize_rows().iter().zip(units).map(|(a, b)| a * b).collect();
-        Some(Self { shape: Some(Shape::new(factor)), ..Self::new(mean, deviations, false) })
     }
 
     pub(super) fn standard_normal(&self, rng: &mut impl Rng) -> Vec<f64> {

@@ -17,6 +17,7 @@ pub(crate) use self::rates::{Overrides, default_population};
 use crate::catalog::{Engine, Start};
 use crate::encoding::{Coordinate, Encoding};
 use crate::limits::check_full_matrix;
+use crate::linalg::norm;
 use crate::pacing::Paced;
 use crate::strategy::{Context, Evaluated, Method};
 use crate::{Distribution, Fitness, IterationRecord, Point, SettingsError};
@@ -27,10 +28,10 @@ const COLLAPSED: f64 = 1e-14;
 const DIVERGED: f64 = 1e30;
 /// Its square is still finite.
 const WIDEST: f64 = 1e153;
+/// The ratio of principal axes beyond which the short ones are lost to rounding.
 const LONGEST_SHAPE: f64 = 1e10;
 /// Widens a distribution whose samples all tie, so that it may find the plateau's edge.
 const PLATEAU_GROWTH: f64 = 1.3;
-const LATE_REPELS: f64 = 1.0;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Cma {
@@ -95,11 +96,19 @@ impl Cma {
         }
     }
 
+    /// Multiplies the deviations, as far as the bounds and floating point allow.
+    pub(crate) fn widen(&mut self, factor: f64, encoding: &Encoding) {
+        for deviation in &mut self.gaussian.deviations {
+            *deviation = (*deviation * factor).clamp(f64::MIN_POSITIVE, WIDEST);
+        }
+        bounds::confine(&mut self.gaussian, encoding);
+    }
+
     /// Whether the Gaussian could well have drawn `point`.
     pub(crate) fn covers(&self, point: &Point, encoding: &Encoding) -> bool {
         let mut x = encoding.encode(point).numbers;
         self.bring_near(&mut x, encoding);
-        crate::linalg::norm(&self.gaussian.whiten(&x)) <= (x.len() as f64).sqrt() + 3.0
+        norm(&self.gaussian.whiten(&x)) <= (x.len() as f64).sqrt() + 3.0
     }
 
     fn step(&self, result: &Evaluated<Draw>, selected: bool, encoding: &Encoding) -> Step {
@@ -109,9 +118,17 @@ impl Cma {
             self.bring_near(&mut x, encoding);
         }
         let moved = selected && bounds::centre_integers(&mut x, &self.gaussian.mean, encoding);
-        let fresh = z.as_ref().filter(|_| result.age == Some(0) && !moved);
-        let repels = z.is_some() && result.age.is_some_and(|age| age as f64 <= LATE_REPELS);
-        Step { z: fresh.cloned().unwrap_or_else(|| self.gaussian.clipped_step(&x)), repels }
+        let z = match (z, result.age) {
+            (Some(own), Some(0)) if !moved => own.clone(),
+            // Measured from here, late samples pull the mean back and keep the step size up. Their
+            // own steps would repeat a move that has been made. Halfway between does neither.
+            (Some(own), Some(1..)) => {
+                let from_here = self.gaussian.clipped_step(&x);
+                from_here.iter().zip(own).map(|(a, &b)| a.midpoint(b)).collect()
+            }
+            _ => self.gaussian.clipped_step(&x),
+        };
+        Step { z, repels: result.age.is_some_and(|age| age <= 1) }
     }
 
     fn diagnose(&self, population: usize, encoding: &Encoding) -> Option<String> {
@@ -192,13 +209,10 @@ impl Method for Cma {
             let steps = ranked.iter().zip(&weights.positive);
             let steps = steps.map(|(result, &w)| self.step(result, w > 0.0, encoding)).collect();
             rate = self.gaussian.update(steps, &weights, &self.overrides);
-            let least = f64::MIN_POSITIVE;
-            let growth = if results.first() == results.last() { PLATEAU_GROWTH } else { 1.0 };
-            self.gaussian
-                .deviations
-                .iter_mut()
-                .for_each(|d| *d = (*d * growth).clamp(least, WIDEST));
-            bounds::confine(&mut self.gaussian, encoding);
+            self.widen(
+                if results.first() == results.last() { PLATEAU_GROWTH } else { 1.0 },
+                encoding,
+            );
         }
         let repeats = if results[0] == self.level.0 { self.level.1 } else { 0 };
         self.level = (results[0], repeats + 1);

@@ -94,8 +94,7 @@ impl Shape {
             }
             self.factor.multiply_transposed(longest);
             self.factor.multiply(longest);
-            self.factor.solve(shortest);
-            self.factor.solve_transposed(shortest);
+            self.factor.solve_square(shortest);
         }
         self.elongation = (norm(longest) * norm(shortest)).sqrt();
     }

@@ -1,6 +1,8 @@
 //! The optimizers, through the library's public interface.
 
+mod auto;
 mod claims;
+mod cma;
 mod faults;
 mod model;
 mod options;

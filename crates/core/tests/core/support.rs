@@ -192,3 +192,37 @@ pub fn assert_close(actual: &[f64], expected: &[f64], tolerance: f64) {
         actual.iter().zip(expected).all(|(a, e)| (a - e).abs() <= tolerance * e.abs().max(1.0));
     assert!(close, "{actual:?} is not within {tolerance:e} of {expected:?}");
 }
+
+/// Zero where every number is 1, at the bottom of a rotated valley with condition number 1e6.
+pub fn ellipsoid(point: &Point) -> f64 {
+    let x = &point.numbers;
+    let n = x.len() as f64;
+    // A Householder reflection mixes every axis with every other.
+    let shift = 2.0 * x.iter().map(|x| x - 1.0).sum::<f64>() / n;
+    let term =
+        |(j, x): (usize, &f64)| 1e6_f64.powf(j as f64 / (n - 1.0)) * (x - 1.0 - shift).powi(2);
+    x.iter().enumerate().map(term).sum()
+}
+
+/// Reals between -5 and 5.
+pub fn cube(count: usize) -> Domain {
+    Domain::new(vec![NumberAxis::real(-5.0, 5.0); count], vec![], vec![])
+}
+
+/// Three reals, three integers, two choices and four bits.
+pub fn mixed() -> Domain {
+    let numbers = [[NumberAxis::real(-5.0, 5.0); 3], [NumberAxis::integer(-20, 20); 3]].concat();
+    Domain::new(numbers, vec![ChoiceAxis::new(5); 2], vec![BitAxis::default(); 4])
+}
+
+/// The best value that one worker gets from the named algorithm's defaults.
+pub fn reach(name: &str, domain: Domain, budget: usize, objective: impl Fn(&Point) -> f64) -> f64 {
+    let mut optimizer = start(domain, &Settings::named(name));
+    optimizer.plan_for(Some(budget as u64));
+    best(&run(&mut optimizer, budget, &objective), &objective)
+}
+
+#[track_caller]
+pub fn assert_below(value: f64, limit: f64) {
+    assert!(value < limit, "{value:e} is not below {limit:e}");
+}

@@ -27,9 +27,7 @@ pub(super) fn box_step(
     for _ in 0..3 * size + 3 {
         let mut newton =
             slopes(&step).map_with_location(|j, _, slope| if held[j] { 0.0 } else { -slope });
-        let factor = decoupled(hessian, &held)?;
-        factor.solve(newton.as_mut_slice());
-        factor.solve_transposed(newton.as_mut_slice());
+        decoupled(hessian, &held)?.solve_square(newton.as_mut_slice());
 
         let wall = |j: usize| if newton[j] > 0.0 { room[j].1 } else { room[j].0 };
         let hits =

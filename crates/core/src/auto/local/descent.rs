@@ -1,7 +1,8 @@
-//! BFGS within bounds, one evaluation at a time. A gradient's points may all be out at once, and
-//! one that is overdue is replaced, so that a slow or dead worker does not hold the search up.
+//! BFGS within bounds, one evaluation at a time. It asks for more points than it needs where there
+//! are workers to spare or a result is overdue, so that no slow or dead worker holds it up.
 
 use nalgebra::{DMatrix, DVector};
+use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::box_step::box_step;
@@ -19,17 +20,24 @@ const RADIUS: f64 = 0.5;
 const DIFFERENCE: f64 = 1e-4;
 /// The values' relative error is first taken to be rounding, and at most this.
 const COARSEST: f64 = 1e-7;
-/// Iterations over which progress is judged.
-const WINDOW: f64 = 3.0;
+/// Spare probes for a gradient, for each dimension, where there are workers for them.
+const SPARES: f64 = 1.4;
+/// Spare copies of any other probe.
+const COPIES: usize = 2;
+/// Steps over which progress is judged.
+const WINDOW: usize = 3;
 /// A descent is hopeless when it trails the record by this many times its recent progress.
 const HOPELESS: f64 = 10.0;
-/// Iterations for each dimension, beyond which the objective is not smooth enough to go on.
-const STAMINA: f64 = 8.0;
-const FIRST_GUESS: f64 = 1.0;
+/// Steps for each dimension, beyond which the objective is not smooth enough to go on.
+const STAMINA: f64 = 15.0;
+/// A step is in a ripple if it meets this many times the curvature that wide steps met.
+const RIPPLE: f64 = 2.0;
+/// Such steps after which the objective is left to CMA-ES.
+const MOST_RIPPLES: u32 = 3;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Descent {
-    pub(crate) x: Vec<f64>,
+pub(super) struct Descent {
+    x: Vec<f64>,
     /// The value after each step; the last is that of `x`.
     values: Vec<f64>,
     /// Absent until a gradient gives it a scale.
@@ -38,7 +46,7 @@ pub(crate) struct Descent {
     /// The step that led to `x`, until the Hessian has learnt from it.
     step: Option<Vec<f64>>,
     /// The length of the last step.
-    pub(crate) stride: f64,
+    pub(super) stride: f64,
     /// The difference step, in units of the Hessian.
     difference: Option<f64>,
     /// The relative error of the values.
@@ -46,8 +54,11 @@ pub(crate) struct Descent {
     setbacks: u32,
     task: Task,
     round: u64,
-    /// For each probe of this round that has no result: how often it was asked for, and when last.
-    wanted: Vec<Option<(i32, u64)>>,
+    /// The probes of this round so far, and when the last was asked for.
+    asked: (usize, u64),
+    /// For the opening descent: the sum of the curvatures that the stencil's wide steps met.
+    pub(super) broad_curvature: Option<f64>,
+    ripples: u32,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -58,8 +69,8 @@ enum Task {
 }
 
 impl Descent {
-    pub(crate) fn new(x: Vec<f64>, curvatures: Option<Vec<f64>>) -> Self {
-        Self {
+    pub(super) fn new(x: Vec<f64>, curvatures: Option<Vec<f64>>) -> Box<Self> {
+        Box::new(Self {
             x,
             values: Vec::new(),
             hessian: curvatures.map(|curvatures| DMatrix::from_diagonal(&curvatures.into())),
@@ -71,34 +82,46 @@ impl Descent {
             setbacks: 0,
             task: Task::Value,
             round: 0,
-            wanted: vec![Some((0, 0))],
-        }
+            asked: (0, 0),
+            broad_curvature: None,
+            ripples: 0,
+        })
     }
 
-    pub(super) fn propose(&mut self, farm: &Farm) -> Option<(Vec<f64>, Probe)> {
-        let due = |&(times, at): &(i32, u64)| times == 0 || farm.rounds_since(at) > OVERDUE;
-        let index = self.wanted.iter().position(|wanted| wanted.as_ref().is_some_and(due))?;
-        let (times, _) = self.wanted[index]?;
-        self.wanted[index] = Some((times + 1, farm.now));
-        // A replacement must be another point, since none is paid for twice.
-        let shortened = 0.99_f64.powi(times);
+    pub(super) fn was_smooth(&self) -> bool {
+        self.values.len() > WINDOW + 1 && self.ripples < MOST_RIPPLES
+    }
+
+    pub(super) fn propose(&mut self, farm: &Farm, rng: &mut impl Rng) -> Option<(Vec<f64>, Probe)> {
+        let (size, (asked, at)) = (self.x.len(), self.asked);
+        let idle = farm.workers().saturating_sub(size + 1);
+        let wanted = match self.task {
+            Task::Gradient(_) => size + idle.min((SPARES * size as f64) as usize + 1),
+            _ => 1 + idle.min(COPIES),
+        };
+        if asked >= wanted && farm.rounds_since(at) <= OVERDUE {
+            return None;
+        }
+        self.asked = (asked + 1, farm.now);
+        let mut probe = Probe { round: self.round, ..Probe::default() };
         let mut x = self.x.clone();
-        let step = match &self.task {
+        // A copy must differ a little, since no point is paid for twice.
+        match &mut self.task {
             Task::Value => {
-                x[0] += 1e-9 * f64::from(times) * (-1.0_f64).powi(times);
-                x[0]
+                x[0] += 1e-12 * asked as f64 * (-1.0_f64).powi(asked as i32);
+                probe.step = x[0];
             }
             Task::Gradient(differences) => {
-                let step = differences.steps[index] * shortened;
-                add_scaled(&mut x, 1.0, &differences.offset(index, step));
-                step
+                let (offset, index) = differences.probe(rng);
+                add_scaled(&mut x, 1.0, &offset);
+                probe.index = index;
             }
             Task::Line(line) => {
-                add_scaled(&mut x, line.trial * shortened, &line.direction);
-                line.trial * shortened
+                probe.step = line.trial * 0.999_f64.powi(asked as i32);
+                add_scaled(&mut x, probe.step, &line.direction);
             }
-        };
-        Some((x, Probe { round: self.round, index, step, ..Probe::default() }))
+        }
+        Some((x, probe))
     }
 
     /// Takes a result. `None` means that the descent is over.
@@ -109,7 +132,7 @@ impl Descent {
         frame: &Frame,
         record: f64,
     ) -> Option<()> {
-        if probe.round != self.round || self.wanted[probe.index].take().is_none() {
+        if probe.round != self.round {
             return Some(());
         }
         let change = value - self.values.last().unwrap_or(&0.0);
@@ -120,7 +143,7 @@ impl Descent {
                 self.begin_gradient(frame)
             }
             Task::Gradient(differences) => {
-                differences.learn(probe.index, probe.step, change.is_finite().then_some(change)?);
+                differences.learn(probe.index, change.is_finite().then_some(change)?);
                 match differences.gradient(self.hessian.is_some()) {
                     None => Some(()),
                     Some(_) if differences.unresolved() => self.coarsen(frame),
@@ -129,7 +152,7 @@ impl Descent {
             }
             Task::Line(line) => {
                 if line.learn(probe.step, change) {
-                    self.begin_round(1);
+                    self.begin_round();
                     return Some(());
                 }
                 let (length, change) = line.best();
@@ -143,8 +166,8 @@ impl Descent {
         }
     }
 
-    fn begin_round(&mut self, probes: usize) {
-        (self.round, self.wanted) = (self.round + 1, vec![Some((0, 0)); probes]);
+    fn begin_round(&mut self) {
+        (self.round, self.asked) = (self.round + 1, (0, 0));
     }
 
     fn begin_gradient(&mut self, frame: &Frame) -> Option<()> {
@@ -154,7 +177,7 @@ impl Descent {
         let hessian = self.hessian.clone().unwrap_or_else(|| DMatrix::identity(size, size));
         let reach = 100.0 * self.coarseness.sqrt();
         self.task = Task::Gradient(Differences::new(&self.x, &hessian, wanted, reach, frame)?);
-        self.begin_round(size);
+        self.begin_round();
         Some(())
     }
 
@@ -162,11 +185,13 @@ impl Descent {
         let size = self.x.len();
         let radius = RADIUS * (size as f64).sqrt() * self.stride.max(1.0);
         let steepest = gradient.iter().fold(0.0, |most, slope| slope.abs().max(most));
-        let first_guess =
-            || DMatrix::from_diagonal_element(size, size, FIRST_GUESS * steepest / radius);
+        let first_guess = || DMatrix::from_diagonal_element(size, size, steepest / radius);
         let hessian = self.hessian.get_or_insert_with(first_guess);
         if let Some(step) = self.step.take() {
             let change = DVector::from_fn(size, |j, _| gradient[j] - self.gradient[j]);
+            let curvature = dot(&step, change.as_slice()) / dot(&step, &step);
+            self.ripples +=
+                u32::from(self.broad_curvature.is_some_and(|broad| curvature > RIPPLE * broad));
             bfgs(hessian, step.into(), change);
         }
         let room: Vec<_> =
@@ -180,7 +205,7 @@ impl Descent {
         let far = radius / norm(&direction);
         self.task = Task::Line(Line::new(direction, slope, far.min(1.0), wall.min(2.0 * far)));
         self.gradient = gradient;
-        self.begin_round(1);
+        self.begin_round();
         Some(())
     }
 
@@ -191,14 +216,19 @@ impl Descent {
         let value = self.values.last()? + change;
         self.values.push(value);
         (self.stride, self.step) = (norm(&step), Some(step));
+
         (self.difference, self.setbacks) = (Some(DIFFERENCE * (-change).sqrt()), 0);
 
         let steps = self.values.len() - 1;
-        let progress = steps.checked_sub(WINDOW as usize).map(|then| self.values[then] - value);
-        let hopeless = progress.is_some_and(|progress| value - record > HOPELESS * progress);
+        let progress = steps.checked_sub(WINDOW).map(|then| self.values[then] - value);
+        // The opening descent may have a long valley to follow, so it need not keep up.
+        let hopeless = self.broad_curvature.is_none()
+            && progress.is_some_and(|progress| value - record > HOPELESS * progress);
         let converged = -change < 8.0 * f64::EPSILON * value.abs() || self.stride < 1e-14;
         let tired = steps as f64 > STAMINA * (self.x.len() as f64 + 2.0);
-        if hopeless || converged || tired { None } else { self.begin_gradient(frame) }
+        let rugged = self.ripples >= MOST_RIPPLES;
+
+        if hopeless || converged || tired || rugged { None } else { self.begin_gradient(frame) }
     }
 
     /// After a line search in vain. So early the values are likely noisy; later, a kink is near.

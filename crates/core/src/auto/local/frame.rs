@@ -8,7 +8,7 @@ use crate::Point;
 use crate::encoding::{Coordinate, Encoding};
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Frame {
+pub(super) struct Frame {
     /// Supplies whatever is not a free real.
     base: Point,
     reals: Vec<Coordinate>,
@@ -17,7 +17,7 @@ pub(crate) struct Frame {
 }
 
 impl Frame {
-    pub(crate) fn new(base: Point, encoding: &Encoding) -> Self {
+    pub(super) fn new(base: Point, encoding: &Encoding) -> Self {
         let reals: Vec<_> =
             encoding.coordinates.iter().filter(|c| !c.axis.integer).copied().collect();
         let low = reals.iter().map(|c| c.low / c.spread).collect();
@@ -25,7 +25,7 @@ impl Frame {
         Self { base, reals, low, high }
     }
 
-    pub(crate) fn position(&self, point: &Point) -> Vec<f64> {
+    pub(super) fn position(&self, point: &Point) -> Vec<f64> {
         let position = |c: &Coordinate| {
             let value = point.numbers[c.index];
             (if c.axis.log { value.ln() } else { value }) / c.spread
@@ -34,7 +34,7 @@ impl Frame {
     }
 
     /// The point at `x`, or the nearest one within bounds.
-    pub(crate) fn point(&self, x: &[f64]) -> Point {
+    pub(super) fn point(&self, x: &[f64]) -> Point {
         let mut point = self.base.clone();
         for (j, (c, &x)) in self.reals.iter().zip(x).enumerate() {
             let (min, max) = (c.axis.min.unwrap_or(f64::MIN), c.axis.max.unwrap_or(f64::MAX));

@@ -2,21 +2,27 @@
 //!
 //! Each direction has curvature one, so the step can suit all of them and the curvature's bias
 //! can be taken out. That keeps digits which differences along the axes lose in a narrow valley.
+//!
+//! Spare probes go in random directions. Any of them can stand in for any probe that is late, so a
+//! gradient waits for the fastest workers and not for the slowest.
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
+use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::Frame;
 use super::box_step::decoupled;
-use crate::linalg::{Lower, norm, scale};
+use crate::linalg::{Lower, norm};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Differences {
     factor: Lower,
-    /// For each direction. Negative to step away from an upper bound.
-    pub(super) steps: Vec<f64>,
-    /// The step taken and the change in value, once known.
-    results: Vec<Option<(f64, f64)>>,
+    /// The step along each direction. Negative to leave an upper bound.
+    steps: Vec<f64>,
+    /// The variables at a bound, which move alone and only inwards.
+    apart: Vec<bool>,
+    /// Each probe as a combination of the steps, with its change in value once known.
+    probes: Vec<(DVector<f64>, Option<f64>)>,
 }
 
 impl Differences {
@@ -28,47 +34,75 @@ impl Differences {
         reach: f64,
         frame: &Frame,
     ) -> Option<Self> {
+        let size = x.len();
         let resolution = 64.0 * f64::EPSILON * x.iter().fold(0.0, |most, x| x.abs().max(most));
         let reach = reach.max(1e3 * resolution);
-        let near_high = |j: usize| frame.high[j] - x[j] < reach;
-        // A variable at a bound moves alone, so that no direction leaves the box.
-        let apart: Vec<bool> =
-            (0..x.len()).map(|j| near_high(j) || x[j] - frame.low[j] < reach).collect();
+        let room = |j: usize| (x[j] - frame.low[j], frame.high[j] - x[j]);
+        let apart: Vec<bool> = (0..size).map(|j| room(j).0.min(room(j).1) < 2.0 * reach).collect();
         let factor = decoupled(hessian, &apart)?;
-        let mut differences = Self { factor, steps: Vec::new(), results: vec![None; x.len()] };
-        for j in 0..x.len() {
-            let length = norm(&differences.offset(j, 1.0));
+        let step = |j: usize| {
+            let mut direction = unit(size, j);
+            factor.solve_transposed(direction.as_mut_slice());
+            let length = norm(direction.as_slice());
             let step = wanted.min(reach / length).max(resolution / length);
-            differences.steps.push(if near_high(j) { -step } else { step });
-        }
-        differences.steps.iter().all(|step| step.is_normal()).then_some(differences)
+            let step = if apart[j] && room(j).1 < room(j).0 { -step } else { step };
+            step.is_normal().then_some(step)
+        };
+        let steps = (0..size).map(step).collect::<Option<_>>()?;
+        Some(Self { factor, steps, apart, probes: Vec::new() })
     }
 
-    pub(super) fn offset(&self, index: usize, step: f64) -> Vec<f64> {
-        let mut offset = vec![0.0; self.factor.size()];
-        offset[index] = 1.0;
+    /// The offset of one more probe, and its index.
+    pub(super) fn probe(&mut self, rng: &mut impl Rng) -> (Vec<f64>, usize) {
+        let (index, size) = (self.probes.len(), self.steps.len());
+        let spare = |j: usize, _| {
+            let share = rng.random_range(0.5..1.5) / (size as f64).sqrt();
+            if self.apart[j] || rng.random() { share } else { -share }
+        };
+        let shares = if index < size { unit(size, index) } else { DVector::from_fn(size, spare) };
+        let mut offset = self.whitened(&shares);
         self.factor.solve_transposed(&mut offset);
-        scale(&mut offset, step);
-        offset
+        self.probes.push((shares, None));
+        (offset, index)
     }
 
-    pub(super) fn learn(&mut self, index: usize, step: f64, change: f64) {
-        self.results[index] = Some((step, change));
+    fn whitened(&self, shares: &DVector<f64>) -> Vec<f64> {
+        shares.iter().zip(&self.steps).map(|(share, step)| share * step).collect()
+    }
+
+    pub(super) fn learn(&mut self, index: usize, change: f64) {
+        self.probes[index].1 = Some(change);
     }
 
     /// Whether most steps were too short to change the value at all.
     pub(super) fn unresolved(&self) -> bool {
-        2 * self.results.iter().flatten().filter(|result| result.1 == 0.0).count()
-            > self.results.len()
+        2 * self.probes.iter().filter(|probe| probe.1 == Some(0.0)).count() > self.steps.len()
     }
 
-    /// The gradient, once every result is in. `curved` says that the Hessian is more than a guess.
+    /// The gradient, once enough results are in. `curved` says that the Hessian is more than a guess.
     pub(super) fn gradient(&self, curved: bool) -> Option<Vec<f64>> {
-        let slope =
-            |(step, change): (f64, f64)| change / step - if curved { step / 2.0 } else { 0.0 };
-        let mut gradient: Vec<f64> =
-            self.results.iter().map(|r| r.map(slope)).collect::<Option<_>>()?;
+        let size = self.steps.len();
+        let answered =
+            || self.probes.iter().filter_map(|(shares, change)| Some((shares, (*change)?)));
+        let complete = self.probes.get(..size)?.iter().all(|probe| probe.1.is_some());
+        // With no equation to spare, random directions are too often nearly dependent.
+        if !complete && answered().count() <= size {
+            return None;
+        }
+        let (mut normal, mut slopes) = (DMatrix::zeros(size, size), DVector::zeros(size));
+        for (shares, change) in answered() {
+            let bias = if curved { norm(&self.whitened(shares)).powi(2) / 2.0 } else { 0.0 };
+            normal.ger(1.0, shares, shares, 1.0);
+            slopes.axpy(change - bias, shares, 1.0);
+        }
+        let mut gradient: Vec<f64> = slopes.data.into();
+        Lower::factor(normal)?.solve_square(&mut gradient);
+        gradient.iter_mut().zip(&self.steps).for_each(|(slope, step)| *slope /= step);
         self.factor.multiply(&mut gradient);
         Some(gradient)
     }
+}
+
+fn unit(size: usize, index: usize) -> DVector<f64> {
+    DVector::from_fn(size, |j, _| f64::from(j == index))
 }

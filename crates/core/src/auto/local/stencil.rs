@@ -21,7 +21,7 @@ const TRUSTED: f64 = 0.2;
 const DISTRUST: f64 = 1e5;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Stencil {
+pub(super) struct Stencil {
     centre: Vec<f64>,
     /// The step on each axis, in spreads. Random, so that it is in tune with no periodic objective.
     widths: Vec<f64>,
@@ -43,7 +43,7 @@ struct Parabola {
 }
 
 impl Stencil {
-    pub(crate) fn new(centre: Vec<f64>, frame: &Frame, rng: &mut impl Rng) -> Self {
+    pub(super) fn new(centre: Vec<f64>, frame: &Frame, rng: &mut impl Rng) -> Self {
         let widths = centre.iter().map(|_| rng.random_range(0.5..1.5)).collect();
         let walls = frame.low.iter().copied().zip(frame.high.iter().copied()).collect();
         let results = vec![None; 2 * centre.len() + 3];
@@ -118,7 +118,7 @@ impl Stencil {
         }
         let best = self.results.iter().flatten().min_by(|a, b| a.1.total_cmp(&b.1));
         let Some((x, value)) = best.cloned().filter(|(_, value)| value.is_finite()) else {
-            return Some(Stage::Over);
+            return Some(Stage::Over { smooth: false });
         };
         let (Some(parabolas), Some(centre)) = (self.parabolas(), self.value(0)) else {
             return Some(Stage::Descent(Descent::new(x, None)));
@@ -136,9 +136,11 @@ impl Stencil {
         let trusted = (change(last - 1) / promised - 1.0).abs() < TRUSTED;
         let divisor = if trusted || additive { 1.0 } else { DISTRUST };
         let curvatures = parabolas.iter().map(|parabola| parabola.curvature / divisor).collect();
-        Some(match additive {
-            true => Stage::Sweep(Sweep::new((x, value), curvatures, &self.walls)),
-            false => Stage::Descent(Descent::new(x, Some(curvatures))),
-        })
+        if additive {
+            return Some(Stage::Sweep(Sweep::new((x, value), curvatures, &self.walls)));
+        }
+        let mut descent = Descent::new(x, Some(curvatures));
+        descent.broad_curvature = Some(parabolas.iter().map(|parabola| parabola.curvature).sum());
+        Some(Stage::Descent(descent))
     }
 }

@@ -8,19 +8,21 @@ use crate::auto::farm::Farm;
 
 /// How far from the start an axis is searched, in spreads.
 const REACH: f64 = 5.0;
-/// Gains below this share of an axis' range of values are left to the descent that follows.
-const WORTHWHILE: f64 = 1e-5;
+/// Gains below this share of an axis' typical excess are left to the descent that follows.
+const WORTHWHILE: f64 = 1e-3;
 /// Probes in vain after which an axis with several valleys is left alone.
-const PATIENCE: f64 = 40.0;
+const PATIENCE: f64 = 70.0;
 /// And one with a single valley.
 const SINGLE_VALLEY_PATIENCE: f64 = 15.0;
 /// Mean evaluation times after which a probe is given up.
 const OVERDUE: f64 = 4.0;
 /// Probes out at once on one axis.
-const AT_ONCE: f64 = 2.0;
+const AT_ONCE: usize = 3;
+/// One probe in so many explores, whatever the parabolas promise.
+const EXPLORING: usize = 3;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Sweep {
+pub(super) struct Sweep {
     /// The best point so far, and its value.
     base: (Vec<f64>, f64),
     axes: Vec<Profile>,
@@ -110,15 +112,16 @@ impl Profile {
 
     /// A term that would be a gain worth having.
     fn target(&self) -> f64 {
-        let terms = self.known.iter().map(|known| known.1).filter(|term| term.is_finite());
-        let lowest = self.lowest().1;
-        lowest - WORTHWHILE * (terms.fold(lowest, f64::max) - lowest)
+        let mut terms: Vec<f64> =
+            self.known.iter().map(|known| known.1).filter(|t| t.is_finite()).collect();
+        terms.sort_by(f64::total_cmp);
+        terms[0] - WORTHWHILE * (terms[terms.len() / 2] - terms[0])
     }
 
     fn next_position(&self) -> Option<f64> {
         let peaks = self.known.windows(3).any(|w| w[1].1 > w[0].1 && w[1].1 > w[2].1);
         let patience = if peaks { PATIENCE } else { SINGLE_VALLEY_PATIENCE };
-        if self.in_vain as f64 >= patience || self.out.len() as f64 >= AT_ONCE {
+        if self.in_vain as f64 >= patience || self.out.len() >= AT_ONCE {
             return None;
         }
         let target = self.target();
@@ -139,7 +142,7 @@ impl Profile {
                 ((w[0].1 - target).sqrt() + (w[1].1 - target).sqrt()) / (w[1].0 - w[0].0);
             (w[0].0.midpoint(w[1].0), difficulty)
         });
-        let due_a_look_around = self.known.len() % 4 == 0;
+        let due_a_look_around = self.known.len().is_multiple_of(EXPLORING);
         let chosen = promising.filter(|_| !due_a_look_around).or_else(|| gaps.min_by(by_score));
         chosen.map(|(x, _)| x)
     }
