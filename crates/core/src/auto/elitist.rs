@@ -4,6 +4,8 @@
 //! The rate is heavy-tailed as in the fast GA (Doerr et al. 2017). Single changes take turns among
 //! the variables, and one that has done harm waits longer for its next.
 
+use std::collections::BTreeMap;
+
 use rand::Rng;
 use rand::seq::index;
 use serde::{Deserialize, Serialize};
@@ -46,6 +48,8 @@ pub(super) struct Elitist {
     idle: f64,
     /// Changes that improved an earlier parent while a rival took its place.
     promising: Vec<Vec<Change>>,
+    /// Those that are being tried again, all together, so that a farm gains more than one a round.
+    merged: BTreeMap<usize, u32>,
     restarted: bool,
 }
 
@@ -90,6 +94,7 @@ impl Elitist {
             best: None,
             idle: 0.0,
             promising: Vec::new(),
+            merged: BTreeMap::new(),
             restarted: false,
         }
     }
@@ -105,7 +110,7 @@ impl Elitist {
         let single_share =
             if self.idle > self.neighbours { STUCK_SINGLE_SHARE } else { SINGLE_SHARE };
         let changes = match self.promising.pop() {
-            Some(changes) => changes,
+            Some(changes) => self.merge(changes),
             None if rng.random_bool(single_share) => vec![self.take_turn(rng)],
             None => {
                 let strength = 1.5 * (1.0 - rng.random::<f64>()).powf(-1.0 / (TAIL - 1.0));
@@ -121,6 +126,12 @@ impl Elitist {
             false => start_point(context.encoding, context.rng),
             true => anywhere(context.encoding, context.rng),
         }
+    }
+
+    fn merge(&mut self, changes: Vec<Change>) -> Vec<Change> {
+        let all = std::mem::take(&mut self.merged).into_iter().chain(changes);
+        self.merged = all.filter(|&(index, value)| self.shifted(index, 0) != value).collect();
+        self.merged.clone().into_iter().collect()
     }
 
     fn take_turn(&mut self, rng: &mut impl Rng) -> Change {
@@ -191,6 +202,11 @@ impl Elitist {
             variable.turn += (variable.wait - 1.0) / f64::from(variable.count - 1).sqrt();
         }
         let gained = verdict.is_some_and(|verdict| verdict.is_lt());
+        if !gained {
+            for (index, _) in &changes {
+                self.merged.remove(index);
+            }
+        }
         if gained && self.value.is_some_and(|value| value <= fitness) {
             self.promising.push(changes);
         } else {
