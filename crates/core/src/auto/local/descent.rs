@@ -1,12 +1,14 @@
 //! BFGS within bounds, one evaluation at a time. It asks for more points than it needs where there
 //! are workers to spare or a result is overdue, so that no slow or dead worker holds it up.
 
+use std::collections::BTreeMap;
+
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
-use super::box_step::box_step;
 use super::gradient::Differences;
+use super::hessian::{bfgs, box_step};
 use super::line::Line;
 use super::{Frame, Probe};
 use crate::auto::farm::Farm;
@@ -22,6 +24,8 @@ const DIFFERENCE: f64 = 1e-4;
 const COARSEST: f64 = 1e-7;
 /// Spare probes for a gradient, for each dimension, where there are workers for them.
 const SPARES: f64 = 1.4;
+/// Spare workers for each dimension, above which a gradient starts before its step is accepted.
+const AHEAD: f64 = 1.0;
 /// Spare copies of any other probe.
 const COPIES: usize = 2;
 /// Steps over which progress is judged.
@@ -53,7 +57,11 @@ pub(super) struct Descent {
     coarseness: f64,
     setbacks: u32,
     task: Task,
+    /// On a farm, a line search tries a step by starting the gradient there: the first probe back
+    /// tells the value, and the rest are on their way. These are by round, each with its step.
+    ahead: BTreeMap<u64, (f64, Differences)>,
     round: u64,
+    rounds: u64,
     /// The probes of this round so far, and when the last was asked for.
     asked: (usize, u64),
     /// For the opening descent: the sum of the curvatures that the stencil's wide steps met.
@@ -81,7 +89,9 @@ impl Descent {
             coarseness: f64::EPSILON / 2.0,
             setbacks: 0,
             task: Task::Value,
+            ahead: BTreeMap::new(),
             round: 0,
+            rounds: 0,
             asked: (0, 0),
             broad_curvature: None,
             ripples: 0,
@@ -92,10 +102,27 @@ impl Descent {
         self.values.len() > WINDOW + 1 && self.ripples < MOST_RIPPLES
     }
 
-    pub(super) fn propose(&mut self, farm: &Farm, rng: &mut impl Rng) -> Option<(Vec<f64>, Probe)> {
+    pub(super) fn propose(
+        &mut self,
+        frame: &Frame,
+        farm: &Farm,
+        rng: &mut impl Rng,
+    ) -> Option<(Vec<f64>, Probe)> {
         let (size, (asked, at)) = (self.x.len(), self.asked);
         let idle = farm.workers().saturating_sub(size + 1);
+        if asked == 0
+            && idle as f64 > AHEAD * size as f64
+            && let Task::Line(line) = &self.task
+        {
+            let mut there = self.x.clone();
+            add_scaled(&mut there, line.trial, &line.direction);
+            // At a bound the slope stays steep, so a probe's value is too far from its centre's.
+            let differences = self.differences(&there, frame).filter(|d| !d.touches_a_bound());
+            self.ahead
+                .extend(differences.map(|differences| (self.round, (line.trial, differences))));
+        }
         let wanted = match self.task {
+            Task::Line(_) if self.ahead.contains_key(&self.round) => size + 1,
             Task::Gradient(_) => size + idle.min((SPARES * size as f64) as usize + 1),
             _ => 1 + idle.min(COPIES),
         };
@@ -118,6 +145,11 @@ impl Descent {
             }
             Task::Line(line) => {
                 probe.step = line.trial * 0.999_f64.powi(asked as i32);
+                if let Some((_, differences)) = self.ahead.get_mut(&self.round) {
+                    let (offset, index) = differences.probe(rng);
+                    add_scaled(&mut x, 1.0, &offset);
+                    (probe.step, probe.index) = (line.trial, index);
+                }
                 add_scaled(&mut x, probe.step, &line.direction);
             }
         }
@@ -132,10 +164,15 @@ impl Descent {
         frame: &Frame,
         record: f64,
     ) -> Option<()> {
+        let change = value - self.values.last().unwrap_or(&0.0);
+        if let Some((_, differences)) =
+            self.ahead.get_mut(&probe.round).filter(|_| change.is_finite())
+        {
+            differences.learn(probe.index, change);
+        }
         if probe.round != self.round {
             return Some(());
         }
-        let change = value - self.values.last().unwrap_or(&0.0);
         match &mut self.task {
             Task::Value => {
                 self.x[0] = probe.step;
@@ -144,11 +181,7 @@ impl Descent {
             }
             Task::Gradient(differences) => {
                 differences.learn(probe.index, change.is_finite().then_some(change)?);
-                match differences.gradient(self.hessian.is_some()) {
-                    None => Some(()),
-                    Some(_) if differences.unresolved() => self.coarsen(frame),
-                    Some(gradient) => self.begin_line(gradient, frame),
-                }
+                self.use_gradient(frame)
             }
             Task::Line(line) => {
                 if line.learn(probe.step, change) {
@@ -156,27 +189,51 @@ impl Descent {
                     return Some(());
                 }
                 let (length, change) = line.best();
-                let step = line.direction.iter().map(|d| length * d).collect();
-                if change < 0.0 {
-                    self.advance(step, change, frame, record)
-                } else {
-                    self.retry(frame)
+                let mut step: Vec<f64> = line.direction.iter().map(|d| length * d).collect();
+                let begun =
+                    std::mem::take(&mut self.ahead).into_iter().find(|ahead| ahead.1.0 == length);
+                if change >= 0.0 {
+                    return self.retry(frame);
                 }
+                let Some((round, (_, mut differences))) = begun else {
+                    self.advance(step, change, frame, record)?;
+                    return self.begin_gradient(frame);
+                };
+                add_scaled(&mut step, 1.0, &differences.rebase(change)?);
+                self.advance(step, change, frame, record)?;
+                (self.round, self.asked.0) = (round, differences.asked());
+                self.task = Task::Gradient(differences);
+                self.use_gradient(frame)
             }
         }
     }
 
-    fn begin_round(&mut self) {
-        (self.round, self.asked) = (self.round + 1, (0, 0));
+    /// Starts the line search if enough probes are in.
+    fn use_gradient(&mut self, frame: &Frame) -> Option<()> {
+        let Task::Gradient(differences) = &self.task else { return Some(()) };
+        match differences.gradient(self.hessian.is_some()) {
+            None => Some(()),
+            Some(_) if differences.unresolved() => self.coarsen(frame),
+            Some(gradient) => self.begin_line(gradient, frame),
+        }
     }
 
-    fn begin_gradient(&mut self, frame: &Frame) -> Option<()> {
+    fn begin_round(&mut self) {
+        self.rounds += 1;
+        (self.round, self.asked) = (self.rounds, (0, 0));
+    }
+
+    fn differences(&self, x: &[f64], frame: &Frame) -> Option<Differences> {
         let size = self.x.len();
         let above_noise = 10.0 * (self.coarseness * self.values.last()?.abs()).sqrt();
         let wanted = self.difference.map_or(f64::INFINITY, |wanted| wanted.max(above_noise));
         let hessian = self.hessian.clone().unwrap_or_else(|| DMatrix::identity(size, size));
         let reach = 100.0 * self.coarseness.sqrt();
-        self.task = Task::Gradient(Differences::new(&self.x, &hessian, wanted, reach, frame)?);
+        Differences::new(x, &hessian, wanted, reach, frame)
+    }
+
+    fn begin_gradient(&mut self, frame: &Frame) -> Option<()> {
+        self.task = Task::Gradient(self.differences(&self.x, frame)?);
         self.begin_round();
         Some(())
     }
@@ -228,7 +285,7 @@ impl Descent {
         let tired = steps as f64 > STAMINA * (self.x.len() as f64 + 2.0);
         let rugged = self.ripples >= MOST_RIPPLES;
 
-        if hopeless || converged || tired || rugged { None } else { self.begin_gradient(frame) }
+        (!(hopeless || converged || tired || rugged)).then_some(())
     }
 
     /// After a line search in vain. So early the values are likely noisy; later, a kink is near.
@@ -246,18 +303,4 @@ impl Descent {
         self.coarseness *= 1e4;
         if self.coarseness > COARSEST { None } else { self.begin_gradient(frame) }
     }
-}
-
-/// The BFGS update for a `step` and the `change` in the gradient, with Powell's damping.
-fn bfgs(hessian: &mut DMatrix<f64>, step: DVector<f64>, mut change: DVector<f64>) {
-    let mut expected = &*hessian * &step;
-    let (assumed, measured) = (step.dot(&expected), step.dot(&change));
-    if measured <= 1e-8 * assumed {
-        change = expected.lerp(&change, 0.8 * assumed / (assumed - measured));
-    }
-    // Dividing first keeps the products within range for values of any size.
-    expected /= assumed.sqrt();
-    change /= step.dot(&change).sqrt();
-    hessian.ger(-1.0, &expected, &expected, 1.0);
-    hessian.ger(1.0, &change, &change, 1.0);
 }

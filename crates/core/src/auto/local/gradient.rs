@@ -11,7 +11,7 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::Frame;
-use super::box_step::decoupled;
+use super::hessian::decoupled;
 use crate::linalg::{Lower, norm};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -23,6 +23,8 @@ pub(super) struct Differences {
     apart: Vec<bool>,
     /// Each probe as a combination of the steps, with its change in value once known.
     probes: Vec<(DVector<f64>, Option<f64>)>,
+    /// The probe that the others are measured from, if not the centre.
+    origin: Option<DVector<f64>>,
 }
 
 impl Differences {
@@ -49,7 +51,7 @@ impl Differences {
             step.is_normal().then_some(step)
         };
         let steps = (0..size).map(step).collect::<Option<_>>()?;
-        Some(Self { factor, steps, apart, probes: Vec::new() })
+        Some(Self { factor, steps, apart, probes: Vec::new(), origin: None })
     }
 
     /// The offset of one more probe, and its index.
@@ -57,13 +59,41 @@ impl Differences {
         let (index, size) = (self.probes.len(), self.steps.len());
         let spare = |j: usize, _| {
             let share = rng.random_range(0.5..1.5) / (size as f64).sqrt();
-            if self.apart[j] || rng.random() { share } else { -share }
+            // The first spare points away from all the others, to stand in for a missing centre.
+            if self.apart[j] || index > size && rng.random() { share } else { -share }
         };
         let shares = if index < size { unit(size, index) } else { DVector::from_fn(size, spare) };
-        let mut offset = self.whitened(&shares);
-        self.factor.solve_transposed(&mut offset);
+        let shift = self.shift(&shares);
         self.probes.push((shares, None));
-        (offset, index)
+        (self.offset(&shift), index)
+    }
+
+    fn shift(&self, shares: &DVector<f64>) -> DVector<f64> {
+        self.origin.as_ref().map_or_else(|| shares.clone(), |origin| shares - origin)
+    }
+
+    fn offset(&self, shares: &DVector<f64>) -> Vec<f64> {
+        let mut offset = self.whitened(shares);
+        self.factor.solve_transposed(&mut offset);
+        offset
+    }
+
+    pub(super) fn asked(&self) -> usize {
+        self.probes.len()
+    }
+
+    pub(super) fn touches_a_bound(&self) -> bool {
+        self.apart.contains(&true)
+    }
+
+    /// For a centre that was never evaluated: the probe with this change in value takes its place.
+    /// Returns that probe's offset.
+    pub(super) fn rebase(&mut self, change: f64) -> Option<Vec<f64>> {
+        let (shares, _) = self.probes.iter().find(|probe| probe.1 == Some(change))?;
+        let offset = self.offset(shares);
+        self.origin = Some(shares.clone());
+        self.probes.iter_mut().filter_map(|probe| probe.1.as_mut()).for_each(|own| *own -= change);
+        Some(offset)
     }
 
     fn whitened(&self, shares: &DVector<f64>) -> Vec<f64> {
@@ -84,13 +114,15 @@ impl Differences {
         let size = self.steps.len();
         let answered =
             || self.probes.iter().filter_map(|(shares, change)| Some((shares, (*change)?)));
-        let complete = self.probes.get(..size)?.iter().all(|probe| probe.1.is_some());
+        let needed = size + usize::from(self.origin.is_some());
+        let complete = self.probes.get(..needed)?.iter().all(|probe| probe.1.is_some());
         // With no equation to spare, random directions are too often nearly dependent.
-        if !complete && answered().count() <= size {
+        if !complete && answered().count() <= needed {
             return None;
         }
         let (mut normal, mut slopes) = (DMatrix::zeros(size, size), DVector::zeros(size));
         for (shares, change) in answered() {
+            let shares = &self.shift(shares);
             let bias = if curved { norm(&self.whitened(shares)).powi(2) / 2.0 } else { 0.0 };
             normal.ger(1.0, shares, shares, 1.0);
             slopes.axpy(change - bias, shares, 1.0);

@@ -1,9 +1,9 @@
 //! Searches that vary the reals of one point and use the values themselves, not only their ranks.
 
-mod box_step;
 mod descent;
 mod frame;
 mod gradient;
+mod hessian;
 mod line;
 mod stencil;
 mod sweep;
@@ -90,7 +90,7 @@ impl Local {
             let proposal = match &mut self.stage {
                 Stage::Stencil(stencil) => stencil.propose(farm),
                 Stage::Sweep(sweep) => sweep.propose(farm),
-                Stage::Descent(descent) => descent.propose(farm, rng),
+                Stage::Descent(descent) => descent.propose(&self.frame, farm, rng),
                 Stage::Over { .. } => None,
             };
             self.stage = match (proposal, &self.stage) {

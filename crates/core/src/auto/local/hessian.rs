@@ -1,4 +1,4 @@
-//! The minimum of a convex quadratic within a box, by a primal active-set method.
+//! The quadratic model of a descent: how it learns, and where it is lowest within a box.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -12,6 +12,7 @@ pub(super) fn decoupled(hessian: &DMatrix<f64>, apart: &[bool]) -> Option<Lower>
 }
 
 /// The step d within `room` that minimizes g·d + dᵀHd/2. Zero must be within `room`.
+/// A primal active-set method.
 pub(super) fn box_step(
     hessian: &DMatrix<f64>,
     gradient: &[f64],
@@ -51,6 +52,20 @@ pub(super) fn box_step(
         }
     }
     Some(step.data.into())
+}
+
+/// The BFGS update for a `step` and the `change` in the gradient, with Powell's damping.
+pub(super) fn bfgs(hessian: &mut DMatrix<f64>, step: DVector<f64>, mut change: DVector<f64>) {
+    let mut expected = &*hessian * &step;
+    let (assumed, measured) = (step.dot(&expected), step.dot(&change));
+    if measured <= 1e-8 * assumed {
+        change = expected.lerp(&change, 0.8 * assumed / (assumed - measured));
+    }
+    // Dividing first keeps the products within range for values of any size.
+    expected /= assumed.sqrt();
+    change /= step.dot(&change).sqrt();
+    hessian.ger(-1.0, &expected, &expected, 1.0);
+    hessian.ger(1.0, &change, &change, 1.0);
 }
 
 #[cfg(test)]
