@@ -55,7 +55,7 @@ pub(crate) struct Auto {
 #[derive(Clone, Serialize, Deserialize)]
 enum Search {
     Portfolio(Box<Portfolio>),
-    Elitist(Elitist),
+    Elitist(Box<Elitist>),
 }
 
 /// Why a point was evaluated.
@@ -71,7 +71,7 @@ pub(crate) fn start(Start { encoding, settings, .. }: Start) -> Result<Engine, S
     let population = overrides.population;
     let search =
         if encoding.coordinates.is_empty() && !settings.noisy && !overrides.fix_the_update() {
-            Search::Elitist(Elitist::new(encoding))
+            Search::Elitist(Box::new(Elitist::new(encoding)))
         } else {
             Search::Portfolio(Box::new(Portfolio::new(encoding, overrides, settings.noisy)))
         };

@@ -60,6 +60,7 @@ pub(super) struct Descent {
     /// On a farm, a line search tries a step by starting the gradient there: the first probe back
     /// tells the value, and the rest are on their way. These are by round, each with its step.
     ahead: BTreeMap<u64, (f64, Differences)>,
+    /// The round whose results count, out of so many.
     round: u64,
     rounds: u64,
     /// The probes of this round so far, and when the last was asked for.
