@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::points::{anywhere, start_point};
 
+use crate::cma::Theta;
 use crate::encoding::Encoding;
 use crate::strategy::Context;
 use crate::{Distribution, Fitness, IterationRecord, Point};
@@ -231,7 +232,12 @@ impl Elitist {
         }
     }
 
-    pub(super) fn describe(&mut self, record: &mut IterationRecord) {
+    pub(super) fn theta(&self) -> Theta {
+        Theta::new(None, self.distribution())
+    }
+
+    pub(super) fn describe(&mut self, before: Option<Theta>, record: &mut IterationRecord) {
+        record.kl_divergence = before.and_then(|before| self.theta().divergence_from(&before));
         let Distribution { bernoulli, categoricals, .. } = self.distribution();
         let bits = bernoulli.into_iter().flatten().flat_map(|chance| [chance, 1.0 - chance]);
         let chances = categoricals.into_iter().flatten().chain(bits).filter(|&chance| chance > 0.0);

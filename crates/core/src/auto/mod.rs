@@ -22,7 +22,7 @@ use self::farm::Farm;
 use self::portfolio::{Errand, Portfolio};
 use self::seen::Seen;
 use crate::catalog::{Engine, Start};
-use crate::cma::{Overrides, default_population};
+use crate::cma::{Overrides, Theta, default_population};
 use crate::strategy::{Context, Strategy};
 use crate::{Distribution, Ending, Fitness, IterationRecord, Pacing, Point, SettingsError, Ticket};
 
@@ -50,6 +50,8 @@ pub(crate) struct Auto {
     reserved: Vec<Point>,
     /// Results since the last record.
     unrecorded: Vec<Fitness>,
+    /// The distribution at the last record.
+    recorded: Option<Theta>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -76,6 +78,7 @@ pub(crate) fn start(Start { encoding, settings, .. }: Start) -> Result<Engine, S
             Search::Portfolio(Box::new(Portfolio::new(encoding, overrides, settings.noisy)))
         };
     Ok(Engine::Auto(Box::new(Auto {
+        recorded: search.theta(),
         search,
         seen: (!settings.noisy).then(Seen::default),
         size: encoding.domain.size(),
@@ -92,6 +95,13 @@ pub(crate) fn start(Start { encoding, settings, .. }: Start) -> Result<Engine, S
 }
 
 impl Search {
+    fn theta(&self) -> Option<Theta> {
+        match self {
+            Self::Portfolio(portfolio) => portfolio.theta(),
+            Self::Elitist(elitist) => Some(elitist.theta()),
+        }
+    }
+
     fn propose(&mut self, farm: &Farm, context: &mut Context) -> (Point, Origin) {
         match self {
             Self::Portfolio(portfolio) => {
@@ -171,10 +181,14 @@ impl Auto {
         let workers = if self.follows_farm { self.farm.workers() } else { 0 };
         if self.unrecorded.len() >= self.population.max(workers) {
             let mut record = IterationRecord::of(self.unrecorded.drain(..));
+            let before = self.recorded.take();
             match &mut self.search {
-                Search::Portfolio(portfolio) => portfolio.describe(&mut record, context.encoding),
-                Search::Elitist(elitist) => elitist.describe(&mut record),
+                Search::Portfolio(portfolio) => {
+                    portfolio.describe(before, &mut record, context.encoding)
+                }
+                Search::Elitist(elitist) => elitist.describe(before, &mut record),
             }
+            self.recorded = self.search.theta();
             context.records.push(record);
         }
     }

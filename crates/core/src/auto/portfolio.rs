@@ -9,7 +9,7 @@ use super::evolution::{Evolution, Offspring};
 use super::farm::Farm;
 use super::local::{Local, Probe};
 use super::points::{anywhere, has_start, start_point};
-use crate::cma::{Cma, Gaussian, Overrides, default_population};
+use crate::cma::{Cma, Gaussian, Overrides, Theta, default_population};
 use crate::encoding::Encoding;
 use crate::strategy::{Context, Method};
 use crate::{Distribution, Fitness, IterationRecord, Point};
@@ -233,13 +233,22 @@ impl Portfolio {
         }
     }
 
-    pub(super) fn describe(&mut self, record: &mut IterationRecord, encoding: &Encoding) {
+    pub(super) fn describe(
+        &mut self,
+        before: Option<Theta>,
+        record: &mut IterationRecord,
+        encoding: &Encoding,
+    ) {
         // Until CMA-ES runs, theta is a ball at the best point, as wide as the local search's steps.
         if let (0, Some(local), Some((best, _))) = (self.run, &self.local, &self.best) {
             self.evolution.cma = self.cma_at(Some(best), local.width(), false, encoding);
         }
-        self.evolution.cma.describe(record);
+        self.evolution.cma.describe(before, record);
         record.restarted = std::mem::take(&mut self.restarted);
+    }
+
+    pub(super) fn theta(&self) -> Option<Theta> {
+        self.evolution.cma.theta()
     }
 
     pub(super) fn distribution(&self, with_covariance: bool) -> Distribution {

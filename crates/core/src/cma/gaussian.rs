@@ -207,6 +207,29 @@ impl Gaussian {
         (diagonal + correlations) / self.mean.len() as f64
     }
 
+    /// Whether [`divergence_from`](Self::divergence_from) costs no more than an update does.
+    pub(super) fn has_cheap_divergence(&self) -> bool {
+        self.shape.is_none() || self.mean.len() <= 64
+    }
+
+    /// ½ (‖A₀⁻¹A‖² + ‖A₀⁻¹(m − m₀)‖² − n) − ln det A₀⁻¹A, where the covariance is AAᵀ.
+    pub(super) fn divergence_from(&self, old: &Self) -> f64 {
+        let n = self.mean.len();
+        let ratios: Vec<f64> =
+            self.deviations.iter().zip(&old.deviations).map(|(new, old)| new / old).collect();
+        let column = |j: usize| {
+            let mut column = self.correlate((0..n).map(|i| f64::from(i == j)).collect());
+            column.iter_mut().zip(&ratios).for_each(|(entry, ratio)| *entry *= ratio);
+            let column = old.decorrelate(column);
+            dot(&column, &column)
+        };
+        let is_diagonal = self.shape.is_none() && old.shape.is_none();
+        let trace = if is_diagonal { dot(&ratios, &ratios) } else { (0..n).map(column).sum() };
+        let shift = old.whiten(&self.mean);
+        (trace + dot(&shift, &shift) - n as f64) / 2.0
+            - n as f64 * (self.log_spread() - old.log_spread())
+    }
+
     pub(crate) fn moments(&self, with_covariance: bool) -> GaussianMoments {
         let deviations = &self.deviations;
         let covariance = match &self.shape {

@@ -5,6 +5,7 @@ mod discrete;
 mod gaussian;
 mod rates;
 mod shape;
+mod theta;
 
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +15,7 @@ pub(crate) use self::gaussian::Gaussian;
 use self::gaussian::Step;
 use self::rates::Weights;
 pub(crate) use self::rates::{Overrides, default_population};
+pub(crate) use self::theta::Theta;
 use crate::catalog::{Engine, Start};
 use crate::encoding::{Coordinate, Encoding};
 use crate::limits::check_full_matrix;
@@ -161,8 +163,17 @@ impl Cma {
         Some(reason.to_owned())
     }
 
-    /// Fills in what a record says of the distribution itself.
-    pub(crate) fn describe(&self, record: &mut IterationRecord) {
+    /// A copy to measure later steps from, unless measuring would cost more than taking them.
+    pub(crate) fn theta(&self) -> Option<Theta> {
+        let gaussian = (!self.gaussian.mean.is_empty()).then_some(&self.gaussian);
+        self.gaussian
+            .has_cheap_divergence()
+            .then(|| Theta::new(gaussian.cloned(), self.discrete.distribution()))
+    }
+
+    /// Fills in what a record says of the distribution, which was `before` at the last record.
+    pub(crate) fn describe(&self, before: Option<Theta>, record: &mut IterationRecord) {
+        record.kl_divergence = before.and_then(|before| self.theta()?.divergence_from(&before));
         let n = self.gaussian.mean.len() as f64;
         let log_spread = (n > 0.0).then(|| self.gaussian.log_spread());
         let unit_entropy = (std::f64::consts::TAU.ln() + 1.0) / 2.0;
@@ -200,7 +211,7 @@ impl Method for Cma {
         record: &mut IterationRecord,
         context: &mut Context,
     ) {
-        let encoding = context.encoding;
+        let (encoding, before) = (context.encoding, self.theta());
         let results: Vec<Fitness> = ranked.iter().map(|result| result.fitness).collect();
         let weights = Weights::new(&results, &self.overrides);
         let points = ranked.iter().map(|result| &result.draw.genotype);
@@ -218,7 +229,7 @@ impl Method for Cma {
         self.level = (results[0], repeats + 1);
         self.degeneracy = self.diagnose(ranked.len(), encoding);
         record.learning_rate = Some(rate);
-        self.describe(record);
+        self.describe(before, record);
     }
 
     fn degeneracy(&self) -> Option<String> {

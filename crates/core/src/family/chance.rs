@@ -19,7 +19,7 @@ pub(super) fn entropy_term(chance: f64) -> f64 {
 }
 
 /// One outcome's term in the Kullback-Leibler divergence of `new` from `old`.
-pub(super) fn divergence_term(new: f64, old: f64) -> f64 {
+pub(crate) fn divergence_term(new: f64, old: f64) -> f64 {
     if new > 0.0 { new * (new / old.max(f64::MIN_POSITIVE)).ln() } else { 0.0 }
 }
 

@@ -3,6 +3,7 @@
 mod auto;
 mod claims;
 mod cma;
+mod divergence;
 mod faults;
 mod model;
 mod options;
