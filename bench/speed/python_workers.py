@@ -13,10 +13,11 @@ import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-import igo
 import optuna
 from optuna.storages import GrpcStorageProxy, JournalStorage, run_grpc_proxy_server
 from optuna.storages.journal import JournalFileBackend
+
+import igo
 
 WORKERS = 4
 DIMENSIONS = 10
