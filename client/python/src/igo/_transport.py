@@ -34,6 +34,8 @@ _CHANNEL_OPTIONS = [
     ("grpc.max_reconnect_backoff_ms", 2_000),
     ("grpc.dns_min_time_between_resolutions_ms", 1_000),
     ("grpc.use_local_subchannel_pool", 1),
+    # Without this, grpcio starts a thread for each call.
+    ("SingleThreadedUnaryStream", 1),
     # Clusters set http_proxy for the way out; the server is inside.
     ("grpc.enable_http_proxy", 0),
 ]
