@@ -111,7 +111,7 @@ def number_of(value: Any) -> float:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     is_refused = isinstance(value, str | bytes | np.ndarray | np.complexfloating)
-    if is_refused or not isinstance(value, SupportsFloat):
+    if is_refused or not hasattr(value, "__float__"):
         raise TypeError(f"an outcome is one number or an igo.Failure, not {value!r:.200}")
     return float(value)
 

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import socket
-import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any
@@ -223,7 +222,7 @@ class Session:
             session=self.id,
             worker=worker or f"{socket.gethostname()}:{os.getpid()}",
             no_wait=not wait,
-            request_id=uuid.uuid4().hex,
+            request_id=os.urandom(16).hex(),
         )
         with naming("count"):
             if count < 1:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import grpc
+from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.protobuf.message import Message
 
 from igo import _errors
@@ -20,6 +21,12 @@ log = logging.getLogger("igo")
 Reply = TypeVar("Reply", bound=Message)
 
 _SERVICE = optimizer_pb2.DESCRIPTOR.services_by_name["OptimizerService"].full_name
+_STREAMING = {
+    method.name
+    for service in FileDescriptorProto.FromString(optimizer_pb2.DESCRIPTOR.serialized_pb).service
+    for method in service.method
+    if method.server_streaming
+}
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 3.0
 _CHANNEL_OPTIONS = [
     ("grpc.max_receive_message_length", -1),
@@ -34,6 +41,8 @@ _CHANNEL_OPTIONS = [
     ("grpc.max_reconnect_backoff_ms", 2_000),
     ("grpc.dns_min_time_between_resolutions_ms", 1_000),
     ("grpc.use_local_subchannel_pool", 1),
+    # Calls are repeated here, and being ready to repeat them itself costs gRPC time.
+    ("grpc.enable_retries", 0),
     # Without this, grpcio starts a thread for each call.
     ("SingleThreadedUnaryStream", 1),
     # Clusters set http_proxy for the way out; the server is inside.
@@ -60,13 +69,14 @@ class CancelledError(_errors.Error):
 
 
 class Patience:
-    """How long calls wait for an absent server, and a way for another thread to end them."""
+    """How long calls wait for an absent server, and a way for its maker to end other threads'."""
 
     def __init__(self, seconds: float, *, deadline: float | None = None) -> None:
         self.seconds = seconds
         self.deadline = deadline
         self.cancelled = threading.Event()
         self.calls: set[Any] = set()
+        self.maker = threading.get_ident()
 
     @classmethod
     def at_most(cls, seconds: float) -> "Patience":
@@ -94,6 +104,7 @@ class Transport:
             else grpc.insecure_channel(f"dns:///{address}", _CHANNEL_OPTIONS)
             for address in addresses
         ]
+        self._stubs: dict[tuple[int, type[Message], bool], Any] = {}
         self._current = 0
         self._has_answered = False
         self._is_closed = False
@@ -147,12 +158,13 @@ class Transport:
         claim_grpc()
         if self._is_closed:
             raise _errors.Error("this client has been closed")
-        method = f"/{_SERVICE}/{request.DESCRIPTOR.name.removesuffix('Request')}"
-        # On the wire, a single reply is a stream of one.
-        send = self._channels[index].unary_stream(
-            method, type(request).SerializeToString, reply.FromString
-        )
+        # A blocking call is cheaper, but nothing except a signal can end it early.
+        may_block = patience.maker == threading.get_ident()
+        send = self._stub(index, type(request), reply, may_block)
         call = send(request, timeout=patience.deadline, metadata=self._metadata)
+        if isinstance(call, reply):
+            yield call
+            return
         patience.calls.add(call)
         try:
             if patience.cancelled.is_set():
@@ -161,6 +173,21 @@ class Transport:
         finally:
             patience.calls.discard(call)
             call.cancel()
+
+    def _stub(
+        self, index: int, request: type[Message], reply: type[Message], may_block: bool
+    ) -> Any:
+        """A function that gives the one reply where it may block, and else a stream of replies."""
+        key = (index, request, may_block)
+        if key not in self._stubs:
+            method = request.DESCRIPTOR.name.removesuffix("Request")
+            channel = self._channels[index]
+            # On the wire, a single reply is a stream of one.
+            blocks = may_block and method not in _STREAMING
+            self._stubs[key] = (channel.unary_unary if blocks else channel.unary_stream)(
+                f"/{_SERVICE}/{method}", request.SerializeToString, reply.FromString
+            )
+        return self._stubs[key]
 
     def _passing_cause(self, error: grpc.RpcError, address: Address, patience: Patience) -> str:
         """Raises, unless another try may succeed."""
