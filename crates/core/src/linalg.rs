@@ -1,5 +1,8 @@
-//! Triangular factors. Large ones go by blocks, so that most of the work is matrix products,
-//! whose kernels are chosen at run time.
+//! Triangular factors. Large ones go by blocks, so that most of the work is matrix products.
+//!
+//! The kernels of those, and that of the product which each sample needs, are chosen at run time.
+
+use std::ops::Range;
 
 use nalgebra::DMatrix;
 
@@ -81,10 +84,13 @@ impl Lower {
 
     /// v ← Lv.
     pub(crate) fn multiply(&self, v: &mut [f64]) {
-        for j in (0..v.len()).rev() {
-            let entry = std::mem::take(&mut v[j]);
-            add_scaled(&mut v[j..], entry, self.column(j));
+        #[cfg(target_arch = "x86_64")]
+        #[allow(unsafe_code, reason = "calling code for a feature that was found at run time")]
+        if is_x86_feature_detected!("avx") {
+            // SAFETY: the processor has AVX, which is all that the function needs.
+            return unsafe { multiply_with_avx(self, v) };
         }
+        multiply(self, v);
     }
 
     /// v ← Lᵀv.
@@ -159,6 +165,35 @@ impl Lower {
     }
 }
 
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx")]
+fn multiply_with_avx(lower: &Lower, v: &mut [f64]) {
+    multiply(lower, v);
+}
+
+/// Four columns at a time, so that `v` is read and written a quarter as often. Every version adds in
+/// the same order and fuses nothing, so all round alike. A 64-bit ARM always has its vector unit.
+#[inline(always)]
+fn multiply(lower: &Lower, v: &mut [f64]) {
+    let (size, odd) = (v.len(), v.len() % 4);
+    let one_by_one = |columns: Range<usize>, v: &mut [f64]| {
+        for j in columns.rev() {
+            let entry = std::mem::take(&mut v[j]);
+            add_scaled(&mut v[j..], entry, lower.column(j));
+        }
+    };
+    one_by_one(size - odd..size, v);
+    for first in (0..size - odd).step_by(4).rev() {
+        let (head, below) = v.split_at_mut(first + 4);
+        let entries = [0, 1, 2, 3].map(|k| head[first + k]);
+        let [a, b, c, d] = [0, 1, 2, 3].map(|k| &lower.column(first + k)[4 - k..]);
+        for ((((sum, a), b), c), d) in below.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+            *sum = *sum + entries[3] * d + entries[2] * c + entries[1] * b + entries[0] * a;
+        }
+        one_by_one(first..first + 4, head);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use nalgebra::DVector;
@@ -185,6 +220,19 @@ mod tests {
             assert!((&w - definite(size) * &v).amax() < 1e-9);
             lower.solve_square(w.as_mut_slice());
             assert!((w - v).amax() < 1e-9);
+        }
+    }
+
+    #[test]
+    fn the_kernel_that_is_chosen_rounds_as_the_portable_one_does() {
+        for size in [1, 4, 7, 34, 149] {
+            let lower = Lower::factor(definite(size)).unwrap();
+            let v = DVector::from_fn(size, |i, _| (i as f64).cos());
+            let (mut chosen, mut portable) = (v.clone(), v.clone());
+            lower.multiply(chosen.as_mut_slice());
+            multiply(&lower, portable.as_mut_slice());
+            assert_eq!(chosen, portable);
+            assert!((chosen - &lower.0 * v).amax() < 1e-9);
         }
     }
 

@@ -237,11 +237,9 @@ impl Elitist {
     }
 
     pub(super) fn describe(&mut self, before: Option<Theta>, record: &mut IterationRecord) {
-        record.kl_divergence = before.and_then(|before| self.theta().divergence_from(&before));
-        let Distribution { bernoulli, categoricals, .. } = self.distribution();
-        let bits = bernoulli.into_iter().flatten().flat_map(|chance| [chance, 1.0 - chance]);
-        let chances = categoricals.into_iter().flatten().chain(bits).filter(|&chance| chance > 0.0);
-        record.entropy = Some(chances.map(|chance| -chance * chance.ln()).sum());
+        let theta = self.theta();
+        record.kl_divergence = before.and_then(|before| theta.divergence_from(&before));
+        record.entropy = Some(theta.discrete_entropy());
         record.restarted = std::mem::take(&mut self.restarted);
     }
 

@@ -15,7 +15,7 @@ use super::surrogate::{self, Datum, Surrogate, Warp};
 use crate::cma::{Cma, Draw};
 use crate::encoding::Encoding;
 use crate::strategy::{Context, Evaluated, Method};
-use crate::{Fitness, IterationRecord, Point};
+use crate::{Fitness, Point};
 
 /// The share of a generation that is evaluated is the square of the model's error over this,
 /// where errors are in deviations of the model's predictions.
@@ -238,7 +238,7 @@ impl Evolution {
             ranked = generation.into_iter().map(predicted).collect();
         }
         ranked.sort_by_key(|result| result.fitness);
-        self.cma.update(&ranked, &mut IterationRecord::default(), context);
+        self.cma.advance(&ranked, encoding);
         self.updates += 1;
         self.generation.clear();
         self.queue.clear();

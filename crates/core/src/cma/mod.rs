@@ -113,6 +113,27 @@ impl Cma {
         norm(&self.gaussian.whiten(&x)) <= (x.len() as f64).sqrt() + 3.0
     }
 
+    /// Moves theta by results that are ranked best first, and returns the learning rate.
+    pub(crate) fn advance(&mut self, ranked: &[Evaluated<Draw>], encoding: &Encoding) -> f64 {
+        let results: Vec<Fitness> = ranked.iter().map(|result| result.fitness).collect();
+        let weights = Weights::new(&results, &self.overrides);
+        let points = ranked.iter().map(|result| &result.draw.genotype);
+        let mut rate = self.discrete.update(points, &weights, &self.overrides);
+        if !encoding.coordinates.is_empty() {
+            let steps = ranked.iter().zip(&weights.positive);
+            let steps = steps.map(|(result, &w)| self.step(result, w > 0.0, encoding)).collect();
+            rate = self.gaussian.update(steps, &weights, &self.overrides);
+            self.widen(
+                if results.first() == results.last() { PLATEAU_GROWTH } else { 1.0 },
+                encoding,
+            );
+        }
+        let repeats = if results[0] == self.level.0 { self.level.1 } else { 0 };
+        self.level = (results[0], repeats + 1);
+        self.degeneracy = self.diagnose(ranked.len(), encoding);
+        rate
+    }
+
     fn step(&self, result: &Evaluated<Draw>, selected: bool, encoding: &Encoding) -> Step {
         let Draw { genotype, z } = &result.draw;
         let mut x = genotype.numbers.clone();
@@ -211,24 +232,8 @@ impl Method for Cma {
         record: &mut IterationRecord,
         context: &mut Context,
     ) {
-        let (encoding, before) = (context.encoding, self.theta());
-        let results: Vec<Fitness> = ranked.iter().map(|result| result.fitness).collect();
-        let weights = Weights::new(&results, &self.overrides);
-        let points = ranked.iter().map(|result| &result.draw.genotype);
-        let mut rate = self.discrete.update(points, &weights, &self.overrides);
-        if !encoding.coordinates.is_empty() {
-            let steps = ranked.iter().zip(&weights.positive);
-            let steps = steps.map(|(result, &w)| self.step(result, w > 0.0, encoding)).collect();
-            rate = self.gaussian.update(steps, &weights, &self.overrides);
-            self.widen(
-                if results.first() == results.last() { PLATEAU_GROWTH } else { 1.0 },
-                encoding,
-            );
-        }
-        let repeats = if results[0] == self.level.0 { self.level.1 } else { 0 };
-        self.level = (results[0], repeats + 1);
-        self.degeneracy = self.diagnose(ranked.len(), encoding);
-        record.learning_rate = Some(rate);
+        let before = self.theta();
+        record.learning_rate = Some(self.advance(ranked, context.encoding));
         self.describe(before, record);
     }
 

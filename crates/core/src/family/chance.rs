@@ -14,7 +14,7 @@ pub(super) fn ratio(numerator: f64, denominator: f64) -> f64 {
 }
 
 /// One outcome's term in the entropy.
-pub(super) fn entropy_term(chance: f64) -> f64 {
+pub(crate) fn entropy_term(chance: f64) -> f64 {
     -divergence_term(chance, 1.0)
 }
 
