@@ -45,10 +45,3 @@ impl From<Error> for Status {
         Status::new(code, limits::abridge(error.to_string(), STATUS_BYTES))
     }
 }
-
-/// Runs `work` off the async threads, so that one large session does not delay another.
-pub(crate) async fn offload<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-) -> Result<T, Error> {
-    tokio::task::spawn_blocking(work).await.map_err(|_| Error::Panicked)
-}

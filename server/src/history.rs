@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::{Stream, TryStreamExt, stream};
-use igo_session::{Evaluation, Iteration};
+use igo_session::{Evaluation, Iteration, Novelty, Space};
 use igo_store::{Page, SessionKey, Store, StoredSession};
 
 use crate::actor::Handle;
@@ -13,9 +13,9 @@ const PAGE_ROWS: usize = 500;
 const PAGE_VALUES: usize = 200_000;
 const PAGE_SESSIONS: u32 = 32;
 
-/// How many results to hold at once in so many dimensions.
-pub(crate) fn page_rows(dimensions: usize) -> u32 {
-    (PAGE_VALUES / dimensions.max(1)).clamp(1, PAGE_ROWS) as u32
+/// How many results to hold at once.
+pub(crate) fn page_rows(space: &Space) -> u32 {
+    (PAGE_VALUES / space.domain().dimensions().max(1)).clamp(1, PAGE_ROWS) as u32
 }
 
 /// The results that the session has now, from position `start`.
@@ -25,7 +25,7 @@ pub(crate) fn evaluations(
     start: u64,
 ) -> impl Stream<Item = Result<Evaluation, Error>> + use<> {
     let (key, end) = (session.key, session.summary().progress.evaluations);
-    let first = Page::new(start, page_rows(session.space.domain().dimensions()));
+    let first = Page::new(start, page_rows(&session.space));
     rows(session, first, end, move |page| {
         let store = Arc::clone(&store);
         async move { store.evaluations(key, page).await }
@@ -45,9 +45,29 @@ pub(crate) fn iterations(
     })
 }
 
-/// Every session, oldest first.
-pub(crate) fn sessions(store: Arc<dyn Store>) -> impl Stream<Item = Result<StoredSession, Error>> {
-    let pages = stream::try_unfold((store, SessionKey::default()), |(store, after)| async move {
+/// Shows `novelty` the stored results that it has not seen yet.
+pub(crate) async fn show(
+    store: &dyn Store,
+    key: SessionKey,
+    space: &Space,
+    novelty: &mut Novelty,
+) -> Result<(), Error> {
+    loop {
+        let page = Page::new(novelty.next_position(), page_rows(space));
+        let results = store.evaluations(key, page).await?;
+        results.iter().for_each(|result| novelty.note_result(result));
+        if results.len() < page.limit as usize {
+            return Ok(());
+        }
+    }
+}
+
+/// The sessions with keys above `after`, oldest first.
+pub(crate) fn sessions(
+    store: Arc<dyn Store>,
+    after: SessionKey,
+) -> impl Stream<Item = Result<StoredSession, Error>> {
+    let pages = stream::try_unfold((store, after), |(store, after)| async move {
         let page = store.sessions(after, PAGE_SESSIONS).await?;
         let last = page.last().map(|session| session.key);
         Ok::<_, Error>(last.map(|last| (stream::iter(page.into_iter().map(Ok)), (store, last))))

@@ -13,8 +13,11 @@ use tonic::transport::server::{Connected, TcpIncoming};
 
 use crate::access::tls::Tls;
 
-/// How long a connection may be quiet before it is probed. NATs forget one after some minutes.
-pub(crate) const KEEPALIVE: Duration = Duration::from_secs(30);
+/// How long a connection may be quiet before the kernel probes it, which does not wake this process.
+/// NATs forget a connection after some minutes.
+const KEEPALIVE: Duration = Duration::from_secs(30);
+const PROBE_GAP: Duration = Duration::from_secs(5);
+const PROBES: u32 = 4;
 const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
 /// Out of file descriptors, accepting fails at once and again until a connection closes.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(200);
@@ -46,6 +49,8 @@ pub(crate) fn connections(
         // Without nodelay, each streamed Ask would stall for 40 ms on a delayed acknowledgement.
         .with_nodelay(Some(true))
         .with_keepalive(Some(KEEPALIVE))
+        .with_keepalive_interval(Some(PROBE_GAP))
+        .with_keepalive_retries(Some(PROBES))
         .filter_map(|accepted| async {
             if let Err(error) = &accepted {
                 tracing::warn!(%error, "a connection could not be accepted");

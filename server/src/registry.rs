@@ -12,7 +12,8 @@ use uuid::Uuid;
 
 use crate::actor::{self, Handle};
 use crate::clock::Clock;
-use crate::error::{Error, offload};
+use crate::compute::offload;
+use crate::error::Error;
 use crate::memory::Memory;
 
 const MAX_SESSIONS: u64 = 100_000;

@@ -17,12 +17,14 @@ use tonic::service::Routes;
 
 use crate::Access;
 use crate::access::gate::{self, Gate};
-use crate::listener::{self, KEEPALIVE};
+use crate::listener;
 use crate::metrics::{self, Metrics};
 use crate::tenure::Office;
 
 /// How long calls in progress may take to end at shutdown. A client that never reads is then cut off.
 const DRAIN: Duration = Duration::from_secs(3);
+/// A ping finds what the listener's probes cannot: a client that is frozen, or dead behind a proxy.
+const PING_GAP: Duration = Duration::from_secs(300);
 
 /// A server that is ready to serve, or to stand by.
 pub struct Server {
@@ -90,7 +92,7 @@ impl Server {
             let guarded = guarded_routes(&office, &metrics, Gate::new(access, address.port()));
             let serving = tonic::transport::Server::builder()
                 .accept_http1(true)
-                .http2_keepalive_interval(Some(KEEPALIVE))
+                .http2_keepalive_interval(Some(PING_GAP))
                 .add_routes(Routes::from(guarded).add_service(health.clone()))
                 .serve_with_incoming_shutdown(connections, draining.clone().cancelled_owned());
             servings.push(serving);

@@ -7,9 +7,11 @@ use futures_util::{Stream, StreamExt, TryStreamExt};
 use igo_proto::v1 as pb;
 use igo_proto::v1::optimizer_service_server::OptimizerService;
 use igo_session::{Control, Novelty, Space, Summary};
+use igo_store::SessionKey;
 use tonic::{Request, Response, Status};
 
-use crate::error::{Error, offload};
+use crate::compute::offload;
+use crate::error::Error;
 use crate::registry::Registry;
 use crate::wire::{replies, requests, spec};
 use crate::{dashboard, history, watch};
@@ -158,7 +160,7 @@ impl OptimizerService for Service {
         &self,
         _: Request<pb::ListSessionsRequest>,
     ) -> Reply<Self::ListSessionsStream> {
-        let sessions = history::sessions(Arc::clone(&self.registry.store));
+        let sessions = history::sessions(Arc::clone(&self.registry.store), SessionKey::default());
         streamed(sessions.map(|stored| {
             Ok(pb::ListSessionsResponse { session: Some(stored_session(&stored?.summary)?) })
         }))
@@ -273,7 +275,10 @@ impl Service {
     ) -> Result<u32, Error> {
         let session = self.registry.session(session).await?;
         let space = Arc::clone(&session.space);
-        session.add_prior(offload(move || convert(&space)).await??).await
+        let mut novelty = offload(move || convert(&space)).await??;
+        // Workers go on meanwhile. The session's task has only the latest results left to read.
+        history::show(&*self.registry.store, session.key, &session.space, &mut novelty).await?;
+        session.add_prior(novelty).await
     }
 }
 

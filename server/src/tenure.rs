@@ -23,7 +23,7 @@ use tower::ServiceExt;
 
 use crate::registry::Registry;
 use crate::service::Service;
-use crate::{ServeError, calls, dashboard};
+use crate::{ServeError, calls, dashboard, purge};
 
 const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
 /// All that was acknowledged is stored already; only snapshots are waited for at the end.
@@ -113,6 +113,7 @@ impl Office {
 
     async fn enter(&self, store: Arc<dyn Store>) -> Result<(), ServeError> {
         let registry = Registry::new(store);
+        registry.tasks.spawn(purge::leftovers(Arc::clone(&registry)));
         let (calls, pages) = (call_routes(&registry)?, dashboard::router(Arc::clone(&registry)));
         self.tenure.send_replace(Some(Tenure { registry, calls, pages }));
         self.report(ServingStatus::Serving).await;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use igo_core::Point;
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::{Outcome, Timestamp, point_to_bytes};
+use crate::{Evaluation, Outcome, Timestamp, point_to_bytes};
 
 /// A point that was evaluated elsewhere.
 #[derive(Clone, Debug)]
@@ -43,6 +43,7 @@ pub struct Novelty {
     known: HashMap<u128, u64>,
     /// For each item, how many times earlier parts of the same list had it. Empty for none.
     earlier_copies: Vec<u32>,
+    next_position: u64,
 }
 
 impl Novelty {
@@ -56,7 +57,7 @@ impl Novelty {
             Prior::Points(points) => points.iter().map(|point| fingerprint(point, None)).collect(),
         };
         let known = fingerprints.iter().map(|&fingerprint| (fingerprint, 0)).collect();
-        Self { prior, fingerprints, known, earlier_copies: Vec::new() }
+        Self { prior, fingerprints, known, earlier_copies: Vec::new(), next_position: 0 }
     }
 
     /// Treats the prior as a later part of a list, whose earlier parts had each item so many times.
@@ -65,8 +66,19 @@ impl Novelty {
         Self { earlier_copies, ..self }
     }
 
+    /// The position of the first result that has not been noted.
+    pub fn next_position(&self) -> u64 {
+        self.next_position
+    }
+
+    /// Notes the result at [`next_position`](Self::next_position).
+    pub fn note_result(&mut self, result: &Evaluation) {
+        self.note(&result.point, Some(&result.outcome));
+        self.next_position = result.position + 1;
+    }
+
     /// Notes something that the session has: a result, or a candidate without one.
-    pub fn note(&mut self, point: &Point, outcome: Option<&Outcome>) {
+    pub(crate) fn note(&mut self, point: &Point, outcome: Option<&Outcome>) {
         let outcome = outcome.filter(|_| matches!(self.prior, Prior::Evaluations(_)));
         if let Some(count) = self.known.get_mut(&fingerprint(point, outcome)) {
             *count += 1;
@@ -75,7 +87,7 @@ impl Novelty {
 
     /// The part of the prior that is new.
     pub(crate) fn into_new(self) -> Prior {
-        let Self { mut prior, fingerprints, mut known, earlier_copies } = self;
+        let Self { mut prior, fingerprints, mut known, earlier_copies, .. } = self;
         let mut earlier_copies = earlier_copies.into_iter();
         let once_only = matches!(prior, Prior::Points(_));
         let mut is_new = fingerprints.into_iter().map(|fingerprint| {

@@ -26,8 +26,11 @@ pub struct Recovery {
 
 impl Recovery {
     /// Starts from the snapshot, or from the beginning if there is none that can be used.
-    pub fn new(summary: Summary, snapshot: Option<&[u8]>) -> Result<Self, Error> {
-        let space = Arc::new(Space::new(&summary.definition.spec.parameters)?);
+    pub fn new(
+        summary: Summary,
+        space: Arc<Space>,
+        snapshot: Option<&[u8]>,
+    ) -> Result<Self, Error> {
         let progress = &summary.progress;
         let restored = snapshot.and_then(Search::from_snapshot).filter(|search| {
             search.drawn <= progress.drawn && search.learned <= progress.evaluations

@@ -4,6 +4,7 @@
 
 mod error;
 mod postgres;
+mod purge;
 mod rows;
 mod sqlite;
 
@@ -67,14 +68,23 @@ pub trait Store: Send + Sync {
     /// Stores a session's changes.
     async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error>;
 
-    /// Removes a session and all that belongs to it.
+    /// Removes a session at once. Its rows stay until they are [purged](Self::purge).
     async fn delete(&self, key: SessionKey) -> Result<(), Error>;
+
+    /// Removes a deleted session's last `rows` rows of each kind, and says whether to call again.
+    async fn purge(&self, key: SessionKey, rows: u32) -> Result<bool, Error>;
+
+    /// The deleted sessions that have not been purged to the end.
+    async fn unpurged(&self) -> Result<Vec<SessionKey>, Error>;
 
     /// The session with this id, or else with this name.
     async fn find(&self, id_or_name: &str) -> Result<Option<StoredSession>, Error>;
 
     /// Up to `limit` sessions with keys above `after`, oldest first.
     async fn sessions(&self, after: SessionKey, limit: u32) -> Result<Vec<StoredSession>, Error>;
+
+    /// The key of the `n`th oldest session, counted from one. If there is none, a key below all.
+    async fn key_of_nth(&self, n: u64) -> Result<SessionKey, Error>;
 
     /// The number of sessions.
     async fn count_sessions(&self) -> Result<u64, Error>;
@@ -132,7 +142,8 @@ async fn open_within(location: &str, patience: Duration) -> Result<Arc<dyn Store
     }
 }
 
-/// A URL that has lost a slash must not become a file's name, with its password.
-fn is_postgres(location: &str) -> bool {
+/// Whether `location` names a PostgreSQL database. A URL that has lost a slash still does: it must not
+/// become a file's name, with its password.
+pub fn is_postgres(location: &str) -> bool {
     location.starts_with("postgres:") || location.starts_with("postgresql:")
 }

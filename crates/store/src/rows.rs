@@ -14,10 +14,6 @@ use crate::Error;
 const QUEUED: i64 = -1;
 const IMPORTED: i64 = -2;
 
-/// The tables, other than `sessions`, that have a session's rows.
-pub(crate) const SESSION_TABLES: [&str; 6] =
-    ["progress", "snapshots", "candidates", "evaluations", "iterations", "lapses"];
-
 /// The columns of [`EvaluationRow`], in its order.
 pub(crate) const EVALUATION_COLUMNS: &str = "position, id, point, value, failure, origin, worker, \
     started_at, finished_at, offers, drawn, best_before";

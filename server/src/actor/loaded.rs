@@ -1,13 +1,16 @@
 //! A session in memory: bringing it back from the store, and deciding when to snapshot it.
 
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
-use igo_session::{Changes, Now, Recovery, Session};
+use igo_session::{Changes, Now, Recovery, Session, Space};
 use igo_store::{Page, StoredSession};
 use uuid::Uuid;
 
 use super::batch::Batch;
-use crate::error::{Error, offload};
+use crate::clock::Clock;
+use crate::compute::{offload, offload_brief, timed};
+use crate::error::Error;
 use crate::history::page_rows;
 use crate::memory::Claim;
 use crate::registry::Registry;
@@ -15,10 +18,14 @@ use crate::registry::Registry;
 /// A snapshot is taken once replaying what came after the last would take this long...
 const REPLAY_ALLOWANCE: Duration = Duration::from_millis(10);
 /// ...and this long for each of its bytes, some twenty times what writing them takes.
-const REPLAY_ALLOWANCE_PER_BYTE: Duration = Duration::from_nanos(100);
+const REPLAY_ALLOWANCE_PER_BYTE: Duration = Duration::from_nanos(300);
 
 /// The optimizer's state, and room for a snapshot of it on its way to the store.
 const STATE_COPIES: usize = 3;
+/// A session whose turns lately took longer than this gives way to the others.
+const BRIEF_TURN: Duration = Duration::from_millis(3);
+/// The share of a long turn that is still remembered a turn later.
+const STRAIN_KEPT: f64 = 0.99;
 
 pub(super) struct Loaded {
     pub(super) session: Session,
@@ -26,6 +33,8 @@ pub(super) struct Loaded {
     replay_cost: Duration,
     /// The size of the optimizer's state, when it was last measured.
     snapshot_bytes: usize,
+    /// The longest of the latest turns.
+    strain: Duration,
     claim: Claim,
 }
 
@@ -34,7 +43,7 @@ impl Loaded {
     pub(super) async fn load(
         registry: &Registry,
         id: Uuid,
-        dimensions: usize,
+        space: &Arc<Space>,
         leases_from: Duration,
     ) -> Result<Box<Self>, Error> {
         let (store, id) = (&registry.store, id.to_string());
@@ -46,11 +55,14 @@ impl Loaded {
             igo_store::Error::Damaged(_) => Ok(Some(Vec::new())),
             other => Err(other),
         })?;
-        let mut recovery = offload(move || Recovery::new(summary, snapshot.as_deref())).await??;
-        let began = Instant::now();
+        let (stored_bytes, page_rows) = (snapshot.as_ref().map(Vec::len), page_rows(space));
+        let space = Arc::clone(space);
+        let mut recovery =
+            offload(move || Recovery::new(summary, space, snapshot.as_deref())).await??;
+
+        let mut replay_cost = Duration::ZERO;
         while let Some(position) = recovery.next_position() {
-            let results =
-                store.evaluations(key, Page::new(position, page_rows(dimensions))).await?;
+            let results = store.evaluations(key, Page::new(position, page_rows)).await?;
             if results.first().is_none_or(|first| first.position != position) {
                 return Err(
                     igo_store::Error::Damaged(format!("result {position} is missing")).into()
@@ -60,28 +72,45 @@ impl Loaded {
                 results.iter().for_each(|result| recovery.replay(result));
                 recovery
             };
-            recovery = offload(replay).await?;
+            let cost;
+            (recovery, cost) = offload(|| timed(replay)).await?;
+            replay_cost += cost;
         }
+
         let candidates = store.candidates(key).await?;
         let claim = Claim::new(&registry.memory);
         offload(move || {
-            let session = recovery.finish(candidates, leases_from);
-            let snapshot_bytes = session.snapshot_bytes();
-            let mut loaded = Self { session, replay_cost: began.elapsed(), snapshot_bytes, claim };
+            let (session, cost) = timed(|| recovery.finish(candidates, leases_from));
+            let snapshot_bytes = stored_bytes.unwrap_or_else(|| session.snapshot_bytes());
+            let (replay_cost, strain) = (replay_cost + cost, Duration::ZERO);
+            let mut loaded = Self { session, replay_cost, snapshot_bytes, strain, claim };
             loaded.settle_claim();
             Box::new(loaded)
         })
         .await
     }
 
-    /// Applies a batch, and returns what to store.
-    pub(super) fn turn(&mut self, batch: &mut Batch, now: Now) -> Option<Changes> {
-        let began = Instant::now();
+    /// Applies a batch off the async threads. Returns both, and what to store.
+    pub(super) async fn turn(
+        mut self: Box<Self>,
+        mut batch: Batch,
+        clock: Clock,
+    ) -> Result<(Box<Self>, Batch, Option<Changes>), Error> {
+        let is_brief = self.strain <= BRIEF_TURN;
+        let turn = move || {
+            let changes = self.apply(&mut batch, clock.now());
+            (self, batch, changes)
+        };
+        if is_brief { offload_brief(turn).await } else { offload(turn).await }
+    }
+
+    fn apply(&mut self, batch: &mut Batch, now: Now) -> Option<Changes> {
         let before = self.history_length();
-        batch.apply(&mut self.session, &mut self.claim, now);
+        let ((), cost) = timed(|| batch.apply(&mut self.session, &mut self.claim, now));
+        self.strain = cost.max(self.strain.mul_f64(STRAIN_KEPT));
         self.settle_claim();
         if self.history_length() != before {
-            self.replay_cost += began.elapsed();
+            self.replay_cost += cost;
             let for_its_size = REPLAY_ALLOWANCE_PER_BYTE.saturating_mul(self.snapshot_bytes as u32);
             if self.replay_cost > REPLAY_ALLOWANCE.max(for_its_size) {
                 self.session.request_snapshot();

@@ -12,19 +12,20 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use igo_session::{Novelty, Space, State, Summary};
-use igo_store::{Page, SessionKey, StoredSession};
+use igo_session::{Space, State, Summary};
+use igo_store::{SessionKey, StoredSession};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep_until};
 use tracing::Instrument;
 
 use self::batch::Batch;
-use self::handle::Command;
 pub(crate) use self::handle::Handle;
+use self::handle::{Command, Reply};
 use self::loaded::Loaded;
-use crate::error::{Error, offload};
-use crate::history::page_rows;
+use crate::compute::offload;
+use crate::error::Error;
 use crate::registry::Registry;
+use crate::{history, purge};
 
 /// How long a session with no lease out stays in memory after its last request.
 const IDLE: Duration = Duration::from_secs(60);
@@ -35,7 +36,7 @@ const COMMANDS_PER_TURN: usize = 4096;
 struct Actor {
     registry: Arc<Registry>,
     key: SessionKey,
-    dimensions: usize,
+    space: Arc<Space>,
     mailbox: mpsc::UnboundedReceiver<Command>,
     committed: watch::Sender<Summary>,
     loaded: Option<Box<Loaded>>,
@@ -59,7 +60,7 @@ pub(crate) fn spawn(
     let actor = Actor {
         registry: Arc::clone(registry),
         key,
-        dimensions: space.domain().dimensions(),
+        space: Arc::clone(&space),
         mailbox,
         committed,
         loaded: None,
@@ -127,7 +128,9 @@ impl Actor {
             Command::AddPrior(mut novelty, reply) => {
                 // It is compared with the stored results, so no other may be on its way there.
                 self.work().await;
-                match self.show_history(&mut novelty).await {
+                match history::show(&*self.registry.store, self.key, &self.space, &mut novelty)
+                    .await
+                {
                     Ok(()) => self
                         .batch
                         .calls
@@ -137,7 +140,10 @@ impl Actor {
             }
             Command::Delete(reply) => {
                 self.work().await;
-                let _ = reply.send(self.delete().await);
+                match self.delete().await {
+                    Ok(()) => self.purge_and_reply(reply),
+                    Err(error) => drop(reply.send(Err(error))),
+                }
             }
         }
     }
@@ -164,13 +170,11 @@ impl Actor {
             None => {
                 let id = self.committed.borrow().definition.id;
                 let leases_from = self.leases_from.unwrap_or_else(|| clock.now().steady);
-                Loaded::load(&self.registry, id, self.dimensions, leases_from).await?
+                Loaded::load(&self.registry, id, &self.space, leases_from).await?
             }
         };
-        let mut batch = std::mem::take(&mut self.batch);
         let changes;
-        (changes, loaded, self.batch) =
-            offload(move || (loaded.turn(&mut batch, clock.now()), loaded, batch)).await?;
+        (loaded, self.batch, changes) = loaded.turn(std::mem::take(&mut self.batch), clock).await?;
         if let Some(changes) = changes {
             store.commit(self.key, changes).await?;
         }
@@ -195,18 +199,6 @@ impl Actor {
         });
     }
 
-    async fn show_history(&mut self, novelty: &mut Novelty) -> Result<(), Error> {
-        let mut page = Page::new(0, page_rows(self.dimensions));
-        loop {
-            let results = self.registry.store.evaluations(self.key, page).await?;
-            results.iter().for_each(|result| novelty.note(&result.point, Some(&result.outcome)));
-            if results.is_empty() {
-                return Ok(());
-            }
-            page.start += results.len() as u64;
-        }
-    }
-
     async fn delete(&mut self) -> Result<(), Error> {
         let definition = Arc::clone(&self.committed.borrow().definition);
         let _membership = self.registry.membership.write().await;
@@ -217,6 +209,16 @@ impl Actor {
         self.mailbox.close();
         tracing::info!("session deleted");
         Ok(())
+    }
+
+    /// In a task of its own, so that this one can end and its waiting Asks with it.
+    fn purge_and_reply(&self, reply: Reply<()>) {
+        let (registry, key) = (Arc::clone(&self.registry), self.key);
+        let rows = history::page_rows(&self.space);
+        self.registry.tasks.spawn(async move {
+            purge::session(&registry, key, rows).await;
+            let _ = reply.send(Ok(()));
+        });
     }
 
     /// Leaves memory. The task goes too, unless a request, a waiting Ask or a watch still holds it.

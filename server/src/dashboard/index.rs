@@ -21,8 +21,9 @@ pub(super) async fn page(registry: &Registry, page: usize) -> Result<Page, Error
     let pages = total.div_ceil(PER_PAGE);
     let page = page.min(pages.saturating_sub(1));
     let (end, now) = (total - page * PER_PAGE, registry.clock.now().wall);
-    let sessions = history::sessions(Arc::clone(&registry.store)).take(end);
-    let sessions = sessions.skip(end.saturating_sub(PER_PAGE));
+    let older = end.saturating_sub(PER_PAGE);
+    let after = registry.store.key_of_nth(older as u64).await?;
+    let sessions = history::sessions(Arc::clone(&registry.store), after).take(end - older);
     let rows: Vec<_> = sessions.map_ok(|stored| row(&stored.summary, now)).try_collect().await?;
     let content = html! {
         header #head { nav { a href="/" { "igo" } } h1 { "Sessions" } }

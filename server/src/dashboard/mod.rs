@@ -25,7 +25,8 @@ use tonic::{Code, Status};
 
 use self::page::Page;
 use self::view::{Audience, View};
-use crate::error::{Error, offload};
+use crate::compute::offload;
+use crate::error::Error;
 use crate::registry::Registry;
 
 /// However many people watch, the farm keeps the rest of the machine.

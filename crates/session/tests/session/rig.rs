@@ -139,8 +139,9 @@ impl Rig {
 
     /// Loses all that is not committed, and comes back after `downtime`.
     pub fn crash(&mut self, downtime: Duration) {
-        let mut recovery =
-            Recovery::new(self.stored.summary.clone(), self.stored.snapshot.as_deref()).unwrap();
+        let summary = self.stored.summary.clone();
+        let space = Arc::new(Space::new(&summary.definition.spec.parameters).unwrap());
+        let mut recovery = Recovery::new(summary, space, self.stored.snapshot.as_deref()).unwrap();
         while let Some(position) = recovery.next_position() {
             recovery.replay(&self.stored.evaluations[position as usize]);
         }

@@ -48,7 +48,7 @@ pub(super) async fn prepare_tables(connection: &Connection) -> Result<(), Error>
         let schema = if has_schema { "" } else { "CREATE SCHEMA igo;" };
         let tables = include_str!("schema.sql");
         let sql = format!("{schema} {tables} INSERT INTO format VALUES ({FORMAT})");
-        return connection.run(&sql).await;
+        return connection.run(&sql).await.map(drop);
     }
     if !tables.iter().any(|table| table == "format") {
         return Err(Error::Foreign);

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use tokio::sync::Mutex;
 use tokio::time::{sleep, timeout};
+use tokio_postgres::SimpleQueryMessage::CommandComplete;
 use tokio_postgres::types::{FromSqlOwned, ToSql};
 use tokio_postgres::{Client, Row, Statement};
 use tokio_util::sync::CancellationToken;
@@ -61,16 +62,18 @@ impl Connection {
     pub(super) fn keep_alive(self: &Arc<Self>, limit: Duration) {
         let (connection, ended) = (Arc::clone(self), self.life.ended.clone());
         tokio::spawn(async move {
-            while let Ok(Ok(())) = timeout(limit, connection.run("SELECT")).await {
+            while let Ok(Ok(_)) = timeout(limit, connection.run("SELECT")).await {
                 ended.run_until_cancelled(sleep(HEARTBEAT)).await;
             }
             ended.cancel();
         });
     }
 
-    /// Runs statements that have no parameters, as one transaction.
-    pub(super) async fn run(&self, sql: &str) -> Result<(), Error> {
-        self.client.batch_execute(sql).await.map_err(|error| self.explain(error))
+    /// Runs statements that have no parameters, as one transaction, and counts the rows that they touch.
+    pub(super) async fn run(&self, sql: &str) -> Result<u64, Error> {
+        let messages = self.client.simple_query(sql).await.map_err(|error| self.explain(error))?;
+        let rows = |message| if let CommandComplete(rows) = message { rows } else { 0 };
+        Ok(messages.into_iter().map(rows).sum())
     }
 
     /// Runs one statement, as a transaction of its own.

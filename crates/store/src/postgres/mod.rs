@@ -21,6 +21,7 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 use self::connection::{Connection, Life};
 use self::url::Database;
 use self::writes::Committer;
+use crate::purge::UNPURGED;
 use crate::{Error, Page, SessionKey, Store, StoredSession};
 
 /// A reader that takes this long over a heartbeat is taken for lost. The writer may be at a long task.
@@ -75,6 +76,14 @@ impl Store for Postgres {
         writes::delete(&self.writer, key).await
     }
 
+    async fn purge(&self, key: SessionKey, rows: u32) -> Result<bool, Error> {
+        writes::purge(&self.writer, key, rows).await
+    }
+
+    async fn unpurged(&self) -> Result<Vec<SessionKey>, Error> {
+        reads::keys(&self.reader, UNPURGED, &[]).await
+    }
+
     async fn find(&self, id_or_name: &str) -> Result<Option<StoredSession>, Error> {
         let id = uuid::Uuid::try_parse(id_or_name).map_or("", |_| id_or_name);
         let condition = "sessions.id = $1 OR name = $2 ORDER BY sessions.id = $1 DESC LIMIT 1";
@@ -84,6 +93,12 @@ impl Store for Postgres {
     async fn sessions(&self, after: SessionKey, limit: u32) -> Result<Vec<StoredSession>, Error> {
         let condition = "key > $1 ORDER BY key LIMIT $2";
         reads::sessions(&self.reader, condition, &[&after.0, &i64::from(limit)]).await
+    }
+
+    async fn key_of_nth(&self, n: u64) -> Result<SessionKey, Error> {
+        let sql = "SELECT key FROM sessions WHERE $1::int8 > 0
+                   ORDER BY key LIMIT 1 OFFSET greatest($1::int8 - 1, 0)";
+        Ok(reads::keys(&self.reader, sql, &[&(n as i64)]).await?.pop().unwrap_or_default())
     }
 
     async fn count_sessions(&self) -> Result<u64, Error> {

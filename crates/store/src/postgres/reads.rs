@@ -29,6 +29,14 @@ pub(super) async fn sessions(
     connection.query(&sql, values).await?.iter().map(session).collect()
 }
 
+pub(super) async fn keys(
+    connection: &Connection,
+    sql: &str,
+    values: Values<'_>,
+) -> Result<Vec<SessionKey>, Error> {
+    connection.query(sql, values).await?.iter().map(|row| Ok(SessionKey(row.try_get(0)?))).collect()
+}
+
 pub(super) async fn candidates(
     connection: &Connection,
     key: SessionKey,

@@ -9,8 +9,8 @@ use tokio::sync::{mpsc, oneshot};
 use tokio_postgres::types::ToSql;
 
 use super::connection::Connection;
-use crate::rows::{EvaluationRow, SESSION_TABLES, to_json, to_packed};
-use crate::{Error, SessionKey};
+use crate::rows::{EvaluationRow, to_json, to_packed};
+use crate::{Error, SessionKey, purge};
 
 /// A group takes no more commits beyond this size, well short of PostgreSQL's limit on a message.
 const GROUP_BYTES: usize = 16 << 20;
@@ -37,8 +37,19 @@ pub(super) async fn delete(
     connection: &Connection,
     SessionKey(key): SessionKey,
 ) -> Result<(), Error> {
-    let rows = SESSION_TABLES.map(|table| format!("DELETE FROM {table} WHERE session = {key};"));
-    connection.run(&format!("{} DELETE FROM sessions WHERE key = {key}", rows.concat())).await
+    connection.query("DELETE FROM sessions WHERE key = $1", &[&key]).await.map(drop)
+}
+
+pub(super) async fn purge(
+    connection: &Connection,
+    key: SessionKey,
+    rows: u32,
+) -> Result<bool, Error> {
+    let removed = connection.run(&purge::step(key, rows).join(";")).await?;
+    if removed == 0 {
+        connection.run(&purge::finish(key)).await?;
+    }
+    Ok(removed > 0)
 }
 
 /// Changes to commit, or none just to wait for those before, and where to say how it went.

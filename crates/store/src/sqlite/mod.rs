@@ -12,6 +12,7 @@ use igo_session::{Candidate, Changes, Evaluation, Iteration, Lapse, Summary};
 use rusqlite::{Connection, OpenFlags, params};
 
 use self::thread::ConnectionThread;
+use crate::purge::UNPURGED;
 use crate::{Error, Page, SessionKey, Store, StoredSession};
 
 /// An SQLite database, with one thread that writes and one that reads.
@@ -86,6 +87,14 @@ impl Store for Sqlite {
         self.writer.write(move |connection| writes::delete(connection, key)).await
     }
 
+    async fn purge(&self, key: SessionKey, rows: u32) -> Result<bool, Error> {
+        self.writer.write(move |connection| writes::purge(connection, key, rows)).await
+    }
+
+    async fn unpurged(&self) -> Result<Vec<SessionKey>, Error> {
+        self.reader.read(|connection| reads::keys(connection, UNPURGED, [])).await
+    }
+
     async fn find(&self, id_or_name: &str) -> Result<Option<StoredSession>, Error> {
         let wanted = id_or_name.to_owned();
         let condition = "id = ?1 OR name = ?1 ORDER BY id = ?1 DESC LIMIT 1";
@@ -101,6 +110,13 @@ impl Store for Sqlite {
         self.reader
             .read(move |connection| reads::sessions(connection, condition, params![after.0, limit]))
             .await
+    }
+
+    async fn key_of_nth(&self, n: u64) -> Result<SessionKey, Error> {
+        let sql = "SELECT key FROM sessions WHERE ?1 > 0 ORDER BY key LIMIT 1 OFFSET ?1 - 1";
+        let mut keys =
+            self.reader.read(move |connection| reads::keys(connection, sql, [n])).await?;
+        Ok(keys.pop().unwrap_or_default())
     }
 
     async fn count_sessions(&self) -> Result<u64, Error> {

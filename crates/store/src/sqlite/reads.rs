@@ -27,6 +27,14 @@ pub(super) fn sessions(
     })
 }
 
+pub(super) fn keys(
+    connection: &Connection,
+    sql: &str,
+    values: impl Params,
+) -> Result<Vec<SessionKey>, Error> {
+    all(connection, sql, values, |row| Ok(SessionKey(row.get(0)?)))
+}
+
 pub(super) fn candidates(
     connection: &Connection,
     key: SessionKey,

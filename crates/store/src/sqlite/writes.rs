@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 use igo_session::{Changes, Summary, point_to_bytes};
 use rusqlite::{Connection, OptionalExtension, params};
 
-use crate::rows::{EVALUATION_COLUMNS, EvaluationRow, SESSION_TABLES, to_json, to_packed};
-use crate::{Error, SessionKey};
+use crate::rows::{EVALUATION_COLUMNS, EvaluationRow, to_json, to_packed};
+use crate::{Error, SessionKey, purge};
 
 static PUT_EVALUATION: LazyLock<String> = LazyLock::new(|| {
     format!(
@@ -93,9 +93,17 @@ pub(super) fn commit(
 }
 
 pub(super) fn delete(connection: &Connection, SessionKey(key): SessionKey) -> Result<(), Error> {
-    for table in SESSION_TABLES {
-        connection.execute(&format!("DELETE FROM {table} WHERE session = ?"), [key])?;
-    }
     connection.execute("DELETE FROM sessions WHERE key = ?", [key])?;
     Ok(())
+}
+
+pub(super) fn purge(connection: &Connection, key: SessionKey, rows: u32) -> Result<bool, Error> {
+    let mut removed = 0;
+    for sql in purge::step(key, rows) {
+        removed += connection.execute(&sql, [])?;
+    }
+    if removed == 0 {
+        connection.execute(&purge::finish(key), [])?;
+    }
+    Ok(removed > 0)
 }

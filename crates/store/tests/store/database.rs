@@ -7,12 +7,15 @@ use std::process::Command;
 pub fn cluster() -> Option<String> {
     let control = std::env::var("IGO_TEST_POSTGRES").ok();
     if control.is_none() {
-        // Past the test harness, which hides what a passing test prints.
-        let test = std::thread::current().name().unwrap_or_default().to_owned();
-        let note = format!("SKIPPED {test}: it needs scripts/with-postgres\n");
-        std::io::stderr().write_all(note.as_bytes()).unwrap();
+        skipped_for_want_of("scripts/with-postgres");
     }
     control
+}
+
+/// Writes past the test harness, which hides what a passing test prints.
+pub fn skipped_for_want_of(need: &str) {
+    let test = std::thread::current().name().unwrap_or_default().to_owned();
+    std::io::stderr().write_all(format!("SKIPPED {test}: it needs {need}\n").as_bytes()).unwrap();
 }
 
 /// What one of the controlling program's verbs prints.

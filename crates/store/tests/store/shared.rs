@@ -148,6 +148,9 @@ pub async fn names_are_unique_and_ids_win_over_names(location: &str) {
         assert!(store.find(absent).await.unwrap().is_none());
     }
     assert_eq!(store.count_sessions().await.unwrap(), 5);
+    for (n, key) in [(0, SessionKey::default()), (1, first_key), (6, SessionKey::default())] {
+        assert_eq!(store.key_of_nth(n).await.unwrap(), key);
+    }
     let listed = store.sessions(first_key, 3).await.unwrap();
     let names: Vec<_> =
         listed.iter().map(|stored| stored.summary.definition.spec.name.as_str()).collect();
@@ -184,6 +187,15 @@ pub async fn deleting_removes_one_session_and_never_reuses_its_key(location: &st
     }
     store.delete(keys[1]).await.unwrap();
     assert!(store.find("deleted").await.unwrap().is_none());
+    assert!(store.purge(keys[1], 3).await.unwrap());
+    let left = store.evaluations(keys[1], Page::new(0, 100)).await.unwrap();
+    assert_eq!(left.iter().map(|result| result.position).collect::<Vec<_>>(), [0]);
+    store.close().await;
+
+    let store = igo_store::open(location).await.unwrap();
+    assert_eq!(store.unpurged().await.unwrap(), keys[1..]);
+    while store.purge(keys[1], 3).await.unwrap() {}
+    assert_eq!(store.unpurged().await.unwrap(), []);
     for (&key, expected) in keys.iter().zip([(4, 1, 1, true), (0, 0, 0, false)]) {
         let all = Page::new(0, 100);
         let left = (
