@@ -9,7 +9,7 @@ use igo_client::{Client, Code, Error, Session};
 use igo_server::ServeError;
 use igo_store::Sqlite;
 
-use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, Host, Role};
+use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, DatabaseInUse, Host, Role};
 use crate::security::ClientSecurity;
 
 /// How long to queue behind other commands that are each serving the store for a moment.
@@ -62,7 +62,7 @@ impl Connection {
         let client = self.client()?;
         let is_absent =
             async || matches!(client.algorithms().await, Err(Error::Unavailable { .. }));
-        if self.has_idle_store()? && (self.store.is_some() || is_absent().await) {
+        if self.may_have_idle_store()? && (self.store.is_some() || is_absent().await) {
             return self.hosted(self.store(), work).await;
         }
         work(client).await
@@ -74,7 +74,7 @@ impl Connection {
         name: &str,
         work: impl AsyncFnOnce(Session) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
-        if !self.has_idle_store()? {
+        if !self.may_have_idle_store()? {
             return work(self.client()?.session(name).await?).await;
         }
         let find = async |local: Client| match local.session(name).await {
@@ -96,6 +96,8 @@ impl Connection {
         let began = Instant::now();
         let host = loop {
             match Host::start(store, Role::Private).await {
+                // A database does not say where its server is.
+                Err(error) if error.is::<DatabaseInUse>() => return work(self.client()?).await,
                 Err(error) if !error.downcast_ref().is_some_and(ServeError::is_store_in_use) => {
                     return Err(error);
                 }
@@ -118,12 +120,13 @@ impl Connection {
         igo_store::file_of(self.store())
     }
 
-    fn has_idle_store(&self) -> anyhow::Result<bool> {
+    fn may_have_idle_store(&self) -> anyhow::Result<bool> {
         match self.store_file().filter(|_| self.known_server().is_none()) {
             Some(file) if self.store.is_some() && !file.exists() => {
                 bail!("there is no store at {}", file.display())
             }
-            file => Ok(file.is_some_and(Path::exists)),
+            Some(file) => Ok(file.exists()),
+            None => Ok(self.server().is_none() && igo_store::is_postgres(self.store())),
         }
     }
 }

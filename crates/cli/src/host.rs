@@ -24,6 +24,10 @@ pub enum Role<'a> {
     Private,
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("the database is in use by another igo process. Join that one with --server")]
+pub struct DatabaseInUse;
+
 pub struct Host {
     /// Where it listens.
     pub bound: SocketAddr,
@@ -52,7 +56,7 @@ impl Host {
         let last_address = file.and_then(Sqlite::last_advertised);
         let server = open(store).await?;
         if is_own && server.is_standby() {
-            bail!("the database is in use by another igo process. Join that one with --server");
+            bail!(DatabaseInUse);
         }
         let (mut listeners, mut own_door) = (Vec::new(), None);
         if let Some((address, access)) = public {

@@ -7,5 +7,3 @@
 pub mod objective;
 pub mod spec_file;
 pub mod text;
-
-pub use igo_table::values;

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use igo::text::{for_cell, for_terminal};
-use igo::values::{self, Values};
 use igo_client::v1::{self, evaluation::Outcome};
+use igo_table::values::{self, Values};
 use serde_json::{Value as Json, json};
 
 /// Writes a line of data to standard output.

@@ -1,8 +1,10 @@
 //! Text as people save it, and text that is safe to show.
 
 use std::borrow::Cow;
+use std::char::REPLACEMENT_CHARACTER;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use anyhow::ensure;
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The encoding that a file marks: by a byte-order mark, or by the zero bytes of UTF-16. Else UTF-8.
 pub fn encoding_of(bytes: &[u8]) -> &'static Encoding {
@@ -17,6 +19,29 @@ pub fn encoding_of(bytes: &[u8]) -> &'static Encoding {
 /// A file's text, without a byte-order mark. Bytes that fit no character become U+FFFD.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     encoding_of(bytes).decode_with_bom_removal(bytes).0
+}
+
+/// Like [`decode`], but refuses bytes that fit no character. A file that is neither marked nor
+/// UTF-8 is read in the `given` encoding, or else as windows-1252; the flag says that it was the latter.
+pub fn decode_strictly<'a>(
+    bytes: &'a [u8],
+    given: Option<&'static Encoding>,
+) -> anyhow::Result<(Cow<'a, str>, bool)> {
+    let (text, encoding, is_damaged) = given.unwrap_or_else(|| encoding_of(bytes)).decode(bytes);
+    if !is_damaged {
+        return Ok((text, false));
+    }
+    let is_unmarked = given.is_none() && Encoding::for_bom(bytes).is_none();
+    let line = text.split(REPLACEMENT_CHARACTER).next().unwrap_or_default().split('\n').count();
+    // Text in a code page is almost never valid UTF-8 beyond ASCII.
+    let beyond_ascii = text.chars().filter(|letter| !letter.is_ascii()).count();
+    let is_code_page = 2 * text.matches(REPLACEMENT_CHARACTER).count() > beyond_ascii;
+    ensure!(
+        is_unmarked && encoding == UTF_8 && is_code_page,
+        "line {line} is not {}",
+        encoding.name()
+    );
+    Ok((WINDOWS_1252.decode(bytes).0, true))
 }
 
 /// Spells out whatever a terminal would obey rather than show, except line feeds and tabs.

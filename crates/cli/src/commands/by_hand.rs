@@ -5,8 +5,8 @@ use std::time::Duration;
 use igo::objective::output::parse_number;
 use igo::objective::parse_duration;
 use igo::text::for_cell;
-use igo::values;
 use igo_client::v1::{self, candidate_result::Outcome};
+use igo_table::values;
 use serde_json::json;
 
 use super::lifecycle::Target;

@@ -4,8 +4,8 @@ use std::io::{self, Read};
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
-use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
-use igo::text::encoding_of;
+use encoding_rs::Encoding;
+use igo::text;
 use igo_client::{Session, v1};
 use igo_table::{Content, DecimalMark, Options, Table};
 use serde_json::json;
@@ -108,24 +108,10 @@ impl Source {
         let is_workbook =
             bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0");
         ensure!(!is_workbook, "it is a workbook or an archive: save the table as CSV");
-        let (mut text, encoding, is_damaged) =
-            self.encoding.unwrap_or_else(|| encoding_of(&bytes)).decode(&bytes);
-        if is_damaged {
-            let is_unmarked = self.encoding.is_none() && Encoding::for_bom(&bytes).is_none();
-            let line = text.split('\u{fffd}').next().unwrap_or_default().split('\n').count();
-            // Text in a code page is almost never valid UTF-8 beyond ASCII.
-            let (broken, whole): (Vec<_>, Vec<_>) = text
-                .chars()
-                .filter(|letter| !letter.is_ascii())
-                .partition(|&letter| letter == '\u{fffd}');
-            ensure!(
-                is_unmarked && encoding == UTF_8 && broken.len() > whole.len(),
-                "line {line} is not {}",
-                encoding.name()
-            );
+        let (text, was_guessed) = text::decode_strictly(&bytes, self.encoding)?;
+        if was_guessed {
             // Names and choices must then match the spec, so a wrong guess cannot change a point.
             print::note(GUESSED);
-            text = WINDOWS_1252.decode(&bytes).0;
         }
         Ok(text.into_owned())
     }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use anyhow::bail;
 
-use crate::values::{self, Values};
+use igo_table::values::{self, Values};
 
 /// The names that placeholders may have.
 pub struct Names<'a> {

@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16LE};
 
 use super::placeholders::{Fillable, Names};
 use crate::text;
-use crate::values::Values;
+use igo_table::values::Values;
 
 pub(super) struct Template {
     pub(super) file_name: OsString,
