@@ -208,11 +208,12 @@ async fn a_seeded_generational_run_is_identical_across_orders_and_a_crash() {
     let mut server = folder.serve("igo.db");
     let bits = "[parameters]\nx = { type = 'binary', size = 12 }\n";
     let score = |candidate: &v1::Candidate| {
-        igo::values::to_json(&spec(MIXED).parameters, &candidate.values).to_string().len() as f64
+        igo_table::values::to_json(&spec(MIXED).parameters, &candidate.values).to_string().len()
+            as f64
             + candidate
                 .values
                 .values()
-                .map(|value| igo::values::to_text(value).matches('1').count() as f64)
+                .map(|value| igo_table::values::to_text(value).matches('1').count() as f64)
                 .sum::<f64>()
     };
     for (algorithm, space) in [("cma", SPHERE), ("pbil", bits), ("auto", SPHERE), ("auto", MIXED)] {

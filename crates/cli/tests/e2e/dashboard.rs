@@ -109,3 +109,21 @@ async fn thinning_keeps_a_rare_failure_and_an_earlier_best() {
     assert!(first.contains("Parameters 1 to 96 of 200"));
     assert!(page(&server, "/sessions/test?page=3").contains("on[199]"));
 }
+
+#[tokio::test]
+async fn the_list_has_the_newest_sessions_first_and_the_rest_on_later_pages() {
+    let folder = Folder::new();
+    let server = folder.serve("memory");
+    for number in 0..103 {
+        let session = server.create(sphere(&format!("name = 'run-{number}'"), "")).await;
+        if number == 1 {
+            session.delete().await.unwrap();
+        }
+    }
+    let numbers = |path| -> Vec<u32> {
+        let number = |rest: &str| rest.split('<').next().unwrap().parse().unwrap();
+        page(&server, path).split(">run-").skip(1).map(number).collect()
+    };
+    assert_eq!(numbers("/"), (3..103).rev().collect::<Vec<_>>());
+    assert_eq!(numbers("/?page=2"), [2, 0]);
+}

@@ -1,106 +1,20 @@
-//! Crashes, full disks, lost replies and rude clients. None may lose an acknowledged result,
+//! Crashes, damage, lost replies and rude clients. None may lose an acknowledged result,
 //! record one twice, or reuse an id.
 
-use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use igo_client::{Client, Error, Session, v1};
+use igo_client::Client;
 use nix::sys::signal::Signal;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::task::JoinHandle;
 
-use crate::harness::{FREE_PORT, Folder, IGO, PATIENCE, Server, wait_until};
+use crate::harness::{FREE_PORT, Folder, PATIENCE, wait_until};
+use crate::load::{Load, kill_under_load};
 use crate::specs::*;
-
-/// Sixteen workers, and all that the server has told them.
-pub struct Load {
-    session: Session,
-    workers: JoinHandle<Vec<()>>,
-    points: Arc<Mutex<HashMap<u64, v1::Candidate>>>,
-    acknowledged: Arc<Mutex<Vec<u64>>>,
-}
-
-impl Load {
-    /// Starts work on a session that has no end of its own, unless `top` gives it one.
-    pub async fn start(client: Client, top: &str) -> Self {
-        let session = client
-            .with_patience(PATIENCE)
-            .create_session(sphere(top, "name = 'random'"))
-            .await
-            .unwrap();
-        let (points, acknowledged) =
-            (Arc::new(Mutex::new(HashMap::new())), Arc::new(Mutex::new(Vec::new())));
-        let work = |_| {
-            let (session, points, acknowledged) =
-                (session.clone(), Arc::clone(&points), Arc::clone(&acknowledged));
-            async move {
-                while let Some(candidate) = ask(&session, 1).await.pop() {
-                    let earlier = points.lock().unwrap().insert(candidate.id, candidate.clone());
-                    assert_eq!(earlier, None, "an id was handed out twice");
-                    tell(&session, std::slice::from_ref(&candidate)).await;
-                    acknowledged.lock().unwrap().push(candidate.id);
-                }
-            }
-        };
-        Self { workers: tokio::spawn(join_all((0..16).map(work))), session, points, acknowledged }
-    }
-
-    /// Waits until more results have been acknowledged.
-    pub async fn advance(&self) {
-        let wanted = self.acknowledged.lock().unwrap().len() as u64 + 40;
-        wait_until(&self.session, |state| state.evaluations >= wanted).await;
-    }
-
-    /// Ends the session, and checks its history against what the workers were told.
-    pub async fn verify(self) {
-        self.session.update(Some(1), None).await.unwrap();
-        self.workers.await.unwrap();
-        let (history, state) =
-            (evaluations(&self.session).await, self.session.get().await.unwrap());
-        let points = self.points.lock().unwrap();
-        let mut stored = Vec::new();
-        for evaluation in &history {
-            let candidate = evaluation.candidate.as_ref().unwrap();
-            assert_eq!(
-                (candidate, value(evaluation)),
-                (&points[&candidate.id], Some(distance(candidate)))
-            );
-            stored.push(candidate.id);
-        }
-        let mut acknowledged = self.acknowledged.lock().unwrap();
-        acknowledged.sort_unstable();
-        stored.sort_unstable();
-        assert!(
-            *acknowledged == stored,
-            "{} were acknowledged and {} stored",
-            acknowledged.len(),
-            stored.len()
-        );
-        assert_eq!(
-            (state.evaluations, state.pending, state.warnings),
-            (stored.len() as u64, 0, vec![])
-        );
-    }
-}
-
-/// kill -9 at random moments. IGO_TEST_KILLS sets how many.
-pub async fn kill_under_load(folder: &Folder, store: &str) {
-    let kills = std::env::var("IGO_TEST_KILLS").map_or(4, |kills| kills.parse().unwrap());
-    let mut rng = ChaCha8Rng::seed_from_u64(1);
-    let mut server = folder.serve(store);
-    let load = Load::start(server.client(), "").await;
-    for _ in 0..kills {
-        load.advance().await;
-        tokio::time::sleep(Duration::from_micros(rng.random_range(0..100_000))).await;
-        server = server.crash_and_restart(folder, store);
-    }
-    load.verify().await;
-}
 
 #[tokio::test(flavor = "multi_thread")]
 async fn kill_9_under_load_loses_nothing_on_sqlite() {
@@ -153,37 +67,6 @@ async fn replies_lost_after_the_commit_do_no_harm() {
     wait_until(&load.session, |state| state.evaluations == 300).await;
     load.verify().await;
     assert!(*cuts.lock().unwrap() >= 3);
-}
-
-#[cfg(target_os = "linux")]
-#[tokio::test(flavor = "multi_thread")]
-async fn a_full_disk_is_unavailable_until_there_is_space_again() {
-    let folder = Folder::new();
-    // With its signal ignored, a limit on the size of files fails writes just as a full disk does.
-    let script = format!("trap '' XFSZ; exec \"$0\" serve --listen {FREE_PORT}");
-    let server = Server::of(folder.spawn(&mut folder.command("sh", &["-c", &script, IGO])));
-    let limit_files = |bytes: &str| {
-        let args = ["--pid", &server.process.id().to_string(), &format!("--fsize={bytes}:")];
-        folder.spawn(&mut folder.command("prlimit", &args)).wait().ok();
-    };
-    let load = Load::start(server.client(), "").await;
-    let other = server.create(sphere("name = 'other'", "")).await;
-    let out = ask(&other, 1).await;
-    load.advance().await;
-
-    limit_files("1");
-    let refused = other.tell(vec![result(out[0].id, 1.0)]).await.unwrap_err();
-    assert!(
-        matches!(&refused, Error::Unavailable { cause, .. } if cause.contains("store")),
-        "{refused}"
-    );
-    assert_eq!(other.get().await.unwrap().evaluations, 0);
-
-    limit_files("unlimited");
-    assert_eq!(tell(&other, &out).await.accepted, 1);
-    load.advance().await;
-    let _server = server.crash_and_restart(&folder, "igo.db");
-    load.verify().await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -243,19 +126,4 @@ async fn clients_that_vanish_or_never_read_hold_nobody_up() {
     assert_eq!(ask(&session, 1).await.len(), 1);
     assert_eq!(session.get().await.unwrap().pending, 1);
     server.process.end_with(Signal::SIGTERM).ok();
-}
-
-#[tokio::test]
-async fn time_while_the_server_is_frozen_does_not_count_against_a_lease() {
-    let folder = Folder::new();
-    let server = folder.serve("memory");
-    let session = server.create(sphere("max_evaluations = 1", "")).await;
-    session
-        .ask(v1::AskRequest { lease: Duration::from_secs(2).try_into().ok(), ..asking(1) })
-        .await
-        .unwrap();
-    server.process.signal(Signal::SIGSTOP);
-    tokio::time::sleep(Duration::from_secs(3)).await;
-    server.process.signal(Signal::SIGCONT);
-    assert_eq!(session.ask(v1::AskRequest { no_wait: true, ..asking(1) }).await.unwrap(), []);
 }

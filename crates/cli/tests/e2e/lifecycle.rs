@@ -9,7 +9,7 @@ use igo_client::{Code, Error, Session};
 use nix::sys::signal::Signal;
 use tokio::task::JoinHandle;
 
-use crate::harness::{Folder, IGO, Server};
+use crate::harness::{Folder, IGO, Server, wait_for};
 use crate::specs::*;
 
 /// An Ask that has had time to reach the server, and has not been answered.
@@ -131,4 +131,26 @@ fn a_second_server_on_a_store_says_where_the_first_is() {
     folder
         .igo(&["serve", "--listen", &first.address, "--store", "memory"])
         .fails_with(&["cannot listen", &first.address]);
+}
+
+#[tokio::test]
+async fn a_deleted_session_leaves_no_rows_even_if_its_server_crashed_meanwhile() {
+    let folder = Folder::new();
+    let server = folder.serve("igo.db");
+    for name in ["test", "interrupted", "kept"] {
+        let session = server.create(sphere(&format!("name = '{name}'"), "name = 'cma'")).await;
+        tell(&session, &ask(&session, 1201).await[1..]).await;
+    }
+    let store = || rusqlite::Connection::open(folder.path("igo.db")).unwrap();
+    let rows = |table: &str| -> u32 {
+        store().query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0)).unwrap()
+    };
+    server.client().session("test").await.unwrap().delete().await.unwrap();
+    assert_eq!(["evaluations", "candidates", "progress"].map(rows), [2400, 2, 2]);
+
+    drop(server);
+    store().execute("DELETE FROM sessions WHERE name = 'interrupted'", []).unwrap();
+    let _server = folder.serve("igo.db");
+    wait_for("the purge", || (rows("progress") == 1).then_some(()));
+    assert_eq!(["evaluations", "candidates"].map(rows), [1200, 1]);
 }

@@ -131,3 +131,23 @@ async fn sessions_that_together_would_exhaust_memory_are_refused_until_there_is_
     assert_eq!(ask(&second, 1).await.len(), 1);
     assert_eq!(first.tell(results).await.unwrap().accepted, 20);
 }
+
+#[tokio::test]
+async fn a_session_past_the_limit_is_refused_until_one_is_deleted() {
+    let folder = Folder::new();
+    let server = folder.serve("igo.db");
+    server.create(sphere("", "")).await;
+    drop(server);
+    // Creating them one by one would take minutes.
+    let fill =
+        "WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers LIMIT 99999)
+        INSERT INTO sessions (id, definition) SELECT n, '' FROM numbers";
+    rusqlite::Connection::open(folder.path("igo.db")).unwrap().execute(fill, []).unwrap();
+
+    let server = capped_server(&folder);
+    let another = sphere("name = 'another'", "");
+    let refusal = server.client().create_session(another.clone()).await;
+    assert_refused(refusal, Code::ResourceExhausted, &["limit of 100000 sessions"]);
+    server.create(sphere("", "")).await.delete().await.unwrap();
+    server.create(another).await;
+}

@@ -11,6 +11,9 @@ mod harness;
 mod http;
 mod lifecycle;
 mod limits;
+mod load;
+#[cfg(target_os = "linux")]
+mod machine;
 mod objective;
 mod parsers;
 mod prior;

@@ -115,3 +115,16 @@ async fn a_noisy_session_recommends_its_centre() {
     let values = session.get().await.unwrap().recommendation.unwrap().values;
     assert!(distance(&v1::Candidate { id: 0, values }) < 0.5);
 }
+
+#[tokio::test]
+async fn imports_that_race_add_each_result_once() {
+    let folder = Folder::new();
+    let server = folder.serve("igo.db");
+    let session = server.create(sphere("", "name = 'random'")).await;
+    let results =
+        |count: u32| (0..count).map(|k| evaluated([f64::from(k) / 1e3, 0.0, 0.0])).collect();
+    // More than the server reads of a history at once.
+    assert_eq!(session.add_evaluations(results(1100)).await.unwrap().added, 1100);
+    let replies = join_all((0..8).map(|_| session.add_evaluations(results(1700)))).await;
+    assert_eq!(replies.into_iter().map(|reply| reply.unwrap().added).sum::<u32>(), 600);
+}

@@ -4,7 +4,7 @@ use std::net::TcpListener;
 
 use nix::sys::signal::Signal;
 
-use crate::harness::{FREE_PORT, Folder, wait_for};
+use crate::harness::{FREE_PORT, Folder, IGO, wait_for};
 use crate::specs::MIXED;
 
 const PARABOLA: &str = "echo {x} >> seen; awk 'BEGIN { printf \"%.17g\", ({x} - 1) ^ 2 }'";
@@ -226,4 +226,22 @@ fn commands_share_the_store_that_it_left_behind() {
     let mut show =
         folder.command(crate::harness::IGO, &["show", "spec", "--json", "--store", "igo.db"]);
     assert_eq!(folder.spawn(show.env("IGO_SERVER", "not an address")).wait().json()["pending"], 6);
+}
+
+#[test]
+fn a_hangup_ends_it_in_good_order_unless_it_runs_under_nohup() {
+    let folder = with_budget(1);
+    let script = "touch started; until [ -e go ]; do sleep 0.05; done; echo 1";
+    let hang_up = |launcher: &[&str]| {
+        let run =
+            [IGO, "run", "spec.toml", "--listen", FREE_PORT, "--json", "--", "sh", "-c", script];
+        let running = folder.spawn(folder.command("env", launcher).args(run));
+        wait_for("the command", || std::fs::remove_file(folder.path("started")).ok());
+        running.signal(Signal::SIGHUP);
+        running
+    };
+    assert_eq!(hang_up(&["--default-signal=HUP"]).wait().status.code(), Some(129));
+    let running = hang_up(&["nohup"]);
+    folder.write("go", "");
+    assert_eq!(running.wait().json()["evaluations"], 1);
 }

@@ -1,7 +1,7 @@
 //! Reading tables as people save them.
 
-use igo::values::to_text;
 use igo_client::v1::evaluation::Outcome;
+use igo_table::values::to_text;
 use igo_table::{DecimalMark, Options, read};
 
 use crate::specs::spec;

@@ -7,9 +7,9 @@ use igo_client::{Client, Error, v1};
 use nix::sys::signal::Signal;
 
 use crate::database::{cluster, control, new_database, password, sql};
-use crate::faults::{Load, kill_under_load};
 use crate::harness::{FREE_PORT, Folder, PATIENCE, Server, wait_for};
 use crate::http::get;
+use crate::load::{Load, kill_under_load};
 use crate::specs::*;
 
 /// A server, a standby, and a client that names the standby first.
@@ -175,4 +175,15 @@ fn a_database_may_have_a_self_signed_or_version_1_certificate() {
     restart_with(format!("{request} | openssl x509 -req -CA ca.pem -CAkey ca.key -set_serial 2"));
     folder.serve(url.split_once('?').unwrap().0);
     assert!(script.wait().unwrap().success());
+}
+
+#[test]
+fn commands_serve_a_database_that_no_server_has() {
+    let Some(url) = new_database() else { return };
+    let folder = Folder::new();
+    folder.write("spec.toml", format!("max_evaluations = 3\n{SPHERE}"));
+    folder.start_run(&["--store", &url], "echo 1").wait().ok();
+    assert_eq!(folder.igo(&["show", "spec", "--json", "--store", &url]).json()["evaluations"], 3);
+    folder.igo(&["delete", "spec", "--store", &url]).ok();
+    assert_eq!(folder.igo(&["list", "--json", "--store", &url]).ok(), "[]\n");
 }

@@ -111,8 +111,9 @@ async fn encodings_are_read_and_a_bad_row_imports_nothing() {
     import(b"c,value\ngr\xf6\xdfe,2\n", &[]).ok();
     import(&utf16, &[]).ok();
     import("\u{feff}c,value\ngro\u{308}ße,4\n".as_bytes(), &[]).ok();
-    let choice =
-        |row: &v1::Evaluation| igo::values::to_text(&row.candidate.as_ref().unwrap().values["c"]);
+    let choice = |row: &v1::Evaluation| {
+        igo_table::values::to_text(&row.candidate.as_ref().unwrap().values["c"])
+    };
     let choices: Vec<_> = evaluations(&session).await.iter().map(choice).collect();
     assert_eq!(choices, ["да", "größe", "да", "größe"]);
 }
