@@ -21,10 +21,8 @@ static PARAMETERS: LazyLock<Vec<Parameter>> = LazyLock::new(|| {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
 
 fn check(bytes: &[u8]) {
-    let Some(results) = read(&igo::text::decode(bytes)).ok().filter(|results| !results.is_empty())
-    else {
-        return;
-    };
+    let Ok((text, _)) = igo::text::decode_strictly(bytes, None) else { return };
+    let Some(results) = read(&text).ok().filter(|results| !results.is_empty()) else { return };
     for format in [Format::Csv, Format::JsonLines] {
         let writer = Writer::new(format, PARAMETERS.clone());
         let rows: String = results.iter().map(|result| writer.row(result.clone())).collect();
