@@ -12,6 +12,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from statistics import median
 
 import optuna
 from optuna.storages import GrpcStorageProxy, JournalStorage, run_grpc_proxy_server
@@ -21,6 +22,8 @@ import igo
 
 WORKERS = 4
 DIMENSIONS = 10
+# The two sides take turns, so that a change in the machine's load hits both.
+TURNS = 5
 SECONDS = 10.0
 HOST = "127.0.0.1"
 
@@ -89,28 +92,39 @@ def rate(worker: Callable[[int], float], port: int) -> float:
         return sum(pool.map(worker, [port] * WORKERS, chunksize=1))
 
 
-def main(binary: str, folder: Path) -> None:
+def igo_rate(binary: str, folder: Path) -> float:
     port = free_port()
     serve = [binary, "serve", "--listen", f"{HOST}:{port}", "--store", str(folder / "igo.db")]
     with subprocess.Popen(serve, stderr=subprocess.DEVNULL) as server:
         try:
-            ours = rate(igo_worker, port)
+            return rate(igo_worker, port)
         finally:
             server.terminate()
 
+
+def optuna_rate(folder: Path) -> float:
     port = free_port()
-    proxy = multiprocessing.Process(
-        target=serve_optuna, args=(str(folder / "journal.log"), port), daemon=True
-    )
+    proxy = multiprocessing.Process(target=serve_optuna, args=(str(folder / "journal.log"), port))
     proxy.start()
-    theirs = rate(optuna_worker, port)
-    proxy.terminate()
+    try:
+        return rate(optuna_worker, port)
+    finally:
+        proxy.terminate()
+
+
+def main(binary: str) -> None:
+    pairs = []
+    for _ in range(TURNS):
+        with tempfile.TemporaryDirectory() as folder:
+            pairs.append((igo_rate(binary, Path(folder)), optuna_rate(Path(folder))))
+    ours, theirs = map(median, zip(*pairs, strict=True))
+    ratios = [ours / theirs for ours, theirs in pairs]
     print(
         f"{WORKERS} Python workers: {ours:.0f} evaluations a second; "
-        f"Optuna {optuna.__version__}: {theirs:.1f}; ratio {ours / theirs:.1f}"
+        f"Optuna {optuna.__version__}: {theirs:.1f}; "
+        f"ratio {median(ratios):.1f} (from {min(ratios):.1f} to {max(ratios):.1f})"
     )
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(sys.argv[1], Path(scratch))
+    main(sys.argv[1])

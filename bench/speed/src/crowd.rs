@@ -6,6 +6,8 @@ use futures_util::future::try_join_all;
 use igo_proto::v1;
 use tempfile::TempDir;
 use tokio::task::JoinSet;
+use tokio::time::sleep;
+use tonic::transport::Endpoint;
 
 use crate::process::Server;
 use crate::worker::{DIMENSIONS, Worker};
@@ -13,8 +15,9 @@ use crate::worker::{DIMENSIONS, Worker};
 const SESSIONS: usize = 10_000;
 const WAITING: usize = 5_000;
 const CREATORS: usize = 50;
-/// Long enough to take in a round of keepalives.
-const IDLE: Duration = Duration::from_secs(40);
+/// How often the server pings a quiet connection, and how often igo's own clients do.
+const SERVER_PING_GAP: Duration = Duration::from_secs(300);
+const CLIENT_PING_GAP: Duration = Duration::from_secs(15);
 
 pub async fn crowd() -> anyhow::Result<()> {
     let folder = TempDir::new()?;
@@ -30,25 +33,42 @@ pub async fn crowd() -> anyhow::Result<()> {
         anyhow::Ok(())
     };
     try_join_all((0..CREATORS).map(create)).await?;
+    measure(&server, &format!("{SESSIONS} sessions in memory"), 2 * CLIENT_PING_GAP).await?;
 
-    let mut owner = Worker::connect(&server, "0").await?;
+    let pinging = |endpoint: Endpoint| endpoint.http2_keep_alive_interval(CLIENT_PING_GAP);
+    with_waiting(&server, "workers that send no pings", |endpoint| endpoint, SERVER_PING_GAP)
+        .await?;
+    with_waiting(&server, "workers that ping as igo's own do", pinging, 2 * CLIENT_PING_GAP).await
+}
+
+/// Measures while workers wait on a paused session, each on its own connection.
+async fn with_waiting(
+    server: &Server,
+    kind: &str,
+    configure: fn(Endpoint) -> Endpoint,
+    duration: Duration,
+) -> anyhow::Result<()> {
+    let mut owner = Worker::connect(server, "0").await?;
     owner.stub.pause_session(v1::PauseSessionRequest { session: "0".into() }).await?;
     let mut waiting = JoinSet::new();
     for _ in 0..WAITING {
-        let mut worker = Worker::connect(&server, "0").await?;
+        let mut worker = Worker::connect_with(server, "0", configure).await?;
         waiting.spawn(async move { worker.ask(1).await });
     }
-    tokio::time::sleep(Duration::from_secs(2)).await;
-    let before = server.cpu_seconds()?;
-    tokio::time::sleep(IDLE).await;
-    let (busy, megabytes) =
-        ((server.cpu_seconds()? - before) / IDLE.as_secs_f64(), server.resident_megabytes()?);
-
+    measure(server, &format!("those and {WAITING} waiting {kind}"), duration).await?;
     owner.stub.resume_session(v1::ResumeSessionRequest { session: "0".into() }).await?;
-    let served = waiting.join_all().await.into_iter().collect::<anyhow::Result<Vec<_>>>()?.len();
+    waiting.join_all().await.into_iter().try_for_each(|offers| offers.map(drop))
+}
+
+async fn measure(server: &Server, case: &str, duration: Duration) -> anyhow::Result<()> {
+    // The last requests are still on their way.
+    sleep(Duration::from_secs(2)).await;
+    let before = server.cpu_seconds()?;
+    sleep(duration).await;
+    let busy = (server.cpu_seconds()? - before) / duration.as_secs_f64();
     println!(
-        "{SESSIONS} sessions in memory and {served} waiting workers, each on its own connection: \
-         {megabytes:.0} MiB resident, {:.2}% of a core while idle",
+        "{case}: {:.0} MiB resident, {:.2}% of a core over {duration:?}",
+        server.resident_megabytes()?,
         100.0 * busy
     );
     Ok(())

@@ -82,19 +82,21 @@ pub async fn neighbour() -> anyhow::Result<()> {
     small.create(DIMENSIONS).await?;
     Worker::connect(&server, "large").await?.create(1000).await?;
     let (mut alone, mut beside, mut large_evaluations) = (Vec::new(), Vec::new(), 0);
-    let turn = Duration::from_secs(5);
-    for _ in 0..3 {
+    let turn = Duration::from_secs(1);
+    for _ in 0..15 {
         alone.extend(latencies(&mut small, turn).await?);
         let large = tokio::spawn(Worker::connect(&server, "large").await?.work_for(turn, 24));
         beside.extend(latencies(&mut small, turn).await?);
         large_evaluations += large.await??;
     }
-    let (alone, beside) = (quantile(alone, 0.99), quantile(beside, 0.99));
-    println!(
-        "p99 of a small session's calls: {beside:.2} ms while a 1,000-dimensional one makes \
-         {large_evaluations} evaluations, {alone:.2} ms alone; ratio {:.1}",
-        beside / alone
-    );
+    println!("beside {large_evaluations} evaluations in 1,000 dimensions:");
+    for (name, share) in [("median", 0.5), ("p99", 0.99), ("p99.9", 0.999), ("longest", 1.0)] {
+        let [alone, beside] = [&alone, &beside].map(|times| quantile(times.clone(), share));
+        println!(
+            "{name} of a small session's calls: {beside:.2} ms, {alone:.2} ms alone; ratio {:.1}",
+            beside / alone
+        );
+    }
     Ok(())
 }
 

@@ -6,7 +6,7 @@ use anyhow::ensure;
 use futures_util::TryStreamExt;
 use igo_proto::v1::optimizer_service_client::OptimizerServiceClient;
 use igo_proto::v1::{self, value::Kind};
-use tonic::transport::Channel;
+use tonic::transport::{Channel, Endpoint};
 
 use crate::process::Server;
 
@@ -20,7 +20,16 @@ pub struct Worker {
 
 impl Worker {
     pub async fn connect(server: &Server, session: &str) -> anyhow::Result<Self> {
-        let stub = OptimizerServiceClient::connect(format!("http://{}", server.address)).await?;
+        Self::connect_with(server, session, |endpoint| endpoint).await
+    }
+
+    pub async fn connect_with(
+        server: &Server,
+        session: &str,
+        configure: fn(Endpoint) -> Endpoint,
+    ) -> anyhow::Result<Self> {
+        let endpoint = configure(format!("http://{}", server.address).parse()?);
+        let stub = OptimizerServiceClient::connect(endpoint).await?;
         Ok(Self { stub, session: session.to_owned(), rounds: 0 })
     }
 
