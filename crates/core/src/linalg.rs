@@ -1,4 +1,4 @@
-//! Triangular factors. Large ones go by blocks, so that most of the work is matrix products.
+//! Vectors and triangular factors. Large ones go by blocks, so that most of the work is matrix products.
 //!
 //! The kernels of those, and that of the product which each sample needs, are chosen at run time.
 
@@ -34,6 +34,12 @@ pub(crate) fn scale(vector: &mut [f64], factor: f64) {
     for entry in vector {
         *entry *= factor;
     }
+}
+
+/// `matrix` + `multiple` × I.
+pub(crate) fn plus_identity(mut matrix: DMatrix<f64>, multiple: f64) -> DMatrix<f64> {
+    matrix.set_diagonal(&matrix.diagonal().add_scalar(multiple));
+    matrix
 }
 
 /// A lower triangular matrix L with a positive diagonal.

@@ -1,4 +1,4 @@
-//! From ranks to weights: the only place where results are compared (Section 2.2).
+//! From ranks to weights (Section 2.2).
 
 use serde::{Deserialize, Serialize};
 

@@ -15,10 +15,12 @@ pub(crate) const PARAMETER_PREFIX: &str = "params_";
 
 /// The name of one entry of a parameter: `chord`, or `mask[3]` in a list.
 pub(crate) fn label(parameter: &Parameter, entry: usize) -> String {
-    match parameter.size {
-        0 => parameter.name.clone(),
-        _ => format!("{}[{entry}]", parameter.name),
-    }
+    indexed(&parameter.name, (parameter.size > 0).then_some(entry))
+}
+
+/// A name, with the index of an entry if it is a list's.
+pub(crate) fn indexed(name: &str, entry: Option<usize>) -> String {
+    entry.map_or_else(|| name.to_owned(), |entry| format!("{name}[{entry}]"))
 }
 
 /// The label of every entry of every parameter.

@@ -2,13 +2,12 @@
 
 use super::gaussian::Gaussian;
 use crate::encoding::{Coordinate, Encoding};
+use crate::family::mutation_among;
 
-/// The chance that any one discrete variable leaves its likeliest value, such that 73% of the
-/// samples keep them all (Hamano et al. 2025, "CatCMA with Margin").
+/// The chance that any one discrete variable leaves its likeliest value.
 pub(super) fn mutation_chance(encoding: &Encoding) -> f64 {
     let integers = encoding.coordinates.iter().filter(|c| c.axis.integer).count();
-    let discrete = integers + encoding.domain.choices.len() + encoding.domain.bits.len();
-    1.0 - 0.73_f64.powf(1.0 / discrete.max(1) as f64)
+    mutation_among(integers + encoding.domain.choices.len() + encoding.domain.bits.len())
 }
 
 /// The point that a standard normal exceeds with chance `p` ≤ 1/2 (Abramowitz and Stegun 26.2.23).

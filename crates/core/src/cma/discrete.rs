@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::bounds::mutation_chance;
 use super::rates::{Overrides, Weights};
 use crate::encoding::Encoding;
-use crate::family::{Categorical, ChoiceRule, Family, Metric, OnDomain, Rates};
+use crate::family::{Categorical, ChoiceRule, Family, Metric, OnDomain, Rates, margin_for};
 use crate::{ChoiceAxis, Distribution, Point};
 
 /// Scales the default learning rate.
@@ -35,8 +35,7 @@ impl Discrete {
             axis.start = Some(start);
         }
         let mutation = mutation_chance(encoding);
-        let margin =
-            |count: u32| overrides.margin.unwrap_or(mutation / f64::from(count.max(2) - 1));
+        let margin = |count: u32| overrides.margin.unwrap_or(margin_for(mutation, count));
         Self {
             family: Categorical::new(ChoiceRule::Linear, margin, &axes),
             choices: domain.choices.len(),

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::rates::{Overrides, Rates, Weights};
 use super::shape::Shape;
 use crate::GaussianMoments;
+use crate::family::normal::plausible_length;
 use crate::linalg::{Lower, add_scaled, dot, norm, scale};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -83,13 +84,12 @@ impl Gaussian {
     }
 
     /// The whitened step to a point drawn from another distribution, shortened to a length that
-    /// this one could have drawn (Hansen 2011, "Injecting External Solutions Into CMA-ES").
+    /// this one could have drawn.
     pub(super) fn clipped_step(&self, x: &[f64]) -> Vec<f64> {
-        let n = x.len() as f64;
         let mut z = self.whiten(x);
         let length = norm(&z);
         if length.is_finite() {
-            scale(&mut z, ((n.sqrt() + 2.0 * n / (n + 2.0)) / length).min(1.0));
+            scale(&mut z, (plausible_length(x.len()) / length).min(1.0));
         } else {
             z.fill(0.0);
         }

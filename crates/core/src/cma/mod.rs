@@ -18,6 +18,7 @@ pub(crate) use self::rates::{Overrides, default_population};
 pub(crate) use self::theta::Theta;
 use crate::catalog::{Engine, Start};
 use crate::encoding::{Coordinate, Encoding};
+use crate::family::normal;
 use crate::limits::check_full_matrix;
 use crate::linalg::norm;
 use crate::pacing::Paced;
@@ -195,10 +196,9 @@ impl Cma {
     /// Fills in what a record says of the distribution, which was `before` at the last record.
     pub(crate) fn describe(&self, before: Option<Theta>, record: &mut IterationRecord) {
         record.kl_divergence = before.and_then(|before| self.theta()?.divergence_from(&before));
-        let n = self.gaussian.mean.len() as f64;
-        let log_spread = (n > 0.0).then(|| self.gaussian.log_spread());
-        let unit_entropy = (std::f64::consts::TAU.ln() + 1.0) / 2.0;
-        let gaussian_entropy = log_spread.map_or(0.0, |log| n * (unit_entropy + log));
+        let n = self.gaussian.mean.len();
+        let log_spread = (n > 0).then(|| self.gaussian.log_spread());
+        let gaussian_entropy = log_spread.map_or(0.0, |log| normal::entropy(n, n as f64 * log));
         record.spread = log_spread.map(f64::exp);
         record.entropy = Some(gaussian_entropy + self.discrete.entropy());
     }

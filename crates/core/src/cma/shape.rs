@@ -6,7 +6,7 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{Lower, dot, norm, scale};
+use crate::linalg::{Lower, dot, norm, plus_identity, scale};
 
 /// One refresh leaves at least this share of the variance in every direction.
 const LEAST_KEPT: f64 = 0.25;
@@ -63,11 +63,8 @@ impl Shape {
     }
 
     fn refresh(&mut self) -> Vec<f64> {
-        let size = self.factor.size();
         let factor_of = |share: f64, diagonal: f64| {
-            let mut matrix = &self.change * share;
-            (0..size).for_each(|j| matrix[(j, j)] += diagonal);
-            Lower::factor(matrix)
+            Lower::factor(plus_identity(&self.change * share, diagonal))
         };
         let safe = |&share: &f64| {
             share * self.shrinkage <= 1.0 - LEAST_KEPT

@@ -23,6 +23,17 @@ pub(crate) fn divergence_term(new: f64, old: f64) -> f64 {
     if new > 0.0 { new * (new / old.max(f64::MIN_POSITIVE)).ln() } else { 0.0 }
 }
 
+/// The chance that each of so many variables may leave its likeliest value, such that 73% of the
+/// samples keep them all (Hamano et al. 2025, "CatCMA with Margin").
+pub(crate) fn mutation_among(variables: usize) -> f64 {
+    1.0 - 0.73_f64.powf(1.0 / variables.max(1) as f64)
+}
+
+/// The least chance of each of `count` values that adds up to a chance of `mutation`.
+pub(crate) fn margin_for(mutation: f64, count: u32) -> f64 {
+    mutation / f64::from(count.max(2) - 1)
+}
+
 /// The chance of a bit whose log-odds are `logit`.
 pub(super) fn sigmoid(logit: f64) -> f64 {
     1.0 / (1.0 + (-logit).exp())

@@ -10,6 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::{Condition, CovarianceRule, Family, Metric, OnDomain, Rates, Step, normal};
+use crate::linalg::plus_identity;
 use crate::{Distribution, GaussianMoments, Point};
 
 /// A step that shrinks a deviation more than this has made C singular, but for rounding.
@@ -189,10 +190,4 @@ impl OnDomain for Gaussian {
 /// The logarithm of a triangular matrix's determinant.
 fn log_volume(factor: &DMatrix<f64>) -> f64 {
     factor.map_diagonal(f64::ln).sum()
-}
-
-/// `matrix` + `multiple` × I.
-pub(super) fn plus_identity(mut matrix: DMatrix<f64>, multiple: f64) -> DMatrix<f64> {
-    matrix.set_diagonal(&matrix.diagonal().add_scalar(multiple));
-    matrix
 }

@@ -10,7 +10,7 @@ mod diagonal;
 mod fisher;
 mod gaussian;
 mod monte_carlo;
-mod normal;
+pub(crate) mod normal;
 mod product;
 mod rbm;
 
@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use bernoulli::{Bernoulli, BitRule};
 pub(crate) use categorical::{Categorical, ChoiceRule};
-pub(crate) use chance::{divergence_term, entropy_term};
+pub(crate) use chance::{divergence_term, entropy_term, margin_for, mutation_among};
 pub(crate) use covariance_rule::CovarianceRule;
 pub(crate) use diagonal::{Diagonal, ScaleRule};
 pub(crate) use gaussian::Gaussian;

@@ -25,7 +25,7 @@ pub(super) fn standard_sample(dimension: usize, rng: &mut impl Rng) -> DVector<f
 }
 
 /// The entropy of a Gaussian, from the logarithm of the product of its principal deviations.
-pub(super) fn entropy(dimension: usize, log_volume: f64) -> f64 {
+pub(crate) fn entropy(dimension: usize, log_volume: f64) -> f64 {
     log_volume + dimension as f64 * (TAU * E).ln() / 2.0
 }
 
@@ -39,11 +39,16 @@ pub(super) fn is_unresolved(deviation: f64, magnitude: f64) -> bool {
     deviation <= MIN_DEVIATION.max(4.0 * f64::EPSILON * magnitude)
 }
 
-/// Moves `sample` towards `mean` until its Mahalanobis length is one that a true sample could well
-/// have (Hansen 2011, "Injecting external solutions into CMA-ES").
+/// The greatest Mahalanobis length that a true sample could well have (Hansen 2011, "Injecting
+/// external solutions into CMA-ES").
+pub(crate) fn plausible_length(dimension: usize) -> f64 {
+    let dimension = dimension as f64;
+    dimension.sqrt() + 2.0 * dimension / (dimension + 2.0)
+}
+
+/// Moves `sample` towards `mean` until its `length` is [plausible](plausible_length).
 pub(super) fn restrain(sample: &mut DVector<f64>, mean: &DVector<f64>, length: f64) {
-    let dimension = mean.len() as f64;
-    let limit = dimension.sqrt() + 2.0 * dimension / (dimension + 2.0);
+    let limit = plausible_length(mean.len());
     if !length.is_finite() {
         sample.copy_from(mean);
     } else if length > limit {

@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::family::{Condition, Family, Metric, OnDomain, Rates, Step};
+use crate::linalg::dot;
 use crate::selection::{Selection, quantile_weights};
 use crate::strategy::{Context, Evaluated, Method, warn};
 use crate::{Distribution, IterationRecord, Point};
@@ -148,8 +149,6 @@ impl<F: Family> Igo<F> {
     fn cosine_with_last_step(&self, next: &F) -> Option<f64> {
         let back = self.theta.displacement(self.previous.as_ref()?);
         let forth = self.theta.displacement(next);
-        let dot =
-            |left: &[f64], right: &[f64]| left.iter().zip(right).map(|(l, r)| l * r).sum::<f64>();
         let cosine = -dot(&back, &forth) / (dot(&back, &back) * dot(&forth, &forth)).sqrt();
         cosine.is_finite().then_some(cosine)
     }

@@ -2,6 +2,7 @@
 
 use super::Shape;
 use crate::encoding::Encoding;
+use crate::family::mutation_among;
 use crate::family::{CovarianceRule, ScaleRule};
 use crate::igo::MeanRate;
 use crate::selection::Selection;
@@ -95,8 +96,8 @@ impl Defaults {
 
 /// The least chance that a bit or a choice differs from its likeliest value.
 pub(super) fn mutation_chance(Encoding { domain, coordinates }: &Encoding) -> f64 {
-    let axes = (domain.choices.len() + domain.bits.len()) as f64;
+    let axes = domain.choices.len() + domain.bits.len();
     // A Gaussian learns best from samples without a mutation, so beside one most are left without
     // (Hamano et al. 2024). Otherwise there is one in each sample, on average.
-    if coordinates.is_empty() { 1.0 / axes.max(4.0) } else { 1.0 - 0.73_f64.powf(1.0 / axes) }
+    if coordinates.is_empty() { 1.0 / axes.max(4) as f64 } else { mutation_among(axes) }
 }

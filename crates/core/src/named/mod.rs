@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 use crate::catalog::{Engine, Start};
 use crate::family::{
     Bernoulli, BitRule, Categorical, ChoiceRule, CovarianceRule, Diagonal, Gaussian, OnDomain,
-    Product, ScaleRule,
+    Product, ScaleRule, margin_for,
 };
 use crate::igo::{Igo, Plan};
 use crate::limits::check_full_matrix;
@@ -137,7 +137,7 @@ fn discrete(
         && settings.learning_rate.is_some()
         && !settings.weights.is_empty();
     let mutation = if spelled_out { 0.0 } else { defaults::mutation_chance(start.encoding) };
-    let margin = |count: u32| settings.margin.unwrap_or(mutation / f64::from(count.max(2) - 1));
+    let margin = |count: u32| settings.margin.unwrap_or(margin_for(mutation, count));
     let choice_rule =
         if rule == BitRule::Geodesic { ChoiceRule::Geodesic } else { ChoiceRule::Linear };
     Ok(Product(

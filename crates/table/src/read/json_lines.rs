@@ -6,7 +6,7 @@ use serde_json::{Map, Value as Json};
 
 use super::layout::{Layout, Wanted};
 use super::{Cell, Error, Record, Records};
-use crate::columns::PARAMETER_PREFIX;
+use crate::columns::{PARAMETER_PREFIX, indexed};
 
 /// The members that may hold a point.
 const POINTS: [&str; 3] = ["values", "params", "parameters"];
@@ -61,10 +61,6 @@ fn flatten(object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)> {
         }
     }
     cells
-}
-
-fn indexed(name: &str, entry: Option<usize>) -> String {
-    entry.map_or_else(|| name.to_owned(), |entry| format!("{name}[{entry}]"))
 }
 
 fn entries(value: Json) -> impl Iterator<Item = (Option<usize>, Cell)> {
