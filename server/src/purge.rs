@@ -7,7 +7,7 @@ use igo_store::SessionKey;
 use crate::registry::Registry;
 
 /// The rows of one step, for a session whose dimensions are no longer known.
-const LEFTOVER_ROWS: u32 = 100;
+const LEFTOVER_ROWS: u32 = 20;
 
 /// Removes a deleted session's rows, `rows` at a time, unless the server stops first.
 pub(crate) async fn session(registry: &Registry, key: SessionKey, rows: u32) {

@@ -122,12 +122,10 @@ impl Registry {
         &self,
         definition: &Definition,
         may_go: impl FnOnce(&Arc<Handle>) -> bool,
-    ) -> bool {
-        let removed = self.handles.remove_if(&definition.id, |_, handle| may_go(handle)).is_some();
-        if removed {
+    ) {
+        if self.handles.remove_if(&definition.id, |_, handle| may_go(handle)).is_some() {
             self.ids_by_name.remove_if(&definition.spec.name, |_, id| *id == definition.id);
         }
-        removed
     }
 }
 

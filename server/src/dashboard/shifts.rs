@@ -14,8 +14,9 @@ pub(super) const STRAGGLING: f64 = 3.0;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Ending {
     Value,
-    /// A failure, or a request to retry.
     Failure,
+    /// The worker asked for one. It spends no budget.
+    Retry,
     Expired,
     Released,
     /// It has not ended.
@@ -75,7 +76,7 @@ impl Shifts {
         let lapses = view.lapses.iter().map(|lapse| {
             let ending = match lapse.cause {
                 LapseCause::Expired => Ending::Expired,
-                LapseCause::Retry(_) => Ending::Failure,
+                LapseCause::Retry(_) => Ending::Retry,
                 LapseCause::Released => Ending::Released,
             };
             (&lapse.worker, span(lapse.started_at, lapse.ended_at, ending))

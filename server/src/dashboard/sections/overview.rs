@@ -13,14 +13,13 @@ const ENTRIES: usize = 1000;
 
 pub(super) fn header(view: &View) -> Markup {
     let Summary { definition, progress, .. } = &view.summary;
-    let algorithm = Some(&*definition.spec.algorithm.name).filter(|name| !name.is_empty());
     let mut facts = vec![
         format!(
             "{} over {}",
             if view.maximizes() { "Maximizing" } else { "Minimizing" },
             counted(view.space.domain().dimensions() as u64, "parameter"),
         ),
-        format!("{}, seed {}", algorithm.unwrap_or("auto"), definition.seed),
+        format!("{}, seed {}", definition.spec.algorithm.name, definition.seed),
         format!("created {}", format::date(definition.created_at)),
     ];
     facts.extend(progress.goal.target.map(|target| format!("target {target:?}")));

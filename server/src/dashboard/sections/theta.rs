@@ -44,7 +44,8 @@ pub(super) fn content(view: &View, entries: &[Entry]) -> Markup {
             .grid.small { @for marginal in marginals { (marginal) } }
         }
         @if entries.iter().any(|entry| entry.axis >= Marginals::AXES) {
-            p.muted { "This history is kept for the first 1,000 numbers, choices and bits." }
+            @let axes = crate::dashboard::format::count(Marginals::AXES as u64);
+            p.muted { "This history is kept for the first " (axes) " numbers, choices and bits." }
         }
         @let bit_maps = bits::probabilities(view, &history, &bits);
         @if bits::are_many(&bits) { .grid { (bit_maps) } }

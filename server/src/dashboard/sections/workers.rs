@@ -22,7 +22,8 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
     let mut workers: Vec<Worker> =
         shifts.workers.iter().map(|(label, spans)| (&**label, &**spans)).collect();
     let is_trouble = |span: &&Span| {
-        matches!(span.ending, Ending::Failure | Ending::Expired) || shifts.is_straggler(span)
+        matches!(span.ending, Ending::Failure | Ending::Retry | Ending::Expired)
+            || shifts.is_straggler(span)
     };
     workers.sort_by_cached_key(|(_, spans)| {
         std::cmp::Reverse(spans.iter().filter(is_trouble).count())
@@ -94,7 +95,7 @@ fn color(shifts: &Shifts, span: &Span) -> RGBAColor {
         _ if shifts.is_straggler(span) => AMBER,
         Ending::Value => BLUE.mix(0.7),
         Ending::Held => GREEN,
-        Ending::Failure => RED,
+        Ending::Failure | Ending::Retry => RED,
         Ending::Expired => PURPLE,
         Ending::Released => GREY,
     }
@@ -106,7 +107,8 @@ fn table(shifts: &Shifts, workers: &[Worker]) -> Markup {
         let typical = median(ended(Ending::Value).map(Span::length));
         let is_slow = typical.zip(shifts.typical).is_some_and(|(own, all)| own > SLOW * all);
         let stragglers = spans.iter().filter(|span| shifts.is_straggler(span)).count();
-        let (failed, expired) = (ended(Ending::Failure).count(), ended(Ending::Expired).count());
+        let failed = ended(Ending::Failure).chain(ended(Ending::Retry)).count();
+        let expired = ended(Ending::Expired).count();
         html! {
             tr {
                 td { (name(label, 60)) @if is_slow { " " span.state.paused { "slow" } } }
