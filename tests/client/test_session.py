@@ -32,6 +32,13 @@ def test_every_kind_of_parameter_arrives_as_its_python_type(client):
     np.testing.assert_equal(session.evaluations()[0].values, values)
 
 
+def test_a_huge_failure_message_keeps_both_its_ends(client):
+    session = client.create_session(SPACE)
+    session.tell(session.ask()[0], igo.Failure("cause" + "é" * 20_000_000 + "effect"))
+    kept = session.evaluations()[0].failure
+    assert kept.startswith("causeé") and kept.endswith("éeffect")
+
+
 def test_ask_and_tell(client):
     session = client.create_session(SPACE, max_evaluations=3)
     first, second, third = session.ask(5, worker="node-1")

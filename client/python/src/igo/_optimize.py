@@ -133,7 +133,7 @@ def _raise_goal(session: Session, max_evaluations: int | None, target: float | N
 def _report_best(session: Session) -> None:
     """A server in memory is about to take this with it."""
     with contextlib.suppress(Error):
-        status = session._status(Patience(0, deadline=RELEASE_GRACE))
+        status = session._status(Patience.once(RELEASE_GRACE))
         if best := status.best:
             message = "stopped after %d evaluations; the best is %r, at %r"
             log.warning(message, status.evaluations, best.value, best.values)

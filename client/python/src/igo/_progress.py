@@ -43,7 +43,7 @@ def showing_progress(session: Session, wanted: bool | None) -> Iterator[None]:
         patience.cancel()
         follower.join()
         with bar, contextlib.suppress(Error):
-            _show(bar, session._status(Patience(0, deadline=RELEASE_GRACE)))
+            _show(bar, session._status(Patience.once(RELEASE_GRACE)))
 
 
 def _show(bar: Any, status: Status) -> None:

@@ -11,8 +11,8 @@ from igo._space import Values, values_from_wire
 from igo.v1 import session_pb2 as wire
 from igo.v1 import space_pb2
 
-# The server keeps less than this. A message too large to send must not cost the result.
-_LONGEST_MESSAGE = 16_000
+# The server keeps less than this of each end. A message too large to send must not cost the result.
+_MESSAGE_END = 16_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -119,8 +119,11 @@ def number_of(value: Any) -> float:
 def outcome_to_wire(outcome: Outcome) -> dict[str, Any]:
     if not isinstance(outcome, Failure):
         return {"value": number_of(outcome)}
+    message = str(outcome.message)
+    if len(message) > 2 * _MESSAGE_END:
+        message = message[:_MESSAGE_END] + message[-_MESSAGE_END:]
     # File names and program output may hold lone surrogates, which UTF-8 cannot.
-    message = str(outcome.message)[-_LONGEST_MESSAGE:].encode(errors="backslashreplace").decode()
+    message = message.encode(errors="backslashreplace").decode()
     return {"failure": wire.Failure(message=message, retry=outcome.retry)}
 
 

@@ -237,7 +237,7 @@ class Session:
             # The server may have granted the Ask that was dropped. A repeat finds its candidates.
             request.no_wait = True
             with contextlib.suppress(Error):
-                last_word = Patience(0, deadline=RELEASE_GRACE)
+                last_word = Patience.once(RELEASE_GRACE)
                 self._release(self._offers(request, last_word), last_word)
             raise
 

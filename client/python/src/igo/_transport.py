@@ -83,6 +83,11 @@ class Patience:
         """For a last word to a server that may be hanging."""
         return cls(seconds, deadline=seconds)
 
+    @classmethod
+    def once(cls, seconds: float) -> "Patience":
+        """Like `at_most`, but with no second try."""
+        return cls(0, deadline=seconds)
+
     def cancel(self) -> None:
         self.cancelled.set()
         for call in self.calls.copy():
