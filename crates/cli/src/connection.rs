@@ -32,9 +32,6 @@ pub struct Connection {
 impl Connection {
     /// The server that the user named. The flag `--store` beats the variable IGO_SERVER.
     pub fn server(&self) -> Option<&str> {
-        let is_flag = |value: &Option<String>, variable| {
-            value.is_some() && *value != std::env::var(variable).ok()
-        };
         let store_wins = is_flag(&self.store, "IGO_STORE") && !is_flag(&self.server, "IGO_SERVER");
         self.server.as_deref().filter(|_| !store_wins)
     }
@@ -96,8 +93,11 @@ impl Connection {
         let began = Instant::now();
         let host = loop {
             match Host::start(store, Role::Private).await {
-                // A database does not say where its server is.
-                Err(error) if error.is::<DatabaseInUse>() => return work(self.client()?).await,
+                // A database does not say where its server is. That at the default address may have
+                // another store, which will not do for one that was named on purpose.
+                Err(error) if error.is::<DatabaseInUse>() && !is_flag(&self.store, "IGO_STORE") => {
+                    return work(self.client()?).await;
+                }
                 Err(error) if !error.downcast_ref().is_some_and(ServeError::is_store_in_use) => {
                     return Err(error);
                 }
@@ -129,4 +129,9 @@ impl Connection {
             None => Ok(self.server().is_none() && igo_store::is_postgres(self.store())),
         }
     }
+}
+
+/// Whether a value came from the command line, and not from its variable.
+fn is_flag(value: &Option<String>, variable: &str) -> bool {
+    value.is_some() && *value != std::env::var(variable).ok()
 }

@@ -120,7 +120,7 @@ async fn open(store: &str) -> anyhow::Result<Server> {
     match (Server::open(store).await, igo_store::file_of(store)) {
         (Err(error), Some(file)) if error.is_store_in_use() => match Sqlite::advertised(file) {
             Some(address) => Err(anyhow::Error::from(error).context(format!(
-                "join the server at {address} with --server, or choose another --store"
+                "give commands --server {address} to join that server, or choose another --store"
             ))),
             None => bail!(error),
         },

@@ -53,12 +53,13 @@ impl Work {
         print::warnings(&state);
         let objective = Objective::new(self.command, &state.spec.unwrap_or_default().parameters)?;
         let label = self.label.unwrap_or_else(Worker::default_label);
-        self.crew.work(&session, label, objective, &Interruption::listen()?).await?;
+        let interruption = Interruption::listen()?;
+        self.crew.work(&session, label, objective, &interruption).await?;
         // The work is done, and the server need not have outlived the session.
-        if self.json
+        if (self.json || interruption.exit_code().is_none())
             && let Ok(state) = session.with_patience(Duration::ZERO).get().await
         {
-            print::session(&state, true)?;
+            print::session(&state, self.json)?;
         }
         Ok(())
     }

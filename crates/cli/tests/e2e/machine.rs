@@ -67,11 +67,14 @@ async fn a_full_disk_is_unavailable_until_there_is_space_again() {
         load.advance().await;
         disk.start(&["cp", "/dev/zero", "disk/filler"]).wait().fails_with(&["disk/filler"]);
         // The store goes on for as long as the room that it has already taken lasts.
-        let refused = loop {
-            if let Err(error) = other.ask(asking(100)).await {
-                break error;
+        let refusal = async {
+            loop {
+                if let Err(error) = other.ask(asking(100)).await {
+                    break error;
+                }
             }
         };
+        let refused = tokio::time::timeout(PATIENCE, refusal).await.unwrap();
         assert!(
             matches!(&refused, Error::Unavailable { cause, .. } if cause.contains("disk is full")),
             "{refused}"

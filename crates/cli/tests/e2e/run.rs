@@ -4,7 +4,7 @@ use std::net::TcpListener;
 
 use nix::sys::signal::Signal;
 
-use crate::harness::{FREE_PORT, Folder, IGO, wait_for};
+use crate::harness::{FREE_PORT, Folder, wait_for};
 use crate::specs::MIXED;
 
 const PARABOLA: &str = "echo {x} >> seen; awk 'BEGIN { printf \"%.17g\", ({x} - 1) ^ 2 }'";
@@ -108,6 +108,8 @@ fn it_can_use_a_server_of_its_own_choosing() {
     assert_eq!(result["finish_cause"], "target");
     assert!(result["best"]["values"]["ribs"].as_i64().unwrap() >= 60);
     assert!(!folder.path("igo.db").exists());
+    let latecomer = folder.igo(&["work", "spec", "--server", &server.address, "--", "false"]).ok();
+    assert!(latecomer.contains("the target of 60.0 is reached"), "{latecomer}");
 }
 
 #[test]
@@ -228,13 +230,24 @@ fn commands_share_the_store_that_it_left_behind() {
     assert_eq!(folder.spawn(show.env("IGO_SERVER", "not an address")).wait().json()["pending"], 6);
 }
 
+#[cfg(target_os = "linux")]
 #[test]
 fn a_hangup_ends_it_in_good_order_unless_it_runs_under_nohup() {
     let folder = with_budget(1);
     let script = "touch started; until [ -e go ]; do sleep 0.05; done; echo 1";
     let hang_up = |launcher: &[&str]| {
-        let run =
-            [IGO, "run", "spec.toml", "--listen", FREE_PORT, "--json", "--", "sh", "-c", script];
+        let run = [
+            crate::harness::IGO,
+            "run",
+            "spec.toml",
+            "--listen",
+            FREE_PORT,
+            "--json",
+            "--",
+            "sh",
+            "-c",
+            script,
+        ];
         let running = folder.spawn(folder.command("env", launcher).args(run));
         wait_for("the command", || std::fs::remove_file(folder.path("started")).ok());
         running.signal(Signal::SIGHUP);

@@ -186,4 +186,7 @@ fn commands_serve_a_database_that_no_server_has() {
     assert_eq!(folder.igo(&["show", "spec", "--json", "--store", &url]).json()["evaluations"], 3);
     folder.igo(&["delete", "spec", "--store", &url]).ok();
     assert_eq!(folder.igo(&["list", "--json", "--store", &url]).ok(), "[]\n");
+
+    let _server = folder.serve(&url);
+    folder.igo(&["delete", "spec", "--store", &url]).fails_with(&["in use", "--server"]);
 }
