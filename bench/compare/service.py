@@ -1,10 +1,11 @@
 """`auto` from `igo serve` over gRPC, with one Ask and one Tell an evaluation."""
 
 import contextlib
+import os
 import re
 import socket
 import subprocess
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -79,11 +80,21 @@ def play_on(channel: Channel, trials: list[Trial]) -> None:
 def play(trials: list[Trial]) -> None:
     """Runs each trial as a session of a new server, from the `igo` on PATH."""
     command = ["igo", "serve", "--store", "memory", "--listen", "127.0.0.1:0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+    # A token or certificate that the user has set would lock this client out.
+    plain = {name: value for name, value in os.environ.items() if not name.startswith("IGO_")}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=plain) as server:
         try:
-            ports = (re.search(r"listening on \S*:(\d+)", line) for line in server.stderr or [])
-            port = int(next(filter(None, ports))[1])
+            port = port_in(server.stderr or [])
             with socket.create_connection(("127.0.0.1", port)) as connection:
                 play_on(Channel(connection), trials)
         finally:
             server.kill()
+
+
+def port_in(log: Iterable[str]) -> int:
+    said = ""
+    for line in log:
+        if found := re.search(r"listening on \S*:(\d+)", line):
+            return int(found[1])
+        said += line
+    raise RuntimeError(f"igo serve did not start: {said}")

@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
+use tokio::task::JoinSet;
 
 use crate::process::Server;
 use crate::quantile;
@@ -11,6 +12,10 @@ use crate::worker::{DIMENSIONS, Worker};
 const FILL_BATCH: u32 = 250;
 const TURNS: usize = 15;
 const ROUNDS_PER_TURN: usize = 200;
+const NEIGHBOUR_TURN: Duration = Duration::from_secs(1);
+const LARGE_DIMENSIONS: u32 = 1000;
+/// So that each of its Tells brings an update.
+const LARGE_POPULATION: u32 = 24;
 
 /// A store with a history, and what has been measured on it.
 struct Aged {
@@ -76,20 +81,32 @@ impl Aged {
 }
 
 pub async fn neighbour() -> anyhow::Result<()> {
+    beside_large(1).await?;
+    // More than there are cores.
+    beside_large(2 * std::thread::available_parallelism()?.get()).await
+}
+
+async fn beside_large(sessions: usize) -> anyhow::Result<()> {
     let folder = TempDir::new()?;
     let server = Server::igo(folder.path())?;
     let mut small = Worker::connect(&server, "small").await?;
     small.create(DIMENSIONS).await?;
-    Worker::connect(&server, "large").await?.create(1000).await?;
+
     let (mut alone, mut beside, mut large_evaluations) = (Vec::new(), Vec::new(), 0);
-    let turn = Duration::from_secs(1);
-    for _ in 0..15 {
-        alone.extend(latencies(&mut small, turn).await?);
-        let large = tokio::spawn(Worker::connect(&server, "large").await?.work_for(turn, 24));
-        beside.extend(latencies(&mut small, turn).await?);
-        large_evaluations += large.await??;
+    for _ in 0..TURNS {
+        alone.extend(latencies(&mut small, NEIGHBOUR_TURN).await?);
+        let mut working = JoinSet::new();
+        for number in 0..sessions {
+            let mut large = Worker::connect(&server, &number.to_string()).await?;
+            large.create(LARGE_DIMENSIONS).await?;
+            working.spawn(large.work_for(NEIGHBOUR_TURN, LARGE_POPULATION));
+        }
+        beside.extend(latencies(&mut small, NEIGHBOUR_TURN).await?);
+        large_evaluations += working.join_all().await.into_iter().sum::<anyhow::Result<u32>>()?;
     }
-    println!("beside {large_evaluations} evaluations in 1,000 dimensions:");
+    println!(
+        "beside {sessions} of {LARGE_DIMENSIONS} dimensions, with {large_evaluations} evaluations:"
+    );
     for (name, share) in [("median", 0.5), ("p99", 0.99), ("p99.9", 0.999), ("longest", 1.0)] {
         let [alone, beside] = [&alone, &beside].map(|times| quantile(times.clone(), share));
         println!(
