@@ -15,6 +15,7 @@ mod clock;
 mod compute;
 mod dashboard;
 mod error;
+mod front;
 mod history;
 mod listener;
 mod memory;

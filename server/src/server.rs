@@ -1,25 +1,20 @@
-//! Serving: the layers, the listeners and an orderly end.
+//! Serving: the listeners, and an orderly end.
 
 use std::error::Error as StdError;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
-use axum::extract::{Request, State};
-use axum::middleware::from_fn_with_state;
-use axum::routing::get;
 use futures_util::future::try_join_all;
 use igo_store::Store;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
-use tonic::service::Routes;
 
 use crate::Access;
-use crate::access::gate::{self, Gate};
-use crate::listener;
-use crate::metrics::{self, Metrics};
+use crate::access::gate::Gate;
+use crate::metrics::Metrics;
 use crate::tenure::Office;
+use crate::{front, listener};
 
 /// How long calls in progress may take to end at shutdown. A client that never reads is then cut off.
 const DRAIN: Duration = Duration::from_secs(3);
@@ -89,12 +84,16 @@ impl Server {
             let address = listener.local_addr().map_err(ServeError::new)?;
             access.check(address)?;
             let connections = listener::connections(listener, access.tls.clone());
-            let guarded = guarded_routes(&office, &metrics, Gate::new(access, address.port()));
+            let gate = Gate::new(access, address.port());
+            let service = front::service(health.clone(), &metrics, gate, &office);
             let serving = tonic::transport::Server::builder()
                 .accept_http1(true)
                 .http2_keepalive_interval(Some(PING_GAP))
-                .add_routes(Routes::from(guarded).add_service(health.clone()))
-                .serve_with_incoming_shutdown(connections, draining.clone().cancelled_owned());
+                .serve_with_incoming_shutdown(
+                    service,
+                    connections,
+                    draining.clone().cancelled_owned(),
+                );
             servings.push(serving);
         }
         let mut serving = pin!(try_join_all(servings));
@@ -113,17 +112,4 @@ impl Server {
         office.leave().await;
         served
     }
-}
-
-fn guarded_routes(office: &Arc<Office>, metrics: &Metrics, gate: Arc<Gate>) -> Router {
-    type Shared = State<(Arc<Office>, Metrics)>;
-    let scrape =
-        async |State((office, metrics)): Shared| metrics.page(office.summaries().as_deref());
-    let answer = async |State((office, _)): Shared, request: Request| office.answer(request).await;
-    Router::new()
-        .route(metrics::PATH, get(scrape))
-        .fallback(answer)
-        .with_state((Arc::clone(office), metrics.clone()))
-        .layer(from_fn_with_state(gate, gate::guard))
-        .layer(from_fn_with_state(metrics.clone(), metrics::measure))
 }

@@ -31,17 +31,17 @@ const LAST_SNAPSHOTS: Duration = Duration::from_secs(3);
 const STANDING_BY: &str = "this server is a standby, or is waiting for its database";
 
 /// The time from gaining the store to losing it.
-#[derive(Clone)]
 struct Tenure {
     registry: Arc<Registry>,
-    calls: Router,
+    optimizer: OptimizerServiceServer<Service>,
+    reflection: Router,
     /// Apart from the calls, so that leave to read a page never reaches one.
     pages: Router,
 }
 
 /// The server's tenure, if it has one now.
 pub(crate) struct Office {
-    tenure: watch::Sender<Option<Tenure>>,
+    tenure: watch::Sender<Option<Arc<Tenure>>>,
     health: HealthReporter,
 }
 
@@ -87,7 +87,8 @@ impl Office {
     /// Ends the tenure, and closes its store.
     pub(crate) async fn leave(&self) {
         self.drain().await;
-        let Some(Tenure { registry, .. }) = self.tenure.send_replace(None) else { return };
+        let Some(tenure) = self.tenure.send_replace(None) else { return };
+        let registry = &tenure.registry;
         registry.closing.cancel();
         registry.tasks.close();
         let _ = tokio::time::timeout(LAST_SNAPSHOTS, registry.tasks.wait()).await;
@@ -97,10 +98,13 @@ impl Office {
     /// Passes a request to the tenure's routes.
     pub(crate) async fn answer(&self, request: Request) -> Response {
         let is_call = calls::is_call(&request);
-        let routes = |tenure: &Tenure| if is_call { &tenure.calls } else { &tenure.pages }.clone();
-        let routes = self.tenure.borrow().as_ref().map(routes);
-        match routes {
-            Some(routes) => routes.oneshot(request).await.into_response(),
+        let tenure = self.tenure.borrow().clone();
+        match tenure {
+            Some(tenure) if !is_call => tenure.pages.clone().oneshot(request).await.into_response(),
+            Some(tenure) if calls::method(request.uri().path()).is_some() => {
+                tenure.optimizer.clone().oneshot(request).await.into_response()
+            }
+            Some(tenure) => tenure.reflection.clone().oneshot(request).await.into_response(),
             None if is_call => Status::unavailable(STANDING_BY).into_http(),
             None => (StatusCode::SERVICE_UNAVAILABLE, STANDING_BY).into_response(),
         }
@@ -114,8 +118,10 @@ impl Office {
     async fn enter(&self, store: Arc<dyn Store>) -> Result<(), ServeError> {
         let registry = Registry::new(store);
         registry.tasks.spawn(purge::leftovers(Arc::clone(&registry)));
-        let (calls, pages) = (call_routes(&registry)?, dashboard::router(Arc::clone(&registry)));
-        self.tenure.send_replace(Some(Tenure { registry, calls, pages }));
+        let optimizer = OptimizerServiceServer::new(Service { registry: Arc::clone(&registry) })
+            .max_decoding_message_size(MAX_REQUEST_BYTES);
+        let (reflection, pages) = (reflection()?, dashboard::router(Arc::clone(&registry)));
+        self.tenure.send_replace(Some(Arc::new(Tenure { registry, optimizer, reflection, pages })));
         self.report(ServingStatus::Serving).await;
         Ok(())
     }
@@ -147,18 +153,15 @@ async fn regain(location: &str) -> Result<Arc<dyn Store>, ServeError> {
     }
 }
 
-fn call_routes(registry: &Arc<Registry>) -> Result<Router, ServeError> {
-    let service = Service { registry: Arc::clone(registry) };
-    let reflection = || {
+/// It also answers any unknown call, with UNIMPLEMENTED.
+fn reflection() -> Result<Router, ServeError> {
+    let builder = || {
         tonic_reflection::server::Builder::configure()
             .register_encoded_file_descriptor_set(FILE_DESCRIPTOR_SET)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let routes = Routes::new(
-        OptimizerServiceServer::new(service).max_decoding_message_size(MAX_REQUEST_BYTES),
-    )
-    .add_service(reflection().build_v1().map_err(ServeError::new)?)
-    // Python's client speaks only the older version.
-    .add_service(reflection().build_v1alpha().map_err(ServeError::new)?);
+    let routes = Routes::new(builder().build_v1().map_err(ServeError::new)?)
+        // Python's client speaks only the older version.
+        .add_service(builder().build_v1alpha().map_err(ServeError::new)?);
     Ok(routes.prepare().into_axum_router())
 }

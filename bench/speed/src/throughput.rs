@@ -13,17 +13,17 @@ use crate::worker::{DIMENSIONS, Worker};
 
 /// The two sides take turns, so that a change in the machine's load hits both.
 const TURNS: usize = 5;
+/// Calls vary more from turn to turn.
+const CALL_TURNS: usize = 11;
 const TURN: Duration = Duration::from_secs(2);
 const BATCH: u32 = 256;
 
 pub async fn calls() -> anyhow::Result<()> {
     let mut pairs = Vec::new();
-    for _ in 0..TURNS {
-        let folder = TempDir::new()?;
-        pairs.push((
-            rate(&with_session(folder.path()).await?, 64, 1).await?,
-            rate(&Server::idle()?, 64, 1).await?,
-        ));
+    let folder = TempDir::new()?;
+    let (igo, idle) = (with_session(folder.path()).await?, Server::idle()?);
+    for _ in 0..CALL_TURNS {
+        pairs.push((rate(&igo, 64, 1).await?, rate(&idle, 64, 1).await?));
     }
     report("64 workers, one candidate a call", "a server that does nothing", &pairs);
     Ok(())
