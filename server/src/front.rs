@@ -1,6 +1,4 @@
 //! What a listener's requests pass through before the tenure has them.
-//!
-//! No router stands in the way of a call: two of them took a tenth of the server's time.
 
 use std::convert::Infallible;
 use std::sync::Arc;
