@@ -1,8 +1,5 @@
 """What can go wrong."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 
 class Error(Exception):
     """The base of igo's errors."""
@@ -32,10 +29,18 @@ class EvaluationError(Error):
     """The objective has given nothing but failures."""
 
 
-@contextmanager
-def naming(subject: str) -> Iterator[None]:
-    """Adds the subject to a conversion's error, since protobuf's own name no field."""
-    try:
-        yield
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InvalidArgumentError(f"{subject}: {error}") from None
+class naming:  # noqa: N801
+    """Adds the subject to a conversion's error, since protobuf's own name no field.
+
+    It is a class because every Ask and Tell enters it, and a generator costs several times as much.
+    """
+
+    def __init__(self, subject: str) -> None:
+        self._subject = subject
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        if isinstance(error, (TypeError, ValueError, OverflowError)):
+            raise InvalidArgumentError(f"{self._subject}: {error}") from None

@@ -15,6 +15,8 @@ def claim_grpc() -> None:
     multiprocessing. With them off, forking is safe, but the child cannot use gRPC itself.
     """
     global _owner
+    if _owner == os.getpid():
+        return
     is_off = os.environ.setdefault(_SWITCH, "0") == "0"
     _owner = _owner or os.getpid()
     if is_off and _owner != os.getpid():

@@ -108,6 +108,8 @@ def _word(message: Any, field: str) -> str:
 
 
 def number_of(value: Any) -> float:
+    if type(value) is float:
+        return value
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     is_refused = isinstance(value, str | bytes | np.ndarray | np.complexfloating)

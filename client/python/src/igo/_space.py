@@ -148,7 +148,8 @@ def values_from_wire(values: Mapping[str, wire.Value], space: Sequence[wire.Para
         value = values[parameter.name]
         kind = value.WhichOneof("kind") or ""
         held = getattr(value, kind)
-        point[parameter.name] = np.array(held.values, _DTYPES[kind]) if parameter.size else held
+        # numpy reads a list several times faster than protobuf's own container.
+        point[parameter.name] = np.array(held.values[:], _DTYPES[kind]) if parameter.size else held
     return point
 
 

@@ -101,6 +101,7 @@ class Transport:
         claim_grpc()
         self.addresses = addresses
         self.patience = patience
+        self._usual_patience = Patience(patience)
         self._tls = tls
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
         self._channels = [
@@ -140,7 +141,7 @@ class Transport:
         self, request: Callable[[], Message], reply: type[Reply], patience: Patience | None = None
     ) -> Iterator[Reply]:
         """Replies as they come. After a break, `request` says how to go on."""
-        patience = patience or Patience(self.patience)
+        patience = patience or self._usual_patience
         outage = None
         while True:
             causes = {}
@@ -164,7 +165,7 @@ class Transport:
         if self._is_closed:
             raise _errors.Error("this client has been closed")
         # A blocking call is cheaper, but nothing except a signal can end it early.
-        may_block = patience.maker == threading.get_ident()
+        may_block = patience is self._usual_patience or patience.maker == threading.get_ident()
         send = self._stub(index, type(request), reply, may_block)
         call = send(request, timeout=patience.deadline, metadata=self._metadata)
         if isinstance(call, reply):
