@@ -32,7 +32,7 @@ class EvaluationError(Error):
 class naming:  # noqa: N801
     """Adds the subject to a conversion's error, since protobuf's own name no field.
 
-    It is a class because every Ask and Tell enters it, and a generator costs several times as much.
+    It is a class because every Ask and Tell enters it, and a generator costs twice as much.
     """
 
     def __init__(self, subject: str) -> None:

@@ -148,7 +148,7 @@ def values_from_wire(values: Mapping[str, wire.Value], space: Sequence[wire.Para
         value = values[parameter.name]
         kind = value.WhichOneof("kind") or ""
         held = getattr(value, kind)
-        # numpy reads a list several times faster than protobuf's own container.
+        # numpy reads a list over twice as fast as protobuf's own container.
         point[parameter.name] = np.array(held.values[:], _DTYPES[kind]) if parameter.size else held
     return point
 
