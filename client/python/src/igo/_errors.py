@@ -29,7 +29,7 @@ class EvaluationError(Error):
     """The objective has given nothing but failures."""
 
 
-class naming:  # noqa: N801
+class naming:
     """Adds the subject to a conversion's error, since protobuf's own name no field.
 
     It is a class because every Ask and Tell enters it, and a generator costs twice as much.
