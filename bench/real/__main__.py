@@ -53,8 +53,9 @@ def run_peers(args: argparse.Namespace, problems: list[Problem]) -> None:
 
 def calibrate(args: argparse.Namespace, problems: list[Problem]) -> None:
     scales = scale.read()
-    missing = [problem.name for problem in problems if problem.name not in scales]
-    scales.update(spread(partial(scale.measure, seconds=args.seconds), missing, args.jobs))
+    names = [problem.name for problem in problems if args.again or problem.name not in scales]
+    for name, found in spread(partial(scale.measure, seconds=args.seconds), names, args.jobs):
+        scales[name] = scale.Scale(found.baseline, min(found.best, scales.get(name, found).best))
     scale.write(scales)
 
 
@@ -95,6 +96,7 @@ def parser() -> argparse.ArgumentParser:
     sub = add("calibrate", parents=[working], help="measure missing scales, lower the best values")
     sub.set_defaults(act=calibrate)
     sub.add_argument("--seconds", type=float, default=10, help="of search for each problem")
+    sub.add_argument("--again", action="store_true", help="also search where there is a scale")
 
     sub = add("report", parents=[shared], help="print the scores")
     sub.set_defaults(act=print_report)
