@@ -36,7 +36,7 @@ class Case:
 def alone(dimension: int) -> list[Case]:
     return [
         Case(f"{dimension}d/{each}", problems.bbob, dimension, each * dimension, SEQUENTIAL)
-        for each in (50, 200, 1000)
+        for each in (10, 20, 50, 200, 1000)
     ]
 
 

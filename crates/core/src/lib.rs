@@ -19,34 +19,36 @@
 //!
 //! For a space of your own, implement [`Model`] and use a [`ModelOptimizer`].
 
+#[macro_use]
+mod tune;
+mod archive;
 mod auto;
 mod catalog;
-mod cma;
+mod conductor;
 mod distribution;
-mod domain;
-mod encoding;
-mod family;
-mod fitness;
 mod igo;
 mod limits;
 mod linalg;
+mod model;
 mod model_optimizer;
-mod named;
 mod optimizer;
 mod options;
-mod pacing;
+mod quadratic;
 mod record;
-mod selection;
+mod search;
 mod settings;
+mod space;
+mod standard_normal;
 mod strategy;
 
+pub use archive::{Fitness, Ticket};
 pub use catalog::{AlgorithmInfo, algorithms};
 pub use distribution::{Distribution, GaussianMoments, RbmWeights};
-pub use domain::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};
-pub use family::Model;
-pub use fitness::Fitness;
+pub use igo::family::Model;
 pub use model_optimizer::ModelOptimizer;
-pub use optimizer::{Ending, Optimizer, Sample, Ticket};
+pub use optimizer::{Optimizer, Sample};
 pub use options::OptionInfo;
 pub use record::IterationRecord;
 pub use settings::{OptionValue, Pacing, Settings, SettingsError};
+pub use space::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};
+pub use strategy::Ending;

@@ -8,14 +8,41 @@ use nalgebra::DMatrix;
 
 const BLOCK: usize = 32;
 
+/// Runs `work` with the widest vectors that suit it. Whatever it calls must be inlined to gain from
+/// that. Nothing is fused or reordered, so it rounds alike on every processor.
+#[inline(always)]
+pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code, reason = "calling code for a feature that was found at run time")]
+    if is_x86_feature_detected!("avx2") {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: the processor has AVX2, which is all that the function needs.
+        return unsafe { with_avx2(work) };
+    }
+    work()
+}
+
+#[inline(always)]
 pub(crate) fn dot(left: &[f64], right: &[f64]) -> f64 {
+    sum_of(left, right, |a, b| a * b)
+}
+
+pub(crate) fn squared_distance(left: &[f64], right: &[f64]) -> f64 {
+    sum_of(left, right, |a, b| (a - b) * (a - b))
+}
+
+#[inline(always)]
+fn sum_of(left: &[f64], right: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     // Separate sums let the compiler vectorize.
     let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in left.iter().zip(right) {
-        sums = std::array::from_fn(|k| sums[k] + a[k] * b[k]);
+        sums = std::array::from_fn(|k| sums[k] + term(a[k], b[k]));
     }
-    let rest: f64 = left_rest.iter().zip(right_rest).map(|(a, b)| a * b).sum();
+    let rest: f64 = left_rest.iter().zip(right_rest).map(|(&a, &b)| term(a, b)).sum();
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
@@ -24,6 +51,7 @@ pub(crate) fn norm(vector: &[f64]) -> f64 {
 }
 
 /// Adds `factor` times `addend` to `sum`.
+#[inline(always)]
 pub(crate) fn add_scaled(sum: &mut [f64], factor: f64, addend: &[f64]) {
     for (sum, addend) in sum.iter_mut().zip(addend) {
         *sum += factor * addend;
@@ -66,9 +94,11 @@ impl Lower {
                 let (done, rest) = matrix.as_mut_slice().split_at_mut(j * size);
                 let (above, column) = rest[..size].split_at_mut(j);
                 above.fill(0.0);
-                for earlier in done[first * size..].chunks_exact(size) {
-                    add_scaled(column, -earlier[j], &earlier[j..]);
-                }
+                vectorized(#[inline(always)] || {
+                    for earlier in done[first * size..].chunks_exact(size) {
+                        add_scaled(column, -earlier[j], &earlier[j..]);
+                    }
+                });
                 if !(column[0] > 0.0 && column[0].is_finite()) {
                     return None;
                 }
@@ -83,6 +113,7 @@ impl Lower {
     }
 
     /// Column `j` from the diagonal down.
+    #[inline(always)]
     fn column(&self, j: usize) -> &[f64] {
         let size = self.size();
         &self.0.as_slice()[j * size + j..(j + 1) * size]
@@ -90,13 +121,7 @@ impl Lower {
 
     /// v ← Lv.
     pub(crate) fn multiply(&self, v: &mut [f64]) {
-        #[cfg(target_arch = "x86_64")]
-        #[allow(unsafe_code, reason = "calling code for a feature that was found at run time")]
-        if is_x86_feature_detected!("avx") {
-            // SAFETY: the processor has AVX, which is all that the function needs.
-            return unsafe { multiply_with_avx(self, v) };
-        }
-        multiply(self, v);
+        vectorized(#[inline(always)] || multiply(self, v));
     }
 
     /// v ← Lᵀv.
@@ -108,26 +133,66 @@ impl Lower {
 
     /// v ← L⁻¹v.
     pub(crate) fn solve(&self, v: &mut [f64]) {
-        for j in 0..v.len() {
-            let column = self.column(j);
-            v[j] /= column[0];
-            let entry = v[j];
-            add_scaled(&mut v[j + 1..], -entry, &column[1..]);
-        }
+        self.solve_from(0, v);
+    }
+
+    /// The same where the entries before `first` are zero. It too takes four columns at a time.
+    fn solve_from(&self, first: usize, v: &mut [f64]) {
+        vectorized(#[inline(always)] || {
+            for first in (first..v.len()).step_by(4) {
+                let end = v.len().min(first + 4);
+                for j in first..end {
+                    let column = self.column(j);
+                    v[j] /= column[0];
+                    let entry = v[j];
+                    add_scaled(&mut v[j + 1..end], -entry, &column[1..]);
+                }
+                if end < v.len() {
+                    let entries = [v[first], v[first + 1], v[first + 2], v[first + 3]];
+                    let below = |k: usize| &self.column(first + k)[4 - k..];
+                    for ((((sum, a), b), c), d) in v[end..].iter_mut().zip(below(0)).zip(below(1)).zip(below(2)).zip(below(3)) {
+                        *sum = *sum - entries[0] * a - entries[1] * b - entries[2] * c - entries[3] * d;
+                    }
+                }
+            }
+        });
     }
 
     /// v ← L⁻ᵀv.
     pub(crate) fn solve_transposed(&self, v: &mut [f64]) {
-        for j in (0..v.len()).rev() {
-            let column = self.column(j);
-            v[j] = (v[j] - dot(&column[1..], &v[j + 1..])) / column[0];
-        }
+        vectorized(#[inline(always)] || {
+            for j in (0..v.len()).rev() {
+                let column = self.column(j);
+                v[j] = (v[j] - dot(&column[1..], &v[j + 1..])) / column[0];
+            }
+        });
     }
 
     /// v ← (LLᵀ)⁻¹v.
     pub(crate) fn solve_square(&self, v: &mut [f64]) {
         self.solve(v);
         self.solve_transposed(v);
+    }
+
+    /// The factor of the matrix with one more row, whose last entry is on the diagonal, unless that
+    /// is not positive definite.
+    pub(crate) fn extended(&self, mut row: Vec<f64>) -> Option<Self> {
+        let size = self.size();
+        self.solve(&mut row[..size]);
+        row[size] = Some(row[size] - dot(&row[..size], &row[..size])).filter(|rest| *rest > 0.0)?.sqrt();
+        let mut factor = self.0.clone().resize(size + 1, size + 1, 0.0);
+        factor.row_mut(size).copy_from_slice(&row);
+        Some(Self(factor))
+    }
+
+    /// (LLᵀ)⁻¹.
+    pub(crate) fn inverse_square(&self) -> DMatrix<f64> {
+        let size = self.size();
+        let mut inverse = DMatrix::identity(size, size);
+        for (j, column) in inverse.as_mut_slice().chunks_exact_mut(size.max(1)).enumerate() {
+            self.solve_from(j, column);
+        }
+        inverse.transpose() * inverse
     }
 
     /// L times `right`, skipping the blocks that are zero.
@@ -171,14 +236,7 @@ impl Lower {
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx")]
-fn multiply_with_avx(lower: &Lower, v: &mut [f64]) {
-    multiply(lower, v);
-}
-
-/// Four columns at a time, so that `v` is read and written a quarter as often. Every version adds in
-/// the same order and fuses nothing, so all round alike. A 64-bit ARM always has its vector unit.
+/// Four columns at a time, so that `v` is read and written a quarter as often.
 #[inline(always)]
 fn multiply(lower: &Lower, v: &mut [f64]) {
     let (size, odd) = (v.len(), v.len() % 4);

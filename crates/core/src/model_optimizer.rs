@@ -5,10 +5,10 @@ use rand_chacha::ChaCha8Rng;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::family::MonteCarlo;
-use crate::igo::{Draw, Igo, Reuse};
-use crate::named::{Defaults, IGO_OPTIONS, MONTE_CARLO_OPTIONS, estimator, plan};
-use crate::pacing::Ledger;
+use crate::igo::family::MonteCarlo;
+use crate::igo::step::{Draw, Igo, Reuse};
+use crate::igo::named::{Defaults, IGO_OPTIONS, MONTE_CARLO_OPTIONS, estimator, plan};
+use crate::igo::pacing::Ledger;
 use crate::{
     Ending, Fitness, IterationRecord, Model, Sample, Settings, SettingsError, Ticket, options,
 };

@@ -4,16 +4,12 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use crate::catalog::{Engine, Start};
-use crate::encoding::Encoding;
-use crate::family::likeliest_bits;
+use crate::archive::Archive;
+use crate::catalog::Engine;
+use crate::space::Encoding;
 use crate::limits::MAX_FULL_DIMENSIONS;
-use crate::strategy::{Context, Strategy};
-use crate::{Distribution, Domain, Fitness, IterationRecord, Point, Settings, SettingsError};
-
-/// Names a sample from its ask to its tell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct Ticket(pub(crate) u64);
+use crate::strategy::{Context, Start, Strategy};
+use crate::{Distribution, Domain, Ending, Ticket, Fitness, IterationRecord, Point, Settings, SettingsError};
 
 /// A point to evaluate.
 #[derive(Clone, Debug)]
@@ -23,16 +19,6 @@ pub struct Sample<P = Point> {
     pub ticket: Ticket,
     /// The point, in the user's units.
     pub point: P,
-}
-
-/// Why an optimizer has no more samples.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Ending {
-    /// Every point of a finite domain has a result.
-    Exhausted,
-    /// The distribution has degenerated, in the way described.
-    Degenerate(String),
 }
 
 /// A minimizer. It serializes with its generator, and then continues exactly as it would have.
@@ -45,6 +31,9 @@ pub struct Optimizer {
     remaining: Option<u64>,
     records: Vec<IterationRecord>,
     warnings: Vec<String>,
+    /// Empty under the named algorithms, which need no more than their generation.
+    #[serde(default)]
+    archive: Archive,
 }
 
 impl Optimizer {
@@ -52,14 +41,14 @@ impl Optimizer {
     pub fn new(domain: Domain, settings: &Settings, seed: u64) -> Result<Self, SettingsError> {
         domain.check().map_err(|problem| SettingsError::new("domain", problem))?;
         let encoding = Encoding::new(domain);
-        let (mut rng, mut warnings) = (ChaCha8Rng::seed_from_u64(seed), Vec::new());
+        let (mut rng, mut warnings) = (ChaCha8Rng::seed_from_u64(seed), encoding.warnings());
         let engine = Engine::new(Start {
             encoding: &encoding,
             settings,
             rng: &mut rng,
             warnings: &mut warnings,
         })?;
-        Ok(Self { encoding, engine, rng, asked: 0, remaining: None, records: Vec::new(), warnings })
+        Ok(Self { encoding, engine, rng, asked: 0, remaining: None, records: Vec::new(), warnings, archive: Archive::default() })
     }
 
     /// Says how many more samples will be asked for, so that the algorithm can plan. It is no limit.
@@ -86,7 +75,8 @@ impl Optimizer {
 
     /// Forgets a sample that will never have a result.
     pub fn withdraw(&mut self, ticket: Ticket) {
-        self.engine.strategy_mut().withdraw(ticket);
+        let (strategy, mut context) = self.parts();
+        strategy.withdraw(ticket, &mut context);
     }
 
     /// Learns from a point of the domain that this optimizer did not draw.
@@ -100,7 +90,8 @@ impl Optimizer {
 
     /// Notes that a point will be [observed](Self::observe), so that `auto` does not draw it too.
     pub fn reserve(&mut self, point: &Point) {
-        self.engine.strategy_mut().reserve(point);
+        let (strategy, mut context) = self.parts();
+        strategy.reserve(point, &mut context);
     }
 
     /// Why there will be no more samples, once that is so.
@@ -117,20 +108,14 @@ impl Optimizer {
         distribution
     }
 
-    /// The distribution's centre in the user's units: under noise, a better guess than the luckiest sample.
+    /// The distribution's centre in the user's units: under noise, a better guess than the luckiest
+    /// sample. There `auto` gives the evaluated point that the results support best.
     pub fn centre(&self) -> Point {
+        if let Some(point) = self.engine.strategy().recommendation() {
+            return point.clone();
+        }
         let theta = self.engine.strategy().distribution(false);
-        let likeliest = |chances: &Vec<f64>| {
-            (0..chances.len()).max_by(|&i, &j| chances[i].total_cmp(&chances[j]))
-        };
-        let mut bits: Vec<bool> =
-            theta.bernoulli.iter().flatten().map(|&chance| chance > 0.5).collect();
-        bits.extend(theta.rbm.iter().flat_map(likeliest_bits));
-        bits.resize(self.encoding.domain.bits.len(), false);
-        let mut choices: Vec<u32> =
-            theta.categoricals.iter().filter_map(likeliest).map(|i| i as u32).collect();
-        choices.resize(self.encoding.domain.choices.len(), 0);
-        self.encoding.decode(&Point::new(theta.gaussian.unwrap_or_default().mean, choices, bits))
+        self.encoding.decode(&theta.mode(&self.encoding.domain))
     }
 
     /// Removes and returns the records of the updates since the last call.
@@ -146,6 +131,7 @@ impl Optimizer {
     fn parts(&mut self) -> (&mut dyn Strategy, Context<'_>) {
         let context = Context {
             encoding: &self.encoding,
+            archive: &mut self.archive,
             rng: &mut self.rng,
             remaining: self.remaining,
             records: &mut self.records,

@@ -1,18 +1,38 @@
 //! The two levels at which an algorithm plugs in.
 //!
-//! A [`Method`] samples and updates a generation at a time, and [`Paced`](crate::pacing::Paced)
+//! A [`Method`] samples and updates a generation at a time, and [`Paced`](crate::igo::pacing::Paced)
 //! makes a [`Strategy`] of it. An algorithm that reacts to each single result is a strategy itself.
 //! Both see genotypes: points whose numbers are the [`Encoding`]'s search coordinates.
 
 use rand_chacha::ChaCha8Rng;
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::encoding::Encoding;
-use crate::{Distribution, Ending, Fitness, IterationRecord, Point, Ticket};
+use crate::space::Encoding;
+use crate::archive::Archive;
+use crate::{Distribution, Fitness, IterationRecord, Point, Settings, Ticket};
+
+/// Why an optimizer has no more samples.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// Every point of a finite domain has a result.
+    Exhausted,
+    /// The distribution has degenerated, in the way described.
+    Degenerate(String),
+}
+
+/// What an algorithm starts from. It fits the domain, and has every option that the settings use.
+pub(crate) struct Start<'a> {
+    pub(crate) encoding: &'a Encoding,
+    pub(crate) settings: &'a Settings,
+    pub(crate) rng: &'a mut ChaCha8Rng,
+    pub(crate) warnings: &'a mut Vec<String>,
+}
 
 /// What an [`Optimizer`](crate::Optimizer) lends its strategy for one call.
 pub(crate) struct Context<'a> {
     pub(crate) encoding: &'a Encoding,
+    pub(crate) archive: &'a mut Archive,
     pub(crate) rng: &'a mut ChaCha8Rng,
     /// How many more samples may be asked for, this one included, where there is a budget.
     pub(crate) remaining: Option<u64>,
@@ -37,13 +57,18 @@ pub(crate) trait Strategy {
     fn tell(&mut self, ticket: Ticket, fitness: Fitness, context: &mut Context);
 
     /// Forgets a sample that will never have a result.
-    fn withdraw(&mut self, ticket: Ticket);
+    fn withdraw(&mut self, ticket: Ticket, context: &mut Context);
 
     /// Takes the result of a point from elsewhere, in the user's units.
     fn observe(&mut self, point: &Point, fitness: Fitness, context: &mut Context);
 
     /// Notes that a point from elsewhere is being evaluated, and will be observed.
-    fn reserve(&mut self, _point: &Point) {}
+    fn reserve(&mut self, _point: &Point, _context: &mut Context) {}
+
+    /// The answer to a noisy objective, where there is a better one than theta's centre.
+    fn recommendation(&self) -> Option<&Point> {
+        None
+    }
 
     /// Why there will be no more samples.
     fn ending(&self) -> Option<Ending>;

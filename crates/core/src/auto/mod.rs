@@ -1,254 +1,173 @@
-//! `auto`: the best search that we know for the space, the budget and the farm. See docs/auto.md.
-//!
-//! This file does what is the same on every space: pacing, records, and never paying twice.
+//! `auto`: which searcher proposes next. See docs/auto.md.
 
-mod elitist;
-mod evolution;
-mod farm;
-mod kernel;
-mod local;
-mod points;
-mod portfolio;
-mod progress;
-mod seen;
-mod surrogate;
-
-use std::collections::BTreeMap;
+mod turns;
 
 use serde::{Deserialize, Serialize};
 
-use self::elitist::{Elitist, Mutation};
-use self::farm::Farm;
-use self::portfolio::{Errand, Portfolio};
-use self::seen::Seen;
-use crate::catalog::{Engine, Start};
-use crate::cma::{Overrides, Theta, default_population};
-use crate::strategy::{Context, Strategy};
-use crate::{Distribution, Ending, Fitness, IterationRecord, Pacing, Point, SettingsError, Ticket};
+use self::turns::{Role, Turns};
+use crate::archive::Trial;
+use crate::igo::cma::{Cma, Overrides, Theta};
+use crate::model::Survey;
+use crate::search::{Descent, Design, Elitist, Evolution, Global, Recommendation, Region, Scene, Searcher, fit_to_elite};
+use crate::space::Encoding;
+use crate::strategy::{Context, Method};
+use crate::{Distribution, IterationRecord, Point, Ticket};
 
-/// Proposals in a row that may be old points before any new point will do.
-const MOST_REPEATS: usize = 512;
+/// Variables beyond which a model of the objective costs too much, and learns too slowly.
+const MOST_MODELLED: usize = 64;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Auto {
-    search: Search,
-    /// Absent under noise, where a repeat is worth paying for.
-    seen: Option<Seen>,
-    /// The number of points in a finite domain.
-    size: Option<u64>,
-    /// The repeats allowed now: fewer as they fail to lead anywhere, since each takes time.
-    repeats: usize,
-    farm: Farm,
-    pacing: Pacing,
-    /// The results in one record, and under generational pacing the samples in one generation.
-    population: usize,
-    follows_farm: bool,
-    in_flight: BTreeMap<Ticket, (Point, Origin)>,
-    /// Results that wait for the rest of their generation.
-    held: Vec<(Option<Ticket>, Point, Origin, Fitness)>,
-    /// Points from elsewhere that are being evaluated, until the next ask files them as seen.
-    reserved: Vec<Point>,
-    /// Results since the last record.
-    unrecorded: Vec<Fitness>,
-    /// The distribution at the last record.
-    recorded: Option<Theta>,
+    team: Team,
+    turns: Turns,
+    survey: Survey,
+    noisy: bool,
+    /// Theta, where models search. Elsewhere it is that of the evolution or the elitist.
+    elite: Option<Cma>,
+    recommendation: Option<Recommendation>,
 }
 
+/// The searchers that suit the space and the settings.
 #[derive(Clone, Serialize, Deserialize)]
-enum Search {
-    Portfolio(Box<Portfolio>),
+struct Team {
+    design: Option<Design>,
+    global: Option<Global>,
+    region: Option<Region>,
+    descent: Option<Descent>,
+    mainstay: Mainstay,
+}
+
+/// The searcher that always has a point.
+#[derive(Clone, Serialize, Deserialize)]
+enum Mainstay {
+    Evolution(Box<Evolution>),
     Elitist(Box<Elitist>),
 }
 
-/// Why a point was evaluated.
-#[derive(Clone, Serialize, Deserialize)]
-enum Origin {
-    Errand(Errand),
-    Mutation(Mutation),
-    Elsewhere,
-}
-
-pub(crate) fn start(Start { encoding, settings, .. }: Start) -> Result<Engine, SettingsError> {
-    let overrides = Overrides::checked(settings, &encoding.domain)?;
-    let population = overrides.population;
-    let search =
-        if encoding.coordinates.is_empty() && !settings.noisy && !overrides.fix_the_update() {
-            Search::Elitist(Box::new(Elitist::new(encoding)))
-        } else {
-            Search::Portfolio(Box::new(Portfolio::new(encoding, overrides, settings.noisy)))
-        };
-    Ok(Engine::Auto(Box::new(Auto {
-        recorded: search.theta(),
-        search,
-        seen: (!settings.noisy).then(Seen::default),
-        size: encoding.domain.size(),
-        repeats: MOST_REPEATS,
-        farm: Farm::default(),
-        pacing: settings.pacing,
-        population: population.unwrap_or(default_population(encoding.domain.dimensions())),
-        follows_farm: population.is_none() && settings.pacing == Pacing::Continuous,
-        in_flight: BTreeMap::new(),
-        held: Vec::new(),
-        reserved: Vec::new(),
-        unrecorded: Vec::new(),
-    })))
-}
-
-impl Search {
-    fn theta(&self) -> Option<Theta> {
-        match self {
-            Self::Portfolio(portfolio) => portfolio.theta(),
-            Self::Elitist(elitist) => Some(elitist.theta()),
-        }
+impl Team {
+    fn member(&mut self, role: Role) -> Option<&mut dyn Searcher> {
+        Some(match (role, &mut self.mainstay) {
+            (Role::Design, _) => self.design.as_mut()?,
+            (Role::Global, _) => self.global.as_mut()?,
+            (Role::Region, _) => self.region.as_mut()?,
+            (Role::Descent, _) => self.descent.as_mut()?,
+            (Role::Mainstay, Mainstay::Evolution(evolution)) => &mut **evolution,
+            (Role::Mainstay, Mainstay::Elitist(elitist)) => &mut **elitist,
+        })
     }
 
-    fn propose(&mut self, farm: &Farm, context: &mut Context) -> (Point, Origin) {
-        match self {
-            Self::Portfolio(portfolio) => {
-                let (point, errand) = portfolio.propose(farm, context);
-                (point, Origin::Errand(errand))
-            }
-            Self::Elitist(elitist) => {
-                let (point, mutation) = elitist.propose(context);
-                (point, Origin::Mutation(mutation))
-            }
-        }
+    fn is_descending(&self) -> bool {
+        self.descent.as_ref().is_some_and(Descent::is_under_way)
     }
 
-    fn learn(
-        &mut self,
-        origin: Origin,
-        result: (Point, Fitness),
-        farm: &Farm,
-        context: &mut Context,
-    ) {
-        match (self, origin) {
-            (Self::Portfolio(portfolio), Origin::Errand(errand)) => {
-                portfolio.learn(errand, result, farm, context);
-            }
-            (Self::Portfolio(portfolio), _) => portfolio.adopt(result, farm, context),
-            (Self::Elitist(elitist), Origin::Mutation(mutation)) => elitist.learn(mutation, result),
-            (Self::Elitist(elitist), _) => elitist.adopt(result),
+    fn for_each(&mut self, mut call: impl FnMut(&mut dyn Searcher)) {
+        for role in Role::ALL {
+            self.member(role).map(&mut call);
         }
     }
 }
 
 impl Auto {
-    /// A point that has not been paid for. Old ones teach the search for free on the way.
-    fn propose_new(&mut self, context: &mut Context) -> (Point, Origin) {
-        for _ in 0..self.repeats {
-            let (point, origin) = self.search.propose(&self.farm, context);
-            match self.seen.as_ref().and_then(|seen| seen.get(&point)) {
-                None => {
-                    self.repeats = MOST_REPEATS.min(self.repeats + 8);
-                    return (point, origin);
-                }
-                Some(Some(known)) => self.search.learn(origin, (point, known), &self.farm, context),
-                Some(None) => {}
-            }
-        }
-        self.repeats = (self.repeats / 2).max(4);
-        let seen = self.seen.get_or_insert_default();
-        (seen.any_other(context.encoding, context.rng), Origin::Elsewhere)
-    }
-
-    fn remember(&mut self, point: &Point, result: Option<Fitness>, context: &Context) {
-        if let Some(seen) = &mut self.seen {
-            seen.insert(point, result, &context.encoding.domain);
-        }
-    }
-
-    /// The samples of the current generation so far.
-    fn drawn(&self) -> usize {
-        self.in_flight.len() + self.held.iter().filter(|(ticket, ..)| ticket.is_some()).count()
-    }
-
-    /// Hands the search the results that it may see by now.
-    fn release_results(&mut self, context: &mut Context) {
-        let generational = self.pacing == Pacing::Generational;
-        let more_to_draw = !self.seen.as_ref().is_some_and(|seen| seen.all_taken(self.size));
-        let short = more_to_draw && (1..self.population).contains(&self.drawn());
-        if generational && (short || !self.in_flight.is_empty()) {
-            return;
-        }
-        self.held.sort_by_key(|(ticket, .., fitness)| (*ticket, *fitness));
-        for (_, point, origin, fitness) in std::mem::take(&mut self.held) {
-            self.farm.note_result();
-            self.remember(&point, Some(fitness), context);
-            self.search.learn(origin, (point, fitness), &self.farm, context);
-            self.unrecorded.push(fitness);
-        }
-        let workers = if self.follows_farm { self.farm.workers() } else { 0 };
-        if self.unrecorded.len() >= self.population.max(workers) {
-            let mut record = IterationRecord::of(self.unrecorded.drain(..));
-            let before = self.recorded.take();
-            match &mut self.search {
-                Search::Portfolio(portfolio) => {
-                    portfolio.describe(before, &mut record, context.encoding)
-                }
-                Search::Elitist(elitist) => elitist.describe(before, &mut record),
-            }
-            self.recorded = self.search.theta();
-            context.records.push(record);
-        }
-    }
-}
-
-impl Strategy for Auto {
-    fn ask(&mut self, ticket: Ticket, context: &mut Context) -> Option<Point> {
-        for point in std::mem::take(&mut self.reserved) {
-            self.remember(&point, None, context);
-        }
-
-        let awaited = self.pacing == Pacing::Generational && !self.in_flight.is_empty();
-        if awaited && self.drawn() >= self.population
-            || self.seen.as_ref().is_some_and(|seen| seen.all_taken(self.size))
-        {
-            return None;
-        }
-        // A withdrawal may have completed a generation.
-        self.release_results(context);
-        self.farm.note_in_flight(match self.pacing {
-            Pacing::Continuous => self.in_flight.len() + 1,
-            Pacing::Generational => self.population,
-        });
-        let (point, origin) = self.propose_new(context);
-        self.remember(&point, None, context);
-        self.in_flight.insert(ticket, (point.clone(), origin));
-        Some(point)
-    }
-
-    fn tell(&mut self, ticket: Ticket, fitness: Fitness, context: &mut Context) {
-        if let Some((point, origin)) = self.in_flight.remove(&ticket) {
-            self.held.push((Some(ticket), point, origin, fitness));
-            self.release_results(context);
+    pub(crate) fn new(encoding: &Encoding, overrides: Overrides, noisy: bool) -> Self {
+        let variables = encoding.coordinates.len() + encoding.domain.label_counts().count();
+        let plain = overrides.fix_the_update();
+        let modelled = !plain && (1..=MOST_MODELLED).contains(&variables);
+        let mainstay = if encoding.coordinates.is_empty() && !noisy && !plain {
+            Mainstay::Elitist(Box::new(Elitist::new(encoding)))
+        } else {
+            Mainstay::Evolution(Box::new(Evolution::new(encoding, overrides)))
+        };
+        let team = Team {
+            design: (modelled || !plain && !encoding.coordinates.is_empty()).then(Design::default),
+            global: modelled.then(Global::default),
+            region: modelled.then(Region::default),
+            descent: (!plain && !noisy && Descent::suits(encoding)).then(Descent::default),
+            mainstay,
+        };
+        Self {
+            team,
+            turns: Turns::new(variables, modelled),
+            survey: Survey::new(if modelled { variables } else { 0 }),
+            noisy,
+            elite: modelled.then(|| Cma::new(encoding, Overrides::default(), true)),
+            recommendation: noisy.then(Recommendation::default),
         }
     }
 
-    fn withdraw(&mut self, ticket: Ticket) {
-        if let (Some((point, _)), Some(seen)) = (self.in_flight.remove(&ticket), &mut self.seen) {
-            seen.release(&point);
+    fn parts<'a>(&'a mut self, context: &'a mut Context) -> (&'a mut Team, &'a mut Turns, Scene<'a>) {
+        let scene = Scene {
+            encoding: context.encoding,
+            archive: context.archive,
+            survey: &mut self.survey,
+            rng: context.rng,
+            remaining: context.remaining,
+            noisy: self.noisy,
+        };
+        (&mut self.team, &mut self.turns, scene)
+    }
+
+    pub(crate) fn propose(&mut self, ticket: Ticket, context: &mut Context) -> Option<Point> {
+        let (team, turns, mut scene) = self.parts(context);
+        turns.hand_out(ticket, team.is_descending(), &mut scene, |role, scene| team.member(role)?.propose(ticket, scene))
+    }
+
+    /// Takes a new result, which has lowered the best value by `gain`.
+    pub(crate) fn learn(&mut self, ticket: Option<Ticket>, trial: &Trial, gain: f64, context: &mut Context) {
+        let mut recommendation = self.recommendation.take();
+        let (team, turns, mut scene) = self.parts(context);
+        team.for_each(|searcher| searcher.learn(ticket, trial, &mut scene));
+        if let Some(ticket) = ticket {
+            turns.credit(ticket, gain, team.is_descending(), &scene);
+        }
+        if let (Some(recommendation), Mainstay::Evolution(evolution)) = (&mut recommendation, &team.mainstay) {
+            recommendation.review(evolution.checked_centre(), team.global.is_some(), &mut scene);
+        }
+        self.recommendation = recommendation;
+    }
+
+    /// Answers a proposal with the result that its point had before.
+    pub(crate) fn recall(&mut self, ticket: Ticket, trial: &Trial, context: &mut Context) {
+        let (team, turns, mut scene) = self.parts(context);
+        if let Some(searcher) = turns.take_back(ticket).and_then(|role| team.member(role)) {
+            searcher.learn(Some(ticket), trial, &mut scene);
         }
     }
 
-    fn observe(&mut self, point: &Point, fitness: Fitness, context: &mut Context) {
-        self.remember(point, None, context);
-        self.held.push((None, point.clone(), Origin::Elsewhere, fitness));
-        self.release_results(context);
+    pub(crate) fn forget(&mut self, ticket: Ticket) {
+        self.turns.take_back(ticket);
+        self.team.for_each(|searcher| searcher.forget(ticket));
     }
 
-    fn reserve(&mut self, point: &Point) {
-        self.reserved.push(point.clone());
+    pub(crate) fn recommendation(&self) -> Option<&Point> {
+        self.recommendation.as_ref()?.point()
     }
 
-    fn ending(&self) -> Option<Ending> {
-        self.seen.as_ref()?.all_answered(self.size).then_some(Ending::Exhausted)
+    /// Brings theta up to date, and fills in what a record says of it. It was `before` at the last.
+    pub(crate) fn describe(&mut self, before: Option<Theta>, record: &mut IterationRecord, context: &Context) {
+        if let Some(elite) = &mut self.elite {
+            *elite = fit_to_elite(context.archive, context.encoding);
+        }
+        match (&self.elite, &self.team.mainstay) {
+            (Some(elite), _) => elite.describe(before, record),
+            (None, Mainstay::Evolution(evolution)) => evolution.cma().describe(before, record),
+            (None, Mainstay::Elitist(elitist)) => elitist.describe(before, record),
+        }
+        self.team.for_each(|searcher| record.restarted |= searcher.take_restart());
     }
 
-    fn distribution(&self, with_covariance: bool) -> Distribution {
-        match &self.search {
-            Search::Portfolio(portfolio) => portfolio.distribution(with_covariance),
-            Search::Elitist(elitist) => elitist.distribution(),
+    pub(crate) fn theta(&self) -> Option<Theta> {
+        match (&self.elite, &self.team.mainstay) {
+            (Some(elite), _) => elite.theta(),
+            (None, Mainstay::Evolution(evolution)) => evolution.cma().theta(),
+            (None, Mainstay::Elitist(elitist)) => Some(elitist.theta()),
+        }
+    }
+
+    pub(crate) fn distribution(&self, with_covariance: bool) -> Distribution {
+        match (&self.elite, &self.team.mainstay) {
+            (Some(elite), _) => elite.distribution(with_covariance),
+            (None, Mainstay::Evolution(evolution)) => evolution.cma().distribution(with_covariance),
+            (None, Mainstay::Elitist(elitist)) => elitist.distribution(),
         }
     }
 }

@@ -2,17 +2,16 @@
 
 mod table;
 
-use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use crate::auto::Auto;
-use crate::cma::Cma;
-use crate::encoding::Encoding;
-use crate::family::{Diagonal, Gaussian, MonteCarlo, Rbm};
-use crate::igo::Igo;
-use crate::named::Mixed;
-use crate::pacing::Paced;
-use crate::strategy::Strategy;
+use crate::conductor::Conductor;
+use crate::igo::cma::Cma;
+use crate::space::Encoding;
+use crate::igo::family::{Diagonal, Gaussian, MonteCarlo, Rbm};
+use crate::igo::step::Igo;
+use crate::igo::named::{Mixed, Named};
+use crate::igo::pacing::Paced;
+use crate::strategy::{Start, Strategy};
 use crate::{OptionInfo, Settings, SettingsError, options};
 use table::{ALGORITHMS, Algorithm, BINARY, CATEGORICAL, INTEGER, REAL};
 
@@ -41,22 +40,37 @@ pub fn algorithms() -> Vec<AlgorithmInfo> {
     ALGORITHMS.iter().map(describe).collect()
 }
 
-/// What an algorithm starts from. It fits the domain, and has every option that the settings use.
-pub(crate) struct Start<'a> {
-    pub(crate) encoding: &'a Encoding,
-    pub(crate) settings: &'a Settings,
-    pub(crate) rng: &'a mut ChaCha8Rng,
-    pub(crate) warnings: &'a mut Vec<String>,
-}
-
-/// The state of any algorithm: an enum, since a trait object cannot be deserialized.
+/// The state of any algorithm: an enum, since a trait object cannot be deserialized. Snapshots
+/// hold the variants' names.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Engine {
-    Auto(Box<Auto>),
+    Conducted(Box<Conductor>),
     Cma(Box<Paced<Cma>>),
     Full(Box<Paced<Igo<Mixed<Gaussian>>>>),
     Diagonal(Box<Paced<Igo<Mixed<Diagonal>>>>),
     Rbm(Box<Paced<Igo<MonteCarlo<Rbm>>>>),
+}
+
+impl From<Conductor> for Engine {
+    fn from(conductor: Conductor) -> Self {
+        Self::Conducted(Box::new(conductor))
+    }
+}
+
+impl From<Paced<Cma>> for Engine {
+    fn from(cma: Paced<Cma>) -> Self {
+        Self::Cma(Box::new(cma))
+    }
+}
+
+impl From<Named> for Engine {
+    fn from(named: Named) -> Self {
+        match named {
+            Named::Full(strategy) => Self::Full(strategy),
+            Named::Diagonal(strategy) => Self::Diagonal(strategy),
+            Named::Rbm(strategy) => Self::Rbm(strategy),
+        }
+    }
 }
 
 impl Engine {
@@ -69,7 +83,7 @@ impl Engine {
 
     pub(crate) fn strategy(&self) -> &dyn Strategy {
         match self {
-            Self::Auto(strategy) => &**strategy,
+            Self::Conducted(strategy) => &**strategy,
             Self::Cma(strategy) => &**strategy,
             Self::Full(strategy) => &**strategy,
             Self::Diagonal(strategy) => &**strategy,
@@ -79,7 +93,7 @@ impl Engine {
 
     pub(crate) fn strategy_mut(&mut self) -> &mut dyn Strategy {
         match self {
-            Self::Auto(strategy) => &mut **strategy,
+            Self::Conducted(strategy) => &mut **strategy,
             Self::Cma(strategy) => &mut **strategy,
             Self::Full(strategy) => &mut **strategy,
             Self::Diagonal(strategy) => &mut **strategy,

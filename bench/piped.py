@@ -1,0 +1,91 @@
+"""The core's optimizer with no server: the other end of crates/core/examples/piped.rs."""
+
+import json
+import math
+import subprocess
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+PROGRAM = "target/release/examples/piped"
+
+
+@dataclass(frozen=True)
+class Number:
+    """A real or an integer, with inclusive bounds."""
+
+    min: float
+    max: float
+    integer: bool = False
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Numbers, the count of each choice's values, and how many bits."""
+
+    numbers: list[Number] = field(default_factory=list)
+    choices: list[int] = field(default_factory=list)
+    bits: int = 0
+
+
+@dataclass(frozen=True)
+class Point:
+    """A member of a domain."""
+
+    numbers: list[float]
+    choices: list[int]
+    bits: list[bool]
+
+
+class Piped:
+    """One optimizer, in a process of its own."""
+
+    def __init__(
+        self,
+        domain: Domain,
+        *,
+        seed: int,
+        budget: int | None,
+        algorithm: str = "auto",
+        noisy: bool = False,
+        program: str = PROGRAM,
+    ) -> None:
+        pipe = subprocess.PIPE
+        self.process = subprocess.Popen([program], stdin=pipe, stdout=pipe, text=True)
+        axes = {
+            "numbers": [asdict(number) for number in domain.numbers],
+            "choices": [{"count": count} for count in domain.choices],
+            "bits": [{}] * domain.bits,
+        }
+        self._send(
+            {"domain": axes, "algorithm": algorithm, "noisy": noisy, "seed": seed, "budget": budget}
+        )
+
+    def __enter__(self) -> "Piped":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.process.communicate()
+
+    def ask(self) -> tuple[int, Point] | None:
+        """A ticket and its point, or None if there is none for now."""
+        reply = self._call("ask")
+        return (reply[0], Point(**reply[1])) if reply else None
+
+    def tell(self, ticket: int, value: float) -> None:
+        """JSON has only finite numbers, so any other value is told as a failure."""
+        self._send({"tell": [ticket, value if math.isfinite(value) else None]})
+
+    def centre(self) -> Point:
+        """The recommendation under noise."""
+        return Point(**self._call("centre"))
+
+    def _send(self, request: object) -> None:
+        print(json.dumps(request), file=self.process.stdin)
+
+    def _call(self, request: str) -> Any:
+        print(json.dumps(request), file=self.process.stdin, flush=True)
+        reply = self.process.stdout.readline() if self.process.stdout else ""
+        if not reply:
+            raise RuntimeError(f"the optimizer ended with status {self.process.wait()}")
+        return json.loads(reply)

@@ -1,0 +1,103 @@
+//! The points that have been paid for, so that none is paid for twice.
+
+use std::collections::BTreeMap;
+
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+use crate::space::{Encoding, anywhere, nth};
+use crate::{Domain, Fitness, NumberAxis, Point};
+
+/// A point with a real strictly inside its bounds can only recur while the search is near it, so
+/// between one and two times this many are kept.
+const INTERIOR: usize = 4096;
+/// Between one and two times this many other points are kept.
+const COUNTABLE: usize = 32_768;
+/// A domain of at most this many points is kept whole, so that a search can exhaust it.
+const EXHAUSTIBLE: u64 = 1 << 24;
+
+/// Results by the key of their point, the newer half first; `None` while it is being evaluated.
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Halves([BTreeMap<u64, Option<Fitness>>; 2]);
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Seen {
+    interior: Halves,
+    countable: Halves,
+    /// In a finite domain, every point with a lower index has been seen.
+    cursor: u64,
+    /// The countable points that are being evaluated.
+    awaited: u64,
+}
+
+impl Seen {
+    pub(crate) fn get(&self, point: &Point) -> Option<Option<Fitness>> {
+        let key = point.key();
+        self.interior.0.iter().chain(&self.countable.0).find_map(|half| half.get(&key)).copied()
+    }
+
+    /// Notes a point and any result. Of two results it keeps the better, so a value replaces a failure.
+    pub(crate) fn insert(&mut self, point: &Point, result: Option<Fitness>, domain: &Domain) {
+        let is_countable = |(axis, &x): (&NumberAxis, &f64)| {
+            axis.integer || axis.min == Some(x) || axis.max == Some(x)
+        };
+        let countable = domain.numbers.iter().zip(&point.numbers).all(is_countable);
+        let known = self.remove(point);
+        let result = result.into_iter().chain(known).min();
+        let (Halves([newer, older]), limit) = match countable {
+            true => (&mut self.countable, COUNTABLE),
+            false => (&mut self.interior, INTERIOR),
+        };
+        if newer.len() >= limit && domain.size().is_none_or(|size| size > EXHAUSTIBLE) {
+            let forgotten = std::mem::replace(older, std::mem::take(newer));
+            self.awaited -= forgotten.values().filter(|old| countable && old.is_none()).count() as u64;
+        }
+        newer.insert(point.key(), result);
+        self.awaited += u64::from(countable && result.is_none());
+    }
+
+    /// Frees a point that will get no result.
+    pub(crate) fn release(&mut self, point: &Point) {
+        if self.get(point) == Some(None) {
+            self.remove(point);
+            self.cursor = 0;
+        }
+    }
+
+    fn remove(&mut self, point: &Point) -> Option<Fitness> {
+        let key = point.key();
+        let take = |halves: &mut Halves| halves.0.iter_mut().find_map(|half| half.remove(&key));
+        let countable = take(&mut self.countable);
+        self.awaited -= u64::from(countable == Some(None));
+        countable.or_else(|| take(&mut self.interior)).flatten()
+    }
+
+    /// Whether each of a domain's `size` points has a result or is being evaluated.
+    pub(crate) fn all_taken(&self, size: Option<u64>) -> bool {
+        let taken: usize = self.countable.0.iter().map(BTreeMap::len).sum();
+        size.is_some_and(|size| taken as u64 >= size)
+    }
+
+    pub(crate) fn all_answered(&self, size: Option<u64>) -> bool {
+        self.all_taken(size) && self.awaited == 0
+    }
+
+    /// A new point: a random one, or where those keep repeating, the next in order.
+    /// Only a real whose range holds just a few doubles can make it return an old one.
+    pub(crate) fn any_other(&mut self, encoding: &Encoding, rng: &mut impl Rng) -> Point {
+        let mut point = anywhere(encoding, rng);
+        let mut draws = 0;
+        while self.get(&point).is_some() {
+            draws += 1;
+            point = match encoding.domain.size() {
+                _ if draws < 32 => anywhere(encoding, rng),
+                Some(size) if self.cursor < size => {
+                    self.cursor += 1;
+                    nth(&encoding.domain, self.cursor - 1)
+                }
+                _ => break,
+            };
+        }
+        point
+    }
+}

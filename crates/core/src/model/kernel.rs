@@ -1,0 +1,191 @@
+//! How alike two points are: a learned metric, and a kernel over it.
+
+use std::f64::consts::{LN_2, LOG2_E};
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use crate::linalg::{add_scaled, dot, scale, squared_distance, vectorized};
+use crate::space::Site;
+
+/// Squared distance is ‖WΔx‖², plus the square of each label's gap where two labels differ.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Metric {
+    /// W.
+    pub(crate) numbers: DMatrix<f64>,
+    pub(crate) gaps: Vec<f64>,
+}
+
+/// A site as a kernel sees it, from the centre of a model.
+#[derive(Clone)]
+pub(crate) struct Features {
+    /// WΔx.
+    pub(super) offset: Vec<f64>,
+    pub(super) labels: Vec<u32>,
+    /// The squared distance from the centre.
+    pub(crate) square: f64,
+}
+
+/// A Matérn 5/2 kernel, plus a constant and a quadratic one. So a model is a parabola where the
+/// data allow it, and bends where they do not.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Kernel {
+    /// The Matérn kernel's length.
+    pub(super) length: f64,
+    /// The weight of the quadratic kernel.
+    pub(super) quadratic: f64,
+    /// The variance of what the model should not follow: noise, and ripples too fine for the data.
+    pub(super) noise: f64,
+    /// The weight of a bowl that is round under the metric.
+    pub(super) bowl: f64,
+    pub(super) local: bool,
+}
+
+impl Metric {
+    /// One that stretches each number, then each label, by its own factor.
+    pub(crate) fn diagonal(factors: &[f64], numbers: usize) -> Self {
+        let (numbers, labels) = factors.split_at(numbers);
+        Self {
+            numbers: DMatrix::from_diagonal(&DVector::from_column_slice(numbers)),
+            gaps: labels.iter().map(|factor| factor / 2.0).collect(),
+        }
+    }
+
+    pub(crate) fn scale(&mut self, factor: f64) {
+        self.numbers *= factor;
+        scale(&mut self.gaps, factor);
+    }
+
+    pub(crate) fn features(&self, site: &Site, centre: &Site) -> Features {
+        let mut offset = vec![0.0; site.x.len()];
+        let columns = self.numbers.as_slice().chunks_exact(offset.len().max(1));
+        for ((column, x), from) in columns.zip(&site.x).zip(&centre.x) {
+            add_scaled(&mut offset, x - from, column);
+        }
+        let square = dot(&offset, &offset) + self.between_labels(&site.labels, &centre.labels);
+        Features { offset, labels: site.labels.clone(), square }
+    }
+
+    /// The squared distance.
+    pub(crate) fn between(&self, a: &Features, b: &Features) -> f64 {
+        let numbers = squared_distance(&a.offset, &b.offset);
+        numbers + self.between_labels(&a.labels, &b.labels)
+    }
+
+    pub(super) fn between_labels(&self, a: &[u32], b: &[u32]) -> f64 {
+        a.iter().zip(b).zip(&self.gaps).map(|((a, b), gap)| if a == b { 0.0 } else { gap * gap }).sum()
+    }
+}
+
+/// Features by variable, so that loops over the data vectorize.
+#[derive(Clone, Default)]
+pub(super) struct Data {
+    pub(super) offsets: Vec<Vec<f64>>,
+    pub(super) labels: Vec<Vec<u32>>,
+    pub(super) squares: Vec<f64>,
+}
+
+/// A kernel's values between one point and each of some data, and what its derivatives need.
+#[derive(Clone)]
+pub(super) struct Covariances {
+    pub(super) values: Vec<f64>,
+    /// Squared.
+    pub(super) distances: Vec<f64>,
+    /// The Matérn term's derivatives by the squared distance.
+    pub(super) by_distance: Vec<f64>,
+    /// The quadratic term's derivatives by the inner product.
+    pub(super) by_product: Vec<f64>,
+}
+
+impl Data {
+    pub(super) fn push(&mut self, features: &Features) {
+        self.offsets.resize(features.offset.len(), Vec::new());
+        self.labels.resize(features.labels.len(), Vec::new());
+        self.offsets.iter_mut().zip(&features.offset).for_each(|(all, &own)| all.push(own));
+        self.labels.iter_mut().zip(&features.labels).for_each(|(all, &own)| all.push(own));
+        self.squares.push(features.square);
+    }
+}
+
+impl Kernel {
+    /// With the data from the `first` on (Rasmussen and Williams 2006, equation 4.17).
+    pub(super) fn covariances(&self, metric: &Metric, point: &Features, data: &Data, first: usize) -> Covariances {
+        let squares = &data.squares[first..];
+        let [mut values, mut distances, mut by_distance, mut by_product] = [(); 4].map(|()| vec![0.0; squares.len()]);
+        let Self { quadratic, bowl, .. } = *self;
+        let steepness = 5.0 / (self.length * self.length);
+        vectorized(#[inline(always)] || {
+            for (all, own) in data.offsets.iter().zip(&point.offset) {
+                for (distance, other) in distances.iter_mut().zip(&all[first..]) {
+                    *distance += (own - other) * (own - other);
+                }
+            }
+            for ((all, own), gap) in data.labels.iter().zip(&point.labels).zip(&metric.gaps) {
+                for (distance, other) in distances.iter_mut().zip(&all[first..]) {
+                    *distance += if own == other { 0.0 } else { gap * gap };
+                }
+            }
+            let results = values.iter_mut().zip(&mut by_distance).zip(&mut by_product);
+            for (((value, by_distance), by_product), (distance, square)) in results.zip(distances.iter().zip(squares)) {
+                let r = (steepness * distance).sqrt();
+                let (decay, linear) = (decay(r), 1.0 + (point.square + square - distance) / 2.0);
+                *value = (1.0 + r + r * r / 3.0) * decay + 1.0 + quadratic * linear * linear + bowl * (point.square * square + linear);
+                *by_distance = -steepness / 6.0 * (1.0 + r) * decay;
+                *by_product = 2.0 * quadratic * linear + bowl;
+            }
+        });
+        Covariances { values, distances, by_distance, by_product }
+    }
+
+    /// The covariance of a point with itself, and its derivative by the point's `square`.
+    pub(super) fn variance(&self, square: f64) -> (f64, f64) {
+        let (linear, Self { quadratic, bowl, .. }) = (1.0 + square, *self);
+        let variance = 2.0 + quadratic * linear * linear + bowl * (square * square + linear);
+        (variance, 2.0 * quadratic * linear + bowl * (2.0 * square + 1.0))
+    }
+
+    /// The variance of a result, where the objective's own is `prior`.
+    pub(super) fn with_noise(&self, prior: f64, square: f64) -> f64 {
+        // The last term keeps a matrix of covariances definite in spite of rounding.
+        prior + (self.noise_at(square) + 1e-13 * prior)
+    }
+
+    pub(super) fn noise_at(&self, square: f64) -> f64 {
+        self.noise * if self.local { (t!("HET0", 0.1) + square).powf(t!("HET", 4)) } else { 1.0 }
+    }
+}
+
+/// exp(−r) for r ≥ 0. Models spend much of their time here, and the library's does not vectorize.
+#[inline(always)]
+fn decay(r: f64) -> f64 {
+    // Adding this leaves the nearest whole number in the lowest bits.
+    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+    const INVERSE_FACTORIALS: [f64; 13] = {
+        let (mut terms, mut k) = ([1.0; 13], 1);
+        while k < terms.len() {
+            terms[k] = terms[k - 1] / k as f64;
+            k += 1;
+        }
+        terms
+    };
+    // Beyond this nothing is left to add to a constant, and products would be subnormal.
+    let x = if r < 200.0 { -r } else { -200.0 };
+    let rounded = x * LOG2_E + ROUNDER;
+    let rest = x - (rounded - ROUNDER) * LN_2;
+    let mut sum = 0.0;
+    for term in INVERSE_FACTORIALS.iter().rev() {
+        sum = sum * rest + term;
+    }
+    sum * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_decay_is_the_exponential() {
+        for r in (0..2000).map(|step| 0.0371 * f64::from(step)) {
+            assert!((super::decay(r) / (-r).exp() - 1.0).abs() < 1e-15 * (1.0 + r), "{r}");
+        }
+        assert!(super::decay(f64::INFINITY) < 1e-80);
+    }
+}

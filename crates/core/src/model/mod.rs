@@ -1,0 +1,22 @@
+//! Models of the objective, fitted to the archive.
+
+mod acquisition;
+mod fit;
+mod kernel;
+mod maximize;
+mod neighbours;
+mod process;
+pub(crate) mod surrogate;
+mod survey;
+mod tuner;
+mod warp;
+
+pub(crate) use acquisition::Acquisition;
+pub(crate) use fit::{Fit, Prior};
+pub(crate) use kernel::Metric;
+pub(crate) use maximize::Bounds;
+pub(crate) use neighbours::nearest;
+pub(crate) use process::Process;
+pub(crate) use survey::Survey;
+pub(crate) use tuner::Tuner;
+pub(crate) use warp::{by_ranks, by_powers, far_above};

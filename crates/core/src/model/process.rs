@@ -1,0 +1,215 @@
+//! A Gaussian process (Rasmussen and Williams 2006), whose overall variance is profiled out.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::kernel::{Covariances, Data, Features, Kernel, Metric};
+use super::warp::Warped;
+use crate::linalg::{Lower, add_scaled, dot};
+use crate::space::Site;
+
+#[derive(Clone)]
+pub(crate) struct Process {
+    pub(super) kernel: Kernel,
+    pub(crate) metric: Metric,
+    /// Where the quadratic kernel has its origin.
+    pub(crate) centre: Site,
+    data: Data,
+    /// The lower triangle of K, without noise.
+    columns: Vec<Covariances>,
+    /// Of the data's covariance K.
+    factor: Lower,
+    /// α = K⁻¹y.
+    weights: Vec<f64>,
+    /// σ² = yᵀα / n, which multiplies the kernel.
+    variance: f64,
+}
+
+/// What a process expects of the objective at a site, without its noise.
+pub(crate) struct Prediction {
+    pub(crate) mean: f64,
+    pub(crate) deviation: f64,
+    features: Features,
+    covariances: Covariances,
+    /// L⁻¹k.
+    whitened: Vec<f64>,
+}
+
+/// The derivatives of the negative log-likelihood.
+pub(super) struct Slopes {
+    /// By the logarithms of the kernel's length, quadratic weight and noise.
+    pub(super) kernel: [f64; 4],
+    /// By M, where the metric W becomes (I + M)W.
+    pub(super) numbers: DMatrix<f64>,
+    /// By the logarithm of each label's gap.
+    pub(super) gaps: Vec<f64>,
+}
+
+impl Process {
+    /// Conditions on whichever of the `warps` of the sites' values is likeliest.
+    pub(super) fn new(
+        kernel: Kernel,
+        metric: Metric,
+        centre: &Site,
+        sites: &[Site],
+        warps: &[Warped],
+    ) -> Option<Self> {
+        let features: Vec<Features> = sites.iter().map(|site| metric.features(site, centre)).collect();
+        let (mut data, count) = (Data::default(), sites.len());
+        features.iter().for_each(|features| data.push(features));
+        let columns = features.iter().enumerate().map(|(j, own)| kernel.covariances(&metric, own, &data, j));
+        let columns: Vec<Covariances> = columns.collect();
+        let mut gram = DMatrix::zeros(count, count);
+        for (j, column) in gram.as_mut_slice().chunks_exact_mut(count.max(1)).enumerate() {
+            column[j..].copy_from_slice(&columns[j].values);
+            column[j] = kernel.with_noise(column[j], features[j].square);
+        }
+        let factor = Lower::factor(gram)?;
+        let fits = warps.iter().map(|warp| {
+            let mut whitened = warp.values.clone();
+            factor.solve(&mut whitened);
+            let variance = dot(&whitened, &whitened) / count as f64;
+            (count as f64 / 2.0 * variance.ln() - warp.log_stretch, variance, whitened)
+        });
+        let (_, variance, mut weights) =
+            fits.filter(|fit| fit.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        factor.solve_transposed(&mut weights);
+        Some(Self { kernel, metric, centre: centre.clone(), data, columns, factor, weights, variance })
+    }
+
+    /// Equations 2.25 and 2.26.
+    pub(crate) fn predict(&self, site: &Site) -> Prediction {
+        let features = self.metric.features(site, &self.centre);
+        let covariances = self.kernel.covariances(&self.metric, &features, &self.data, 0);
+        let mut whitened = covariances.values.clone();
+        let mean = dot(&whitened, &self.weights);
+        self.factor.solve(&mut whitened);
+        let prior = self.kernel.variance(features.square).0;
+        let unexplained = (prior - dot(&whitened, &whitened)).max(1e-14 * prior);
+        Prediction { mean, deviation: (self.variance * unexplained).sqrt(), features, covariances, whitened }
+    }
+
+    /// The gradient, over the numbers, of a function with these derivatives by the prediction's
+    /// mean and deviation.
+    pub(super) fn gradient(&self, at: Prediction, by_mean: f64, by_deviation: f64) -> Vec<f64> {
+        let Prediction { deviation, features, covariances, whitened: mut solved, .. } = at;
+        self.factor.solve_transposed(&mut solved);
+        let by_unexplained = by_deviation * self.variance / (2.0 * deviation);
+        let mut own = 2.0 * by_unexplained * self.kernel.variance(features.square).1;
+        // Becomes the share of each datum's offset in the gradient.
+        for (i, share) in solved.iter_mut().enumerate() {
+            let by_covariance = by_mean * self.weights[i] - 2.0 * by_unexplained * *share;
+            own += by_covariance * 2.0 * (covariances.by_distance[i] + self.kernel.bowl * self.data.squares[i]);
+            *share = by_covariance * (covariances.by_product[i] - 2.0 * covariances.by_distance[i]);
+        }
+        let mut gradient: Vec<f64> = self.data.offsets.iter().map(|all| dot(all, &solved)).collect();
+        add_scaled(&mut gradient, own, &features.offset);
+        self.metric.numbers.tr_mul(&DVector::from(gradient)).data.into()
+    }
+
+    /// Takes the mean at `site` for its result, which only lowers the deviation around it
+    /// (the kriging believer of Ginsbourger et al. 2010).
+    pub(super) fn believe(&mut self, site: &Site) {
+        let features = self.metric.features(site, &self.centre);
+        let mut row: Vec<f64> = self.kernel.covariances(&self.metric, &features, &self.data, 0).values;
+        row.push(self.kernel.with_noise(self.kernel.variance(features.square).0, features.square));
+        if let Some(factor) = self.factor.extended(row) {
+            self.factor = factor;
+            self.data.push(&features);
+            self.weights.push(0.0);
+        }
+    }
+
+    /// Equation 5.9: each slope is ½ tr((K⁻¹ − ααᵀ/σ²) ∂K).
+    pub(super) fn slopes(&self) -> Slopes {
+        let (count, Kernel { quadratic, bowl, .. }) = (self.weights.len(), self.kernel);
+        let mut kernel = [0.0; 4];
+        // These become the slopes by each squared distance: between two data, and from the centre.
+        let (mut pairs, mut radii) = (self.factor.inverse_square(), vec![0.0; count]);
+        for (j, (column, k)) in pairs.as_mut_slice().chunks_exact_mut(count).zip(&self.columns).enumerate() {
+            let (above, below) = column.split_at_mut(j);
+            above.fill(0.0);
+            add_scaled(below, -self.weights[j] / self.variance, &self.weights[j..]);
+            // The others stand for their mirror images too.
+            below[0] /= 2.0;
+            kernel[2] += below[0] * self.kernel.noise_at(self.data.squares[j]);
+            radii[j] += dot(below, &k.by_product) / 2.0;
+            for (i, entry) in below.iter_mut().enumerate() {
+                let (matern, product) = (*entry * k.by_distance[i], *entry * k.by_product[i] / 2.0);
+                kernel[0] -= 2.0 * matern * k.distances[i];
+                let (own, other) = (self.data.squares[j], self.data.squares[j + i]);
+                let linear = 1.0 + (own + other - k.distances[i]) / 2.0;
+                kernel[1] += *entry * quadratic * linear * linear;
+                kernel[3] += *entry * bowl * (own * other + linear);
+                radii[j] += *entry * bowl * other;
+                radii[j + i] += product + *entry * bowl * own;
+                *entry = matern - product;
+            }
+        }
+        let by_gap = |((labels, own), gap): ((&Vec<u32>, &u32), &f64)| {
+            let apart = |slopes: &[f64], own: u32| -> f64 {
+                slopes.iter().zip(labels).map(|(slope, &other)| if other == own { 0.0 } else { *slope }).sum()
+            };
+            let between: f64 = pairs.as_slice().chunks_exact(count).zip(labels).map(|(column, &own)| apart(column, own)).sum();
+            2.0 * gap * gap * (between + apart(&radii, *own))
+        };
+        let gaps = self.data.labels.iter().zip(&self.centre.labels).zip(&self.metric.gaps).map(by_gap).collect();
+        // ∑ slope · (uᵢ − uⱼ)(uᵢ − uⱼ)ᵀ + ∑ radius · uuᵀ is the symmetric part of U(D − 2·pairs)Uᵀ.
+        let sums = pairs.column_sum() + pairs.row_sum_tr() + DVector::from(radii);
+        pairs.set_diagonal(&(pairs.diagonal() - sums / 2.0));
+        let offsets = DMatrix::from_fn(self.centre.x.len(), count, |k, i| self.data.offsets[k][i]);
+        let half = -2.0 * &offsets * pairs * offsets.transpose();
+        Slopes { kernel, numbers: half.transpose() + half, gaps }
+    }
+}
+
+#[cfg(test)]
+pub(super) mod tests {
+    use super::*;
+
+    pub(in crate::model) fn site(x: f64, y: f64, label: u32) -> Site {
+        Site { x: vec![x, y], labels: vec![label] }
+    }
+
+    /// The answers for it are scikit-learn's, on features with each label one-hot. The slopes are
+    /// central differences of its likelihood.
+    pub(in crate::model) fn example() -> Process {
+        let sites = [(0.1, 0.2, 0), (-0.4, 0.3, 1), (0.5, -0.1, 2), (0.2, 0.6, 0), (-0.3, -0.5, 1), (0.0, 0.1, 2)];
+        let sites = sites.map(|(x, y, label)| site(x, y, label));
+        let values = Warped { values: vec![1.0, -0.5, 2.0, 0.3, -1.2, 0.8], log_stretch: 0.0 };
+        let metric = Metric { numbers: DMatrix::from_row_slice(2, 2, &[2.0, 0.5, -0.3, 1.0]), gaps: vec![0.7] };
+        let kernel = Kernel { length: 0.9, quadratic: 0.3, noise: 0.01 };
+        Process::new(kernel, metric, &sites[0], &sites, &[values]).unwrap()
+    }
+
+    #[track_caller]
+    pub(in crate::model) fn assert_close(actual: &[f64], expected: &[f64]) {
+        assert_eq!(actual.len(), expected.len());
+        let close = actual.iter().zip(expected).all(|(a, e)| (a - e).abs() < 1e-7 * e.abs().max(1.0));
+        assert!(close, "{actual:?} is not {expected:?}");
+    }
+
+    #[test]
+    fn the_mean_and_the_deviation_are_right() {
+        let prediction = example().predict(&site(0.3, 0.1, 1));
+        assert_close(&[prediction.mean, prediction.deviation], &[1.040475808, 0.675122014]);
+    }
+
+    #[test]
+    fn the_likelihood_has_the_right_slopes() {
+        let Slopes { kernel, numbers, gaps } = example().slopes();
+        assert_close(&kernel, &[0.278812117, -0.125556495, -0.011235423]);
+        assert_close(numbers.as_slice(), &[-0.775572487, -0.779730861, -0.779730861, -0.768721251]);
+        assert_close(&gaps, &[0.320065838]);
+    }
+
+    #[test]
+    fn a_believed_site_keeps_the_mean_and_loses_its_doubt() {
+        let (mut process, there) = (example(), site(0.3, 0.1, 1));
+        let (before, noise) = (process.predict(&there), process.variance * process.kernel.noise);
+        process.believe(&there);
+        let after = process.predict(&there);
+        // Precisions add.
+        let deviation = (before.deviation.powi(-2) + noise.recip()).powf(-0.5);
+        assert_close(&[after.mean, after.deviation], &[before.mean, deviation]);
+    }
+}

@@ -1,0 +1,115 @@
+//! Quasi-Newton descent over the reals of the best point, which is the quickest way to many digits
+//! on a smooth objective with exact values.
+
+mod frame;
+mod gradient;
+mod line;
+mod path;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use self::frame::Frame;
+use self::path::{Path, Probe};
+use super::{Scene, Searcher};
+use crate::archive::{Archive, Trial};
+use crate::linalg::squared_distance;
+use crate::space::Encoding;
+use crate::{Point, Ticket};
+
+/// Reals beyond which a dense Hessian costs too much.
+const MOST_REALS: usize = 200;
+/// Values with no more digits than this are too coarse for differences.
+const FEW_DIGITS: usize = 7;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Descent {
+    current: Option<(Frame, Path)>,
+    out: BTreeMap<Ticket, Probe>,
+    /// The best value when the last descent ended. Only a better one is worth another.
+    ended_at: Option<f64>,
+    /// The curvature above which a step is in a ripple, and how many steps have been.
+    ripples: (f64, u32),
+    /// The number of results before which no descent begins.
+    rests_until: u64,
+}
+
+impl Descent {
+    pub(crate) fn suits(encoding: &Encoding) -> bool {
+        (1..=MOST_REALS).contains(&encoding.coordinates.iter().filter(|c| !c.axis.integer).count())
+    }
+
+    /// Whether it is in the middle of a step, so that what it has spent has had no chance to pay.
+    pub(crate) fn is_under_way(&self) -> bool {
+        self.current.as_ref().is_some_and(|(frame, path)| {
+            !path.is_between_steps() || (path.steps() as f64) < t!("COMMIT", 2.5) * (frame.low.len() as f64 + 2.0)
+        })
+    }
+
+    fn end(&mut self, archive: &Archive) {
+        (self.current, self.ended_at) = (None, Some(archive.record()));
+        self.out.clear();
+    }
+}
+
+/// Whether the best values look printed with few digits, or counted.
+fn is_coarse(archive: &Archive) -> bool {
+    let digits = |value: f64| format!("{:e}", value.abs()).bytes().take_while(|&c| c != b'e').filter(u8::is_ascii_digit).count();
+    archive.ranked().iter().filter_map(|trial| trial.fitness.finite()).take(8).all(|value| digits(value) <= FEW_DIGITS)
+}
+
+/// The sum of the curvatures along all axes, as the results far from `x` show it.
+fn broad_curvature(x: &[f64], frame: &Frame, archive: &Archive) -> f64 {
+    let rise = |trial: &Trial| Some((squared_distance(&frame.position(&trial.point), x), trial.fitness.finite()? - archive.record()));
+    let rises: Vec<(f64, f64)> = archive.ranked().iter().filter_map(rise).collect();
+    let farthest = rises.iter().fold(0.0, |most, (square, _)| square.max(most));
+    let far = rises.iter().filter(|(square, _)| *square > farthest / 4.0);
+    far.map(|(square, rise)| 2.0 * x.len() as f64 * rise / square).reduce(f64::max).unwrap_or(f64::INFINITY)
+}
+
+impl Searcher for Descent {
+    fn propose(&mut self, ticket: Ticket, scene: &mut Scene) -> Option<Point> {
+        let (archive, record) = (scene.archive, scene.archive.record());
+        let is_behind = match &self.current {
+            Some((_, path)) => path.is_between_steps() && record < path.value() - t!("BEHIND", 3.0) * path.last_gain(),
+            None => self.ended_at.is_none_or(|value| record < value - 1e-13 * value.abs()) && !is_coarse(archive) && archive.results() >= self.rests_until,
+        };
+        if is_behind {
+            let best = &archive.best()?.point;
+            let frame = Frame::new(best.clone(), scene.encoding);
+            let size = frame.low.len() as f64;
+            if self.current.is_none() {
+                if (scene.horizon() as f64) < t!("DNEED", 2.5) * (size + 3.0) * (size + 2.0).min(12.0) {
+                    return None;
+                }
+                self.ripples = (t!("RIPPLE", 4) * broad_curvature(&frame.position(best), &frame, archive), 0);
+            }
+            let before = self.current.take().map(|(old, path)| (path, old.holds(best)));
+            self.out.clear();
+            match Path::new(frame.position(best), record, before, &frame) {
+                Some(path) => self.current = Some((frame, path)),
+                None => self.end(archive),
+            }
+        }
+        let (frame, path) = self.current.as_mut()?;
+        let (x, probe) = path.propose(frame, &archive.farm, scene.rng)?;
+        self.out.insert(ticket, probe);
+        Some(frame.point(&x))
+    }
+
+    fn learn(&mut self, ticket: Option<Ticket>, trial: &Trial, scene: &mut Scene) {
+        let probe = ticket.and_then(|ticket| self.out.remove(&ticket));
+        let (Some(probe), Some((frame, path))) = (probe, &mut self.current) else { return };
+        let is_over = path.learn(probe, trial.fitness.finite().unwrap_or(f64::INFINITY), frame).is_none();
+        self.ripples.1 += u32::from(path.take_curvature().is_some_and(|met| met > self.ripples.0));
+        if is_over || self.ripples.1 >= t!("RIPPLES", 3) as u32 {
+            self.rests_until = (t!("REST", 3) * scene.archive.results() as f64) as u64;
+            self.end(scene.archive);
+        }
+    }
+
+    fn forget(&mut self, ticket: Ticket) {
+        self.out.remove(&ticket);
+    }
+}

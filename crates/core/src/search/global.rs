@@ -1,0 +1,87 @@
+//! Steps to wherever the model of the whole space expects the most improvement.
+
+use std::collections::BTreeSet;
+
+use rand::Rng;
+use rand_distr::StandardNormal;
+use serde::{Deserialize, Serialize};
+
+use super::{Scene, Searcher};
+use crate::archive::Trial;
+use crate::model::{Acquisition, Bounds};
+use crate::space::{Cube, Site};
+use crate::{Point, Ticket};
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Global {
+    /// Its steps since the last one that gave a new best value.
+    misses: u32,
+    out: BTreeSet<Ticket>,
+}
+
+impl Searcher for Global {
+    fn propose(&mut self, ticket: Ticket, scene: &mut Scene) -> Option<Point> {
+        let cube = Cube::new(scene.encoding);
+        let process = scene.survey.process(scene.archive, &cube)?;
+        let best = process.centre.clone();
+        let mut acquisition = Acquisition::new(process, scene.pending(&cube));
+        let variables = (best.x.len() + best.labels.len()) as f64;
+        let boldness = (f64::from(self.misses) / (t!("BOLD0", 6) + t!("BOLDD", 0.5) * variables)).powi(2).min(1.0);
+        acquisition.demand(t!("XI", 0.7) * boldness * scene.rng.random::<f64>().powf(t!("XIP", 2)));
+        let walls = reach(&best, &cube);
+        let candidates = (0..t!("GCAND", 200) as usize).map(|index| {
+            let mut site = match index % 3 {
+                0 => uniform(&walls, &cube, scene.rng),
+                _ => varied(&best, &walls, &cube, scene.rng),
+            };
+            cube.snap(&mut site);
+            site
+        });
+        let candidates = candidates.collect();
+        let bounds = Bounds { cube: &cube, walls: &walls, radius: f64::INFINITY };
+        let ranked = acquisition.rank(candidates, &bounds, t!("GCLIMBS", 2) as usize, scene.rng);
+        let point = scene.first_new(ranked, &cube)?;
+        self.out.insert(ticket);
+        Some(point)
+    }
+
+    fn learn(&mut self, ticket: Option<Ticket>, trial: &Trial, scene: &mut Scene) {
+        if ticket.is_some_and(|ticket| self.out.remove(&ticket)) {
+            let leads = scene.archive.best().is_some_and(|best| best.serial == trial.serial);
+            self.misses = if leads { 0 } else { self.misses.saturating_add(1) };
+        }
+    }
+
+    fn forget(&mut self, ticket: Ticket) {
+        self.out.remove(&ticket);
+    }
+}
+
+/// The first box, grown to lie well beyond the `best` site where the bounds allow.
+fn reach(best: &Site, cube: &Cube) -> Vec<(f64, f64)> {
+    let sides = cube.first_box().into_iter().zip(&cube.walls).zip(&best.x);
+    sides.map(|(((from, to), wall), x)| (from.min(2.0 * x).max(wall.0), to.max(2.0 * x).min(wall.1))).collect()
+}
+
+fn uniform(walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
+    let x = walls.iter().map(|(from, to)| from + (to - from) * rng.random::<f64>()).collect();
+    Site { x, labels: cube.counts.iter().map(|&count| rng.random_range(0..count)).collect() }
+}
+
+/// `site` with some of its variables changed, at a scale from a hundredth of the box to a half.
+fn varied(site: &Site, walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
+    let variables = (site.x.len() + site.labels.len()) as f64;
+    let (share, scale) = (variables.powf(-rng.random::<f64>()), 0.5 * 0.02_f64.powf(rng.random()));
+    let mut site = site.clone();
+    for (x, (from, to)) in site.x.iter_mut().zip(walls) {
+        if rng.random_bool(share) {
+            *x = (*x + scale * (to - from) * rng.sample::<f64, _>(StandardNormal)).max(*from).min(*to);
+        }
+    }
+    for (label, &count) in site.labels.iter_mut().zip(&cube.counts) {
+        if rng.random_bool(share / 2.0) {
+            *label = rng.random_range(0..count);
+        }
+    }
+    site
+}

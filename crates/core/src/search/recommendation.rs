@@ -1,0 +1,58 @@
+//! The answer to a noisy objective, where the best result is only the luckiest.
+//!
+//! It is always a point that has been evaluated, since an average of good points can lie in a hole.
+
+use serde::{Deserialize, Serialize};
+
+use super::Scene;
+use crate::archive::{Archive, Trial};
+use crate::space::Cube;
+use crate::{Fitness, Point};
+
+/// The best results, among which the model chooses.
+const NOMINEES: usize = 20;
+/// The results nearest to a point, itself included, that stand for its value.
+const WITNESSES: usize = 8;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Recommendation {
+    point: Option<Point>,
+    /// The number of results when it was chosen.
+    chosen_at: u64,
+}
+
+impl Recommendation {
+    pub(crate) fn point(&self) -> Option<&Point> {
+        self.point.as_ref()
+    }
+
+    /// Chooses again, once enough results are new. The `centre` of CMA-ES averages the most noise
+    /// out, so it wins unless the results around the model's favourite are clearly better.
+    pub(crate) fn review(&mut self, centre: Option<&Trial>, modelled: bool, scene: &mut Scene) {
+        let archive = scene.archive;
+        let is_new = centre.is_some_and(|centre| centre.serial >= self.chosen_at);
+        if !is_new && archive.results() <= self.chosen_at + self.chosen_at / 16 {
+            return;
+        }
+        self.chosen_at = archive.results();
+        let cube = Cube::new(scene.encoding);
+        let process = if modelled { scene.survey.process(archive, &cube) } else { None };
+        let expected = |trial: &Trial| process.as_ref().map_or(0.0, |process| process.predict(&cube.site(&trial.point)).mean);
+        let nominees = archive.ranked().iter().take(NOMINEES.min(archive.ranked().len().div_ceil(4)));
+        let nominees = nominees.filter(|trial| trial.fitness != Fitness::FAILURE).map(|trial| (expected(trial), trial));
+        let Some((_, favourite)) = nominees.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
+        let around = |trial: &Trial, share: f64| quantile_around(trial, share, archive, &cube);
+        let centre = centre.filter(|centre| around(centre, 0.25) <= around(favourite, t!("RQ", 0.75)));
+        self.point = Some(centre.unwrap_or(favourite).point.clone());
+    }
+}
+
+fn quantile_around(trial: &Trial, share: f64, archive: &Archive, cube: &Cube) -> Fitness {
+    let site = cube.site(&trial.point);
+    let located = archive.ranked().iter().map(|other| (cube.site(&other.point).squared_distance(&site), other.fitness));
+    let mut near: Vec<(f64, Fitness)> = located.collect();
+    near.sort_by(|a, b| a.0.total_cmp(&b.0));
+    near.truncate(WITNESSES);
+    near.sort_by_key(|(_, fitness)| *fitness);
+    near[(share * near.len() as f64) as usize].1
+}

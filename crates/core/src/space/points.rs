@@ -1,0 +1,56 @@
+//! Points that owe nothing to any result.
+
+use rand::Rng;
+
+use super::Encoding;
+use crate::{Domain, Point};
+
+/// Uniform between bounds, and within two spreads of the start on an open axis.
+pub(crate) fn anywhere(encoding: &Encoding, rng: &mut impl Rng) -> Point {
+    let numbers = encoding.coordinates.iter().map(|c| match c.high - c.low {
+        range if range.is_finite() => c.low + range * rng.random::<f64>(),
+        _ => c.start() + c.spread * rng.random_range(-2.0..2.0),
+    });
+    let numbers = numbers.collect();
+    let domain = &encoding.domain;
+    let choices = domain.choices.iter().map(|axis| rng.random_range(0..axis.count)).collect();
+    let bits = domain.bits.iter().map(|_| rng.random()).collect();
+    encoding.decode(&Point::new(numbers, choices, bits))
+}
+
+pub(crate) fn has_start(domain: &Domain) -> bool {
+    domain.numbers.iter().any(|axis| axis.start.is_some())
+        || domain.choices.iter().any(|axis| axis.start.is_some())
+        || domain.bits.iter().any(|axis| axis.start.is_some())
+}
+
+/// The first mean, with the user's start values. Other choices and bits are random.
+pub(crate) fn start_point(encoding: &Encoding, rng: &mut impl Rng) -> Point {
+    let (domain, mut point) = (&encoding.domain, anywhere(encoding, rng));
+    for c in &encoding.coordinates {
+        point.numbers[c.index] = c.axis.start.unwrap_or_else(|| c.decode(c.start()));
+    }
+    for (choice, axis) in point.choices.iter_mut().zip(&domain.choices) {
+        *choice = axis.start.unwrap_or(*choice);
+    }
+    for (bit, axis) in point.bits.iter_mut().zip(&domain.bits) {
+        *bit = axis.start.unwrap_or(*bit);
+    }
+    point
+}
+
+/// The point of a finite domain with this index.
+pub(crate) fn nth(domain: &Domain, mut index: u64) -> Point {
+    let mut digit = |base: u64| {
+        let digit = index % base;
+        index /= base;
+        digit
+    };
+    let numbers = domain.numbers.iter().map(|axis| {
+        let (min, max) = (axis.min.unwrap_or(0.0), axis.max.unwrap_or(0.0));
+        min + digit((max - min) as u64 + 1) as f64
+    });
+    let numbers = numbers.collect();
+    let choices = domain.choices.iter().map(|axis| digit(axis.count.into()) as u32).collect();
+    Point::new(numbers, choices, domain.bits.iter().map(|_| digit(2) == 1).collect())
+}
