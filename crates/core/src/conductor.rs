@@ -86,7 +86,8 @@ impl Conductor {
     /// Hands the searchers the results that they may see by now, in the order drawn.
     fn release_results(&mut self, context: &mut Context) {
         let archive = &context.archive;
-        let short = (1..self.population).contains(&archive.out.len()) && !archive.seen.all_taken(self.size);
+        let short =
+            (1..self.population).contains(&archive.out.len()) && !archive.seen.all_taken(self.size);
         if self.awaits_results(context) || self.pacing == Pacing::Generational && short {
             return;
         }
@@ -109,7 +110,13 @@ impl Conductor {
         }
     }
 
-    fn learn(&mut self, ticket: Option<Ticket>, point: Point, fitness: Fitness, context: &mut Context) {
+    fn learn(
+        &mut self,
+        ticket: Option<Ticket>,
+        point: Point,
+        fitness: Fitness,
+        context: &mut Context,
+    ) {
         let record = context.archive.record();
         let trial = context.archive.add(point, fitness, context.encoding);
         self.auto.learn(ticket, &trial, record - context.archive.record(), context);

@@ -19,8 +19,6 @@
 //!
 //! For a space of your own, implement [`Model`] and use a [`ModelOptimizer`].
 
-#[macro_use]
-mod tune;
 mod archive;
 mod auto;
 mod catalog;

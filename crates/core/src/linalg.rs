@@ -94,11 +94,14 @@ impl Lower {
                 let (done, rest) = matrix.as_mut_slice().split_at_mut(j * size);
                 let (above, column) = rest[..size].split_at_mut(j);
                 above.fill(0.0);
-                vectorized(#[inline(always)] || {
-                    for earlier in done[first * size..].chunks_exact(size) {
-                        add_scaled(column, -earlier[j], &earlier[j..]);
-                    }
-                });
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        for earlier in done[first * size..].chunks_exact(size) {
+                            add_scaled(column, -earlier[j], &earlier[j..]);
+                        }
+                    },
+                );
                 if !(column[0] > 0.0 && column[0].is_finite()) {
                     return None;
                 }
@@ -121,7 +124,10 @@ impl Lower {
 
     /// v ← Lv.
     pub(crate) fn multiply(&self, v: &mut [f64]) {
-        vectorized(#[inline(always)] || multiply(self, v));
+        vectorized(
+            #[inline(always)]
+            || multiply(self, v),
+        );
     }
 
     /// v ← Lᵀv.
@@ -138,34 +144,50 @@ impl Lower {
 
     /// The same where the entries before `first` are zero. It too takes four columns at a time.
     fn solve_from(&self, first: usize, v: &mut [f64]) {
-        vectorized(#[inline(always)] || {
-            for first in (first..v.len()).step_by(4) {
-                let end = v.len().min(first + 4);
-                for j in first..end {
-                    let column = self.column(j);
-                    v[j] /= column[0];
-                    let entry = v[j];
-                    add_scaled(&mut v[j + 1..end], -entry, &column[1..]);
-                }
-                if end < v.len() {
-                    let entries = [v[first], v[first + 1], v[first + 2], v[first + 3]];
-                    let below = |k: usize| &self.column(first + k)[4 - k..];
-                    for ((((sum, a), b), c), d) in v[end..].iter_mut().zip(below(0)).zip(below(1)).zip(below(2)).zip(below(3)) {
-                        *sum = *sum - entries[0] * a - entries[1] * b - entries[2] * c - entries[3] * d;
+        vectorized(
+            #[inline(always)]
+            || {
+                for first in (first..v.len()).step_by(4) {
+                    let end = v.len().min(first + 4);
+                    for j in first..end {
+                        let column = self.column(j);
+                        v[j] /= column[0];
+                        let entry = v[j];
+                        add_scaled(&mut v[j + 1..end], -entry, &column[1..]);
+                    }
+                    if end < v.len() {
+                        let entries = [v[first], v[first + 1], v[first + 2], v[first + 3]];
+                        let below = |k: usize| &self.column(first + k)[4 - k..];
+                        for ((((sum, a), b), c), d) in v[end..]
+                            .iter_mut()
+                            .zip(below(0))
+                            .zip(below(1))
+                            .zip(below(2))
+                            .zip(below(3))
+                        {
+                            *sum = *sum
+                                - entries[0] * a
+                                - entries[1] * b
+                                - entries[2] * c
+                                - entries[3] * d;
+                        }
                     }
                 }
-            }
-        });
+            },
+        );
     }
 
     /// v ← L⁻ᵀv.
     pub(crate) fn solve_transposed(&self, v: &mut [f64]) {
-        vectorized(#[inline(always)] || {
-            for j in (0..v.len()).rev() {
-                let column = self.column(j);
-                v[j] = (v[j] - dot(&column[1..], &v[j + 1..])) / column[0];
-            }
-        });
+        vectorized(
+            #[inline(always)]
+            || {
+                for j in (0..v.len()).rev() {
+                    let column = self.column(j);
+                    v[j] = (v[j] - dot(&column[1..], &v[j + 1..])) / column[0];
+                }
+            },
+        );
     }
 
     /// v ← (LLᵀ)⁻¹v.
@@ -179,7 +201,8 @@ impl Lower {
     pub(crate) fn extended(&self, mut row: Vec<f64>) -> Option<Self> {
         let size = self.size();
         self.solve(&mut row[..size]);
-        row[size] = Some(row[size] - dot(&row[..size], &row[..size])).filter(|rest| *rest > 0.0)?.sqrt();
+        row[size] =
+            Some(row[size] - dot(&row[..size], &row[..size])).filter(|rest| *rest > 0.0)?.sqrt();
         let mut factor = self.0.clone().resize(size + 1, size + 1, 0.0);
         factor.row_mut(size).copy_from_slice(&row);
         Some(Self(factor))

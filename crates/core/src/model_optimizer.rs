@@ -6,9 +6,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::igo::family::MonteCarlo;
-use crate::igo::step::{Draw, Igo, Reuse};
 use crate::igo::named::{Defaults, IGO_OPTIONS, MONTE_CARLO_OPTIONS, estimator, plan};
 use crate::igo::pacing::Ledger;
+use crate::igo::step::{Draw, Igo, Reuse};
 use crate::{
     Ending, Fitness, IterationRecord, Model, Sample, Settings, SettingsError, Ticket, options,
 };

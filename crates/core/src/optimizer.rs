@@ -6,10 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::archive::Archive;
 use crate::catalog::Engine;
-use crate::space::Encoding;
 use crate::limits::MAX_FULL_DIMENSIONS;
+use crate::space::Encoding;
 use crate::strategy::{Context, Start, Strategy};
-use crate::{Distribution, Domain, Ending, Ticket, Fitness, IterationRecord, Point, Settings, SettingsError};
+use crate::{
+    Distribution, Domain, Ending, Fitness, IterationRecord, Point, Settings, SettingsError, Ticket,
+};
 
 /// A point to evaluate.
 #[derive(Clone, Debug)]
@@ -48,7 +50,16 @@ impl Optimizer {
             rng: &mut rng,
             warnings: &mut warnings,
         })?;
-        Ok(Self { encoding, engine, rng, asked: 0, remaining: None, records: Vec::new(), warnings, archive: Archive::default() })
+        Ok(Self {
+            encoding,
+            engine,
+            rng,
+            asked: 0,
+            remaining: None,
+            records: Vec::new(),
+            warnings,
+            archive: Archive::default(),
+        })
     }
 
     /// Says how many more samples will be asked for, so that the algorithm can plan. It is no limit.

@@ -48,7 +48,10 @@ pub(crate) fn box_step(
             let inward = if step[j] >= room[j].1 { slopes[j] } else { -slopes[j] };
             (j, inward / hessian[(j, j)].sqrt())
         };
-        let pulls = (0..size).filter(|&j| held[j] && room[j].0 < room[j].1).map(pull).filter(|pull| pull.1 > 0.0);
+        let pulls = (0..size)
+            .filter(|&j| held[j] && room[j].0 < room[j].1)
+            .map(pull)
+            .filter(|pull| pull.1 > 0.0);
         match pulls.max_by(|a, b| a.1.total_cmp(&b.1)) {
             Some((j, _)) => held[j] = false,
             None => break,
@@ -87,11 +90,13 @@ pub(crate) fn minimize(
     let mut calls = 0..calls;
     let first = value;
     loop {
-        let room: Vec<_> = walls.iter().zip(&*x).map(|(wall, x)| (wall.0 - x, wall.1 - x)).collect();
+        let room: Vec<_> =
+            walls.iter().zip(&*x).map(|(wall, x)| (wall.0 - x, wall.1 - x)).collect();
         let mut step = box_step(&hessian, &gradient, &room)?;
         loop {
             calls.next()?;
-            let slope = Some(dot(&gradient, &step)).filter(|slope| *slope < -SETTLED * (first - value))?;
+            let slope =
+                Some(dot(&gradient, &step)).filter(|slope| *slope < -SETTLED * (first - value))?;
             let there: Vec<f64> = x.iter().zip(&step).map(|(x, step)| x + step).collect();
             let (new_value, new_gradient) = cost(&there);
             if new_value < value {

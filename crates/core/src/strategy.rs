@@ -7,8 +7,8 @@
 use rand_chacha::ChaCha8Rng;
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::space::Encoding;
 use crate::archive::Archive;
+use crate::space::Encoding;
 use crate::{Distribution, Fitness, IterationRecord, Point, Settings, Ticket};
 
 /// Why an optimizer has no more samples.

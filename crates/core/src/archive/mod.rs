@@ -88,7 +88,8 @@ impl Archive {
             self.ranked.retain(|old| old.fitness != Fitness::FAILURE || old.point != point);
         }
         self.seen.insert(&point, Some(fitness), &encoding.domain);
-        let capacity = (MOST_ENTRIES / encoding.domain.dimensions().max(1)).clamp(CAPACITY[1], CAPACITY[0]);
+        let capacity =
+            (MOST_ENTRIES / encoding.domain.dimensions().max(1)).clamp(CAPACITY[1], CAPACITY[0]);
         if self.ranked.len() >= capacity {
             self.thin(KEPT.map(|share| (share * capacity as f64) as usize), encoding);
         }
@@ -102,10 +103,12 @@ impl Archive {
     fn thin(&mut self, [best, latest, spread]: [usize; 3], encoding: &Encoding) {
         let recent = self.results().saturating_sub(latest as u64);
         let ranked = self.ranked.iter().enumerate();
-        let mut kept: Vec<bool> = ranked.map(|(rank, trial)| rank < best || trial.serial >= recent).collect();
+        let mut kept: Vec<bool> =
+            ranked.map(|(rank, trial)| rank < best || trial.serial >= recent).collect();
         let rest: Vec<usize> = (0..kept.len()).filter(|&rank| !kept[rank]).collect();
         let cube = Cube::new(encoding);
-        let sites: Vec<Site> = rest.iter().map(|&rank| cube.site(&self.ranked[rank].point)).collect();
+        let sites: Vec<Site> =
+            rest.iter().map(|&rank| cube.site(&self.ranked[rank].point)).collect();
         spread_out(&sites, spread).into_iter().for_each(|index| kept[rest[index]] = true);
         let mut kept = kept.into_iter();
         self.ranked.retain(|_| kept.next() == Some(true));

@@ -50,7 +50,8 @@ impl Seen {
         };
         if newer.len() >= limit && domain.size().is_none_or(|size| size > EXHAUSTIBLE) {
             let forgotten = std::mem::replace(older, std::mem::take(newer));
-            self.awaited -= forgotten.values().filter(|old| countable && old.is_none()).count() as u64;
+            self.awaited -=
+                forgotten.values().filter(|old| countable && old.is_none()).count() as u64;
         }
         newer.insert(point.key(), result);
         self.awaited += u64::from(countable && result.is_none());

@@ -8,7 +8,10 @@ use self::turns::{Role, Turns};
 use crate::archive::Trial;
 use crate::igo::cma::{Cma, Overrides, Theta};
 use crate::model::Survey;
-use crate::search::{Descent, Design, Elitist, Evolution, Global, Recommendation, Region, Scene, Searcher, fit_to_elite};
+use crate::search::{
+    Descent, Design, Elitist, Evolution, Global, Recommendation, Region, Scene, Searcher,
+    fit_to_elite,
+};
 use crate::space::Encoding;
 use crate::strategy::{Context, Method};
 use crate::{Distribution, IterationRecord, Point, Ticket};
@@ -94,7 +97,10 @@ impl Auto {
         }
     }
 
-    fn parts<'a>(&'a mut self, context: &'a mut Context) -> (&'a mut Team, &'a mut Turns, Scene<'a>) {
+    fn parts<'a>(
+        &'a mut self,
+        context: &'a mut Context,
+    ) -> (&'a mut Team, &'a mut Turns, Scene<'a>) {
         let scene = Scene {
             encoding: context.encoding,
             archive: context.archive,
@@ -108,18 +114,28 @@ impl Auto {
 
     pub(crate) fn propose(&mut self, ticket: Ticket, context: &mut Context) -> Option<Point> {
         let (team, turns, mut scene) = self.parts(context);
-        turns.hand_out(ticket, team.is_descending(), &mut scene, |role, scene| team.member(role)?.propose(ticket, scene))
+        turns.hand_out(ticket, team.is_descending(), &mut scene, |role, scene| {
+            team.member(role)?.propose(ticket, scene)
+        })
     }
 
     /// Takes a new result, which has lowered the best value by `gain`.
-    pub(crate) fn learn(&mut self, ticket: Option<Ticket>, trial: &Trial, gain: f64, context: &mut Context) {
+    pub(crate) fn learn(
+        &mut self,
+        ticket: Option<Ticket>,
+        trial: &Trial,
+        gain: f64,
+        context: &mut Context,
+    ) {
         let mut recommendation = self.recommendation.take();
         let (team, turns, mut scene) = self.parts(context);
         team.for_each(|searcher| searcher.learn(ticket, trial, &mut scene));
         if let Some(ticket) = ticket {
             turns.credit(ticket, gain, team.is_descending(), &scene);
         }
-        if let (Some(recommendation), Mainstay::Evolution(evolution)) = (&mut recommendation, &team.mainstay) {
+        if let (Some(recommendation), Mainstay::Evolution(evolution)) =
+            (&mut recommendation, &team.mainstay)
+        {
             recommendation.review(evolution.checked_centre(), team.global.is_some(), &mut scene);
         }
         self.recommendation = recommendation;
@@ -143,7 +159,12 @@ impl Auto {
     }
 
     /// Brings theta up to date, and fills in what a record says of it. It was `before` at the last.
-    pub(crate) fn describe(&mut self, before: Option<Theta>, record: &mut IterationRecord, context: &Context) {
+    pub(crate) fn describe(
+        &mut self,
+        before: Option<Theta>,
+        record: &mut IterationRecord,
+        context: &Context,
+    ) {
         if let Some(elite) = &mut self.elite {
             *elite = fit_to_elite(context.archive, context.encoding);
         }

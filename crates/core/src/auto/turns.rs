@@ -8,6 +8,25 @@ use serde::{Deserialize, Serialize};
 use crate::search::Scene;
 use crate::{Point, Ticket};
 
+/// The opening, after the start: points for each variable, its most as a share of the budget, and
+/// its least.
+const OPENING: (f64, f64, f64) = (0.5, 0.2, 4.0);
+/// The ages from which a descent and the evolution have turns. Ages are in results for each
+/// variable, counting two more variables than there are.
+const DESCENT_AGE: f64 = 6.0;
+const EVOLUTION_AGE: f64 = 12.0;
+/// The age at which the evolution has as many unearned turns as each model.
+const EQUAL_AGE: f64 = 25.0;
+/// The most turns that can be earned, as a share, and the age at which that has halved. Late gains
+/// are mostly digits, which must not starve the search for other basins.
+const EARNED: (f64, f64) = (0.85, 35.0);
+/// The most points that each model has out. More would tell it little, and cost much.
+const MOST_OUT: usize = 16;
+/// The results in a round, for each evaluation that a step of a descent takes.
+const ROUND: f64 = 1.5;
+/// The most that one round counts in a merit.
+const RECENCY: f64 = 0.6;
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Role {
     Design,
@@ -18,7 +37,8 @@ pub(super) enum Role {
 }
 
 impl Role {
-    pub(super) const ALL: [Self; 5] = [Self::Design, Self::Global, Self::Region, Self::Descent, Self::Mainstay];
+    pub(super) const ALL: [Self; 5] =
+        [Self::Design, Self::Global, Self::Region, Self::Descent, Self::Mainstay];
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -42,40 +62,52 @@ pub(super) struct Turns {
 
 impl Turns {
     pub(super) fn new(variables: usize, modelled: bool) -> Self {
-        Self { variables: variables as f64, modelled, accounts: Default::default(), out: BTreeMap::new() }
+        Self {
+            variables: variables as f64,
+            modelled,
+            accounts: Default::default(),
+            out: BTreeMap::new(),
+        }
     }
 
     /// Whether there are too few results for a model, or none that prefers one point to another.
     fn is_opening(&self, scene: &Scene) -> bool {
         let archive = scene.archive;
         if !self.modelled {
-            return archive.best().is_none() && archive.results() > 0 || archive.results() == 0 && self.out.is_empty();
+            return archive.best().is_none() && archive.results() > 0
+                || archive.results() == 0 && self.out.is_empty();
         }
         let known = (archive.results() as usize + archive.pending().count()) as f64;
         let budget = scene.remaining.map_or(f64::INFINITY, |left| left as f64 + known);
-        let opening = 1.0 + (t!("OPEN", 0.5) * (self.variables + 1.0)).min(budget * t!("OPENB", 0.2)).max(t!("OPEN0", 4.0));
+        let (each, of_budget, least) = OPENING;
+        let opening = 1.0 + (each * (self.variables + 1.0)).min(budget * of_budget).max(least);
         known < opening || (archive.results() as f64) < opening / 2.0 || archive.is_flat()
     }
 
-    /// How the turns that nobody has earned are shared.
+    fn age(&self, scene: &Scene) -> f64 {
+        scene.archive.results() as f64 / (self.variables + 2.0)
+    }
+
+    /// How the turns that nobody has earned are shared, in the order of [`Role::ALL`].
     fn usual_shares(&self, scene: &Scene) -> [f64; 5] {
         if !self.modelled {
             return [0.0, 0.0, 0.0, 10.0, 1.0];
         }
-        let age = scene.archive.results() as f64 / (self.variables + 2.0);
+        let age = self.age(scene);
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
-        let evolution = from(t!("EFROM", 12), (age / t!("EAGE", 25)).powi(2));
-        [t!("WS", 0.03), t!("WG", 1.0), t!("WR", 1.0), from(t!("DFROM", 6), t!("WD", 2) * (1.0 + evolution)), evolution]
+        let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
+        [0.03, 1.0, 1.0, from(DESCENT_AGE, 2.0 * (1.0 + evolution)), evolution]
     }
 
     fn shares(&self, scene: &Scene) -> [f64; 5] {
-        let usual = self.usual_shares(scene);
-        let earned = self.accounts.map(|account| account.merit.powf(t!("MPOW", 1.0)));
-        let age = scene.archive.results() as f64 / (self.variables + 2.0);
-        let most = t!("EARNED", 0.85) / (1.0 + (age / t!("EFADE", 35)).powi(2));
-        let weight = most * self.accounts.iter().map(|account| account.merit).sum::<f64>().min(1.0);
-        let (all_usual, all_earned) = (usual.iter().sum::<f64>(), earned.iter().sum::<f64>().max(f64::MIN_POSITIVE));
-        std::array::from_fn(|k| weight * earned[k] / all_earned + (1.0 - weight) * usual[k] / all_usual)
+        let (usual, earned) =
+            (self.usual_shares(scene), self.accounts.map(|account| account.merit));
+        let (all_usual, all_earned) = (usual.iter().sum::<f64>(), earned.iter().sum::<f64>());
+        let most = EARNED.0 / (1.0 + (self.age(scene) / EARNED.1).powi(2));
+        let (weight, all_earned) = (most * all_earned.min(1.0), all_earned.max(f64::MIN_POSITIVE));
+        std::array::from_fn(|k| {
+            weight * earned[k] / all_earned + (1.0 - weight) * usual[k] / all_usual
+        })
     }
 
     /// Offers the turn to each searcher in order of its claim, until one has a point. A descent
@@ -88,12 +120,15 @@ impl Turns {
         mut propose: impl FnMut(Role, &mut Scene) -> Option<Point>,
     ) -> Option<Point> {
         let mut take = |role: Role, turns: &mut Self, scene: &mut Scene| {
-            let busy = matches!(role, Role::Global | Role::Region) && turns.out.values().filter(|&&own| own == role).count() >= t!("MOSTOUT", 16) as usize;
+            let out = || turns.out.values().filter(|&&own| own == role).count();
+            let busy = matches!(role, Role::Global | Role::Region) && out() >= MOST_OUT;
             let point = if busy { None } else { propose(role, scene) }?;
             turns.out.insert(ticket, role);
             Some(point)
         };
-        if self.is_opening(scene) && let Some(point) = take(Role::Design, self, scene) {
+        if self.is_opening(scene)
+            && let Some(point) = take(Role::Design, self, scene)
+        {
             return Some(point);
         }
         let mut shares = self.shares(scene);
@@ -104,13 +139,15 @@ impl Turns {
         };
         let mut order = Role::ALL.map(|role| (claim(role), role));
         order.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let eligible = order.into_iter().filter(|(claim, role)| *claim > f64::NEG_INFINITY || *role == Role::Mainstay);
+        let eligible = order
+            .into_iter()
+            .filter(|(claim, role)| *claim > f64::NEG_INFINITY || *role == Role::Mainstay);
         for (_, role) in eligible {
             let Some(point) = take(role, self, scene) else {
                 shares[role as usize] = 0.0;
                 continue;
             };
-            if role == Role::Descent && under_way && t!("FREE", 1) > 0.0 {
+            if role == Role::Descent && under_way {
                 return Some(point);
             }
             let total = shares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
@@ -132,8 +169,7 @@ impl Turns {
         }
         let account = &mut self.accounts[role as usize];
         (account.results, account.gain) = (account.results + 1.0, account.gain + gain);
-        if t!("DEBUG", 0) > 0.0 { eprintln!("{} {:?} {:e} gain {:.2e}", scene.archive.results(), role, scene.archive.record(), gain); }
-        let round = (t!("ROUND", 1.5) * (self.variables + 3.0)).max(2.0 * scene.archive.farm.workers() as f64);
+        let round = (ROUND * (self.variables + 3.0)).max(2.0 * scene.archive.farm.workers() as f64);
         let results: f64 = self.accounts.iter().map(|account| account.results).sum();
         if results >= round * if under_way { 2.0 } else { 1.0 } {
             self.end_round();
@@ -144,11 +180,11 @@ impl Turns {
         let rate = |account: &Account| account.gain / (account.results + 1.0);
         let total = self.accounts.iter().map(rate).sum::<f64>().max(f64::MIN_POSITIVE);
         for account in &mut self.accounts {
-            let evidence = t!("ALPHA", 0.6) * (account.results + t!("FADE", 0.5)) / (account.results + 3.0);
+            // A searcher with few results keeps most of its merit, and loses it slowly with none.
+            let evidence = RECENCY * (account.results + 0.5) / (account.results + 3.0);
             account.merit += evidence * (rate(account) / total - account.merit);
             (account.results, account.gain) = (0.0, 0.0);
         }
-        if t!("DEBUG", 0) > 0.0 { eprintln!("  merits {:.2?}", self.accounts.map(|a| a.merit)); }
     }
 
     pub(super) fn take_back(&mut self, ticket: Ticket) -> Option<Role> {

@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::conductor::Conductor;
 use crate::igo::cma::Cma;
-use crate::space::Encoding;
 use crate::igo::family::{Diagonal, Gaussian, MonteCarlo, Rbm};
-use crate::igo::step::Igo;
 use crate::igo::named::{Mixed, Named};
 use crate::igo::pacing::Paced;
+use crate::igo::step::Igo;
+use crate::space::Encoding;
 use crate::strategy::{Start, Strategy};
-use crate::{OptionInfo, Settings, SettingsError, options};
+use crate::{OptionInfo, SettingsError, options};
 use table::{ALGORITHMS, Algorithm, BINARY, CATEGORICAL, INTEGER, REAL};
 
 /// An algorithm that [`Settings::name`] can select.

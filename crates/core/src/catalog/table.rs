@@ -3,12 +3,12 @@
 use super::Engine;
 use crate::conductor::Conductor;
 use crate::igo::cma;
-use crate::strategy::Start;
 use crate::igo::family::BitRule;
 use crate::igo::named::{
     self, GAUSSIAN, GRADIENT, IGO_OPTIONS, MONTE_CARLO_OPTIONS, RBM_OPTIONS, Shape,
 };
 use crate::options::{LEARNING_RATE, MARGIN, MEAN_LEARNING_RATE, POPULATION, WEIGHTS};
+use crate::strategy::Start;
 use crate::{OptionInfo, SettingsError};
 
 pub(super) const REAL: &str = "real";

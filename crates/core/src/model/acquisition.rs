@@ -11,6 +11,9 @@ use crate::standard_normal::{density, probability};
 const MOST_PENDING: usize = 64;
 /// Below this, the normal's tail is taken from its series.
 const TAIL: f64 = -20.0;
+/// The kernel of the regression on where evaluations fail.
+const HAZARD: Kernel =
+    Kernel { length: 2.0, quadratic: 0.01, noise: 1e-3, bowl: 0.0, local: false };
 
 pub(crate) struct Acquisition {
     pub(super) objective: Process,
@@ -24,7 +27,8 @@ impl Acquisition {
     /// Measures improvement from the process' centre, or from what a `pending` site promises.
     pub(crate) fn new(mut objective: Process, pending: impl Iterator<Item = Site>) -> Self {
         let mut incumbent = objective.predict(&objective.centre).mean;
-        let located = pending.map(|site| (objective.metric.features(&site, &objective.centre).square, site));
+        let located =
+            pending.map(|site| (objective.metric.features(&site, &objective.centre).square, site));
         for (_, site) in super::nearest(located, MOST_PENDING, 0.0, |_, _| f64::INFINITY) {
             incumbent = incumbent.min(objective.predict(&site).mean);
             objective.believe(&site);
@@ -39,11 +43,16 @@ impl Acquisition {
 
     /// Steers clear of the sites that `failed`, by a regression on that alone.
     pub(crate) fn avoid(&mut self, sites: &[Site], failed: &[bool]) {
-        let kernel = Kernel { length: t!("HAZLEN", 2.0), quadratic: 0.01, noise: t!("HAZNOISE", 1e-3), bowl: 0.0, local: false };
         let values = failed.iter().map(|&failed| if failed { 1.0 } else { -1.0 }).collect();
         let (metric, centre) = (self.objective.metric.clone(), &self.objective.centre);
         if failed.contains(&true) {
-            self.hazards.extend(Process::new(kernel, metric, centre, sites, &[Warped { values, log_stretch: 0.0 }]));
+            self.hazards.extend(Process::new(
+                HAZARD,
+                metric,
+                centre,
+                sites,
+                &[Warped { values, log_stretch: 0.0 }],
+            ));
         }
     }
 
@@ -65,7 +74,8 @@ impl Acquisition {
         let improvement = term(&self.objective, &|mean, deviation| {
             log_improvement(mean - self.incumbent, deviation)
         });
-        improvement + self.hazards.iter().map(|hazard| term(hazard, &log_chance_below_zero)).sum::<f64>()
+        improvement
+            + self.hazards.iter().map(|hazard| term(hazard, &log_chance_below_zero)).sum::<f64>()
     }
 }
 
@@ -117,8 +127,14 @@ mod tests {
         assert_close(&log_improvement(0.5, 0.25), &[-6.155077885, -10.717667536, 25.435335072]);
         assert_close(&log_improvement(9.0, 0.5), &[-169.401990439, -36.220207760, 653.963739681]);
         assert_close(&log_improvement(30.0, 0.5), &[-1809.801607, -120.066611219, 7205.996673]);
-        assert_close(&log_chance_below_zero(-1.0, 2.0), &[-0.368946415, -0.254580217, -0.127290108]);
-        assert_close(&log_chance_below_zero(30.0, 0.5), &[-1805.013561, -120.033314840, 7201.998890]);
+        assert_close(
+            &log_chance_below_zero(-1.0, 2.0),
+            &[-0.368946415, -0.254580217, -0.127290108],
+        );
+        assert_close(
+            &log_chance_below_zero(30.0, 0.5),
+            &[-1805.013561, -120.033314840, 7201.998890],
+        );
     }
 
     #[test]

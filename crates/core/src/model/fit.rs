@@ -10,16 +10,36 @@ use super::warp::Warped;
 use crate::linalg::plus_identity;
 use crate::space::Site;
 
-/// The least and the greatest length, quadratic weight and noise.
+/// The least and the greatest length, quadratic weight, noise and weight of the bowl.
 const LIMITS: [(f64, f64); 4] = [(0.01, 100.0), (1e-6, 1e6), (1e-12, 10.0), (1e-12, 1e8)];
 /// The shortest and the longest step in a logarithm.
 const STRIDES: (f64, f64) = (0.02, 0.7);
+/// The strength of a metric's pull towards its usual shape.
+const PULL: f64 = 2.0;
+/// A metric's learning rate, and the longest step in its logarithm.
+const RATE: f64 = 0.03;
+const LONGEST_STEP: f64 = 0.5;
 
 /// A log-normal prior.
 #[derive(Clone, Copy)]
 pub(crate) struct Prior {
     pub(crate) median: f64,
     pub(crate) log_deviation: f64,
+}
+
+/// One for each parameter of a [`Kernel`].
+#[derive(Clone, Copy)]
+pub(crate) struct Priors {
+    pub(crate) length: Prior,
+    pub(crate) quadratic: Prior,
+    pub(crate) noise: Prior,
+    pub(crate) bowl: Prior,
+}
+
+impl Priors {
+    fn in_order(self) -> [Prior; 4] {
+        [self.length, self.quadratic, self.noise, self.bowl]
+    }
 }
 
 /// A positive parameter that moves against the sign of its slope, by strides that lengthen while
@@ -45,62 +65,90 @@ impl Climber {
                 ..0.0 => self.stride.abs() * 1.3,
                 _ => self.stride.abs() * 0.5,
             };
-            self.stride = -length.clamp(STRIDES.0, STRIDES.1 * prior.log_deviation.max(1.0)).copysign(slope);
+            self.stride =
+                -length.clamp(STRIDES.0, STRIDES.1 * prior.log_deviation.max(1.0)).copysign(slope);
             self.value = (self.value * self.stride.exp()).clamp(least, most);
         }
     }
 }
 
-/// The kernel's length, quadratic weight and noise.
+/// A kernel's parameters on their way up the posterior.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Fit([Climber; 4], bool);
+pub(crate) struct Fit {
+    climbers: [Climber; 4],
+    local: bool,
+}
 
 impl Fit {
-    pub(crate) fn new(priors: [Prior; 4], local: bool) -> Self {
-        Self(priors.map(|prior| Climber::at(prior.median)), local)
+    /// One that heeds all data alike.
+    pub(super) fn global(priors: Priors) -> Self {
+        Self { climbers: priors.in_order().map(|prior| Climber::at(prior.median)), local: false }
     }
 
-    pub(crate) fn process(&self, metric: Metric, centre: &Site, sites: &[Site], warps: &[Warped]) -> Option<Process> {
-        let [length, quadratic, noise, bowl] = self.0.map(|climber| climber.value);
-        Process::new(Kernel { length, quadratic, noise, bowl, local: self.1 }, metric, centre, sites, warps)
+    /// One that heeds the data near its centre the most.
+    pub(crate) fn local(priors: Priors) -> Self {
+        Self { local: true, ..Self::global(priors) }
     }
 
-    pub(super) fn climb(&mut self, process: &Process, priors: [Prior; 4]) -> Slopes {
+    pub(crate) fn process(
+        &self,
+        metric: Metric,
+        centre: &Site,
+        sites: &[Site],
+        warps: &[Warped],
+    ) -> Option<Process> {
+        let [length, quadratic, noise, bowl] = self.climbers.map(|climber| climber.value);
+        Process::new(
+            Kernel { length, quadratic, noise, bowl, local: self.local },
+            metric,
+            centre,
+            sites,
+            warps,
+        )
+    }
+
+    pub(super) fn climb(&mut self, process: &Process, priors: Priors) -> Slopes {
         let slopes = process.slopes();
-        for (k, climber) in self.0.iter_mut().enumerate() {
-            climber.climb(slopes.kernel[k], priors[k], LIMITS[k]);
+        for (k, climber) in self.climbers.iter_mut().enumerate() {
+            climber.climb(slopes.kernel[k], priors.in_order()[k], LIMITS[k]);
         }
         slopes
     }
 
     /// One step for the kernel, and one that turns and stretches `metric` along the natural
     /// gradient, with a pull towards the shape of `usual`.
-    pub(crate) fn adapt(&mut self, process: &Process, priors: [Prior; 4], metric: &mut Metric, usual: &Metric) -> Option<()> {
+    pub(crate) fn adapt(
+        &mut self,
+        process: &Process,
+        priors: Priors,
+        metric: &mut Metric,
+        usual: &Metric,
+    ) -> Option<()> {
         let Slopes { mut numbers, mut gaps, .. } = self.climb(process, priors);
         let size = numbers.nrows();
-        let pull = t!("PULL", 2.0);
         let mut logs = DMatrix::zeros(size, size);
         if size > 0 {
-            let relative = metric.numbers.map_with_location(|_, j, entry| entry / usual.numbers[(j, j)]);
-            let mut eigen = (&relative * relative.transpose()).try_symmetric_eigen(1e-14, 100 * size)?;
+            let relative =
+                metric.numbers.map_with_location(|_, j, entry| entry / usual.numbers[(j, j)]);
+            let mut eigen =
+                (&relative * relative.transpose()).try_symmetric_eigen(1e-14, 100 * size)?;
             let least = eigen.eigenvalues.max() * 1e-15;
             eigen.eigenvalues.apply(|value| *value = value.max(least).ln() / 2.0);
             logs = eigen.recompose();
         }
-        numbers += pull * logs;
+        numbers += PULL * logs;
         for ((slope, gap), usual) in gaps.iter_mut().zip(&metric.gaps).zip(&usual.gaps) {
-            *slope += pull * (gap / usual).ln();
+            *slope += PULL * (gap / usual).ln();
         }
         // The metric's overall size is the kernel's length over again.
         let mean = (numbers.trace() + gaps.iter().sum::<f64>()) / (size + gaps.len()) as f64;
         let mut numbers = plus_identity(numbers, -mean);
         gaps.iter_mut().for_each(|slope| *slope -= mean);
         let steepness = numbers.norm().hypot(crate::linalg::norm(&gaps));
-        let rate = Some(t!("RATE", 0.03).min(t!("CLIP", 0.5) / steepness)).filter(|_| steepness.is_finite())?;
+        let rate = Some(RATE.min(LONGEST_STEP / steepness)).filter(|_| steepness.is_finite())?;
         numbers *= -rate;
         metric.numbers = plus_identity(&numbers * &numbers / 2.0 + &numbers, 1.0) * &metric.numbers;
         metric.gaps.iter_mut().zip(gaps).for_each(|(gap, slope)| *gap *= (-rate * slope).exp());
         Some(())
     }
 }
-impl Fit { pub(crate) fn show(&self) -> String { format!("len={:.2} q={:.1e} noise={:.1e} bowl={:.1e}", self.0[0].value, self.0[1].value, self.0[2].value, self.0[3].value) } }

@@ -38,6 +38,7 @@ pub(super) struct Kernel {
     pub(super) noise: f64,
     /// The weight of a bowl that is round under the metric.
     pub(super) bowl: f64,
+    /// The noise grows steeply away from the centre, so that far data cannot bend the model there.
     pub(super) local: bool,
 }
 
@@ -73,7 +74,11 @@ impl Metric {
     }
 
     pub(super) fn between_labels(&self, a: &[u32], b: &[u32]) -> f64 {
-        a.iter().zip(b).zip(&self.gaps).map(|((a, b), gap)| if a == b { 0.0 } else { gap * gap }).sum()
+        a.iter()
+            .zip(b)
+            .zip(&self.gaps)
+            .map(|((a, b), gap)| if a == b { 0.0 } else { gap * gap })
+            .sum()
     }
 }
 
@@ -109,31 +114,47 @@ impl Data {
 
 impl Kernel {
     /// With the data from the `first` on (Rasmussen and Williams 2006, equation 4.17).
-    pub(super) fn covariances(&self, metric: &Metric, point: &Features, data: &Data, first: usize) -> Covariances {
+    pub(super) fn covariances(
+        &self,
+        metric: &Metric,
+        point: &Features,
+        data: &Data,
+        first: usize,
+    ) -> Covariances {
         let squares = &data.squares[first..];
-        let [mut values, mut distances, mut by_distance, mut by_product] = [(); 4].map(|()| vec![0.0; squares.len()]);
+        let [mut values, mut distances, mut by_distance, mut by_product] =
+            [(); 4].map(|()| vec![0.0; squares.len()]);
         let Self { quadratic, bowl, .. } = *self;
         let steepness = 5.0 / (self.length * self.length);
-        vectorized(#[inline(always)] || {
-            for (all, own) in data.offsets.iter().zip(&point.offset) {
-                for (distance, other) in distances.iter_mut().zip(&all[first..]) {
-                    *distance += (own - other) * (own - other);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (all, own) in data.offsets.iter().zip(&point.offset) {
+                    for (distance, other) in distances.iter_mut().zip(&all[first..]) {
+                        *distance += (own - other) * (own - other);
+                    }
                 }
-            }
-            for ((all, own), gap) in data.labels.iter().zip(&point.labels).zip(&metric.gaps) {
-                for (distance, other) in distances.iter_mut().zip(&all[first..]) {
-                    *distance += if own == other { 0.0 } else { gap * gap };
+                for ((all, own), gap) in data.labels.iter().zip(&point.labels).zip(&metric.gaps) {
+                    for (distance, other) in distances.iter_mut().zip(&all[first..]) {
+                        *distance += if own == other { 0.0 } else { gap * gap };
+                    }
                 }
-            }
-            let results = values.iter_mut().zip(&mut by_distance).zip(&mut by_product);
-            for (((value, by_distance), by_product), (distance, square)) in results.zip(distances.iter().zip(squares)) {
-                let r = (steepness * distance).sqrt();
-                let (decay, linear) = (decay(r), 1.0 + (point.square + square - distance) / 2.0);
-                *value = (1.0 + r + r * r / 3.0) * decay + 1.0 + quadratic * linear * linear + bowl * (point.square * square + linear);
-                *by_distance = -steepness / 6.0 * (1.0 + r) * decay;
-                *by_product = 2.0 * quadratic * linear + bowl;
-            }
-        });
+                let results = values.iter_mut().zip(&mut by_distance).zip(&mut by_product);
+                for (((value, by_distance), by_product), (distance, square)) in
+                    results.zip(distances.iter().zip(squares))
+                {
+                    let r = (steepness * distance).sqrt();
+                    let (decay, linear) =
+                        (decay(r), 1.0 + (point.square + square - distance) / 2.0);
+                    *value = (1.0 + r + r * r / 3.0) * decay
+                        + 1.0
+                        + quadratic * linear * linear
+                        + bowl * (point.square * square + linear);
+                    *by_distance = -steepness / 6.0 * (1.0 + r) * decay;
+                    *by_product = 2.0 * quadratic * linear + bowl;
+                }
+            },
+        );
         Covariances { values, distances, by_distance, by_product }
     }
 
@@ -151,7 +172,7 @@ impl Kernel {
     }
 
     pub(super) fn noise_at(&self, square: f64) -> f64 {
-        self.noise * if self.local { (t!("HET0", 0.1) + square).powf(t!("HET", 4)) } else { 1.0 }
+        self.noise * if self.local { (0.1 + square).powi(4) } else { 1.0 }
     }
 }
 

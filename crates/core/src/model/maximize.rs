@@ -11,6 +11,8 @@ use crate::space::{Cube, Site};
 
 /// The most other values of one choice that are tried in a round.
 const MOST_ALTERNATIVES: usize = 8;
+/// The most predictions in one climb.
+const MOST_CALLS: usize = 25;
 
 /// Where a proposal may lie.
 pub(crate) struct Bounds<'a> {
@@ -22,14 +24,25 @@ pub(crate) struct Bounds<'a> {
 
 impl Acquisition {
     /// The `candidates`, and the best of them after climbing, from the best to the worst.
-    pub(crate) fn rank(&self, candidates: Vec<Site>, bounds: &Bounds, climbs: usize, rng: &mut impl Rng) -> Vec<Site> {
-        let mut ranked: Vec<(f64, Site)> = candidates.into_iter().map(|site| (self.worth(&site), site)).collect();
+    pub(crate) fn rank(
+        &self,
+        candidates: Vec<Site>,
+        bounds: &Bounds,
+        climbs: usize,
+        rng: &mut impl Rng,
+    ) -> Vec<Site> {
+        let mut ranked: Vec<(f64, Site)> =
+            candidates.into_iter().map(|site| (self.worth(&site), site)).collect();
         let sort = |ranked: &mut Vec<(f64, Site)>| {
             ranked.retain(|(worth, _)| !worth.is_nan());
             ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         };
         sort(&mut ranked);
-        let climbed: Vec<_> = ranked.iter().take(climbs).map(|(_, site)| self.climb(site.clone(), bounds, rng)).collect();
+        let climbed: Vec<_> = ranked
+            .iter()
+            .take(climbs)
+            .map(|(_, site)| self.climb(site.clone(), bounds, rng))
+            .collect();
         ranked.extend(climbed);
         sort(&mut ranked);
         ranked.into_iter().map(|(_, site)| site).collect()
@@ -59,7 +72,8 @@ impl Acquisition {
         for variable in 0..numbers + cube.counts.len() {
             for other in alternatives(&best.1, variable, cube, rng) {
                 let square = self.objective.metric.features(&other, &self.objective.centre).square;
-                let worth = if square <= bounds.radius.powi(2) { self.worth(&other) } else { f64::NAN };
+                let worth =
+                    if square <= bounds.radius.powi(2) { self.worth(&other) } else { f64::NAN };
                 if worth > best.0 {
                     (best, moved) = ((worth, other), true);
                 }
@@ -84,10 +98,15 @@ fn alternatives(site: &Site, variable: usize, cube: &Cube, rng: &mut impl Rng) -
         Some(j) => {
             let count = cube.counts[j] as usize;
             let labels = index::sample(rng, count, count.min(MOST_ALTERNATIVES)).into_iter();
-            labels.map(|label| changed(&|other| other.labels[j] = label as u32)).filter(|other| other != site).collect()
+            labels
+                .map(|label| changed(&|other| other.labels[j] = label as u32))
+                .filter(|other| other != site)
+                .collect()
         }
         None if cube.is_integer(variable) => {
-            let step = |by| changed(&|other| other.x[variable] = cube.shifted(variable, site.x[variable], by));
+            let step = |by| {
+                changed(&|other| other.x[variable] = cube.shifted(variable, site.x[variable], by))
+            };
             vec![step(-1.0), step(1.0)]
         }
         None => Vec::new(),
@@ -95,7 +114,12 @@ fn alternatives(site: &Site, variable: usize, cube: &Cube, rng: &mut impl Rng) -
 }
 
 /// Minimizes over all numbers as if they were reals, then rounds the integers and mends the reals.
-fn descend(process: &Process, cost: impl Fn(&Site) -> (f64, Vec<f64>), site: &mut Site, bounds: &Bounds) {
+fn descend(
+    process: &Process,
+    cost: impl Fn(&Site) -> (f64, Vec<f64>),
+    site: &mut Site,
+    bounds: &Bounds,
+) {
     descend_within(process, &cost, site, bounds.walls, bounds.radius);
     bounds.cube.snap(site);
     if (0..site.x.len()).any(|j| bounds.cube.is_integer(j)) {
@@ -103,8 +127,14 @@ fn descend(process: &Process, cost: impl Fn(&Site) -> (f64, Vec<f64>), site: &mu
     }
 }
 
-fn descend_reals(process: &Process, cost: impl Fn(&Site) -> (f64, Vec<f64>), site: &mut Site, bounds: &Bounds) {
-    let wall = |j: usize| if bounds.cube.is_integer(j) { (site.x[j], site.x[j]) } else { bounds.walls[j] };
+fn descend_reals(
+    process: &Process,
+    cost: impl Fn(&Site) -> (f64, Vec<f64>),
+    site: &mut Site,
+    bounds: &Bounds,
+) {
+    let wall =
+        |j: usize| if bounds.cube.is_integer(j) { (site.x[j], site.x[j]) } else { bounds.walls[j] };
     let walls: Vec<_> = (0..site.x.len()).map(wall).collect();
     descend_within(process, cost, site, &walls, bounds.radius);
     bounds.cube.snap(site);
@@ -119,7 +149,8 @@ fn descend_within(
     radius: f64,
 ) {
     let (metric, labels) = (&process.metric, site.labels.clone());
-    let within = |x: &[f64]| x.iter().zip(walls).map(|(x, wall)| x.max(wall.0).min(wall.1)).collect();
+    let within =
+        |x: &[f64]| x.iter().zip(walls).map(|(x, wall)| x.max(wall.0).min(wall.1)).collect();
     let inner = Site { x: within(&process.centre.x), labels: labels.clone() };
     let left = radius.powi(2) - metric.between_labels(&labels, &process.centre.labels);
     if walls.iter().all(|wall| wall.0 == wall.1) || left <= 0.0 {
@@ -129,7 +160,8 @@ fn descend_within(
     // The site, its offset from `inner` under the squared metric, and the share of that kept.
     let drawn_in = |x: &[f64]| {
         let offset: Vec<f64> = x.iter().zip(&inner.x).map(|(x, from)| x - from).collect();
-        let mut normal: Vec<f64> = (&squares * nalgebra::DVector::from_column_slice(&offset)).data.into();
+        let mut normal: Vec<f64> =
+            (&squares * nalgebra::DVector::from_column_slice(&offset)).data.into();
         let square = dot(&normal, &offset);
         let (mut site, share) = (inner.clone(), (left / square).sqrt().min(1.0));
         add_scaled(&mut site.x, share, &offset);
@@ -147,6 +179,6 @@ fn descend_within(
         (value, gradient)
     };
     let mut x: Vec<f64> = within(&site.x);
-    minimize(cost, &mut x, walls, (&squares, 0.3 * left.sqrt().min(1.0)), t!("CALLS", 25) as usize);
+    minimize(cost, &mut x, walls, (&squares, 0.3 * left.sqrt().min(1.0)), MOST_CALLS);
     *site = drawn_in(&x).0;
 }

@@ -12,11 +12,10 @@ mod tuner;
 mod warp;
 
 pub(crate) use acquisition::Acquisition;
-pub(crate) use fit::{Fit, Prior};
+pub(crate) use fit::{Fit, Prior, Priors};
 pub(crate) use kernel::Metric;
 pub(crate) use maximize::Bounds;
 pub(crate) use neighbours::nearest;
-pub(crate) use process::Process;
 pub(crate) use survey::Survey;
 pub(crate) use tuner::Tuner;
-pub(crate) use warp::{by_ranks, by_powers, far_above};
+pub(crate) use warp::{by_powers, far_above};

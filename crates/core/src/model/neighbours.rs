@@ -1,11 +1,8 @@
 //! Which results a local model is fitted to.
 
-/// Two points closer than this share of their distance from the centre say nearly the same.
-const CROWDED: f64 = 0.02;
-
 /// Up to `count` of the `items`, nearest first. Each comes with its squared distance from the
-/// centre, and `between` gives that between two. A crowd, such as another search leaves where it
-/// converged, counts once.
+/// centre, and `between` gives that between two. Two that are closer than the share `crowded`
+/// of that distance count as one, since another search leaves a crowd where it converges.
 pub(crate) fn nearest<T>(
     items: impl Iterator<Item = (f64, T)>,
     count: usize,
@@ -17,7 +14,8 @@ pub(crate) fn nearest<T>(
     let mut chosen: Vec<(f64, T)> = Vec::new();
     for (square, item) in items {
         // By the triangle inequality, only those about as far from the centre can be close.
-        let mut as_far = chosen.iter().rev().take_while(|other| other.0 > (1.0 - crowded).powi(2) * square);
+        let mut as_far =
+            chosen.iter().rev().take_while(|other| other.0 > (1.0 - crowded).powi(2) * square);
         if !as_far.any(|other| between(&other.1, &item) < crowded * crowded * square) {
             chosen.push((square, item));
         }

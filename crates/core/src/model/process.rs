@@ -36,7 +36,7 @@ pub(crate) struct Prediction {
 
 /// The derivatives of the negative log-likelihood.
 pub(super) struct Slopes {
-    /// By the logarithms of the kernel's length, quadratic weight and noise.
+    /// By the logarithms of the kernel's length, quadratic weight, noise and bowl.
     pub(super) kernel: [f64; 4],
     /// By M, where the metric W becomes (I + M)W.
     pub(super) numbers: DMatrix<f64>,
@@ -53,10 +53,12 @@ impl Process {
         sites: &[Site],
         warps: &[Warped],
     ) -> Option<Self> {
-        let features: Vec<Features> = sites.iter().map(|site| metric.features(site, centre)).collect();
+        let features: Vec<Features> =
+            sites.iter().map(|site| metric.features(site, centre)).collect();
         let (mut data, count) = (Data::default(), sites.len());
         features.iter().for_each(|features| data.push(features));
-        let columns = features.iter().enumerate().map(|(j, own)| kernel.covariances(&metric, own, &data, j));
+        let columns =
+            features.iter().enumerate().map(|(j, own)| kernel.covariances(&metric, own, &data, j));
         let columns: Vec<Covariances> = columns.collect();
         let mut gram = DMatrix::zeros(count, count);
         for (j, column) in gram.as_mut_slice().chunks_exact_mut(count.max(1)).enumerate() {
@@ -73,7 +75,16 @@ impl Process {
         let (_, variance, mut weights) =
             fits.filter(|fit| fit.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))?;
         factor.solve_transposed(&mut weights);
-        Some(Self { kernel, metric, centre: centre.clone(), data, columns, factor, weights, variance })
+        Some(Self {
+            kernel,
+            metric,
+            centre: centre.clone(),
+            data,
+            columns,
+            factor,
+            weights,
+            variance,
+        })
     }
 
     /// Equations 2.25 and 2.26.
@@ -85,7 +96,13 @@ impl Process {
         self.factor.solve(&mut whitened);
         let prior = self.kernel.variance(features.square).0;
         let unexplained = (prior - dot(&whitened, &whitened)).max(1e-14 * prior);
-        Prediction { mean, deviation: (self.variance * unexplained).sqrt(), features, covariances, whitened }
+        Prediction {
+            mean,
+            deviation: (self.variance * unexplained).sqrt(),
+            features,
+            covariances,
+            whitened,
+        }
     }
 
     /// The gradient, over the numbers, of a function with these derivatives by the prediction's
@@ -98,10 +115,13 @@ impl Process {
         // Becomes the share of each datum's offset in the gradient.
         for (i, share) in solved.iter_mut().enumerate() {
             let by_covariance = by_mean * self.weights[i] - 2.0 * by_unexplained * *share;
-            own += by_covariance * 2.0 * (covariances.by_distance[i] + self.kernel.bowl * self.data.squares[i]);
+            own += by_covariance
+                * 2.0
+                * (covariances.by_distance[i] + self.kernel.bowl * self.data.squares[i]);
             *share = by_covariance * (covariances.by_product[i] - 2.0 * covariances.by_distance[i]);
         }
-        let mut gradient: Vec<f64> = self.data.offsets.iter().map(|all| dot(all, &solved)).collect();
+        let mut gradient: Vec<f64> =
+            self.data.offsets.iter().map(|all| dot(all, &solved)).collect();
         add_scaled(&mut gradient, own, &features.offset);
         self.metric.numbers.tr_mul(&DVector::from(gradient)).data.into()
     }
@@ -110,7 +130,8 @@ impl Process {
     /// (the kriging believer of Ginsbourger et al. 2010).
     pub(super) fn believe(&mut self, site: &Site) {
         let features = self.metric.features(site, &self.centre);
-        let mut row: Vec<f64> = self.kernel.covariances(&self.metric, &features, &self.data, 0).values;
+        let mut row: Vec<f64> =
+            self.kernel.covariances(&self.metric, &features, &self.data, 0).values;
         row.push(self.kernel.with_noise(self.kernel.variance(features.square).0, features.square));
         if let Some(factor) = self.factor.extended(row) {
             self.factor = factor;
@@ -119,13 +140,16 @@ impl Process {
         }
     }
 
-    /// Equation 5.9: each slope is ½ tr((K⁻¹ − ααᵀ/σ²) ∂K).
+    /// Equation 5.9: each slope is ½ tr((K⁻¹ − ααᵀ/σ²) ∂K). A local kernel's noise is held fixed
+    /// while the metric moves.
     pub(super) fn slopes(&self) -> Slopes {
         let (count, Kernel { quadratic, bowl, .. }) = (self.weights.len(), self.kernel);
         let mut kernel = [0.0; 4];
         // These become the slopes by each squared distance: between two data, and from the centre.
         let (mut pairs, mut radii) = (self.factor.inverse_square(), vec![0.0; count]);
-        for (j, (column, k)) in pairs.as_mut_slice().chunks_exact_mut(count).zip(&self.columns).enumerate() {
+        for (j, (column, k)) in
+            pairs.as_mut_slice().chunks_exact_mut(count).zip(&self.columns).enumerate()
+        {
             let (above, below) = column.split_at_mut(j);
             above.fill(0.0);
             add_scaled(below, -self.weights[j] / self.variance, &self.weights[j..]);
@@ -147,12 +171,28 @@ impl Process {
         }
         let by_gap = |((labels, own), gap): ((&Vec<u32>, &u32), &f64)| {
             let apart = |slopes: &[f64], own: u32| -> f64 {
-                slopes.iter().zip(labels).map(|(slope, &other)| if other == own { 0.0 } else { *slope }).sum()
+                slopes
+                    .iter()
+                    .zip(labels)
+                    .map(|(slope, &other)| if other == own { 0.0 } else { *slope })
+                    .sum()
             };
-            let between: f64 = pairs.as_slice().chunks_exact(count).zip(labels).map(|(column, &own)| apart(column, own)).sum();
+            let between: f64 = pairs
+                .as_slice()
+                .chunks_exact(count)
+                .zip(labels)
+                .map(|(column, &own)| apart(column, own))
+                .sum();
             2.0 * gap * gap * (between + apart(&radii, *own))
         };
-        let gaps = self.data.labels.iter().zip(&self.centre.labels).zip(&self.metric.gaps).map(by_gap).collect();
+        let gaps = self
+            .data
+            .labels
+            .iter()
+            .zip(&self.centre.labels)
+            .zip(&self.metric.gaps)
+            .map(by_gap)
+            .collect();
         // ∑ slope · (uᵢ − uⱼ)(uᵢ − uⱼ)ᵀ + ∑ radius · uuᵀ is the symmetric part of U(D − 2·pairs)Uᵀ.
         let sums = pairs.column_sum() + pairs.row_sum_tr() + DVector::from(radii);
         pairs.set_diagonal(&(pairs.diagonal() - sums / 2.0));
@@ -170,36 +210,55 @@ pub(super) mod tests {
         Site { x: vec![x, y], labels: vec![label] }
     }
 
-    /// The answers for it are scikit-learn's, on features with each label one-hot. The slopes are
-    /// central differences of its likelihood.
+    /// The answers for it are NumPy's, from dense solves on features with each label one-hot. The
+    /// slopes are central differences of that likelihood.
     pub(in crate::model) fn example() -> Process {
-        let sites = [(0.1, 0.2, 0), (-0.4, 0.3, 1), (0.5, -0.1, 2), (0.2, 0.6, 0), (-0.3, -0.5, 1), (0.0, 0.1, 2)];
+        fitted(false)
+    }
+
+    fn fitted(local: bool) -> Process {
+        let sites = [
+            (0.1, 0.2, 0),
+            (-0.4, 0.3, 1),
+            (0.5, -0.1, 2),
+            (0.2, 0.6, 0),
+            (-0.3, -0.5, 1),
+            (0.0, 0.1, 2),
+        ];
         let sites = sites.map(|(x, y, label)| site(x, y, label));
         let values = Warped { values: vec![1.0, -0.5, 2.0, 0.3, -1.2, 0.8], log_stretch: 0.0 };
-        let metric = Metric { numbers: DMatrix::from_row_slice(2, 2, &[2.0, 0.5, -0.3, 1.0]), gaps: vec![0.7] };
-        let kernel = Kernel { length: 0.9, quadratic: 0.3, noise: 0.01 };
+        let metric = Metric {
+            numbers: DMatrix::from_row_slice(2, 2, &[2.0, 0.5, -0.3, 1.0]),
+            gaps: vec![0.7],
+        };
+        let kernel = Kernel { length: 0.9, quadratic: 0.3, noise: 0.01, bowl: 0.2, local };
         Process::new(kernel, metric, &sites[0], &sites, &[values]).unwrap()
     }
 
     #[track_caller]
     pub(in crate::model) fn assert_close(actual: &[f64], expected: &[f64]) {
         assert_eq!(actual.len(), expected.len());
-        let close = actual.iter().zip(expected).all(|(a, e)| (a - e).abs() < 1e-7 * e.abs().max(1.0));
+        let close =
+            actual.iter().zip(expected).all(|(a, e)| (a - e).abs() < 1e-7 * e.abs().max(1.0));
         assert!(close, "{actual:?} is not {expected:?}");
     }
 
     #[test]
     fn the_mean_and_the_deviation_are_right() {
         let prediction = example().predict(&site(0.3, 0.1, 1));
-        assert_close(&[prediction.mean, prediction.deviation], &[1.040475808, 0.675122014]);
+        assert_close(&[prediction.mean, prediction.deviation], &[1.046750119, 0.671982573]);
+        let local = fitted(true).predict(&site(0.3, 0.1, 1));
+        assert_close(&[local.mean, local.deviation], &[1.047979960, 0.669661669]);
     }
 
     #[test]
     fn the_likelihood_has_the_right_slopes() {
         let Slopes { kernel, numbers, gaps } = example().slopes();
-        assert_close(&kernel, &[0.278812117, -0.125556495, -0.011235423]);
-        assert_close(numbers.as_slice(), &[-0.775572487, -0.779730861, -0.779730861, -0.768721251]);
-        assert_close(&gaps, &[0.320065838]);
+        assert_close(&kernel, &[0.378744360, -0.150536627, -0.013174669, 0.135792768]);
+        assert_close(numbers.as_slice(), &[-0.609572407, -0.925627085, -0.925627085, -0.883971308]);
+        assert_close(&gaps, &[0.498230855]);
+        let local = fitted(true).slopes().kernel;
+        assert_close(&local, &[0.430103396, -0.140391874, 0.010420879, 0.131161858]);
     }
 
     #[test]

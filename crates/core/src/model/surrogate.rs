@@ -8,17 +8,21 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::tuner::{Kernel, Tuner};
+use crate::Point;
 use crate::archive::Archive;
 use crate::igo::cma::{Cma, CmaGaussian};
-use crate::space::{Coordinate, Encoding};
 use crate::linalg::{Lower, dot, norm, scale};
-use crate::Point;
+use crate::space::{Coordinate, Encoding};
 
 /// How far apart two values of a choice or bit are, in deviations.
 const CHOICE_GAP: f64 = 2.0;
 /// Data for each coefficient of a full quadratic.
 const DATA_PER_TERM: f64 = 1.5;
 const MOST_DATA: f64 = 300.0;
+/// The data are chosen among the latest results, of so many times their number.
+const RECENT: u64 = 4;
+/// Two data closer than this share of their distance from the mean count as one.
+const CROWDED: f64 = 0.25;
 /// Where the lowest value is put before it is raised to a power, the median being one higher.
 const OFFSET: f64 = 0.1;
 const POWERS: [f64; 4] = [1.0, 2.0, 0.5, 0.1];
@@ -95,17 +99,27 @@ fn features(genotype: &Point, metric: &CmaGaussian, encoding: &Encoding) -> Vec<
 
 impl Surrogate {
     /// Fits the data nearest to the mean, unless they are too few or all alike.
-    pub(crate) fn fit(archive: &Archive, cma: &Cma, tuner: &mut Tuner, encoding: &Encoding) -> Option<Self> {
+    pub(crate) fn fit(
+        archive: &Archive,
+        cma: &Cma,
+        tuner: &mut Tuner,
+        encoding: &Encoding,
+    ) -> Option<Self> {
         let metric = &cma.gaussian;
-        let since = archive.results().saturating_sub((t!("ERECENT", 4) * capacity(encoding) as f64) as u64);
+        let since = archive.results().saturating_sub(RECENT * capacity(encoding) as u64);
         let located = archive.ranked().iter().filter(|trial| trial.serial >= since).map(|trial| {
             let mut genotype = encoding.encode(&trial.point);
             cma.bring_near(&mut genotype.numbers, encoding);
             let features = features(&genotype, metric, encoding);
             (dot(&features, &features), (features, trial.fitness.finite()))
         });
-        let near = super::nearest(located, capacity(encoding), t!("ECROWD", 0.25), |a, b| crate::linalg::squared_distance(&a.0, &b.0));
-        let near: Vec<_> = near.into_iter().map(|(square, (features, value))| (square.sqrt(), features, value)).collect();
+        let near = super::nearest(located, capacity(encoding), CROWDED, |a, b| {
+            crate::linalg::squared_distance(&a.0, &b.0)
+        });
+        let near: Vec<_> = near
+            .into_iter()
+            .map(|(square, (features, value))| (square.sqrt(), features, value))
+            .collect();
         let mut sorted: Vec<f64> = near.iter().filter_map(|datum| datum.2).collect();
         sorted.sort_by(f64::total_cmp);
         let (&lowest, &highest) = (sorted.first()?, sorted.last()?);

@@ -1,16 +1,29 @@
-//! The model of the whole space: one length for each variable, and values warped by their ranks.
+//! The model of the whole space, with one length for each variable.
 
 use serde::{Deserialize, Serialize};
 
-use super::fit::{Climber, Fit, Prior};
+use super::fit::{Climber, Fit, Prior, Priors};
 use super::kernel::Metric;
 use super::process::Process;
-use super::warp::{by_ranks, by_powers};
+use super::warp::{by_powers, far_above};
 use crate::archive::{Archive, spread_out};
 use crate::space::{Cube, Site};
 
 /// The least and the greatest stretch of one variable.
 const STRETCHES: (f64, f64) = (1e-3, 1e3);
+const STRETCH_PRIOR: Prior = Prior { median: 1.0, log_deviation: 0.9 };
+/// Next to no bowl, which would keep the search from the walls and from other basins.
+const PRIORS: Priors = Priors {
+    length: Prior { median: 0.45, log_deviation: 0.7 },
+    quadratic: Prior { median: 0.003, log_deviation: 2.0 },
+    noise: Prior { median: 3e-3, log_deviation: 2.5 },
+    bowl: Prior { median: 1e-9, log_deviation: 2.0 },
+};
+const MOST_DATA: usize = 160;
+/// Two data closer than this share of the usual distance in the first box say nearly the same.
+const CROWDED: f64 = 0.01;
+/// Steps of the fit while the results double, and the most at once.
+const FITTING_STEPS: (usize, usize) = (60, 12);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Survey {
@@ -21,18 +34,13 @@ pub(crate) struct Survey {
     fitted_at: u64,
 }
 
-fn priors() -> [Prior; 4] {
-    [
-        Prior { median: t!("GLEN", 0.45), log_deviation: t!("GLENSD", 0.7) },
-        Prior { median: t!("GQ", 0.003), log_deviation: t!("GQSD", 2.0) },
-        Prior { median: t!("GNOISE", 3e-3), log_deviation: t!("GNOISESD", 2.5) },
-        Prior { median: t!("GB", 1e-9), log_deviation: t!("GBSD", 2.0) },
-    ]
-}
-
 impl Survey {
     pub(crate) fn new(variables: usize) -> Self {
-        Self { fit: Fit::new(priors(), false), stretches: vec![Climber::at(1.0); variables], fitted_at: 0 }
+        Self {
+            fit: Fit::global(PRIORS),
+            stretches: vec![Climber::at(1.0); variables],
+            fitted_at: 0,
+        }
     }
 
     /// Under it, two random points of the first box are about one apart, at first.
@@ -51,19 +59,26 @@ impl Survey {
     pub(crate) fn process(&mut self, archive: &Archive, cube: &Cube) -> Option<Process> {
         let centre = cube.site(&archive.best()?.point);
         let (sites, values) = self.data(archive, cube);
-        let warps = if t!("GPOW", 1) > 0.0 {
-            let top = super::far_above(values.iter().flatten().copied());
-            let worst = values.iter().flatten().copied().filter(|v| *v <= top).fold(f64::MIN, f64::max);
-            by_powers(&values.iter().map(|v| v.unwrap_or(worst).min(worst)).collect::<Vec<_>>())
-        } else { vec![by_ranks(&values)] };
+        // Failures and penalties count as the worst of the other values.
+        let ceiling = far_above(values.iter().flatten().copied());
+        let worst = values
+            .iter()
+            .flatten()
+            .copied()
+            .filter(|&value| value <= ceiling)
+            .fold(f64::MIN, f64::max);
+        let values: Vec<f64> =
+            values.iter().map(|value| value.unwrap_or(worst).min(worst)).collect();
+        let warps = by_powers(&values);
         let fresh = (archive.results() - self.fitted_at) as usize;
         self.fitted_at = archive.results();
-        for _ in 0..(t!("GSTEPS", 60) as usize * fresh).div_ceil(sites.len()).min(12) {
+        for _ in 0..(FITTING_STEPS.0 * fresh).div_ceil(sites.len()).min(FITTING_STEPS.1) {
             let process = self.fit.process(self.metric(cube), &centre, &sites, &warps)?;
-            let slopes = self.fit.climb(&process, priors());
-            let by_stretch = slopes.numbers.diagonal().iter().copied().chain(slopes.gaps).collect::<Vec<_>>();
+            let slopes = self.fit.climb(&process, PRIORS);
+            let by_stretch =
+                slopes.numbers.diagonal().iter().copied().chain(slopes.gaps).collect::<Vec<_>>();
             for (stretch, slope) in self.stretches.iter_mut().zip(by_stretch) {
-                stretch.climb(slope, Prior { median: 1.0, log_deviation: t!("GSD", 0.9) }, STRETCHES);
+                stretch.climb(slope, STRETCH_PRIOR, STRETCHES);
             }
         }
         self.fit.process(self.metric(cube), &centre, &sites, &warps)
@@ -71,8 +86,7 @@ impl Survey {
 
     /// The best results that do not crowd each other, and a spread of the rest.
     fn data(&self, archive: &Archive, cube: &Cube) -> (Vec<Site>, Vec<Option<f64>>) {
-        let most = t!("GDATA", 160) as usize;
-        let crowded = t!("GCROWD", 0.01).powi(2) * self.stretches.len() as f64 / 6.0;
+        let crowded = CROWDED.powi(2) * self.stretches.len() as f64 / 6.0;
         let (mut sites, mut values): (Vec<Site>, Vec<Option<f64>>) = Default::default();
         let (mut rest, mut rest_values) = (Vec::new(), Vec::new());
         for trial in archive.ranked() {
@@ -80,11 +94,15 @@ impl Survey {
             if sites.iter().any(|other| other.squared_distance(&site) < crowded) {
                 continue;
             }
-            let (sites, values) = if sites.len() < most / 3 { (&mut sites, &mut values) } else { (&mut rest, &mut rest_values) };
+            let (sites, values) = if sites.len() < MOST_DATA / 3 {
+                (&mut sites, &mut values)
+            } else {
+                (&mut rest, &mut rest_values)
+            };
             sites.push(site);
             values.push(trial.fitness.finite());
         }
-        for index in spread_out(&rest, most - sites.len()) {
+        for index in spread_out(&rest, MOST_DATA - sites.len()) {
             sites.push(rest[index].clone());
             values.push(rest_values[index]);
         }

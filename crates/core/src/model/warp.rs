@@ -1,7 +1,10 @@
 //! Increasing maps from results to what a process is fitted to, so that their scale and skew,
 //! outliers and penalties do no harm.
 
-use crate::standard_normal::quantile;
+/// Where the lowest value is put before a steep power, the median being one higher.
+const OFFSET: f64 = 0.15;
+/// A value is a penalty if it is so many times farther above the lowest than the next below it.
+const CLIFF: f64 = 1e3;
 
 /// Values with mean zero and deviation one.
 pub(crate) struct Warped {
@@ -14,7 +17,8 @@ impl Warped {
     pub(super) fn new(mut values: Vec<f64>, log_stretch: f64) -> Self {
         let count = values.len() as f64;
         let mean = values.iter().sum::<f64>() / count;
-        let deviation = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
+        let deviation =
+            (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
         values.iter_mut().for_each(|value| *value = (*value - mean) / deviation);
         Self { values, log_stretch: log_stretch - count * deviation.ln() }
     }
@@ -32,42 +36,30 @@ fn excess(value: f64, lowest: f64) -> f64 {
     value / 2.0 - lowest / 2.0
 }
 
-/// Keeps the better half's shape, and gives the worse half the normal quantiles of its ranks, with
-/// failures last (after Song et al. 2024, "The Vizier Gaussian Process Bandit Algorithm").
-pub(crate) fn by_ranks(values: &[Option<f64>]) -> Warped {
-    let sorted = distinct(values.iter().flatten().copied());
-    let middle = sorted.len().saturating_sub(1) / 2;
-    let below = |value: f64| excess(value, sorted[middle]) / excess(sorted[middle], sorted[0]);
-    let squares: f64 = sorted[..middle].iter().map(|&value| below(value).powi(2)).sum();
-    let spread = (squares / middle as f64).sqrt();
-    let above = (sorted.len() - middle) as f64 + 1.0;
-    let warp = |value: &Option<f64>| {
-        let rank = value.map_or(sorted.len(), |value| sorted.partition_point(|&other| other < value));
-        match *value {
-            Some(value) if rank < middle => below(value) / spread,
-            _ => quantile(0.5 + 0.5 * (rank - middle) as f64 / above),
-        }
-    };
-    Warped::new(values.iter().map(warp).collect(), 0.0)
-}
-
 /// The values as they are, and under Box-Cox transformations that weigh high ones less and less.
 pub(crate) fn by_powers(values: &[f64]) -> Vec<Warped> {
     let sorted = distinct(values.iter().copied());
     let Some(&median) = sorted.get(sorted.len() / 2) else { return Vec::new() };
     let warp = |(power, offset): (f64, f64)| {
-        let shifted = values.iter().map(|&value| excess(value, sorted[0]) / excess(median, sorted[0]) + offset);
+        let shifted = values
+            .iter()
+            .map(|&value| excess(value, sorted[0]) / excess(median, sorted[0]) + offset);
         let log_stretch = (power - 1.0) * shifted.clone().map(f64::ln).sum::<f64>();
-        let raised = shifted.map(|value| if power == 0.0 { value.ln() } else { value.powf(power) / power });
+        let raised =
+            shifted.map(|value| if power == 0.0 { value.ln() } else { value.powf(power) / power });
         Warped::new(raised.collect(), log_stretch)
     };
-    let o = t!("OFFSET", 0.15);
-    [(1.0, 1.0), (2.0, o), (0.5, o), (0.0, o), (0.0, 1.0), (-1.0, 1.0)].map(warp).into()
+    [(1.0, 1.0), (2.0, OFFSET), (0.5, OFFSET), (0.0, OFFSET), (0.0, 1.0), (-1.0, 1.0)]
+        .map(warp)
+        .into()
 }
 
 /// The value above which results lie so far beyond the rest that they can only be penalties.
 pub(crate) fn far_above(values: impl Iterator<Item = f64>) -> f64 {
     let sorted = distinct(values);
-    let is_cliff = |pair: &&[f64]| excess(pair[1], sorted[0]) > t!("CLIFF", 1e3) * excess(pair[0], sorted[0]);
-    sorted[(sorted.len() / 2).max(1).min(sorted.len())..].windows(2).find(is_cliff).map_or(f64::INFINITY, |pair| pair[0])
+    let is_cliff = |pair: &&[f64]| excess(pair[1], sorted[0]) > CLIFF * excess(pair[0], sorted[0]);
+    sorted[(sorted.len() / 2).max(1).min(sorted.len())..]
+        .windows(2)
+        .find(is_cliff)
+        .map_or(f64::INFINITY, |pair| pair[0])
 }

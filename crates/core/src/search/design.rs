@@ -9,10 +9,15 @@ use crate::{Point, Ticket};
 
 /// The length of the library's sequence.
 const SEQUENCE: u64 = 1 << 16;
+/// The first points lie within this share of the box, around the start. Users' starts and the
+/// middles of their ranges are seldom arbitrary, and walls often fail.
+const FIRST_REACH: f64 = 0.4;
+/// Results with nothing to tell them apart, after which the box begins to widen.
+const WIDENS_AFTER: f64 = 20.0;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Design {
-    pub(crate) drawn: u64,
+    drawn: u64,
     scramble: u32,
 }
 
@@ -27,18 +32,26 @@ impl Searcher for Design {
             self.scramble = scene.rng.random();
         }
         let mut shares = (0_u32..).map(|axis| {
-            let (group, axis) = (axis / sobol_burley::NUM_DIMENSIONS, axis % sobol_burley::NUM_DIMENSIONS);
+            let (group, axis) =
+                (axis / sobol_burley::NUM_DIMENSIONS, axis % sobol_burley::NUM_DIMENSIONS);
             f64::from(sobol_burley::sample(index, axis, self.scramble.wrapping_add(group)))
         });
         let cube = Cube::new(scene.encoding);
-        // Where nothing tells the points apart, the box widens as far as the bounds allow.
-        let margin = if scene.archive.is_flat() { (scene.archive.results() as f64 / 20.0).powi(2) } else { 0.0 };
-        let margin = margin.floor();
+        let (archive, results) = (scene.archive, scene.archive.results());
+        let widening = (results as f64 / WIDENS_AFTER).powi(2).floor();
+        let margin = if archive.is_flat() { widening } else { 0.0 };
         let sides = cube.first_box().into_iter().zip(&cube.walls);
-        let sides = sides.map(|((from, to), wall)| ((from - margin).max(wall.0), (to + margin).min(wall.1)));
-        let shrink = if scene.archive.is_flat() && scene.archive.results() > 1 || scene.archive.best().is_none() && scene.archive.results() > 0 || place > 4 + cube.walls.len() as u64 { 1.0 } else { t!("DSHRINK", 0.4) };
-        let x = sides.zip(&mut shares).map(|((from, to), share)| shrink * (from + (to - from) * share)).collect();
-        let labels = cube.counts.iter().zip(shares).map(|(&count, share)| (share * f64::from(count)) as u32);
+        let sides = sides
+            .map(|((from, to), wall)| ((from - margin).max(wall.0), (to + margin).min(wall.1)));
+        let is_lost = archive.is_flat() && results > 1 || archive.best().is_none() && results > 0;
+        let is_early = place <= 4 + cube.walls.len() as u64;
+        let reach = if is_early && !is_lost { FIRST_REACH } else { 1.0 };
+        let x = sides
+            .zip(&mut shares)
+            .map(|((from, to), share)| reach * (from + (to - from) * share))
+            .collect();
+        let labels =
+            cube.counts.iter().zip(shares).map(|(&count, share)| (share * f64::from(count)) as u32);
         Some(cube.point(&Site { x, labels: labels.collect() }))
     }
 }

@@ -3,12 +3,12 @@
 
 use nalgebra::DMatrix;
 
+use crate::Point;
 use crate::archive::Archive;
 use crate::igo::cma::{Cma, CmaGaussian, default_population};
 use crate::igo::selection::{Selection, tied_weights};
 use crate::linalg::add_scaled;
 use crate::space::Encoding;
-use crate::Point;
 
 /// The least deviation, in first spreads.
 const NARROWEST: f64 = 1e-14;
@@ -18,7 +18,11 @@ pub(crate) fn fit_to_elite(archive: &Archive, encoding: &Encoding) -> Cma {
     let ranked = &archive.ranked()[..count.min(archive.ranked().len())];
     let by_rank = Selection::Logarithmic(0.5).rank_weights(ranked.len(), 1.0);
     let weights = tied_weights(&by_rank, ranked.iter().map(|trial| trial.fitness));
-    let elite: Vec<(f64, Point)> = weights.into_iter().zip(ranked).map(|(weight, trial)| (weight, encoding.encode(&trial.point))).collect();
+    let elite: Vec<(f64, Point)> = weights
+        .into_iter()
+        .zip(ranked)
+        .map(|(weight, trial)| (weight, encoding.encode(&trial.point)))
+        .collect();
 
     let mut mean = vec![0.0; encoding.coordinates.len()];
     elite.iter().for_each(|(weight, genotype)| add_scaled(&mut mean, *weight, &genotype.numbers));

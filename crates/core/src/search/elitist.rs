@@ -12,9 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Scene, Searcher};
 use crate::archive::{Archive, Trial};
-use crate::space::{anywhere, start_point};
 use crate::igo::cma::Theta;
 use crate::space::Encoding;
+use crate::space::{anywhere, start_point};
 use crate::{Distribution, Fitness, IterationRecord, Point, Ticket};
 
 /// The share of single changes while they keep paying.

@@ -12,6 +12,12 @@ use crate::model::{Acquisition, Bounds};
 use crate::space::{Cube, Site};
 use crate::{Point, Ticket};
 
+/// The most improvement that it demands after a run of misses, in deviations of the warped values.
+const BOLDEST: f64 = 0.7;
+/// The random sites that are weighed, and how many of the best are then improved.
+const CANDIDATES: usize = 200;
+const CLIMBS: usize = 2;
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Global {
     /// Its steps since the last one that gave a new best value.
@@ -26,10 +32,11 @@ impl Searcher for Global {
         let best = process.centre.clone();
         let mut acquisition = Acquisition::new(process, scene.pending(&cube));
         let variables = (best.x.len() + best.labels.len()) as f64;
-        let boldness = (f64::from(self.misses) / (t!("BOLD0", 6) + t!("BOLDD", 0.5) * variables)).powi(2).min(1.0);
-        acquisition.demand(t!("XI", 0.7) * boldness * scene.rng.random::<f64>().powf(t!("XIP", 2)));
+        // A model that keeps missing is too sure of itself, so it is sent farther afield.
+        let boldness = (f64::from(self.misses) / (6.0 + 0.5 * variables)).powi(2).min(1.0);
+        acquisition.demand(BOLDEST * boldness * scene.rng.random::<f64>().powi(2));
         let walls = reach(&best, &cube);
-        let candidates = (0..t!("GCAND", 200) as usize).map(|index| {
+        let candidates = (0..CANDIDATES).map(|index| {
             let mut site = match index % 3 {
                 0 => uniform(&walls, &cube, scene.rng),
                 _ => varied(&best, &walls, &cube, scene.rng),
@@ -39,7 +46,7 @@ impl Searcher for Global {
         });
         let candidates = candidates.collect();
         let bounds = Bounds { cube: &cube, walls: &walls, radius: f64::INFINITY };
-        let ranked = acquisition.rank(candidates, &bounds, t!("GCLIMBS", 2) as usize, scene.rng);
+        let ranked = acquisition.rank(candidates, &bounds, CLIMBS, scene.rng);
         let point = scene.first_new(ranked, &cube)?;
         self.out.insert(ticket);
         Some(point)
@@ -60,7 +67,9 @@ impl Searcher for Global {
 /// The first box, grown to lie well beyond the `best` site where the bounds allow.
 fn reach(best: &Site, cube: &Cube) -> Vec<(f64, f64)> {
     let sides = cube.first_box().into_iter().zip(&cube.walls).zip(&best.x);
-    sides.map(|(((from, to), wall), x)| (from.min(2.0 * x).max(wall.0), to.max(2.0 * x).min(wall.1))).collect()
+    sides
+        .map(|(((from, to), wall), x)| (from.min(2.0 * x).max(wall.0), to.max(2.0 * x).min(wall.1)))
+        .collect()
 }
 
 fn uniform(walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
@@ -75,7 +84,9 @@ fn varied(site: &Site, walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) ->
     let mut site = site.clone();
     for (x, (from, to)) in site.x.iter_mut().zip(walls) {
         if rng.random_bool(share) {
-            *x = (*x + scale * (to - from) * rng.sample::<f64, _>(StandardNormal)).max(*from).min(*to);
+            *x = (*x + scale * (to - from) * rng.sample::<f64, _>(StandardNormal))
+                .max(*from)
+                .min(*to);
         }
     }
     for (label, &count) in site.labels.iter_mut().zip(&cube.counts) {

@@ -37,19 +37,27 @@ impl Recommendation {
         self.chosen_at = archive.results();
         let cube = Cube::new(scene.encoding);
         let process = if modelled { scene.survey.process(archive, &cube) } else { None };
-        let expected = |trial: &Trial| process.as_ref().map_or(0.0, |process| process.predict(&cube.site(&trial.point)).mean);
-        let nominees = archive.ranked().iter().take(NOMINEES.min(archive.ranked().len().div_ceil(4)));
-        let nominees = nominees.filter(|trial| trial.fitness != Fitness::FAILURE).map(|trial| (expected(trial), trial));
+        let expected = |trial: &Trial| {
+            process.as_ref().map_or(0.0, |process| process.predict(&cube.site(&trial.point)).mean)
+        };
+        let nominees =
+            archive.ranked().iter().take(NOMINEES.min(archive.ranked().len().div_ceil(4)));
+        let nominees = nominees
+            .filter(|trial| trial.fitness != Fitness::FAILURE)
+            .map(|trial| (expected(trial), trial));
         let Some((_, favourite)) = nominees.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
         let around = |trial: &Trial, share: f64| quantile_around(trial, share, archive, &cube);
-        let centre = centre.filter(|centre| around(centre, 0.25) <= around(favourite, t!("RQ", 0.75)));
+        let centre = centre.filter(|centre| around(centre, 0.25) <= around(favourite, 0.75));
         self.point = Some(centre.unwrap_or(favourite).point.clone());
     }
 }
 
 fn quantile_around(trial: &Trial, share: f64, archive: &Archive, cube: &Cube) -> Fitness {
     let site = cube.site(&trial.point);
-    let located = archive.ranked().iter().map(|other| (cube.site(&other.point).squared_distance(&site), other.fitness));
+    let located = archive
+        .ranked()
+        .iter()
+        .map(|other| (cube.site(&other.point).squared_distance(&site), other.fitness));
     let mut near: Vec<(f64, Fitness)> = located.collect();
     near.sort_by(|a, b| a.0.total_cmp(&b.0));
     near.truncate(WITNESSES);

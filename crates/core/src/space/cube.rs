@@ -38,8 +38,14 @@ impl<'a> Cube<'a> {
         };
         let scales: Vec<_> = encoding.coordinates.iter().map(scale).collect();
         let walls = encoding.coordinates.iter().zip(&scales);
-        let walls = walls.map(|(c, (origin, unit))| ((c.low - origin) / unit, (c.high - origin) / unit));
-        Self { encoding, walls: walls.collect(), scales, counts: encoding.domain.label_counts().collect() }
+        let walls =
+            walls.map(|(c, (origin, unit))| ((c.low - origin) / unit, (c.high - origin) / unit));
+        Self {
+            encoding,
+            walls: walls.collect(),
+            scales,
+            counts: encoding.domain.label_counts().collect(),
+        }
     }
 
     pub(crate) fn is_integer(&self, j: usize) -> bool {
@@ -64,7 +70,8 @@ impl<'a> Cube<'a> {
     /// The point of the domain that is nearest to `site`.
     pub(crate) fn point(&self, site: &Site) -> Point {
         let domain = &self.encoding.domain;
-        let mut numbers: Vec<f64> = domain.numbers.iter().map(|axis| axis.min.unwrap_or(0.0)).collect();
+        let mut numbers: Vec<f64> =
+            domain.numbers.iter().map(|axis| axis.min.unwrap_or(0.0)).collect();
         for (j, (c, &x)) in self.encoding.coordinates.iter().zip(&site.x).enumerate() {
             numbers[c.index] = self.value(j, x);
         }
@@ -109,6 +116,7 @@ impl Site {
     /// The squared distance, where two labels are half a side apart or the same.
     pub(crate) fn squared_distance(&self, other: &Self) -> f64 {
         let numbers: f64 = self.x.iter().zip(&other.x).map(|(a, b)| (a - b).powi(2)).sum();
-        numbers + 0.25 * self.labels.iter().zip(&other.labels).filter(|(a, b)| a != b).count() as f64
+        numbers
+            + 0.25 * self.labels.iter().zip(&other.labels).filter(|(a, b)| a != b).count() as f64
     }
 }

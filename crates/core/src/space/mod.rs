@@ -8,4 +8,4 @@ mod points;
 pub(crate) use cube::{Cube, Site};
 pub use domain::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};
 pub(crate) use encoding::{Coordinate, Encoding};
-pub(crate) use points::{anywhere, has_start, nth, start_point};
+pub(crate) use points::{anywhere, nth, start_point};

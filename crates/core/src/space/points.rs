@@ -18,12 +18,6 @@ pub(crate) fn anywhere(encoding: &Encoding, rng: &mut impl Rng) -> Point {
     encoding.decode(&Point::new(numbers, choices, bits))
 }
 
-pub(crate) fn has_start(domain: &Domain) -> bool {
-    domain.numbers.iter().any(|axis| axis.start.is_some())
-        || domain.choices.iter().any(|axis| axis.start.is_some())
-        || domain.bits.iter().any(|axis| axis.start.is_some())
-}
-
 /// The first mean, with the user's start values. Other choices and bits are random.
 pub(crate) fn start_point(encoding: &Encoding, rng: &mut impl Rng) -> Point {
     let (domain, mut point) = (&encoding.domain, anywhere(encoding, rng));

@@ -16,13 +16,24 @@ fn planned(domain: &Domain, settings: &Settings, budget: usize, seed: u64) -> Op
 }
 
 /// The points of five seeded runs.
-fn runs(name: &str, domain: &Domain, budget: usize, objective: impl Fn(&Point) -> f64) -> [Vec<Point>; 5] {
+fn runs(
+    name: &str,
+    domain: &Domain,
+    budget: usize,
+    objective: impl Fn(&Point) -> f64,
+) -> [Vec<Point>; 5] {
     let settings = Settings::named(name);
-    [0, 1, 2, 3, 4].map(|seed| run(&mut planned(domain, &settings, budget, seed), budget, &objective))
+    [0, 1, 2, 3, 4]
+        .map(|seed| run(&mut planned(domain, &settings, budget, seed), budget, &objective))
 }
 
 /// What those runs reach, from the best to the worst.
-fn reached(name: &str, domain: &Domain, budget: usize, objective: impl Fn(&Point) -> f64) -> [f64; 5] {
+fn reached(
+    name: &str,
+    domain: &Domain,
+    budget: usize,
+    objective: impl Fn(&Point) -> f64,
+) -> [f64; 5] {
     let mut values = runs(name, domain, budget, &objective).map(|points| best(&points, &objective));
     values.sort_by(f64::total_cmp);
     values
@@ -41,7 +52,9 @@ fn numbers(axes: &[&[NumberAxis]]) -> Domain {
 #[test]
 fn an_integer_varies_from_the_start() {
     let domain = numbers(&[&[NumberAxis::real(0.0, 1.0); 3], &[NumberAxis::integer(1, 50)]]);
-    let objective = |point: &Point| point.numbers[..3].iter().map(|x| (x - 0.3).powi(2)).sum::<f64>() + point.numbers[3];
+    let objective = |point: &Point| {
+        point.numbers[..3].iter().map(|x| (x - 0.3).powi(2)).sum::<f64>() + point.numbers[3]
+    };
     for points in runs("auto", &domain, 50, objective) {
         let tried: BTreeSet<_> = points[..10].iter().map(|point| point.numbers[3] as i64).collect();
         assert!(tried.len() >= 5, "{tried:?}");
@@ -53,7 +66,9 @@ fn an_integer_varies_from_the_start() {
 fn every_choice_is_tried_and_the_best_is_found() {
     let domain = Domain::new(cube(3).numbers, vec![ChoiceAxis::new(8)], vec![]);
     let cost = [5.0, 2.0, 7.0, 3.0, 6.0, 0.0, 1.0, 4.0];
-    let objective = |point: &Point| cost[point.choices[0] as usize] + 0.1 * tilted(&point.numbers, &[3.0, -2.0, 1.0]);
+    let objective = |point: &Point| {
+        cost[point.choices[0] as usize] + 0.1 * tilted(&point.numbers, &[3.0, -2.0, 1.0])
+    };
     for points in runs("auto", &domain, 60, objective) {
         assert_eq!(points.iter().map(|point| point.choices[0]).collect::<BTreeSet<_>>().len(), 8);
     }
@@ -63,14 +78,19 @@ fn every_choice_is_tried_and_the_best_is_found() {
 #[test]
 fn reals_beside_integers_reach_many_digits() {
     let domain = numbers(&[&cube(3).numbers, &[NumberAxis::integer(0, 20); 3]]);
-    let objective = |point: &Point| tilted(&point.numbers, &[1.0, -2.0, 3.0]) + point.numbers[3..].iter().sum::<f64>();
+    let objective = |point: &Point| {
+        tilted(&point.numbers, &[1.0, -2.0, 3.0]) + point.numbers[3..].iter().sum::<f64>()
+    };
     assert_below(reached("auto", &domain, 300, objective)[4], 1e-6);
 }
 
 #[test]
 fn a_bottom_far_from_the_start_is_reached() {
     let open = |count| numbers(&[&vec![NumberAxis::default(); count]]);
-    assert_below(reached("auto", &open(1), 100, |point| (point.numbers[0] - 300.0).powi(2))[4], 1e-8);
+    assert_below(
+        reached("auto", &open(1), 100, |point| (point.numbers[0] - 300.0).powi(2))[4],
+        1e-8,
+    );
     let mut narrow = NumberAxis::real(-1000.0, 1000.0);
     (narrow.start, narrow.spread) = (Some(0.0), Some(1.0));
     for domain in [open(3), numbers(&[&[narrow; 3]])] {
@@ -147,7 +167,9 @@ fn under_noise_the_recommendation_is_never_in_a_hole() {
 fn equal_values_lead_to_points_that_fill_the_space() {
     for value in [1.0, f64::NAN] {
         for points in runs("auto", &cube(2), 65, |_| value) {
-            let cell = |point: &Point| point.numbers.iter().map(|x| ((x + 5.0) * 0.8) as u8).collect::<Vec<_>>();
+            let cell = |point: &Point| {
+                point.numbers.iter().map(|x| ((x + 5.0) * 0.8) as u8).collect::<Vec<_>>()
+            };
             assert_eq!(points[1..].iter().map(cell).collect::<BTreeSet<_>>().len(), 64);
         }
     }
@@ -190,7 +212,8 @@ fn a_late_value_takes_the_place_of_a_failure() {
 
 #[test]
 fn imported_results_are_worth_more_than_their_best() {
-    let objective = |point: &Point| tilted(&point.numbers, &[1.0, 2.0, -3.0, 2.0, 0.5, -1.0]).sqrt();
+    let objective =
+        |point: &Point| tilted(&point.numbers, &[1.0, 2.0, -3.0, 2.0, 0.5, -1.0]).sqrt();
     let mut known = run(&mut start(cube(6), &Settings::named("random")), 500, objective);
     known.sort_by(|a, b| objective(a).total_cmp(&objective(b)));
     let [all, only_the_best] = [500, 1].map(|count| {
@@ -203,7 +226,8 @@ fn imported_results_are_worth_more_than_their_best() {
 
 #[test]
 fn workers_that_ask_together_get_points_apart() {
-    let objective = |point: &Point| point.numbers.iter().map(|x| (x - 1.0).abs() + (2.0 * x).sin()).sum();
+    let objective =
+        |point: &Point| point.numbers.iter().map(|x| (x - 1.0).abs() + (2.0 * x).sin()).sum();
     let mut optimizer = start(cube(4), &Settings::default());
     run(&mut optimizer, 15, objective);
     let points: Vec<_> = (0..8).map(|_| vector(&optimizer.ask().unwrap().point)).collect();

@@ -1,8 +1,8 @@
 //! What bounds and integers ask of the Gaussian.
 
 use super::gaussian::CmaGaussian;
-use crate::space::{Coordinate, Encoding};
 use crate::igo::family::mutation_among;
+use crate::space::{Coordinate, Encoding};
 
 /// The chance that any one discrete variable leaves its likeliest value.
 pub(super) fn mutation_chance(encoding: &Encoding) -> f64 {

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::bounds::mutation_chance;
 use super::rates::{Overrides, Weights};
-use crate::space::Encoding;
 use crate::igo::family::{Categorical, ChoiceRule, Family, Metric, OnDomain, Rates, margin_for};
+use crate::space::Encoding;
 use crate::{ChoiceAxis, Distribution, Point};
 
 /// Scales the default learning rate.
@@ -66,8 +66,10 @@ impl Discrete {
 
     pub(super) fn step<'a>(&mut self, weighted: impl Iterator<Item = (f64, &'a Point)>, dt: f64) {
         if self.family.dimension() > 0 {
-            let samples: Vec<(f64, Vec<u32>)> = weighted.map(|(weight, point)| (weight, point.labels().collect())).collect();
-            let weighted: Vec<_> = samples.iter().map(|(weight, labels)| (*weight, labels)).collect();
+            let samples: Vec<(f64, Vec<u32>)> =
+                weighted.map(|(weight, point)| (weight, point.labels().collect())).collect();
+            let weighted: Vec<_> =
+                samples.iter().map(|(weight, labels)| (*weight, labels)).collect();
             let gradient = self.family.gradient(&weighted, Metric::Fisher);
             if let Some(step) = self.family.step(&gradient, Rates { dt, mean: dt }) {
                 self.family = step.theta;

@@ -7,8 +7,8 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
-use super::rates::{Overrides, CovarianceRates, Weights};
 use super::correlations::Correlations;
+use super::rates::{CovarianceRates, Overrides, Weights};
 use crate::GaussianMoments;
 use crate::igo::family::normal::plausible_length;
 use crate::linalg::{Lower, add_scaled, dot, norm, scale};
@@ -66,7 +66,11 @@ impl CmaGaussian {
     }
 
     /// With the given `correlations`, if they are positive definite.
-    pub(crate) fn correlated(mean: Vec<f64>, deviations: Vec<f64>, correlations: DMatrix<f64>) -> Self {
+    pub(crate) fn correlated(
+        mean: Vec<f64>,
+        deviations: Vec<f64>,
+        correlations: DMatrix<f64>,
+    ) -> Self {
         let mut gaussian = Self::new(mean, deviations, true);
         if let (Some(shape), Some(factor)) = (&mut gaussian.shape, Lower::factor(correlations)) {
             *shape = Correlations::new(factor);
@@ -274,4 +278,58 @@ fn terms<'a>(
     let decay = terms.iter().map(|(weight, _)| weight).sum::<f64>();
     terms.push((rates.rank_one, whitened_path));
     (terms, decay + rates.rank_one * path.variance)
+}
+
+/// The answers are NumPy's, from the paper's Algorithm 1 with σ, D and C kept apart.
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Fitness;
+
+    /// After so many `generations` whose whitened steps rank the same.
+    fn moments_after(generations: usize, full: bool) -> GaussianMoments {
+        let best_first = [
+            [0.9, -0.4, 0.3],
+            [1.2, 0.5, -0.7],
+            [-0.2, -1.1, 0.6],
+            [0.1, 0.8, 1.4],
+            [-1.5, 0.3, -0.2],
+            [-0.6, 1.3, -0.9],
+        ];
+        let ranked: Vec<Fitness> = (0..6).map(|rank| Fitness::new(rank.into())).collect();
+        let overrides = Overrides::default();
+        let mut gaussian = CmaGaussian::new(vec![1.0, 2.0, 3.0], vec![0.5, 1.0, 2.0], full);
+        for _ in 0..generations {
+            let steps = best_first.map(|z| WhitenedStep { z: z.into(), repels: true });
+            gaussian.update(steps.into(), &Weights::new(&ranked, &overrides), None, &overrides);
+        }
+        gaussian.moments(true)
+    }
+
+    #[track_caller]
+    fn assert_close(actual: &[f64], expected: &[f64]) {
+        assert_eq!(actual.len(), expected.len());
+        let close = actual.iter().zip(expected).all(|(a, e)| (a - e).abs() < 1e-8);
+        assert!(close, "{actual:?} is not {expected:?}");
+    }
+
+    #[test]
+    fn one_generation_gives_the_papers_mean_and_covariance() {
+        let moments = moments_after(1, true);
+        assert_close(&moments.mean, &[1.449572594, 1.801242212, 3.077891788]);
+        let rows = [
+            [0.225470312, 0.022736423, -0.041119242],
+            [0.022736423, 0.801865310, 0.066736263],
+            [-0.041119242, 0.066736263, 3.429077801],
+        ];
+        assert_close(&moments.covariance, rows.as_flattened());
+    }
+
+    /// The paths gather, so that σ grows to 2.374002895.
+    #[test]
+    fn steps_in_one_direction_give_the_papers_step_size() {
+        let moments = moments_after(8, false);
+        assert_close(&moments.mean, &[7.798607570, 0.289917654, 3.702765184]);
+        assert_close(&moments.variances, &[8.710713077, 2.672333990, 12.082039362]);
+    }
 }

@@ -1,10 +1,10 @@
 //! `cma` and `sep-cma`: active CMA-ES with diagonal decoding, on any mix of parameters.
 
 mod bounds;
+mod correlations;
 mod discrete;
 mod gaussian;
 mod rates;
-mod correlations;
 mod theta;
 
 use rand_chacha::ChaCha8Rng;
@@ -16,11 +16,11 @@ use self::gaussian::WhitenedStep;
 use self::rates::Weights;
 pub(crate) use self::rates::{Overrides, default_population};
 pub(crate) use self::theta::Theta;
-use crate::space::{Coordinate, Encoding};
 use crate::igo::family::normal;
+use crate::igo::pacing::Paced;
 use crate::limits::check_full_matrix;
 use crate::linalg::norm;
-use crate::igo::pacing::Paced;
+use crate::space::{Coordinate, Encoding};
 use crate::strategy::{Context, Evaluated, Method, Start};
 use crate::{Distribution, Fitness, IterationRecord, Point, SettingsError};
 
@@ -90,7 +90,11 @@ impl Cma {
     }
 
     /// With the given Gaussian, and the frequencies of choices and bits among weighted points.
-    pub(crate) fn fitted(gaussian: CmaGaussian, weighted: &[(f64, Point)], encoding: &Encoding) -> Self {
+    pub(crate) fn fitted(
+        gaussian: CmaGaussian,
+        weighted: &[(f64, Point)],
+        encoding: &Encoding,
+    ) -> Self {
         let mut cma = Self::around(gaussian, None, encoding, Overrides::default());
         cma.discrete.step(weighted.iter().map(|(weight, point)| (*weight, point)), 1.0 - 1e-9);
         cma
@@ -132,7 +136,12 @@ impl Cma {
 
     /// Moves theta by results that are ranked best first, and returns the learning rate. A `growth`
     /// for the deviations takes the place of cumulative step-size adaptation.
-    pub(crate) fn advance(&mut self, ranked: &[Evaluated<CmaDraw>], growth: Option<f64>, encoding: &Encoding) -> f64 {
+    pub(crate) fn advance(
+        &mut self,
+        ranked: &[Evaluated<CmaDraw>],
+        growth: Option<f64>,
+        encoding: &Encoding,
+    ) -> f64 {
         let results: Vec<Fitness> = ranked.iter().map(|result| result.fitness).collect();
         let weights = Weights::new(&results, &self.overrides);
         let points = ranked.iter().map(|result| &result.draw.genotype);
@@ -152,7 +161,12 @@ impl Cma {
         rate
     }
 
-    fn step(&self, result: &Evaluated<CmaDraw>, selected: bool, encoding: &Encoding) -> WhitenedStep {
+    fn step(
+        &self,
+        result: &Evaluated<CmaDraw>,
+        selected: bool,
+        encoding: &Encoding,
+    ) -> WhitenedStep {
         let CmaDraw { genotype, z } = &result.draw;
         let mut x = genotype.numbers.clone();
         if result.age.is_none() {

@@ -3,8 +3,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::scale;
 use crate::igo::selection::tied_weights;
+use crate::linalg::scale;
 use crate::{Domain, Fitness, Settings, SettingsError};
 
 /// The usual sample size for `dimensions` variables.

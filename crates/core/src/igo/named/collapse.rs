@@ -1,12 +1,10 @@
 //! Warnings about settings under which a distribution is known to collapse.
 
-use std::f64::consts::{SQRT_2, TAU};
-
 use super::Shape;
 use crate::SettingsError;
-use crate::standard_normal::{density, quantile};
 use crate::igo::step::{Plan, Reuse};
 use crate::options::WEIGHTS;
+use crate::standard_normal::{density, quantile};
 
 /// What happens to a Gaussian's variance on a slope, with a large population (Section 5.2).
 pub(super) fn of_gaussian(shape: Shape, plan: &Plan) -> Result<Vec<String>, SettingsError> {
@@ -76,4 +74,3 @@ fn gradient_on_slope(weights: &[f64]) -> (f64, f64) {
         (drift - step, growth - step * b)
     })
 }
-

@@ -1,11 +1,11 @@
 //! What each algorithm does where the user has not said.
 
 use super::Shape;
-use crate::space::Encoding;
 use crate::igo::family::mutation_among;
 use crate::igo::family::{CovarianceRule, ScaleRule};
-use crate::igo::step::MeanRate;
 use crate::igo::selection::Selection;
+use crate::igo::step::MeanRate;
+use crate::space::Encoding;
 
 pub(crate) struct Defaults {
     pub(super) population: usize,

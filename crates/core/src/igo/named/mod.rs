@@ -8,15 +8,15 @@ mod plan;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::strategy::Start;
 use crate::igo::family::{
-    Bernoulli, BitRule, Categorical, ChoiceRule, CovarianceRule, Diagonal, Gaussian, MonteCarlo, OnDomain, Rbm,
-    Product, ScaleRule, margin_for,
+    Bernoulli, BitRule, Categorical, ChoiceRule, CovarianceRule, Diagonal, Gaussian, MonteCarlo,
+    OnDomain, Product, Rbm, ScaleRule, margin_for,
 };
+use crate::igo::pacing::Paced;
 use crate::igo::step::{Igo, Plan};
 use crate::limits::check_full_matrix;
 use crate::options::MARGIN;
-use crate::igo::pacing::Paced;
+use crate::strategy::Start;
 use crate::{OptionInfo, Settings, SettingsError};
 pub(crate) use defaults::Defaults;
 pub(crate) use monte_carlo::{MONTE_CARLO_OPTIONS, RBM_OPTIONS, estimator, rbm, rbm_marginal};

@@ -2,11 +2,11 @@
 
 use rand::Rng;
 
-use super::{Defaults, GRADIENT, paced, plan};
 use super::Named;
-use crate::strategy::Start;
+use super::{Defaults, GRADIENT, paced, plan};
 use crate::igo::family::{Estimator, MonteCarlo, Rbm, RbmShape};
 use crate::limits::MAX_FULL_DIMENSIONS;
+use crate::strategy::Start;
 use crate::{OptionInfo, Settings, SettingsError};
 
 const FISHER_SAMPLES: OptionInfo = OptionInfo {

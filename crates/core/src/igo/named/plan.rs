@@ -2,10 +2,10 @@
 
 use super::Defaults;
 use crate::igo::family::Metric;
+use crate::igo::selection::Selection;
 use crate::igo::step::{MeanRate, Plan, Reuse, Schedule};
 use crate::limits::{MAX_POPULATION, check_population, max_population};
 use crate::options::{LEARNING_RATE, POPULATION, WEIGHTS};
-use crate::igo::selection::Selection;
 use crate::{OptionInfo, Settings, SettingsError};
 
 const SELECTION: OptionInfo = OptionInfo {

@@ -8,8 +8,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::igo::family::{Condition, Family, Metric, OnDomain, Rates, Step};
-use crate::linalg::dot;
 use crate::igo::selection::{Selection, quantile_weights};
+use crate::linalg::dot;
 use crate::strategy::{Context, Evaluated, Method, warn};
 use crate::{Distribution, IterationRecord, Point};
 pub(crate) use memory::{Draw, Reuse};

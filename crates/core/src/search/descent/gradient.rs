@@ -11,8 +11,8 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::Frame;
-use crate::quadratic::decoupled;
 use crate::linalg::{Lower, norm};
+use crate::quadratic::decoupled;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Differences {
@@ -55,7 +55,15 @@ impl Differences {
             step.is_normal().then_some(step)
         };
         let steps = (0..size).map(step).collect::<Option<_>>()?;
-        Some(Self { factor, steps, apart, probes: Vec::new(), reversals: Vec::new(), reversed: Vec::new(), origin: None })
+        Some(Self {
+            factor,
+            steps,
+            apart,
+            probes: Vec::new(),
+            reversals: Vec::new(),
+            reversed: Vec::new(),
+            origin: None,
+        })
     }
 
     /// The offset of one more probe, and its index.

@@ -8,7 +8,7 @@ const MOST_TRIALS: usize = 9;
 const STRETCH: f64 = 10.0;
 const SHRINK: f64 = 0.02;
 /// A trial must promise to change the step by this share, and the gain by the next.
-const STEP_TOLERANCE: f64 = 0.1;
+const STEP_TOLERANCE: f64 = 0.25;
 const GAIN_TOLERANCE: f64 = 0.02;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -77,7 +77,7 @@ impl Line {
         let trial = fit.map_or(limit, |(vertex, _)| vertex.min(limit));
         let gain = fit.map_or(f64::INFINITY, |(_, curvature)| curvature * (trial - step).powi(2));
         let worthwhile =
-            (trial - step).abs() > t!("STOL", 0.25) * step && gain > -t!("GTOL", 0.02) * change;
+            (trial - step).abs() > STEP_TOLERANCE * step && gain > -GAIN_TOLERANCE * change;
         (worthwhile && trial > 0.0).then_some(trial)
     }
 }

@@ -22,6 +22,16 @@ use crate::{Point, Ticket};
 const MOST_REALS: usize = 200;
 /// Values with no more digits than this are too coarse for differences.
 const FEW_DIGITS: usize = 7;
+/// The steps, for each dimension, that BFGS needs before its Hessian pays.
+const STEPS_TO_LEARN: f64 = 2.5;
+/// A descent moves to the best result once that is so many of its last gains ahead.
+const GAINS_BEHIND: f64 = 3.0;
+/// A step is in a ripple if it meets so many times the broad curvature. So many such steps end a
+/// descent, which would only find the bottom of one.
+const RIPPLE: f64 = 4.0;
+const MOST_RIPPLES: u32 = 3;
+/// After a descent, none begins until the results have grown by this factor.
+const REST: f64 = 3.0;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Descent {
@@ -43,7 +53,8 @@ impl Descent {
     /// Whether it is in the middle of a step, so that what it has spent has had no chance to pay.
     pub(crate) fn is_under_way(&self) -> bool {
         self.current.as_ref().is_some_and(|(frame, path)| {
-            !path.is_between_steps() || (path.steps() as f64) < t!("COMMIT", 2.5) * (frame.low.len() as f64 + 2.0)
+            !path.is_between_steps()
+                || (path.steps() as f64) < STEPS_TO_LEARN * (frame.low.len() as f64 + 2.0)
         })
     }
 
@@ -55,35 +66,61 @@ impl Descent {
 
 /// Whether the best values look printed with few digits, or counted.
 fn is_coarse(archive: &Archive) -> bool {
-    let digits = |value: f64| format!("{:e}", value.abs()).bytes().take_while(|&c| c != b'e').filter(u8::is_ascii_digit).count();
-    archive.ranked().iter().filter_map(|trial| trial.fitness.finite()).take(8).all(|value| digits(value) <= FEW_DIGITS)
+    let digits = |value: f64| {
+        format!("{:e}", value.abs())
+            .bytes()
+            .take_while(|&c| c != b'e')
+            .filter(u8::is_ascii_digit)
+            .count()
+    };
+    archive
+        .ranked()
+        .iter()
+        .filter_map(|trial| trial.fitness.finite())
+        .take(8)
+        .all(|value| digits(value) <= FEW_DIGITS)
 }
 
 /// The sum of the curvatures along all axes, as the results far from `x` show it.
 fn broad_curvature(x: &[f64], frame: &Frame, archive: &Archive) -> f64 {
-    let rise = |trial: &Trial| Some((squared_distance(&frame.position(&trial.point), x), trial.fitness.finite()? - archive.record()));
+    let rise = |trial: &Trial| {
+        Some((
+            squared_distance(&frame.position(&trial.point), x),
+            trial.fitness.finite()? - archive.record(),
+        ))
+    };
     let rises: Vec<(f64, f64)> = archive.ranked().iter().filter_map(rise).collect();
     let farthest = rises.iter().fold(0.0, |most, (square, _)| square.max(most));
     let far = rises.iter().filter(|(square, _)| *square > farthest / 4.0);
-    far.map(|(square, rise)| 2.0 * x.len() as f64 * rise / square).reduce(f64::max).unwrap_or(f64::INFINITY)
+    far.map(|(square, rise)| 2.0 * x.len() as f64 * rise / square)
+        .reduce(f64::max)
+        .unwrap_or(f64::INFINITY)
 }
 
 impl Searcher for Descent {
     fn propose(&mut self, ticket: Ticket, scene: &mut Scene) -> Option<Point> {
         let (archive, record) = (scene.archive, scene.archive.record());
         let is_behind = match &self.current {
-            Some((_, path)) => path.is_between_steps() && record < path.value() - t!("BEHIND", 3.0) * path.last_gain(),
-            None => self.ended_at.is_none_or(|value| record < value - 1e-13 * value.abs()) && !is_coarse(archive) && archive.results() >= self.rests_until,
+            Some((_, path)) => {
+                path.is_between_steps() && record < path.value() - GAINS_BEHIND * path.last_gain()
+            }
+            None => {
+                self.ended_at.is_none_or(|value| record < value - 1e-13 * value.abs())
+                    && !is_coarse(archive)
+                    && archive.results() >= self.rests_until
+            }
         };
         if is_behind {
             let best = &archive.best()?.point;
             let frame = Frame::new(best.clone(), scene.encoding);
             let size = frame.low.len() as f64;
             if self.current.is_none() {
-                if (scene.horizon() as f64) < t!("DNEED", 2.5) * (size + 3.0) * (size + 2.0).min(12.0) {
+                if (scene.horizon() as f64) < STEPS_TO_LEARN * (size + 3.0) * (size + 2.0).min(12.0)
+                {
                     return None;
                 }
-                self.ripples = (t!("RIPPLE", 4) * broad_curvature(&frame.position(best), &frame, archive), 0);
+                self.ripples =
+                    (RIPPLE * broad_curvature(&frame.position(best), &frame, archive), 0);
             }
             let before = self.current.take().map(|(old, path)| (path, old.holds(best)));
             self.out.clear();
@@ -101,10 +138,11 @@ impl Searcher for Descent {
     fn learn(&mut self, ticket: Option<Ticket>, trial: &Trial, scene: &mut Scene) {
         let probe = ticket.and_then(|ticket| self.out.remove(&ticket));
         let (Some(probe), Some((frame, path))) = (probe, &mut self.current) else { return };
-        let is_over = path.learn(probe, trial.fitness.finite().unwrap_or(f64::INFINITY), frame).is_none();
+        let is_over =
+            path.learn(probe, trial.fitness.finite().unwrap_or(f64::INFINITY), frame).is_none();
         self.ripples.1 += u32::from(path.take_curvature().is_some_and(|met| met > self.ripples.0));
-        if is_over || self.ripples.1 >= t!("RIPPLES", 3) as u32 {
-            self.rests_until = (t!("REST", 3) * scene.archive.results() as f64) as u64;
+        if is_over || self.ripples.1 >= MOST_RIPPLES {
+            self.rests_until = (REST * scene.archive.results() as f64) as u64;
             self.end(scene.archive);
         }
     }

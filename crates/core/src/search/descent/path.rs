@@ -7,17 +7,22 @@ use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
-use super::gradient::Differences;
-use crate::quadratic::{bfgs, box_step};
-use super::line::Line;
 use super::Frame;
+use super::gradient::Differences;
+use super::line::Line;
 use crate::archive::Farm;
 use crate::linalg::{add_scaled, dot, norm};
+use crate::quadratic::{bfgs, box_step};
 
 /// Mean evaluation times after which a probe is asked for again.
 const OVERDUE: f64 = 2.0;
 /// A first trial goes at most this many spreads for each square root of a dimension.
 const RADIUS: f64 = 0.5;
+/// The first Hessian, as a share of one whose step would reach that radius. BFGS corrects too
+/// little curvature far sooner than too much.
+const FIRST_CURVATURE: f64 = 0.003;
+/// A first trial expects at most this many times the last step's gain.
+const GAIN_GROWTH: f64 = 2.5;
 /// A difference step as a share of the last step, both in units of the Hessian.
 const DIFFERENCE: f64 = 1e-4;
 /// The values' relative error is first taken to be rounding, and at most this.
@@ -79,7 +84,12 @@ enum Task {
 impl Path {
     /// From `x`, which has `value`. It keeps the Hessian of a path `before` it, which also learns
     /// from the move here if that changed only reals.
-    pub(super) fn new(x: Vec<f64>, value: f64, before: Option<(Self, bool)>, frame: &Frame) -> Option<Self> {
+    pub(super) fn new(
+        x: Vec<f64>,
+        value: f64,
+        before: Option<(Self, bool)>,
+        frame: &Frame,
+    ) -> Option<Self> {
         let mut path = Self {
             x,
             values: vec![value],
@@ -99,7 +109,11 @@ impl Path {
         };
         if let Some((mut old, only_reals)) = before {
             old.step = old.step.filter(|_| only_reals).map(|step| {
-                step.iter().zip(&path.x).zip(&old.x).map(|((step, to), from)| step + to - from).collect()
+                step.iter()
+                    .zip(&path.x)
+                    .zip(&old.x)
+                    .map(|((step, to), from)| step + to - from)
+                    .collect()
             });
             old.values.push(value);
             path = Self { x: path.x, ahead: path.ahead, ..old };
@@ -150,7 +164,9 @@ impl Path {
         }
         let wanted = match self.task {
             Task::Line(_) if self.ahead.contains_key(&self.round) => size + 1,
-            Task::Gradient(ref differences) => differences.setbacks() + size + idle.min((SPARES * size as f64) as usize + 1),
+            Task::Gradient(ref differences) => {
+                differences.setbacks() + size + idle.min((SPARES * size as f64) as usize + 1)
+            }
             _ => 1 + idle.min(COPIES),
         };
         if asked >= wanted && farm.rounds_since(at) <= OVERDUE {
@@ -180,12 +196,7 @@ impl Path {
     }
 
     /// Takes a result. `None` means that the descent is over.
-    pub(super) fn learn(
-        &mut self,
-        probe: Probe,
-        value: f64,
-        frame: &Frame,
-    ) -> Option<()> {
+    pub(super) fn learn(&mut self, probe: Probe, value: f64, frame: &Frame) -> Option<()> {
         let change = value - self.values.last().unwrap_or(&0.0);
         if let Some((_, differences)) =
             self.ahead.get_mut(&probe.round).filter(|_| change.is_finite())
@@ -259,7 +270,8 @@ impl Path {
         let size = self.x.len();
         let radius = RADIUS * (size as f64).sqrt() * self.stride.max(1.0);
         let steepest = gradient.iter().fold(0.0, |most, slope| slope.abs().max(most));
-        let first_guess = || DMatrix::from_diagonal_element(size, size, t!("H0", 0.003) * steepest / radius);
+        let first_guess =
+            || DMatrix::from_diagonal_element(size, size, FIRST_CURVATURE * steepest / radius);
         let hessian = self.hessian.get_or_insert_with(first_guess);
         if let Some(step) = self.step.take() {
             let change = DVector::from_fn(size, |j, _| gradient[j] - self.gradient[j]);
@@ -275,8 +287,17 @@ impl Path {
         let moving = direction.iter().zip(&room).filter(|(d, _)| **d != 0.0);
         let wall = moving.map(to_wall).fold(f64::INFINITY, f64::min);
         let far = radius / norm(&direction);
-        let as_before = if self.steps() > 0 { t!("ASBEFORE", 2.5) * 2.0 * self.last_gain() / -slope } else { t!("H0", 0.003) * t!("FIRST", 0.3) };
-        self.task = Task::Line(Line::new(direction, slope, far.min(1.0).min(as_before), wall.min(2.0 * far)));
+        let as_before = if self.steps() > 0 {
+            GAIN_GROWTH * 2.0 * self.last_gain() / -slope
+        } else {
+            FIRST_CURVATURE * 0.3
+        };
+        self.task = Task::Line(Line::new(
+            direction,
+            slope,
+            far.min(1.0).min(as_before),
+            wall.min(2.0 * far),
+        ));
         self.gradient = gradient;
         self.begin_round();
         Some(())

@@ -49,7 +49,15 @@ impl Evolution {
     pub(crate) fn new(encoding: &Encoding, overrides: Overrides) -> Self {
         let cma = Cma::new(encoding, overrides.clone(), encoding.coordinates.len() <= MOST_FULL);
         let run = Run::new(cma, 0, true, encoding);
-        Self { overrides, run, started: false, out: BTreeMap::new(), restarted: false, check: (0, None), checked_centre: None }
+        Self {
+            overrides,
+            run,
+            started: false,
+            out: BTreeMap::new(),
+            restarted: false,
+            check: (0, None),
+            checked_centre: None,
+        }
     }
 
     /// The current run's distribution.
@@ -76,8 +84,8 @@ impl Evolution {
         let [least, most] = FIRST_POPULATION.map(|multiple| multiple * usual);
         let wanted = affordable(scene).map_or(least, |all| (all / 2.0).clamp(least, most));
         let cma = match scene.archive.best() {
-            Some(best) if t!("EBEST", 1) > 0.0 => self.cma_at(&best.point, t!("EWIDTH", 1.0), t!("ETRUST", 1) > 0.0, scene.encoding),
-            _ => self.run.cma.clone(),
+            Some(best) => self.cma_at(&best.point, 1.0, true, scene.encoding),
+            None => self.run.cma.clone(),
         };
         self.start_run(cma, if self.overrides.fix_the_update() { usual } else { wanted }, scene);
     }
@@ -85,7 +93,6 @@ impl Evolution {
     /// A run with the `wanted` population, or the largest that can converge within the budget.
     fn start_run(&mut self, cma: Cma, wanted: f64, scene: &Scene) {
         let population = affordable(scene).map_or(wanted, |most| wanted.min(most)) as usize;
-        if t!("DEBUG", 0) > 0.0 { eprintln!("(run {} at {} after {})", population, scene.archive.results(), self.run.show()); }
         self.run = Run::new(cma, population, self.overrides.fix_the_update(), scene.encoding);
         self.restarted = std::mem::replace(&mut self.started, true);
         self.out.clear();
@@ -100,7 +107,11 @@ impl Evolution {
             if degenerate {
                 let numbers = self.run.cma.gaussian.mean.clone();
                 let centre = encoding.decode(&Point { numbers, ..best.point.clone() });
-                self.start_run(self.cma_at(&centre, SETTLED_WIDTH, true, encoding), population, scene);
+                self.start_run(
+                    self.cma_at(&centre, SETTLED_WIDTH, true, encoding),
+                    population,
+                    scene,
+                );
             }
         } else if degenerate || self.run.is_spent(scene.archive.record(), farm, encoding) {
             let cma = self.cma_at(&anywhere(encoding, scene.rng), 1.0, false, encoding);
@@ -118,7 +129,11 @@ impl Searcher for Evolution {
         let period = 2 * self.run.population(&scene.archive.farm, scene.encoding);
         if scene.noisy && (self.check.0 > period.min(CHECK_PERIOD) || scene.remaining == Some(1)) {
             self.check = (0, Some(ticket));
-            return Some(scene.encoding.decode(&self.run.cma.distribution(false).mode(&scene.encoding.domain)));
+            return Some(
+                scene
+                    .encoding
+                    .decode(&self.run.cma.distribution(false).mode(&scene.encoding.domain)),
+            );
         }
         let (point, offspring) = self.run.propose(scene);
         self.out.insert(ticket, offspring);
@@ -134,7 +149,12 @@ impl Searcher for Evolution {
             if self.run.is_typical(trial.fitness) {
                 self.checked_centre = Some(trial.clone());
             }
-        } else if self.started && leads && ticket.is_none() && !scene.noisy && !self.run.cma.covers(&trial.point, scene.encoding) {
+        } else if self.started
+            && leads
+            && ticket.is_none()
+            && !scene.noisy
+            && !self.run.cma.covers(&trial.point, scene.encoding)
+        {
             self.start_run(self.cma_at(&trial.point, HINT_WIDTH, true, scene.encoding), 0.0, scene);
         }
     }

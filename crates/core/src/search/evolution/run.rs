@@ -101,10 +101,10 @@ impl Run {
 
     /// Whether a result is no worse than the run's recent ones have been.
     pub(super) fn is_typical(&self, fitness: Fitness) -> bool {
-        fitness != Fitness::FAILURE && self.progress.recent_median().is_some_and(|median| fitness <= median)
+        fitness != Fitness::FAILURE
+            && self.progress.recent_median().is_some_and(|median| fitness <= median)
     }
 
-    pub(super) fn show(&self) -> String { format!("{:?} err {} updates {}", self.progress.recent_median(), self.error, self.updates) }
     pub(super) fn has_degenerated(&self) -> bool {
         self.cma.degeneracy().is_some()
     }
@@ -152,7 +152,10 @@ impl Run {
             (None, Some(two_point)) => (two_point.sample(&self.cma, scene.rng), None),
             (None, None) => ((self.cma.draw(scene.rng), None), None),
         };
-        (scene.encoding.decode(&draw.genotype), Offspring { draw, drawn_at: self.updates, place, forecast })
+        (
+            scene.encoding.decode(&draw.genotype),
+            Offspring { draw, drawn_at: self.updates, place, forecast },
+        )
     }
 
     /// Draws a generation and queues the part that is to be evaluated.
@@ -178,7 +181,8 @@ impl Run {
     }
 
     pub(super) fn learn(&mut self, offspring: Offspring, fitness: Fitness, scene: &mut Scene) {
-        let (Offspring { draw, drawn_at, place, forecast }, farm) = (offspring, &scene.archive.farm);
+        let (Offspring { draw, drawn_at, place, forecast }, farm) =
+            (offspring, &scene.archive.farm);
         if let Some(Forecast { value, spread, warp }) = forecast {
             let error = fitness.value().map(|truth| (warp.apply(truth) - value).abs() / spread);
             let rate = ERROR_RATE.min(2.0 / farm.workers() as f64);
@@ -215,8 +219,12 @@ impl Run {
             ranked = generation.into_iter().map(predicted).collect();
         }
         ranked.sort_by_key(|result| result.fitness);
-        let (before, results) = (self.cma.gaussian.mean.clone(), ranked.iter().map(|result| result.fitness));
-        let growth = self.two_point.as_mut().map(|pair| pair.growth(&results.collect::<Vec<_>>(), before.len()));
+        let (before, results) =
+            (self.cma.gaussian.mean.clone(), ranked.iter().map(|result| result.fitness));
+        let growth = self
+            .two_point
+            .as_mut()
+            .map(|pair| pair.growth(&results.collect::<Vec<_>>(), before.len()));
         self.cma.advance(&ranked, growth, encoding);
         self.two_point.iter_mut().for_each(|pair| pair.follow(&self.cma, &before));
         self.updates += 1;

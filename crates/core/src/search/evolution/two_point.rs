@@ -46,7 +46,7 @@ impl TwoPoint {
         let lead = (rank(backwards) - rank(forwards)) / (ranked.len() - 1) as f64;
         self.results = [None; 2];
         self.advantage += RATE * (lead.abs().sqrt().copysign(lead) - self.advantage);
-        (self.advantage / (t!("TPA0", 0.7) + t!("TPA1", 2.0) * (dimensions as f64).ln())).exp()
+        (self.advantage / (0.7 + 2.0 * (dimensions as f64).ln())).exp()
     }
 
     /// Queues the pair for a mean that has come from `before`.
