@@ -6,7 +6,7 @@ import warnings
 from fnmatch import fnmatch
 from pathlib import Path
 
-from . import service
+from . import in_process, service
 from .cases import CASES, Case
 from .peers import PEERS
 from .report import AUTO, report
@@ -14,19 +14,21 @@ from .results import Results, Run
 from .trial import Over, Trial
 
 
-def complete(results: Results, case: Case, name: str, instance: int) -> None:
+def complete(results: Results, case: Case, name: str, instance: int, program: str | None) -> None:
     """Runs the solver on each function of the instance that has no result yet."""
     done = results.runs(case, name)
     missing = [f for f in range(1, case.functions + 1) if (f, instance) not in done]
     problems = {f: case.suite(f, case.dimension, instance) for f in missing}
     trials = {f: Trial(problems[f], case.budget, 1000 * instance + f, case.farm) for f in missing}
-    if name == AUTO and trials:
+    if name == AUTO and trials and not program:
         service.play(list(trials.values()))
     for function, trial in trials.items():
         if name != AUTO:
             with contextlib.suppress(Over), warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 PEERS[name](trial)
+        elif program:
+            in_process.play(trial, program)
         run = Run(function, instance, case.budget, trial.evaluations, trial.busy, trial.trace)
         results.add(case, name, run)
     print(f"{case.name}, instance {instance}: {name} done", flush=True)
@@ -38,6 +40,7 @@ def main() -> None:
     parser.add_argument("--solvers", nargs="*", default=["*"], help="the same; none to only report")
     parser.add_argument("--instances", nargs=2, type=int, default=[6, 15], metavar="N")
     parser.add_argument("--results", type=Path, default=Path("bench/results"))
+    parser.add_argument("--program", help="a build of the example `piped`, in place of a server")
     args = parser.parse_args()
     args.results.mkdir(parents=True, exist_ok=True)
     results = Results(args.results)
@@ -49,7 +52,7 @@ def main() -> None:
         for case in sorted(cases, key=lambda case: -case.budget):
             for name in (AUTO, *case.peers):
                 if any(fnmatch(name, pattern) for pattern in args.solvers):
-                    complete(results, case, name, instance)
+                    complete(results, case, name, instance, args.program)
     print(report(results, cases))
 
 

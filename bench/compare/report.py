@@ -10,6 +10,8 @@ from .results import Results, Run
 
 TARGETS = np.logspace(2, -8, 51)
 AUTO = "auto"
+SEPARABLE_RASTRIGINS = (3, 4)
+"""A search along each axis solves these, which few real problems allow."""
 
 Runs = dict[tuple[int, int], Run]
 
@@ -43,7 +45,9 @@ def summary(case: Case, solvers: dict[str, Runs]) -> Iterator[str]:
         beside = f"{score(shared, case.end):.3f}" if len(shared) == len(runs) else ""
         busy = f"{np.mean([run.busy for run in runs.values()]):.1%}" if case.farm else ""
         own = f"{score(runs.values(), case.end):.3f}"
-        yield row(case.name, name, span(runs), own, "" if name == AUTO else beside, busy)
+        coupled = (run for run in runs.values() if run.function not in SEPARABLE_RASTRIGINS)
+        without = f"{score(coupled, case.end):.3f}"
+        yield row(case.name, name, span(runs), own, without, "" if name == AUTO else beside, busy)
 
 
 def by_function(case: Case, solvers: dict[str, Runs]) -> Iterator[str]:
@@ -91,7 +95,7 @@ def draw(curves: list[tuple[Case, dict[str, Runs]]]) -> Figure:
 
 def report(results: Results, cases: list[Case]) -> str:
     """Writes report.md and curves.png into the results folder, and returns the former."""
-    header = ["case", "solver", "instances", "score", "auto on those", "workers busy"]
+    header = ["case", "solver", "instances", "score", "without 3, 4", "auto on those", "workers busy"]
     table, curves = [row(*header), row(*["---"] * len(header))], []
     details: list[str] = []
     for case in cases:

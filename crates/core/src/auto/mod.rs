@@ -84,7 +84,7 @@ impl Auto {
             design: (modelled || !plain && !encoding.coordinates.is_empty()).then(Design::default),
             global: modelled.then(Global::default),
             region: modelled.then(Region::default),
-            descent: (!plain && !noisy && Descent::suits(encoding)).then(Descent::default),
+            descent: (!plain && !noisy && Descent::suits(encoding)).then(|| Descent::new(modelled)),
             mainstay,
         };
         Self {

@@ -11,7 +11,7 @@ use crate::{Point, Ticket};
 /// The opening, after the start: points for each variable, its most as a share of the budget, and
 /// its least.
 const OPENING: (f64, f64, f64) = (0.5, 0.2, 4.0);
-/// The ages from which a descent and the evolution have turns. Ages are in results for each
+/// The ages from which a descent and the evolution have turns. Ages are in own results for each
 /// variable, counting two more variables than there are.
 const DESCENT_AGE: f64 = 6.0;
 const EVOLUTION_AGE: f64 = 12.0;
@@ -56,6 +56,8 @@ struct Account {
 pub(super) struct Turns {
     variables: f64,
     modelled: bool,
+    /// The results that the searchers asked for. Those from elsewhere have used up nobody's chances.
+    own_results: u64,
     accounts: [Account; 5],
     out: BTreeMap<Ticket, Role>,
 }
@@ -65,6 +67,7 @@ impl Turns {
         Self {
             variables: variables as f64,
             modelled,
+            own_results: 0,
             accounts: Default::default(),
             out: BTreeMap::new(),
         }
@@ -84,26 +87,25 @@ impl Turns {
         known < opening || (archive.results() as f64) < opening / 2.0 || archive.is_flat()
     }
 
-    fn age(&self, scene: &Scene) -> f64 {
-        scene.archive.results() as f64 / (self.variables + 2.0)
+    fn age(&self) -> f64 {
+        self.own_results as f64 / (self.variables + 2.0)
     }
 
     /// How the turns that nobody has earned are shared, in the order of [`Role::ALL`].
-    fn usual_shares(&self, scene: &Scene) -> [f64; 5] {
+    fn usual_shares(&self) -> [f64; 5] {
         if !self.modelled {
             return [0.0, 0.0, 0.0, 10.0, 1.0];
         }
-        let age = self.age(scene);
+        let age = self.age();
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
         [0.03, 1.0, 1.0, from(DESCENT_AGE, 2.0 * (1.0 + evolution)), evolution]
     }
 
-    fn shares(&self, scene: &Scene) -> [f64; 5] {
-        let (usual, earned) =
-            (self.usual_shares(scene), self.accounts.map(|account| account.merit));
+    fn shares(&self) -> [f64; 5] {
+        let (usual, earned) = (self.usual_shares(), self.accounts.map(|account| account.merit));
         let (all_usual, all_earned) = (usual.iter().sum::<f64>(), earned.iter().sum::<f64>());
-        let most = EARNED.0 / (1.0 + (self.age(scene) / EARNED.1).powi(2));
+        let most = EARNED.0 / (1.0 + (self.age() / EARNED.1).powi(2));
         let (weight, all_earned) = (most * all_earned.min(1.0), all_earned.max(f64::MIN_POSITIVE));
         std::array::from_fn(|k| {
             weight * earned[k] / all_earned + (1.0 - weight) * usual[k] / all_usual
@@ -131,7 +133,7 @@ impl Turns {
         {
             return Some(point);
         }
-        let mut shares = self.shares(scene);
+        let mut shares = self.shares();
         let claim = |role: Role| match role {
             Role::Descent if under_way => f64::INFINITY,
             _ if shares[role as usize] == 0.0 => f64::NEG_INFINITY,
@@ -163,6 +165,7 @@ impl Turns {
     /// Books a result that has lowered the best value by `gain`.
     pub(super) fn credit(&mut self, ticket: Ticket, gain: f64, under_way: bool, scene: &Scene) {
         let Some(role) = self.take_back(ticket) else { return };
+        self.own_results += 1;
         // The first values gain the most whoever asks for them.
         if self.is_opening(scene) || !gain.is_finite() {
             return;

@@ -46,13 +46,16 @@ impl Recommendation {
             .filter(|trial| trial.fitness != Fitness::FAILURE)
             .map(|trial| (expected(trial), trial));
         let Some((_, favourite)) = nominees.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
-        let around = |trial: &Trial, share: f64| quantile_around(trial, share, archive, &cube);
-        let centre = centre.filter(|centre| around(centre, 0.25) <= around(favourite, 0.75));
+        let [least, low, high] = quantiles_around(favourite, archive, &cube);
+        // Penalties beside the favourite are not its noise.
+        let high = high.min(low + 4.0 * (low - least));
+        let centre = centre.filter(|centre| quantiles_around(centre, archive, &cube)[1] <= high);
         self.point = Some(centre.unwrap_or(favourite).point.clone());
     }
 }
 
-fn quantile_around(trial: &Trial, share: f64, archive: &Archive, cube: &Cube) -> Fitness {
+/// The least value near a result, and the lower and the upper quartile.
+fn quantiles_around(trial: &Trial, archive: &Archive, cube: &Cube) -> [f64; 3] {
     let site = cube.site(&trial.point);
     let located = archive
         .ranked()
@@ -62,5 +65,5 @@ fn quantile_around(trial: &Trial, share: f64, archive: &Archive, cube: &Cube) ->
     near.sort_by(|a, b| a.0.total_cmp(&b.0));
     near.truncate(WITNESSES);
     near.sort_by_key(|(_, fitness)| *fitness);
-    near[(share * near.len() as f64) as usize].1
+    [0, 1, 3].map(|quarters| near[quarters * near.len() / 4].1.value().unwrap_or(f64::INFINITY))
 }

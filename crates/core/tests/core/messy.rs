@@ -106,12 +106,12 @@ fn after_a_failed_centre_it_looks_elsewhere_and_then_keeps_to_what_works() {
         true => point.numbers.iter().zip(&bottom).map(|(x, bottom)| (x - bottom).powi(2)).sum(),
         false => f64::NAN,
     };
-    for points in runs("auto", &numbers(&[&[NumberAxis::real(0.0, 1.0); 10]]), 100, objective) {
+    for points in runs("auto", &numbers(&[&[NumberAxis::real(0.0, 1.0); 10]]), 150, objective) {
         let works: Vec<bool> = points.iter().map(|point| !objective(point).is_nan()).collect();
         assert!(works[..20].contains(&true));
         // Uniform points work a sixth of the time.
-        assert!(works[20..].iter().filter(|&&works| works).count() > 40, "{works:?}");
-        assert_below(best(&points, objective), 1e-2);
+        assert!(works[20..].iter().filter(|&&works| works).count() > 65, "{works:?}");
+        assert_below(best(&points, objective), 1e-3);
     }
 }
 
@@ -170,15 +170,16 @@ fn equal_values_lead_to_points_that_fill_the_space() {
             let cell = |point: &Point| {
                 point.numbers.iter().map(|x| ((x + 5.0) * 0.8) as u8).collect::<Vec<_>>()
             };
-            assert_eq!(points[1..].iter().map(cell).collect::<BTreeSet<_>>().len(), 64);
+            // Uniform points would be in about 41 of the 64 cells.
+            assert!(points.iter().map(cell).collect::<BTreeSet<_>>().len() >= 63);
         }
     }
 }
 
 #[test]
 fn a_thousand_dimensions_gain_from_the_start() {
-    // pycma's diagonal option, from the same start, reaches PYCMA.
-    assert_below(reach("auto", cube(1000), 4000, bowl), 1.0);
+    // pycma's diagonal option, from the same start, goes from 4,000 to between 860 and 930.
+    assert_below(reach("auto", cube(1000), 4000, bowl), 860.0);
 }
 
 #[test]

@@ -35,6 +35,8 @@ const REST: f64 = 3.0;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Descent {
+    /// A trust region searches too, which gains more from a few steps' worth of evaluations.
+    rivalled: bool,
     current: Option<(Frame, Path)>,
     out: BTreeMap<Ticket, Probe>,
     /// The best value when the last descent ended. Only a better one is worth another.
@@ -46,6 +48,10 @@ pub(crate) struct Descent {
 }
 
 impl Descent {
+    pub(crate) fn new(rivalled: bool) -> Self {
+        Self { rivalled, ..Self::default() }
+    }
+
     pub(crate) fn suits(encoding: &Encoding) -> bool {
         (1..=MOST_REALS).contains(&encoding.coordinates.iter().filter(|c| !c.axis.integer).count())
     }
@@ -115,8 +121,9 @@ impl Searcher for Descent {
             let frame = Frame::new(best.clone(), scene.encoding);
             let size = frame.low.len() as f64;
             if self.current.is_none() {
-                if (scene.horizon() as f64) < STEPS_TO_LEARN * (size + 3.0) * (size + 2.0).min(12.0)
-                {
+                let steps =
+                    if self.rivalled { STEPS_TO_LEARN * (size + 2.0).min(12.0) } else { 2.0 };
+                if (scene.horizon() as f64) < steps * (size + 3.0) {
                     return None;
                 }
                 self.ripples =
