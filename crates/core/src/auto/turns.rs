@@ -17,6 +17,8 @@ const DESCENT_AGE: f64 = 6.0;
 const EVOLUTION_AGE: f64 = 12.0;
 /// The age at which the evolution has as many unearned turns as each model.
 const EQUAL_AGE: f64 = 25.0;
+/// The trust region's extra turns for each of the evolution's. It polishes what that finds.
+const POLISH: f64 = 0.15;
 /// The most turns that can be earned, as a share, and the age at which that has halved. Late gains
 /// are mostly digits, which must not starve the search for other basins.
 const EARNED: (f64, f64) = (0.85, 35.0);
@@ -99,7 +101,8 @@ impl Turns {
         let age = self.age();
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
-        [0.03, 1.0, 1.0, from(DESCENT_AGE, 2.0 * (1.0 + evolution)), evolution]
+        let descent = from(DESCENT_AGE, 2.0 * (1.0 + evolution));
+        [0.03, 1.0, 1.0 + POLISH * evolution, descent, evolution]
     }
 
     fn shares(&self) -> [f64; 5] {
@@ -140,6 +143,8 @@ impl Turns {
             _ => self.accounts[role as usize].owed + shares[role as usize],
         };
         let mut order = Role::ALL.map(|role| (claim(role), role));
+        // Of equal claims the more local one wins, so that a good import is followed up first.
+        order.reverse();
         order.sort_by(|a, b| b.0.total_cmp(&a.0));
         let eligible = order
             .into_iter()

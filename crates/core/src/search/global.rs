@@ -17,6 +17,9 @@ const BOLDEST: f64 = 0.7;
 /// The random sites that are weighed, and how many of the best are then improved.
 const CANDIDATES: usize = 200;
 const CLIMBS: usize = 2;
+/// So many points within this share of the distance between random sites are a crowd. Steps into
+/// a crowd are left to the trust region, whose model is finer.
+const CROWD: (usize, f64) = (4, 0.1);
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Global {
@@ -47,7 +50,14 @@ impl Searcher for Global {
         let candidates = candidates.collect();
         let bounds = Bounds { cube: &cube, walls: &walls, radius: f64::INFINITY };
         let ranked = acquisition.rank(candidates, &bounds, CLIMBS, scene.rng);
-        let point = scene.first_new(ranked, &cube)?;
+        let results = scene.archive.ranked().iter().map(|trial| cube.site(&trial.point));
+        let known: Vec<Site> = results.chain(scene.pending(&cube)).collect();
+        // Two random sites differ by 1/6 on average, squared, in each variable.
+        let near = CROWD.1.powi(2) * variables / 6.0;
+        let is_lonely = |site: &Site| {
+            known.iter().filter(|other| site.squared_distance(other) < near).count() < CROWD.0
+        };
+        let point = scene.first_new(ranked.into_iter().filter(is_lonely), &cube)?;
         self.out.insert(ticket);
         Some(point)
     }

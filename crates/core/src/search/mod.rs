@@ -61,8 +61,8 @@ impl Scene<'_> {
     }
 
     /// The first of the `sites` that has not been paid for.
-    fn first_new(&self, sites: Vec<Site>, cube: &Cube) -> Option<Point> {
-        let mut points = sites.iter().map(|site| cube.point(site));
+    fn first_new(&self, sites: impl IntoIterator<Item = Site>, cube: &Cube) -> Option<Point> {
+        let mut points = sites.into_iter().map(|site| cube.point(&site));
         points.find(|point| self.noisy || self.archive.seen.get(point).is_none())
     }
 

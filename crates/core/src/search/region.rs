@@ -41,6 +41,11 @@ const AFTER_GAIN: f64 = 1.4;
 const AFTER_JUMP: f64 = 0.5;
 /// The radius's growth after an equal value, which means that the step was too short to show.
 const AFTER_TIE: f64 = 1.3;
+/// A step shorter than this share of the radius shows that the model's bottom is near. It pulls the
+/// radius in, at most to the second share of what it was.
+const SHORT_STEP: (f64, f64) = (0.15, 0.3);
+/// A region that comes this near to a better end, under the survey's metric, is in the same basin.
+const SAME_BASIN: f64 = 0.05;
 /// A region has converged when its latest steps give this share of all that it has gained.
 const CONVERGED: f64 = 1e-7;
 /// It is hopeless when the best result is ahead by so many times what they give.
@@ -53,6 +58,8 @@ pub(crate) struct Region {
     current: Option<Basin>,
     /// Where earlier regions began and ended.
     visited: VecDeque<Site>,
+    /// Where the latest regions ended, and with what value.
+    ends: VecDeque<(Site, f64)>,
     /// The best value at which a region has ended.
     settled: Option<f64>,
     /// The current region's samples that are out.
@@ -183,6 +190,13 @@ impl Basin {
             || self.value - record > HOPELESS * progress
     }
 
+    /// Whether it has come to where an earlier region ended.
+    fn repeats(&self, ends: &VecDeque<(Site, f64)>, metric: &Metric) -> bool {
+        ends.iter().any(|(end, value)| {
+            *value <= self.value && metric.features(end, &self.centre).square < SAME_BASIN.powi(2)
+        })
+    }
+
     /// The number of latest steps by which its progress is judged.
     fn window(&self) -> usize {
         2 * self.variables() + 10
@@ -226,6 +240,8 @@ impl Region {
         if let Some(basin) = self.current.take() {
             self.settled =
                 Some(self.settled.map_or(basin.value, |settled| settled.min(basin.value)));
+            self.ends.push_front((basin.centre.clone(), basin.value));
+            self.ends.truncate(MOST_VISITED);
             self.visited.push_front(basin.centre);
             self.visited.truncate(MOST_VISITED);
             self.out.clear();
@@ -266,11 +282,13 @@ impl Searcher for Region {
         let Some(basin) = &mut self.current else { return };
         let value = trial.fitness.finite().unwrap_or(f64::INFINITY);
         let record = scene.archive.record();
-        let improved = value < basin.value;
-        if improved && (own || value <= record) {
-            let cube = Cube::new(scene.encoding);
-            let site = cube.site(&trial.point);
-            let distance = basin.distance_to(&site);
+        if !own && (value >= basin.value || value > record) {
+            return;
+        }
+        let cube = Cube::new(scene.encoding);
+        let site = cube.site(&trial.point);
+        let (distance, before) = (basin.distance_to(&site), basin.value);
+        if value < before {
             // More digits in a basin that has been searched are no reason to go back to it.
             let known = !own
                 && self
@@ -281,18 +299,21 @@ impl Searcher for Region {
             }
             basin.radius = basin.radius.max(distance * if own { AFTER_GAIN } else { AFTER_JUMP });
             (basin.centre, basin.value, basin.ties) = (site, value, 0);
-        } else if own && value == basin.value {
+        } else if value == before {
             basin.ties += 1;
             basin.radius *= AFTER_TIE;
-        } else if own {
+        } else {
             // So many misses halve the radius.
             let patience = (basin.variables() as f64 / 2.0).max(3.0).max(self.out.len() as f64);
             basin.radius *= 0.5_f64.powf(patience.recip());
         }
         if own {
+            if value != before && distance < SHORT_STEP.0 * basin.radius {
+                basin.radius = (distance / SHORT_STEP.0).max(SHORT_STEP.1 * basin.radius);
+            }
             basin.values.push_front(basin.value);
             basin.values.truncate(basin.window() + 1);
-            if basin.is_spent(record) {
+            if basin.is_spent(record) || basin.repeats(&self.ends, &scene.survey.metric(&cube)) {
                 self.abandon();
             }
         }

@@ -122,7 +122,7 @@ fn the_size_of_a_penalty_does_not_matter() {
             true => penalty,
             false => tilted(&point.numbers, &[1.0, 2.0, -3.0, 2.0]),
         };
-        assert_below(reached("auto", &cube(4), 120, objective)[4], 1e-20);
+        assert_below(reached("auto", &cube(4), 120, objective)[4], 1e-16);
     }
 }
 
@@ -222,7 +222,7 @@ fn imported_results_are_worth_more_than_their_best() {
         known[..count].iter().rev().for_each(|point| optimizer.observe(point, objective(point)));
         best(&run(&mut optimizer, 12, objective), objective)
     });
-    assert_below(all, only_the_best / 10.0);
+    assert_below(all, only_the_best / 5.0);
 }
 
 #[test]

@@ -21,6 +21,9 @@ const RADIUS: f64 = 0.5;
 /// The first Hessian, as a share of one whose step would reach that radius. BFGS corrects too
 /// little curvature far sooner than too much.
 const FIRST_CURVATURE: f64 = 0.003;
+/// Above so many reals, BFGS takes too long to correct that guess. The first step's curvature then
+/// sets the scale (Shanno and Phua 1978), of which the Hessian starts again at this share.
+const RESCALE: (usize, f64) = (64, 0.1);
 /// A first trial expects at most this many times the last step's gain.
 const GAIN_GROWTH: f64 = 2.5;
 /// A difference step as a share of the last step, both in units of the Hessian.
@@ -275,7 +278,15 @@ impl Path {
         let hessian = self.hessian.get_or_insert_with(first_guess);
         if let Some(step) = self.step.take() {
             let change = DVector::from_fn(size, |j, _| gradient[j] - self.gradient[j]);
-            self.curvature = Some(dot(&step, change.as_slice()) / dot(&step, &step));
+            let curvature = dot(&step, change.as_slice()) / dot(&step, &step);
+            self.curvature = Some(curvature);
+            if size > RESCALE.0
+                && self.values.len() == 2
+                && curvature.is_normal()
+                && curvature > 0.0
+            {
+                *hessian = DMatrix::from_diagonal_element(size, size, RESCALE.1 * curvature);
+            }
             bfgs(hessian, step.into(), change);
         }
         let room: Vec<_> =
