@@ -3,12 +3,13 @@
 //! Each folder in `fixtures` is one format, and is never written again. Beside each store is what
 //! its release said of it: `igo list --json`, each session's export, and the candidates that were out.
 
+use std::collections::HashSet;
 use std::fs;
 
 use serde_json::Value;
 
 use crate::database;
-use crate::harness::Folder;
+use crate::harness::{Ended, Folder, Server};
 
 fn fixture(name: &str) -> Vec<u8> {
     fs::read(format!("{}/tests/e2e/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
@@ -27,32 +28,57 @@ fn includes(now: &Value, then: &Value) -> bool {
     }
 }
 
-fn opens_whole_and_goes_on(folder: &Folder, store: &str, recorded: &str) {
-    let recorded: Value = serde_json::from_slice(&fixture(recorded)).unwrap();
-    let server = folder.serve(store);
-    let igo = |args: &[&str]| {
-        folder.igo(&[&args[..1], &["--server", &server.address], &args[1..]].concat())
-    };
-    let sessions = igo(&["list", "--json"]).json();
-    assert!(includes(&sessions, &recorded["sessions"]), "{sessions}");
+/// A served fixture, found to hold all that its release said of it.
+struct Opened<'a> {
+    folder: &'a Folder,
+    server: Server,
+    recorded: Value,
+}
 
-    for session in sessions.as_array().unwrap() {
-        let name = session["name"].as_str().unwrap();
-        let export = igo(&["export", name, "--format", "jsonl"]).ok();
-        let results: Value =
-            export.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()).collect();
-        assert!(includes(&results, &recorded["results"][name]), "{export}");
-        igo(&["report", name, "-o", &format!("{name}.html")]).ok();
-
-        for id in recorded["open"][name].as_array().unwrap() {
-            assert_eq!(
-                igo(&["tell", name, &id.to_string(), "1e6", "--json"]).json()["accepted"],
-                1
-            );
+impl<'a> Opened<'a> {
+    fn whole(folder: &'a Folder, store: &str, recorded: &str) -> Self {
+        let recorded = serde_json::from_slice(&fixture(recorded)).unwrap();
+        let opened = Self { folder, server: folder.serve(store), recorded };
+        let sessions = opened.igo(&["list", "--json"]).json();
+        assert!(includes(&sessions, &opened.recorded["sessions"]), "{sessions}");
+        for name in opened.names() {
+            let results = Value::from(opened.results(name));
+            assert!(includes(&results, &opened.recorded["results"][name]), "{results}");
+            opened.igo(&["report", name, "-o", &format!("{name}.html")]).ok();
         }
-        igo(&["resume", name]).ok();
-        igo(&["update", name, "--max-evaluations", "45"]).ok();
-        let end = igo(&["work", name, "--json", "--", "echo", "2e6"]).json();
+        opened
+    }
+
+    fn igo(&self, args: &[&str]) -> Ended {
+        self.folder.igo(&[&args[..1], &["--server", &self.server.address], &args[1..]].concat())
+    }
+
+    fn names(&self) -> impl Iterator<Item = &str> {
+        let sessions = self.recorded["sessions"].as_array().unwrap();
+        sessions.iter().map(|session| session["name"].as_str().unwrap())
+    }
+
+    fn results(&self, name: &str) -> Vec<Value> {
+        let export = self.igo(&["export", name, "--format", "jsonl"]).ok();
+        export.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    /// Gives each candidate that was out a result, by `outcome`: a value, or `--failure` and why.
+    fn tell_open(&self, name: &str, outcome: &[&str]) {
+        for id in self.recorded["open"][name].as_array().unwrap() {
+            let told = self.igo(&[&["tell", name, &id.to_string(), "--json"], outcome].concat());
+            assert_eq!(told.json()["accepted"], 1);
+        }
+    }
+}
+
+fn opens_whole_and_goes_on(folder: &Folder, store: &str, recorded: &str) {
+    let opened = Opened::whole(folder, store, recorded);
+    for name in opened.names() {
+        opened.tell_open(name, &["1e6"]);
+        opened.igo(&["resume", name]).ok();
+        opened.igo(&["update", name, "--max-evaluations", "45"]).ok();
+        let end = opened.igo(&["work", name, "--json", "--", "echo", "2e6"]).json();
         assert_eq!(
             end["evaluations"].as_u64().unwrap() - end["imported"].as_u64().unwrap(),
             45,
@@ -66,6 +92,24 @@ fn format_1_on_sqlite() {
     let folder = Folder::new();
     folder.write("old.db", fixture("format-1/sqlite.db"));
     opens_whole_and_goes_on(&folder, "old.db", "format-1/sqlite.json");
+}
+
+/// One session has a snapshot of that release's `auto`, and the other only its results. Both have
+/// a best value of 36, and three candidates out.
+#[test]
+fn format_1_with_auto_in_mid_run() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-1/auto-in-mid-run.db"));
+    let opened = Opened::whole(&folder, "old.db", "format-1/auto-in-mid-run.json");
+    let bowl = "BEGIN { print ({x} - 1)^2 + ({y} + 2)^2 + ({z} - 3)^2 + ({n} - 4)^2 }";
+    for name in ["saved", "unsaved"] {
+        opened.tell_open(name, &["--failure", "the machine was replaced"]);
+        let end = opened.igo(&["work", name, "--json", "--", "awk", bowl]).json();
+        assert!(end["best"]["value"].as_f64().unwrap() < 1e-3, "{end}");
+        let points: HashSet<String> =
+            opened.results(name).iter().map(|result| result["values"].to_string()).collect();
+        assert_eq!(points.len(), 120, "a point was paid for twice");
+    }
 }
 
 #[test]
