@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 import cma
 import cmaes
@@ -18,6 +19,8 @@ from .problems import Vector
 EVALUATIONS = {10: 1000, 100: 5000, 1000: 2400}
 """For each dimension: too few to converge, and enough for several decompositions."""
 REPEATS = {10: 20, 100: 2, 1000: 1}
+AUTO_RUNS = [(20, 500, 1), (20, 2000, 64), (60, 500, 1), (10, 10_000, 1), (10, 100_000, 1)]
+"""Dimension, evaluations and points in an ask. Each row is the worst of three objectives."""
 
 
 def sphere(x: Vector) -> float:
@@ -45,29 +48,54 @@ def peer_seconds(run: Callable[[int, int], None], dimension: int) -> float:
     return (time.process_time() - began) / (REPEATS[dimension] * EVALUATIONS[dimension])
 
 
-def own_seconds(program: str, name: str, objective: str, dimension: int, *counts: int) -> float:
-    """The time for each evaluation, where `counts` are the evaluations in a run and the runs."""
+class Cost(NamedTuple):
+    """What one of our algorithms took."""
+
+    seconds_each: float
+    slowest_ask_seconds: float
+    state_bytes: int
+
+
+def own_cost(program: str, name: str, objective: str, *counts: int) -> Cost:
+    """`counts` are the dimension, the evaluations in a run, the runs, and the points in an ask."""
 
     def spent() -> float:
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
         return usage.ru_utime + usage.ru_stime
 
     began = spent()
-    done = subprocess.check_output([program, name, objective, *map(str, (dimension, *counts))])
-    return (spent() - began) / int(done)
+    output = subprocess.check_output([program, name, objective, *map(str, counts)])
+    evaluated, slowest, state = output.split()
+    return Cost((spent() - began) / int(evaluated), float(slowest), int(state))
 
 
-def main(program: str) -> None:
+def print_cma(program: str) -> None:
     print("| dimensions | cma | pycma | cmaes | ratio |\n|---|---|---|---|---|")
     for dimension, evaluations in EVALUATIONS.items():
-        ours = own_seconds(program, "cma", "sphere", dimension, evaluations, 5 * REPEATS[dimension])
+        runs = 5 * REPEATS[dimension]
+        ours = own_cost(program, "cma", "sphere", dimension, evaluations, runs, 1).seconds_each
         peers = [peer_seconds(run, dimension) for run in (run_pycma, run_cmaes)]
         rates = " | ".join(f"{1 / seconds:,.0f}" for seconds in (ours, *peers))
         print(f"| {dimension} | {rates} | {min(peers) / ours:.1f} |", flush=True)
-    for dimension in (10, 40):
-        for objective in ("sphere", "ridge", "rastrigin"):
-            seconds = own_seconds(program, "auto", objective, dimension, 200 * dimension, 1)
-            print(f"auto, {dimension} dimensions, {objective}: {1e3 * seconds:.3f} ms", flush=True)
+
+
+def print_auto(program: str) -> None:
+    print("| dimensions | evaluations | in an ask | ms each | slowest ask, ms | state, kB |")
+    print("|---|---|---|---|---|---|")
+    for dimension, evaluations, batch in AUTO_RUNS:
+        costs = [
+            own_cost(program, "auto", objective, dimension, evaluations, 1, batch)
+            for objective in ("sphere", "ridge", "rastrigin")
+        ]
+        each, slowest, state = map(max, zip(*costs, strict=True))
+        worst = f"{1e3 * each:.2f} | {1e3 * slowest:.0f} | {state / 1e3:.0f}"
+        print(f"| {dimension} | {evaluations:,} | {batch} | {worst} |", flush=True)
+
+
+def main(program: str) -> None:
+    print_auto(program)
+    print()
+    print_cma(program)
 
 
 if __name__ == "__main__":

@@ -95,7 +95,15 @@ def draw(curves: list[tuple[Case, dict[str, Runs]]]) -> Figure:
 
 def report(results: Results, cases: list[Case]) -> str:
     """Writes report.md and curves.png into the results folder, and returns the former."""
-    header = ["case", "solver", "instances", "score", "without 3, 4", "auto on those", "workers busy"]
+    header = [
+        "case",
+        "solver",
+        "instances",
+        "score",
+        "without 3, 4",
+        "auto on those",
+        "workers busy",
+    ]
     table, curves = [row(*header), row(*["---"] * len(header))], []
     details: list[str] = []
     for case in cases:
