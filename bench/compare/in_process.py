@@ -3,8 +3,8 @@
 import contextlib
 
 import numpy as np
+from bench.piped import Domain, Number, Piped, Point
 
-from ..piped import Domain, Number, Piped, Point
 from .problems import CHOICES, INTEGER_LEVELS, Vector
 from .trial import Over, Trial
 
