@@ -13,7 +13,7 @@ const MOST_PENDING: usize = 64;
 const TAIL: f64 = -20.0;
 /// The kernel of the regression on where evaluations fail.
 const HAZARD: Kernel =
-    Kernel { length: 2.0, quadratic: 0.01, noise: 1e-3, bowl: 0.0, local: false };
+    Kernel { length: 2.0, quadratic: 0.01, noise: 1e-3, bowl: 0.0, axes: 0.0, local: false };
 
 pub(crate) struct Acquisition {
     pub(super) objective: Process,
@@ -118,7 +118,7 @@ fn log_chance_below_zero(mean: f64, deviation: f64) -> [f64; 3] {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::process::tests::{assert_close, example, site};
+    use crate::model::process::tests::{assert_close, local_example, site};
 
     /// The answers are mpmath's, at sixty digits.
     #[test]
@@ -139,7 +139,7 @@ mod tests {
 
     #[test]
     fn the_gradient_is_that_of_the_worth() {
-        let mut acquisition = Acquisition::new(example(), [site(0.0, 0.5, 1)].into_iter());
+        let mut acquisition = Acquisition::new(local_example(), [site(0.0, 0.5, 1)].into_iter());
         let sites = [site(0.1, 0.2, 0), site(0.6, 0.0, 1), site(-0.2, 0.4, 2)];
         acquisition.avoid(&sites, &[false, true, false]);
         let mut gradient = vec![0.0; 2];

@@ -10,10 +10,13 @@ use super::warp::Warped;
 use crate::linalg::plus_identity;
 use crate::space::Site;
 
-/// The least and the greatest length, quadratic weight, noise and weight of the bowl.
-const LIMITS: [(f64, f64); 4] = [(0.01, 100.0), (1e-6, 1e6), (1e-12, 10.0), (1e-12, 1e8)];
+/// The least and the greatest length, quadratic weight, noise, and weights of bowl and axes.
+const LIMITS: [(f64, f64); 5] =
+    [(0.01, 100.0), (1e-6, 1e8), (1e-12, 10.0), (1e-12, 1e8), (1e-12, 1e8)];
 /// The shortest and the longest step in a logarithm.
 const STRIDES: (f64, f64) = (0.02, 0.7);
+/// The factor by which a weight leaps, and the least that it leaps to.
+const LEAP: f64 = 100.0;
 /// The strength of a metric's pull towards its usual shape.
 const PULL: f64 = 2.0;
 /// A metric's learning rate, and the longest step in its logarithm.
@@ -34,11 +37,12 @@ pub(crate) struct Priors {
     pub(crate) quadratic: Prior,
     pub(crate) noise: Prior,
     pub(crate) bowl: Prior,
+    pub(crate) axes: Prior,
 }
 
 impl Priors {
-    fn in_order(self) -> [Prior; 4] {
-        [self.length, self.quadratic, self.noise, self.bowl]
+    fn in_order(self) -> [Prior; 5] {
+        [self.length, self.quadratic, self.noise, self.bowl, self.axes]
     }
 }
 
@@ -75,7 +79,7 @@ impl Climber {
 /// A kernel's parameters on their way up the posterior.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Fit {
-    climbers: [Climber; 4],
+    climbers: [Climber; 5],
     local: bool,
 }
 
@@ -97,14 +101,35 @@ impl Fit {
         sites: &[Site],
         warps: &[Warped],
     ) -> Option<Process> {
-        let [length, quadratic, noise, bowl] = self.climbers.map(|climber| climber.value);
+        let [length, quadratic, noise, bowl, axes] = self.climbers.map(|climber| climber.value);
         Process::new(
-            Kernel { length, quadratic, noise, bowl, local: self.local },
+            Kernel { length, quadratic, noise, bowl, axes, local: self.local },
             metric,
             centre,
             sites,
             warps,
         )
+    }
+
+    /// Tries a far greater weight on the axes' parabolas, or on the `full` quadratic, and keeps it
+    /// if it is likelier than `process`. Climbing seldom gets there: a warp and a bent metric
+    /// explain a plain parabola well enough to hold the fit.
+    pub(crate) fn leap(
+        &mut self,
+        process: Process,
+        full: bool,
+        sites: &[Site],
+        warps: &[Warped],
+    ) -> Process {
+        let (mut rival, k) = (self.clone(), if full { 1 } else { 4 });
+        rival.climbers[k] = Climber::at((LEAP * self.climbers[k].value).clamp(LEAP, LIMITS[k].1));
+        match rival.process(process.metric.clone(), &process.centre, sites, warps) {
+            Some(likelier) if likelier.misfit < process.misfit => {
+                *self = rival;
+                likelier
+            }
+            _ => process,
+        }
     }
 
     pub(super) fn climb(&mut self, process: &Process, priors: Priors) -> Slopes {

@@ -21,6 +21,8 @@ pub(crate) struct Metric {
 pub(crate) struct Features {
     /// WΔx.
     pub(super) offset: Vec<f64>,
+    /// The length under the metric of each number's own change, with its sign.
+    pub(super) along: Vec<f64>,
     pub(super) labels: Vec<u32>,
     /// The squared distance from the centre.
     pub(crate) square: f64,
@@ -38,6 +40,9 @@ pub(super) struct Kernel {
     pub(super) noise: f64,
     /// The weight of a bowl that is round under the metric.
     pub(super) bowl: f64,
+    /// The weight of a parabola along each number. In d dimensions it has 2d + 1 terms, which few
+    /// data can fix, where a full quadratic has about d²/2.
+    pub(super) axes: f64,
     /// The noise grows steeply away from the centre, so that far data cannot bend the model there.
     pub(super) local: bool,
 }
@@ -64,7 +69,15 @@ impl Metric {
             add_scaled(&mut offset, x - from, column);
         }
         let square = dot(&offset, &offset) + self.between_labels(&site.labels, &centre.labels);
-        Features { offset, labels: site.labels.clone(), square }
+        let along = self.units().zip(site.x.iter().zip(&centre.x));
+        let along = along.map(|(unit, (x, from))| unit * (x - from)).collect();
+        Features { offset, along, labels: site.labels.clone(), square }
+    }
+
+    /// The length of a unit step along each number.
+    pub(super) fn units(&self) -> impl Iterator<Item = f64> {
+        let columns = self.numbers.as_slice().chunks_exact(self.numbers.nrows().max(1));
+        columns.map(|column| dot(column, column).sqrt())
     }
 
     /// The squared distance.
@@ -86,6 +99,8 @@ impl Metric {
 #[derive(Clone, Default)]
 pub(super) struct Data {
     pub(super) offsets: Vec<Vec<f64>>,
+    /// The squares of `along`.
+    pub(super) parabolas: Vec<Vec<f64>>,
     pub(super) labels: Vec<Vec<u32>>,
     pub(super) squares: Vec<f64>,
 }
@@ -94,6 +109,8 @@ pub(super) struct Data {
 #[derive(Clone)]
 pub(super) struct Covariances {
     pub(super) values: Vec<f64>,
+    /// The inner products of the parabolas.
+    pub(super) axial: Vec<f64>,
     /// Squared.
     pub(super) distances: Vec<f64>,
     /// The Matérn term's derivatives by the squared distance.
@@ -105,8 +122,10 @@ pub(super) struct Covariances {
 impl Data {
     pub(super) fn push(&mut self, features: &Features) {
         self.offsets.resize(features.offset.len(), Vec::new());
+        self.parabolas.resize(features.along.len(), Vec::new());
         self.labels.resize(features.labels.len(), Vec::new());
         self.offsets.iter_mut().zip(&features.offset).for_each(|(all, &own)| all.push(own));
+        self.parabolas.iter_mut().zip(&features.along).for_each(|(all, own)| all.push(own * own));
         self.labels.iter_mut().zip(&features.labels).for_each(|(all, &own)| all.push(own));
         self.squares.push(features.square);
     }
@@ -122,9 +141,9 @@ impl Kernel {
         first: usize,
     ) -> Covariances {
         let squares = &data.squares[first..];
-        let [mut values, mut distances, mut by_distance, mut by_product] =
-            [(); 4].map(|()| vec![0.0; squares.len()]);
-        let Self { quadratic, bowl, .. } = *self;
+        let [mut values, mut axial, mut distances, mut by_distance, mut by_product] =
+            [(); 5].map(|()| vec![0.0; squares.len()]);
+        let Self { quadratic, bowl, axes, .. } = *self;
         let steepness = 5.0 / (self.length * self.length);
         vectorized(
             #[inline(always)]
@@ -139,6 +158,10 @@ impl Kernel {
                         *distance += if own == other { 0.0 } else { gap * gap };
                     }
                 }
+                for (all, own) in data.parabolas.iter().zip(&point.along) {
+                    add_scaled(&mut axial, own * own, &all[first..]);
+                }
+                add_scaled(&mut values, axes, &axial);
                 let results = values.iter_mut().zip(&mut by_distance).zip(&mut by_product);
                 for (((value, by_distance), by_product), (distance, square)) in
                     results.zip(distances.iter().zip(squares))
@@ -146,23 +169,28 @@ impl Kernel {
                     let r = (steepness * distance).sqrt();
                     let (decay, linear) =
                         (decay(r), 1.0 + (point.square + square - distance) / 2.0);
-                    *value = (1.0 + r + r * r / 3.0) * decay
+                    *value += (1.0 + r + r * r / 3.0) * decay
                         + 1.0
                         + quadratic * linear * linear
-                        + bowl * (point.square * square + linear);
+                        + bowl * (point.square * square + linear)
+                        + axes * linear;
                     *by_distance = -steepness / 6.0 * (1.0 + r) * decay;
-                    *by_product = 2.0 * quadratic * linear + bowl;
+                    *by_product = 2.0 * quadratic * linear + bowl + axes;
                 }
             },
         );
-        Covariances { values, distances, by_distance, by_product }
+        Covariances { values, axial, distances, by_distance, by_product }
     }
 
     /// The covariance of a point with itself, and its derivative by the point's `square`.
-    pub(super) fn variance(&self, square: f64) -> (f64, f64) {
-        let (linear, Self { quadratic, bowl, .. }) = (1.0 + square, *self);
-        let variance = 2.0 + quadratic * linear * linear + bowl * (square * square + linear);
-        (variance, 2.0 * quadratic * linear + bowl * (2.0 * square + 1.0))
+    pub(super) fn variance(&self, point: &Features) -> (f64, f64) {
+        let (square, Self { quadratic, bowl, axes, .. }) = (point.square, *self);
+        let (linear, axial) = (1.0 + square, point.along.iter().map(|x| x.powi(4)).sum::<f64>());
+        let variance = 2.0
+            + quadratic * linear * linear
+            + bowl * (square * square + linear)
+            + axes * (axial + linear);
+        (variance, 2.0 * quadratic * linear + bowl * (2.0 * square + 1.0) + axes)
     }
 
     /// The variance of a result, where the objective's own is `prior`.

@@ -22,6 +22,8 @@ pub(crate) struct Process {
     weights: Vec<f64>,
     /// σ² = yᵀα / n, which multiplies the kernel.
     variance: f64,
+    /// The negative log-likelihood of the values before their warp, up to a constant.
+    pub(super) misfit: f64,
 }
 
 /// What a process expects of the objective at a site, without its noise.
@@ -36,8 +38,8 @@ pub(crate) struct Prediction {
 
 /// The derivatives of the negative log-likelihood.
 pub(super) struct Slopes {
-    /// By the logarithms of the kernel's length, quadratic weight, noise and bowl.
-    pub(super) kernel: [f64; 4],
+    /// By the logarithms of the kernel's length, quadratic weight, noise, bowl and axes.
+    pub(super) kernel: [f64; 5],
     /// By M, where the metric W becomes (I + M)W.
     pub(super) numbers: DMatrix<f64>,
     /// By the logarithm of each label's gap.
@@ -72,10 +74,11 @@ impl Process {
             let variance = dot(&whitened, &whitened) / count as f64;
             (count as f64 / 2.0 * variance.ln() - warp.log_stretch, variance, whitened)
         });
-        let (_, variance, mut weights) =
+        let (misfit, variance, mut weights) =
             fits.filter(|fit| fit.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))?;
         factor.solve_transposed(&mut weights);
         Some(Self {
+            misfit: misfit + factor.log_determinant(),
             kernel,
             metric,
             centre: centre.clone(),
@@ -94,7 +97,7 @@ impl Process {
         let mut whitened = covariances.values.clone();
         let mean = dot(&whitened, &self.weights);
         self.factor.solve(&mut whitened);
-        let prior = self.kernel.variance(features.square).0;
+        let prior = self.kernel.variance(&features).0;
         let unexplained = (prior - dot(&whitened, &whitened)).max(1e-14 * prior);
         Prediction {
             mean,
@@ -111,10 +114,13 @@ impl Process {
         let Prediction { deviation, features, covariances, whitened: mut solved, .. } = at;
         self.factor.solve_transposed(&mut solved);
         let by_unexplained = by_deviation * self.variance / (2.0 * deviation);
-        let mut own = 2.0 * by_unexplained * self.kernel.variance(features.square).1;
+        let mut own = 2.0 * by_unexplained * self.kernel.variance(&features).1;
+        let by_covariances = solved.iter().zip(&self.weights);
+        let by_covariances: Vec<f64> = by_covariances
+            .map(|(solved, weight)| by_mean * weight - 2.0 * by_unexplained * solved)
+            .collect();
         // Becomes the share of each datum's offset in the gradient.
-        for (i, share) in solved.iter_mut().enumerate() {
-            let by_covariance = by_mean * self.weights[i] - 2.0 * by_unexplained * *share;
+        for (i, (share, by_covariance)) in solved.iter_mut().zip(&by_covariances).enumerate() {
             own += by_covariance
                 * 2.0
                 * (covariances.by_distance[i] + self.kernel.bowl * self.data.squares[i]);
@@ -123,7 +129,13 @@ impl Process {
         let mut gradient: Vec<f64> =
             self.data.offsets.iter().map(|all| dot(all, &solved)).collect();
         add_scaled(&mut gradient, own, &features.offset);
-        self.metric.numbers.tr_mul(&DVector::from(gradient)).data.into()
+        let gradient = self.metric.numbers.tr_mul(&DVector::from(gradient));
+        let axes = self.metric.units().zip(&features.along).zip(&self.data.parabolas);
+        let by_axis = axes.map(|((unit, along), all)| {
+            let by_parabola = dot(&by_covariances, all) + 2.0 * by_unexplained * along * along;
+            self.kernel.axes * by_parabola * 2.0 * along * unit
+        });
+        by_axis.zip(&gradient).map(|(axial, rest)| axial + rest).collect()
     }
 
     /// Takes the mean at `site` for its result, which only lowers the deviation around it
@@ -132,7 +144,7 @@ impl Process {
         let features = self.metric.features(site, &self.centre);
         let mut row: Vec<f64> =
             self.kernel.covariances(&self.metric, &features, &self.data, 0).values;
-        row.push(self.kernel.with_noise(self.kernel.variance(features.square).0, features.square));
+        row.push(self.kernel.with_noise(self.kernel.variance(&features).0, features.square));
         if let Some(factor) = self.factor.extended(row) {
             self.factor = factor;
             self.data.push(&features);
@@ -140,11 +152,11 @@ impl Process {
         }
     }
 
-    /// Equation 5.9: each slope is ½ tr((K⁻¹ − ααᵀ/σ²) ∂K). A local kernel's noise is held fixed
-    /// while the metric moves.
+    /// Equation 5.9: each slope is ½ tr((K⁻¹ − ααᵀ/σ²) ∂K). The parabolas and a local kernel's
+    /// noise are held fixed while the metric moves.
     pub(super) fn slopes(&self) -> Slopes {
-        let (count, Kernel { quadratic, bowl, .. }) = (self.weights.len(), self.kernel);
-        let mut kernel = [0.0; 4];
+        let (count, Kernel { quadratic, bowl, axes, .. }) = (self.weights.len(), self.kernel);
+        let mut kernel = [0.0; 5];
         // These become the slopes by each squared distance: between two data, and from the centre.
         let (mut pairs, mut radii) = (self.factor.inverse_square(), vec![0.0; count]);
         for (j, (column, k)) in
@@ -164,6 +176,7 @@ impl Process {
                 let linear = 1.0 + (own + other - k.distances[i]) / 2.0;
                 kernel[1] += *entry * quadratic * linear * linear;
                 kernel[3] += *entry * bowl * (own * other + linear);
+                kernel[4] += *entry * axes * (k.axial[i] + linear);
                 radii[j] += *entry * bowl * other;
                 radii[j + i] += product + *entry * bowl * own;
                 *entry = matern - product;
@@ -213,10 +226,14 @@ pub(super) mod tests {
     /// The answers for it are NumPy's, from dense solves on features with each label one-hot. The
     /// slopes are central differences of that likelihood.
     pub(in crate::model) fn example() -> Process {
-        fitted(false)
+        fitted(false, 0.0)
     }
 
-    fn fitted(local: bool) -> Process {
+    pub(in crate::model) fn local_example() -> Process {
+        fitted(true, 0.15)
+    }
+
+    fn fitted(local: bool, axes: f64) -> Process {
         let sites = [
             (0.1, 0.2, 0),
             (-0.4, 0.3, 1),
@@ -231,7 +248,7 @@ pub(super) mod tests {
             numbers: DMatrix::from_row_slice(2, 2, &[2.0, 0.5, -0.3, 1.0]),
             gaps: vec![0.7],
         };
-        let kernel = Kernel { length: 0.9, quadratic: 0.3, noise: 0.01, bowl: 0.2, local };
+        let kernel = Kernel { length: 0.9, quadratic: 0.3, noise: 0.01, bowl: 0.2, axes, local };
         Process::new(kernel, metric, &sites[0], &sites, &[values]).unwrap()
     }
 
@@ -247,18 +264,19 @@ pub(super) mod tests {
     fn the_mean_and_the_deviation_are_right() {
         let prediction = example().predict(&site(0.3, 0.1, 1));
         assert_close(&[prediction.mean, prediction.deviation], &[1.046750119, 0.671982573]);
-        let local = fitted(true).predict(&site(0.3, 0.1, 1));
-        assert_close(&[local.mean, local.deviation], &[1.047979960, 0.669661669]);
+        let local = local_example().predict(&site(0.3, 0.1, 1));
+        assert_close(&[local.mean, local.deviation], &[1.044271768, 0.672792829]);
     }
 
     #[test]
     fn the_likelihood_has_the_right_slopes() {
         let Slopes { kernel, numbers, gaps } = example().slopes();
-        assert_close(&kernel, &[0.378744360, -0.150536627, -0.013174669, 0.135792768]);
+        assert_close(&kernel, &[0.378744360, -0.150536627, -0.013174669, 0.135792768, 0.0]);
         assert_close(numbers.as_slice(), &[-0.609572407, -0.925627085, -0.925627085, -0.883971308]);
         assert_close(&gaps, &[0.498230855]);
-        let local = fitted(true).slopes().kernel;
-        assert_close(&local, &[0.430103396, -0.140391874, 0.010420879, 0.131161858]);
+        let local = local_example().slopes().kernel;
+        assert_close(&local, &[0.495556318, -0.142186545, 0.006544908, 0.114021460, 0.067749587]);
+        assert_close(&[local_example().misfit], &[-0.272301576]);
     }
 
     #[test]

@@ -12,12 +12,13 @@ use crate::space::{Cube, Site};
 /// The least and the greatest stretch of one variable.
 const STRETCHES: (f64, f64) = (1e-3, 1e3);
 const STRETCH_PRIOR: Prior = Prior { median: 1.0, log_deviation: 0.9 };
-/// Next to no bowl, which would keep the search from the walls and from other basins.
+/// Next to no bowl or parabolas, which would keep the search from the walls and from other basins.
 const PRIORS: Priors = Priors {
     length: Prior { median: 0.45, log_deviation: 0.7 },
     quadratic: Prior { median: 0.003, log_deviation: 2.0 },
     noise: Prior { median: 3e-3, log_deviation: 2.5 },
     bowl: Prior { median: 1e-9, log_deviation: 2.0 },
+    axes: Prior { median: 1e-9, log_deviation: 2.0 },
 };
 const MOST_DATA: usize = 160;
 /// Two data closer than this share of the usual distance in the first box say nearly the same.

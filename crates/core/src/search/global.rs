@@ -20,6 +20,8 @@ const CLIMBS: usize = 2;
 /// So many points within this share of the distance between random sites are a crowd. Steps into
 /// a crowd are left to the trust region, whose model is finer.
 const CROWD: (usize, f64) = (4, 0.1);
+/// Once there are so many points for each value of a choice, all of its values are tried.
+const LABEL_PATIENCE: usize = 4;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Global {
@@ -31,6 +33,11 @@ pub(crate) struct Global {
 impl Searcher for Global {
     fn propose(&mut self, ticket: Ticket, scene: &mut Scene) -> Option<Point> {
         let cube = Cube::new(scene.encoding);
+        let results = scene.archive.ranked().iter().map(|trial| cube.site(&trial.point));
+        let known: Vec<Site> = results.chain(scene.pending(&cube)).collect();
+        if let Some(point) = scene.first_new(with_untried_labels(&known, &cube), &cube) {
+            return Some(point);
+        }
         let process = scene.survey.process(scene.archive, &cube)?;
         let best = process.centre.clone();
         let mut acquisition = Acquisition::new(process, scene.pending(&cube));
@@ -50,8 +57,6 @@ impl Searcher for Global {
         let candidates = candidates.collect();
         let bounds = Bounds { cube: &cube, walls: &walls, radius: f64::INFINITY };
         let ranked = acquisition.rank(candidates, &bounds, CLIMBS, scene.rng);
-        let results = scene.archive.ranked().iter().map(|trial| cube.site(&trial.point));
-        let known: Vec<Site> = results.chain(scene.pending(&cube)).collect();
         // Two random sites differ by 1/6 on average, squared, in each variable.
         let near = CROWD.1.powi(2) * variables / 6.0;
         let is_lonely = |site: &Site| {
@@ -72,6 +77,21 @@ impl Searcher for Global {
     fn forget(&mut self, ticket: Ticket) {
         self.out.remove(&ticket);
     }
+}
+
+/// The first of the `known` sites, with each overdue label that none of them has. A model takes such
+/// a label for an average one, and may never try it.
+fn with_untried_labels<'a>(known: &'a [Site], cube: &'a Cube) -> impl Iterator<Item = Site> {
+    let counts = cube.counts.iter().enumerate();
+    counts
+        .filter(|(_, count)| LABEL_PATIENCE * **count as usize <= known.len())
+        .flat_map(|(j, &count)| (0..count).map(move |label| (j, label)))
+        .filter(|&(j, label)| known.iter().all(|site| site.labels[j] != label))
+        .map(|(j, label)| {
+            let mut site = known[0].clone();
+            site.labels[j] = label;
+            site
+        })
 }
 
 /// The first box, grown to lie well beyond the `best` site where the bounds allow.

@@ -23,6 +23,7 @@ const PRIORS: Priors = Priors {
     quadratic: Prior { median: 0.2, log_deviation: 3.0 },
     noise: Prior { median: 1e-4, log_deviation: 4.0 },
     bowl: Prior { median: 0.4, log_deviation: 3.0 },
+    axes: Prior { median: 0.2, log_deviation: 3.0 },
 };
 /// A model has a datum for each term of a full quadratic and some to spare, within a limit.
 const SPARE_DATA: usize = 12;
@@ -46,9 +47,7 @@ const AFTER_TIE: f64 = 1.3;
 const SHORT_STEP: (f64, f64) = (0.15, 0.3);
 /// A region that comes this near to a better end, under the survey's metric, is in the same basin.
 const SAME_BASIN: f64 = 0.05;
-/// A region has converged when its latest steps give this share of all that it has gained.
-const CONVERGED: f64 = 1e-7;
-/// It is hopeless when the best result is ahead by so many times what they give.
+/// A region is hopeless when the best result is ahead by so many times what its latest steps give.
 const HOPELESS: f64 = 3.0;
 /// The most earlier starts and ends that a new region keeps away from.
 const MOST_VISITED: usize = 64;
@@ -79,7 +78,6 @@ struct Basin {
     fitted_at: u64,
     /// The centre's value after each of the latest steps, the newest first.
     values: VecDeque<f64>,
-    first_value: f64,
     /// The steps since the last gain that gave the centre's own value.
     ties: usize,
 }
@@ -87,17 +85,7 @@ struct Basin {
 impl Basin {
     fn new(centre: Site, value: f64, metric: Metric) -> Self {
         let (fit, values) = (Fit::local(PRIORS), VecDeque::new());
-        Self {
-            centre,
-            value,
-            metric,
-            radius: FIRST_RADIUS,
-            fit,
-            fitted_at: 0,
-            values,
-            first_value: value,
-            ties: 0,
-        }
+        Self { centre, value, metric, radius: FIRST_RADIUS, fit, fitted_at: 0, values, ties: 0 }
     }
 
     fn variables(&self) -> usize {
@@ -136,6 +124,7 @@ impl Basin {
         let mut process = self.fit.process(self.metric.clone(), &self.centre, &sound, &warps)?;
         if std::mem::replace(&mut self.fitted_at, scene.archive.results()) != self.fitted_at {
             let usual = scene.survey.metric(cube);
+            process = self.fit.leap(process, sound.len() > terms, &sound, &warps);
             for _ in 0..(FITTING_EFFORT / sound.len()).min(4) {
                 self.fit.adapt(&process, PRIORS, &mut self.metric, &usual);
                 process = self.fit.process(self.metric.clone(), &self.centre, &sound, &warps)?;
@@ -185,9 +174,7 @@ impl Basin {
             return true;
         }
         let Some(before) = self.values.get(self.window()) else { return false };
-        let progress = before - self.value;
-        progress <= CONVERGED * (self.first_value - self.value)
-            || self.value - record > HOPELESS * progress
+        self.value - record >= HOPELESS * (before - self.value)
     }
 
     /// Whether it has come to where an earlier region ended.

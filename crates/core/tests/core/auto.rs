@@ -33,7 +33,7 @@ fn distinct(points: &[Point]) -> usize {
 
 #[test]
 fn smooth_objectives_take_few_evaluations() {
-    assert_below(reach("auto", cube(10), 160, bowl), 1e-8);
+    assert_below(reach("auto", cube(10), 40, bowl), 1e-8);
     assert_below(reach("auto", cube(10), 400, ellipsoid), 1e-8);
     assert_below(reach("auto", cube(6), 500, rosenbrock), 1e-8);
 }
