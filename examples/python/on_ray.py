@@ -28,7 +28,10 @@ class RayExecutor(Executor):
         self._task = ray.remote(call).options(**task_options)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future: Future[Any] = self._task.remote(fn, *args, **kwargs).future()
+        task = self._task.remote(fn, *args, **kwargs)
+        future: Future[Any] = task.future()
+        # Cancelling the future alone would leave the task in Ray's queue.
+        future.add_done_callback(lambda _: ray.cancel(task) if future.cancelled() else None)
         return future
 
 

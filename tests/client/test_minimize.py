@@ -1,7 +1,9 @@
+import logging
 import math
 import multiprocessing
 import os
 import signal
+import sqlite3
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -109,7 +111,15 @@ def test_generational_runs_do_not_depend_on_the_workers():
         (lambda: None, "returned no number"),
         (lambda: "1.5", "returned no number"),
         (lambda: np.zeros(2), "returned no number"),
+        (lambda: np.timedelta64("NaT", "ns"), "returned no number"),
+        (lambda: np.array([0], dtype="datetime64[ns]"), "returned no number"),
+        (lambda: np.array(["0"]), "returned no number"),
+        (lambda: np.array([1j]), "returned no number"),
+        (lambda: np.array([None]), "returned no number"),
+        (lambda: -(10**400), "returned no number"),
         (lambda: math.nan, "NaN"),
+        (lambda: np.ma.masked_invalid([math.nan]).mean(), "NaN"),
+        (lambda: np.ma.array([-3.0], mask=[True]), "NaN"),
         (lambda: igo.Failure("did not mesh"), "did not mesh"),
     ],
 )
@@ -121,6 +131,70 @@ def test_what_gives_no_value_is_a_stored_failure(client, outcome, stored):
     result = igo.minimize(objective, SPACE, max_evaluations=2, first=first, server=client)
     assert stored in result.history[0].failure
     assert (result.value, result.status.failures) == (1, 1)
+
+
+class SolverError(Exception):
+    """It pickles, but unpickling calls it with one argument too few."""
+
+    def __init__(self, step, cause):
+        super().__init__(f"step {step}: {cause}")
+
+    def __float__(self):
+        return 2.5
+
+
+def awkward(values):
+    if values["x"] < 0:
+        raise SolverError(3, "diverged")
+    return SolverError(4, "converged")
+
+
+def test_answers_that_cannot_be_unpickled_do_not_break_a_process_pool(client):
+    first = [{"x": -1, "n": 0}, {"x": 1, "n": 0}]
+    with ProcessPoolExecutor(1) as pool:
+        result = igo.minimize(
+            awkward, SPACE, max_evaluations=2, first=first, server=client, executor=pool
+        )
+    assert "SolverError: step 3: diverged" in result.history[0].failure
+    assert result.value == 2.5
+
+
+def test_a_locked_store_is_waited_for(tmp_path, caplog):
+    store, calls = tmp_path / "run.db", []
+    other = sqlite3.connect(store, isolation_level=None, check_same_thread=False)
+    caplog.set_level(logging.DEBUG, logger="igo")
+
+    def unlock_after_several_refusals():
+        try:
+            eventually(lambda: caplog.text.count("database is locked") >= 4)
+        finally:
+            other.close()
+
+    unlocker = threading.Thread(target=unlock_after_several_refusals)
+
+    def objective(values):
+        calls.append(values)
+        if len(calls) == 3:
+            other.execute("BEGIN IMMEDIATE")
+            unlocker.start()
+        return bowl(values)
+
+    result = igo.minimize(objective, SPACE, max_evaluations=5, store=store)
+    unlocker.join()
+    assert [each.values for each in result.history] == calls
+
+
+def test_a_private_server_that_has_died_is_not_waited_for(caplog):
+    before = set(psutil.Process().children())
+
+    def objective(_values):
+        (server,) = set(psutil.Process().children()) - before
+        server.kill()
+        return 1.25
+
+    with pytest.raises(igo.UnavailableError):
+        igo.minimize(objective, SPACE, max_evaluations=5)
+    assert "1.25, was not recorded" in caplog.text
 
 
 def test_a_worker_that_only_fails_stops(client):

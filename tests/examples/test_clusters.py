@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import igo
-from harness import ROOT, SPACE, eventually
+from harness import ROOT, SPACE, eventually, run
 
 
 @pytest.fixture
@@ -77,3 +77,79 @@ def test_a_dask_client_will_do_as_the_executor_and_its_errors_are_stored(client)
         )
     assert result.history[0].failure.startswith("ZeroDivisionError")
     assert result.value == 0.25
+
+
+WORKER_ONLY = """
+class Drag:
+    def __float__(self):
+        return 0.5
+
+class MeshError(Exception):
+    pass
+"""
+DASK_DRIVER = """
+import sys
+import igo
+from dask.distributed import Client
+
+def prepare(folder):
+    sys.path.append(folder)
+    for name in [name for name in sys.modules if name.partition(".")[0] == "igo"] + ["igo"]:
+        sys.modules[name] = None
+
+def objective(values):
+    import worker_only
+    if values["x"] < 0:
+        raise worker_only.MeshError("too coarse")
+    return worker_only.Drag()
+
+if __name__ == "__main__":
+    with Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        cluster.run(prepare, sys.argv[1])
+        options = dict(first=[{"x": -1}, {"x": 1}], executor=cluster, workers=1)
+        result = igo.minimize(objective, {"x": igo.Real(-5, 5)}, max_evaluations=2, **options)
+    print(result.value, result.history[0].failure.splitlines()[0])
+"""
+
+
+def test_dask_workers_need_no_igo_and_the_driver_none_of_their_types(on_loopback, tmp_path):
+    (tmp_path / "library").mkdir()
+    (tmp_path / "library/worker_only.py").write_text(WORKER_ONLY)
+    (tmp_path / "driver.py").write_text(DASK_DRIVER)
+    printed = run(sys.executable, tmp_path / "driver.py", tmp_path / "library", env=on_loopback)
+    assert printed == "0.5 worker_only.MeshError: too coarse"
+
+
+RAY_DRIVER = """
+import pathlib, sys, time
+import igo, ray
+from on_ray import RayExecutor
+
+def objective(values, folder=pathlib.Path(sys.argv[1])):
+    (folder / repr(values["x"])).touch()
+    while True:
+        time.sleep(0.1)
+
+ray.init("local", num_cpus=1, include_dashboard=False)
+executor = RayExecutor(num_cpus=1)
+with igo.Client() as client:
+    session = client.create_session({"x": igo.Real(0, 1)}, name="stopped")
+    igo.work(session, objective, executor=executor, workers=4, lease=6)
+# The one CPU is free only if no evaluation is left.
+print(executor.submit(str, "free").result())
+"""
+
+
+def test_stopping_a_session_cancels_its_ray_tasks(server, client, spawn, on_loopback, tmp_path):
+    examples = str(ROOT / "examples/python")
+    driver = spawn(
+        [sys.executable, "-c", RAY_DRIVER, tmp_path],
+        env={**on_loopback, "IGO_SERVER": server.address, "PYTHONPATH": examples},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    )
+    eventually(lambda: driver.poll() is not None or any(tmp_path.iterdir()))
+    client.session("stopped").stop()
+    printed, complaints = driver.communicate()
+    assert (driver.returncode, printed.split()[-1:]) == (0, ["free"]), complaints
+    assert "InvalidStateError" not in complaints

@@ -1,8 +1,8 @@
 """Where evaluations run, and what their futures come to."""
 
 import contextlib
+import importlib
 import pickle
-import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import (
     BrokenExecutor,
@@ -11,12 +11,14 @@ from concurrent.futures import (
     ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from igo import _evaluation
 from igo._errors import InvalidArgumentError
-from igo._records import Failure, Outcome, number_of
+from igo._records import Failure, Outcome
 from igo._space import Values
 
 Objective: TypeAlias = Callable[[Values], Outcome]
@@ -73,6 +75,23 @@ def _prepared(objective: Objective, executor: Executor) -> Executor:
     return executor
 
 
+def task_for(objective: Objective, executor: Executor) -> Callable[[Values], Any]:
+    """What to submit. An answer that cannot be unpickled breaks a process pool and hangs Dask."""
+    if isinstance(executor, ProcessPoolExecutor):
+        return partial(_evaluation.evaluate, objective)
+    if not type(executor).__module__.startswith("distributed."):
+        return objective
+    # Dask depends on it.
+    importlib.import_module("cloudpickle").register_pickle_by_value(_evaluation)
+    evaluate = _evaluation.evaluate
+
+    # A local function, since Dask turns to cloudpickle only when pickle fails.
+    def igo_evaluation(values: Values) -> Any:
+        return evaluate(objective, values)
+
+    return igo_evaluation
+
+
 def _size_of(executor: Executor) -> int:
     if size := getattr(executor, "_max_workers", None):
         return int(size)
@@ -87,13 +106,9 @@ def outcome_of(future: Future[Any]) -> float | Failure:
     if isinstance(error, KeyboardInterrupt):
         raise error
     if error is not None:
-        # The cause comes first, since a server keeps only so much of a message.
-        summary = traceback.format_exception_only(error)[-1].strip()
-        details = "".join(traceback.format_exception(error))
-        message = f"{summary[:1000]}\n\n{details[-3000:]}"
-        return Failure(message, retry=isinstance(error, BrokenExecutor))
-    returned = future.result()
-    try:
-        return returned if isinstance(returned, Failure) else number_of(returned)
-    except Exception as refusal:
-        return Failure(f"the objective returned no number: {refusal}")
+        return Failure(_evaluation.described(error), retry=isinstance(error, BrokenExecutor))
+    returned = _evaluation.plain(future.result())
+    outcome: float | Failure = (
+        Failure(returned[_evaluation.FAILED]) if isinstance(returned, dict) else returned
+    )
+    return outcome

@@ -1,6 +1,7 @@
 """A private server, for the length of a `with` block."""
 
 import contextlib
+import math
 import os
 import re
 import secrets
@@ -17,8 +18,6 @@ from igo._transport import log
 
 # Ends the server once its standard input does, so that it cannot outlive even a killed Python.
 _TIED_TO_STDIN = 'exec 3<&0; (read -r _ <&3; kill 0) >/dev/null 2>&1 & exec "$@"'
-# Nothing restarts this server, so a long wait for it would be in vain.
-_PATIENCE = 5.0
 
 
 @contextlib.contextmanager
@@ -53,8 +52,10 @@ def local_server(store: File = "memory") -> Iterator[Client]:
                 tls_ca="",
                 tls_client_cert="",
                 tls_client_key="",
-                patience=_PATIENCE,
+                patience=math.inf,
             ) as client:
+                # It may wait long for a locked or full store, but nothing restarts it.
+                client._transport.is_gone = lambda: server.poll() is not None
                 yield client
         finally:
             # A line as well as the end of input, since forked children may hold the pipe open.

@@ -1,7 +1,6 @@
 """The short form: one call, from a function to its best point."""
 
 import contextlib
-import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -101,7 +100,6 @@ def minimize(
                 workers=workers,
                 lease=lease,
                 max_initial_failures=max_initial_failures,
-                patience=client._transport.patience if server is None else math.inf,
                 progress=progress,
             )
         except BaseException:

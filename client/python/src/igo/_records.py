@@ -5,8 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from datetime import datetime, timezone
 from typing import Any, SupportsFloat, TypeAlias
 
-import numpy as np
-
+from igo._evaluation import number_of
 from igo._space import Values, values_from_wire
 from igo.v1 import session_pb2 as wire
 from igo.v1 import space_pb2
@@ -105,17 +104,6 @@ def _word(message: Any, field: str) -> str:
     names = message.DESCRIPTOR.fields_by_name[field].enum_type.values_by_number
     known = names.get(getattr(message, field))
     return str(known.name).rpartition("_")[2].lower() if known else "unknown"
-
-
-def number_of(value: Any) -> float:
-    if type(value) is float:
-        return value
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
-    is_refused = isinstance(value, str | bytes | np.ndarray | np.complexfloating)
-    if is_refused or not hasattr(value, "__float__"):
-        raise TypeError(f"an outcome is one number or an igo.Failure, not {value!r:.200}")
-    return float(value)
 
 
 def outcome_to_wire(outcome: Outcome) -> dict[str, Any]:

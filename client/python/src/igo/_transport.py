@@ -100,7 +100,8 @@ class Transport:
     ) -> None:
         claim_grpc()
         self.addresses = addresses
-        self.patience = patience
+        # Whether the server is known never to come back.
+        self.is_gone: Callable[[], bool] = lambda: False
         self._usual_patience = Patience(patience)
         self._tls = tls
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
@@ -156,7 +157,7 @@ class Transport:
                     address = self.addresses[index]
                     causes[address] = self._passing_cause(error, address, patience)
             outage = outage or _Outage(patience, is_news=self._has_answered)
-            outage.wait(causes)
+            outage.wait(causes, is_final=self.is_gone())
 
     def _attempt(
         self, index: int, request: Message, reply: type[Reply], patience: Patience
@@ -218,13 +219,13 @@ class _Outage:
         self._end = time.monotonic() + patience.seconds
         self._pause = _FIRST_PAUSE
 
-    def wait(self, causes: dict[Address, str]) -> None:
+    def wait(self, causes: dict[Address, str], *, is_final: bool) -> None:
         message = "; ".join(
             f"the igo server at {address} is unavailable: {cause}"
             for address, cause in causes.items()
         )
         left = self._end - time.monotonic()
-        if left <= 0:
+        if left <= 0 or is_final:
             raise _errors.UnavailableError(message)
         if self._is_news:
             log.warning("%s; trying again", message)

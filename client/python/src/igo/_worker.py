@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from igo._errors import Error, EvaluationError, NotFoundError
-from igo._executors import Objective, executor_for, outcome_of
+from igo._executors import Objective, executor_for, outcome_of, task_for
 from igo._progress import showing_progress
 from igo._records import Candidate, Failure
 from igo._session import RELEASE_GRACE, Session
@@ -119,7 +119,7 @@ class _Loop:
     ) -> None:
         self._session = session
         self._executor = executor
-        self._objective = objective
+        self._task = task_for(objective, executor)
         self._probation = probation
         self._patience = Patience(patience)
         self._events: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
@@ -161,7 +161,7 @@ class _Loop:
         self._asking = None
         self._is_finished |= not candidates
         for candidate in candidates:
-            future = self._executor.submit(self._objective, candidate.values)
+            future = self._executor.submit(self._task, candidate.values)
             self._running[future] = candidate
             future.add_done_callback(self._deferred(self._finish))
 

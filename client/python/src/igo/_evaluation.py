@@ -1,0 +1,60 @@
+"""What an objective's answer comes to.
+
+This module travels by value to workers that have no igo, so it imports only the standard library.
+"""
+
+import math
+import sys
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+FAILED = "igo.failed"
+"""The one key of a dict that holds the message of a failure."""
+
+
+def number_of(value: Any) -> float:
+    """Stricter than `float`, which makes numbers of text, of dates and of what a mask hides."""
+    if type(value) is float:
+        return value
+    is_refused = isinstance(value, str | bytes) or not hasattr(value, "__float__")
+    numpy = sys.modules.get("numpy")
+    if numpy and isinstance(value, numpy.ndarray | numpy.generic):
+        is_refused = value.size != 1 or value.dtype.kind not in "biufO"
+        if not is_refused and numpy.ma.is_masked(value):
+            return math.nan
+        if not is_refused and value.dtype.kind == "O":
+            return number_of(value.item())
+        value = value if is_refused else value.item()
+    if is_refused:
+        raise TypeError(f"an outcome is one number or an igo.Failure, not {value!r:.200}")
+    return float(value)
+
+
+def described(error: BaseException) -> str:
+    """The cause comes first, since a server keeps only so much of a message."""
+    summary = traceback.format_exception_only(error)[-1].strip()
+    details = "".join(traceback.format_exception(error))
+    return f"{summary[:1000]}\n\n{details[-3000:]}"
+
+
+def plain(returned: Any) -> Any:
+    """A float, an igo.Failure, or a message under `FAILED`. Any of those stays as it is."""
+    is_failure = any(
+        kind.__name__ == "Failure" and kind.__module__.partition(".")[0] == "igo"
+        for kind in type(returned).__mro__
+    )
+    if is_failure or (type(returned) is dict and FAILED in returned):
+        return returned
+    try:
+        return number_of(returned)
+    except Exception as refusal:
+        return {FAILED: f"the objective returned no number: {refusal}"}
+
+
+def evaluate(objective: Callable[[Any], Any], values: Any) -> Any:
+    """Answers with what any process can unpickle, which a user's own types may not be."""
+    try:
+        return plain(objective(values))
+    except Exception as error:
+        return {FAILED: described(error)}
