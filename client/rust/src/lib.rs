@@ -24,6 +24,7 @@
 mod client;
 mod credentials;
 mod error;
+mod gateway;
 mod servers;
 mod session;
 mod worker;

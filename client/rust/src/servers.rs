@@ -9,7 +9,7 @@ use igo_proto::MAX_REPLY_BYTES;
 use igo_proto::v1::optimizer_service_client::OptimizerServiceClient;
 use igo_proto::v1::optimizer_service_server::SERVICE_NAME;
 use tonic::service::interceptor::InterceptedService;
-use tonic::transport::{Channel, Endpoint};
+use tonic::transport::Endpoint;
 use tonic::{Response, Status};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
@@ -17,6 +17,7 @@ use tonic_health::pb::health_client::HealthClient;
 
 use crate::credentials::Bearer;
 use crate::error::root_cause;
+use crate::gateway::Gateway;
 use crate::{Credentials, Error};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -25,11 +26,11 @@ const KEEPALIVE: Duration = Duration::from_secs(15);
 /// ...and is given up if the answer takes this long.
 const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(10);
 
-pub(crate) type Stub = OptimizerServiceClient<InterceptedService<Channel, Bearer>>;
+pub(crate) type Stub = OptimizerServiceClient<InterceptedService<Gateway, Bearer>>;
 
 struct Server {
     address: String,
-    channel: Channel,
+    channel: Gateway,
 }
 
 pub(crate) struct Servers {
@@ -130,7 +131,7 @@ impl Server {
             .http2_keep_alive_interval(KEEPALIVE)
             .keep_alive_timeout(KEEPALIVE_TIMEOUT)
             .connect_lazy();
-        Ok(Self { address: address.to_owned(), channel })
+        Ok(Self { address: address.to_owned(), channel: Gateway(channel) })
     }
 
     async fn is_serving(&self) -> Result<bool, Error> {

@@ -16,12 +16,27 @@ const PART_BYTES: usize = MAX_REQUEST_BYTES / 2;
 pub struct Rows(Vec<Box<[u8]>>);
 
 /// Consecutive rows that fit one request.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Part {
     /// The rows.
     pub evaluations: Vec<Evaluation>,
     /// For each, how many times the earlier parts have its point and outcome.
     pub earlier_copies: Vec<u32>,
+}
+
+impl Part {
+    /// Its first and its second half, unless it is a single row.
+    pub fn halves(mut self) -> Option<[Self; 2]> {
+        let middle = Some(self.evaluations.len() / 2).filter(|&middle| middle > 0)?;
+        let evaluations = self.evaluations.split_off(middle);
+        let mut earlier_copies = self.earlier_copies.split_off(middle);
+        let mut copies: HashMap<u128, u32> = HashMap::new();
+        self.evaluations.iter().for_each(|row| *copies.entry(identity(row)).or_default() += 1);
+        for (row, count) in evaluations.iter().zip(&mut earlier_copies) {
+            *count += copies.get(&identity(row)).unwrap_or(&0);
+        }
+        Some([self, Self { evaluations, earlier_copies }])
+    }
 }
 
 impl Rows {

@@ -201,6 +201,11 @@ class Transport:
         code, message = error.code(), error.details() or ""
         if patience.cancelled.is_set():
             raise CancelledError from None
+        if code == grpc.StatusCode.UNKNOWN and "status: 413" in message:
+            raise _errors.InvalidArgumentError(
+                f"a proxy at {address} refused the request as too large (HTTP 413): "
+                "send fewer points at a time, or raise its limit"
+            ) from None
         # A connection that breaks inside a message is reported as INTERNAL.
         is_broken = code == grpc.StatusCode.INTERNAL and "RST_STREAM" in message
         if code in _PASSING or is_broken:

@@ -6,11 +6,16 @@ mod slot;
 use std::time::Duration;
 
 use futures_util::future::join_all;
+use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use self::probation::Probation;
 use self::slot::Slot;
 use crate::{Error, Session, v1};
+
+/// A proxy allows a connection some 100 calls at a time. Asks that wait must leave room for the
+/// Tells that they are waiting for.
+const MOST_ASKS: usize = 64;
 
 /// How an evaluation ended.
 #[derive(Clone, Debug, PartialEq)]
@@ -93,6 +98,7 @@ impl Worker {
     {
         let stop = CancellationToken::new();
         let probation = Probation::new(self.max_initial_failures);
+        let asks = Semaphore::new(MOST_ASKS);
         let slots = join_all((1..=self.concurrency).map(|number| {
             let label = if self.concurrency > 1 {
                 format!("{}/{number}", self.label)
@@ -104,6 +110,7 @@ impl Worker {
                 label,
                 lease: self.lease,
                 probation: &probation,
+                asks: &asks,
                 stop: &stop,
             };
             slot.run(&objective)

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
@@ -23,6 +24,7 @@ pub(super) struct Slot<'a> {
     pub(super) label: String,
     pub(super) lease: Duration,
     pub(super) probation: &'a Probation,
+    pub(super) asks: &'a Semaphore,
     pub(super) stop: &'a CancellationToken,
 }
 
@@ -85,7 +87,8 @@ impl Slot<'_> {
 
     /// The next candidate, unless the session has finished or the worker is stopping.
     async fn ask(&self) -> Result<Option<v1::AskResponse>, Error> {
-        if self.stop.is_cancelled() {
+        let turn = self.stop.run_until_cancelled(self.asks.acquire()).await;
+        if turn.is_none() || self.stop.is_cancelled() {
             return Ok(None);
         }
         let request_id = uuid::Uuid::new_v4().simple().to_string();

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use encoding_rs::Encoding;
 use igo::text;
-use igo_client::{Session, v1};
-use igo_table::{Content, DecimalMark, Options, Table};
+use igo_client::{Code, Session, v1};
+use igo_table::{Content, DecimalMark, Options, Part, Table};
 use serde_json::json;
 
 use crate::connection::Connection;
@@ -124,22 +124,16 @@ async fn send(
     content: Content,
 ) -> anyhow::Result<(u64, u64)> {
     let (mut added, mut duplicates) = (0, 0);
-    for part in rows.into_parts() {
-        let counts = match content {
-            Content::Results => {
-                let reply =
-                    session.add_more_evaluations(part.evaluations, part.earlier_copies).await;
-                reply.map(|reply| (reply.added, reply.duplicates))
-            }
-            Content::Points => {
-                let candidates = part.evaluations.into_iter().filter_map(|row| row.candidate);
-                let points = candidates.map(|candidate| v1::Point { values: candidate.values });
-                session
-                    .enqueue(points.collect())
-                    .await
-                    .map(|reply| (reply.queued, reply.duplicates))
-            }
-        };
+    let (mut parts, mut halves) = (rows.into_parts(), Vec::new());
+    while let Some(part) = halves.pop().or_else(|| parts.next()) {
+        let counts = send_part(session, part.clone(), content).await;
+        // A proxy may take less in one request than the server does.
+        if counts.as_ref().is_err_and(|error| error.code() == Some(Code::OutOfRange))
+            && let Some([first, second]) = part.halves()
+        {
+            halves.extend([second, first]);
+            continue;
+        }
         let (new, known) = match counts {
             Err(error) if added > 0 => {
                 return Err(error).context(format!("{added} rows are in; a repeat adds the rest"));
@@ -150,6 +144,25 @@ async fn send(
         duplicates += u64::from(known);
     }
     Ok((added, duplicates))
+}
+
+async fn send_part(
+    session: &Session,
+    part: Part,
+    content: Content,
+) -> Result<(u32, u32), igo_client::Error> {
+    match content {
+        Content::Results => {
+            let reply = session.add_more_evaluations(part.evaluations, part.earlier_copies).await?;
+            Ok((reply.added, reply.duplicates))
+        }
+        Content::Points => {
+            let candidates = part.evaluations.into_iter().filter_map(|row| row.candidate);
+            let points = candidates.map(|candidate| v1::Point { values: candidate.values });
+            let reply = session.enqueue(points.collect()).await?;
+            Ok((reply.queued, reply.duplicates))
+        }
+    }
 }
 
 fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
