@@ -76,6 +76,8 @@ enum Command {
     Health(health::Health),
     /// Copy an SQLite store consistently, even while it is in use
     Backup(backup::Backup),
+    /// Put a backup in the place of an SQLite store, and keep what it replaces
+    Restore(backup::Restore),
 }
 
 impl Command {
@@ -103,6 +105,7 @@ impl Command {
             Self::Algorithms(algorithms) => algorithms.execute().await,
             Self::Health(health) => health.execute().await,
             Self::Backup(backup) => backup.execute(),
+            Self::Restore(restore) => restore.execute().await,
         }
         .map(|()| ExitCode::SUCCESS)
     }

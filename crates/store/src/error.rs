@@ -36,6 +36,13 @@ pub enum Error {
     /// Something else is there.
     #[error("it is not an igo store")]
     Foreign,
+    /// The file was replaced by a backup, and the log of the one before is still beside it.
+    #[error(
+        "it is a backup, but {} is the log of the store that it replaced, and would damage it; \
+         run `igo restore` on the backup, or move that log away",
+        .0.display()
+    )]
+    ForeignLog(PathBuf),
     /// A later release wrote it, in this format.
     #[error("it has format {0}, from a newer release of igo; this one reads up to format {FORMAT}")]
     Newer(i64),
@@ -67,9 +74,11 @@ impl From<tokio_postgres::Error> for Error {
             (None, Some(cause)) => format!("{error}: {cause}"),
             (None, None) => error.to_string(),
         };
-        // The classes for a failed login and for an unknown database.
-        match error.code().and_then(|state| state.code().get(..2)) {
-            Some("28" | "3D") => Self::Rejected(message),
+        match error.code().map(|state| state.code()) {
+            // Corrupt data, and a corrupt index.
+            Some("XX001" | "XX002") => Self::Damaged(message),
+            // The classes for a failed login and for an unknown database.
+            Some(state) if matches!(state.get(..2), Some("28" | "3D")) => Self::Rejected(message),
             _ => std::io::Error::other(message).into(),
         }
     }

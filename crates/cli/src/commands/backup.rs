@@ -1,4 +1,4 @@
-//! `igo backup`.
+//! `igo backup` and `igo restore`.
 
 use std::path::{Path, PathBuf};
 
@@ -38,5 +38,26 @@ impl Backup {
             format!("cannot copy {} to {}", store.display(), self.copy.display())
         })?;
         Ok(print::line(&format!("copied {} to {}", store.display(), self.copy.display()))?)
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Restore {
+    /// The backup, which is left as it is
+    backup: PathBuf,
+    /// The SQLite store to replace or to make
+    #[arg(long, env = "IGO_STORE", hide_env_values = true, default_value = DEFAULT_STORE)]
+    store: String,
+}
+
+impl Restore {
+    pub async fn execute(self) -> anyhow::Result<()> {
+        let store = igo_store::file_of(&self.store)
+            .context("only an SQLite file can be restored this way")?;
+        let what = format!("{} from {}", store.display(), self.backup.display());
+        let kept = Sqlite::restore(&self.backup, store).await;
+        let kept = kept.with_context(|| format!("cannot restore {what}"))?;
+        let note = kept.map(|kept| format!("; what it replaced is now {}", kept.display()));
+        Ok(print::line(&format!("restored {what}{}", note.unwrap_or_default()))?)
     }
 }

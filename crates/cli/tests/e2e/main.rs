@@ -17,6 +17,7 @@ mod machine;
 mod objective;
 mod parsers;
 mod prior;
+mod restore;
 mod run;
 mod security;
 mod specs;

@@ -1,6 +1,7 @@
 //! Opening an SQLite file: the lock, the format check and the settings for durability.
 
 use std::fs::{File, TryLockError};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -14,7 +15,7 @@ const LOCK_ATTEMPTS: u32 = 20;
 const LOCK_PAUSE: Duration = Duration::from_millis(50);
 
 /// The file beside `path`, or beside what it links to, whose name has `suffix` added.
-fn beside(path: &Path, suffix: &str) -> PathBuf {
+pub(super) fn beside(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
     name.push(suffix);
     name.into()
@@ -64,6 +65,7 @@ pub(super) fn connect(path: &Path, flags: OpenFlags) -> Result<Connection, Error
 
 /// Opens or makes the store. Anything but a store of ours is left as it was.
 pub(super) fn open_for_writing(path: &Path) -> Result<Connection, Error> {
+    refuse_foreign_log(path)?;
     let had_log = beside(path, "-wal").exists();
     let connection =
         connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
@@ -81,8 +83,24 @@ pub(super) fn open_for_writing(path: &Path) -> Result<Connection, Error> {
     Ok(connection)
 }
 
+/// SQLite would replay any log onto the file beside it. A backup's header says that it keeps no
+/// log, so one that lies there is another file's. This must run before there is a connection,
+/// whose locks it would drop.
+pub(super) fn refuse_foreign_log(path: &Path) -> Result<(), Error> {
+    const WITHOUT_LOG: [u8; 2] = [1, 1];
+    let (log, mut header) = (beside(path, "-wal"), [0; 72]);
+    let is_read = File::open(path).and_then(|mut file| file.read_exact(&mut header)).is_ok();
+    let is_backup = is_read
+        && header[18..20] == WITHOUT_LOG
+        && header[68..] == (APPLICATION_ID as u32).to_be_bytes();
+    if is_backup && log.metadata().is_ok_and(|log| log.len() > 0) {
+        return Err(Error::ForeignLog(log));
+    }
+    Ok(())
+}
+
 /// Whether the database is empty. One that is neither empty nor a store that we read is an error.
-fn check(connection: &Connection, path: &Path) -> Result<bool, Error> {
+pub(super) fn check(connection: &Connection, path: &Path) -> Result<bool, Error> {
     let number = |sql: &str| connection.query_row(sql, [], |row| row.get::<_, i64>(0));
     // A log with pages in it makes good what a full disk kept from reaching the file.
     let has_log = beside(path, "-wal").metadata().is_ok_and(|log| log.len() > 0);
@@ -106,16 +124,4 @@ pub(super) fn create_tables(connection: &Connection) -> Result<(), Error> {
     let marks =
         format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};");
     Ok(connection.execute_batch(&format!("BEGIN; {schema} {marks} COMMIT;"))?)
-}
-
-/// Copies the store at `path` as of one moment, without taking its lock.
-pub(super) fn back_up(path: &Path, copy: &Path) -> Result<(), Error> {
-    path.metadata()?;
-    let connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-    if check(&connection, path)? {
-        return Err(Error::Foreign);
-    }
-    let copy = std::path::absolute(copy)?;
-    connection.execute("VACUUM INTO ?", [copy.to_string_lossy()])?;
-    Ok(File::open(copy)?.sync_all()?)
 }

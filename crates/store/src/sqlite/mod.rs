@@ -1,11 +1,12 @@
 //! The store in one SQLite file, or in memory.
 
+mod backup;
 mod file;
 mod reads;
 mod thread;
 mod writes;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use async_trait::async_trait;
 use igo_session::{Candidate, Changes, Evaluation, Iteration, Lapse, Summary};
@@ -68,7 +69,13 @@ impl Sqlite {
 
     /// Copies the store at `path` to an empty or new file, as of one moment, even while it is in use.
     pub fn back_up(path: &Path, copy: &Path) -> Result<(), Error> {
-        file::back_up(path, copy)
+        backup::back_up(path, copy)
+    }
+
+    /// Checks `backup`, and puts a copy of it at `path`, unless that store is in use. Returns where
+    /// the store that was there is kept.
+    pub async fn restore(backup: &Path, path: &Path) -> Result<Option<PathBuf>, Error> {
+        backup::restore(backup, path).await
     }
 }
 

@@ -35,6 +35,23 @@ async fn a_server_that_has_lost_its_place_cannot_write() {
 }
 
 #[tokio::test]
+async fn corruption_is_damage_and_no_passing_failure() {
+    let Some(url) = new_database() else { return };
+    let store = igo_store::open(&url).await.unwrap();
+    let (mut wing, key) = create(&*store, "wing").await;
+    let report = "CREATE FUNCTION report() RETURNS trigger LANGUAGE plpgsql \
+        AS $$ BEGIN RAISE 'invalid page' USING ERRCODE = TG_ARGV[0]; END $$";
+    sql(&url, report);
+    let changes = answer(&mut wing, values([1.0]));
+    for (state, is_damage) in [("XX001", true), ("XX002", true), ("53100", false)] {
+        let trigger = "CREATE OR REPLACE TRIGGER rot BEFORE INSERT ON igo.evaluations";
+        sql(&url, &format!("{trigger} EXECUTE FUNCTION report('{state}')"));
+        let error = store.commit(key, changes.clone()).await.unwrap_err();
+        assert_eq!(matches!(error, Error::Damaged(_)), is_damage, "{state}: {error}");
+    }
+}
+
+#[tokio::test]
 async fn a_commit_that_fails_leaves_nothing_and_the_next_succeeds() {
     let Some(url) = new_database() else { return };
     let store = igo_store::open(&url).await.unwrap();
