@@ -15,6 +15,8 @@ const OPENING: (f64, f64, f64) = (0.5, 0.2, 4.0);
 /// variable, counting two more variables than there are.
 const DESCENT_AGE: f64 = 6.0;
 const EVOLUTION_AGE: f64 = 12.0;
+/// Beyond so many variables the models gain slowly, so a descent has turns from this age.
+const EARLY_DESCENT: (f64, f64) = (32.0, 1.5);
 /// The age at which the evolution has as many unearned turns as each model.
 const EQUAL_AGE: f64 = 25.0;
 /// The trust region's extra turns for each of the evolution's. It polishes what that finds.
@@ -101,7 +103,8 @@ impl Turns {
         let age = self.age();
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
-        let descent = from(DESCENT_AGE, 2.0 * (1.0 + evolution));
+        let ripe = if self.variables > EARLY_DESCENT.0 { EARLY_DESCENT.1 } else { DESCENT_AGE };
+        let descent = from(ripe, 2.0 * (1.0 + evolution));
         [0.03, 1.0, 1.0 + POLISH * evolution, descent, evolution]
     }
 

@@ -23,7 +23,7 @@ const RADIUS: f64 = 0.5;
 const FIRST_CURVATURE: f64 = 0.003;
 /// Above so many reals, BFGS takes too long to correct that guess. The first step's curvature then
 /// sets the scale (Shanno and Phua 1978), of which the Hessian starts again at this share.
-const RESCALE: (usize, f64) = (64, 0.1);
+const RESCALE: (usize, f64) = (32, 0.1);
 /// A first trial expects at most this many times the last step's gain.
 const GAIN_GROWTH: f64 = 2.5;
 /// A difference step as a share of the last step, both in units of the Hessian.
