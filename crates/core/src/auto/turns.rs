@@ -15,8 +15,8 @@ const OPENING: (f64, f64, f64) = (0.5, 0.2, 4.0);
 /// variable, counting two more variables than there are.
 const DESCENT_AGE: f64 = 6.0;
 const EVOLUTION_AGE: f64 = 12.0;
-/// Beyond so many variables the models gain slowly, so a descent has turns from this age.
-const EARLY_DESCENT: (f64, f64) = (32.0, 1.5);
+/// Beyond so many reals the models gain slowly, so a descent has turns from this age.
+const EARLY_DESCENT: (usize, f64) = (32, 1.5);
 /// The age at which the evolution has as many unearned turns as each model.
 const EQUAL_AGE: f64 = 25.0;
 /// The trust region's extra turns for each of the evolution's. It polishes what that finds.
@@ -59,6 +59,7 @@ struct Account {
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Turns {
     variables: f64,
+    reals: usize,
     modelled: bool,
     /// The results that the searchers asked for. Those from elsewhere have used up nobody's chances.
     own_results: u64,
@@ -67,9 +68,10 @@ pub(super) struct Turns {
 }
 
 impl Turns {
-    pub(super) fn new(variables: usize, modelled: bool) -> Self {
+    pub(super) fn new(variables: usize, reals: usize, modelled: bool) -> Self {
         Self {
             variables: variables as f64,
+            reals,
             modelled,
             own_results: 0,
             accounts: Default::default(),
@@ -103,7 +105,7 @@ impl Turns {
         let age = self.age();
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
-        let ripe = if self.variables > EARLY_DESCENT.0 { EARLY_DESCENT.1 } else { DESCENT_AGE };
+        let ripe = if self.reals > EARLY_DESCENT.0 { EARLY_DESCENT.1 } else { DESCENT_AGE };
         let descent = from(ripe, 2.0 * (1.0 + evolution));
         [0.03, 1.0, 1.0 + POLISH * evolution, descent, evolution]
     }
