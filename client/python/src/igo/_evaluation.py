@@ -17,18 +17,20 @@ def number_of(value: Any) -> float:
     """Stricter than `float`, which makes numbers of text, of dates and of what a mask hides."""
     if type(value) is float:
         return value
-    is_refused = isinstance(value, str | bytes) or not hasattr(value, "__float__")
     numpy = sys.modules.get("numpy")
     if numpy and isinstance(value, numpy.ndarray | numpy.generic):
-        is_refused = value.size != 1 or value.dtype.kind not in "biufO"
-        if not is_refused and numpy.ma.is_masked(value):
+        if value.size != 1 or value.dtype.kind not in "biufO":
+            raise _refusal(value)
+        if numpy.ma.is_masked(value):
             return math.nan
-        if not is_refused and value.dtype.kind == "O":
-            return number_of(value.item())
-        value = value if is_refused else value.item()
-    if is_refused:
-        raise TypeError(f"an outcome is one number or an igo.Failure, not {value!r:.200}")
+        return number_of(value.item()) if value.dtype.kind == "O" else float(value.item())
+    if isinstance(value, str | bytes) or not hasattr(value, "__float__"):
+        raise _refusal(value)
     return float(value)
+
+
+def _refusal(value: Any) -> TypeError:
+    return TypeError(f"an outcome is one number or an igo.Failure, not {value!r:.200}")
 
 
 def described(error: BaseException) -> str:

@@ -73,7 +73,7 @@ impl Team {
 impl Auto {
     pub(crate) fn new(encoding: &Encoding, overrides: Overrides, noisy: bool) -> Self {
         let variables = encoding.coordinates.len() + encoding.domain.label_counts().count();
-        let reals = encoding.coordinates.iter().filter(|c| !c.axis.integer).count();
+        let reals = encoding.reals().count();
         let plain = overrides.fix_the_update();
         let modelled = !plain && (1..=MOST_MODELLED).contains(&variables);
         let mainstay = if encoding.coordinates.is_empty() && !noisy && !plain {

@@ -56,6 +56,11 @@ impl Encoding {
         self.coordinates.iter().find(stands_for_none).map(warning).into_iter().collect()
     }
 
+    /// The coordinates that are not rounded.
+    pub(crate) fn reals(&self) -> impl Iterator<Item = &Coordinate> {
+        self.coordinates.iter().filter(|coordinate| !coordinate.axis.integer)
+    }
+
     /// The point that a genotype stands for.
     pub(crate) fn decode(&self, genotype: &Point) -> Point {
         let mut numbers: Vec<f64> =

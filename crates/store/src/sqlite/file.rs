@@ -21,6 +21,11 @@ pub(super) fn beside(path: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
+/// Whether a log with pages in it lies beside `path`.
+fn has_log(path: &Path) -> bool {
+    beside(path, "-wal").metadata().is_ok_and(|log| log.len() > 0)
+}
+
 /// Claims the store until the returned file is closed, as it is when a process dies.
 /// The lock is on a file of its own, since closing any handle of the database drops SQLite's locks.
 pub(super) async fn lock(path: &Path) -> Result<File, Error> {
@@ -88,13 +93,13 @@ pub(super) fn open_for_writing(path: &Path) -> Result<Connection, Error> {
 /// whose locks it would drop.
 pub(super) fn refuse_foreign_log(path: &Path) -> Result<(), Error> {
     const WITHOUT_LOG: [u8; 2] = [1, 1];
-    let (log, mut header) = (beside(path, "-wal"), [0; 72]);
+    let mut header = [0; 72];
     let is_read = File::open(path).and_then(|mut file| file.read_exact(&mut header)).is_ok();
     let is_backup = is_read
         && header[18..20] == WITHOUT_LOG
         && header[68..] == (APPLICATION_ID as u32).to_be_bytes();
-    if is_backup && log.metadata().is_ok_and(|log| log.len() > 0) {
-        return Err(Error::ForeignLog(log));
+    if is_backup && has_log(path) {
+        return Err(Error::ForeignLog(beside(path, "-wal")));
     }
     Ok(())
 }
@@ -103,7 +108,7 @@ pub(super) fn refuse_foreign_log(path: &Path) -> Result<(), Error> {
 pub(super) fn check(connection: &Connection, path: &Path) -> Result<bool, Error> {
     let number = |sql: &str| connection.query_row(sql, [], |row| row.get::<_, i64>(0));
     // A log with pages in it makes good what a full disk kept from reaching the file.
-    let has_log = beside(path, "-wal").metadata().is_ok_and(|log| log.len() > 0);
+    let has_log = has_log(path);
     let tables = number("SELECT count(*) FROM sqlite_schema")?;
     match (number("PRAGMA application_id")?, number("PRAGMA user_version")?) {
         (0, 0) if tables == 0 => Ok(true),

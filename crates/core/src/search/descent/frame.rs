@@ -18,8 +18,7 @@ pub(super) struct Frame {
 
 impl Frame {
     pub(super) fn new(base: Point, encoding: &Encoding) -> Self {
-        let reals: Vec<_> =
-            encoding.coordinates.iter().filter(|c| !c.axis.integer).copied().collect();
+        let reals: Vec<_> = encoding.reals().copied().collect();
         let low = reals.iter().map(|c| c.low / c.spread).collect();
         let high = reals.iter().map(|c| c.high / c.spread).collect();
         Self { base, reals, low, high }

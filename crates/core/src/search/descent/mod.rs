@@ -53,7 +53,7 @@ impl Descent {
     }
 
     pub(crate) fn suits(encoding: &Encoding) -> bool {
-        (1..=MOST_REALS).contains(&encoding.coordinates.iter().filter(|c| !c.axis.integer).count())
+        (1..=MOST_REALS).contains(&encoding.reals().count())
     }
 
     /// Whether it is in the middle of a step, so that what it has spent has had no chance to pay.
