@@ -9,6 +9,7 @@ mod faults;
 mod formats;
 mod harness;
 mod http;
+mod libpq;
 mod lifecycle;
 mod limits;
 mod load;

@@ -20,7 +20,7 @@ fn pair(folder: &Folder, url: &str) -> (Server, Server, Client) {
 }
 
 /// A cluster that a test may disturb, and the script that keeps it until its input closes.
-fn own_cluster(folder: &Folder) -> Option<(String, Child)> {
+pub fn own_cluster(folder: &Folder) -> Option<(String, Child)> {
     cluster()?;
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../../scripts/with-postgres");
     let mut script =
@@ -152,28 +152,6 @@ async fn database_restarts_lose_nothing_and_cost_no_lease() {
     assert_eq!(tell(&slow, &[held]).await.accepted, 1);
     load.advance().await;
     load.verify().await;
-    assert!(script.wait().unwrap().success());
-}
-
-#[test]
-fn a_database_may_have_a_self_signed_or_version_1_certificate() {
-    let folder = Folder::new();
-    let Some((cluster, mut script)) = own_cluster(&folder) else { return };
-    let url = control(&cluster, &["new"]);
-    let files = cluster.strip_suffix("/control").unwrap();
-    let request = "openssl req -new -key server.key -subj /CN=localhost";
-    let restart_with = |recipe: String| {
-        let recipe = format!("{recipe} > server.pem");
-        folder.spawn(folder.command("sh", &["-c", &recipe]).current_dir(files)).wait().ok();
-        control(&cluster, &["stop"]);
-        control(&cluster, &["start"]);
-    };
-    restart_with(format!("{request} -x509 -addext subjectAltName=DNS:localhost"));
-    folder.serve(&url.replace("ca.pem", "server.pem"));
-    folder.igo(&["serve", "--listen", FREE_PORT, "--store", &url]).fails_with(&["certificate"]);
-
-    restart_with(format!("{request} | openssl x509 -req -CA ca.pem -CAkey ca.key -set_serial 2"));
-    folder.serve(url.split_once('?').unwrap().0);
     assert!(script.wait().unwrap().success());
 }
 

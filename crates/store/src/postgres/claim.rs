@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep, timeout};
 
-use super::connection::Connection;
+use super::connection::{Connection, LONGEST_READ};
 use crate::{APPLICATION_ID, Error, FORMAT};
 
 const LOCK_PAUSE: Duration = Duration::from_millis(250);
@@ -21,16 +21,21 @@ pub(super) async fn acquire(connection: &Connection, patience: Duration) -> Resu
            AND wait_event_type = 'Client' AND state_change < now() - interval '{LONGEST_SILENCE}'"
     );
     let began = Instant::now();
-    while !connection.value::<bool>(&try_lock).await? {
-        if began.elapsed() >= patience {
-            return Ok(false);
+    loop {
+        let attempt = async {
+            let has_lock = connection.value::<bool>(&try_lock).await?;
+            let waits = !has_lock && began.elapsed() < patience;
+            if waits && !connection.query(&evict_if_silent, &[]).await?.is_empty() {
+                tracing::warn!("disconnected a server that was silent for {LONGEST_SILENCE}");
+            }
+            Ok::<_, Error>((!waits).then_some(has_lock))
+        };
+        // A standby must not wait for ever on a host that has frozen.
+        match timeout(LONGEST_READ, attempt).await.map_err(std::io::Error::from)?? {
+            Some(has_lock) => return Ok(has_lock),
+            None => sleep(LOCK_PAUSE).await,
         }
-        if !connection.query(&evict_if_silent, &[]).await?.is_empty() {
-            tracing::warn!("disconnected a server that was silent for {LONGEST_SILENCE}");
-        }
-        sleep(LOCK_PAUSE).await;
     }
-    Ok(true)
 }
 
 /// Makes the tables if there are none. Anything but a store of ours is left as it was.

@@ -1,20 +1,24 @@
 //! One connection to PostgreSQL, with its prepared statements.
 
 use std::collections::HashMap;
-use std::io::ErrorKind;
+use std::io;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Mutex;
 use tokio::time::{sleep, timeout};
 use tokio_postgres::SimpleQueryMessage::CommandComplete;
+use tokio_postgres::config::SslMode;
 use tokio_postgres::types::{FromSqlOwned, ToSql};
-use tokio_postgres::{Client, Row, Statement};
+use tokio_postgres::{Client, Config, NoTls, Row, Statement};
 use tokio_util::sync::CancellationToken;
 
-use super::url::Database;
+use super::database::Database;
 use crate::Error;
 
+/// A database that takes this long over a trivial query is taken for lost.
+pub(super) const LONGEST_READ: Duration = Duration::from_secs(20);
 const HEARTBEAT: Duration = Duration::from_secs(2);
 /// A plan made while a table was empty must not go on scanning it once it has grown. Forbidding
 /// that inflates some costs, which would set off the compiler.
@@ -25,6 +29,9 @@ const SETTINGS: &str = "
     WHERE current_setting('synchronous_commit') = 'off'";
 
 pub(super) type Values<'a> = &'a [&'a (dyn ToSql + Sync)];
+type Passed = Result<(), tokio_postgres::Error>;
+/// Passes a connection's messages, until it ends.
+type Traffic = Pin<Box<dyn Future<Output = Passed> + Send>>;
 
 /// A store's connections end together.
 #[derive(Clone)]
@@ -41,12 +48,39 @@ pub(super) struct Connection {
     life: Life,
 }
 
+/// Why a connection could not be made.
+pub(super) struct Failure {
+    pub(super) error: Error,
+    /// The same server may answer otherwise with TLS, or without.
+    pub(super) may_depend_on_tls: bool,
+}
+
 impl Connection {
-    pub(super) async fn open(database: &Database, life: &Life) -> Result<Arc<Self>, Error> {
-        let connecting = database.config.connect(database.tls.clone());
-        let (client, traffic) = timeout(database.time_to_connect(), connecting)
-            .await
-            .map_err(|_| std::io::Error::from(ErrorKind::TimedOut))??;
+    /// The timeout covers the whole handshake, since a frozen server's kernel still accepts.
+    pub(super) async fn open(
+        database: &Database,
+        config: &Config,
+        life: &Life,
+    ) -> Result<Self, Failure> {
+        let connecting = async {
+            let (client, traffic) = match config.get_ssl_mode() {
+                SslMode::Disable => boxed(config.connect(NoTls).await?),
+                _ => boxed(config.connect(database.tls.connector.clone()).await?),
+            };
+            set_up(client, traffic).await
+        };
+        let Ok(connected) = timeout(database.timeout, connecting).await else {
+            let message = format!("it did not answer within {:?}", database.timeout);
+            return Err(Failure {
+                error: io::Error::other(message).into(),
+                may_depend_on_tls: false,
+            });
+        };
+        let (client, traffic) = connected.map_err(|error| Failure {
+            // The code is that of a refusal by pg_hba.conf, and not of a wrong password.
+            may_depend_on_tls: error.code().is_none_or(|state| state.code() == "28000"),
+            error: error.into(),
+        })?;
         let ended = life.ended.clone();
         tokio::spawn(async move {
             if let Some(Err(error)) = ended.run_until_cancelled(traffic).await {
@@ -54,8 +88,7 @@ impl Connection {
             }
             ended.cancel();
         });
-        client.batch_execute(SETTINGS).await?;
-        Ok(Arc::new(Self { client, statements: Mutex::default(), life: life.clone() }))
+        Ok(Self { client, statements: Mutex::default(), life: life.clone() })
     }
 
     /// Shows the database that this server lives, and gives up if an answer takes beyond `limit`.
@@ -102,4 +135,22 @@ impl Connection {
     fn explain(&self, error: tokio_postgres::Error) -> Error {
         if self.life.closed.is_cancelled() { Error::Closed } else { error.into() }
     }
+}
+
+fn boxed(
+    (client, traffic): (Client, impl Future<Output = Passed> + Send + 'static),
+) -> (Client, Traffic) {
+    (client, Box::pin(traffic))
+}
+
+/// Applies the settings before the traffic has a task, whose end would be that of the whole store.
+async fn set_up(
+    client: Client,
+    mut traffic: Traffic,
+) -> Result<(Client, Traffic), tokio_postgres::Error> {
+    tokio::select! {
+        done = client.batch_execute(SETTINGS) => done?,
+        Err(error) = &mut traffic => return Err(error),
+    }
+    Ok((client, traffic))
 }

@@ -6,9 +6,13 @@
 
 mod claim;
 mod connection;
+mod database;
+mod passfile;
 mod reads;
+mod route;
+mod settings;
 mod tls;
-mod url;
+mod verifier;
 mod writes;
 
 use std::sync::Arc;
@@ -18,14 +22,11 @@ use async_trait::async_trait;
 use igo_session::{Candidate, Changes, Evaluation, Iteration, Lapse, Summary};
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use self::connection::{Connection, Life};
-use self::url::Database;
+use self::connection::{Connection, LONGEST_READ, Life};
+use self::database::Database;
 use self::writes::Committer;
 use crate::purge::UNPURGED;
 use crate::{Error, Page, SessionKey, Store, StoredSession};
-
-/// A reader that takes this long over a heartbeat is taken for lost. The writer may be at a long task.
-const LONGEST_READ: Duration = Duration::from_secs(20);
 
 /// One tenure of a database, until either connection ends.
 pub(crate) struct Postgres {
@@ -44,13 +45,16 @@ impl Postgres {
         let life = Life { ended: closed.child_token(), closed: closed.clone() };
         let _close_on_drop = closed.drop_guard();
         let opened = async {
-            let writer = Connection::open(&database, &life).await?;
+            let (writer, config) = route::find(&database, &life).await?;
+            let writer = Arc::new(writer);
             if !claim::acquire(&writer, patience).await? {
                 return Err(Error::Taken(database.to_string()));
             }
+            // The writer may be at a long task, so only the reader is timed.
             writer.keep_alive(Duration::MAX);
             claim::prepare_tables(&writer).await?;
-            let reader = Connection::open(&database, &life).await?;
+            let reader = Connection::open(&database, &config, &life).await;
+            let reader = Arc::new(reader.map_err(|failure| failure.error)?);
             reader.keep_alive(LONGEST_READ);
             let committer = Committer::spawn(Arc::clone(&writer));
             Ok(Self { writer, reader, committer, life: life.clone(), _close_on_drop })

@@ -1,173 +1,107 @@
 //! TLS to the database, with the meaning that libpq gives to each `sslmode`.
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
-use rustls::crypto::{self, WebPkiSupportedAlgorithms};
+use rustls::crypto::{self, CryptoProvider};
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
-use rustls::server::ParsedCertificate;
-use rustls::{
-    CertificateError, ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme,
-};
-use tokio_postgres::config::SslMode;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls::version::{TLS12, TLS13};
+use rustls::{ClientConfig, SupportedProtocolVersion};
+use tokio_postgres::config::SslMode::{self, Disable, Prefer, Require};
 use tokio_postgres_rustls::MakeRustlsConnect;
-use x509_cert::der::{Decode, Encode};
 
-/// The parameters of a URL that tokio-postgres leaves to its user.
-#[derive(Default)]
-pub(super) struct TlsOptions {
-    mode: Option<String>,
-    roots: Option<String>,
-    certificate: Option<String>,
-    key: Option<String>,
+use super::settings::Settings;
+use super::verifier::{Roots, Verifier};
+
+const MODES: [&str; 6] = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"];
+
+pub(super) struct Tls {
+    /// What to try, in order.
+    pub(super) modes: &'static [SslMode],
+    pub(super) connector: MakeRustlsConnect,
 }
 
-impl TlsOptions {
-    /// Notes a parameter, and says whether it is one of these.
-    pub(super) fn take(&mut self, key: &str, value: &str) -> bool {
-        let option = match key {
-            "sslmode" => &mut self.mode,
-            "sslrootcert" => &mut self.roots,
-            "sslcert" => &mut self.certificate,
-            "sslkey" => &mut self.key,
-            _ => return false,
+impl Tls {
+    pub(super) fn new(settings: &Settings) -> Result<Self, String> {
+        let mode = settings.one_of("sslmode", &MODES)?.unwrap_or("prefer");
+        let modes: &[SslMode] = match mode {
+            "disable" => &[Disable],
+            "allow" => &[Disable, Require],
+            "prefer" if settings.text("sslrootcert").is_none() => &[Prefer, Disable],
+            _ => &[Require],
         };
-        *option = Some(value.to_owned());
-        true
-    }
-
-    pub(super) fn connector(self) -> Result<(SslMode, MakeRustlsConnect), String> {
-        let roots = self.roots.as_deref();
+        let roots = file(settings, "sslrootcert", "root.crt")
+            .or_else(|| mode.starts_with("verify").then(|| "system".into()))
+            .filter(|_| modes == [Require] || mode == "allow");
         // Anyone can have a certificate from a public authority, so only its name proves anything.
-        let is_public = roots == Some("system");
-        let (mode, roots, checks_name) = match self.mode.as_deref() {
-            Some("disable") => (SslMode::Disable, None, false),
-            None | Some("prefer") if roots.is_none() => (SslMode::Prefer, None, false),
-            None | Some("prefer" | "require") => (SslMode::Require, roots, is_public),
-            Some("verify-ca") if roots.is_some() => (SslMode::Require, roots, is_public),
-            Some("verify-ca" | "verify-full") => (SslMode::Require, roots.or(Some("system")), true),
-            Some(_) => {
-                return Err(
-                    "sslmode is one of disable, prefer, require, verify-ca and verify-full".into(),
-                );
-            }
+        let is_public = roots.as_deref() == Some(Path::new("system"));
+        let load = |path: PathBuf| {
+            let found = match is_public {
+                true => rustls_native_certs::load_native_certs().certs,
+                false => certificates("sslrootcert", &path)?,
+            };
+            Roots::new(found).ok_or(format!("sslrootcert {} has no certificate", path.display()))
         };
         #[allow(deprecated, reason = "ring is the provider that tonic uses here")]
         let provider = Arc::new(crypto::ring::default_provider());
-        let algorithms = provider.signature_verification_algorithms;
-        let verifier =
-            Verifier { roots: roots.map(Roots::load).transpose()?, checks_name, algorithms };
+        let verifier = Verifier {
+            roots: roots.map(load).transpose()?,
+            checks_name: is_public || mode == "verify-full",
+            algorithms: provider.signature_verification_algorithms,
+        };
+        let identity = if mode == "disable" { None } else { identity(settings, &provider)? };
         let builder = ClientConfig::builder_with_provider(provider)
-            .with_safe_default_protocol_versions()
-            .map_err(|error| error.to_string())?
+            .with_protocol_versions(&versions(settings)?)
+            .map_err(|_| "its limits on the protocol's version allow neither TLSv1.2 nor TLSv1.3")?
             .dangerous()
             .with_custom_certificate_verifier(Arc::new(verifier));
-        let mut config = match (self.certificate, self.key) {
-            (None, None) => builder.with_no_client_auth(),
-            (Some(certificate), Some(key)) => {
-                let key = PrivateKeyDer::from_pem_file(&key)
-                    .map_err(|error| format!("sslkey {key}: {error}"))?;
-                builder
-                    .with_client_auth_cert(certificates("sslcert", &certificate)?, key)
-                    .map_err(|error| format!("sslcert and sslkey: {error}"))?
-            }
-            _ => return Err("sslcert and sslkey go together".into()),
+        let mut config = match identity {
+            Some(identity) => builder.with_client_cert_resolver(Arc::new(identity)),
+            None => builder.with_no_client_auth(),
         };
         config.alpn_protocols = vec![b"postgresql".to_vec()];
-        Ok((mode, MakeRustlsConnect::new(config)))
+        config.enable_sni = settings.one_of("sslsni", &["0", "1"])? != Some("0");
+        Ok(Self { modes, connector: MakeRustlsConnect::new(config) })
     }
 }
 
-fn certificates(option: &str, path: &str) -> Result<Vec<CertificateDer<'static>>, String> {
+/// The file that a setting names, or else libpq's default if it exists.
+fn file(settings: &Settings, keyword: &str, default: &str) -> Option<PathBuf> {
+    let default = || Some(std::env::home_dir()?.join(".postgresql").join(default));
+    settings.text(keyword).map(PathBuf::from).or_else(|| default().filter(|path| path.is_file()))
+}
+
+/// The client's certificate. It is left to the database to judge, so it may be of version 1.
+fn identity(
+    settings: &Settings,
+    provider: &CryptoProvider,
+) -> Result<Option<SingleCertAndKey>, String> {
+    let certificate = file(settings, "sslcert", "postgresql.crt");
+    let (certificate, path) = match (certificate, file(settings, "sslkey", "postgresql.key")) {
+        (Some(certificate), Some(key)) => (certificate, key),
+        (None, _) if settings.text("sslkey").is_none() => return Ok(None),
+        _ => return Err("sslcert and sslkey go together".into()),
+    };
+    let unusable = |why| format!("sslkey {} must be an unencrypted PEM key: {why}", path.display());
+    let key = PrivateKeyDer::from_pem_file(&path).map_err(|error| unusable(error.to_string()))?;
+    let key = provider.key_provider.load_private_key(key);
+    let key = key.map_err(|error| unusable(error.to_string()))?;
+    Ok(Some(CertifiedKey::new(certificates("sslcert", &certificate)?, key).into()))
+}
+
+fn versions(settings: &Settings) -> Result<Vec<&'static SupportedProtocolVersion>, String> {
+    // These sort as text.
+    let names = ["TLSv1", "TLSv1.1", "TLSv1.2", "TLSv1.3"];
+    let oldest = settings.one_of("ssl_min_protocol_version", &names)?.unwrap_or("TLSv1.2");
+    let newest = settings.one_of("ssl_max_protocol_version", &names)?.unwrap_or("TLSv1.3");
+    let all = [("TLSv1.3", &TLS13), ("TLSv1.2", &TLS12)].into_iter();
+    Ok(all.filter(|(name, _)| (oldest..=newest).contains(name)).map(|(_, tls)| tls).collect())
+}
+
+fn certificates(option: &str, path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
     CertificateDer::pem_file_iter(path)
         .and_then(Iterator::collect)
-        .map_err(|error| format!("{option} {path}: {error}"))
-}
-
-#[derive(Debug)]
-struct Roots {
-    given: Vec<CertificateDer<'static>>,
-    store: RootCertStore,
-}
-
-impl Roots {
-    fn load(source: &str) -> Result<Self, String> {
-        let given = match source {
-            "system" => rustls_native_certs::load_native_certs().certs,
-            path => certificates("sslrootcert", path)?,
-        };
-        let mut store = RootCertStore::empty();
-        match store.add_parsable_certificates(given.iter().cloned()) {
-            (0, _) => Err(format!("sslrootcert {source} has no certificate")),
-            _ => Ok(Self { given, store }),
-        }
-    }
-}
-
-#[derive(Debug)]
-struct Verifier {
-    /// Without these, TLS only encrypts.
-    roots: Option<Roots>,
-    checks_name: bool,
-    algorithms: WebPkiSupportedAlgorithms,
-}
-
-impl ServerCertVerifier for Verifier {
-    fn verify_server_cert(
-        &self,
-        certificate: &CertificateDer<'_>,
-        chain: &[CertificateDer<'_>],
-        name: &ServerName<'_>,
-        _ocsp: &[u8],
-        now: UnixTime,
-    ) -> Result<ServerCertVerified, rustls::Error> {
-        if let Some(roots) = &self.roots {
-            let parsed = ParsedCertificate::try_from(certificate)?;
-            let all = self.algorithms.all;
-            match verify_server_cert_signed_by_trust_anchor(&parsed, &roots.store, chain, now, all)
-            {
-                // A self-signed certificate is often marked as an authority, and given as its own root.
-                Err(rustls::Error::InvalidCertificate(CertificateError::Other(_)))
-                    if roots.given.contains(certificate) => {}
-                verdict => verdict?,
-            }
-            if self.checks_name {
-                verify_server_name(&parsed, name)?;
-            }
-        }
-        Ok(ServerCertVerified::assertion())
-    }
-
-    fn verify_tls12_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        crypto::verify_tls12_signature(message, certificate, signature, &self.algorithms)
-    }
-
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer<'_>,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        // By its key alone, since rustls reads no certificate of version 1, which OpenSSL often makes.
-        let key = x509_cert::Certificate::from_der(certificate)
-            .and_then(|parsed| parsed.tbs_certificate.subject_public_key_info.to_der())
-            .map_err(|_| CertificateError::BadEncoding)?;
-        crypto::verify_tls13_signature_with_raw_key(
-            message,
-            &key.into(),
-            signature,
-            &self.algorithms,
-        )
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.algorithms.supported_schemes()
-    }
+        .map_err(|error| format!("{option} {}: {error}", path.display()))
 }

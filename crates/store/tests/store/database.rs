@@ -12,8 +12,10 @@ pub fn cluster() -> Option<String> {
     control
 }
 
-/// Writes past the test harness, which hides what a passing test prints.
+/// Writes past the test harness, which hides what a passing test prints. CI has everything, so
+/// there a missing part is a failure.
 pub fn skipped_for_want_of(need: &str) {
+    assert!(std::env::var("CI").unwrap_or_default().is_empty(), "this test needs {need}");
     let test = std::thread::current().name().unwrap_or_default().to_owned();
     std::io::stderr().write_all(format!("SKIPPED {test}: it needs {need}\n").as_bytes()).unwrap();
 }
