@@ -13,6 +13,7 @@ use tower::util::BoxCloneService;
 use tower::{ServiceBuilder, ServiceExt, service_fn};
 
 use crate::access::gate::{self, Gate};
+use crate::deadline::{self, Deadline};
 use crate::metrics::{self, Metrics};
 use crate::tenure::Office;
 
@@ -33,11 +34,15 @@ pub(crate) fn service(
                 let (office, metrics_page) = &*behind;
                 match request.uri().path() {
                     metrics::PATH => metrics_page.clone().oneshot(request).await,
-                    _ => Ok(office.answer(request).await),
+                    _ => Ok(deadline::enforce(request, |request| office.answer(request)).await),
                 }
             }
         });
-    BoxCloneService::new(service_fn(move |request: Request<tonic::body::Body>| {
+    BoxCloneService::new(service_fn(move |mut request: Request<tonic::body::Body>| {
+        // Here, since tonic starts its own timer as soon as this returns.
+        if let Some(deadline) = Deadline::of(request.headers()) {
+            request.extensions_mut().insert(deadline);
+        }
         let (health, guarded) = (health.clone(), guarded.clone());
         async move {
             if request.uri().path().split('/').nth(1) == Some(HEALTH) {

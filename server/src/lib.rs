@@ -14,6 +14,7 @@ mod calls;
 mod clock;
 mod compute;
 mod dashboard;
+mod deadline;
 mod error;
 mod front;
 mod history;

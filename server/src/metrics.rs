@@ -17,6 +17,7 @@ use prometheus_client::registry::Registry;
 use tonic::Code;
 
 use crate::calls;
+use crate::deadline::Deadline;
 
 pub(crate) const PATH: &str = "/metrics";
 const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
@@ -47,7 +48,7 @@ impl Metrics {
         let mut registry = Registry::with_prefix("igo");
         let serving = ConstGauge::new(i64::from(sessions.is_some()));
         registry.register("serving", "1 while this server has the store, else 0", serving);
-        registry.register("calls", "gRPC calls answered", self.calls.clone());
+        registry.register("calls", "gRPC calls that have ended", self.calls.clone());
         let help = "Time to a call's first reply, with any wait for a candidate";
         registry.register("call_duration_seconds", help, self.durations.clone());
         register_sessions(
@@ -62,6 +63,26 @@ impl Metrics {
     }
 }
 
+/// A call in progress. It is counted when it is dropped, as it also is if its client leaves.
+struct Call {
+    metrics: Metrics,
+    method: &'static str,
+    began: Instant,
+    deadline: Option<Deadline>,
+    code: Option<Code>,
+}
+
+impl Drop for Call {
+    fn drop(&mut self) {
+        let is_late = self.deadline.is_some_and(Deadline::is_near);
+        let unanswered = if is_late { Code::DeadlineExceeded } else { Code::Cancelled };
+        let (method, code) = (self.method, format!("{:?}", self.code.unwrap_or(unanswered)));
+        self.metrics.calls.get_or_create(&Answer { method, code }).inc();
+        let seconds = self.began.elapsed().as_secs_f64();
+        self.metrics.durations.get_or_create(&[("method", method)]).observe(seconds);
+    }
+}
+
 /// The layer that counts and times calls.
 pub(crate) async fn measure(
     State(metrics): State<Metrics>,
@@ -69,15 +90,13 @@ pub(crate) async fn measure(
     next: Next,
 ) -> Response {
     let method = calls::method(request.uri().path()).filter(|_| calls::is_call(&request));
-    let began = Instant::now();
+    let Some(method) = method else { return next.run(request).await };
+    let deadline = request.extensions().get().copied();
+    let mut call = Call { metrics, method, began: Instant::now(), deadline, code: None };
     let response = next.run(request).await;
-    if let Some(method) = method {
-        let status = response.headers().get("grpc-status");
-        let code = status.map_or(Code::Ok, |status| Code::from_bytes(status.as_bytes()));
-        metrics.calls.get_or_create(&Answer { method, code: format!("{code:?}") }).inc();
-        let seconds = began.elapsed().as_secs_f64();
-        metrics.durations.get_or_create(&[("method", method)]).observe(seconds);
-    }
+    let status = response.headers().get("grpc-status");
+    call.code = Some(status.map_or(Code::Ok, |status| Code::from_bytes(status.as_bytes())));
+    drop(call);
     response
 }
 
@@ -90,7 +109,9 @@ fn register_sessions(registry: &mut Registry, sessions: &[Summary]) {
         registry.register(name, help, family);
     };
     counter("evaluations", "Results, with failures and imports", |progress| progress.evaluations);
-    counter("failures", "Results without a value", |progress| progress.failures);
+    counter("failures", "Failures, even if a value came later", |progress| {
+        progress.failures + progress.replaced_failures
+    });
     counter("lapses", "Offers that ended without a result", |progress| progress.lapses);
 
     let mut gauge = |name, help, value: fn(&Summary) -> Option<f64>| {

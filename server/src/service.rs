@@ -161,9 +161,7 @@ impl OptimizerService for Service {
         _: Request<pb::ListSessionsRequest>,
     ) -> Reply<Self::ListSessionsStream> {
         let sessions = history::sessions(Arc::clone(&self.registry.store), SessionKey::default());
-        streamed(sessions.map(|stored| {
-            Ok(pb::ListSessionsResponse { session: Some(stored_session(&stored?.summary)?) })
-        }))
+        streamed(sessions.map(|stored| Ok(replies::listed(stored_session(&stored?.summary)?))))
     }
 
     async fn watch_session(

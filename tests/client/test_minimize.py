@@ -1,3 +1,4 @@
+import contextlib
 import logging
 import math
 import multiprocessing
@@ -182,6 +183,17 @@ def test_a_locked_store_is_waited_for(tmp_path, caplog):
     result = igo.minimize(objective, SPACE, max_evaluations=5, store=store)
     unlocker.join()
     assert [each.values for each in result.history] == calls
+
+
+def test_a_store_that_is_locked_at_the_start_is_waited_for(tmp_path, caplog):
+    with ThreadPoolExecutor(1) as thread:
+        with contextlib.closing(sqlite3.connect(tmp_path / "run.db")) as other:
+            other.execute("BEGIN EXCLUSIVE")
+            search = thread.submit(
+                igo.minimize, bowl, SPACE, max_evaluations=5, store=tmp_path / "run.db"
+            )
+            eventually(lambda: "database is locked" in caplog.text or search.done())
+        assert len(search.result().history) == 5
 
 
 def test_a_private_server_that_has_died_is_not_waited_for(caplog):

@@ -120,5 +120,8 @@ def test_a_large_import_goes_in_parts_that_the_proxy_takes(proxy, client, tmp_pa
     assert [each.value for each in session.evaluations()] == [y for _, y in rows]
     assert nginx.count(413) > 0
 
-    with igo.Client(nginx.address) as far, pytest.raises(igo.InvalidArgumentError, match="413"):
-        far.session("wing").add_evaluations(({name: x}, y) for x, y in rows)
+    client.create_session({name: igo.Real(0, 1)}, name="tail", algorithm="random")
+    with igo.Client(nginx.address) as far:
+        results = [({name: x}, y) for x, y in rows]
+        assert [far.session("tail").add_evaluations(results) for _ in range(2)] == [3000, 0]
+        assert far.session("tail").enqueue({name: x} for x in (k / 3000 for k in range(3000))) == 1500

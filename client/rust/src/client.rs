@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use tokio::time::Instant;
-use tonic::{Response, Status};
+use tonic::{Code, Response, Status};
 
 use crate::servers::{Servers, Stub};
 use crate::{Credentials, Error, Session, v1};
@@ -75,8 +75,20 @@ impl Client {
         let list = |mut stub: Stub, request| async move {
             gather(stub.list_sessions(request).await?).await
         };
-        let replies = self.call(v1::ListSessionsRequest {}, list).await?;
-        Ok(replies.into_iter().filter_map(|reply| reply.session).collect())
+        let mut sessions = Vec::new();
+        for reply in self.call(v1::ListSessionsRequest {}, list).await? {
+            let session = reply.session.unwrap_or_default();
+            if !reply.abridged {
+                sessions.push(session);
+                continue;
+            }
+            match Session::new(self.clone(), session.id).get().await {
+                // It was deleted meanwhile.
+                Err(error) if error.code() == Some(Code::NotFound) => {}
+                whole => sessions.push(whole?),
+            }
+        }
+        Ok(sessions)
     }
 
     /// The algorithms that the server has.

@@ -82,7 +82,7 @@ impl Recovery {
                 .filter(|candidate| !matches!(candidate.standing, Standing::Abandoned(_)));
             for candidate in awaited {
                 if !self.search.owns(candidate.origin) {
-                    self.search.optimizer.reserve(&candidate.point);
+                    self.search.reserve(&candidate.point);
                 }
             }
         }

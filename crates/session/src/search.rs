@@ -62,8 +62,17 @@ impl Search {
     /// Stops treating a sample as the optimizer's own.
     pub(crate) fn disown(&mut self, number: u64) {
         if let Some(ticket) = self.tickets.remove(&number) {
-            self.optimizer.withdraw(ticket);
+            self.guarded(|optimizer| optimizer.withdraw(ticket));
         }
+    }
+
+    /// Notes a point from elsewhere that awaits its result.
+    pub(crate) fn reserve(&mut self, point: &Point) {
+        self.guarded(|optimizer| optimizer.reserve(point));
+    }
+
+    pub(crate) fn centre(&mut self) -> Option<Point> {
+        self.guarded(|optimizer| optimizer.centre())
     }
 
     pub(crate) fn owns(&self, origin: Origin) -> bool {
@@ -88,19 +97,19 @@ impl Search {
         })
     }
 
-    pub(crate) fn marginals(&self) -> Marginals {
+    pub(crate) fn marginals(&mut self) -> Option<Marginals> {
         fn first<T>(axes: impl IntoIterator<Item = T>) -> Vec<T> {
             axes.into_iter().take(Marginals::AXES).collect()
         }
-        let theta = self.optimizer.distribution(false);
-        Marginals {
-            centres: first(self.optimizer.centre().numbers),
+        let theta = self.guarded(|optimizer| optimizer.distribution(false))?;
+        Some(Marginals {
+            centres: first(self.centre()?.numbers),
             deviations: first(
                 theta.gaussian.unwrap_or_default().variances.into_iter().map(f64::sqrt),
             ),
             bits: first(theta.bernoulli.unwrap_or_default()),
             choices: first(theta.categoricals),
-        }
+        })
     }
 
     /// The tag, the state in MessagePack with field names, and a checksum of both.

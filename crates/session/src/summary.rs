@@ -48,6 +48,8 @@ pub struct Progress {
     pub evaluations: u64,
     /// Results without a value.
     pub failures: u64,
+    /// Failures that a value has since replaced.
+    pub replaced_failures: u64,
     /// Results from elsewhere.
     pub imported: u64,
     /// Offers that ended without a result.

@@ -6,9 +6,13 @@ use igo_session::{
     Candidate, Evaluation, Finish, Grant, Iteration, Origin, Outcome, Space, Standing, State,
     Summary,
 };
+use prost::Message;
 
 use super::spec;
 use super::values::{point_to_wire, time_to_wire};
+
+const STOCK_MESSAGE_BYTES: usize = 4 << 20;
+const ABRIDGED: &str = "it is too large to list whole; GetSession gives its parameters and values";
 
 pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
     let Summary { definition, progress, best } = summary;
@@ -37,6 +41,23 @@ pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
             .map(|point| v1::Point { values: point_to_wire(space, point) }),
         created_at: Some(time_to_wire(definition.created_at)),
     }
+}
+
+/// One large session must not end the listing of a client that keeps gRPC's defaults.
+pub(crate) fn listed(session: v1::Session) -> v1::ListSessionsResponse {
+    let mut reply = v1::ListSessionsResponse { session: Some(session), abridged: false };
+    reply.abridged = reply.encoded_len() > STOCK_MESSAGE_BYTES;
+    if let Some(session) = reply.session.as_mut().filter(|_| reply.abridged) {
+        let spec = session.spec.get_or_insert_default();
+        spec.parameters.clear();
+        spec.algorithm.get_or_insert_default().weights.clear();
+        if let Some(candidate) = session.best.as_mut().and_then(|best| best.candidate.as_mut()) {
+            candidate.values.clear();
+        }
+        session.recommendation = None;
+        session.warnings.push(ABRIDGED.to_owned());
+    }
+    reply
 }
 
 pub(crate) fn state(state: &State) -> v1::SessionState {

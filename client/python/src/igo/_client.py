@@ -1,11 +1,12 @@
 """A connection to a server."""
 
+import contextlib
 import os
 from collections.abc import Mapping, Sequence
 
 from igo._access import File, Tls, find_token, parse_addresses
 from igo._algorithm import Algorithm, AlgorithmInfo, algorithm_info_from_wire, algorithm_to_wire
-from igo._errors import naming
+from igo._errors import NotFoundError, naming
 from igo._records import Status, status_from_wire
 from igo._session import Session, budget_to_wire
 from igo._space import Parameter, space_to_wire, whole
@@ -103,8 +104,13 @@ class Client:
 
     def sessions(self) -> list[Status]:
         """Every session, oldest first."""
-        replies = self._transport.gather(wire.ListSessionsRequest(), wire.ListSessionsResponse)
-        return [status_from_wire(reply.session) for reply in replies]
+        found = []
+        for reply in self._transport.gather(wire.ListSessionsRequest(), wire.ListSessionsResponse):
+            # An abridged session may be deleted before it is fetched.
+            with contextlib.suppress(NotFoundError):
+                whole = self.session(reply.session.id).status() if reply.abridged else None
+                found.append(whole or status_from_wire(reply.session))
+        return found
 
     def algorithms(self) -> list[AlgorithmInfo]:
         """The algorithms that the server has."""

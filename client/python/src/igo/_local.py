@@ -8,6 +8,7 @@ import secrets
 import shutil
 import subprocess
 import threading
+import time
 from collections.abc import Iterator
 from typing import IO
 
@@ -20,12 +21,29 @@ from igo._transport import log
 _TIED_TO_STDIN = 'exec 3<&0; (read -r _ <&3; kill 0) >/dev/null 2>&1 & exec "$@"'
 
 
+class _LockedError(UnavailableError):
+    """Another program has locked the store's file, for now."""
+
+
 @contextlib.contextmanager
 def local_server(store: File = "memory") -> Iterator[Client]:
     """Runs the `igo` on PATH for this process alone, and gives a client of it.
 
     `store` is an SQLite file, or "memory" to keep nothing afterwards.
     """
+    with contextlib.ExitStack() as stack:
+        client = None
+        while client is None:
+            try:
+                client = stack.enter_context(_started(store))
+            except _LockedError as error:
+                log.warning("%s; trying again", error)
+                time.sleep(1)
+        yield client
+
+
+@contextlib.contextmanager
+def _started(store: File) -> Iterator[Client]:
     program = shutil.which("igo")
     if program is None:
         raise UnavailableError("there is no `igo` on PATH: install it, or give server='HOST:PORT'")
@@ -72,7 +90,8 @@ def _address_in(output: IO[bytes]) -> str:
         if listening := re.search(rb"listening on (?:\S+://)?([\d.]+:\d+)", line):
             return listening[1].decode()
         said += line
-    raise UnavailableError(f"`igo serve` did not start: {said.decode(errors='replace').strip()}")
+    failure = _LockedError if b"database is locked" in said else UnavailableError
+    raise failure(f"`igo serve` did not start: {said.decode(errors='replace').strip()}")
 
 
 def _relay(output: IO[bytes]) -> None:

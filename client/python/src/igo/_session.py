@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any
 
+from igo import _parts
 from igo._errors import Error, naming
 from igo._history import (
     Distribution,
@@ -105,18 +106,17 @@ class Session:
 
     def add_evaluations(self, results: Iterable[tuple[Mapping[str, Any], Outcome]]) -> int:
         """Adds points evaluated elsewhere, at no cost to the budget. Returns how many were new."""
-        request = wire.AddEvaluationsRequest(session=self.id)
+        known = []
         for values, outcome in results:
             candidate = session_pb2.Candidate(values=values_to_wire(values, self._parameters))
             with naming("an earlier evaluation"):
-                request.evaluations.add(candidate=candidate, **outcome_to_wire(outcome))
-        return self._transport.call(request, wire.AddEvaluationsResponse).added
+                known.append(session_pb2.Evaluation(candidate=candidate, **outcome_to_wire(outcome)))
+        return _parts.add_evaluations(self._transport, self.id, known)
 
     def enqueue(self, points: Iterable[Mapping[str, Any]]) -> int:
         """Queues points to hand out before any new sample. Returns how many were new."""
         queue = [space_pb2.Point(values=values_to_wire(each, self._parameters)) for each in points]
-        request = wire.EnqueuePointsRequest(session=self.id, points=queue)
-        return self._transport.call(request, wire.EnqueuePointsResponse).queued
+        return _parts.enqueue(self._transport, self.id, queue)
 
     def status(self) -> Status:
         """The progress and the best result so far."""

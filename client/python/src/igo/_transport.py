@@ -68,6 +68,10 @@ class CancelledError(_errors.Error):
     """A call was ended by its `Patience`."""
 
 
+class TooLargeError(_errors.InvalidArgumentError):
+    """A proxy takes no request of this size."""
+
+
 class Patience:
     """How long calls wait for an absent server, and a way for its maker to end other threads'."""
 
@@ -202,9 +206,8 @@ class Transport:
         if patience.cancelled.is_set():
             raise CancelledError from None
         if code == grpc.StatusCode.UNKNOWN and "status: 413" in message:
-            raise _errors.InvalidArgumentError(
-                f"a proxy at {address} refused the request as too large (HTTP 413): "
-                "send fewer points at a time, or raise its limit"
+            raise TooLargeError(
+                f"a proxy at {address} refused the request as too large (HTTP 413): raise its limit"
             ) from None
         # A connection that breaks inside a message is reported as INTERNAL.
         is_broken = code == grpc.StatusCode.INTERNAL and "RST_STREAM" in message

@@ -70,6 +70,50 @@ async fn metrics_count_calls_and_follow_sessions() {
 }
 
 #[tokio::test]
+async fn the_count_of_failures_stays_when_a_value_replaces_one() {
+    let folder = Folder::new();
+    let server = folder.serve("memory");
+    let session = server.create(named("a")).await;
+    let mut out = Vec::new();
+    for _ in 0..3 {
+        out = ask(&session, 1).await;
+        let failure = v1::Failure { message: "no licence".into(), retry: true };
+        let outcome = Some(v1::candidate_result::Outcome::Failure(failure));
+        session
+            .tell(vec![v1::CandidateResult { outcome, ..result(out[0].id, 0.0) }])
+            .await
+            .unwrap();
+    }
+    for failures in [1, 0] {
+        assert_eq!(session.get().await.unwrap().failures, failures);
+        let page = get(&server.address, "/metrics", "");
+        assert!(page.contains(r#"igo_session_failures_total{session="a"} 1"#), "{page}");
+        tell(&session, &out).await;
+    }
+}
+
+/// Over bare HTTP/2, so that no timer of the client's own ends the call.
+#[tokio::test]
+async fn the_server_ends_a_late_call_with_deadline_exceeded() {
+    let folder = Folder::new();
+    let server = folder.serve("memory");
+    server.create(named("a")).await.pause().await.unwrap();
+    let socket = tokio::net::TcpStream::connect(&server.address).await.unwrap();
+    let (mut sender, traffic) = h2::client::handshake(socket).await.unwrap();
+    tokio::spawn(traffic);
+    for timeout in ["0n", "1m", "20000u", "1S"] {
+        let request = tonic::codegen::http::Request::post("http://igo/igo.v1.OptimizerService/Ask")
+            .header("content-type", "application/grpc")
+            .header("grpc-timeout", timeout);
+        let (reply, mut body) = sender.send_request(request.body(()).unwrap(), false).unwrap();
+        body.send_data(b"\0\0\0\0\x03\x0a\x01a"[..].into(), true).unwrap();
+        assert_eq!(reply.await.unwrap().headers()["grpc-status"], "4", "after {timeout}");
+    }
+    let page = get(&server.address, "/metrics", "");
+    assert!(page.contains(r#"igo_calls_total{method="Ask",code="DeadlineExceeded"} 4"#), "{page}");
+}
+
+#[tokio::test]
 async fn without_tokens_pages_answer_only_to_loopback_names() {
     let folder = Folder::new();
     let insecure = ["serve", "--listen", FREE_PORT, "--store", "memory", "--insecure"];

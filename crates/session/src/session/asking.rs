@@ -124,7 +124,13 @@ impl Session {
             self.summary.progress.queued -= 1;
             self.leases.remove(id)?
         } else {
-            let (number, point) = self.search.draw()?;
+            let mut drawn = self.search.draw();
+            // Otherwise the worker would wait for a change that nothing brings.
+            if self.search.broken {
+                self.refresh();
+                drawn = self.search.draw();
+            }
+            let (number, point) = drawn?;
             self.summary.progress.drawn += 1;
             self.record_iterations(now);
             self.new_candidate(point, Origin::Sampled(number))

@@ -56,7 +56,7 @@ impl Session {
     }
 
     fn enqueue(&mut self, point: Point, now: Now) {
-        self.search.optimizer.reserve(&point);
+        self.search.reserve(&point);
         let candidate = self.new_candidate(point, Origin::Queued);
         self.leases.insert(candidate, now.steady);
         self.summary.progress.queued += 1;

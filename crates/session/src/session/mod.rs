@@ -103,7 +103,10 @@ impl Session {
             return None;
         }
         if self.summary.definition.spec.algorithm.noisy && self.summary.best.is_some() {
-            self.summary.progress.recommendation = Some(Arc::new(self.search.optimizer.centre()));
+            let centre = self.search.centre().map(Arc::new);
+            self.summary.progress.recommendation =
+                centre.or(self.stored_progress.recommendation.take());
+            self.refresh();
         }
         self.stored_progress = self.summary.progress.clone();
         let (candidates, closed) = self.leases.take_changes();
@@ -207,6 +210,7 @@ impl Session {
         if let Some(best) = best {
             search.learn(Origin::Imported, &best.point, definition.fitness(&best.outcome));
         }
+        self.leases.iter().for_each(|candidate| search.reserve(&candidate.point));
         self.search = search;
         self.warn("the algorithm failed and was started afresh; the server's log has the details");
         self.replan();
@@ -224,8 +228,8 @@ impl Session {
                 progress.restarts.push(evaluations);
                 progress.restarts.drain(..progress.restarts.len().saturating_sub(limits::RESTARTS));
             }
-            let marginals = (Marginals::are_kept(position) && !self.search.broken)
-                .then(|| self.search.marginals());
+            let marginals =
+                Marginals::are_kept(position).then(|| self.search.marginals()).flatten();
             self.unstored.iterations.push(Iteration {
                 position,
                 evaluations,

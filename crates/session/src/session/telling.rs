@@ -116,6 +116,7 @@ impl Session {
             self.search.learned += 1;
         } else {
             summary.progress.failures -= 1;
+            summary.progress.replaced_failures += 1;
             // A replay follows the order of positions, so it would learn this value too early.
             self.snapshot_is_due = true;
         }

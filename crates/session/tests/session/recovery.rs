@@ -75,3 +75,54 @@ fn a_named_algorithm_stays_finished_once_it_has_degenerated() {
     assert!(matches!(rig.session.summary().state(), State::Finished(Finish::Degenerate(_))));
     assert_eq!(rig.take(), None);
 }
+
+/// Takes the numbers out of the results in the stored optimizer, so that it panics when it uses them.
+fn sabotage(rig: &mut Rig) {
+    rig.session.request_snapshot();
+    rig.commit();
+    let snapshot = rig.stored.snapshot.take().unwrap();
+    let (tag, mut state) =
+        snapshot.split_at(snapshot.iter().position(|&b| b == b'\n').unwrap() + 1);
+    let mut state = rmpv::decode::read_value(&mut state).unwrap();
+    let results = ["optimizer", "archive", "ranked"].into_iter().fold(&mut state, member);
+    let rmpv::Value::Array(results) = results else { panic!("{results} is no list") };
+    for result in results {
+        *member(member(result, "point"), "numbers") = rmpv::Value::Array(vec![]);
+    }
+    let mut snapshot = tag.to_vec();
+    rmpv::encode::write_value(&mut snapshot, &state).unwrap();
+    snapshot.extend(xxhash_rust::xxh3::xxh3_64(&snapshot).to_le_bytes());
+    rig.stored.snapshot = Some(snapshot);
+    rig.crash(MINUTE);
+    assert_eq!(rig.progress().warnings, [""; 0], "the snapshot was not used");
+}
+
+fn member<'a>(map: &'a mut rmpv::Value, name: &str) -> &'a mut rmpv::Value {
+    let rmpv::Value::Map(members) = map else { panic!("{map} has no {name}") };
+    &mut members.iter_mut().find(|(key, _)| key.as_str() == Some(name)).unwrap().1
+}
+
+#[test]
+fn a_panic_of_the_optimizer_costs_no_result_and_strands_no_worker() {
+    for panics_in_ask in [false, true] {
+        let mut rig = Rig::new(spec("auto", Pacing::Continuous), Some(100));
+        rig.evaluate(20);
+        let out: Vec<_> = (0..10).map(|_| rig.take().unwrap()).collect();
+        sabotage(&mut rig);
+        if panics_in_ask {
+            rig.evaluate(3);
+            assert!(!rig.progress().warnings.is_empty());
+        }
+        out.iter().for_each(|grant| assert_eq!(rig.tell(grant, value(distance(grant))), (1, 0)));
+        assert!(rig.progress().warnings.concat().contains("the algorithm failed"));
+
+        rig.restart(MINUTE);
+        let later = rig.evaluate(rig.progress().remaining().unwrap() as usize);
+        rig.commit();
+        assert_eq!(rig.stored.evaluations.len(), 100);
+        assert!(
+            later.iter().any(|grant| distance(grant) < 1e-3),
+            "the new optimizer does not work"
+        );
+    }
+}
