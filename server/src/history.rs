@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::{Stream, TryStreamExt, stream};
-use igo_session::{Evaluation, Iteration, Novelty, Space};
+use igo_session::{Evaluation, Iteration, Space};
 use igo_store::{Page, SessionKey, Store, StoredSession};
 
 use crate::actor::Handle;
@@ -43,23 +43,6 @@ pub(crate) fn iterations(
         let store = Arc::clone(&store);
         async move { store.iterations(key, page).await }
     })
-}
-
-/// Shows `novelty` the stored results that it has not seen yet.
-pub(crate) async fn show(
-    store: &dyn Store,
-    key: SessionKey,
-    space: &Space,
-    novelty: &mut Novelty,
-) -> Result<(), Error> {
-    loop {
-        let page = Page::new(novelty.next_position(), page_rows(space));
-        let results = store.evaluations(key, page).await?;
-        results.iter().for_each(|result| novelty.note_result(result));
-        if results.len() < page.limit as usize {
-            return Ok(());
-        }
-    }
 }
 
 /// The sessions with keys above `after`, oldest first.

@@ -25,6 +25,7 @@ mod purge;
 mod registry;
 mod server;
 mod service;
+mod sifting;
 mod tenure;
 mod watch;
 mod wire;

@@ -273,9 +273,9 @@ impl Service {
     ) -> Result<u32, Error> {
         let session = self.registry.session(session).await?;
         let space = Arc::clone(&session.space);
-        let mut novelty = offload(move || convert(&space)).await??;
+        let novelty = offload(move || convert(&space)).await??;
         // Workers go on meanwhile. The session's task has only the latest results left to read.
-        history::show(&*self.registry.store, session.key, &session.space, &mut novelty).await?;
+        let novelty = session.sieve.sift(&*self.registry.store, novelty).await?;
         session.add_prior(novelty).await
     }
 }

@@ -2,6 +2,7 @@
 
 mod crowd;
 mod idle_server;
+mod import;
 mod latency;
 mod process;
 mod throughput;
@@ -14,9 +15,12 @@ async fn main() -> anyhow::Result<()> {
         "batches" => throughput::batches().await,
         "history" => latency::history().await,
         "neighbour" => latency::neighbour().await,
+        "import" => import::import().await,
         "crowd" => crowd::crowd().await,
         idle_server::ARGUMENT => idle_server::serve().await,
-        other => anyhow::bail!("{other:?} is not one of calls, batches, history, neighbour, crowd"),
+        other => anyhow::bail!(
+            "{other:?} is not one of calls, batches, history, neighbour, import, crowd"
+        ),
     }
 }
 

@@ -35,13 +35,17 @@ impl Worker {
 
     /// Starts this worker's session, with `cma`.
     pub async fn create(&mut self, dimensions: u32) -> anyhow::Result<()> {
+        self.create_with("cma", dimensions).await
+    }
+
+    pub async fn create_with(&mut self, algorithm: &str, dimensions: u32) -> anyhow::Result<()> {
         let real = v1::Real { min: Some(-5.0), max: Some(5.0), ..Default::default() };
         let x = v1::Parameter {
             name: "x".into(),
             size: dimensions,
             kind: Some(v1::parameter::Kind::Real(real)),
         };
-        let algorithm = Some(v1::Algorithm { name: "cma".into(), ..Default::default() });
+        let algorithm = Some(v1::Algorithm { name: algorithm.into(), ..Default::default() });
         let spec = v1::SessionSpec {
             name: self.session.clone(),
             parameters: vec![x],

@@ -27,7 +27,7 @@ pub use facts::{
     Standing,
 };
 pub use point_bytes::{point_from_bytes, point_to_bytes};
-pub use prior::{Imported, Novelty, Prior};
+pub use prior::{Imported, Novelty, Prior, ResultIndex};
 pub use recovery::Recovery;
 pub use session::{Answer, Ask, Control, Grant, Session, Told, Verdict};
 pub use space::{Space, Values};

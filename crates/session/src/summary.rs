@@ -115,7 +115,8 @@ impl Definition {
         let mut number = || random().as_u64_pair().1 % (1 << 53);
         let seed = spec.seed.unwrap_or_else(&mut number);
         // A counter would restart with a new store, and a late Tell could then hit another point.
-        let id_base = number() / 2 / 100_000 * 100_000;
+        // Spreadsheets save a number of more than 11 digits rounded, as they show it.
+        let id_base = 10_000_000_000 + number() % 80_000_000_000;
         Self { id: random(), spec, seed, id_base, created_at }
     }
 

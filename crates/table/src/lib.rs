@@ -9,6 +9,6 @@ mod read;
 pub mod values;
 mod write;
 
-pub use parts::{Part, Rows};
+pub use parts::{Part, Parts, Rows};
 pub use read::{Content, DecimalMark, Error, Options, Table, read};
 pub use write::{Format, Writer};

@@ -1,6 +1,6 @@
 //! A table's rows, and their division into requests that a server accepts.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 
 use igo_proto::MAX_REQUEST_BYTES;
 use igo_proto::v1::{Evaluation, evaluation::Outcome};
@@ -13,7 +13,13 @@ const PART_BYTES: usize = MAX_REQUEST_BYTES / 2;
 
 /// Rows in order. They are kept encoded, in about a fifth of the memory.
 #[derive(Debug, Default)]
-pub struct Rows(Vec<Box<[u8]>>);
+pub struct Rows(VecDeque<Row>);
+
+#[derive(Debug)]
+struct Row {
+    encoded: Box<[u8]>,
+    identity: u128,
+}
 
 /// Consecutive rows that fit one request.
 #[derive(Clone, Debug, Default)]
@@ -24,24 +30,17 @@ pub struct Part {
     pub earlier_copies: Vec<u32>,
 }
 
-impl Part {
-    /// Its first and its second half, unless it is a single row.
-    pub fn halves(mut self) -> Option<[Self; 2]> {
-        let middle = Some(self.evaluations.len() / 2).filter(|&middle| middle > 0)?;
-        let evaluations = self.evaluations.split_off(middle);
-        let mut earlier_copies = self.earlier_copies.split_off(middle);
-        let mut copies: HashMap<u128, u32> = HashMap::new();
-        self.evaluations.iter().for_each(|row| *copies.entry(identity(row)).or_default() += 1);
-        for (row, count) in evaluations.iter().zip(&mut earlier_copies) {
-            *count += copies.get(&identity(row)).unwrap_or(&0);
-        }
-        Some([self, Self { evaluations, earlier_copies }])
-    }
+/// The rows that are still to be sent.
+pub struct Parts {
+    rows: VecDeque<Row>,
+    sent: HashMap<u128, u32>,
+    most_bytes: usize,
 }
 
 impl Rows {
     pub(crate) fn push(&mut self, evaluation: &Evaluation) {
-        self.0.push(evaluation.encode_to_vec().into());
+        let encoded = evaluation.encode_to_vec().into();
+        self.0.push_back(Row { encoded, identity: identity(evaluation) });
     }
 
     /// Whether there is no row.
@@ -50,28 +49,59 @@ impl Rows {
     }
 
     /// The rows, a request at a time.
-    pub fn into_parts(self) -> impl Iterator<Item = Part> {
-        let mut rows = self.0.into_iter().peekable();
-        let mut copies: HashMap<u128, u32> = HashMap::new();
-        std::iter::from_fn(move || {
-            let (mut evaluations, mut bytes) = (Vec::new(), 0);
-            while evaluations.len() < PART_ROWS
-                && let Some(row) = rows.next_if(|row| bytes == 0 || bytes + row.len() <= PART_BYTES)
-            {
-                bytes += row.len();
-                evaluations.push(Evaluation::decode(&*row).expect("it was encoded here"));
-            }
-            let keys: Vec<_> = evaluations.iter().map(identity).collect();
-            let earlier_copies = keys.iter().map(|key| *copies.entry(*key).or_default()).collect();
-            keys.into_iter().for_each(|key| *copies.entry(key).or_default() += 1);
-            (bytes > 0).then_some(Part { evaluations, earlier_copies })
+    pub fn into_parts(self) -> Parts {
+        Parts { rows: self.0, sent: HashMap::new(), most_bytes: PART_BYTES }
+    }
+}
+
+impl Parts {
+    /// The next part, which stays the next until [`advance`](Self::advance).
+    pub fn peek(&self) -> Option<Part> {
+        let part = |row: &Row| {
+            let evaluation = Evaluation::decode(&*row.encoded).expect("it was encoded here");
+            (evaluation, self.sent.get(&row.identity).copied().unwrap_or(0))
+        };
+        let (evaluations, earlier_copies) = self.first_rows().map(part).unzip();
+        (!self.rows.is_empty()).then_some(Part { evaluations, earlier_copies })
+    }
+
+    /// Counts the next part as sent.
+    pub fn advance(&mut self) {
+        for row in self.rows.drain(..self.first_rows().count()) {
+            *self.sent.entry(row.identity).or_default() += 1;
+        }
+    }
+
+    /// Halves the next part and all after it, unless it is a single row. Says whether it did.
+    pub fn shrink(&mut self) -> bool {
+        let can_shrink = self.first_rows().count() > 1;
+        self.most_bytes = self.first_rows().map(|row| row.encoded.len()).sum::<usize>() / 2;
+        can_shrink
+    }
+
+    fn first_rows(&self) -> impl Iterator<Item = &Row> {
+        let mut bytes = 0;
+        self.rows.iter().take(PART_ROWS).take_while(move |row| {
+            bytes += row.encoded.len();
+            bytes <= self.most_bytes.max(self.rows[0].encoded.len())
         })
+    }
+}
+
+impl Iterator for Parts {
+    type Item = Part;
+
+    fn next(&mut self) -> Option<Part> {
+        self.peek().inspect(|_| self.advance())
     }
 }
 
 /// What makes two results the same to AddEvaluations: the point, and the value if there is one.
 fn identity(evaluation: &Evaluation) -> u128 {
-    let mut bytes = evaluation.candidate.as_ref().map(Message::encode_to_vec).unwrap_or_default();
+    let mut bytes = Vec::new();
+    for value in evaluation.candidate.iter().flat_map(|candidate| candidate.values.values()) {
+        value.encode_length_delimited(&mut bytes).expect("a vector has room");
+    }
     if let Some(Outcome::Value(value)) = evaluation.outcome {
         bytes.extend(value.to_le_bytes());
     }

@@ -10,6 +10,7 @@ use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
 use crate::error::Error;
+use crate::sifting::Sieve;
 
 pub(super) type Reply<T> = oneshot::Sender<Result<T, Error>>;
 /// Sends a reply, once it is known whether the changes behind it were stored.
@@ -36,6 +37,7 @@ pub(crate) struct Handle {
     pub(crate) id: Uuid,
     pub(crate) key: SessionKey,
     pub(crate) space: Arc<Space>,
+    pub(crate) sieve: Arc<Sieve>,
     pub(super) mailbox: mpsc::UnboundedSender<Command>,
     pub(super) committed: watch::Receiver<Summary>,
     pub(super) draining: CancellationToken,

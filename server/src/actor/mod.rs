@@ -25,6 +25,7 @@ use self::loaded::Loaded;
 use crate::compute::offload;
 use crate::error::Error;
 use crate::registry::Registry;
+use crate::sifting::Sieve;
 use crate::{history, purge};
 
 /// How long a session with no lease out stays in memory after its last request.
@@ -37,6 +38,7 @@ struct Actor {
     registry: Arc<Registry>,
     key: SessionKey,
     space: Arc<Space>,
+    sieve: Arc<Sieve>,
     mailbox: mpsc::UnboundedReceiver<Command>,
     committed: watch::Sender<Summary>,
     loaded: Option<Box<Loaded>>,
@@ -57,10 +59,12 @@ pub(crate) fn spawn(
     let (sender, mailbox) = mpsc::unbounded_channel();
     let (committed, receiver) = watch::channel(summary);
     let is_deleted = Arc::default();
+    let sieve = Arc::new(Sieve::new(key, history::page_rows(&space)));
     let actor = Actor {
         registry: Arc::clone(registry),
         key,
         space: Arc::clone(&space),
+        sieve: Arc::clone(&sieve),
         mailbox,
         committed,
         loaded: None,
@@ -70,7 +74,16 @@ pub(crate) fn spawn(
     };
     registry.tasks.spawn(actor.run().instrument(tracing::info_span!(parent: None, "session", %id)));
     let draining = registry.draining.clone();
-    Arc::new(Handle { id, key, space, mailbox: sender, committed: receiver, draining, is_deleted })
+    Arc::new(Handle {
+        id,
+        key,
+        space,
+        sieve,
+        mailbox: sender,
+        committed: receiver,
+        draining,
+        is_deleted,
+    })
 }
 
 impl Actor {
@@ -128,9 +141,7 @@ impl Actor {
             Command::AddPrior(mut novelty, reply) => {
                 // It is compared with the stored results, so no other may be on its way there.
                 self.work().await;
-                match history::show(&*self.registry.store, self.key, &self.space, &mut novelty)
-                    .await
-                {
+                match self.sieve.catch_up(&*self.registry.store, &mut novelty).await {
                     Ok(()) => self
                         .batch
                         .calls

@@ -62,8 +62,10 @@ pub(crate) fn evaluations(
     }
     let imported = each("evaluations", evaluations, |evaluation| {
         limits::short_text("worker", &evaluation.worker)?;
+        let v1::Candidate { id, values } = evaluation.candidate.unwrap_or_default();
         Ok(Imported {
-            point: point_from_wire(space, evaluation.candidate.unwrap_or_default().values)?,
+            id,
+            point: point_from_wire(space, values)?,
             outcome: match evaluation
                 .outcome
                 .ok_or_else(|| Error::invalid("outcome", NO_OUTCOME))?
@@ -83,7 +85,7 @@ pub(crate) fn evaluations(
             offers: evaluation.offers,
         })
     });
-    Ok(Novelty::new(Prior::Evaluations(imported?)).after(earlier_copies))
+    Ok(Novelty::after(Prior::Evaluations(imported?), earlier_copies))
 }
 
 pub(crate) fn points(space: &Space, points: Vec<v1::Point>) -> Result<Novelty, Error> {

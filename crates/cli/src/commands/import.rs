@@ -124,16 +124,16 @@ async fn send(
     content: Content,
 ) -> anyhow::Result<(u64, u64)> {
     let (mut added, mut duplicates) = (0, 0);
-    let (mut parts, mut halves) = (rows.into_parts(), Vec::new());
-    while let Some(part) = halves.pop().or_else(|| parts.next()) {
-        let counts = send_part(session, part.clone(), content).await;
+    let mut parts = rows.into_parts();
+    while let Some(part) = parts.peek() {
+        let counts = send_part(session, part, content).await;
         // A proxy may take less in one request than the server does.
         if counts.as_ref().is_err_and(|error| error.code() == Some(Code::OutOfRange))
-            && let Some([first, second]) = part.halves()
+            && parts.shrink()
         {
-            halves.extend([second, first]);
             continue;
         }
+        parts.advance();
         let (new, known) = match counts {
             Err(error) if added > 0 => {
                 return Err(error).context(format!("{added} rows are in; a repeat adds the rest"));

@@ -74,16 +74,7 @@ async fn the_count_of_failures_stays_when_a_value_replaces_one() {
     let folder = Folder::new();
     let server = folder.serve("memory");
     let session = server.create(named("a")).await;
-    let mut out = Vec::new();
-    for _ in 0..3 {
-        out = ask(&session, 1).await;
-        let failure = v1::Failure { message: "no licence".into(), retry: true };
-        let outcome = Some(v1::candidate_result::Outcome::Failure(failure));
-        session
-            .tell(vec![v1::CandidateResult { outcome, ..result(out[0].id, 0.0) }])
-            .await
-            .unwrap();
-    }
+    let out = abandon_one(&session).await;
     for failures in [1, 0] {
         assert_eq!(session.get().await.unwrap().failures, failures);
         let page = get(&server.address, "/metrics", "");

@@ -44,6 +44,19 @@ fn a_restore_after_a_crash_keeps_what_it_replaces() {
 }
 
 #[test]
+fn a_result_from_before_a_restore_is_not_taken_for_another_point() {
+    let (folder, server) = backed_up_and_gone_on();
+    let export = folder.igo(&["export", "wing"]).ok();
+    let sixth = export.lines().nth(6).unwrap().split(',').next().unwrap();
+    drop(server);
+    folder.igo(&["restore", "good.db"]).ok();
+    let _server = folder.serve("igo.db");
+    folder.igo(&["update", "wing", "--max-evaluations", "12"]).ok();
+    assert!(!folder.igo(&["ask", "wing"]).ok().contains(sixth));
+    assert_eq!(folder.igo(&["tell", "wing", sixth, "7", "--json"]).json()["accepted"], 0);
+}
+
+#[test]
 fn a_bad_backup_replaces_nothing() {
     let (folder, server) = backed_up_and_gone_on();
     drop(server);

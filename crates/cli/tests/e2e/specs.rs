@@ -68,6 +68,21 @@ pub async fn tell(session: &Session, candidates: &[v1::Candidate]) -> v1::TellRe
         .unwrap()
 }
 
+/// Uses up a candidate's offers, which makes it a failure that a value may still replace.
+pub async fn abandon_one(session: &Session) -> Vec<v1::Candidate> {
+    let mut out = Vec::new();
+    for _ in 0..3 {
+        out = ask(session, 1).await;
+        let failure = v1::Failure { message: "no licence".into(), retry: true };
+        let outcome = Some(candidate_result::Outcome::Failure(failure));
+        session
+            .tell(vec![v1::CandidateResult { outcome, ..result(out[0].id, 0.0) }])
+            .await
+            .unwrap();
+    }
+    out
+}
+
 pub async fn evaluations(session: &Session) -> Vec<v1::Evaluation> {
     session.evaluations(0).await.unwrap().try_collect().await.unwrap()
 }

@@ -72,6 +72,72 @@ async fn an_export_imports_whole_and_exactly_and_once() {
     }
 }
 
+/// A CSV table with each number as `rewrite` gives it.
+fn respelled(table: &str, rewrite: impl Fn(f64) -> String) -> String {
+    let cell = |cell: &str| cell.parse().map_or_else(|_| cell.to_owned(), &rewrite);
+    table
+        .lines()
+        .map(|line| line.split(',').map(cell).collect::<Vec<_>>().join(",") + "\n")
+        .collect()
+}
+
+#[tokio::test]
+async fn an_export_that_a_spreadsheet_has_saved_is_recognized() {
+    let folder = Folder::new();
+    let server = folder.serve("memory");
+    let space = "seed = 1\n[parameters]\nx = { min = -5, max = 5, size = 3 }\n\
+        leak = { min = 1e-16, max = 1e-3, log = true }\n\
+        angle = { min = 0, max = 6.283185307179586, start = 6.283185307179586 }";
+    let source = server.create(named("source", space)).await;
+    tell(&source, &ask(&source, 120).await).await;
+    let table = igo(&folder, &server, &["export", "source"]).ok();
+    let added = |session: &str, table: &str| {
+        folder.write("table", table);
+        igo(&folder, &server, &["import", session, "table", "--json"]).json()["added"].clone()
+    };
+    let rounded = |x: f64| format!("{x:.14e}");
+    let cut_off = |x: f64| {
+        let text = format!("{x:e}");
+        let (digits, exponent) = text.split_once('e').unwrap();
+        format!("{digits:.0$}e{exponent}", 16 + usize::from(x < 0.0))
+    };
+    let decimals =
+        |x: f64| if (1e-15..1e-6).contains(&x) { format!("{x:.20}") } else { rounded(x) };
+
+    // The copy has other ids, so there only the digits can tell.
+    server.create(named("copy", space)).await;
+    assert_eq!(added("copy", &table), 120);
+    for saved in
+        [respelled(&table, rounded), respelled(&table, cut_off), respelled(&table, decimals)]
+    {
+        assert_eq!([added("source", &saved), added("copy", &saved)], [0, 0]);
+    }
+    server.create(named("rounded", space)).await;
+    assert_eq!([added("rounded", &respelled(&table, rounded)), added("rounded", &table)], [120, 0]);
+
+    let as_shown =
+        |x: f64| if x.fract() == 0.0 && x < 1e11 { x.to_string() } else { format!("{x:.3e}") };
+    let shown = respelled(&table, as_shown);
+    assert_eq!([added("source", &shown), added("copy", &shown)], [0, 120]);
+    let nearby =
+        respelled(&table, |x| format!("{:?}", if x.fract() > 0.0 { x.next_down() } else { x }));
+    assert_eq!(added("copy", &nearby), 120);
+}
+
+#[tokio::test]
+async fn an_import_knows_a_value_that_has_replaced_a_failure_since_the_last() {
+    let folder = Folder::new();
+    let server = folder.serve("memory");
+    let session = server.create(sphere("", "")).await;
+    let out = abandon_one(&session).await;
+    let mut known = evaluations(&session).await;
+    assert_eq!(session.add_evaluations(known).await.unwrap().added, 0);
+    tell(&session, &out).await;
+    known = evaluations(&session).await;
+    known[0].candidate.as_mut().unwrap().id = 0;
+    assert_eq!(session.add_evaluations(known).await.unwrap().added, 0);
+}
+
 #[tokio::test]
 async fn repeated_rows_import_whole_across_requests() {
     let folder = Folder::new();

@@ -10,7 +10,7 @@ impl Session {
     /// Adds what is new of a prior, and says how much that was. `novelty` must have been shown
     /// every result of the session.
     pub fn add_prior(&mut self, mut novelty: Novelty, now: Now) -> Result<u32, Error> {
-        self.leases.iter().for_each(|candidate| novelty.note(&candidate.point, None));
+        self.leases.iter().for_each(|candidate| novelty.note_candidate(&candidate.point));
         let added = match novelty.into_new() {
             Prior::Evaluations(evaluations) => {
                 let added = evaluations.len();
@@ -32,7 +32,7 @@ impl Session {
     }
 
     fn import(&mut self, imported: Imported, now: Now) {
-        let Imported { point, outcome, worker, started_at, finished_at, offers } = imported;
+        let Imported { point, outcome, worker, started_at, finished_at, offers, .. } = imported;
         let (id, point, origin) = (self.next_id(), Arc::new(point), Origin::Imported);
         let progress = &mut self.summary.progress;
         progress.imported += 1;

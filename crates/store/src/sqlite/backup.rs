@@ -39,7 +39,9 @@ pub(super) async fn restore(backup: &Path, path: &Path) -> Result<Option<PathBuf
     let path = std::path::absolute(beside(path, ""))?;
     let ready = beside(&path, ".restoring");
     if_present(fs::remove_file(&ready))?;
-    copy_out(&source, &ready).inspect_err(|_| drop(fs::remove_file(&ready)))?;
+    copy_out(&source, &ready)
+        .and_then(|()| skip_ids(&ready))
+        .inspect_err(|_| drop(fs::remove_file(&ready)))?;
     drop(source);
     fs::set_permissions(&ready, path.metadata().or_else(|_| ready.metadata())?.permissions())?;
 
@@ -47,6 +49,16 @@ pub(super) async fn restore(backup: &Path, path: &Path) -> Result<Option<PathBuf
     fs::rename(&ready, &path)?;
     File::open(path.parent().unwrap_or(&path))?.sync_all()?;
     Ok(kept)
+}
+
+/// Workers may still hold ids that were given out after the backup, which must not come to mean
+/// other points. The gap is random, since a backup may be restored more than once.
+fn skip_ids(store: &Path) -> Result<(), Error> {
+    let sql = "UPDATE progress SET progress = json_set(
+                   progress, '$.ids', (progress ->> '$.ids') + 100000000 + abs(random() % 400000000)
+               )";
+    connect(store, OpenFlags::SQLITE_OPEN_READ_WRITE)?.execute(sql, [])?;
+    Ok(())
 }
 
 /// Renames the store with its log, which may hold its latest results.

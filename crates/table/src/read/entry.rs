@@ -18,7 +18,7 @@ pub(super) fn value(
     let is_list = parameter.size > 0;
     let kind = match &parameter.kind {
         Some(Kind::Real(real)) => {
-            let values = each(cells, |cell| within(cell.number(numbers)?, real.min, real.max))?;
+            let values = each(cells, |cell| bounded(cell.number(numbers)?, real))?;
             if is_list {
                 value::Kind::Reals(v1::Reals { values })
             } else {
@@ -76,6 +76,13 @@ impl Cell {
 fn each<T>(cells: &[&Cell], read: impl Fn(&Cell) -> Result<T, String>) -> Result<Vec<T>, Fault> {
     let read = |(entry, cell): (usize, &&Cell)| read(cell).map_err(|problem| (entry, problem));
     cells.iter().enumerate().map(read).collect()
+}
+
+/// A spreadsheet's 15 digits may put a real that lay on its bound just beyond it.
+fn bounded(number: f64, real: &v1::Real) -> Result<f64, String> {
+    let is_rounded = |bound: &f64| (number - bound).abs() <= 1e-14 * bound.abs();
+    within(number, real.min, real.max)
+        .or_else(|problem| real.min.into_iter().chain(real.max).find(is_rounded).ok_or(problem))
 }
 
 fn within(number: f64, min: Option<f64>, max: Option<f64>) -> Result<f64, String> {

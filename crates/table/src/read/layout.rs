@@ -29,6 +29,7 @@ pub(super) struct Layout {
     pub(super) headings: Vec<String>,
     /// For each entry of each parameter.
     pub(super) entries: Vec<usize>,
+    pub(super) id: Option<usize>,
     pub(super) value: Option<usize>,
     pub(super) state: Option<usize>,
     pub(super) failure: Option<usize>,
@@ -99,6 +100,8 @@ impl Layout {
         let worker = columns.claim(&["worker"])?;
         let started_at = columns.claim(&["started_at", "datetime_start"])?;
         let finished_at = columns.claim(&["finished_at", "datetime_complete"])?;
+        // It only helps to recognize a row, so two such columns are no reason to refuse a table.
+        let id = columns.claim(&["id"]).unwrap_or(None);
         let offers = columns.claim(&["offers"])?;
 
         let is_number = wanted.parameters.iter().flat_map(|parameter| {
@@ -114,6 +117,7 @@ impl Layout {
         Ok(Self {
             headings,
             entries,
+            id,
             value,
             state,
             failure,

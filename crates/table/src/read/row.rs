@@ -41,7 +41,8 @@ pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Resul
         }
         values => values?,
     };
-    let candidate = Some(v1::Candidate { id: 0, values });
+    let id = record.text(layout.id).trim().parse().unwrap_or(0);
+    let candidate = Some(v1::Candidate { id, values });
     if !wants_result {
         return Ok(Row::Kept(Box::new(v1::Evaluation { candidate, ..Default::default() })));
     }

@@ -1,0 +1,107 @@
+//! Showing an import the stored results that it may repeat.
+//!
+//! A large import comes in many parts. They share an index of the history, so that together they
+//! read it once.
+
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use igo_session::{Evaluation, Novelty, ResultIndex};
+use igo_store::{Page, SessionKey, Store};
+use tokio::sync::Mutex;
+
+use crate::compute::offload;
+use crate::error::Error;
+
+/// How long an index is kept for an import's next part.
+const INDEX_KEPT: Duration = Duration::from_secs(60);
+/// Reading past so many results costs less than another query.
+const LONGEST_GAP: u64 = 16;
+
+/// One session's history, as imports read it.
+pub(crate) struct Sieve {
+    key: SessionKey,
+    page_rows: u32,
+    index: Mutex<Weak<Mutex<ResultIndex>>>,
+}
+
+impl Sieve {
+    pub(crate) fn new(key: SessionKey, page_rows: u32) -> Self {
+        Self { key, page_rows, index: Mutex::default() }
+    }
+
+    /// Shows a new `novelty` the results so far.
+    pub(crate) async fn sift(
+        &self,
+        store: &dyn Store,
+        mut novelty: Novelty,
+    ) -> Result<Novelty, Error> {
+        if novelty.has_results() {
+            let suspects;
+            (novelty, suspects) = self.skip_indexed(store, novelty).await?;
+            let runs = suspects.chunk_by(|one, next| next - one <= LONGEST_GAP);
+            for run in
+                runs.flat_map(|run| run.chunk_by(|&a, &b| self.page_of(a) == self.page_of(b)))
+            {
+                let page = Page::new(run[0], (run[run.len() - 1] - run[0] + 1) as u32);
+                let results = store.evaluations(self.key, page).await?;
+                results.iter().for_each(|result| novelty.note_result(result));
+            }
+        }
+        self.catch_up(store, &mut novelty).await?;
+        Ok(novelty)
+    }
+
+    /// Shows `novelty` the results that have come since it was last shown any.
+    pub(crate) async fn catch_up(
+        &self,
+        store: &dyn Store,
+        novelty: &mut Novelty,
+    ) -> Result<(), Error> {
+        self.read(store, novelty.next_position(), |result| novelty.note_result(result)).await
+    }
+
+    async fn skip_indexed(
+        &self,
+        store: &dyn Store,
+        mut novelty: Novelty,
+    ) -> Result<(Novelty, Vec<u64>), Error> {
+        let shared = {
+            let mut latest = self.index.lock().await;
+            let shared = latest.upgrade().unwrap_or_default();
+            *latest = Arc::downgrade(&shared);
+            shared
+        };
+        let mut index = Arc::clone(&shared).lock_owned().await;
+        self.read(store, index.next_position(), |result| index.add(result)).await?;
+        tokio::spawn(async move {
+            tokio::time::sleep(INDEX_KEPT).await;
+            drop(shared);
+        });
+        offload(move || {
+            let suspects = novelty.skip(&index);
+            (novelty, suspects)
+        })
+        .await
+    }
+
+    fn page_of(&self, position: u64) -> u64 {
+        position / u64::from(self.page_rows)
+    }
+
+    async fn read(
+        &self,
+        store: &dyn Store,
+        mut position: u64,
+        mut visit: impl FnMut(&Evaluation),
+    ) -> Result<(), Error> {
+        loop {
+            let results = store.evaluations(self.key, Page::new(position, self.page_rows)).await?;
+            results.iter().for_each(&mut visit);
+            if results.len() < self.page_rows as usize {
+                return Ok(());
+            }
+            position += u64::from(self.page_rows);
+        }
+    }
+}
