@@ -1,5 +1,6 @@
 //! What a long history, or a large session next door, costs a worker.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
@@ -88,7 +89,11 @@ pub async fn neighbour() -> anyhow::Result<()> {
 
 async fn beside_large(sessions: usize) -> anyhow::Result<()> {
     let folder = TempDir::new()?;
-    let server = Server::igo(folder.path())?;
+    let server = Arc::new(Server::igo(folder.path())?);
+    // Workers on other machines would not hold up the one that is timed, nor the server.
+    let mut elsewhere = tokio::runtime::Builder::new_multi_thread();
+    elsewhere.worker_threads(1).on_thread_start(|| _ = rustix::process::nice(19));
+    let elsewhere = elsewhere.enable_all().build()?;
     let mut small = Worker::connect(&server, "small").await?;
     small.create(DIMENSIONS).await?;
 
@@ -97,13 +102,16 @@ async fn beside_large(sessions: usize) -> anyhow::Result<()> {
         alone.extend(latencies(&mut small, NEIGHBOUR_TURN).await?);
         let mut working = JoinSet::new();
         for number in 0..sessions {
-            let mut large = Worker::connect(&server, &number.to_string()).await?;
+            let server = Arc::clone(&server);
+            let connecting = async move { Worker::connect(&server, &number.to_string()).await };
+            let mut large = elsewhere.spawn(connecting).await??;
             large.create(LARGE_DIMENSIONS).await?;
-            working.spawn(large.work_for(NEIGHBOUR_TURN, LARGE_POPULATION));
+            working.spawn_on(large.work_for(NEIGHBOUR_TURN, LARGE_POPULATION), elsewhere.handle());
         }
         beside.extend(latencies(&mut small, NEIGHBOUR_TURN).await?);
         large_evaluations += working.join_all().await.into_iter().sum::<anyhow::Result<u32>>()?;
     }
+    elsewhere.shutdown_background();
     println!(
         "beside {sessions} of {LARGE_DIMENSIONS} dimensions, with {large_evaluations} evaluations:"
     );

@@ -20,3 +20,14 @@ pub struct Changes {
     /// Replaces the stored snapshot of the optimizer.
     pub snapshot: Option<Vec<u8>>,
 }
+
+impl Changes {
+    /// Roughly the size of its points and its snapshot.
+    pub fn bytes(&self) -> usize {
+        let points = self.candidates.iter().map(|candidate| &candidate.point);
+        let points = points.chain(self.evaluations.iter().map(|result| &result.point));
+        let point_bytes =
+            points.map(|p| 8 * p.numbers.len() + 4 * p.choices.len() + p.bits.len() / 8);
+        point_bytes.sum::<usize>() + self.snapshot.as_ref().map_or(0, Vec::len)
+    }
+}

@@ -3,6 +3,7 @@
 //! This crate is a part of the `igo` server, and not an interface of its own.
 
 mod error;
+mod pieces;
 mod postgres;
 mod purge;
 mod rows;
@@ -20,7 +21,7 @@ use postgres::Postgres;
 pub use sqlite::Sqlite;
 
 /// The version of the stored format that this release writes.
-pub const FORMAT: i64 = 1;
+pub const FORMAT: i64 = 2;
 
 /// "igo" and a zero byte: in an SQLite file's header, and the key of a PostgreSQL database's lock.
 const APPLICATION_ID: i64 = 0x6967_6f00;
@@ -139,6 +140,14 @@ async fn open_within(location: &str, patience: Duration) -> Result<Arc<dyn Store
         None if location == "memory" => Ok(Arc::new(Sqlite::in_memory()?)),
         None if is_postgres(location) => Ok(Arc::new(Postgres::open(location, patience).await?)),
         None => Err(Error::UnknownScheme),
+    }
+}
+
+fn note_migration(format: i64) {
+    if format > 0 {
+        tracing::warn!(
+            "the store had format {format}, and now has {FORMAT}, which older releases refuse"
+        );
     }
 }
 

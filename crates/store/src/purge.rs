@@ -5,8 +5,9 @@
 use crate::SessionKey;
 
 /// The other tables that have a session's rows, each with the column that orders them.
-const TABLES: [(&str, &str); 5] = [
+const TABLES: [(&str, &str); 6] = [
     ("snapshots", "session"),
+    ("pieces", "number"),
     ("candidates", "id"),
     ("evaluations", "position"),
     ("iterations", "position"),
@@ -17,8 +18,9 @@ pub(crate) const UNPURGED: &str =
     "SELECT session FROM progress WHERE NOT EXISTS (SELECT 1 FROM sessions WHERE key = session)";
 
 /// Rows go from the end, so that a reader who is still under way finds a short history and no gap.
-pub(crate) fn step(SessionKey(key): SessionKey, rows: u32) -> [String; 5] {
+pub(crate) fn step(SessionKey(key): SessionKey, rows: u32) -> [String; 6] {
     TABLES.map(|(table, order)| {
+        let rows = if table == "pieces" { 1 } else { rows };
         let its_rows = format!("FROM {table} WHERE session = {key}");
         format!("DELETE {its_rows} AND {order} > (SELECT max({order}) {its_rows}) - {rows}")
     })

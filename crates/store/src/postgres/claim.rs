@@ -7,6 +7,9 @@ use tokio::time::{Instant, sleep, timeout};
 use super::connection::{Connection, LONGEST_READ};
 use crate::{APPLICATION_ID, Error, FORMAT};
 
+/// What makes each format of the one before it.
+const MIGRATIONS: [&str; FORMAT as usize] =
+    [include_str!("format-1.sql"), include_str!("format-2.sql")];
 const LOCK_PAUSE: Duration = Duration::from_millis(250);
 /// A server that has sent no heartbeat for this long is frozen or cut off.
 const LONGEST_SILENCE: &str = "10 seconds";
@@ -38,7 +41,7 @@ pub(super) async fn acquire(connection: &Connection, patience: Duration) -> Resu
     }
 }
 
-/// Makes the tables if there are none. Anything but a store of ours is left as it was.
+/// Makes the tables, or migrates them, in one transaction. Anything but a store of ours is left as it was.
 pub(super) async fn prepare_tables(connection: &Connection) -> Result<(), Error> {
     let encoding: String = connection.value("SELECT current_setting('server_encoding')").await?;
     if !["UTF8", "SQL_ASCII"].contains(&encoding.as_str()) {
@@ -51,7 +54,7 @@ pub(super) async fn prepare_tables(connection: &Connection) -> Result<(), Error>
         // IF NOT EXISTS would need the right to create a schema, even where there is one.
         let has_schema = connection.value("SELECT to_regnamespace('igo') IS NOT NULL").await?;
         let schema = if has_schema { "" } else { "CREATE SCHEMA igo;" };
-        let tables = include_str!("schema.sql");
+        let tables = MIGRATIONS.concat();
         let sql = format!("{schema} {tables} INSERT INTO format VALUES ({FORMAT})");
         return connection.run(&sql).await.map(drop);
     }
@@ -60,6 +63,12 @@ pub(super) async fn prepare_tables(connection: &Connection) -> Result<(), Error>
     }
     match connection.value("SELECT max(version) FROM format").await? {
         Some(FORMAT) => Ok(()),
+        Some(format @ 1..FORMAT) => {
+            let steps = MIGRATIONS[format as usize..].concat();
+            connection.run(&format!("{steps} UPDATE format SET version = {FORMAT}")).await?;
+            crate::note_migration(format);
+            Ok(())
+        }
         Some(format) if format > FORMAT => Err(Error::Newer(format)),
         _ => Err(Error::Foreign),
     }

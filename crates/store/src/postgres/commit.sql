@@ -26,5 +26,6 @@ WITH progressed AS (
 ), lapsed AS (
     INSERT INTO lapses SELECT * FROM unnest($26::bigint[], $27::bigint[], $28::bytea[])
 )
-INSERT INTO snapshots SELECT * FROM unnest($29::bigint[], $30::bytea[])
-ON CONFLICT (session) DO UPDATE SET snapshot = excluded.snapshot
+INSERT INTO snapshots SELECT * FROM unnest($29::bigint[], $30::bytea[], $31::bigint[], $32::bigint[])
+ON CONFLICT (session) DO UPDATE SET
+    snapshot = excluded.snapshot, first_piece = excluded.first_piece, pieces = excluded.pieces

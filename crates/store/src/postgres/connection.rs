@@ -120,7 +120,15 @@ impl Connection {
 
     /// The answer to a query for one value.
     pub(super) async fn value<T: FromSqlOwned>(&self, sql: &str) -> Result<T, Error> {
-        let row = self.query(sql, &[]).await?.pop();
+        self.value_with(sql, &[]).await
+    }
+
+    pub(super) async fn value_with<T: FromSqlOwned>(
+        &self,
+        sql: &str,
+        values: Values<'_>,
+    ) -> Result<T, Error> {
+        let row = self.query(sql, values).await?.pop();
         Ok(row.ok_or_else(|| Error::Damaged(format!("`{sql}` gave no row")))?.try_get(0)?)
     }
 

@@ -25,6 +25,7 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 use self::connection::{Connection, LONGEST_READ, Life};
 use self::database::Database;
 use self::writes::Committer;
+use crate::pieces::{self, Pieces, Span};
 use crate::purge::UNPURGED;
 use crate::{Error, Page, SessionKey, Store, StoredSession};
 
@@ -66,6 +67,25 @@ impl Postgres {
     }
 }
 
+impl Pieces for Postgres {
+    async fn add_piece(&self, key: SessionKey, piece: Vec<u8>) -> Result<i64, Error> {
+        self.writer.value_with(pieces::ADD, &[&key.0, &piece]).await
+    }
+
+    async fn commit_rest(
+        &self,
+        key: SessionKey,
+        changes: Changes,
+        span: Span,
+    ) -> Result<(), Error> {
+        self.committer.commit(key, changes, span).await
+    }
+
+    async fn remove_piece(&self, key: SessionKey) -> Result<bool, Error> {
+        Ok(!self.writer.query(pieces::REMOVE, &[&key.0]).await?.is_empty())
+    }
+}
+
 #[async_trait]
 impl Store for Postgres {
     async fn create(&self, summary: &Summary) -> Result<Option<SessionKey>, Error> {
@@ -73,7 +93,7 @@ impl Store for Postgres {
     }
 
     async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error> {
-        self.committer.commit(key, changes).await
+        pieces::commit(self, key, changes).await
     }
 
     async fn delete(&self, key: SessionKey) -> Result<(), Error> {

@@ -6,7 +6,7 @@ use tokio_postgres::Row;
 
 use super::connection::{Connection, Values};
 use crate::rows::{self, EVALUATION_COLUMNS, EvaluationRow};
-use crate::{Error, Page, SessionKey, StoredSession};
+use crate::{Error, Page, SessionKey, StoredSession, pieces};
 
 /// The sessions that `condition` selects.
 pub(super) async fn sessions(
@@ -50,8 +50,9 @@ pub(super) async fn snapshot(
     connection: &Connection,
     key: SessionKey,
 ) -> Result<Option<Vec<u8>>, Error> {
-    let sql = "SELECT snapshot FROM snapshots WHERE session = $1";
-    Ok(connection.query(sql, &[&key.0]).await?.pop().map(|row| row.try_get(0)).transpose()?)
+    let rows = connection.query(pieces::READ, &[&key.0]).await?;
+    let parts = rows.iter().map(|row| row.try_get(0)).collect::<Result<Vec<&[u8]>, _>>()?;
+    Ok((!parts.is_empty()).then(|| parts.concat()))
 }
 
 pub(super) async fn evaluations(

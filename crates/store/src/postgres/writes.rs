@@ -9,6 +9,7 @@ use tokio::sync::{mpsc, oneshot};
 use tokio_postgres::types::ToSql;
 
 use super::connection::Connection;
+use crate::pieces::Span;
 use crate::rows::{EvaluationRow, to_json, to_packed};
 use crate::{Error, SessionKey, purge};
 
@@ -53,7 +54,7 @@ pub(super) async fn purge(
 }
 
 /// Changes to commit, or none just to wait for those before, and where to say how it went.
-type Job = (Option<(SessionKey, Changes)>, oneshot::Sender<Result<(), Error>>);
+type Job = (Option<(SessionKey, Changes, Span)>, oneshot::Sender<Result<(), Error>>);
 
 /// A task that commits whatever is waiting as one statement.
 pub(super) struct Committer {
@@ -67,8 +68,8 @@ impl Committer {
             while let Some(first) = queue.recv().await {
                 let (mut group, mut replies, mut next) = (Group::default(), vec![], Some(first));
                 while let Some((commit, reply)) = next {
-                    if let Some((key, changes)) = commit {
-                        group.add(key, changes);
+                    if let Some((key, changes, span)) = commit {
+                        group.add(key, changes, span);
                     }
                     replies.push(reply);
                     next = if group.bytes < GROUP_BYTES { queue.try_recv().ok() } else { None };
@@ -82,15 +83,20 @@ impl Committer {
         Self { jobs }
     }
 
-    pub(super) async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error> {
-        self.submit(Some((key, changes))).await
+    pub(super) async fn commit(
+        &self,
+        key: SessionKey,
+        changes: Changes,
+        span: Span,
+    ) -> Result<(), Error> {
+        self.submit(Some((key, changes, span))).await
     }
 
     pub(super) async fn finish(&self) {
         let _ = tokio::time::timeout(LAST_COMMIT, self.submit(None)).await;
     }
 
-    async fn submit(&self, commit: Option<(SessionKey, Changes)>) -> Result<(), Error> {
+    async fn submit(&self, commit: Option<(SessionKey, Changes, Span)>) -> Result<(), Error> {
         let (reply, outcome) = oneshot::channel();
         self.jobs.send((commit, reply)).map_err(|_| Error::Closed)?;
         outcome.await.map_err(|_| Error::Closed)?
@@ -110,13 +116,14 @@ struct Group {
     evaluations: BTreeMap<Place, EvaluationRow>,
     iterations: Vec<(Place, Vec<u8>)>,
     lapses: Vec<(Place, Vec<u8>)>,
-    snapshots: BTreeMap<i64, Vec<u8>>,
+    snapshots: BTreeMap<i64, (Vec<u8>, Span)>,
     /// The size of its points and snapshots.
     bytes: usize,
 }
 
 impl Group {
-    fn add(&mut self, SessionKey(key): SessionKey, changes: Changes) {
+    fn add(&mut self, SessionKey(key): SessionKey, changes: Changes, span: Span) {
+        self.bytes += changes.bytes();
         let place = |number: u64| (key, number as i64);
         let best = changes.progress.best.map(|position| position as i64);
         self.progress.insert(key, (to_json(&changes.progress), best));
@@ -126,20 +133,17 @@ impl Group {
         }
         for candidate in changes.candidates {
             let point = point_to_bytes(&candidate.point);
-            self.bytes += point.len();
             self.closed.remove(&place(candidate.id));
             self.candidates.insert(place(candidate.id), (to_json(&candidate), point));
         }
         for row in changes.evaluations.into_iter().map(EvaluationRow::from) {
-            self.bytes += row.point.len();
             self.evaluations.insert((key, row.position), row);
         }
         self.iterations
             .extend(changes.iterations.iter().map(|row| (place(row.position), to_packed(row))));
         self.lapses.extend(changes.lapses.iter().map(|row| (place(row.position), to_packed(row))));
         if let Some(snapshot) = changes.snapshot {
-            self.bytes += snapshot.len();
-            self.snapshots.insert(key, snapshot);
+            self.snapshots.insert(key, (snapshot, span));
         }
     }
 
@@ -167,7 +171,7 @@ impl Group {
             row.1.started_at, row.1.finished_at, row.1.offers, row.1.drawn, row.1.best_before);
         add!(row in iterations: row.0.0, row.0.1, &row.1);
         add!(row in lapses: row.0.0, row.0.1, &row.1);
-        add!(row in snapshots: row.0, row.1);
+        add!(row in snapshots: row.0, &row.1.0, row.1.1.first, row.1.1.count);
         columns
     }
 }

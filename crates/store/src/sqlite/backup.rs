@@ -13,7 +13,7 @@ fn open_existing(path: &Path) -> Result<Connection, Error> {
     path.metadata()?;
     refuse_foreign_log(path)?;
     let connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
-    if check(&connection, path)? { Err(Error::Foreign) } else { Ok(connection) }
+    if check(&connection, path)? == 0 { Err(Error::Foreign) } else { Ok(connection) }
 }
 
 fn copy_out(connection: &Connection, copy: &Path) -> Result<(), Error> {

@@ -10,6 +10,10 @@ use rusqlite::{Connection, OpenFlags};
 
 use crate::{APPLICATION_ID, Error, FORMAT};
 
+/// What makes each format of the one before it.
+const MIGRATIONS: [&str; FORMAT as usize] =
+    [include_str!("format-1.sql"), include_str!("format-2.sql")];
+
 /// A killed process takes a moment to let go, and so does a command that only reads.
 const LOCK_ATTEMPTS: u32 = 20;
 const LOCK_PAUSE: Duration = Duration::from_millis(50);
@@ -74,17 +78,13 @@ pub(super) fn open_for_writing(path: &Path) -> Result<Connection, Error> {
     let had_log = beside(path, "-wal").exists();
     let connection =
         connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
-    let is_new = check(&connection, path).inspect_err(|_| {
+    let format = check(&connection, path).inspect_err(|_| {
         // Closing would otherwise fold a log that is not ours into the file.
         let _ = connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, had_log);
     })?;
-    if is_new {
-        create_tables(&connection)?;
-    }
-    connection.execute_batch(
-        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
-         PRAGMA journal_size_limit = 67108864;",
-    )?;
+    connection.execute_batch("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;")?;
+    migrate(&connection, format)?;
+    connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 67108864;")?;
     Ok(connection)
 }
 
@@ -104,29 +104,35 @@ pub(super) fn refuse_foreign_log(path: &Path) -> Result<(), Error> {
     Ok(())
 }
 
-/// Whether the database is empty. One that is neither empty nor a store that we read is an error.
-pub(super) fn check(connection: &Connection, path: &Path) -> Result<bool, Error> {
+/// The database's format, which is zero if it is empty. One that is neither empty nor a store that we read is an error.
+pub(super) fn check(connection: &Connection, path: &Path) -> Result<i64, Error> {
     let number = |sql: &str| connection.query_row(sql, [], |row| row.get::<_, i64>(0));
     // A log with pages in it makes good what a full disk kept from reaching the file.
     let has_log = has_log(path);
     let tables = number("SELECT count(*) FROM sqlite_schema")?;
     match (number("PRAGMA application_id")?, number("PRAGMA user_version")?) {
-        (0, 0) if tables == 0 => Ok(true),
+        (0, 0) if tables == 0 => Ok(0),
         // SQLite notices missing pages, but would fill a page that is cut short with zeros.
-        (APPLICATION_ID, FORMAT)
+        (APPLICATION_ID, 1..=FORMAT)
             if path.metadata()?.len() as i64 % number("PRAGMA page_size")? != 0 && !has_log =>
         {
             Err(Error::Damaged("the file is cut short".to_owned()))
         }
-        (APPLICATION_ID, FORMAT) => Ok(false),
+        (APPLICATION_ID, format @ 1..=FORMAT) => Ok(format),
         (APPLICATION_ID, format) if format > FORMAT => Err(Error::Newer(format)),
         _ => Err(Error::Foreign),
     }
 }
 
-pub(super) fn create_tables(connection: &Connection) -> Result<(), Error> {
-    let schema = include_str!("schema.sql");
+/// Brings a database from `format` to this release's, in one transaction.
+pub(super) fn migrate(connection: &Connection, format: i64) -> Result<(), Error> {
+    if format == FORMAT {
+        return Ok(());
+    }
+    let steps = MIGRATIONS[format as usize..].concat();
     let marks =
         format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT};");
-    Ok(connection.execute_batch(&format!("BEGIN; {schema} {marks} COMMIT;"))?)
+    connection.execute_batch(&format!("BEGIN IMMEDIATE; {steps} {marks} COMMIT;"))?;
+    crate::note_migration(format);
+    Ok(())
 }

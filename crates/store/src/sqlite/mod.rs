@@ -1,18 +1,23 @@
 //! The store in one SQLite file, or in memory.
 
 mod backup;
+mod checkpoint;
 mod file;
 mod reads;
 mod thread;
 mod writes;
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use igo_session::{Candidate, Changes, Evaluation, Iteration, Lapse, Summary};
 use rusqlite::{Connection, OpenFlags, params};
 
+use self::checkpoint::Checkpointer;
 use self::thread::ConnectionThread;
+use crate::pieces::{self, Pieces, Span};
 use crate::purge::UNPURGED;
 use crate::{Error, Page, SessionKey, Store, StoredSession};
 
@@ -20,6 +25,7 @@ use crate::{Error, Page, SessionKey, Store, StoredSession};
 pub struct Sqlite {
     writer: ConnectionThread,
     reader: ConnectionThread,
+    checkpointer: Option<Checkpointer>,
 }
 
 impl Sqlite {
@@ -29,8 +35,11 @@ impl Sqlite {
             let lock = file::lock(path).await?;
             let writer = file::open_for_writing(path)?;
             let reader = file::connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+            // Closing any handle of the file drops SQLite's locks, so the writer keeps this one.
+            let flushed = Arc::new(File::open(path)?);
             Ok(Self {
-                writer: ConnectionThread::spawn(writer, lock)?,
+                checkpointer: Some(Checkpointer::spawn(path, Arc::clone(&flushed))?),
+                writer: ConnectionThread::spawn(writer, (flushed, lock))?,
                 reader: ConnectionThread::spawn(reader, ())?,
             })
         };
@@ -47,9 +56,19 @@ impl Sqlite {
     pub fn in_memory() -> Result<Self, Error> {
         let connection = Connection::open_in_memory()?;
         connection.set_prepared_statement_cache_capacity(32);
-        file::create_tables(&connection)?;
+        file::migrate(&connection, 0)?;
         let writer = ConnectionThread::spawn(connection, ())?;
-        Ok(Self { reader: writer.clone(), writer })
+        Ok(Self { reader: writer.clone(), writer, checkpointer: None })
+    }
+
+    async fn write_bytes<T: Send + 'static>(
+        &self,
+        bytes: usize,
+        write: impl FnOnce(&Connection) -> Result<T, Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let written = self.writer.write(write).await;
+        self.checkpointer.iter().for_each(|checkpointer| checkpointer.note(bytes));
+        written
     }
 
     /// Notes where the server that has opened the store at `path` listens.
@@ -79,6 +98,31 @@ impl Sqlite {
     }
 }
 
+impl Pieces for Sqlite {
+    async fn add_piece(&self, key: SessionKey, piece: Vec<u8>) -> Result<i64, Error> {
+        self.write_bytes(piece.len(), move |connection| writes::add_piece(connection, key, &piece))
+            .await
+    }
+
+    async fn commit_rest(
+        &self,
+        key: SessionKey,
+        changes: Changes,
+        span: Span,
+    ) -> Result<(), Error> {
+        let bytes = changes.bytes();
+        self.write_bytes(bytes, move |connection| writes::commit(connection, key, changes, span))
+            .await
+    }
+
+    async fn remove_piece(&self, key: SessionKey) -> Result<bool, Error> {
+        let remove = move |connection: &Connection| {
+            Ok(connection.prepare_cached(pieces::REMOVE)?.exists([key.0])?)
+        };
+        self.writer.write(remove).await
+    }
+}
+
 #[async_trait]
 impl Store for Sqlite {
     async fn create(&self, summary: &Summary) -> Result<Option<SessionKey>, Error> {
@@ -87,7 +131,7 @@ impl Store for Sqlite {
     }
 
     async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error> {
-        self.writer.write(move |connection| writes::commit(connection, key, changes)).await
+        pieces::commit(self, key, changes).await
     }
 
     async fn delete(&self, key: SessionKey) -> Result<(), Error> {
@@ -159,6 +203,9 @@ impl Store for Sqlite {
 
     async fn close(&self) {
         // The writer goes last: the last connection folds the log into the file, if it may write.
+        if let Some(checkpointer) = &self.checkpointer {
+            checkpointer.close().await;
+        }
         self.reader.close().await;
         self.writer.close().await;
     }

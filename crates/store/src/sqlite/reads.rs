@@ -1,11 +1,11 @@
 //! The queries on an SQLite store.
 
 use igo_session::{Candidate, Evaluation};
-use rusqlite::{Connection, OptionalExtension, Params, Row, params};
+use rusqlite::{Connection, Params, Row, params};
 use serde::de::DeserializeOwned;
 
 use crate::rows::{self, EVALUATION_COLUMNS, EvaluationRow};
-use crate::{Error, Page, SessionKey, StoredSession};
+use crate::{Error, Page, SessionKey, StoredSession, pieces};
 
 /// The sessions that `condition` selects.
 pub(super) fn sessions(
@@ -48,9 +48,8 @@ pub(super) fn candidates(
 }
 
 pub(super) fn snapshot(connection: &Connection, key: SessionKey) -> Result<Option<Vec<u8>>, Error> {
-    let mut select =
-        connection.prepare_cached("SELECT snapshot FROM snapshots WHERE session = ?")?;
-    Ok(select.query_row([key.0], |row| row.get(0)).optional()?)
+    let parts = all(connection, pieces::READ, [key.0], |row| Ok(row.get::<_, Vec<u8>>(0)?))?;
+    Ok((!parts.is_empty()).then(|| parts.concat()))
 }
 
 pub(super) fn evaluations(

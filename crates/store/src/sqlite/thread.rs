@@ -50,6 +50,11 @@ impl ConnectionThread {
         self.submit(Job::Read(Box::new(job)), result).await
     }
 
+    /// Has `work` run outside any transaction, and does not wait for it.
+    pub(super) fn start(&self, work: impl FnOnce(&Connection) + Send + 'static) {
+        let _ = self.jobs.send(Job::Read(Box::new(work)));
+    }
+
     /// Runs `write` in a transaction, and returns once that is committed.
     pub(super) async fn write<T: Send + 'static>(
         &self,

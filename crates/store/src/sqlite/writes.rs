@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use igo_session::{Changes, Summary, point_to_bytes};
 use rusqlite::{Connection, OptionalExtension, params};
 
+use crate::pieces::{self, Span};
 use crate::rows::{EVALUATION_COLUMNS, EvaluationRow, to_json, to_packed};
 use crate::{Error, SessionKey, purge};
 
@@ -38,6 +39,7 @@ pub(super) fn commit(
     connection: &Connection,
     SessionKey(key): SessionKey,
     changes: Changes,
+    span: Span,
 ) -> Result<(), Error> {
     let mut update =
         connection.prepare_cached("UPDATE progress SET progress = ? WHERE session = ?")?;
@@ -86,10 +88,20 @@ pub(super) fn commit(
     }
     if let Some(snapshot) = changes.snapshot {
         let mut put =
-            connection.prepare_cached("INSERT OR REPLACE INTO snapshots VALUES (?, ?)")?;
-        put.execute(params![key, snapshot])?;
+            connection.prepare_cached("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?, ?)")?;
+        put.execute(params![key, snapshot, span.first, span.count])?;
     }
     Ok(())
+}
+
+pub(super) fn add_piece(
+    connection: &Connection,
+    key: SessionKey,
+    piece: &[u8],
+) -> Result<i64, Error> {
+    Ok(connection
+        .prepare_cached(pieces::ADD)?
+        .query_row(params![key.0, piece], |row| row.get(0))?)
 }
 
 pub(super) fn delete(connection: &Connection, SessionKey(key): SessionKey) -> Result<(), Error> {

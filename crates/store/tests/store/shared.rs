@@ -19,6 +19,7 @@ macro_rules! shared_checks {
             names_are_unique_and_ids_win_over_names,
             pages_follow_start_step_and_limit,
             deleting_removes_one_session_and_never_reuses_its_key,
+            large_snapshots_come_back_whole,
             concurrent_commits_all_land
         );
     };
@@ -207,6 +208,34 @@ pub async fn deleting_removes_one_session_and_never_reuses_its_key(location: &st
         assert_eq!(left, expected);
     }
     assert!(create(&*store, "deleted").await.1 > keys[1]);
+    store.close().await;
+}
+
+pub async fn large_snapshots_come_back_whole(location: &str) {
+    let store = igo_store::open(location).await.unwrap();
+    let (mut session, key) = create(&*store, "wing").await;
+    let bytes = |length: usize| (0..length).map(|k| ((k + length) % 251) as u8).collect::<Vec<_>>();
+    for length in [1_000_000, 1 << 20, 100, 300_000] {
+        let changes = answer(&mut session, values([1.0]));
+        store.commit(key, Changes { snapshot: Some(bytes(length)), ..changes }).await.unwrap();
+        assert!(store.snapshot(key).await.unwrap() == Some(bytes(length)), "{length} bytes");
+    }
+    // A commit that fails after its pieces are in leaves the snapshot before it.
+    let mut changes = answer(&mut session, values([1.0; 4]));
+    changes.snapshot = Some(bytes(500_000));
+    let twice = [changes.iterations.clone(), changes.iterations.clone()].concat();
+    assert!(store.commit(key, Changes { iterations: twice, ..changes.clone() }).await.is_err());
+    assert!(store.snapshot(key).await.unwrap() == Some(bytes(300_000)));
+    store.commit(key, changes).await.unwrap();
+    assert!(store.snapshot(key).await.unwrap() == Some(bytes(500_000)));
+
+    // Each step takes one piece, so their number shows that no old one has stayed.
+    store.delete(key).await.unwrap();
+    let mut steps = 0;
+    while store.purge(key, 100).await.unwrap() {
+        steps += 1;
+    }
+    assert_eq!(steps, 500_000 / (128 << 10));
     store.close().await;
 }
 

@@ -1,4 +1,4 @@
--- Format 1, with the tables of ../sqlite/schema.sql. What users wrote is UTF-8 in BYTEA, because
+-- Format 1, with the tables of ../sqlite/format-1.sql. What users wrote is UTF-8 in BYTEA, because
 -- TEXT cannot hold a zero byte.
 
 CREATE TABLE format (version BIGINT NOT NULL);

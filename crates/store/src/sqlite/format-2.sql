@@ -1,0 +1,12 @@
+-- From format 1 to format 2.
+
+-- A snapshot is these pieces, in order, and then what its own row has.
+ALTER TABLE snapshots ADD COLUMN first_piece INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE snapshots ADD COLUMN pieces INTEGER NOT NULL DEFAULT 0;
+
+CREATE TABLE pieces (
+    session INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    piece BLOB NOT NULL,
+    PRIMARY KEY (session, number)
+) STRICT;
