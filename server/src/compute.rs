@@ -11,6 +11,8 @@ use crate::error::Error;
 /// About a tenth of an ordinary thread's share, so that work still ends on a machine that is full.
 #[cfg(target_os = "linux")]
 const NICENESS: i32 = 10;
+#[cfg(target_os = "linux")]
+const SLICE: Duration = Duration::from_millis(20);
 
 /// Only its blocking threads are used. They are apart because a thread may lower its priority, but
 /// never raise it again.
@@ -45,5 +47,26 @@ pub(crate) fn timed<T>(work: impl FnOnce() -> T) -> (T, Duration) {
 /// Elsewhere than on Linux, a priority is the whole process's.
 fn lower_priority() {
     #[cfg(target_os = "linux")]
-    let _ = rustix::process::nice(NICENESS);
+    if rustix::process::nice(NICENESS).is_ok() {
+        lengthen_slice();
+    }
+}
+
+/// From Linux 6.12 on, a thread that wakes with a shorter slice than the running one may take its
+/// core at once, and need not wait for a tick. Earlier kernels ignore this.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code, reason = "no safe wrapper has this call")]
+fn lengthen_slice() {
+    let attributes = libc::sched_attr {
+        size: size_of::<libc::sched_attr>() as u32,
+        sched_policy: libc::SCHED_BATCH as u32,
+        sched_flags: 0,
+        sched_nice: rustix::process::getpriority_process(None).unwrap_or(NICENESS),
+        sched_priority: 0,
+        sched_runtime: SLICE.as_nanos() as u64,
+        sched_deadline: 0,
+        sched_period: 0,
+    };
+    // SAFETY: the kernel only reads the structure, which states its own size.
+    unsafe { libc::syscall(libc::SYS_sched_setattr, 0, &raw const attributes, 0) };
 }

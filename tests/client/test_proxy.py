@@ -124,4 +124,6 @@ def test_a_large_import_goes_in_parts_that_the_proxy_takes(proxy, client, tmp_pa
     with igo.Client(nginx.address) as far:
         results = [({name: x}, y) for x, y in rows]
         assert [far.session("tail").add_evaluations(results) for _ in range(2)] == [3000, 0]
-        assert far.session("tail").enqueue({name: x} for x in (k / 3000 for k in range(3000))) == 1500
+        assert (
+            far.session("tail").enqueue({name: x} for x in (k / 3000 for k in range(3000))) == 1500
+        )

@@ -5,9 +5,9 @@ import urllib.request
 
 import grpc
 import pytest
-from harness import eventually
 
 import igo
+from harness import eventually
 from igo.v1 import optimizer_pb2 as wire
 
 
@@ -37,7 +37,9 @@ def test_a_deadline_that_passes_is_reported_and_counted_as_such(server, client, 
     abandoned = stream(request, wire.AskResponse, timeout=600)
     assert {call.code() for call in calls} == {grpc.StatusCode.DEADLINE_EXCEEDED}
     abandoned.cancel()
-    eventually(lambda: sum(asks_counted(server, c) for c in ("DeadlineExceeded", "Cancelled")) == 41)
+    eventually(
+        lambda: sum(asks_counted(server, c) for c in ("DeadlineExceeded", "Cancelled")) == 41
+    )
     assert asks_counted(server, "Cancelled") >= 1
     assert asks_counted(server, "DeadlineExceeded") > asks_counted(server, "Cancelled")
 

@@ -1,6 +1,6 @@
 //! What a session asks its owner to store.
 
-use crate::{Candidate, Evaluation, Iteration, Lapse, Progress};
+use crate::{Candidate, Evaluation, Iteration, Lapse, Progress, point_size};
 
 /// Everything that has changed in a session, to be stored whole or not at all.
 #[derive(Clone, Debug, Default)]
@@ -22,12 +22,15 @@ pub struct Changes {
 }
 
 impl Changes {
-    /// Roughly the size of its points and its snapshot.
+    /// The size of its points and its snapshot.
     pub fn bytes(&self) -> usize {
+        self.point_bytes() + self.snapshot.as_ref().map_or(0, Vec::len)
+    }
+
+    /// The size of its points.
+    pub fn point_bytes(&self) -> usize {
         let points = self.candidates.iter().map(|candidate| &candidate.point);
         let points = points.chain(self.evaluations.iter().map(|result| &result.point));
-        let point_bytes =
-            points.map(|p| 8 * p.numbers.len() + 4 * p.choices.len() + p.bits.len() / 8);
-        point_bytes.sum::<usize>() + self.snapshot.as_ref().map_or(0, Vec::len)
+        points.map(|point| point_size(point)).sum()
     }
 }

@@ -26,7 +26,7 @@ pub use facts::{
     Candidate, Evaluation, Iteration, Lapse, LapseCause, Marginals, Offer, Origin, Outcome,
     Standing,
 };
-pub use point_bytes::{point_from_bytes, point_to_bytes};
+pub use point_bytes::{point_from_bytes, point_size, point_to_bytes};
 pub use prior::{Imported, Novelty, Prior, ResultIndex};
 pub use recovery::Recovery;
 pub use session::{Answer, Ask, Control, Grant, Session, Told, Verdict};

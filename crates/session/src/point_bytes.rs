@@ -3,10 +3,15 @@
 
 use igo_core::Point;
 
+/// The bytes that a point takes.
+pub fn point_size(point: &Point) -> usize {
+    12 + 8 * point.numbers.len() + 4 * point.choices.len() + point.bits.len().div_ceil(8)
+}
+
 /// Encodes a point exactly.
 pub fn point_to_bytes(point: &Point) -> Vec<u8> {
     let counts = [point.numbers.len(), point.choices.len(), point.bits.len()];
-    let mut bytes = Vec::with_capacity(12 + 8 * counts[0] + 4 * counts[1] + counts[2].div_ceil(8));
+    let mut bytes = Vec::with_capacity(point_size(point));
     counts.iter().for_each(|&count| bytes.extend_from_slice(&(count as u32).to_le_bytes()));
     point.numbers.iter().for_each(|number| bytes.extend_from_slice(&number.to_le_bytes()));
     point.choices.iter().for_each(|choice| bytes.extend_from_slice(&choice.to_le_bytes()));

@@ -7,7 +7,7 @@ use igo_session::Changes;
 
 use crate::{Error, SessionKey};
 
-const PIECE_BYTES: usize = 128 << 10;
+const PIECE_BYTES: usize = 64 << 10;
 
 /// The pieces with which a snapshot begins.
 #[derive(Clone, Copy, Default)]

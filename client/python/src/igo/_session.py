@@ -110,7 +110,9 @@ class Session:
         for values, outcome in results:
             candidate = session_pb2.Candidate(values=values_to_wire(values, self._parameters))
             with naming("an earlier evaluation"):
-                known.append(session_pb2.Evaluation(candidate=candidate, **outcome_to_wire(outcome)))
+                known.append(
+                    session_pb2.Evaluation(candidate=candidate, **outcome_to_wire(outcome))
+                )
         return _parts.add_evaluations(self._transport, self.id, known)
 
     def enqueue(self, points: Iterable[Mapping[str, Any]]) -> int:

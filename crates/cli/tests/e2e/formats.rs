@@ -5,11 +5,13 @@
 
 use std::collections::HashSet;
 use std::fs;
+use std::os::unix::process::ExitStatusExt;
 
+use nix::sys::signal::Signal;
 use serde_json::Value;
 
 use crate::database;
-use crate::harness::{Ended, Folder, Server};
+use crate::harness::{Ended, FREE_PORT, Folder, IGO, Server, wait_for};
 
 fn fixture(name: &str) -> Vec<u8> {
     fs::read(format!("{}/tests/e2e/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
@@ -112,10 +114,57 @@ fn format_1_with_auto_in_mid_run() {
     }
 }
 
+fn database_from(dump: &str) -> Option<String> {
+    let url = database::new_database()?;
+    let dump = String::from_utf8(fixture(dump)).unwrap();
+    dump.split_inclusive(";\n\n").for_each(|statements| drop(database::sql(&url, statements)));
+    Some(url)
+}
+
 #[test]
 fn format_1_on_postgres() {
-    let Some(url) = database::new_database() else { return };
-    let dump = String::from_utf8(fixture("format-1/postgres.sql")).unwrap();
-    dump.split_inclusive(";\n\n").for_each(|statements| drop(database::sql(&url, statements)));
+    let Some(url) = database_from("format-1/postgres.sql") else { return };
     opens_whole_and_goes_on(&Folder::new(), &url, "format-1/postgres.json");
+}
+
+/// The server is killed while the migration's last statement is held up.
+#[test]
+fn a_kill_in_the_migration_leaves_format_1_whole_on_postgres() {
+    let Some(url) = database_from("format-1/postgres.sql") else { return };
+    let folder = Folder::new();
+    let sql = |query| database::sql(&url, query);
+    sql("CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(600); END $$;
+         CREATE TRIGGER stall BEFORE UPDATE ON igo.format EXECUTE FUNCTION stall()");
+    let server = folder.start(&["serve", "--listen", FREE_PORT, "--store", &url]);
+    let stalled = "SELECT pid FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()";
+    let backend = wait_for("the migration", || Some(sql(stalled)).filter(|pid| !pid.is_empty()));
+    server.end_with(Signal::SIGKILL);
+    database::sql(&url, &format!("SELECT pg_terminate_backend({backend})"));
+    sql("DROP TRIGGER stall ON igo.format");
+    assert_eq!(sql("SELECT version, to_regclass('igo.pieces') FROM igo.format"), "1|");
+    opens_whole_and_goes_on(&folder, &url, "format-1/postgres.json");
+}
+
+/// A limit on the size of files kills the server in mid-write, at a later point each time.
+#[test]
+fn a_kill_in_the_migration_leaves_format_1_whole_on_sqlite() {
+    let mut kills = 0;
+    for blocks in (1..).step_by(9) {
+        let folder = Folder::new();
+        folder.write("old.db", fixture("format-1/sqlite.db"));
+        // This makes the log's index beforehand, which would be the first file to hit the limit.
+        let reader = rusqlite::Connection::open(folder.path("old.db")).unwrap();
+        reader.execute_batch("PRAGMA journal_mode = WAL").unwrap();
+        let format = || reader.query_row("PRAGMA user_version", [], |row| row.get::<_, u32>(0));
+        assert_eq!(format().unwrap(), 1);
+        let script = format!("ulimit -c 0; ulimit -f {blocks}; exec \"$0\" list --store old.db");
+        let status = folder.command("sh", &["-c", &script, IGO]).output().unwrap().status;
+        if format().unwrap() > 1 {
+            break;
+        }
+        kills += u32::from(status.signal().is_some());
+        drop(reader);
+        Opened::whole(&folder, "old.db", "format-1/sqlite.json");
+    }
+    assert!(kills >= 3, "only {kills} kills");
 }

@@ -15,7 +15,7 @@ use super::thread::ConnectionThread;
 use crate::Error;
 
 /// What may be written before it is copied.
-const BACKLOG_BYTES: usize = 256 << 10;
+const BACKLOG_BYTES: usize = 64 << 10;
 
 pub(super) struct Checkpointer {
     thread: ConnectionThread,

@@ -10,3 +10,10 @@ CREATE TABLE pieces (
     piece BLOB NOT NULL,
     PRIMARY KEY (session, number)
 ) STRICT;
+
+-- A session's rows from this position, and from this id, belong to a commit that has not ended.
+CREATE TABLE unfinished (
+    session INTEGER PRIMARY KEY,
+    position INTEGER NOT NULL,
+    id INTEGER NOT NULL
+) STRICT;

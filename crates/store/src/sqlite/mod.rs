@@ -1,5 +1,6 @@
 //! The store in one SQLite file, or in memory.
 
+mod ahead;
 mod backup;
 mod checkpoint;
 mod file;
@@ -107,12 +108,29 @@ impl Pieces for Sqlite {
     async fn commit_rest(
         &self,
         key: SessionKey,
-        changes: Changes,
+        mut changes: Changes,
         span: Span,
     ) -> Result<(), Error> {
-        let bytes = changes.bytes();
-        self.write_bytes(bytes, move |connection| writes::commit(connection, key, changes, span))
-            .await
+        let goes_ahead = ahead::is_worthwhile(&changes);
+        if goes_ahead {
+            let frontier =
+                self.writer.write(move |connection| ahead::begin(connection, key)).await?;
+            for slice in ahead::slices(&mut changes, frontier) {
+                self.write_bytes(slice.bytes, move |connection| {
+                    ahead::write(connection, key, slice)
+                })
+                .await?;
+            }
+        }
+        self.write_bytes(changes.bytes(), move |connection| {
+            if goes_ahead {
+                ahead::finish(connection, key)
+            } else {
+                ahead::abandon(connection, key)
+            }?;
+            writes::commit(connection, key, changes, span)
+        })
+        .await
     }
 
     async fn remove_piece(&self, key: SessionKey) -> Result<bool, Error> {

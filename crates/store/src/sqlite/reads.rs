@@ -4,6 +4,7 @@ use igo_session::{Candidate, Evaluation};
 use rusqlite::{Connection, Params, Row, params};
 use serde::de::DeserializeOwned;
 
+use super::ahead::{SHOWN_CANDIDATE, SHOWN_RESULT};
 use crate::rows::{self, EVALUATION_COLUMNS, EvaluationRow};
 use crate::{Error, Page, SessionKey, StoredSession, pieces};
 
@@ -41,7 +42,9 @@ pub(super) fn candidates(
 ) -> Result<Vec<Candidate>, Error> {
     all(
         connection,
-        "SELECT state, point FROM candidates WHERE session = ? ORDER BY id",
+        &format!(
+            "SELECT state, point FROM candidates WHERE session = ?1 AND {SHOWN_CANDIDATE} ORDER BY id"
+        ),
         [key.0],
         |row| rows::candidate(&row.get::<_, String>(0)?, &row.get::<_, Vec<u8>>(1)?),
     )
@@ -57,7 +60,8 @@ pub(super) fn evaluations(
     key: SessionKey,
     page: Page,
 ) -> Result<Vec<Evaluation>, Error> {
-    paged(connection, EVALUATION_COLUMNS, "evaluations", key, page, evaluation)
+    let select = format!("SELECT {EVALUATION_COLUMNS} FROM evaluations WHERE {SHOWN_RESULT} AND");
+    paged(connection, &select, key, page, evaluation)
 }
 
 pub(super) fn latest_failures(
@@ -67,7 +71,7 @@ pub(super) fn latest_failures(
 ) -> Result<Vec<Evaluation>, Error> {
     let sql = format!(
         "SELECT {EVALUATION_COLUMNS} FROM evaluations INDEXED BY failures
-         WHERE session = ? AND value IS NULL ORDER BY position DESC LIMIT ?"
+         WHERE session = ?1 AND value IS NULL AND {SHOWN_RESULT} ORDER BY position DESC LIMIT ?2"
     );
     all(connection, &sql, params![key.0, limit], evaluation)
 }
@@ -96,21 +100,21 @@ pub(super) fn records<T: DeserializeOwned>(
     key: SessionKey,
     page: Page,
 ) -> Result<Vec<T>, Error> {
-    paged(connection, "record", table, key, page, |row| {
+    paged(connection, &format!("SELECT record FROM {table} WHERE"), key, page, |row| {
         rows::from_packed(&row.get::<_, Vec<u8>>(0)?)
     })
 }
 
+/// A page of what `select` selects. It must end where a condition can follow.
 fn paged<T>(
     connection: &Connection,
-    columns: &str,
-    table: &str,
+    select: &str,
     key: SessionKey,
     page: Page,
     decode: impl Fn(&Row) -> Result<T, Error>,
 ) -> Result<Vec<T>, Error> {
     let Ok(start) = i64::try_from(page.start) else { return Ok(Vec::new()) };
-    let select = format!("SELECT {columns} FROM {table} WHERE session = ?1");
+    let select = format!("{select} session = ?1");
     if page.step == 1 {
         let sql = format!("{select} AND position >= ?2 ORDER BY position LIMIT ?3");
         return all(connection, &sql, params![key.0, start, page.limit], decode);

@@ -2,9 +2,10 @@
 
 use std::sync::LazyLock;
 
-use igo_session::{Changes, Summary, point_to_bytes};
+use igo_session::{Candidate, Changes, Evaluation, Summary, point_to_bytes};
 use rusqlite::{Connection, OptionalExtension, params};
 
+use super::ahead;
 use crate::pieces::{self, Span};
 use crate::rows::{EVALUATION_COLUMNS, EvaluationRow, to_json, to_packed};
 use crate::{Error, SessionKey, purge};
@@ -50,9 +51,32 @@ pub(super) fn commit(
     for id in changes.closed {
         remove.execute(params![key, id])?;
     }
+    put_points(connection, SessionKey(key), changes.candidates, changes.evaluations)?;
+    for iteration in changes.iterations {
+        let mut put = connection.prepare_cached("INSERT INTO iterations VALUES (?, ?, ?)")?;
+        put.execute(params![key, iteration.position, to_packed(&iteration)])?;
+    }
+    for lapse in changes.lapses {
+        let mut put = connection.prepare_cached("INSERT INTO lapses VALUES (?, ?, ?)")?;
+        put.execute(params![key, lapse.position, to_packed(&lapse)])?;
+    }
+    if let Some(snapshot) = changes.snapshot {
+        let mut put =
+            connection.prepare_cached("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?, ?)")?;
+        put.execute(params![key, snapshot, span.first, span.count])?;
+    }
+    Ok(())
+}
+
+pub(super) fn put_points(
+    connection: &Connection,
+    SessionKey(key): SessionKey,
+    candidates: Vec<Candidate>,
+    evaluations: Vec<Evaluation>,
+) -> Result<(), Error> {
     let mut put =
         connection.prepare_cached("INSERT OR REPLACE INTO candidates VALUES (?, ?, ?, ?)")?;
-    for candidate in changes.candidates {
+    for candidate in candidates {
         put.execute(params![
             key,
             candidate.id,
@@ -61,7 +85,7 @@ pub(super) fn commit(
         ])?;
     }
     let mut put = connection.prepare_cached(&PUT_EVALUATION)?;
-    for row in changes.evaluations.into_iter().map(EvaluationRow::from) {
+    for row in evaluations.into_iter().map(EvaluationRow::from) {
         put.execute(params![
             key,
             row.position,
@@ -77,19 +101,6 @@ pub(super) fn commit(
             row.drawn,
             row.best_before
         ])?;
-    }
-    for iteration in changes.iterations {
-        let mut put = connection.prepare_cached("INSERT INTO iterations VALUES (?, ?, ?)")?;
-        put.execute(params![key, iteration.position, to_packed(&iteration)])?;
-    }
-    for lapse in changes.lapses {
-        let mut put = connection.prepare_cached("INSERT INTO lapses VALUES (?, ?, ?)")?;
-        put.execute(params![key, lapse.position, to_packed(&lapse)])?;
-    }
-    if let Some(snapshot) = changes.snapshot {
-        let mut put =
-            connection.prepare_cached("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?, ?)")?;
-        put.execute(params![key, snapshot, span.first, span.count])?;
     }
     Ok(())
 }
@@ -115,6 +126,7 @@ pub(super) fn purge(connection: &Connection, key: SessionKey, rows: u32) -> Resu
         removed += connection.execute(&sql, [])?;
     }
     if removed == 0 {
+        ahead::finish(connection, key)?;
         connection.execute(&purge::finish(key), [])?;
     }
     Ok(removed > 0)

@@ -235,7 +235,7 @@ pub async fn large_snapshots_come_back_whole(location: &str) {
     while store.purge(key, 100).await.unwrap() {
         steps += 1;
     }
-    assert_eq!(steps, 500_000 / (128 << 10));
+    assert_eq!(steps, 500_000 / (64 << 10));
     store.close().await;
 }
 

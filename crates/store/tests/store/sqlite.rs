@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::Path;
 
+use igo_session::{Changes, Outcome, Verdict};
 use igo_store::{Page, Sqlite, Store};
 use tempfile::TempDir;
 
@@ -88,6 +89,41 @@ async fn a_failed_commit_leaves_nothing_behind() {
     assert_eq!(store.find("wing").await.unwrap().unwrap().summary.progress.evaluations, 0);
     changes.iterations.pop();
     store.commit(key, changes).await.unwrap();
+}
+
+#[tokio::test]
+async fn a_large_commit_that_never_ends_shows_none_of_its_rows() {
+    let (location, _folder) = new_store();
+    let store = Sqlite::open(location.as_ref()).await.unwrap();
+    let (mut session, key) = create(&store, "wing").await;
+    let first = answer(&mut session, values([1.0]));
+    store.commit(key, first.clone()).await.unwrap();
+    let mut verdicts = values((0..5000).map(f64::from));
+    verdicts.push(Verdict::Final(Outcome::Failure("no".into())));
+    let large = answer(&mut session, verdicts);
+    // Its last step fails, when the slices are in the file.
+    let iterations = vec![large.iterations[0].clone(); 2];
+    let doomed = Changes { iterations, ..large.clone() };
+    assert!(store.commit(key, doomed.clone()).await.is_err());
+    store.close().await;
+    let rows_in_file = || {
+        let file = rusqlite::Connection::open(&location).unwrap();
+        file.query_row("SELECT count(*) FROM evaluations", [], |row| row.get::<_, u32>(0)).unwrap()
+    };
+    assert_eq!(rows_in_file(), 5002);
+
+    let store = Sqlite::open(location.as_ref()).await.unwrap();
+    let shown = async || {
+        let results = store.evaluations(key, Page::new(0, 9999)).await.unwrap();
+        let failures = store.latest_failures(key, 9).await.unwrap();
+        [results.len(), failures.len(), store.candidates(key).await.unwrap().len()]
+    };
+    assert_eq!(shown().await, [1, 0, 1]);
+    store.commit(key, Changes { progress: first.progress, ..Changes::default() }).await.unwrap();
+    assert_eq!((shown().await, rows_in_file()), ([1, 0, 1], 1));
+    assert!(store.commit(key, doomed).await.is_err());
+    store.commit(key, large).await.unwrap();
+    assert_eq!(shown().await, [5002, 1, 2]);
 }
 
 #[tokio::test]
