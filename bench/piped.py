@@ -3,6 +3,7 @@
 import json
 import math
 import subprocess
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -49,6 +50,7 @@ class Piped:
         algorithm: str = "auto",
         noisy: bool = False,
         program: str = PROGRAM,
+        constraints: Sequence[str] = (),
     ) -> None:
         pipe = subprocess.PIPE
         self.process = subprocess.Popen([program], stdin=pipe, stdout=pipe, text=True)
@@ -57,9 +59,8 @@ class Piped:
             "choices": [{"count": count} for count in domain.choices],
             "bits": [{}] * domain.bits,
         }
-        self._send(
-            {"domain": axes, "algorithm": algorithm, "noisy": noisy, "seed": seed, "budget": budget}
-        )
+        settings = {"algorithm": algorithm, "noisy": noisy, "seed": seed, "budget": budget}
+        self._send({"domain": axes, "constraints": list(constraints), **settings})
 
     def __enter__(self) -> "Piped":
         return self
@@ -75,6 +76,13 @@ class Piped:
     def tell(self, ticket: int, value: float) -> None:
         """JSON has only finite numbers, so any other value is told as a failure."""
         self._send({"tell": [ticket, value if math.isfinite(value) else None]})
+
+    def measure(self, ticket: int, point: Point, value: float, outputs: list[float]) -> None:
+        """Like `tell`, with the outputs in the order in which the constraints name them."""
+        if all(map(math.isfinite, [value, *outputs])):
+            self._send({"measure": [ticket, asdict(point), value, outputs]})
+        else:
+            self.tell(ticket, math.nan)
 
     def centre(self) -> Point:
         """The recommendation under noise."""

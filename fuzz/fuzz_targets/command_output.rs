@@ -1,4 +1,4 @@
-//! The value found in a command's output does not depend on the chatter before it.
+//! What is found in a command's output does not depend on the chatter before it.
 #![no_main]
 
 use std::sync::LazyLock;
@@ -13,12 +13,12 @@ static PATTERN: LazyLock<Regex> = LazyLock::new(|| pattern(r"f *= *(\S+)").unwra
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
 
 fn check(bytes: &[u8]) {
-    for pattern in [None, Some(&*PATTERN)] {
+    for pattern in [&[][..], std::slice::from_ref(&*PATTERN)] {
         let find = |before: &[u8]| {
-            let mut finder = ValueFinder::new(pattern);
+            let mut finder = ValueFinder::new(pattern, &[]);
             finder.feed(before);
             bytes.chunks(3).for_each(|chunk| finder.feed(chunk));
-            finder.finish().map(f64::to_bits)
+            finder.finish().map(|outputs| format!("{outputs:?}"))
         };
         let alone = find(b"");
         // The long case is slow, so it is kept for outputs that have a value.

@@ -1,10 +1,11 @@
 //! Any table is refused, or gives results that export and import again unchanged.
 #![no_main]
 
+use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 use igo::spec_file::SpecFile;
-use igo_proto::v1::{Evaluation, Parameter};
+use igo_proto::v1::{Evaluation, Parameter, Session, SessionSpec};
 use igo_table::{Format, Options, Writer};
 
 const SPEC: &str = r#"[parameters]
@@ -24,10 +25,14 @@ fn check(bytes: &[u8]) {
     let Ok((text, _)) = igo::text::decode_strictly(bytes, None) else { return };
     let Some(results) = read(&text).ok().filter(|results| !results.is_empty()) else { return };
     for format in [Format::Csv, Format::JsonLines] {
-        let writer = Writer::new(format, PARAMETERS.clone());
+        let outputs = BTreeSet::from_iter(results.iter().flat_map(|row| row.outputs.keys().cloned()));
+        let spec = Some(SessionSpec { parameters: PARAMETERS.clone(), ..Default::default() });
+        let session = Session { spec, outputs: Vec::from_iter(outputs), ..Default::default() };
+        let writer = Writer::new(format, session);
         let rows: String = results.iter().map(|result| writer.row(result.clone())).collect();
         let export = writer.header() + &rows;
-        assert_eq!(read(&export).unwrap(), results, "{export}");
+        // As text, since an output may be NaN.
+        assert_eq!(format!("{:?}", read(&export).unwrap()), format!("{results:?}"), "{export}");
     }
 }
 

@@ -19,6 +19,12 @@ pub const MAX_REQUEST_BYTES: usize = 16 << 20;
 /// The most bytes in a name, a choice or a worker's label.
 pub const MAX_TEXT_BYTES: usize = 1024;
 
+/// The most outputs in one result.
+pub const MAX_OUTPUTS: usize = 1000;
+
+/// The most bytes in an output's name.
+pub const MAX_OUTPUT_NAME_BYTES: usize = 256;
+
 /// The `seconds` that a Timestamp may have: the years 1 to 9999.
 pub const VALID_SECONDS: std::ops::RangeInclusive<i64> = -62_135_596_800..=253_402_300_799;
 

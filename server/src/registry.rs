@@ -72,7 +72,7 @@ impl Registry {
             .await?
             .ok_or_else(|| Error::UnknownSession(id_or_name.to_owned()))?;
         let definition = Arc::clone(&stored.summary.definition);
-        let space = Arc::new(Space::new(&definition.spec.parameters)?);
+        let space = Arc::new(Space::new(&definition.spec)?);
         // A task that has panicked makes way for a new one.
         self.forget_if(&definition, |handle| !handle.is_alive());
         let entry =

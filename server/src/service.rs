@@ -282,7 +282,7 @@ impl Service {
 
 /// A session that need not be in memory.
 fn stored_session(summary: &Summary) -> Result<pb::Session, Error> {
-    Ok(replies::session(&Space::new(&summary.definition.spec.parameters)?, summary))
+    Ok(replies::session(&Space::new(&summary.definition.spec)?, summary))
 }
 
 fn streamed<T>(

@@ -128,3 +128,26 @@ def test_a_token_is_entered_once(browser, serve, tmp_path):
         eventually(lambda: text(browser, "h1") == "wing")
         session.tell(session.ask()[0], 0.75)
         eventually(lambda: text(browser, "#best .figure") == "0.75")
+
+
+def test_the_page_shows_the_closest_result_and_then_what_binds(browser, server, client):
+    constraints = ["stress <= 250", f"`{MARKUP}` >= 0"]
+    session = client.create_session(
+        {"x": igo.Real(0, 1)}, objectives={"mass": "minimize"}, constraints=constraints
+    )
+
+    def tell(*results):
+        for mass, stress in results:
+            session.tell(session.ask()[0], {"mass": mass, "stress": stress, MARKUP: 3})
+
+    tell((1, 400), (2, 260))
+    browser.get(f"http://{server.address}/sessions/{session.id}")
+    assert "No result meets the constraints" in text(browser, ".notice")
+    assert text(browser, "#constraints tr:nth-child(2) td") == "stress <= 250,-10,broken,100%"
+
+    tell((4, 100), (3, 249.9))
+    eventually(lambda: text(browser, "#best .figure") == "3")
+    assert text(browser, "#constraints td:nth-child(3)") == "binds,has room"
+    assert text(browser, "#outputs dt") == f"{MARKUP},mass,stress"
+    assert "infeasible" in text(browser, "#progress .legend")
+    assert (text(browser, "img"), complaints(browser)) == ("", [])

@@ -80,6 +80,7 @@ impl Worker {
                 candidate_id: candidate.id,
                 outcome: Some(v1::candidate_result::Outcome::Value(self.objective(&candidate))),
                 offer: 1,
+                ..Default::default()
             }
         });
         let request = v1::TellRequest { session: self.session.clone(), results: results.collect() };

@@ -50,7 +50,7 @@ impl Client {
 
     /// Starts a session, or joins the one with this name and an equal spec.
     pub async fn create_session(&self, spec: v1::SessionSpec) -> Result<Session, Error> {
-        let is_named = !spec.name.is_empty();
+        let (is_named, asked) = (!spec.name.is_empty(), criteria(&spec));
         let request = v1::CreateSessionRequest { spec: Some(spec) };
         let create = |mut stub: Stub, request| async move { stub.create_session(request).await };
         let reply = if is_named {
@@ -61,13 +61,23 @@ impl Client {
             self.algorithms().await?;
             self.servers.send(1, |stub| create(stub, request.clone())).await?
         };
-        Ok(Session::new(self.clone(), reply.session.unwrap_or_default().id))
+        let state = reply.session.unwrap_or_default();
+        // An older server ignores the fields that it does not know.
+        if state.spec.as_ref().map(criteria) != Some(asked) {
+            let message = format!(
+                "the server is too old for objectives and constraints, and has the session {} \
+                 without them: upgrade the server, and delete that session",
+                state.id
+            );
+            return Err(Error::Refused { code: Code::Unimplemented, message });
+        }
+        Ok(Session::new(self.clone(), state))
     }
 
     /// The session with this id or name. It stays that session, even if the name passes to another.
     pub async fn session(&self, id_or_name: &str) -> Result<Session, Error> {
-        let found = Session::new(self.clone(), id_or_name.to_owned()).get().await?;
-        Ok(Session::new(self.clone(), found.id))
+        let named = v1::Session { id: id_or_name.to_owned(), ..Default::default() };
+        Ok(Session::new(self.clone(), Session::new(self.clone(), named).get().await?))
     }
 
     /// Every session, oldest first.
@@ -82,7 +92,7 @@ impl Client {
                 sessions.push(session);
                 continue;
             }
-            match Session::new(self.clone(), session.id).get().await {
+            match Session::new(self.clone(), session).get().await {
                 // It was deleted meanwhile.
                 Err(error) if error.code() == Some(Code::NotFound) => {}
                 whole => sessions.push(whole?),
@@ -136,6 +146,10 @@ impl Client {
     pub(crate) fn error(&self, status: &Status) -> Error {
         self.servers.error(status)
     }
+}
+
+fn criteria(spec: &v1::SessionSpec) -> [usize; 2] {
+    [spec.objectives.len(), spec.constraints.len()]
 }
 
 /// Reads a stream to its end as part of the call, so that a break in it repeats the call.

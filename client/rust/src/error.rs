@@ -54,6 +54,18 @@ pub enum Error {
         /// The message of the last.
         last: String,
     },
+    /// A worker stopped because its first result lacked an output that the session needs.
+    #[error(
+        "this worker's first result lacks {missing:?}, which the session needs, so it stopped; \
+         it has {given:?}"
+    )]
+    #[non_exhaustive]
+    MissingOutputs {
+        /// What it lacked.
+        missing: Vec<String>,
+        /// What it had.
+        given: Vec<String>,
+    },
     /// The objective returned [`Outcome::Abort`].
     #[error("{0}")]
     Aborted(String),

@@ -1,5 +1,6 @@
 //! The calls on one session. `igo/v1/optimizer.proto` says what each promises.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::stream::BoxStream;
@@ -19,6 +20,7 @@ pub type Listing<T> = BoxStream<'static, Result<T, Error>>;
 pub struct Session {
     client: Client,
     id: String,
+    needed_outputs: Arc<[String]>,
 }
 
 /// Calls a method with a request for this session, whose other fields are given.
@@ -31,8 +33,13 @@ macro_rules! call {
 }
 
 impl Session {
-    pub(crate) fn new(client: Client, id: String) -> Self {
-        Self { client, id }
+    pub(crate) fn new(client: Client, state: v1::Session) -> Self {
+        Self { client, id: state.id, needed_outputs: state.needed_outputs.into() }
+    }
+
+    /// The outputs without which a result is a failure. `value` stands for a result's value.
+    pub fn needed_outputs(&self) -> &[String] {
+        &self.needed_outputs
     }
 
     /// Its id.

@@ -64,7 +64,30 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
         "best value".to_owned(),
         best_value(session).map_or("none".to_owned(), |value| format!("{value:?}")),
     ]);
-    rows.extend(best_candidate(session).into_iter().flat_map(|best| point(&best.values)));
+    if let Some(closest) = &session.closest {
+        let value = value(closest).unwrap_or(f64::NAN);
+        rows.push([
+            "closest".to_owned(),
+            format!("{value:?}; no result meets the constraints yet"),
+        ]);
+    }
+    if let Some(leader) = session.best.as_ref().or(session.closest.as_ref()) {
+        rows.extend(leader.candidate.iter().flat_map(|candidate| point(&candidate.values)));
+        let heading = |title: &str| [title.to_owned(), String::new()];
+        rows.extend((!leader.outputs.is_empty()).then(|| heading("outputs")));
+        rows.extend(
+            leader.outputs.iter().map(|(name, value)| [format!("  {name}"), format!("{value:?}")]),
+        );
+        rows.extend((!spec.constraints.is_empty()).then(|| heading("constraints")));
+        rows.extend(spec.constraints.iter().zip(&session.margins).map(|(text, &margin)| {
+            let verdict = match margin {
+                f64::NEG_INFINITY => "undefined there".to_owned(),
+                ..0.0 => format!("broken by {}", rounded(-margin)),
+                _ => format!("margin {}", rounded(margin)),
+            };
+            [format!("  {text}"), verdict]
+        }));
+    }
     if let Some(centre) = &session.recommendation {
         rows.push([
             "recommended".to_owned(),
@@ -78,7 +101,19 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
 pub fn session_json(session: &v1::Session) -> Json {
     let spec = session.spec.clone().unwrap_or_default();
     let point = |values: &Values| values::to_json(&spec.parameters, values);
-    let best = best_value(session).zip(best_candidate(session));
+    let result = |result: &v1::Evaluation| {
+        let candidate = result.candidate.clone().unwrap_or_default();
+        json!({
+            "id": candidate.id,
+            "value": value(result).map(values::number_to_json),
+            "values": point(&candidate.values),
+            "outputs": values::outputs_to_json(&result.outputs),
+        })
+    };
+    let direction = |objective: &v1::Objective| {
+        (objective.name.clone(), if objective.maximize { "maximize" } else { "minimize" })
+    };
+    let constraint = |(k, text): (usize, &String)| json!({ "constraint": text, "margin": session.margins.get(k).copied().map(values::number_to_json) });
     let is_finished = session.state() == v1::SessionState::Finished;
     json!({
         "id": session.id,
@@ -88,7 +123,7 @@ pub fn session_json(session: &v1::Session) -> Json {
         "finish_reason": is_finished.then_some(&session.finish_reason),
         "algorithm": algorithm(session),
         "seed": spec.seed,
-        "maximize": spec.maximize,
+        "maximize": spec.objectives.first().map_or(spec.maximize, |first| first.maximize),
         "max_evaluations": (spec.max_evaluations > 0).then_some(spec.max_evaluations),
         "target": spec.target,
         "evaluations": session.evaluations,
@@ -98,7 +133,11 @@ pub fn session_json(session: &v1::Session) -> Json {
         "queued": session.queued,
         "iterations": session.iterations,
         "warnings": session.warnings,
-        "best": best.map(|(value, best)| json!({ "id": best.id, "value": values::number_to_json(value), "values": point(&best.values) })),
+        "objectives": spec.objectives.iter().map(direction).collect::<Json>(),
+        "constraints": spec.constraints.iter().enumerate().map(constraint).collect::<Json>(),
+        "infeasible": session.infeasible,
+        "best": session.best.as_ref().map(result),
+        "closest": session.closest.as_ref().map(result),
         "recommendation": session.recommendation.as_ref().map(|centre| json!({ "values": point(&centre.values) })),
     })
 }
@@ -119,6 +158,7 @@ pub fn evaluations(session: &v1::Session) -> String {
     let counts = [
         (session.imported, "more imported"),
         (session.failures, "failed"),
+        (session.infeasible, "infeasible"),
         (session.pending, "out"),
         (session.queued, "queued"),
     ];
@@ -135,21 +175,24 @@ pub fn budget(session: &v1::Session) -> Option<u64> {
     session.spec.as_ref().map(|spec| spec.max_evaluations).filter(|&budget| budget > 0)
 }
 
-pub fn best_value(session: &v1::Session) -> Option<f64> {
-    match session.best.as_ref()?.outcome {
+fn best_value(session: &v1::Session) -> Option<f64> {
+    value(session.best.as_ref()?)
+}
+
+fn value(result: &v1::Evaluation) -> Option<f64> {
+    match result.outcome {
         Some(Outcome::Value(value)) => Some(value),
         _ => None,
     }
 }
 
-/// The best value to six digits, for a glance.
 pub fn rounded_best(session: &v1::Session) -> String {
-    let round = |value: f64| format!("{:?}", format!("{value:.5e}").parse().unwrap_or(value));
-    best_value(session).map_or("none".to_owned(), round)
+    best_value(session).map_or("none".to_owned(), rounded)
 }
 
-fn best_candidate(session: &v1::Session) -> Option<&v1::Candidate> {
-    session.best.as_ref()?.candidate.as_ref()
+/// To six digits, for a glance.
+fn rounded(value: f64) -> String {
+    format!("{:?}", format!("{value:.5e}").parse().unwrap_or(value))
 }
 
 fn algorithm(session: &v1::Session) -> &str {

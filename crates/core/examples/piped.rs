@@ -4,7 +4,7 @@
 use std::error::Error;
 use std::io::{BufRead, stdin};
 
-use igo_core::{Domain, Optimizer, Settings, Ticket};
+use igo_core::{Constraints, Domain, Optimizer, Point, Settings, Symbol, Ticket};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -16,6 +16,9 @@ struct Opening {
     noisy: bool,
     seed: u64,
     budget: Option<u64>,
+    /// Over the numbers, as the list `x`, and over outputs.
+    #[serde(default)]
+    constraints: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -24,6 +27,8 @@ enum Request {
     Ask,
     /// No value is a failure.
     Tell(Ticket, Option<f64>),
+    /// With the outputs in the order in which the constraints name them.
+    Measure(Ticket, Point, f64, Vec<f64>),
     Centre,
 }
 
@@ -32,7 +37,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     let opening: Opening = serde_json::from_str(&lines.next().ok_or("no opening line")??)?;
     let mut settings = Settings::named(&opening.algorithm);
     settings.noisy = opening.noisy;
-    let mut optimizer = Optimizer::new(opening.domain, &settings, opening.seed)?;
+    let numbers = Symbol::number(0).list(opening.domain.numbers.len());
+    let lookup = |name: &str| (name == "x").then_some(numbers);
+    let constraints = Constraints::new(&opening.constraints, &opening.domain, &lookup)?;
+    let mut optimizer =
+        Optimizer::constrained(opening.domain, constraints.clone(), &settings, opening.seed)?;
     optimizer.plan_for(opening.budget);
     for line in lines {
         match serde_json::from_str(&line?)? {
@@ -40,6 +49,9 @@ fn main() -> Result<(), Box<dyn Error>> {
                 println!("{}", json!(optimizer.ask().map(|sample| (sample.ticket, sample.point))));
             }
             Request::Tell(ticket, value) => optimizer.tell(ticket, value.unwrap_or(f64::NAN)),
+            Request::Measure(ticket, point, value, outputs) => {
+                optimizer.tell_measured(ticket, constraints.measure(&point, value, &outputs));
+            }
             Request::Centre => println!("{}", json!(optimizer.centre())),
         }
         optimizer.take_records();

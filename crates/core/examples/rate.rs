@@ -6,18 +6,25 @@ use std::error::Error;
 use std::f64::consts::TAU;
 use std::time::{Duration, Instant};
 
-use igo_core::{Domain, NumberAxis, Optimizer, Settings};
+use igo_core::{Constraints, Domain, NumberAxis, Optimizer, Settings};
 
 const USAGE: &str =
-    "usage: rate ALGORITHM sphere|ridge|rastrigin DIMENSIONS EVALUATIONS RUNS BATCH";
+    "usage: rate ALGORITHM sphere|ridge|rastrigin DIMENSIONS EVALUATIONS RUNS BATCH [CONSTRAINTS]";
 
 fn sphere(x: &[f64]) -> f64 {
     x.iter().map(|x| x * x).sum()
 }
 
+/// A curved constraint that keeps the search from the origin.
+fn fence(x: &[f64], k: usize) -> f64 {
+    let [a, b, c] = [0, 1, 5].map(|shift| x[(k + shift) % x.len()]);
+    1.0 + (k as f64).sin() - a - 0.3 * b.sin() + 0.1 * c * c
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
-    let [name, objective, dimensions, evaluations, runs, batch] = arguments.as_slice() else {
+    let [name, objective, dimensions, evaluations, runs, batch, rest @ ..] = arguments.as_slice()
+    else {
         return Err(USAGE.into());
     };
     let objective: fn(&[f64]) -> f64 = match objective.as_str() {
@@ -32,9 +39,17 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut axis = NumberAxis::default();
     (axis.min, axis.max) = (Some(-4.0), Some(6.0));
     let domain = Domain::new(vec![axis; dimensions.parse()?], Vec::new(), Vec::new());
+    let count = rest.first().map_or(Ok(0), |count| count.parse())?;
+    let texts: Vec<String> = (0..count).map(|k| format!("y{k} <= 0")).collect();
+    let constraints = Constraints::new(&texts, &domain, &|_| None)?;
     let (mut evaluated, mut slowest, mut last) = (0, Duration::ZERO, None);
     for seed in 0..runs.parse()? {
-        let mut optimizer = Optimizer::new(domain.clone(), &Settings::named(name), seed)?;
+        let mut optimizer = Optimizer::constrained(
+            domain.clone(),
+            constraints.clone(),
+            &Settings::named(name),
+            seed,
+        )?;
         optimizer.plan_for(Some(budget as u64));
         for done in (0..budget).step_by(batch) {
             let began = Instant::now();
@@ -43,7 +58,12 @@ fn main() -> Result<(), Box<dyn Error>> {
             slowest = slowest.max(began.elapsed());
             evaluated += samples.len();
             for sample in samples {
-                optimizer.tell(sample.ticket, objective(&sample.point.numbers));
+                let x = &sample.point.numbers;
+                let outputs: Vec<f64> = (0..count).map(|k| fence(x, k)).collect();
+                optimizer.tell_measured(
+                    sample.ticket,
+                    constraints.measure(&sample.point, objective(x), &outputs),
+                );
             }
             optimizer.take_records();
         }

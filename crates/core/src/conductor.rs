@@ -8,7 +8,10 @@ use crate::archive::Trial;
 use crate::auto::Auto;
 use crate::igo::cma::{Overrides, Theta, default_population};
 use crate::strategy::{Context, Start, Strategy};
-use crate::{Distribution, Ending, Fitness, IterationRecord, Pacing, Point, SettingsError, Ticket};
+use crate::{
+    Distribution, Ending, Fitness, IterationRecord, Measurement, Pacing, Point, SettingsError,
+    Ticket,
+};
 
 /// Proposals in a row that may be old points before any new point will do.
 const MOST_REPEATS: usize = 512;
@@ -21,6 +24,8 @@ pub(crate) struct Conductor {
     /// The number of points in a finite domain without noise.
     size: Option<u64>,
     exhausted: bool,
+    /// The known constraints allow no point that has not been handed out.
+    drained: bool,
     /// The repeats allowed now: fewer as they fail to lead anywhere, since each takes time.
     repeats: usize,
     pacing: Pacing,
@@ -28,9 +33,9 @@ pub(crate) struct Conductor {
     population: usize,
     follows_farm: bool,
     /// Results that wait for the rest of their generation. To the archive they are still out.
-    held: BTreeMap<Ticket, Fitness>,
+    held: BTreeMap<Ticket, Measurement>,
     /// Results from elsewhere that wait likewise.
-    observed: Vec<(Point, Fitness)>,
+    observed: Vec<(Point, Measurement)>,
     /// Results since the last record.
     unrecorded: Vec<Fitness>,
     /// The distribution at the last record.
@@ -48,6 +53,7 @@ impl Conductor {
             noisy: settings.noisy,
             size: encoding.domain.size().filter(|_| !settings.noisy),
             exhausted: false,
+            drained: false,
             repeats: MOST_REPEATS,
             pacing: settings.pacing,
             population: population.unwrap_or(default_population(encoding.domain.dimensions())),
@@ -59,17 +65,18 @@ impl Conductor {
     }
 
     /// A point that has not been paid for. Old ones teach their searcher for free on the way.
-    fn propose_new(&mut self, ticket: Ticket, context: &mut Context) -> Point {
+    fn propose_new(&mut self, ticket: Ticket, context: &mut Context) -> Option<Point> {
         for _ in 0..self.repeats {
             let Some(point) = self.auto.propose(ticket, context) else { break };
+            let point = context.encoding.repair(point);
             match context.archive.seen.get(&point).filter(|_| !self.noisy) {
                 None => {
                     self.repeats = MOST_REPEATS.min(self.repeats + 8);
-                    return point;
+                    return Some(point);
                 }
                 Some(Some(fitness)) => {
                     let serial = context.archive.results();
-                    self.auto.recall(ticket, &Trial { point, fitness, serial }, context);
+                    self.auto.recall(ticket, &Trial::new(point, fitness.into(), serial), context);
                 }
                 Some(None) => self.auto.forget(ticket),
             }
@@ -86,21 +93,23 @@ impl Conductor {
     /// Hands the searchers the results that they may see by now, in the order drawn.
     fn release_results(&mut self, context: &mut Context) {
         let archive = &context.archive;
-        let short =
-            (1..self.population).contains(&archive.out.len()) && !archive.seen.all_taken(self.size);
+        let short = (1..self.population).contains(&archive.out.len())
+            && !archive.seen.all_taken(self.size)
+            && !self.drained;
         if self.awaits_results(context) || self.pacing == Pacing::Generational && short {
             return;
         }
-        self.observed.sort_by_key(|(_, fitness)| *fitness);
-        for (point, fitness) in std::mem::take(&mut self.observed) {
-            self.learn(None, point, fitness, context);
+        self.observed.sort_by_key(|(_, result)| result.fitness);
+        for (point, result) in std::mem::take(&mut self.observed) {
+            self.learn(None, point, result, context);
         }
-        for (ticket, fitness) in std::mem::take(&mut self.held) {
+        for (ticket, result) in std::mem::take(&mut self.held) {
             if let Some(point) = context.archive.out.remove(&ticket) {
-                self.learn(Some(ticket), point, fitness, context);
+                self.learn(Some(ticket), point, result, context);
             }
         }
-        self.exhausted = context.archive.seen.all_answered(self.size);
+        self.exhausted = context.archive.seen.all_answered(self.size)
+            || self.drained && context.archive.pending().next().is_none();
         let workers = if self.follows_farm { context.archive.farm.workers() } else { 0 };
         if self.unrecorded.len() >= self.population.max(workers) {
             let mut record = IterationRecord::of(self.unrecorded.drain(..));
@@ -114,20 +123,20 @@ impl Conductor {
         &mut self,
         ticket: Option<Ticket>,
         point: Point,
-        fitness: Fitness,
+        result: Measurement,
         context: &mut Context,
     ) {
         let record = context.archive.record();
-        let trial = context.archive.add(point, fitness, context.encoding);
+        let trial = context.archive.add(point, result, context.encoding);
         self.auto.learn(ticket, &trial, record - context.archive.record(), context);
-        self.unrecorded.push(fitness);
+        self.unrecorded.push(trial.fitness);
     }
 }
 
 impl Strategy for Conductor {
     fn ask(&mut self, ticket: Ticket, context: &mut Context) -> Option<Point> {
         let is_drawn = self.awaits_results(context) && context.archive.out.len() >= self.population;
-        if is_drawn || context.archive.seen.all_taken(self.size) {
+        if is_drawn || self.drained || context.archive.seen.all_taken(self.size) {
             return None;
         }
         // A withdrawal may have completed a generation.
@@ -136,15 +145,19 @@ impl Strategy for Conductor {
             Pacing::Continuous => context.archive.out.len() + 1,
             Pacing::Generational => self.population,
         });
-        let point = self.propose_new(ticket, context);
+        let Some(point) = self.propose_new(ticket, context) else {
+            self.drained = true;
+            self.release_results(context);
+            return None;
+        };
         context.archive.seen.insert(&point, None, &context.encoding.domain);
         context.archive.out.insert(ticket, point.clone());
         Some(point)
     }
 
-    fn tell(&mut self, ticket: Ticket, fitness: Fitness, context: &mut Context) {
+    fn tell(&mut self, ticket: Ticket, result: Measurement, context: &mut Context) {
         if context.archive.out.contains_key(&ticket) {
-            self.held.entry(ticket).or_insert(fitness);
+            self.held.entry(ticket).or_insert(result);
             self.release_results(context);
         }
     }
@@ -154,13 +167,14 @@ impl Strategy for Conductor {
             && let Some(point) = context.archive.out.remove(&ticket)
         {
             context.archive.seen.release(&point);
+            self.drained = false;
             self.auto.forget(ticket);
         }
     }
 
-    fn observe(&mut self, point: &Point, fitness: Fitness, context: &mut Context) {
+    fn observe(&mut self, point: &Point, result: Measurement, context: &mut Context) {
         context.archive.seen.insert(point, None, &context.encoding.domain);
-        self.observed.push((point.clone(), fitness));
+        self.observed.push((point.clone(), result));
         self.release_results(context);
     }
 

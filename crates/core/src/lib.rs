@@ -25,6 +25,7 @@ mod catalog;
 mod conductor;
 mod distribution;
 mod igo;
+mod least_distance;
 mod limits;
 mod linalg;
 mod model;
@@ -34,12 +35,13 @@ mod options;
 mod quadratic;
 mod record;
 mod search;
+mod sequential;
 mod settings;
 mod space;
 mod standard_normal;
 mod strategy;
 
-pub use archive::{Fitness, Ticket};
+pub use archive::{Fitness, Measurement, Ticket};
 pub use catalog::{AlgorithmInfo, algorithms};
 pub use distribution::{Distribution, GaussianMoments, RbmWeights};
 pub use igo::family::Model;
@@ -48,5 +50,7 @@ pub use optimizer::{Optimizer, Sample};
 pub use options::OptionInfo;
 pub use record::IterationRecord;
 pub use settings::{OptionValue, Pacing, Settings, SettingsError};
-pub use space::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};
+pub use space::{
+    BitAxis, ChoiceAxis, ConstraintError, Constraints, Domain, NumberAxis, Point, Symbol,
+};
 pub use strategy::Ending;

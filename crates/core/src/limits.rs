@@ -15,6 +15,19 @@ pub(crate) const MAX_COORDINATES: usize = 50_000_000;
 /// The magnitude of a learning rate or a weight.
 pub(crate) const MAX_RATE: f64 = 1e6;
 
+/// Constraints on one domain.
+pub(crate) const MAX_CONSTRAINTS: usize = 200;
+/// Bytes in one of them.
+pub(crate) const MAX_CONSTRAINT_BYTES: usize = 10_000;
+/// Brackets, signs and powers within each other.
+pub(crate) const MAX_NESTING: usize = 64;
+/// Comparisons and terms in all constraints, with lists written out.
+pub(crate) const MAX_CONDITIONS: usize = 1_000;
+pub(crate) const MAX_TERMS: usize = 100_000;
+/// Axes and outputs that all constraints name.
+pub(crate) const MAX_INPUTS: usize = 1_000;
+pub(crate) const MAX_OUTPUTS: usize = 1_000;
+
 /// The most samples of so many dimensions in one update.
 pub(crate) fn max_population(dimensions: usize) -> usize {
     MAX_POPULATION.min(MAX_COORDINATES / dimensions.max(1))

@@ -10,7 +10,8 @@ use crate::limits::MAX_FULL_DIMENSIONS;
 use crate::space::Encoding;
 use crate::strategy::{Context, Start, Strategy};
 use crate::{
-    Distribution, Domain, Ending, Fitness, IterationRecord, Point, Settings, SettingsError, Ticket,
+    Constraints, Distribution, Domain, Ending, Fitness, IterationRecord, Measurement, Point,
+    Settings, SettingsError, Ticket,
 };
 
 /// A point to evaluate.
@@ -41,8 +42,22 @@ pub struct Optimizer {
 impl Optimizer {
     /// Starts the algorithm that `settings` describe on `domain`.
     pub fn new(domain: Domain, settings: &Settings, seed: u64) -> Result<Self, SettingsError> {
+        Self::constrained(domain, Constraints::default(), settings, seed)
+    }
+
+    /// Like [`new`](Self::new), under `constraints` that were made for this domain. No sample breaks
+    /// one on parameters alone. For the others, give results to [`tell_measured`](Self::tell_measured).
+    pub fn constrained(
+        domain: Domain,
+        constraints: Constraints,
+        settings: &Settings,
+        seed: u64,
+    ) -> Result<Self, SettingsError> {
         domain.check().map_err(|problem| SettingsError::new("domain", problem))?;
-        let encoding = Encoding::new(domain);
+        let mut encoding = Encoding::new(domain);
+        encoding.constraints = constraints.anchored(&encoding).map_err(|error| {
+            SettingsError::new(&format!("constraints[{}]", error.index), error.to_string())
+        })?;
         let (mut rng, mut warnings) = (ChaCha8Rng::seed_from_u64(seed), encoding.warnings());
         let engine = Engine::new(Start {
             encoding: &encoding,
@@ -80,8 +95,13 @@ impl Optimizer {
 
     /// Takes a sample's result, however late. A second result for a ticket is ignored.
     pub fn tell(&mut self, ticket: Ticket, fitness: impl Into<Fitness>) {
+        self.tell_measured(ticket, fitness.into().into());
+    }
+
+    /// Like [`tell`](Self::tell), with what the result says of the constraints.
+    pub fn tell_measured(&mut self, ticket: Ticket, result: Measurement) {
         let (strategy, mut context) = self.parts();
-        strategy.tell(ticket, fitness.into(), &mut context);
+        strategy.tell(ticket, result, &mut context);
     }
 
     /// Forgets a sample that will never have a result.
@@ -95,8 +115,13 @@ impl Optimizer {
     /// # Panics
     /// It may, if `point` is not a member of the domain.
     pub fn observe(&mut self, point: &Point, fitness: impl Into<Fitness>) {
+        self.observe_measured(point, fitness.into().into());
+    }
+
+    /// Like [`observe`](Self::observe), with what the result says of the constraints.
+    pub fn observe_measured(&mut self, point: &Point, result: Measurement) {
         let (strategy, mut context) = self.parts();
-        strategy.observe(point, fitness.into(), &mut context);
+        strategy.observe(point, result, &mut context);
     }
 
     /// Notes that a point will be [observed](Self::observe), so that `auto` does not draw it too.
@@ -126,7 +151,7 @@ impl Optimizer {
             return point.clone();
         }
         let theta = self.engine.strategy().distribution(false);
-        self.encoding.decode(&theta.mode(&self.encoding.domain))
+        self.encoding.realize(&theta.mode(&self.encoding.domain)).0
     }
 
     /// Removes and returns the records of the updates since the last call.

@@ -9,7 +9,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use crate::archive::Archive;
 use crate::space::Encoding;
-use crate::{Distribution, Fitness, IterationRecord, Point, Settings, Ticket};
+use crate::{Distribution, Fitness, IterationRecord, Measurement, Point, Settings, Ticket};
 
 /// Why an optimizer has no more samples.
 #[derive(Clone, Debug, PartialEq)]
@@ -54,13 +54,13 @@ pub(crate) trait Strategy {
     fn ask(&mut self, ticket: Ticket, context: &mut Context) -> Option<Point>;
 
     /// Takes the result of a sample. An unknown ticket is ignored.
-    fn tell(&mut self, ticket: Ticket, fitness: Fitness, context: &mut Context);
+    fn tell(&mut self, ticket: Ticket, result: Measurement, context: &mut Context);
 
     /// Forgets a sample that will never have a result.
     fn withdraw(&mut self, ticket: Ticket, context: &mut Context);
 
     /// Takes the result of a point from elsewhere, in the user's units.
-    fn observe(&mut self, point: &Point, fitness: Fitness, context: &mut Context);
+    fn observe(&mut self, point: &Point, result: Measurement, context: &mut Context);
 
     /// Notes that a point from elsewhere is being evaluated, and will be observed.
     fn reserve(&mut self, _point: &Point, _context: &mut Context) {}
@@ -84,6 +84,29 @@ pub(crate) struct Evaluated<D> {
     pub(crate) fitness: Fitness,
     /// The number of updates since it was drawn; `None` for a point from elsewhere.
     pub(crate) age: Option<u64>,
+    /// The squared distance from the draw to the point that the known constraints made of it.
+    #[serde(default)]
+    pub(crate) strayed: f64,
+}
+
+/// Reorders `ranked`, which is sorted best first, by the sum of each result's rank and the rank of
+/// how far it strayed (Sakamoto and Akimoto 2019). Otherwise nothing would hold a distribution near
+/// the feasible region. The fitnesses keep their places, since rules compare them across updates.
+pub(crate) fn penalize_strays<D>(ranked: &mut [Evaluated<D>]) {
+    if ranked.iter().all(|result| result.strayed == 0.0) {
+        return;
+    }
+    let fitnesses: Vec<Fitness> = ranked.iter().map(|result| result.fitness).collect();
+    let mut strays: Vec<f64> = ranked.iter().map(|result| result.strayed).collect();
+    strays.sort_by(f64::total_cmp);
+    // Twice the mean rank among ties.
+    ranked.sort_by_cached_key(|Evaluated { fitness, strayed, .. }| {
+        fitnesses.partition_point(|other| other < fitness)
+            + fitnesses.partition_point(|other| other <= fitness)
+            + strays.partition_point(|other| other < strayed)
+            + strays.partition_point(|other| other <= strayed)
+    });
+    ranked.iter_mut().zip(fitnesses).for_each(|(result, fitness)| result.fitness = fitness);
 }
 
 /// An algorithm at the level of generations.

@@ -49,6 +49,7 @@ impl Error {
 
 impl From<SettingsError> for Error {
     fn from(error: SettingsError) -> Self {
-        Self::invalid(format!("algorithm.{}", error.field), error.problem)
+        let owner = if error.field.starts_with("constraints[") { "" } else { "algorithm." };
+        Self::invalid(format!("{owner}{}", error.field), error.problem)
     }
 }

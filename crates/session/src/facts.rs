@@ -6,7 +6,7 @@ use std::time::Duration;
 use igo_core::{IterationRecord, Point};
 use serde::{Deserialize, Serialize};
 
-use crate::Timestamp;
+use crate::{Outputs, Timestamp};
 
 /// Where a point came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,6 +92,10 @@ pub struct Evaluation {
     pub point: Arc<Point>,
     /// What came of it.
     pub outcome: Outcome,
+    /// The named numbers that came with it.
+    pub outputs: Outputs,
+    /// It has a value, and breaks a constraint.
+    pub infeasible: bool,
     /// Where the point came from.
     pub origin: Origin,
     /// The worker of the offer that was answered.
@@ -195,6 +199,13 @@ impl Outcome {
             }
             value => value,
         }
+    }
+}
+
+impl Evaluation {
+    /// Its value, if that may count as the best.
+    pub fn feasible_value(&self) -> Option<f64> {
+        self.outcome.value().filter(|_| !self.infeasible)
     }
 }
 

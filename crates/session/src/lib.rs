@@ -6,6 +6,7 @@
 //! This crate is a part of the `igo` server, and not an interface of its own.
 
 mod changes;
+mod criteria;
 mod error;
 mod facts;
 mod leases;
@@ -21,6 +22,7 @@ mod summary;
 mod time;
 
 pub use changes::Changes;
+pub use criteria::{Criteria, Outputs, check_outputs};
 pub use error::Error;
 pub use facts::{
     Candidate, Evaluation, Iteration, Lapse, LapseCause, Marginals, Offer, Origin, Outcome,
@@ -31,6 +33,6 @@ pub use prior::{Imported, Novelty, Prior, ResultIndex};
 pub use recovery::Recovery;
 pub use session::{Answer, Ask, Control, Grant, Session, Told, Verdict};
 pub use space::{Space, Values};
-pub use spec::{Goal, Kind, Parameter, Spec};
+pub use spec::{Goal, Kind, Objective, Parameter, Spec};
 pub use summary::{Definition, Finish, Progress, State, Summary};
 pub use time::{Now, Timestamp};

@@ -14,6 +14,10 @@ pub const CANDIDATE_TEXT_BYTES: usize = 16 << 20;
 pub const TEXT_BYTES: usize = 1024;
 /// Bytes kept of a failure's message. A longer one loses its middle: refusing it would lose a result.
 pub const MESSAGE_BYTES: usize = 16 << 10;
+/// Outputs in one result, and the names of outputs that a session lists.
+pub const OUTPUTS: usize = 1000;
+/// Bytes in an output's name.
+pub const OUTPUT_NAME_BYTES: usize = 256;
 /// Candidates, results or points in one request.
 pub const BATCH: usize = 100_000;
 /// Candidates without a result.

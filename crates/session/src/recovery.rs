@@ -63,8 +63,11 @@ impl Recovery {
     pub fn replay(&mut self, evaluation: &Evaluation) {
         self.draw_until(evaluation.drawn);
         self.check(evaluation.origin, &evaluation.point);
-        let fitness = self.summary.definition.fitness(&evaluation.outcome);
-        self.search.learn(evaluation.origin, &evaluation.point, fitness);
+        self.search.learn(
+            evaluation.origin,
+            &evaluation.point,
+            self.space.criteria().measure(evaluation),
+        );
         self.search.learned += 1;
         // These were stored the first time round.
         self.search.optimizer.take_records();

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use igo_core::{Ending, Fitness, Optimizer, Point, Ticket};
+use igo_core::{Ending, Measurement, Optimizer, Point, Ticket};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -36,7 +36,9 @@ impl Search {
         learned: u64,
     ) -> Result<Self, Error> {
         let seed = definition.seed.wrapping_add(drawn);
-        let optimizer = Optimizer::new(space.domain().clone(), &definition.spec.algorithm, seed)?;
+        let (domain, constraints) = (space.domain().clone(), space.criteria().constraints.clone());
+        let optimizer =
+            Optimizer::constrained(domain, constraints, &definition.spec.algorithm, seed)?;
         Ok(Self { optimizer, tickets: BTreeMap::new(), drawn, learned, broken: false })
     }
 
@@ -48,14 +50,14 @@ impl Search {
     }
 
     /// Tells the optimizer of its own sample, or else shows it a point from elsewhere.
-    pub(crate) fn learn(&mut self, origin: Origin, point: &Point, fitness: Fitness) {
+    pub(crate) fn learn(&mut self, origin: Origin, point: &Point, result: Measurement) {
         let ticket = match origin {
             Origin::Sampled(number) => self.tickets.remove(&number),
             Origin::Queued | Origin::Imported => None,
         };
         self.guarded(|optimizer| match ticket {
-            Some(ticket) => optimizer.tell(ticket, fitness),
-            None => optimizer.observe(point, fitness),
+            Some(ticket) => optimizer.tell_measured(ticket, result),
+            None => optimizer.observe_measured(point, result),
         });
     }
 

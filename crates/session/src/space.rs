@@ -1,10 +1,10 @@
 //! Named parameters on one side, the optimizer's flat domain on the other.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
-use igo_core::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};
+use igo_core::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point, Symbol};
 
-use crate::{Error, Kind, Parameter, limits};
+use crate::{Criteria, Error, Kind, Parameter, Spec, limits};
 
 /// Checked parameters, and where their entries lie in a [`Point`].
 #[derive(Debug)]
@@ -12,6 +12,7 @@ pub struct Space {
     /// Each parameter with the position of its first entry among those of its kind.
     layout: Vec<(Parameter, usize)>,
     domain: Domain,
+    criteria: Criteria,
 }
 
 /// The entries of one parameter.
@@ -25,11 +26,13 @@ pub enum Values {
 }
 
 impl Space {
-    /// Checks the parameters and lays them out.
-    pub fn new(parameters: &[Parameter]) -> Result<Self, Error> {
+    /// Checks a spec's parameters and lays them out, and reads its constraints.
+    pub fn new(spec: &Spec) -> Result<Self, Error> {
+        let parameters = &spec.parameters;
         check_size(parameters)?;
-        let mut space = Self { layout: Vec::new(), domain: Domain::default() };
-        let mut names = HashSet::new();
+        let mut space =
+            Self { layout: Vec::new(), domain: Domain::default(), criteria: Criteria::default() };
+        let mut names = HashMap::new();
         for (index, parameter) in parameters.iter().enumerate() {
             let position = format!("parameters[{index}].name");
             if parameter.name.is_empty() {
@@ -37,13 +40,38 @@ impl Space {
             }
             limits::short_text(&position, &parameter.name)?;
             let invalid = |problem| Error::invalid(Parameter::label(&parameter.name), problem);
-            if !names.insert(&parameter.name) {
+            if names.insert(parameter.name.as_str(), index).is_some() {
                 return Err(invalid("the name is used twice".to_owned()));
             }
             let offset = space.add_axes(parameter).map_err(invalid)?;
             space.layout.push((parameter.clone(), offset));
         }
-        Ok(space)
+        let lookup = |name: &str| names.get(name).map(|&index| space.symbol(index));
+        let criteria = Criteria::new(spec, &space.domain, &lookup)?;
+        Ok(Self { criteria, ..space })
+    }
+
+    /// The objective and the constraints.
+    pub fn criteria(&self) -> &Criteria {
+        &self.criteria
+    }
+
+    fn symbol(&self, index: usize) -> Symbol<'_> {
+        let (parameter, offset) = &self.layout[index];
+        let first = match &parameter.kind {
+            Kind::Real { .. } | Kind::Integer { .. } => Symbol::number(*offset),
+            Kind::Categorical { choices, .. } => Symbol::choice(*offset, choices),
+            Kind::Binary { .. } => Symbol::bit(*offset),
+        };
+        if parameter.size > 0 { first.list(parameter.entries()) } else { first }
+    }
+
+    /// Refuses a point that a constraint on parameters alone rules out.
+    pub fn check_allowed(&self, point: &Point) -> Result<(), Error> {
+        let broken = self.criteria.constraints.broken_by(point);
+        broken.map_or(Ok(()), |index| {
+            Err(Error::invalid(format!("constraints[{index}]"), "the point breaks it"))
+        })
     }
 
     /// The flat domain.

@@ -21,6 +21,21 @@ pub struct Spec {
     pub seed: Option<u64>,
     /// The algorithm and its options.
     pub algorithm: Settings,
+    /// The outputs to optimize. With none, it is a result's value.
+    #[serde(default)]
+    pub objectives: Vec<Objective>,
+    /// As they were written.
+    #[serde(default)]
+    pub constraints: Vec<String>,
+}
+
+/// An output to optimize.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Objective {
+    /// The output's name.
+    pub name: String,
+    /// Greater values are better.
+    pub maximize: bool,
 }
 
 /// The part of a session's spec that a user may change: when to finish.
@@ -79,6 +94,11 @@ impl Goal {
 }
 
 impl Spec {
+    /// Whether greater values are better.
+    pub fn maximizes(&self) -> bool {
+        self.objectives.first().map_or(self.maximize, |objective| objective.maximize)
+    }
+
     /// How `new` differs from this spec, in words. Empty if they are equal.
     pub(crate) fn differences(&self, new: &Spec) -> Vec<String> {
         let mut found = Vec::new();
@@ -99,6 +119,8 @@ impl Spec {
             found.push("the parameters are in another order".to_owned());
         }
         compare("maximize", &self.maximize, &new.maximize, &mut found);
+        compare("objectives", &self.objectives, &new.objectives, &mut found);
+        compare("constraints", &self.constraints, &new.constraints, &mut found);
         compare("seed", &self.seed, &new.seed, &mut found);
         compare("algorithm", &self.algorithm, &new.algorithm, &mut found);
         found

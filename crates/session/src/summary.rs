@@ -60,6 +60,12 @@ pub struct Progress {
     pub restarts: Vec<u64>,
     /// The position of the best result.
     pub best: Option<u64>,
+    /// Until there is one, the position of the result that comes closest to the constraints.
+    pub closest: Option<u64>,
+    /// Results that break a constraint.
+    pub infeasible: u64,
+    /// The names of the outputs that results have had, in order of their first appearance.
+    pub outputs: Arc<Vec<String>>,
     /// The longest evaluation that gave a value.
     pub longest_evaluation: Option<Duration>,
     /// Why the optimizer has no more samples.
@@ -79,6 +85,8 @@ pub struct Summary {
     pub progress: Progress,
     /// The result at `progress.best`.
     pub best: Option<Evaluation>,
+    /// The result at `progress.closest`.
+    pub closest: Option<Evaluation>,
 }
 
 /// Whether a session hands out candidates.
@@ -131,12 +139,17 @@ impl Definition {
 
     /// An outcome as the optimizer, which minimizes, sees it.
     pub fn fitness(&self, outcome: &Outcome) -> Fitness {
-        let sign = if self.spec.maximize { -1.0 } else { 1.0 };
+        let sign = if self.spec.maximizes() { -1.0 } else { 1.0 };
         outcome.value().map_or(Fitness::FAILURE, |value| Fitness::new(sign * value))
     }
 }
 
 impl Progress {
+    /// The position of the best result, or else of the closest.
+    pub fn leader(&self) -> Option<u64> {
+        self.best.or(self.closest)
+    }
+
     /// Candidates handed out and still without a result.
     pub fn pending(&self) -> u64 {
         self.handed_out - (self.evaluations - self.imported)
@@ -154,6 +167,11 @@ impl Progress {
 }
 
 impl Summary {
+    /// The best result, or else the closest.
+    pub fn leader(&self) -> Option<&Evaluation> {
+        self.best.as_ref().or(self.closest.as_ref())
+    }
+
     /// The state follows from the facts, so a new budget or target reopens a session by itself.
     pub fn state(&self) -> State {
         let progress = &self.progress;

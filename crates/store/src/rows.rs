@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use igo_core::Point;
 use igo_session::{
-    Candidate, Evaluation, Origin, Outcome, Summary, point_from_bytes, point_to_bytes,
+    Candidate, Evaluation, Origin, Outcome, Progress, Summary, point_from_bytes, point_to_bytes,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -16,7 +16,7 @@ const IMPORTED: i64 = -2;
 
 /// The columns of [`EvaluationRow`], in its order.
 pub(crate) const EVALUATION_COLUMNS: &str = "position, id, point, value, failure, origin, worker, \
-    started_at, finished_at, offers, drawn, best_before";
+    started_at, finished_at, offers, drawn, best_before, outputs, infeasible";
 
 pub(crate) struct EvaluationRow {
     pub(crate) position: i64,
@@ -32,6 +32,9 @@ pub(crate) struct EvaluationRow {
     pub(crate) offers: i64,
     pub(crate) drawn: i64,
     pub(crate) best_before: Option<f64>,
+    /// Packed. These two are null where a result has none, or is not.
+    pub(crate) outputs: Option<Vec<u8>>,
+    pub(crate) infeasible: Option<bool>,
 }
 
 impl From<Evaluation> for EvaluationRow {
@@ -57,6 +60,8 @@ impl From<Evaluation> for EvaluationRow {
             offers: evaluation.offers.into(),
             drawn: evaluation.drawn as i64,
             best_before: evaluation.best_before,
+            outputs: (!evaluation.outputs.is_empty()).then(|| to_packed(&evaluation.outputs)),
+            infeasible: evaluation.infeasible.then_some(true),
         }
     }
 }
@@ -83,6 +88,8 @@ impl TryFrom<EvaluationRow> for Evaluation {
             offers: row.offers as u32,
             drawn: row.drawn as u64,
             best_before: row.best_before,
+            outputs: row.outputs.as_deref().map(from_packed).transpose()?.unwrap_or_default(),
+            infeasible: row.infeasible == Some(true),
         })
     }
 }
@@ -91,12 +98,16 @@ pub(crate) fn candidate(state: &str, point_bytes: &[u8]) -> Result<Candidate, Er
     Ok(Candidate { point: point(point_bytes)?, ..from_json(state)? })
 }
 
+/// `leader` finds the result at a position.
 pub(crate) fn summary(
     definition: &str,
     progress: &str,
-    best: Option<Evaluation>,
+    leader: impl FnOnce(u64) -> Result<Option<Evaluation>, Error>,
 ) -> Result<Summary, Error> {
-    Ok(Summary { definition: from_json(definition)?, progress: from_json(progress)?, best })
+    let progress: Progress = from_json(progress)?;
+    let leader = progress.leader().map(leader).transpose()?.flatten();
+    let (best, closest) = if progress.best.is_some() { (leader, None) } else { (None, leader) };
+    Ok(Summary { definition: from_json(definition)?, progress, best, closest })
 }
 
 fn point(bytes: &[u8]) -> Result<Arc<Point>, Error> {

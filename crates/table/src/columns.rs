@@ -12,6 +12,11 @@ pub(crate) const TRAILING: [&str; 7] =
     ["state", "failure", "worker", "started_at", "finished_at", "offers", "origin"];
 /// Marks a column as a parameter's, as in Optuna's tables.
 pub(crate) const PARAMETER_PREFIX: &str = "params_";
+/// Marks a column as an output's.
+pub(crate) const OUTPUT_PREFIX: &str = "outputs_";
+/// Other headings that a reader gives a meaning to.
+const ALIASES: [&str; 7] =
+    ["", "number", "duration", "status", "infeasible", "datetime_start", "datetime_complete"];
 
 /// The name of one entry of a parameter: `chord`, or `mask[3]` in a list.
 pub(crate) fn label(parameter: &Parameter, entry: usize) -> String {
@@ -41,6 +46,24 @@ pub(crate) fn headings(parameters: &[Parameter]) -> Vec<String> {
         heading
     };
     labels(parameters).map(unique).collect()
+}
+
+/// The heading of each output: its name, with the prefix where that could be misread.
+pub(crate) fn output_headings(parameters: &[Parameter], outputs: &[String]) -> Vec<String> {
+    let reserved = LEADING.into_iter().chain(TRAILING).chain(ALIASES).map(fold);
+    let taken: HashSet<_> = reserved.chain(labels(parameters).map(|label| fold(&label))).collect();
+    let heading = |name: &String| {
+        let is_marked =
+            [PARAMETER_PREFIX, OUTPUT_PREFIX].iter().any(|mark| fold(name).starts_with(mark));
+        // An entry just beyond a list would be taken for a miscounted one.
+        let is_entry = name
+            .rsplit_once('[')
+            .is_some_and(|(list, _)| taken.contains(&fold(&indexed(list, Some(0)))));
+        let is_plain =
+            !is_marked && !is_entry && !taken.contains(&fold(name)) && name.trim() == name;
+        if is_plain { name.clone() } else { format!("{OUTPUT_PREFIX}{name}") }
+    };
+    outputs.iter().map(heading).collect()
 }
 
 /// A name without the differences that people do not mean: letter case, how words are parted,

@@ -54,11 +54,17 @@ pub fn to_json(parameters: &[v1::Parameter], values: &Values) -> Json {
     in_order(parameters, values).map(|(name, value)| (name.clone(), member(value))).collect()
 }
 
-/// A result in JSON, which has no infinities: those are the strings "Infinity" and "-Infinity".
+/// An object with a member for each output.
+pub fn outputs_to_json(outputs: &BTreeMap<String, f64>) -> Json {
+    outputs.iter().map(|(name, &value)| (name.clone(), number_to_json(value))).collect()
+}
+
+/// A number in JSON, where those that are not finite are the strings "Infinity", "-Infinity" and "NaN".
 pub fn number_to_json(number: f64) -> Json {
     match number {
         f64::INFINITY => json!("Infinity"),
         f64::NEG_INFINITY => json!("-Infinity"),
+        number if number.is_nan() => json!("NaN"),
         number => json!(number),
     }
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use igo_proto::v1::{self, evaluation::Outcome};
 use serde_json::{Map, Value as Json, json};
 
-use crate::columns::{LEADING, TRAILING, headings};
+use crate::columns::{LEADING, TRAILING, headings, output_headings};
 use crate::formula::guard;
 use crate::values;
 
@@ -22,12 +22,20 @@ pub enum Format {
 pub struct Writer {
     format: Format,
     parameters: Vec<v1::Parameter>,
+    outputs: Vec<String>,
+    is_constrained: bool,
 }
 
 impl Writer {
-    /// A writer for a session with these parameters.
-    pub fn new(format: Format, parameters: Vec<v1::Parameter>) -> Self {
-        Self { format, parameters }
+    /// A writer for the results that `session` has.
+    pub fn new(format: Format, session: v1::Session) -> Self {
+        let v1::SessionSpec { parameters, constraints, .. } = session.spec.unwrap_or_default();
+        Self {
+            format,
+            parameters,
+            outputs: session.outputs,
+            is_constrained: !constraints.is_empty(),
+        }
     }
 
     /// What comes before the first row.
@@ -35,7 +43,8 @@ impl Writer {
         if self.format == Format::JsonLines {
             return String::new();
         }
-        let headings = headings(&self.parameters);
+        let headings =
+            [headings(&self.parameters), output_headings(&self.parameters, &self.outputs)].concat();
         let cells = LEADING.into_iter().chain(headings.iter().map(String::as_str)).chain(TRAILING);
         csv_line(cells.map(guard))
     }
@@ -49,8 +58,14 @@ impl Writer {
             Some(Outcome::Failure(failure)) => (None, Some(failure.message)),
             None => (None, None),
         };
+        let state = match value {
+            None => "failed",
+            Some(_) if evaluation.infeasible => "infeasible",
+            Some(_) => "complete",
+        };
+        let outputs = evaluation.outputs;
         let trailing: [Json; TRAILING.len()] = [
-            json!(if value.is_some() { "complete" } else { "failed" }),
+            json!(state),
             json!(failure),
             json!(evaluation.worker),
             json!(evaluation.started_at.map(|time| time.to_string())),
@@ -62,11 +77,18 @@ impl Writer {
             let leading = [json!(id), json!(value.map(values::number_to_json))];
             let point = ("values", values::to_json(&self.parameters, &values));
             let members = LEADING.into_iter().zip(leading).chain([point]);
+            let members = members.chain(
+                (!outputs.is_empty()).then(|| ("outputs", values::outputs_to_json(&outputs))),
+            );
+            let members = members
+                .chain(self.is_constrained.then(|| ("infeasible", json!(evaluation.infeasible))));
             let members = members.chain(TRAILING.into_iter().zip(trailing));
             let object: Map<_, _> = members.map(|(name, value)| (name.to_owned(), value)).collect();
             return format!("{}\n", Json::Object(object));
         }
-        let value = value.map(|value| format!("{value:?}")).unwrap_or_default();
+        let number =
+            |value: Option<f64>| value.map(|value| format!("{value:?}")).unwrap_or_default();
+        let outputs = self.outputs.iter().map(|name| number(outputs.get(name).copied()).into());
         let entries: Vec<_> = values::in_order(&self.parameters, &values)
             .flat_map(|(_, value)| values::entries(value))
             .collect();
@@ -75,9 +97,13 @@ impl Writer {
             Json::Null => "".into(),
             number => number.to_string().into(),
         });
-        let leading = [id.to_string(), value].map(Cow::from);
+        let leading = [id.to_string(), number(value)].map(Cow::from);
         csv_line(
-            leading.into_iter().chain(entries.iter().map(|entry| guard(entry))).chain(trailing),
+            leading
+                .into_iter()
+                .chain(entries.iter().map(|entry| guard(entry)))
+                .chain(outputs)
+                .chain(trailing),
         )
     }
 }

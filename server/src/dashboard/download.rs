@@ -24,8 +24,8 @@ pub(super) async fn export(
     format: Format,
 ) -> Result<Response, Error> {
     let session = registry.session(&session).await?;
-    let spec = replies::session(&session.space, &session.summary()).spec.unwrap_or_default();
-    let (writer, space) = (Writer::new(format, spec.parameters), Arc::clone(&session.space));
+    let state = replies::session(&session.space, &session.summary());
+    let (writer, space) = (Writer::new(format, state), Arc::clone(&session.space));
     let header = stream::iter([Ok(writer.header())]);
     let rows = history::evaluations(Arc::clone(&registry.store), &session, 0)
         .map_ok(move |result| writer.row(replies::evaluation(&space, result)));

@@ -47,7 +47,7 @@ pub(super) async fn page(registry: &Registry, page: usize) -> Result<Page, Error
 }
 
 fn row(summary: &Summary, now: Timestamp) -> Markup {
-    let Summary { definition, progress, best } = summary;
+    let Summary { definition, progress, best, .. } = summary;
     let best = best.as_ref().and_then(|best| best.outcome.value());
     let reason = match summary.state() {
         State::Finished(reason) => Some(format::sentence(&reason.to_string())),

@@ -81,7 +81,7 @@ impl View {
         let mut sample = store.evaluations(key, spread).await?;
         let latest = last(progress.evaluations, (12 * farm).max(240).min(rows));
         let recent = store.evaluations(key, latest).await?;
-        sample.extend(summary.best.iter().chain(recent.last()).cloned());
+        sample.extend(summary.leader().into_iter().chain(recent.last()).cloned());
         sample.sort_by_key(|result| result.position);
         sample.dedup_by_key(|result| result.position);
 
@@ -137,7 +137,7 @@ impl View {
     }
 
     pub(super) fn maximizes(&self) -> bool {
-        self.summary.definition.spec.maximize
+        self.summary.definition.spec.maximizes()
     }
 }
 

@@ -15,7 +15,7 @@ const STOCK_MESSAGE_BYTES: usize = 4 << 20;
 const ABRIDGED: &str = "it is too large to list whole; GetSession gives its parameters and values";
 
 pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
-    let Summary { definition, progress, best } = summary;
+    let Summary { definition, progress, best, closest } = summary;
     let current = summary.state();
     let finish = match &current {
         State::Finished(finish) => Some(finish),
@@ -40,6 +40,14 @@ pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
             .as_ref()
             .map(|point| v1::Point { values: point_to_wire(space, point) }),
         created_at: Some(time_to_wire(definition.created_at)),
+        needed_outputs: space.criteria().needed().to_vec(),
+        outputs: progress.outputs.to_vec(),
+        infeasible: progress.infeasible,
+        closest: closest.clone().map(|closest| evaluation(space, closest)),
+        margins: summary
+            .leader()
+            .map(|leader| space.criteria().margins(leader))
+            .unwrap_or_default(),
     }
 }
 
@@ -51,8 +59,8 @@ pub(crate) fn listed(session: v1::Session) -> v1::ListSessionsResponse {
         let spec = session.spec.get_or_insert_default();
         spec.parameters.clear();
         spec.algorithm.get_or_insert_default().weights.clear();
-        if let Some(candidate) = session.best.as_mut().and_then(|best| best.candidate.as_mut()) {
-            candidate.values.clear();
+        for leader in session.best.iter_mut().chain(&mut session.closest) {
+            leader.candidate.get_or_insert_default().values.clear();
         }
         session.recommendation = None;
         session.warnings.push(ABRIDGED.to_owned());
@@ -119,6 +127,8 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
         finished_at: evaluation.finished_at.map(time_to_wire),
         offers: evaluation.offers,
         origin: origin.into(),
+        outputs: evaluation.outputs,
+        infeasible: evaluation.infeasible,
     }
 }
 

@@ -5,7 +5,8 @@ use std::time::Duration;
 use igo_proto::v1::update_session_request::TargetChange;
 use igo_proto::v1::{self, candidate_result, evaluation};
 use igo_session::{
-    Answer, Ask, Control, Error, Imported, Novelty, Outcome, Prior, Space, Verdict, limits,
+    Answer, Ask, Control, Error, Imported, Novelty, Outcome, Prior, Space, Verdict, check_outputs,
+    limits,
 };
 
 use super::spec::budget_from_wire;
@@ -13,8 +14,10 @@ use super::values::{point_from_wire, time_from_wire};
 
 // Clients check a table against the one before they send any of it.
 const _: () = assert!(igo_proto::MAX_TEXT_BYTES == limits::TEXT_BYTES);
+const _: () = assert!(igo_proto::MAX_OUTPUTS == limits::OUTPUTS);
+const _: () = assert!(igo_proto::MAX_OUTPUT_NAME_BYTES == limits::OUTPUT_NAME_BYTES);
 
-const NO_OUTCOME: &str = "it needs a value or a failure";
+const NO_OUTCOME: &str = "it needs a value or a failure, or outputs";
 
 pub(crate) fn ask(request: v1::AskRequest) -> Result<Ask, Error> {
     // A negative length is refused just as zero is.
@@ -30,16 +33,24 @@ pub(crate) fn ask(request: v1::AskRequest) -> Result<Ask, Error> {
 
 pub(crate) fn answers(results: Vec<v1::CandidateResult>) -> Result<Vec<Answer>, Error> {
     each("results", results, |result| {
-        let verdict = match result.outcome.ok_or_else(|| Error::invalid("outcome", NO_OUTCOME))? {
-            candidate_result::Outcome::Value(value) => Verdict::Final(Outcome::Value(value)),
-            candidate_result::Outcome::Failure(failure) if failure.retry => {
+        check_outputs(&result.outputs)?;
+        let verdict = match result.outcome {
+            Some(candidate_result::Outcome::Value(value)) => Verdict::Final(Outcome::Value(value)),
+            Some(candidate_result::Outcome::Failure(failure)) if failure.retry => {
                 Verdict::Retry(failure.message)
             }
-            candidate_result::Outcome::Failure(failure) => {
+            Some(candidate_result::Outcome::Failure(failure)) => {
                 Verdict::Final(Outcome::Failure(failure.message))
             }
+            None if result.outputs.is_empty() => return Err(Error::invalid("outcome", NO_OUTCOME)),
+            None => Verdict::Outputs,
         };
-        Ok(Answer { id: result.candidate_id, offer: result.offer, verdict })
+        Ok(Answer {
+            id: result.candidate_id,
+            offer: result.offer,
+            verdict,
+            outputs: result.outputs,
+        })
     })
 }
 
@@ -63,16 +74,19 @@ pub(crate) fn evaluations(
     let imported = each("evaluations", evaluations, |evaluation| {
         limits::short_text("worker", &evaluation.worker)?;
         let v1::Candidate { id, values } = evaluation.candidate.unwrap_or_default();
+        let mut outputs = evaluation.outputs;
+        check_outputs(&outputs)?;
+        let given = match evaluation.outcome {
+            Some(evaluation::Outcome::Value(value)) => Some(Outcome::Value(value)),
+            Some(evaluation::Outcome::Failure(failure)) => Some(Outcome::Failure(failure.message)),
+            None if outputs.is_empty() => return Err(Error::invalid("outcome", NO_OUTCOME)),
+            None => None,
+        };
         Ok(Imported {
             id,
             point: point_from_wire(space, values)?,
-            outcome: match evaluation
-                .outcome
-                .ok_or_else(|| Error::invalid("outcome", NO_OUTCOME))?
-            {
-                evaluation::Outcome::Value(value) => Outcome::Value(value),
-                evaluation::Outcome::Failure(failure) => Outcome::Failure(failure.message),
-            },
+            outcome: space.criteria().settle_imported(given, &mut outputs),
+            outputs,
             worker: evaluation.worker.into(),
             started_at: evaluation
                 .started_at
@@ -89,7 +103,8 @@ pub(crate) fn evaluations(
 }
 
 pub(crate) fn points(space: &Space, points: Vec<v1::Point>) -> Result<Novelty, Error> {
-    each("points", points, |point| point_from_wire(space, point.values))
+    let allowed = |point| space.check_allowed(&point).map(|()| point);
+    each("points", points, |point| point_from_wire(space, point.values).and_then(allowed))
         .map(Prior::Points)
         .map(Novelty::new)
 }

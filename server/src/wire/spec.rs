@@ -2,7 +2,7 @@
 
 use igo_core::{OptionValue, Pacing, Settings};
 use igo_proto::v1::{self, option_value, parameter};
-use igo_session::{Definition, Error, Goal, Kind, Parameter, Spec};
+use igo_session::{Definition, Error, Goal, Kind, Objective, Parameter, Spec};
 
 pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), Error> {
     let spec = spec.ok_or_else(|| Error::invalid("spec", "it is required"))?;
@@ -11,10 +11,10 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
     let mut algorithm = algorithm_from_wire(spec.algorithm.unwrap_or_default())?;
     algorithm.noisy = spec.noisy;
     let goal = Goal { budget: budget_from_wire(spec.max_evaluations), target: spec.target };
-    Ok((
-        Spec { name: spec.name, parameters, maximize: spec.maximize, seed: spec.seed, algorithm },
-        goal,
-    ))
+    let objective = |v1::Objective { name, maximize }| Objective { name, maximize };
+    let objectives = spec.objectives.into_iter().map(objective).collect();
+    let v1::SessionSpec { name, maximize, seed, constraints, .. } = spec;
+    Ok((Spec { name, parameters, maximize, seed, algorithm, objectives, constraints }, goal))
 }
 
 pub(super) fn budget_from_wire(max_evaluations: u64) -> Option<u64> {
@@ -83,6 +83,7 @@ fn algorithm_from_wire(algorithm: v1::Algorithm) -> Result<Settings, Error> {
 
 pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
     let spec = definition.spec.clone();
+    let objective = |Objective { name, maximize }| v1::Objective { name, maximize };
     v1::SessionSpec {
         name: spec.name,
         parameters: spec.parameters.into_iter().map(parameter_to_wire).collect(),
@@ -92,6 +93,8 @@ pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
         seed: Some(definition.seed),
         noisy: spec.algorithm.noisy,
         algorithm: Some(algorithm_to_wire(spec.algorithm)),
+        objectives: spec.objectives.into_iter().map(objective).collect(),
+        constraints: spec.constraints,
     }
 }
 

@@ -13,7 +13,7 @@ from igo._errors import (
 )
 from igo._history import Distribution, Iteration
 from igo._local import local_server
-from igo._optimize import Result, minimize
+from igo._optimize import InfeasibleError, Result, minimize
 from igo._records import Candidate, Evaluation, Failure, Lease, Status
 from igo._session import Session
 from igo._space import Binary, Categorical, Integer, Parameter, Real, Values
@@ -33,6 +33,7 @@ __all__ = [
     "Evaluation",
     "EvaluationError",
     "Failure",
+    "InfeasibleError",
     "Integer",
     "InvalidArgumentError",
     "Iteration",

@@ -6,11 +6,15 @@ This module travels by value to workers that have no igo, so it imports only the
 import math
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 FAILED = "igo.failed"
 """The one key of a dict that holds the message of a failure."""
+
+# The server's limits. It would refuse the whole call that carried a result past them.
+_MOST_OUTPUTS = 1000
+_LONGEST_NAME = 256
 
 
 def number_of(value: Any) -> float:
@@ -29,8 +33,34 @@ def number_of(value: Any) -> float:
     return float(value)
 
 
+def outputs_of(named: Mapping[Any, Any]) -> dict[str, float]:
+    """A list becomes `name[0]`, `name[1]` and so on, a dict `name.key`, and None a NaN."""
+    outputs: dict[str, float] = {}
+    for name, value in named.items():
+        if not isinstance(name, str) or not 0 < len(name.encode()) <= _LONGEST_NAME:
+            raise TypeError(
+                f"an output's name is text of 1 to {_LONGEST_NAME} bytes, not {name!r:.200}"
+            )
+        if isinstance(value, Mapping):
+            outputs |= outputs_of({f"{name}.{key}": inner for key, inner in value.items()})
+        elif isinstance(value, list | tuple) or (
+            getattr(value, "ndim", 0) and math.prod(value.shape) > 1
+        ):
+            outputs |= outputs_of({f"{name}[{k}]": entry for k, entry in enumerate(value)})
+        else:
+            try:
+                outputs[str(name)] = math.nan if value is None else number_of(value)
+            except TypeError:
+                raise TypeError(f"the output {name!r} is not a number: {value!r:.200}") from None
+    if len(outputs) > _MOST_OUTPUTS:
+        raise ValueError(f"{len(outputs)} outputs are more than the limit of {_MOST_OUTPUTS}")
+    return outputs
+
+
 def _refusal(value: Any) -> TypeError:
-    return TypeError(f"an outcome is one number or an igo.Failure, not {value!r:.200}")
+    return TypeError(
+        f"an outcome is one number, a dict of them or an igo.Failure, not {value!r:.200}"
+    )
 
 
 def described(error: BaseException) -> str:
@@ -41,7 +71,7 @@ def described(error: BaseException) -> str:
 
 
 def plain(returned: Any) -> Any:
-    """A float, an igo.Failure, or a message under `FAILED`. Any of those stays as it is."""
+    """A float, a dict of them, an igo.Failure, or a message under `FAILED`. Any of those stays as it is."""
     is_failure = any(
         kind.__name__ == "Failure" and kind.__module__.partition(".")[0] == "igo"
         for kind in type(returned).__mro__
@@ -49,7 +79,7 @@ def plain(returned: Any) -> Any:
     if is_failure or (type(returned) is dict and FAILED in returned):
         return returned
     try:
-        return number_of(returned)
+        return outputs_of(returned) if isinstance(returned, Mapping) else number_of(returned)
     except Exception as refusal:
         return {FAILED: f"the objective returned no number: {refusal}"}
 

@@ -22,6 +22,7 @@ from igo._records import Failure, Outcome
 from igo._space import Values
 
 Objective: TypeAlias = Callable[[Values], Outcome]
+Answer: TypeAlias = float | dict[str, float] | Failure
 
 
 class _CallingThread(Executor):
@@ -98,7 +99,7 @@ def _size_of(executor: Executor) -> int:
     raise InvalidArgumentError("give `workers`: how many evaluations the executor runs at a time")
 
 
-def outcome_of(future: Future[Any]) -> float | Failure:
+def outcome_of(future: Future[Any]) -> Answer:
     """Raises if the evaluation was interrupted, which says nothing about its point."""
     if future.cancelled():
         return Failure("the executor cancelled the evaluation", retry=True)
@@ -108,7 +109,6 @@ def outcome_of(future: Future[Any]) -> float | Failure:
     if error is not None:
         return Failure(_evaluation.described(error), retry=isinstance(error, BrokenExecutor))
     returned = _evaluation.plain(future.result())
-    outcome: float | Failure = (
-        Failure(returned[_evaluation.FAILED]) if isinstance(returned, dict) else returned
-    )
-    return outcome
+    has_failed = isinstance(returned, dict) and _evaluation.FAILED in returned
+    answer: Answer = Failure(returned[_evaluation.FAILED]) if has_failed else returned
+    return answer

@@ -80,17 +80,27 @@ def iteration_from_wire(iteration: session_pb2.Iteration) -> Iteration:
     )
 
 
-def frame_of(evaluations: Iterable[Evaluation], names: Iterable[str]) -> "pandas.DataFrame":
+def frame_of(
+    evaluations: Iterable[Evaluation], names: Iterable[str], is_constrained: bool
+) -> "pandas.DataFrame":
     try:
         import pandas
     except ImportError as error:
         raise ImportError("a frame of results needs pandas: pip install pandas") from error
 
     rows = list(evaluations)
-    facts = [field.name for field in fields(Evaluation) if field.name != "values"]
+    facts = [field.name for field in fields(Evaluation) if field.name not in ("values", "outputs")]
+    # Only constraints bring this column, so that a parameter of its name keeps its own.
+    if not is_constrained:
+        facts.remove("infeasible")
     columns = {
         f"values.{name}" if name in facts else name: [row.values[name] for row in rows]
         for name in names
     }
+    for name in dict.fromkeys(name for row in rows for name in row.outputs):
+        heading = name
+        while heading in facts or heading in columns:
+            heading = f"outputs.{heading}"
+        columns[heading] = [row.outputs.get(name, np.nan) for row in rows]
     columns |= {fact: [getattr(row, fact) for row in rows] for fact in facts}
     return pandas.DataFrame(columns).astype({"value": float}).set_index("id")

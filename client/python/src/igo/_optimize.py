@@ -26,16 +26,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The best `value`, the point `values` that gave it, and the rest of the story."""
+    """The best `value`, the point `values` that gave it, its `outputs`, and the rest of the story."""
 
     value: float
     values: Values
     status: Status = field(repr=False)
     history: list[Evaluation] = field(repr=False)
+    outputs: dict[str, float] = field(default_factory=dict)
 
     def to_frame(self) -> "pandas.DataFrame":
         """The history, a row for each evaluation, indexed by candidate id."""
-        return frame_of(self.history, self.values)
+        return frame_of(self.history, self.values, bool(self.status.margins))
+
+
+class InfeasibleError(EvaluationError):
+    """No result met the constraints. `result` has the closest one, and the history."""
+
+    result: Result
 
 
 def minimize(
@@ -48,6 +55,8 @@ def minimize(
     algorithm: Algorithm | str = "auto",
     noisy: bool = False,
     maximize: bool = False,
+    objectives: Mapping[str, str] | None = None,
+    constraints: Iterable[str] = (),
     known: Iterable[tuple[Mapping[str, Any], Outcome]] = (),
     first: Iterable[Mapping[str, Any]] = (),
     name: str | None = None,
@@ -60,6 +69,9 @@ def minimize(
     progress: bool | None = None,
 ) -> Result:
     """Searches `space` for the least value of `objective`, which takes a dict of values.
+
+    It may return a dict of outputs. `objectives` then names the one to optimize, as in
+    `{"mass": "minimize"}`, and `constraints` are texts such as `"stress <= 250"`.
 
     `workers` evaluations run at a time, on `executor` or else on threads; see `work`. `known` are
     earlier points with their outcomes, and `first` are points to try before any others.
@@ -83,6 +95,8 @@ def minimize(
             seed=seed,
             algorithm=algorithm,
             noisy=noisy,
+            objectives=objectives,
+            constraints=constraints,
         )
         _raise_goal(session, max_evaluations, target)
         if store is not None:
@@ -141,9 +155,23 @@ def _result_of(session: Session) -> Result:
     status, history = session.status(), session.evaluations()
     for warning in status.warnings:
         log.warning("%s", warning)
-    if status.best is None or status.best.value is None:
+    leader = status.best or status.closest
+    if leader is None or leader.value is None:
         last = f"the last error: {history[-1].failure}" if history else status.finish_reason
         raise EvaluationError(f"none of {len(history)} evaluations gave a value; {last}")
-    return Result(
-        value=status.best.value, values=status.best.values, status=status, history=history
+    result = Result(
+        value=leader.value,
+        values=leader.values,
+        outputs=leader.outputs,
+        status=status,
+        history=history,
     )
+    if leader.infeasible:
+        broken = [f"{text} by {-by:.6g}" for text, by in status.margins.items() if by < 0]
+        error = InfeasibleError(
+            f"none of {len(history)} evaluations met the constraints; the closest, "
+            f"{leader.values}, breaks {' and '.join(broken)}"
+        )
+        error.result = result
+        raise error
+    return result

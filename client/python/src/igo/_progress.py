@@ -49,6 +49,7 @@ def showing_progress(session: Session, wanted: bool | None) -> Iterator[None]:
 def _show(bar: Any, status: Status) -> None:
     notes = [f"best {status.best.value:.6g}"] if status.best else []
     notes += [f"{status.failures} failed"] if status.failures else []
+    notes += [f"{status.infeasible} infeasible"] if status.infeasible else []
     bar.total = status.max_evaluations
     bar.update(status.evaluations - status.imported - bar.n)
     bar.set_postfix_str(", ".join(notes))

@@ -1,11 +1,11 @@
 """What a session reports: candidates, their results, and its status."""
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime, timezone
 from typing import Any, SupportsFloat, TypeAlias
 
-from igo._evaluation import number_of
+from igo._evaluation import number_of, outputs_of
 from igo._space import Values, values_from_wire
 from igo.v1 import session_pb2 as wire
 from igo.v1 import space_pb2
@@ -32,12 +32,16 @@ class Failure:
     retry: bool = False
 
 
-Outcome: TypeAlias = SupportsFloat | Failure
+Outcome: TypeAlias = SupportsFloat | Mapping[str, Any] | Failure
+"""A value, or outputs by name, or a failure. The output `value` is the value."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Evaluation:
-    """A candidate with its `value` or its `failure`. `origin` is sampled, queued or imported."""
+    """A candidate with its `value` or its `failure`. `origin` is sampled, queued or imported.
+
+    An `infeasible` one has a value, and breaks a constraint.
+    """
 
     id: int
     values: Values
@@ -48,6 +52,8 @@ class Evaluation:
     finished_at: datetime | None
     offers: int
     origin: str
+    outputs: dict[str, float] = field(default_factory=dict)
+    infeasible: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +72,8 @@ class Status:
 
     `state` is running, paused or finished. `finish_cause` is budget, target, exhausted, stopped
     or degenerate. `evaluations` includes `failures` and `imported`. `recommendation` is for a noisy
-    objective, whose `best` is merely the luckiest.
+    objective, whose `best` is merely the luckiest. Until a result is feasible, `closest` is the one
+    that comes nearest. `margins` says how far the one or the other is from breaking each constraint.
     """
 
     id: str
@@ -88,25 +95,33 @@ class Status:
     finish_reason: str | None
     warnings: list[str]
     created_at: datetime | None
+    infeasible: int = 0
+    closest: Evaluation | None = None
+    margins: dict[str, float] = field(default_factory=dict)
 
 
-def optional(message: Any, field: str) -> Any:
-    return getattr(message, field) if message.HasField(field) else None
+def optional(message: Any, name: str) -> Any:
+    return getattr(message, name) if message.HasField(name) else None
 
 
-def time_of(message: Any, field: str) -> datetime | None:
-    stamp = optional(message, field)
+def time_of(message: Any, name: str) -> datetime | None:
+    stamp = optional(message, name)
     return None if stamp is None else stamp.ToDatetime(timezone.utc)
 
 
-def _word(message: Any, field: str) -> str:
+def _word(message: Any, name: str) -> str:
     """An enum's last word. A newer server may send one that this client has no name for."""
-    names = message.DESCRIPTOR.fields_by_name[field].enum_type.values_by_number
-    known = names.get(getattr(message, field))
+    names = message.DESCRIPTOR.fields_by_name[name].enum_type.values_by_number
+    known = names.get(getattr(message, name))
     return str(known.name).rpartition("_")[2].lower() if known else "unknown"
 
 
 def outcome_to_wire(outcome: Outcome) -> dict[str, Any]:
+    if isinstance(outcome, Mapping):
+        if not (outputs := outputs_of(outcome)):
+            return outcome_to_wire(Failure("the result has no outputs"))
+        # An older server takes no result without a value.
+        return {"value": outputs.pop("value", None), "outputs": outputs}
     if not isinstance(outcome, Failure):
         return {"value": number_of(outcome)}
     message = str(outcome.message)
@@ -130,17 +145,20 @@ def evaluation_from_wire(
         finished_at=time_of(evaluation, "finished_at"),
         offers=evaluation.offers,
         origin=_word(evaluation, "origin"),
+        outputs=dict(sorted(evaluation.outputs.items())),
+        infeasible=evaluation.infeasible,
     )
 
 
 def status_from_wire(session: wire.Session) -> Status:
     spec, space = session.spec, session.spec.parameters
     best, centre = optional(session, "best"), optional(session, "recommendation")
+    closest = optional(session, "closest")
     return Status(
         id=session.id,
         name=spec.name,
         state=_word(session, "state"),
-        maximize=spec.maximize,
+        maximize=spec.objectives[0].maximize if spec.objectives else spec.maximize,
         max_evaluations=spec.max_evaluations or None,
         target=optional(spec, "target"),
         seed=spec.seed,
@@ -156,4 +174,7 @@ def status_from_wire(session: wire.Session) -> Status:
         finish_reason=session.finish_reason or None,
         warnings=list(session.warnings),
         created_at=time_of(session, "created_at"),
+        infeasible=session.infeasible,
+        closest=None if closest is None else evaluation_from_wire(closest, space),
+        margins=dict(zip(spec.constraints, session.margins, strict=False)),
     )

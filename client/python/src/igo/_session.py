@@ -65,6 +65,9 @@ class Session:
         self.name: str = session.spec.name
         self._transport = transport
         self._parameters = list(session.spec.parameters)
+        self._is_constrained = bool(session.spec.constraints)
+        # An older server names none.
+        self._needed_outputs = list(session.needed_outputs) or ["value"]
 
     def __repr__(self) -> str:
         return f"<igo.Session {self.name or self.id}>"
@@ -89,7 +92,7 @@ class Session:
         return self._ask(count, wait, lease, worker, None)
 
     def tell(self, candidate: Candidate | int, outcome: Outcome) -> bool:
-        """Records a value or a `Failure`. False means that the candidate already had one."""
+        """Records a value, outputs or a `Failure`. False means that it already had a result."""
         return self._tell([(candidate, outcome)], None).duplicates == 0
 
     def tell_all(self, results: Iterable[tuple[Candidate | int, Outcome]]) -> int:
@@ -142,7 +145,7 @@ class Session:
 
     def to_frame(self) -> "pandas.DataFrame":
         """The results, a row each, indexed by candidate id."""
-        return frame_of(self.evaluations(), self.space)
+        return frame_of(self.evaluations(), self.space, self._is_constrained)
 
     def iterations(self, offset: int = 0) -> list[Iteration]:
         """The record of each update of the distribution, less the first `offset`."""

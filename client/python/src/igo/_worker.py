@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from igo._errors import Error, EvaluationError, NotFoundError
-from igo._executors import Objective, executor_for, outcome_of, task_for
+from igo._executors import Answer, Objective, executor_for, outcome_of, task_for
 from igo._progress import showing_progress
 from igo._records import Candidate, Failure
 from igo._session import RELEASE_GRACE, Session
@@ -40,8 +40,9 @@ def work(
     """Evaluates the session's candidates, `workers` at a time, until it has finished.
 
     An exception in `objective` is stored as a failure. If `max_initial_failures` evaluations fail
-    before any gives a value, this raises `EvaluationError`; zero means never. Leases of `lease`
-    seconds are renewed, and results are held while the server is away, for `patience` seconds.
+    before any gives a value, or the first result lacks a needed output, this raises
+    `EvaluationError`; zero means never. Leases of `lease` seconds are renewed, and results are held
+    while the server is away, for `patience` seconds.
     Ctrl-C and SIGTERM hand unfinished candidates back.
     """
     with (
@@ -49,7 +50,7 @@ def work(
         showing_progress(session, progress),
         _exiting_on_sigterm(),
     ):
-        probation = _Probation(max_initial_failures)
+        probation = _Probation(max_initial_failures, session._needed_outputs)
         loop = _Loop(session, executor, objective, probation, patience)
         loop.run(workers, label, lease)
 
@@ -80,25 +81,48 @@ def _exiting_on_sigterm() -> Iterator[None]:
 class _Probation:
     """Notices a worker that can only fail, so that one broken node cannot burn a budget."""
 
-    def __init__(self, limit: int) -> None:
+    def __init__(self, limit: int, needed: list[str]) -> None:
         self._limit = limit
+        self._needed = needed
         self._failures = 0
         self._last = ""
+        self._first_outputs: list[str] | None = None
 
     @property
     def is_in_doubt(self) -> bool:
-        return 0 < self._limit <= self._failures
+        return self._limit > 0 and (self._failures >= self._limit or bool(self._missing()))
 
-    def note(self, outcome: float | Failure) -> None:
-        if not isinstance(outcome, Failure) and not math.isnan(outcome):
+    def _missing(self) -> list[str]:
+        given = self._first_outputs
+        return [] if given is None else [name for name in self._needed if name not in given]
+
+    def _fault(self, outcome: Answer) -> str | None:
+        if isinstance(outcome, Failure):
+            return outcome.message
+        if not isinstance(outcome, dict) and math.isnan(outcome):
+            return "the value was NaN"
+        outputs = outcome if isinstance(outcome, dict) else {"value": outcome}
+        if self._first_outputs is None:
+            self._first_outputs = list(outputs)
+        unusable = [name for name in self._needed if math.isnan(outputs.get(name, math.nan))]
+        return f"the result has no number for {unusable}" if unusable else None
+
+    def note(self, outcome: Answer) -> None:
+        if (fault := self._fault(outcome)) is None:
             self._limit = 0
             return
-        self._last = outcome.message if isinstance(outcome, Failure) else "the value was NaN"
+        self._last = fault
         self._failures += 1
         if self._failures == 1:
             log.warning("an evaluation failed (later failures are only stored): %s", self._last)
 
     def judge(self) -> None:
+        if self.is_in_doubt and (missing := self._missing()):
+            raise EvaluationError(
+                f"this worker's first result lacks {missing}, which the session needs, so it "
+                f"stopped; it has {self._first_outputs}. In a constraint, any name that is not a "
+                "parameter is an output"
+            )
         if self.is_in_doubt:
             raise EvaluationError(
                 f"this worker's first {self._failures} evaluations all failed, so it stopped; "
@@ -128,7 +152,7 @@ class _Loop:
         # Leased until told; of those, in the executor; and finished, but not yet told.
         self._held: set[Candidate] = set()
         self._running: dict[Future[Any], Candidate] = {}
-        self._results: dict[Candidate, float | Failure] = {}
+        self._results: dict[Candidate, Answer] = {}
 
     def run(self, workers: int, label: str | None, lease: float) -> None:
         helpers = ThreadPoolExecutor(2, thread_name_prefix="igo-calls")

@@ -3,6 +3,7 @@
 mod probation;
 mod slot;
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use futures_util::future::join_all;
@@ -16,6 +17,8 @@ use crate::{Error, Session, v1};
 /// A proxy allows a connection some 100 calls at a time. Asks that wait must leave room for the
 /// Tells that they are waiting for.
 const MOST_ASKS: usize = 64;
+/// The name of a result's value among its outputs.
+const VALUE: &str = "value";
 
 /// How an evaluation ended.
 #[derive(Clone, Debug, PartialEq)]
@@ -23,6 +26,8 @@ const MOST_ASKS: usize = 64;
 pub enum Outcome {
     /// With a value. NaN counts as a failure.
     Value(f64),
+    /// With named numbers. One that is named `value` is its value.
+    Outputs(BTreeMap<String, f64>),
     /// The point has no value, for this reason.
     Failure(String),
     /// The worker was at fault, not the point: offer it again.
@@ -79,7 +84,8 @@ impl Worker {
     }
 
     /// Stops if this many evaluations fail before any gives a value, so that a broken node cannot
-    /// burn the budget. The default is 20; zero means never.
+    /// burn the budget. The default is 20. A first result that lacks a needed output stops the
+    /// worker at once. Zero means never, for both.
     pub fn max_initial_failures(self, max_initial_failures: u32) -> Self {
         Self { max_initial_failures, ..self }
     }
@@ -97,7 +103,7 @@ impl Worker {
         Evaluating: Future<Output = Outcome>,
     {
         let stop = CancellationToken::new();
-        let probation = Probation::new(self.max_initial_failures);
+        let probation = Probation::new(self.max_initial_failures, self.session.needed_outputs());
         let asks = Semaphore::new(MOST_ASKS);
         let slots = join_all((1..=self.concurrency).map(|number| {
             let label = if self.concurrency > 1 {

@@ -1,11 +1,13 @@
 //! One candidate at a time, from its Ask to its Tell.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
+use super::VALUE;
 use super::probation::Probation;
 use crate::v1::candidate_result;
 use crate::{Error, Outcome, Session, v1};
@@ -62,8 +64,17 @@ impl Slot<'_> {
                 let _ = hand_back().await;
                 continue;
             };
+            let mut outputs = BTreeMap::new();
             let told = match &outcome {
-                Outcome::Value(value) => candidate_result::Outcome::Value(*value),
+                Outcome::Value(value) => Some(candidate_result::Outcome::Value(*value)),
+                Outcome::Outputs(given) if given.is_empty() => {
+                    failure("the result has no outputs", false)
+                }
+                Outcome::Outputs(given) => {
+                    outputs.clone_from(given);
+                    // An older server takes no result without an outcome.
+                    outputs.remove(VALUE).map(candidate_result::Outcome::Value)
+                }
                 Outcome::Failure(message) => failure(message, false),
                 Outcome::Retry(message) => failure(message, true),
                 Outcome::Abort(message) => {
@@ -72,7 +83,7 @@ impl Slot<'_> {
                 }
             };
             let state = self
-                .deliver(v1::CandidateResult { candidate_id, offer, outcome: Some(told) })
+                .deliver(v1::CandidateResult { candidate_id, offer, outcome: told, outputs })
                 .await;
             let state =
                 state.map_err(|cause| Error::Undelivered { candidate_id, outcome, cause })?;
@@ -152,8 +163,8 @@ impl Slot<'_> {
     }
 }
 
-fn failure(message: &str, retry: bool) -> candidate_result::Outcome {
+fn failure(message: &str, retry: bool) -> Option<candidate_result::Outcome> {
     // The server keeps less than this. A message too large to send must not cost the result.
     let message = message[..message.floor_char_boundary(1 << 20)].to_owned();
-    candidate_result::Outcome::Failure(v1::Failure { message, retry })
+    Some(candidate_result::Outcome::Failure(v1::Failure { message, retry }))
 }

@@ -1,7 +1,9 @@
 //! `igo ask`, `igo tell` and `igo release`: the worker's calls, for people and shell scripts.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
+use anyhow::ensure;
 use igo::objective::output::parse_number;
 use igo::objective::parse_duration;
 use igo::text::for_cell;
@@ -39,14 +41,12 @@ pub struct Tell {
     target: Target,
     /// The candidate's id
     candidate: u64,
-    /// Its value
-    #[arg(
-        allow_hyphen_values = true,
-        required_unless_present = "failure",
-        conflicts_with = "failure"
-    )]
-    #[arg(value_parser = |text: &str| parse_number(text).ok_or("it is not a number"))]
-    value: Option<f64>,
+    /// Its value, or an output
+    #[arg(allow_hyphen_values = true, required_unless_present = "failure", value_parser = value_or_output)]
+    value: Option<(String, f64)>,
+    /// Its outputs
+    #[arg(value_name = "NAME=NUMBER", value_parser = output)]
+    outputs: Vec<(String, f64)>,
     /// It gave no value, for this reason
     #[arg(long, value_name = "MESSAGE", allow_hyphen_values = true)]
     failure: Option<String>,
@@ -65,6 +65,15 @@ pub struct Release {
     /// Every candidate that any worker holds
     #[arg(long)]
     all: bool,
+}
+
+fn output(text: &str) -> Result<(String, f64), &'static str> {
+    let (name, number) = text.rsplit_once('=').ok_or("write an output as NAME=NUMBER")?;
+    Ok((name.trim().to_owned(), parse_number(number).ok_or("it is not a number")?))
+}
+
+fn value_or_output(text: &str) -> Result<(String, f64), &'static str> {
+    if text.contains('=') { output(text) } else { output(&format!("value={text}")) }
 }
 
 impl Ask {
@@ -112,12 +121,29 @@ impl Ask {
 
 impl Tell {
     pub async fn execute(self) -> anyhow::Result<()> {
-        let failure = v1::Failure { message: self.failure.unwrap_or_default(), retry: self.retry };
-        let outcome = self.value.map_or(Outcome::Failure(failure), Outcome::Value);
+        let mut outputs = BTreeMap::new();
+        for (name, number) in self.value.into_iter().chain(self.outputs) {
+            ensure!(outputs.insert(name.clone(), number).is_none(), "{name} is given twice");
+        }
+        let (value, has_failed) = (outputs.remove("value"), self.failure.is_some());
+        ensure!(value.is_none() || !has_failed, "a value cannot be used with --failure");
+        let failure = |message| Outcome::Failure(v1::Failure { message, retry: self.retry });
+        let outcome = self.failure.map(failure).or(value.map(Outcome::Value));
         let result =
-            v1::CandidateResult { candidate_id: self.candidate, outcome: Some(outcome), offer: 0 };
-        let told =
-            self.target.with_session(async |session| Ok(session.tell(vec![result]).await?)).await?;
+            v1::CandidateResult { candidate_id: self.candidate, outcome, offer: 0, outputs };
+        let lacking = |session: &igo_client::Session| {
+            let has = |name: &String| {
+                result.outputs.contains_key(name) || name == "value" && value.is_some()
+            };
+            session.needed_outputs().iter().find(|name| !has_failed && !has(name)).cloned()
+        };
+        let tell = async |session: igo_client::Session| {
+            Ok((session.tell(vec![result.clone()]).await?, lacking(&session)))
+        };
+        let (told, lacking) = self.target.with_session(tell).await?;
+        if let Some(name) = lacking.filter(|_| told.accepted > 0) {
+            print::note(&format!("warning: it lacks the output {name:?}, and so is a failure"));
+        }
         let words = match (told.accepted, told.duplicates) {
             (1.., _) => "recorded",
             (0, 1..) => "ignored: the candidate already has a result",

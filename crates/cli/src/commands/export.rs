@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 
-use futures_util::TryStreamExt;
+use futures_util::{StreamExt, TryStreamExt};
 use igo::text::for_terminal;
 use igo_table::Writer;
 
@@ -36,14 +36,15 @@ impl Export {
             false => igo_table::Format::Csv,
         };
         let export = async |session: igo_client::Session| {
-            let writer =
-                Writer::new(format, session.get().await?.spec.unwrap_or_default().parameters);
+            let state = session.get().await?;
+            // A later result may have an output that the header lacks.
+            let (count, writer) = (state.evaluations as usize, Writer::new(format, state));
             let (mut out, is_terminal) = (BufWriter::new(io::stdout()), io::stdout().is_terminal());
             let mut write = |text: String| {
                 out.write_all(if is_terminal { for_terminal(&text) } else { text }.as_bytes())
             };
             write(writer.header())?;
-            let mut results = session.evaluations(0).await?;
+            let mut results = session.evaluations(0).await?.take(count);
             while let Some(result) = results.try_next().await? {
                 write(writer.row(result))?;
             }

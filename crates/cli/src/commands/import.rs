@@ -66,12 +66,14 @@ impl Source {
             Decimal::Point => DecimalMark::Point,
             Decimal::Comma => DecimalMark::Comma,
         });
-        let options = Options { content, value_column, decimal };
         let failed = || format!("nothing was taken from {}", self.file.display());
         // Before the store is opened, since `igo export` at the other end of a pipe may have it.
         let text = self.text().with_context(failed)?;
         let add = async |session: Session| {
-            let parameters = session.get().await?.spec.unwrap_or_default().parameters;
+            let v1::Session { spec, needed_outputs, outputs: known_outputs, .. } =
+                session.get().await?;
+            let options = Options { content, value_column, decimal, needed_outputs, known_outputs };
+            let parameters = spec.unwrap_or_default().parameters;
             let Table { rows, skipped, ignored } =
                 igo_table::read(&text, &parameters, &options).with_context(failed)?;
             if !ignored.is_empty() {

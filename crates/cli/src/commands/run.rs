@@ -125,6 +125,9 @@ impl Job {
             print::note("Interrupted. Every result is stored: the same command goes on from here.");
             return Ok(code.into());
         }
+        if state.closest.is_some() {
+            bail!("no result meets the constraints; the closest is shown above");
+        }
         if state.best.is_none() && state.evaluations > 0 {
             bail!(
                 "every evaluation failed; the last error: {}\n{}",

@@ -10,6 +10,10 @@ use crate::connection::Connection;
 use crate::print;
 use crate::signals::Interruption;
 
+const HOW_TO_GIVE_OUTPUTS: &str = "Check the names in the objective and the constraints: one that is \
+    not a parameter is an output.\nA command gives outputs as `name = number` lines, as a JSON object on \
+    its last line, or by a --pattern's named groups.\nIf only some points lack one, --max-initial-failures 0 goes on.";
+
 #[derive(clap::Args)]
 pub struct Work {
     /// The session's name or id
@@ -79,8 +83,12 @@ impl Crew {
             .label(label)
             .lease(self.lease)
             .max_initial_failures(self.max_initial_failures);
-        let worked =
-            worker.run(|candidate| objective.evaluate(candidate), interruption.asked()).await;
+        let worked = worker
+            .run(
+                |candidate| objective.evaluate(candidate, session.needed_outputs()),
+                interruption.asked(),
+            )
+            .await;
         objective.close().await;
         worked.map_err(|error| match &error {
             Error::OnlyFailures { .. } => {
@@ -92,6 +100,7 @@ impl Crew {
                     session.id()
                 )
             }
+            Error::MissingOutputs { .. } => anyhow!("{error}\n{HOW_TO_GIVE_OUTPUTS}"),
             _ => error.into(),
         })
     }

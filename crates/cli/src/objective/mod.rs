@@ -1,6 +1,7 @@
 //! A user's command as an objective.
 
 mod dialogue;
+mod named;
 pub mod output;
 mod paths;
 pub mod placeholders;
@@ -21,6 +22,7 @@ use tokio::process::Command;
 use tokio_util::task::TaskTracker;
 
 use self::dialogue::{converse, judge};
+use self::named::VALUE;
 use self::output::{Tail, ValueFinder};
 use self::placeholders::{Fillable, Names};
 use self::process::Process;
@@ -37,9 +39,10 @@ pub struct CommandLine {
     /// Run each candidate in a fresh folder under this one, and keep it
     #[arg(long, value_name = "FOLDER")]
     keep: Option<PathBuf>,
-    /// Take the value from this expression's last match in the output, not from the last line
-    #[arg(long, value_name = "REGEX", value_parser = output::pattern, allow_hyphen_values = true)]
-    pattern: Option<Regex>,
+    /// Take the value from this expression's last match in the output, not from the last line.
+    /// A named group, as in (?<mass>\S+), gives that output. It may be repeated
+    #[arg(long = "pattern", value_name = "REGEX", value_parser = output::pattern, allow_hyphen_values = true)]
+    patterns: Vec<Regex>,
     /// End the command and its children after this long, as a failure: seconds, or 90m, 2h
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     timeout: Option<Duration>,
@@ -62,7 +65,7 @@ pub struct Objective {
     words: Vec<Fillable>,
     templates: Vec<Template>,
     keep: Option<PathBuf>,
-    pattern: Option<Regex>,
+    patterns: Vec<Regex>,
     timeout: Option<Duration>,
     start_folder: PathBuf,
     reapers: TaskTracker,
@@ -71,7 +74,7 @@ pub struct Objective {
 impl Objective {
     /// Checks the command's placeholders and templates against the parameters.
     pub fn new(command: CommandLine, parameters: &[v1::Parameter]) -> anyhow::Result<Self> {
-        let CommandLine { templates, keep, pattern, timeout, words } = command;
+        let CommandLine { templates, keep, patterns, timeout, words } = command;
         let names = Names::new(parameters.iter().map(|parameter| parameter.name.as_str()));
         let templates: Vec<_> =
             templates.iter().map(|path| Template::read(path, &names)).collect::<Result<_, _>>()?;
@@ -93,15 +96,15 @@ impl Objective {
             words,
             templates,
             keep,
-            pattern,
+            patterns,
             timeout,
             start_folder,
             reapers: TaskTracker::new(),
         })
     }
 
-    /// Runs the command once. Dropping the future ends the command.
-    pub async fn evaluate(&self, candidate: v1::Candidate) -> Outcome {
+    /// Runs the command once, for a session with these `needed` outputs. Dropping the future ends the command.
+    pub async fn evaluate(&self, candidate: v1::Candidate, needed: &[String]) -> Outcome {
         let folder = match self.prepare_folder(&candidate).await {
             Ok(folder) => folder,
             Err(error) => {
@@ -119,9 +122,9 @@ impl Objective {
             Err(error) => return Outcome::Abort(format!("cannot run {program}: {error}")),
         };
         let input = format!("{}\n", values::to_json(&self.parameters, &candidate.values));
-        let (mut finder, mut tail) = (ValueFinder::new(self.pattern.as_ref()), Tail::default());
+        let (mut finder, mut tail) = (ValueFinder::new(&self.patterns, needed), Tail::default());
         let limit = self.timeout.unwrap_or(Duration::MAX);
-        let value = match converse(&mut process, input, limit, &mut finder, &mut tail).await {
+        let outputs = match converse(&mut process, input, limit, &mut finder, &mut tail).await {
             Ok(None) => {
                 Err(format!("the command timed out after {}", humantime::format_duration(limit)))
             }
@@ -129,10 +132,18 @@ impl Objective {
             Err(error) => Err(format!("the command could not be waited for: {error}")),
         };
         drop(process);
-        match value {
-            Ok(value) if value.is_nan() => Outcome::Failure(tail.explain("the value was NaN")),
-            Ok(value) => Outcome::Value(value),
-            Err(problem) => Outcome::Failure(tail.explain(&problem)),
+        let value_alone = outputs
+            .as_ref()
+            .ok()
+            .filter(|all| all.len() == 1)
+            .and_then(|all| all.get(VALUE).copied());
+        match (outputs, value_alone) {
+            (_, Some(value)) if value.is_nan() => {
+                Outcome::Failure(tail.explain("the value was NaN"))
+            }
+            (_, Some(value)) => Outcome::Value(value),
+            (Ok(outputs), _) => Outcome::Outputs(outputs),
+            (Err(problem), _) => Outcome::Failure(tail.explain(&problem)),
         }
     }
 

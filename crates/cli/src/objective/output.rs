@@ -1,6 +1,10 @@
-//! Finding the value in a command's output, in constant memory.
+//! Finding the value and the named numbers in a command's output, in constant memory.
+
+use std::collections::BTreeMap;
 
 use regex::bytes::{Regex, RegexBuilder};
+
+use super::named::{Named, VALUE};
 
 /// Output is searched whenever this much has gathered...
 const WINDOW: usize = 1 << 20;
@@ -13,16 +17,20 @@ pub fn pattern(source: &str) -> Result<Regex, regex::Error> {
     RegexBuilder::new(source).multi_line(true).crlf(true).build()
 }
 
-/// Follows standard output for its last non-empty line, or the last match of a pattern.
+/// Follows standard output for the patterns' last matches. With no pattern, it follows the lines
+/// that say `name = number`, and the last line.
 pub struct ValueFinder<'a> {
-    pattern: Option<&'a Regex>,
+    patterns: &'a [Regex],
     window: Vec<u8>,
+    /// The text of the value.
     found: Option<Vec<u8>>,
+    outputs: Named<'a>,
 }
 
 impl<'a> ValueFinder<'a> {
-    pub fn new(pattern: Option<&'a Regex>) -> Self {
-        Self { pattern, window: Vec::new(), found: None }
+    /// `needed` are the session's needed outputs.
+    pub fn new(patterns: &'a [Regex], needed: &'a [String]) -> Self {
+        Self { patterns, window: Vec::new(), found: None, outputs: Named::new(needed) }
     }
 
     pub fn feed(&mut self, bytes: &[u8]) {
@@ -39,14 +47,27 @@ impl<'a> ValueFinder<'a> {
         self.window.drain(..cut + to_line_start);
     }
 
-    /// The value, or why there is none.
-    pub fn finish(mut self) -> Result<f64, String> {
+    /// The outputs, among which the value is named `value`. Where the session needs nothing else, a
+    /// missing value is an error that says why.
+    pub fn finish(mut self) -> Result<BTreeMap<String, f64>, String> {
         self.search(self.window.len());
-        let found = self.found.ok_or_else(|| match self.pattern {
-            Some(pattern) => {
-                format!("nothing in the output matches the pattern {}", pattern.as_str())
-            }
-            None => "the command printed nothing".to_owned(),
+        let last_line = self.found.as_deref().filter(|_| self.patterns.is_empty());
+        let is_object =
+            last_line.map(|line| self.outputs.read_object(line)).transpose()? == Some(true);
+        match self.value() {
+            Ok(value) => self.outputs.insert(VALUE, value),
+            Err(_) if is_object || self.outputs.has(VALUE) => {}
+            Err(problem) if self.outputs.needs_only_the_value() => return Err(problem),
+            Err(_) => {}
+        }
+        Ok(self.outputs.into_map())
+    }
+
+    fn value(&self) -> Result<f64, String> {
+        let found = self.found.as_ref().ok_or_else(|| match self.patterns {
+            [] => "the command printed nothing".to_owned(),
+            [pattern] => format!("nothing in the output matches the pattern {}", pattern.as_str()),
+            _ => "no pattern has matched the value: name its group (?<value>...)".to_owned(),
         })?;
         if found.contains(&0) {
             return Err(
@@ -54,9 +75,9 @@ impl<'a> ValueFinder<'a> {
                     .to_owned(),
             );
         }
-        let text = String::from_utf8_lossy(&found);
+        let text = String::from_utf8_lossy(found);
         let shown = &text[..text.floor_char_boundary(SHOWN_BYTES)];
-        let source = if self.pattern.is_some() {
+        let source = if !self.patterns.is_empty() {
             "what the pattern captured"
         } else {
             "the last line of output"
@@ -66,15 +87,28 @@ impl<'a> ValueFinder<'a> {
 
     fn search(&mut self, end: usize) {
         let output = &self.window[..end];
-        let found = match self.pattern {
-            Some(pattern) => pattern.find_iter(output).last().and_then(|last| {
-                let groups = pattern.captures_at(output, last.start())?;
-                Some(groups.iter().skip(1).flatten().next().unwrap_or(last).as_bytes())
-            }),
-            None => {
-                output.trim_ascii_end().rsplit(is_line_end).next().filter(|line| !line.is_empty())
+        let mut found = None;
+        if self.patterns.is_empty() {
+            output.split(is_line_end).for_each(|line| self.outputs.read_line(line));
+            found =
+                output.trim_ascii_end().rsplit(is_line_end).next().filter(|line| !line.is_empty());
+        }
+        let is_sole = self.patterns.len() == 1 && self.outputs.needs_only_the_value();
+        for pattern in self.patterns {
+            let names: Vec<&str> = pattern.capture_names().flatten().collect();
+            // One pattern in a session without outputs gives the value, whatever its groups are named.
+            let gives_value = !names.contains(&VALUE) && (names.is_empty() || is_sole);
+            for groups in pattern.captures_iter(output) {
+                let first = groups.iter().skip(1).flatten().next().or(groups.get(0));
+                let value = if gives_value { first } else { groups.name(VALUE) };
+                found = value.map(|value| value.as_bytes()).or(found);
+                for name in names.iter().filter(|name| **name != VALUE) {
+                    groups
+                        .name(name)
+                        .inspect(|group| self.outputs.read_capture(name, group.as_bytes()));
+                }
             }
-        };
+        }
         if let Some(found) = found {
             self.found = Some(found.to_vec());
         }

@@ -95,7 +95,13 @@ impl<'a> Fields<'a> {
         self.or_default(key, |field| match field.value {
             DeValue::Array(items) => items
                 .iter()
-                .map(|item| read(&Field { value: item.get_ref(), ..field.clone() }))
+                .map(|item| {
+                    read(&Field {
+                        value: item.get_ref(),
+                        offset: item.span().start,
+                        ..field.clone()
+                    })
+                })
                 .collect(),
             _ => Ok(vec![read(field)?]),
         })
@@ -128,6 +134,11 @@ impl<'a> Field<'a> {
             DeValue::Table(table) => Fields::new(table, label),
             _ => Err(self.expected(&format!("a table such as {example}"))),
         }
+    }
+
+    pub(super) fn is_table_of(&self, keys: &[&str]) -> bool {
+        let table = self.value.as_table();
+        table.is_some_and(|table| table.keys().all(|key| keys.contains(&&**key.get_ref())))
     }
 
     pub(super) fn flag(&self) -> Result<bool, Problem> {

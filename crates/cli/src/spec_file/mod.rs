@@ -14,8 +14,20 @@ use toml::de::DeTable;
 use self::fields::{Field, Fields, Problem};
 use crate::text;
 
-const SPEC_KEYS: &[&str] =
-    &["name", "parameters", "maximize", "max_evaluations", "target", "seed", "noisy", "algorithm"];
+const SPEC_KEYS: &[&str] = &[
+    "name",
+    "parameters",
+    "maximize",
+    "max_evaluations",
+    "target",
+    "seed",
+    "noisy",
+    "algorithm",
+    "objectives",
+    "constraints",
+];
+const PARAMETER_KEYS: &[&str] =
+    &["type", "size", "min", "max", "log", "start", "spread", "choices"];
 const ALGORITHM_KEYS: &[&str] = &[
     "name",
     "pacing",
@@ -116,6 +128,18 @@ fn read_spec(
     let options = options.unwrap_or(Fields { entries: Vec::new() });
     note(&algorithm);
     note(&options);
+    let in_objectives = |name: &str| format!("objective {name:?}");
+    let objectives =
+        top.optional("objectives", |field| field.table("{ mass = \"minimize\" }", in_objectives))?;
+    let objective = |(name, field): &(&str, Field)| {
+        let maximize =
+            field.word(&["minimize", "maximize", "minimise", "maximise"])?.starts_with("max");
+        Ok(v1::Objective { name: name.to_string(), maximize })
+    };
+    let constraints = top.list("constraints", |field| Ok((field.text()?, field.offset)))?;
+    offsets.extend(
+        (0..).zip(&constraints).map(|(k, (_, offset))| (format!("constraints[{k}]"), *offset)),
+    );
 
     Ok(v1::SessionSpec {
         name: top
@@ -133,12 +157,23 @@ fn read_spec(
         seed: top.optional("seed", Field::integer)?,
         noisy: top.or_default("noisy", Field::flag)?,
         algorithm: Some(read_algorithm(&algorithm, &options)?),
+        objectives: objectives
+            .iter()
+            .flat_map(|all| &all.entries)
+            .map(objective)
+            .collect::<Result<_, _>>()?,
+        constraints: constraints.into_iter().map(|(text, _)| text).collect(),
     })
 }
 
 fn read_parameter(name: &str, field: &Field) -> Result<v1::Parameter, Problem> {
     if name.is_empty() {
         return Err(field.problem("a parameter needs a name"));
+    }
+    if ["objectives", "constraints"].contains(&name) && !field.is_table_of(PARAMETER_KEYS) {
+        return Err(
+            field.problem("it must stand above [parameters], or TOML takes it for one of them")
+        );
     }
     let keys = field.table("{ min = 0, max = 1 }", |key| format!("{}: {key}", field.label))?;
     let stated =

@@ -16,6 +16,7 @@ mod load;
 #[cfg(target_os = "linux")]
 mod machine;
 mod objective;
+mod outputs;
 mod parsers;
 mod prior;
 mod restore;

@@ -1,5 +1,7 @@
 //! Spec files, placeholders and command output, case by case.
 
+use std::collections::BTreeMap;
+
 use igo::objective::output::{ValueFinder, pattern};
 use igo::objective::placeholders::{Fillable, Names};
 use igo::spec_file::SpecFile;
@@ -102,10 +104,49 @@ fn only_bare_names_in_braces_are_placeholders() {
 }
 
 fn find(source: Option<&str>, output: &[u8], chunk: usize) -> Result<f64, String> {
-    let pattern = source.map(|source| pattern(source).unwrap());
-    let mut finder = ValueFinder::new(pattern.as_ref());
+    outputs(source.as_slice(), &["value"], output, chunk).map(|outputs| outputs["value"])
+}
+
+fn outputs(
+    sources: &[&str],
+    needed: &[&str],
+    output: &[u8],
+    chunk: usize,
+) -> Result<BTreeMap<String, f64>, String> {
+    let patterns: Vec<_> = sources.iter().map(|source| pattern(source).unwrap()).collect();
+    let needed: Vec<String> = needed.iter().map(|name| name.to_string()).collect();
+    let mut finder = ValueFinder::new(&patterns, &needed);
     output.chunks(chunk).for_each(|bytes| finder.feed(bytes));
     finder.finish()
+}
+
+#[test]
+fn outputs_come_as_lines_as_json_or_from_groups() {
+    let read = |sources: &[&str], needed: &[&str], output: &str| {
+        let found = outputs(sources, needed, output.as_bytes(), 1).unwrap();
+        found.iter().map(|(name, number)| format!("{name}:{number}")).collect::<Vec<_>>().join(" ")
+    };
+    let log = "mass = 9\r\nstep 3 residual = 1\nmass=1.5D+01 kg\n  v(out) = -2 at= 7\nn = 4\nn = 1 234\nbye";
+    assert_eq!(read(&[], &["mass"], log), "mass:15 v(out):-2");
+    assert_eq!(read(&[], &["peak stress"], "peak stress = 3\n7"), "peak stress:3 value:7");
+    assert_eq!(read(&[], &["value"], "value = 2\ndone"), "value:2");
+    let json =
+        r#"{"a": NaN, "b": [1, -Infinity], "c": {"d": true}, "e": "NaN, he said", "f": null}"#;
+    assert_eq!(
+        read(&[], &["a"], &format!("x = 1\n{json}\n")),
+        "a:NaN b[0]:1 b[1]:-inf c.d:1 f:NaN"
+    );
+    let groups = [r"m (?<mass>\S+) s (?<stress>\S+)", r"f (\S+)"];
+    assert_eq!(
+        read(&groups, &["mass", "stress"], "m 1 s 2\nf 5\nm 3 s ***"),
+        "mass:3 stress:NaN value:5"
+    );
+    assert_eq!(read(&[r"loss (?<loss>\S+)"], &["value"], "loss 0.5"), "loss:0.5 value:0.5");
+
+    let chatter: String = (0..3000).map(|k| format!("r{k} = 1\n")).collect();
+    let many = outputs(&[], &["mass"], format!("{chatter}mass = 2").as_bytes(), 999).unwrap();
+    assert!(many.len() <= 1000 && many["mass"] == 2.0);
+    assert!(outputs(&[], &["mass"], b"{'mass': 2}", 1).unwrap_err().contains("JSON"));
 }
 
 #[test]

@@ -55,6 +55,7 @@ pub fn result(candidate_id: u64, value: f64) -> v1::CandidateResult {
         candidate_id,
         outcome: Some(candidate_result::Outcome::Value(value)),
         offer: 0,
+        ..Default::default()
     }
 }
 

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::farm::Farm;
-pub use self::ranking::Fitness;
+pub use self::ranking::{Fitness, Measurement};
 pub(crate) use self::seen::Seen;
 use crate::Point;
 use crate::space::{Cube, Encoding, Site};
@@ -35,6 +35,26 @@ pub(crate) struct Trial {
     pub(crate) fitness: Fitness,
     /// The number of results before it.
     pub(crate) serial: u64,
+    /// The objective's value where the result is infeasible.
+    #[serde(default)]
+    value: Option<f64>,
+    /// How far each learned condition is broken. Empty for a failure.
+    #[serde(default)]
+    pub(crate) excesses: Vec<f64>,
+}
+
+impl Trial {
+    pub(crate) fn new(point: Point, measurement: Measurement, serial: u64) -> Self {
+        let Measurement { fitness, value, excesses } = measurement;
+        Self { point, fitness, serial, value, excesses }
+    }
+
+    /// The objective's value, feasible or not, if arithmetic can use it and the excesses.
+    pub(crate) fn objective(&self) -> Option<f64> {
+        let value = self.fitness.value().or(self.value)?;
+        (value.is_finite() && self.excesses.iter().all(|excess| excess.is_finite()))
+            .then_some(value)
+    }
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -60,6 +80,11 @@ impl Archive {
         self.ranked.iter().find(|trial| trial.fitness.finite().is_some())
     }
 
+    /// The best result, or until there is one, the least infeasible.
+    pub(crate) fn leader(&self) -> Option<&Trial> {
+        self.best().or_else(|| self.ranked.iter().find(|trial| trial.objective().is_some()))
+    }
+
     /// The best finite value, or infinity.
     pub(crate) fn record(&self) -> f64 {
         self.best().and_then(|best| best.fitness.finite()).unwrap_or(f64::INFINITY)
@@ -68,7 +93,7 @@ impl Archive {
     /// Whether the results so far prefer no point to another.
     pub(crate) fn is_flat(&self) -> bool {
         let worst = self.ranked.last().map(|worst| worst.fitness);
-        self.best().is_none_or(|best| Some(best.fitness) == worst)
+        self.leader().is_none_or(|best| Some(best.fitness) == worst)
     }
 
     /// The number of results ever added.
@@ -82,7 +107,13 @@ impl Archive {
     }
 
     /// Adds a result. A value takes the place of a failure at the same point.
-    pub(crate) fn add(&mut self, point: Point, fitness: Fitness, encoding: &Encoding) -> Trial {
+    pub(crate) fn add(
+        &mut self,
+        point: Point,
+        measurement: Measurement,
+        encoding: &Encoding,
+    ) -> Trial {
+        let fitness = measurement.fitness;
         self.reserved.remove(&point.key());
         if self.seen.get(&point) == Some(Some(Fitness::FAILURE)) {
             self.ranked.retain(|old| old.fitness != Fitness::FAILURE || old.point != point);
@@ -93,7 +124,7 @@ impl Archive {
         if self.ranked.len() >= capacity {
             self.thin(KEPT.map(|share| (share * capacity as f64) as usize), encoding);
         }
-        let trial = Trial { point, fitness, serial: self.results() };
+        let trial = Trial::new(point, measurement, self.results());
         let place = self.ranked.partition_point(|old| old.fitness <= fitness);
         self.ranked.insert(place, trial.clone());
         self.farm.note_result();

@@ -4,9 +4,38 @@ use std::cmp::Ordering;
 
 use serde::{Deserialize, Serialize};
 
-/// A result to minimize. Failures tie with each other, behind every value, infinity included.
+/// A result to minimize. Behind every value, infinity included, come the results that break a
+/// constraint, by how much they do (Deb 2000). Failures tie with each other, behind all of those.
+// A violation is kept in the payload of a NaN, which sorts in just that place and keeps the form
+// that releases have stored.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Fitness(Option<f64>);
+
+/// A result with what it says of the constraints. [`Constraints::measure`](crate::Constraints::measure)
+/// makes one.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Measurement {
+    pub(crate) fitness: Fitness,
+    /// The objective's value where the result is infeasible, and the fitness does not hold it.
+    #[serde(default)]
+    pub(crate) value: Option<f64>,
+    /// How far each learned condition is broken; below zero where it holds.
+    #[serde(default)]
+    pub(crate) excesses: Vec<f64>,
+}
+
+impl Measurement {
+    /// Its place in the ranking.
+    pub fn fitness(&self) -> Fitness {
+        self.fitness
+    }
+}
+
+impl From<Fitness> for Measurement {
+    fn from(fitness: Fitness) -> Self {
+        Self { fitness, value: None, excesses: Vec::new() }
+    }
+}
 
 impl Fitness {
     /// An evaluation that gave no value.
@@ -18,9 +47,19 @@ impl Fitness {
         Self((!value.is_nan()).then_some(value + 0.0))
     }
 
-    /// The value, unless this is a failure.
+    pub(crate) fn infeasible(violation: f64) -> Self {
+        const QUIET_NAN: u64 = 0x7ff8 << 48;
+        Self(Some(f64::from_bits(QUIET_NAN | violation.abs().to_bits() >> 12)))
+    }
+
+    /// The value, unless this is a failure or breaks a constraint.
     pub fn value(self) -> Option<f64> {
-        self.0
+        self.0.filter(|value| !value.is_nan())
+    }
+
+    /// Whether this is a result that breaks a constraint.
+    pub fn is_infeasible(self) -> bool {
+        self.0.is_some_and(f64::is_nan)
     }
 
     /// The value, if arithmetic can use it.

@@ -15,6 +15,10 @@ const INTERIOR: usize = 4096;
 const COUNTABLE: usize = 32_768;
 /// A domain of at most this many points is kept whole, so that a search can exhaust it.
 const EXHAUSTIBLE: u64 = 1 << 24;
+/// Under known constraints, a domain of at most this many points is searched for those that are
+/// left. In a larger one, none is taken to be left when so many random ones are all old.
+const SIFTABLE: u64 = 1 << 22;
+const CONSTRAINED_DRAWS: usize = 2000;
 
 /// Results by the key of their point, the newer half first; `None` while it is being evaluated.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -83,22 +87,24 @@ impl Seen {
         self.all_taken(size) && self.awaited == 0
     }
 
-    /// A new point: a random one, or where those keep repeating, the next in order.
-    /// Only a real whose range holds just a few doubles can make it return an old one.
-    pub(crate) fn any_other(&mut self, encoding: &Encoding, rng: &mut impl Rng) -> Point {
-        let mut point = anywhere(encoding, rng);
-        let mut draws = 0;
-        while self.get(&point).is_some() {
-            draws += 1;
-            point = match encoding.domain.size() {
-                _ if draws < 32 => anywhere(encoding, rng),
-                Some(size) if self.cursor < size => {
-                    self.cursor += 1;
-                    nth(&encoding.domain, self.cursor - 1)
-                }
-                _ => break,
-            };
+    /// A new point: a random one, or where those keep repeating, the next in order. There is none
+    /// once the known constraints allow no other. Only a real whose range holds just a few doubles
+    /// can make it return an old one.
+    pub(crate) fn any_other(&mut self, encoding: &Encoding, rng: &mut impl Rng) -> Option<Point> {
+        let (is_constrained, size) =
+            (encoding.constraints.anchor().is_some(), encoding.domain.size());
+        let mut random = || encoding.repair(anywhere(encoding, rng));
+        let draws = if is_constrained { CONSTRAINED_DRAWS } else { 32 };
+        if let Some(point) = (0..draws).map(|_| random()).find(|point| self.get(point).is_none()) {
+            return Some(point);
         }
-        point
+        while size.is_some_and(|size| self.cursor < size && (!is_constrained || size <= SIFTABLE)) {
+            let point = nth(&encoding.domain, self.cursor);
+            self.cursor += 1;
+            if self.get(&point).is_none() && encoding.constraints.broken_by(&point).is_none() {
+                return Some(point);
+            }
+        }
+        (!is_constrained).then(random)
     }
 }

@@ -9,7 +9,7 @@ use crate::archive::Trial;
 use crate::igo::cma::{Cma, Overrides, Theta};
 use crate::model::Survey;
 use crate::search::{
-    Descent, Design, Elitist, Evolution, Global, Recommendation, Region, Scene, Searcher,
+    Boundary, Descent, Design, Elitist, Evolution, Global, Recommendation, Region, Scene, Searcher,
     fit_to_elite,
 };
 use crate::space::Encoding;
@@ -37,6 +37,7 @@ struct Team {
     global: Option<Global>,
     region: Option<Region>,
     descent: Option<Descent>,
+    boundary: Option<Boundary>,
     mainstay: Mainstay,
 }
 
@@ -53,6 +54,7 @@ impl Team {
             (Role::Design, _) => self.design.as_mut()?,
             (Role::Global, _) => self.global.as_mut()?,
             (Role::Region, _) => self.region.as_mut()?,
+            (Role::Boundary, _) => self.boundary.as_mut()?,
             (Role::Descent, _) => self.descent.as_mut()?,
             (Role::Mainstay, Mainstay::Evolution(evolution)) => &mut **evolution,
             (Role::Mainstay, Mainstay::Elitist(elitist)) => &mut **elitist,
@@ -76,6 +78,7 @@ impl Auto {
         let reals = encoding.reals().count();
         let plain = overrides.fix_the_update();
         let modelled = !plain && (1..=MOST_MODELLED).contains(&variables);
+        let constrained = !encoding.constraints.is_empty();
         let mainstay = if encoding.coordinates.is_empty() && !noisy && !plain {
             Mainstay::Elitist(Box::new(Elitist::new(encoding)))
         } else {
@@ -85,12 +88,14 @@ impl Auto {
             design: (modelled || !plain && !encoding.coordinates.is_empty()).then(Design::default),
             global: modelled.then(Global::default),
             region: modelled.then(Region::default),
-            descent: (!plain && !noisy && Descent::suits(encoding)).then(|| Descent::new(modelled)),
+            descent: (!plain && !noisy && !constrained && Descent::suits(encoding))
+                .then(|| Descent::new(modelled)),
+            boundary: (modelled && constrained && !noisy).then(Boundary::default),
             mainstay,
         };
         Self {
+            turns: Turns::new(variables, reals, modelled, team.boundary.is_some()),
             team,
-            turns: Turns::new(variables, reals, modelled),
             survey: Survey::new(if modelled { variables } else { 0 }),
             noisy,
             elite: modelled.then(|| Cma::new(encoding, Overrides::default(), true)),

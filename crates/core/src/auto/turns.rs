@@ -24,6 +24,11 @@ const POLISH: f64 = 0.15;
 /// The most turns that can be earned, as a share, and the age at which that has halved. Late gains
 /// are mostly digits, which must not starve the search for other basins.
 const EARNED: (f64, f64) = (0.85, 35.0);
+/// For each step along constraints: the turns of each other model, the age by which they have grown
+/// to that, and the evolution's as a share of its usual ones.
+const BESIDE_BOUNDARY: (f64, f64, f64) = (0.3, 20.0, 0.05);
+/// What is left of the earned share there. Steps through infeasible points gain nothing by themselves.
+const EARNED_WITHIN_CONSTRAINTS: f64 = 0.5;
 /// The most points that each model has out. More would tell it little, and cost much.
 const MOST_OUT: usize = 16;
 /// The results in a round, for each evaluation that a step of a descent takes.
@@ -38,11 +43,12 @@ pub(super) enum Role {
     Region,
     Descent,
     Mainstay,
+    Boundary,
 }
 
 impl Role {
-    pub(super) const ALL: [Self; 5] =
-        [Self::Design, Self::Global, Self::Region, Self::Descent, Self::Mainstay];
+    pub(super) const ALL: [Self; 6] =
+        [Self::Design, Self::Global, Self::Region, Self::Descent, Self::Mainstay, Self::Boundary];
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -61,18 +67,21 @@ pub(super) struct Turns {
     variables: f64,
     reals: usize,
     modelled: bool,
+    /// There are steps along constraints.
+    constrained: bool,
     /// The results that the searchers asked for. Those from elsewhere have used up nobody's chances.
     own_results: u64,
-    accounts: [Account; 5],
+    accounts: [Account; 6],
     out: BTreeMap<Ticket, Role>,
 }
 
 impl Turns {
-    pub(super) fn new(variables: usize, reals: usize, modelled: bool) -> Self {
+    pub(super) fn new(variables: usize, reals: usize, modelled: bool, constrained: bool) -> Self {
         Self {
             variables: variables as f64,
             reals,
             modelled,
+            constrained,
             own_results: 0,
             accounts: Default::default(),
             out: BTreeMap::new(),
@@ -83,7 +92,7 @@ impl Turns {
     fn is_opening(&self, scene: &Scene) -> bool {
         let archive = scene.archive;
         if !self.modelled {
-            return archive.best().is_none() && archive.results() > 0
+            return archive.leader().is_none() && archive.results() > 0
                 || archive.results() == 0 && self.out.is_empty();
         }
         let known = (archive.results() as usize + archive.pending().count()) as f64;
@@ -98,22 +107,35 @@ impl Turns {
     }
 
     /// How the turns that nobody has earned are shared, in the order of [`Role::ALL`].
-    fn usual_shares(&self) -> [f64; 5] {
+    fn usual_shares(&self) -> [f64; 6] {
         if !self.modelled {
-            return [0.0, 0.0, 0.0, 10.0, 1.0];
+            return [0.0, 0.0, 0.0, 10.0, 1.0, 0.0];
         }
         let age = self.age();
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
+        if self.constrained {
+            let (model, ripe, of_evolution) = BESIDE_BOUNDARY;
+            let grown = (age / ripe).min(1.0);
+            return [
+                0.03 * grown,
+                model * grown,
+                model * grown,
+                0.0,
+                of_evolution * evolution,
+                1.0,
+            ];
+        }
         let ripe = if self.reals > EARLY_DESCENT.0 { EARLY_DESCENT.1 } else { DESCENT_AGE };
         let descent = from(ripe, 2.0 * (1.0 + evolution));
-        [0.03, 1.0, 1.0 + POLISH * evolution, descent, evolution]
+        [0.03, 1.0, 1.0 + POLISH * evolution, descent, evolution, 0.0]
     }
 
-    fn shares(&self) -> [f64; 5] {
+    fn shares(&self) -> [f64; 6] {
         let (usual, earned) = (self.usual_shares(), self.accounts.map(|account| account.merit));
         let (all_usual, all_earned) = (usual.iter().sum::<f64>(), earned.iter().sum::<f64>());
-        let most = EARNED.0 / (1.0 + (self.age() / EARNED.1).powi(2));
+        let most = if self.constrained { EARNED_WITHIN_CONSTRAINTS } else { 1.0 } * EARNED.0
+            / (1.0 + (self.age() / EARNED.1).powi(2));
         let (weight, all_earned) = (most * all_earned.min(1.0), all_earned.max(f64::MIN_POSITIVE));
         std::array::from_fn(|k| {
             weight * earned[k] / all_earned + (1.0 - weight) * usual[k] / all_usual
@@ -131,7 +153,11 @@ impl Turns {
     ) -> Option<Point> {
         let mut take = |role: Role, turns: &mut Self, scene: &mut Scene| {
             let out = || turns.out.values().filter(|&&own| own == role).count();
-            let busy = matches!(role, Role::Global | Role::Region) && out() >= MOST_OUT;
+            let busy = match role {
+                Role::Global | Role::Region => out() >= MOST_OUT,
+                Role::Boundary => out() >= 4 * MOST_OUT,
+                Role::Design | Role::Descent | Role::Mainstay => false,
+            };
             let point = if busy { None } else { propose(role, scene) }?;
             turns.out.insert(ticket, role);
             Some(point)

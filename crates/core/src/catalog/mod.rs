@@ -122,7 +122,7 @@ fn find(name: &str, encoding: &Encoding) -> Result<&'static Algorithm, SettingsE
     Err(SettingsError::new("name", problem))
 }
 
-fn kinds_searched(Encoding { domain, coordinates }: &Encoding) -> Vec<&'static str> {
+fn kinds_searched(Encoding { domain, coordinates, .. }: &Encoding) -> Vec<&'static str> {
     let kinds = [
         (REAL, coordinates.iter().any(|coordinate| !coordinate.axis.integer)),
         (INTEGER, coordinates.iter().any(|coordinate| coordinate.axis.integer)),

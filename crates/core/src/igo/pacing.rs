@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::strategy::{Context, Evaluated, Method, Strategy};
-use crate::{Distribution, Ending, Fitness, IterationRecord, Pacing, Point, Ticket};
+use crate::strategy::{Context, Evaluated, Method, Strategy, penalize_strays};
+use crate::{Distribution, Ending, Fitness, IterationRecord, Measurement, Pacing, Point, Ticket};
 
 /// Samples that are out, and results that wait for an update.
 #[derive(Clone, Serialize, Deserialize)]
@@ -14,6 +14,9 @@ pub(crate) struct Ledger<D> {
     updates: u64,
     /// Samples without a result, each with the number of updates before it was drawn.
     in_flight: BTreeMap<Ticket, (D, u64)>,
+    /// How far those strayed that had to be repaired.
+    #[serde(default)]
+    strays: BTreeMap<Ticket, f64>,
     /// The most samples in flight at once since the last update.
     peak_in_flight: usize,
     /// Results for the next update; those from elsewhere have no ticket.
@@ -26,6 +29,7 @@ impl<D> Ledger<D> {
             pacing,
             updates: 0,
             in_flight: BTreeMap::new(),
+            strays: BTreeMap::new(),
             peak_in_flight: 0,
             arrived: Vec::new(),
         }
@@ -50,7 +54,8 @@ impl<D> Ledger<D> {
     pub(crate) fn receive(&mut self, ticket: Ticket, fitness: Fitness) {
         if let Some((draw, drawn_at)) = self.in_flight.remove(&ticket) {
             let age = Some(self.updates - drawn_at);
-            self.arrived.push((Some(ticket), Evaluated { draw, fitness, age }));
+            let strayed = self.strays.remove(&ticket).unwrap_or(0.0);
+            self.arrived.push((Some(ticket), Evaluated { draw, fitness, age, strayed }));
         }
     }
 
@@ -64,7 +69,8 @@ impl<D> Ledger<D> {
         }
         // Tickets break ties, so that the order of arrival cannot even change the rounding.
         self.arrived.sort_by_key(|(ticket, result)| (result.fitness, *ticket));
-        let ranked: Vec<_> = self.arrived.drain(..).map(|(_, result)| result).collect();
+        let mut ranked: Vec<_> = self.arrived.drain(..).map(|(_, result)| result).collect();
+        penalize_strays(&mut ranked);
         let record = IterationRecord::of(ranked.iter().map(|result| result.fitness));
         self.updates += 1;
         self.peak_in_flight = self.in_flight.len();
@@ -109,23 +115,27 @@ impl<M: Method> Strategy for Paced<M> {
             return None;
         }
         let draw = self.method.sample(context);
-        let point = context.encoding.decode(&self.method.genotype(&draw));
+        let (point, strayed) = context.encoding.realize(&self.method.genotype(&draw));
+        self.ledger.strays.extend((strayed > 0.0).then_some((ticket, strayed)));
         self.ledger.issue(ticket, draw);
         Some(point)
     }
 
-    fn tell(&mut self, ticket: Ticket, fitness: Fitness, context: &mut Context) {
-        self.ledger.receive(ticket, fitness);
+    fn tell(&mut self, ticket: Ticket, result: Measurement, context: &mut Context) {
+        self.ledger.receive(ticket, result.fitness);
         self.update_if_due(context);
     }
 
     fn withdraw(&mut self, ticket: Ticket, _: &mut Context) {
         self.ledger.in_flight.remove(&ticket);
+        self.ledger.strays.remove(&ticket);
     }
 
-    fn observe(&mut self, point: &Point, fitness: Fitness, context: &mut Context) {
+    fn observe(&mut self, point: &Point, result: Measurement, context: &mut Context) {
         let draw = self.method.adopt(context.encoding.encode(point));
-        self.ledger.arrived.push((None, Evaluated { draw, fitness, age: None }));
+        self.ledger
+            .arrived
+            .push((None, Evaluated { draw, fitness: result.fitness, age: None, strayed: 0.0 }));
         self.update_if_due(context);
     }
 

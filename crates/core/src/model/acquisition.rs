@@ -2,7 +2,8 @@
 
 use super::kernel::Kernel;
 use super::process::Process;
-use super::warp::Warped;
+use super::warp::{Warped, around_zero};
+use crate::archive::Trial;
 use crate::linalg::add_scaled;
 use crate::space::Site;
 use crate::standard_normal::{density, probability};
@@ -14,6 +15,9 @@ const TAIL: f64 = -20.0;
 /// The kernel of the regression on where evaluations fail.
 const HAZARD: Kernel =
     Kernel { length: 2.0, quadratic: 0.01, noise: 1e-3, bowl: 0.0, axes: 0.0, local: false };
+/// And that on a constraint's excess, and the most constraints that have a regression of their own.
+const CONSTRAINT: Kernel = Kernel { quadratic: 0.3, noise: 1e-5, ..HAZARD };
+const MOST_CONSTRAINTS: usize = 5;
 
 pub(crate) struct Acquisition {
     pub(super) objective: Process,
@@ -54,6 +58,35 @@ impl Acquisition {
                 &[Warped { values, log_stretch: 0.0 }],
             ));
         }
+    }
+
+    /// Steers clear of the learned constraints that the `results` break most often, by a regression
+    /// on each one's excess.
+    pub(crate) fn respect(&mut self, results: &[(Site, &Trial)]) {
+        let measured = results.iter().filter(|(_, trial)| trial.objective().is_some());
+        let (sites, trials): (Vec<Site>, Vec<&Trial>) = measured.cloned().unzip();
+        let count = trials.iter().map(|trial| trial.excesses.len()).min().unwrap_or(0);
+        let breaks = |k: usize| trials.iter().filter(|trial| trial.excesses[k] > 0.0).count();
+        let mut broken: Vec<usize> = (0..count).filter(|&k| breaks(k) > 0).collect();
+        broken.sort_by_cached_key(|&k| std::cmp::Reverse(breaks(k)));
+        let column =
+            |&k: &usize| around_zero(trials.iter().map(|trial| trial.excesses[k]).collect());
+        let mut columns: Vec<Vec<f64>> = broken.iter().map(column).collect();
+        // The rest are modelled as one: the worst of them at each site.
+        let worst =
+            |a: Vec<f64>, b: Vec<f64>| a.into_iter().zip(b).map(|(a, b)| a.max(b)).collect();
+        let rest = columns.split_off(columns.len().min(MOST_CONSTRAINTS)).into_iter().reduce(worst);
+        let Process { metric, centre, kernel, .. } = &self.objective;
+        let kernel = Kernel { local: kernel.local, ..CONSTRAINT };
+        self.hazards.extend(columns.into_iter().chain(rest).filter_map(|values| {
+            Process::new(
+                kernel,
+                metric.clone(),
+                centre,
+                &sites,
+                &[Warped { values, log_stretch: 0.0 }],
+            )
+        }));
     }
 
     /// The logarithm of a site's worth.

@@ -31,8 +31,11 @@ impl Acquisition {
         climbs: usize,
         rng: &mut impl Rng,
     ) -> Vec<Site> {
-        let mut ranked: Vec<(f64, Site)> =
-            candidates.into_iter().map(|site| (self.worth(&site), site)).collect();
+        let weigh = |site| {
+            let site = bounds.cube.repair(site);
+            (self.worth(&site), site)
+        };
+        let mut ranked: Vec<(f64, Site)> = candidates.into_iter().map(weigh).collect();
         let sort = |ranked: &mut Vec<(f64, Site)>| {
             ranked.retain(|(worth, _)| !worth.is_nan());
             ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -41,7 +44,7 @@ impl Acquisition {
         let climbed: Vec<_> = ranked
             .iter()
             .take(climbs)
-            .map(|(_, site)| self.climb(site.clone(), bounds, rng))
+            .map(|(_, site)| weigh(self.climb(site.clone(), bounds, rng)))
             .collect();
         ranked.extend(climbed);
         sort(&mut ranked);
@@ -60,7 +63,7 @@ impl Acquisition {
         site
     }
 
-    fn climb(&self, mut site: Site, bounds: &Bounds, rng: &mut impl Rng) -> (f64, Site) {
+    fn climb(&self, mut site: Site, bounds: &Bounds, rng: &mut impl Rng) -> Site {
         let cost = |site: &Site| {
             let mut gradient = vec![0.0; site.x.len()];
             let worth = self.assess(site, Some(&mut gradient));
@@ -81,9 +84,8 @@ impl Acquisition {
         }
         if moved {
             descend_reals(&self.objective, cost, &mut best.1, bounds);
-            best.0 = self.worth(&best.1);
         }
-        best
+        best.1
     }
 }
 

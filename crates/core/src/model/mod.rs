@@ -8,6 +8,7 @@ mod neighbours;
 mod process;
 pub(crate) mod surrogate;
 mod survey;
+mod taylor;
 mod tuner;
 mod warp;
 
@@ -17,5 +18,6 @@ pub(crate) use kernel::Metric;
 pub(crate) use maximize::Bounds;
 pub(crate) use neighbours::nearest;
 pub(crate) use survey::Survey;
+pub(crate) use taylor::{Column, Taylor};
 pub(crate) use tuner::Tuner;
 pub(crate) use warp::{by_powers, far_above};

@@ -6,7 +6,7 @@ use super::fit::{Climber, Fit, Prior, Priors};
 use super::kernel::Metric;
 use super::process::Process;
 use super::warp::{by_powers, far_above};
-use crate::archive::{Archive, spread_out};
+use crate::archive::{Archive, Trial, spread_out};
 use crate::space::{Cube, Site};
 
 /// The least and the greatest stretch of one variable.
@@ -59,7 +59,9 @@ impl Survey {
     /// The model, after fitting it to any new results. Its centre is the best of them.
     pub(crate) fn process(&mut self, archive: &Archive, cube: &Cube) -> Option<Process> {
         let centre = cube.site(&archive.best()?.point);
-        let (sites, values) = self.data(archive, cube);
+        let (sites, trials): (Vec<Site>, Vec<&Trial>) =
+            self.data(archive, cube).into_iter().unzip();
+        let values: Vec<Option<f64>> = trials.iter().map(|trial| trial.objective()).collect();
         // Failures and penalties count as the worst of the other values.
         let ceiling = far_above(values.iter().flatten().copied());
         let worst = values
@@ -86,27 +88,24 @@ impl Survey {
     }
 
     /// The best results that do not crowd each other, and a spread of the rest.
-    fn data(&self, archive: &Archive, cube: &Cube) -> (Vec<Site>, Vec<Option<f64>>) {
+    pub(crate) fn data<'a>(&self, archive: &'a Archive, cube: &Cube) -> Vec<(Site, &'a Trial)> {
         let crowded = CROWDED.powi(2) * self.stretches.len() as f64 / 6.0;
-        let (mut sites, mut values): (Vec<Site>, Vec<Option<f64>>) = Default::default();
-        let (mut rest, mut rest_values) = (Vec::new(), Vec::new());
+        let mut data: Vec<(Site, &Trial)> = Vec::new();
+        let (mut rest, mut rest_trials) = (Vec::new(), Vec::new());
         for trial in archive.ranked() {
             let site = cube.site(&trial.point);
-            if sites.iter().any(|other| other.squared_distance(&site) < crowded) {
+            if data.iter().any(|(other, _)| other.squared_distance(&site) < crowded) {
                 continue;
             }
-            let (sites, values) = if sites.len() < MOST_DATA / 3 {
-                (&mut sites, &mut values)
+            if data.len() < MOST_DATA / 3 {
+                data.push((site, trial));
             } else {
-                (&mut rest, &mut rest_values)
-            };
-            sites.push(site);
-            values.push(trial.fitness.finite());
+                rest.push(site);
+                rest_trials.push(trial);
+            }
         }
-        for index in spread_out(&rest, MOST_DATA - sites.len()) {
-            sites.push(rest[index].clone());
-            values.push(rest_values[index]);
-        }
-        (sites, values)
+        let spread = spread_out(&rest, MOST_DATA - data.len());
+        data.extend(spread.into_iter().map(|index| (rest[index].clone(), rest_trials[index])));
+        data
     }
 }

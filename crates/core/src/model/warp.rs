@@ -63,3 +63,10 @@ pub(crate) fn far_above(values: impl Iterator<Item = f64>) -> f64 {
         .find(is_cliff)
         .map_or(f64::INFINITY, |pair| pair[0])
 }
+
+/// The values with their signs, in units of their median size, and the large ones by their logarithm.
+pub(super) fn around_zero(values: Vec<f64>) -> Vec<f64> {
+    let sizes = distinct(values.iter().map(|value| value.abs()));
+    let unit = sizes.get(sizes.len() / 2).copied().filter(|unit| unit.is_normal()).unwrap_or(1.0);
+    values.into_iter().map(|value| (value / unit).asinh()).collect()
+}

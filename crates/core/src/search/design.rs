@@ -14,6 +14,8 @@ const SEQUENCE: u64 = 1 << 16;
 const FIRST_REACH: f64 = 0.4;
 /// Results with nothing to tell them apart, after which the box begins to widen.
 const WIDENS_AFTER: f64 = 20.0;
+/// The least share of the way from the middle of the known constraints to their surface.
+const LEAST_REACH: f64 = 0.3;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Design {
@@ -25,7 +27,13 @@ impl Searcher for Design {
     fn propose(&mut self, _: Ticket, scene: &mut Scene) -> Option<Point> {
         self.drawn += 1;
         let Some(place) = self.drawn.checked_sub(2) else {
-            return Some(start_point(scene.encoding, scene.rng));
+            let start = start_point(scene.encoding, scene.rng);
+            let (axes, constraints) = (&scene.encoding.domain.numbers, &scene.encoding.constraints);
+            let is_arbitrary = axes.iter().all(|axis| axis.start.is_none());
+            let anchor = constraints
+                .anchor()
+                .filter(|_| is_arbitrary && constraints.broken_by(&start).is_some());
+            return Some(anchor.cloned().unwrap_or(start));
         };
         let index = (place % SEQUENCE) as u32;
         if index == 0 {
@@ -43,7 +51,7 @@ impl Searcher for Design {
         let sides = cube.first_box().into_iter().zip(&cube.walls);
         let sides = sides
             .map(|((from, to), wall)| ((from - margin).max(wall.0), (to + margin).min(wall.1)));
-        let is_lost = archive.is_flat() && results > 1 || archive.best().is_none() && results > 0;
+        let is_lost = archive.is_flat() && results > 1 || archive.leader().is_none() && results > 0;
         let is_early = place <= 4 + cube.walls.len() as u64;
         let reach = if is_early && !is_lost { FIRST_REACH } else { 1.0 };
         let x = sides
@@ -52,6 +60,22 @@ impl Searcher for Design {
             .collect();
         let labels =
             cube.counts.iter().zip(shares).map(|(&count, share)| (share * f64::from(count)) as u32);
-        Some(cube.point(&Site { x, labels: labels.collect() }))
+        Some(inside(Site { x, labels: labels.collect() }, &cube, scene))
     }
+}
+
+/// A site that breaks a known constraint goes to a random depth within them, since repairs alone
+/// would put all such points on the region's surface.
+fn inside(site: Site, cube: &Cube, scene: &mut Scene) -> Point {
+    let (point, constraints) = (cube.point(&site), &scene.encoding.constraints);
+    let Some(anchor) = constraints.anchor().filter(|_| constraints.broken_by(&point).is_some())
+    else {
+        return point;
+    };
+    let (mut site, share) = (cube.repair(site), scene.rng.random_range(LEAST_REACH..1.0));
+    site.x
+        .iter_mut()
+        .zip(cube.site(anchor).x)
+        .for_each(|(x, from)| *x = from + share * (*x - from));
+    cube.point(&site)
 }

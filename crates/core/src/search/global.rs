@@ -41,6 +41,9 @@ impl Searcher for Global {
         let process = scene.survey.process(scene.archive, &cube)?;
         let best = process.centre.clone();
         let mut acquisition = Acquisition::new(process, scene.pending(&cube));
+        if !scene.encoding.constraints.outputs().is_empty() {
+            acquisition.respect(&scene.survey.data(scene.archive, &cube));
+        }
         let variables = (best.x.len() + best.labels.len()) as f64;
         // A model that keeps missing is too sure of itself, so it is sent farther afield.
         let boldness = (f64::from(self.misses) / (6.0 + 0.5 * variables)).powi(2).min(1.0);

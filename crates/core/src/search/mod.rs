@@ -1,6 +1,7 @@
 //! Searchers of one shape. Each proposes from the archive, and is shown every result, whoever asked
 //! for it.
 
+mod boundary;
 mod descent;
 mod design;
 mod elite;
@@ -12,6 +13,7 @@ mod region;
 
 use rand_chacha::ChaCha8Rng;
 
+pub(crate) use self::boundary::Boundary;
 pub(crate) use self::descent::Descent;
 pub(crate) use self::design::Design;
 pub(crate) use self::elite::fit_to_elite;
@@ -62,7 +64,7 @@ impl Scene<'_> {
 
     /// The first of the `sites` that has not been paid for.
     fn first_new(&self, sites: impl IntoIterator<Item = Site>, cube: &Cube) -> Option<Point> {
-        let mut points = sites.into_iter().map(|site| cube.point(&site));
+        let mut points = sites.into_iter().map(|site| self.encoding.repair(cube.point(&site)));
         points.find(|point| self.noisy || self.archive.seen.get(point).is_none())
     }
 

@@ -43,7 +43,7 @@ impl Recommendation {
         let nominees =
             archive.ranked().iter().take(NOMINEES.min(archive.ranked().len().div_ceil(4)));
         let nominees = nominees
-            .filter(|trial| trial.fitness != Fitness::FAILURE)
+            .filter(|trial| trial.fitness.value().is_some())
             .map(|trial| (expected(trial), trial));
         let Some((_, favourite)) = nominees.min_by(|a, b| a.0.total_cmp(&b.0)) else { return };
         let [least, low, high] = quantiles_around(favourite, archive, &cube);

@@ -102,7 +102,7 @@ impl Basin {
         let located = scene.archive.ranked().iter().map(|trial| {
             let site = cube.site(&trial.point);
             let features = self.metric.features(&site, &self.centre);
-            (features.square, (features, site, trial.fitness.finite()))
+            (features.square, (features, site, trial))
         });
         // The probes of a gradient are too close to tell a model anything.
         let located =
@@ -112,8 +112,9 @@ impl Basin {
         self.metric.scale(unit.recip());
         self.radius = (self.radius / unit).min(MOST_RADIUS);
 
+        let results: Vec<_> = near.into_iter().map(|(_, (_, site, trial))| (site, trial)).collect();
         let (sites, values): (Vec<Site>, Vec<Option<f64>>) =
-            near.into_iter().map(|(_, (_, site, value))| (site, value)).unzip();
+            results.iter().map(|(site, trial)| (site.clone(), trial.objective())).unzip();
         let ceiling = far_above(values.iter().flatten().copied());
         let failed: Vec<bool> =
             values.iter().map(|value| value.is_none_or(|value| value > ceiling)).collect();
@@ -134,6 +135,7 @@ impl Basin {
         }
         let mut acquisition = Acquisition::new(process, scene.pending(cube));
         acquisition.avoid(&sites, &failed);
+        acquisition.respect(&results);
         Some(acquisition)
     }
 

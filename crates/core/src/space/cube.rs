@@ -5,11 +5,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::constraint::Tangent;
 use super::encoding::{Coordinate, Encoding, scaled};
 use crate::Point;
-
-/// The side of the first search box, in first spreads. By default that is the whole range.
-const SIDE: f64 = 5.0;
+use crate::sequential::Linear;
 
 /// A point in a [`Cube`]'s coordinates.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,7 +33,7 @@ impl<'a> Cube<'a> {
     pub(crate) fn new(encoding: &'a Encoding) -> Self {
         let scale = |c: &Coordinate| {
             let origin = c.axis.start.map_or_else(|| c.start(), |start| scaled(&c.axis, start));
-            (origin, (SIDE * c.spread).min(c.high - c.low).max(f64::MIN_POSITIVE))
+            (origin, c.side())
         };
         let scales: Vec<_> = encoding.coordinates.iter().map(scale).collect();
         let walls = encoding.coordinates.iter().zip(&scales);
@@ -79,6 +78,42 @@ impl<'a> Cube<'a> {
         Point::new(numbers, choices.to_vec(), bits.iter().map(|&bit| bit == 1).collect())
     }
 
+    /// The nearest site that meets the known constraints.
+    pub(crate) fn repair(&self, site: Site) -> Site {
+        let point = self.encoding.constraints.anchor().map(|_| self.point(&site));
+        let broken = point.filter(|point| self.encoding.constraints.needs_repair(point));
+        broken.map_or(site, |point| self.site(&self.encoding.repair(point)))
+    }
+
+    /// Each known condition at `site`, whose integers need not be whole.
+    pub(crate) fn tangents(&self, site: &Site) -> Vec<Linear> {
+        if self.encoding.constraints.anchor().is_none() {
+            return Vec::new();
+        }
+        let (mut point, coordinates) = (self.point(site), &self.encoding.coordinates);
+        for (j, c) in coordinates.iter().enumerate().filter(|(_, c)| c.axis.integer) {
+            point.numbers[c.index] = self.unrounded(j, site.x[j]);
+        }
+        let linear = |tangent: Tangent| {
+            let mut gradient = vec![0.0; site.x.len()];
+            for (index, slope) in tangent.slopes {
+                if let Ok(j) = coordinates.binary_search_by_key(&index, |c| c.index) {
+                    let by_logarithm =
+                        if coordinates[j].axis.log { point.numbers[index] } else { 1.0 };
+                    gradient[j] += slope * self.scales[j].1 * by_logarithm;
+                }
+            }
+            Linear { value: tangent.excess, gradient, is_equality: tangent.is_equality }
+        };
+        self.encoding.constraints.tangents(&point).into_iter().map(linear).collect()
+    }
+
+    /// Where a number that is never negative, and is not searched by its logarithm, would be zero.
+    pub(crate) fn zero(&self, j: usize) -> Option<f64> {
+        let axis = &self.encoding.coordinates[j].axis;
+        (!axis.log && axis.min? >= 0.0).then(|| self.position(j, 0.0))
+    }
+
     /// Moves `site` within the bounds, and its integers to whole numbers.
     pub(crate) fn snap(&self, site: &mut Site) {
         for (j, (x, &(low, high))) in site.x.iter_mut().zip(&self.walls).enumerate() {
@@ -99,16 +134,21 @@ impl<'a> Cube<'a> {
     }
 
     fn value(&self, j: usize, x: f64) -> f64 {
-        let (axis, (origin, unit)) = (&self.encoding.coordinates[j].axis, self.scales[j]);
-        let (min, max) = (axis.min.unwrap_or(f64::MIN), axis.max.unwrap_or(f64::MAX));
-        let value = match origin + unit * x {
-            _ if x <= self.walls[j].0 => min,
-            _ if x >= self.walls[j].1 => max,
-            value if axis.log => value.exp(),
-            value => value,
-        };
-        // Unlike clamp, these two also remove a NaN.
-        (if axis.integer { value.round() + 0.0 } else { value }).max(min).min(max)
+        let c = &self.encoding.coordinates[j];
+        c.nearest(match self.walls[j] {
+            (low, _) if x <= low => f64::MIN,
+            (_, high) if x >= high => f64::MAX,
+            _ => self.unrounded(j, x),
+        })
+    }
+
+    fn unrounded(&self, j: usize, x: f64) -> f64 {
+        let (origin, unit) = self.scales[j];
+        if self.encoding.coordinates[j].axis.log {
+            (origin + unit * x).exp()
+        } else {
+            origin + unit * x
+        }
     }
 }
 

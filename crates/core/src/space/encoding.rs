@@ -6,16 +6,21 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Domain, GaussianMoments, NumberAxis, Point};
+use super::Cube;
+use crate::{Constraints, Domain, GaussianMoments, NumberAxis, Point};
 
 /// First steps this many times the size of the start suggest bounds that were not meant.
 const DWARFING: f64 = 1e4;
+/// The side of the first search box, in first spreads.
+const SIDE: f64 = 5.0;
 
 /// Search coordinates for a domain: one for each number whose bounds differ.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Encoding {
     pub(crate) domain: Domain,
     pub(crate) coordinates: Vec<Coordinate>,
+    #[serde(default)]
+    pub(crate) constraints: Constraints,
 }
 
 /// One search coordinate. `low` and `high` are after any logarithm, and infinite where open.
@@ -36,7 +41,23 @@ impl Encoding {
     pub(crate) fn new(domain: Domain) -> Self {
         let free = domain.numbers.iter().enumerate().filter(|(_, axis)| axis.fixed().is_none());
         let coordinates = free.map(|(index, &axis)| Coordinate::new(index, axis)).collect();
-        Self { domain, coordinates }
+        Self { domain, coordinates, constraints: Constraints::default() }
+    }
+
+    /// The nearest point that meets the known constraints.
+    pub(crate) fn repair(&self, point: Point) -> Point {
+        self.constraints.repair(point, self)
+    }
+
+    /// The point to evaluate for a genotype, and how far it had to be moved for the known constraints.
+    pub(crate) fn realize(&self, genotype: &Point) -> (Point, f64) {
+        let drawn = self.decode(genotype);
+        if !self.constraints.needs_repair(&drawn) {
+            return (drawn, 0.0);
+        }
+        let (point, cube) = (self.repair(drawn.clone()), Cube::new(self));
+        let strayed = cube.site(&drawn).squared_distance(&cube.site(&point));
+        (point, strayed)
     }
 
     /// What the user should know of the domain.
@@ -119,6 +140,18 @@ impl Coordinate {
         Self { index, axis, low, high, bend, spread }
     }
 
+    /// The side of the first search box, after any logarithm. By default that is the whole range.
+    pub(crate) fn side(&self) -> f64 {
+        (SIDE * self.spread).min(self.high - self.low).max(f64::MIN_POSITIVE)
+    }
+
+    /// The axis' value that is nearest to `value`.
+    pub(crate) fn nearest(&self, value: f64) -> f64 {
+        let value = if self.axis.integer { value.round() + 0.0 } else { value };
+        // Unlike clamp, these two also remove a NaN.
+        value.max(self.axis.min.unwrap_or(f64::MIN)).min(self.axis.max.unwrap_or(f64::MAX))
+    }
+
     /// The first mean.
     pub(crate) fn start(&self) -> f64 {
         match (self.axis.start, self.low.is_finite(), self.high.is_finite()) {
@@ -141,10 +174,7 @@ impl Coordinate {
         } else {
             x
         };
-        let value = if self.axis.log { x.exp() } else { x };
-        let value = if self.axis.integer { value.round() + 0.0 } else { value };
-        // Unlike clamp, these two also remove a NaN.
-        value.max(self.axis.min.unwrap_or(f64::MIN)).min(self.axis.max.unwrap_or(f64::MAX))
+        self.nearest(if self.axis.log { x.exp() } else { x })
     }
 
     /// The search coordinate of the user's `value`.

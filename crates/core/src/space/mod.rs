@@ -1,10 +1,12 @@
 //! The set that is searched, and the coordinates in which algorithms see it.
 
+mod constraint;
 mod cube;
 mod domain;
 mod encoding;
 mod points;
 
+pub use constraint::{ConstraintError, Constraints, Symbol};
 pub(crate) use cube::{Cube, Site};
 pub use domain::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};
 pub(crate) use encoding::{Coordinate, Encoding};

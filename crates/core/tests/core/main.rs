@@ -3,8 +3,10 @@
 mod auto;
 mod claims;
 mod cma;
+mod constrained;
 mod divergence;
 mod faults;
+mod formulas;
 mod messy;
 mod model;
 mod options;

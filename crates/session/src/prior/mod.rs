@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 pub use self::index::ResultIndex;
 pub use self::novelty::Novelty;
-use crate::{Outcome, Timestamp};
+use crate::{Outcome, Outputs, Timestamp};
 
 /// A point that was evaluated elsewhere.
 #[derive(Clone, Debug)]
@@ -20,8 +20,10 @@ pub struct Imported {
     pub id: u64,
     /// A member of the session's space.
     pub point: Point,
-    /// What came of it.
+    /// What came of it, as [settled](crate::Criteria::settle_imported).
     pub outcome: Outcome,
+    /// The named numbers that came with it.
+    pub outputs: Outputs,
     /// Who evaluated it.
     pub worker: Arc<str>,
     /// When that began.

@@ -41,11 +41,10 @@ impl Novelty {
     }
 
     /// For a later part of a list, whose earlier parts had each item so many times.
-    pub fn after(mut prior: Prior, earlier_copies: Vec<u32>) -> Self {
+    pub fn after(prior: Prior, earlier_copies: Vec<u32>) -> Self {
         let mut by_id = HashMap::new();
-        if let Prior::Evaluations(items) = &mut prior {
-            for (index, item) in items.iter_mut().enumerate() {
-                item.outcome = item.outcome.clone().normalized();
+        if let Prior::Evaluations(items) = &prior {
+            for (index, item) in items.iter().enumerate() {
                 by_id.entry(item.id).or_insert(index);
             }
         }

@@ -32,7 +32,8 @@ impl Session {
     }
 
     fn import(&mut self, imported: Imported, now: Now) {
-        let Imported { point, outcome, worker, started_at, finished_at, offers, .. } = imported;
+        let Imported { point, outcome, outputs, worker, started_at, finished_at, offers, .. } =
+            imported;
         let (id, point, origin) = (self.next_id(), Arc::new(point), Origin::Imported);
         let progress = &mut self.summary.progress;
         progress.imported += 1;
@@ -43,6 +44,8 @@ impl Session {
                 id,
                 point,
                 outcome,
+                outputs,
+                infeasible: false,
                 origin,
                 worker,
                 started_at,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Lapse, LapseCause, Now, Outcome, Session, Standing, limits};
+use crate::{Error, Lapse, LapseCause, Now, Outcome, Outputs, Session, Standing, limits};
 
 impl Session {
     /// Starts leases again, and returns the ids that are not worth finishing.
@@ -65,6 +65,7 @@ impl Session {
                 &candidate,
                 0,
                 Outcome::Failure(message).normalized(),
+                Outputs::new(),
                 now,
             ))
         };

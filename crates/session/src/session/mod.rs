@@ -17,8 +17,8 @@ pub use self::telling::{Answer, Told, Verdict};
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
-    Candidate, Changes, Definition, Error, Goal, Iteration, Marginals, Now, Origin, Progress,
-    Space, Standing, Summary, limits,
+    Candidate, Changes, Definition, Error, Finish, Goal, Iteration, Marginals, Now, Origin,
+    Progress, Space, Standing, Summary, limits,
 };
 
 /// One optimization, from its first Ask to its last result.
@@ -41,11 +41,12 @@ impl Session {
             return Err(Error::invalid("name", "it contains a NUL character"));
         }
         goal.check()?;
-        let space = Arc::new(Space::new(&definition.spec.parameters)?);
+        let space = Arc::new(Space::new(&definition.spec)?);
         let mut search = Search::new(&definition, &space, 0, 0)?;
         search.optimizer.plan_for(goal.budget);
         let progress = Progress { goal, ..Progress::default() };
-        let summary = Summary { definition: Arc::new(definition), progress, best: None };
+        let summary =
+            Summary { definition: Arc::new(definition), progress, best: None, closest: None };
         let mut session = Self::assemble(summary, space, search, Leases::default());
         session.refresh();
         Ok(session)
@@ -192,7 +193,10 @@ impl Session {
             self.replace_optimizer();
         }
         let progress = &mut self.summary.progress;
-        progress.ending = self.search.ending();
+        let ending = self.search.ending();
+        // An Ask that finds no point left is not replayed.
+        self.snapshot_is_due |= ending == Some(Finish::Exhausted) && ending != progress.ending;
+        progress.ending = ending;
         self.search
             .optimizer
             .warnings()
@@ -201,14 +205,14 @@ impl Session {
     }
 
     fn replace_optimizer(&mut self) {
-        let Summary { definition, progress, best } = &self.summary;
+        let Summary { definition, progress, .. } = &self.summary;
         let Ok(mut search) =
             Search::new(definition, &self.space, progress.drawn, progress.evaluations)
         else {
             return;
         };
-        if let Some(best) = best {
-            search.learn(Origin::Imported, &best.point, definition.fitness(&best.outcome));
+        if let Some(leader) = self.summary.leader() {
+            search.learn(Origin::Imported, &leader.point, self.space.criteria().measure(leader));
         }
         self.leases.iter().for_each(|candidate| search.reserve(&candidate.point));
         self.search = search;
@@ -219,7 +223,7 @@ impl Session {
     /// Records the updates of theta that the last call to the optimizer made.
     fn record_iterations(&mut self, now: Now) {
         for mut record in self.search.optimizer.take_records() {
-            if self.summary.definition.spec.maximize {
+            if self.summary.definition.spec.maximizes() {
                 record.quantiles.iter_mut().for_each(|value| *value = -*value);
             }
             let progress = &mut self.summary.progress;

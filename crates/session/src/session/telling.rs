@@ -4,8 +4,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::{
-    Candidate, Error, Evaluation, LapseCause, Now, Offer, Outcome, Session, Standing, limits,
+    Candidate, Error, Evaluation, LapseCause, Now, Offer, Outcome, Outputs, Session, Standing,
+    limits,
 };
+
+const TOO_MANY_NAMES: &str = "the results have more than 1,000 names of outputs; all are kept, but only JSON Lines exports the rest";
 
 /// A worker's answer to an offer.
 #[derive(Clone, Debug)]
@@ -16,6 +19,8 @@ pub struct Answer {
     pub offer: u32,
     /// What the worker says.
     pub verdict: Verdict,
+    /// The named numbers that come with it.
+    pub outputs: Outputs,
 }
 
 /// What a worker says of a candidate.
@@ -23,6 +28,8 @@ pub struct Answer {
 pub enum Verdict {
     /// This is its result.
     Final(Outcome),
+    /// Its result is its outputs alone.
+    Outputs,
     /// The worker was at fault, as this message says: offer it again.
     Retry(String),
 }
@@ -41,29 +48,28 @@ impl Session {
     pub fn tell(&mut self, answers: Vec<Answer>, now: Now) -> Result<Told, Error> {
         self.check_ids("results", answers.iter().map(|answer| answer.id))?;
         let mut told = Told::default();
-        for Answer { id, offer, verdict } in answers {
+        for Answer { id, offer, verdict, mut outputs } in answers {
             let standing = self.leases.get(id).map(|candidate| candidate.standing);
             let has_result = matches!(standing, None | Some(Standing::Abandoned(_)));
-            match verdict {
-                Verdict::Retry(_) if has_result => told.duplicates += 1,
+            let outcome = match verdict {
                 Verdict::Retry(message) => {
                     let cause = LapseCause::Retry(limits::abridge(message, limits::MESSAGE_BYTES));
-                    told.accepted += u32::from(matches!(
-                        self.lapse(id, offer, cause, now),
-                        Some(Standing::Abandoned(_))
-                    ));
+                    let standing = self.lapse(id, offer, cause, now);
+                    told.accepted += u32::from(matches!(standing, Some(Standing::Abandoned(_))));
+                    told.duplicates += u32::from(has_result);
+                    continue;
                 }
-                Verdict::Final(outcome) => {
-                    let outcome = outcome.normalized();
-                    let stands = !has_result || outcome.value().is_some();
-                    match stands.then(|| self.leases.remove(id)).flatten() {
-                        Some(candidate) => {
-                            self.close(&candidate, offer, outcome, now);
-                            told.accepted += 1;
-                        }
-                        None => told.duplicates += 1,
-                    }
+                Verdict::Final(outcome) => Some(outcome),
+                Verdict::Outputs => None,
+            };
+            let outcome = self.space.criteria().settle(outcome, &mut outputs);
+            let stands = !has_result || outcome.value().is_some();
+            match stands.then(|| self.leases.remove(id)).flatten() {
+                Some(candidate) => {
+                    self.close(&candidate, offer, outcome, outputs, now);
+                    told.accepted += 1;
                 }
+                None => told.duplicates += 1,
             }
         }
         self.refresh();
@@ -76,6 +82,7 @@ impl Session {
         candidate: &Candidate,
         offer: u32,
         outcome: Outcome,
+        outputs: Outputs,
         now: Now,
     ) -> u64 {
         let offer = candidate.offer(offer);
@@ -93,6 +100,8 @@ impl Session {
             id: candidate.id,
             point: Arc::clone(&candidate.point),
             outcome,
+            outputs,
+            infeasible: false,
             origin: candidate.origin,
             worker: offer.map(|offer| Arc::clone(&offer.worker)).unwrap_or_default(),
             started_at: offer.map(|offer| offer.started_at),
@@ -107,12 +116,16 @@ impl Session {
 
     /// Adds a result to the history, or puts a value in the place of a failure, and learns from it.
     pub(super) fn record(&mut self, mut evaluation: Evaluation, now: Now) {
-        let summary = &mut self.summary;
-        let fitness = summary.definition.fitness(&evaluation.outcome);
+        self.note_outputs(&evaluation.outputs);
+        let (summary, criteria) = (&mut self.summary, self.space.criteria());
+        let measurement = criteria.measure(&evaluation);
+        let has_value = evaluation.outcome.value().is_some();
+        evaluation.infeasible = measurement.fitness().is_infeasible();
+        summary.progress.infeasible += u64::from(evaluation.infeasible);
         if evaluation.position == summary.progress.evaluations {
             evaluation.best_before = summary.best.as_ref().and_then(|best| best.outcome.value());
             summary.progress.evaluations += 1;
-            summary.progress.failures += u64::from(fitness.value().is_none());
+            summary.progress.failures += u64::from(!has_value);
             self.search.learned += 1;
         } else {
             summary.progress.failures -= 1;
@@ -121,16 +134,33 @@ impl Session {
             self.snapshot_is_due = true;
         }
         // The earlier candidate wins a tie, so that the order of arrival does not matter.
-        let rank = |result: &Evaluation| (summary.definition.fitness(&result.outcome), result.id);
-        if fitness.value().is_some()
-            && summary.best.as_ref().is_none_or(|best| rank(&evaluation) < rank(best))
-        {
-            summary.progress.best = Some(evaluation.position);
-            summary.best = Some(evaluation.clone());
+        let rank = |result: &Evaluation| (criteria.measure(result).fitness(), result.id);
+        let own = (measurement.fitness(), evaluation.id);
+        if has_value && summary.leader().is_none_or(|leader| own < rank(leader)) {
+            summary.best = (!evaluation.infeasible).then(|| evaluation.clone());
+            summary.closest = evaluation.infeasible.then(|| evaluation.clone());
+            [summary.progress.best, summary.progress.closest] = [&summary.best, &summary.closest]
+                .map(|leader| leader.as_ref().map(|it| it.position));
         }
-        self.search.learn(evaluation.origin, &evaluation.point, fitness);
+        self.search.learn(evaluation.origin, &evaluation.point, measurement);
         self.unstored.evaluations.push(evaluation);
         self.record_iterations(now);
+    }
+
+    fn note_outputs(&mut self, outputs: &Outputs) {
+        let known = &mut self.summary.progress.outputs;
+        if known.iter().filter(|name| outputs.contains_key(*name)).count() == outputs.len() {
+            return;
+        }
+        let needed =
+            self.space.criteria().needed().iter().filter(|name| outputs.contains_key(*name));
+        for name in needed.chain(outputs.keys()) {
+            match known.len() {
+                _ if known.contains(name) => {}
+                ..limits::OUTPUTS => Arc::make_mut(known).push(name.clone()),
+                _ => return self.warn(TOO_MANY_NAMES),
+            }
+        }
     }
 }
 

@@ -93,7 +93,15 @@ impl Rig {
     pub fn tell(&mut self, grant: &Grant, verdict: Verdict) -> (u32, u32) {
         let told = self
             .session
-            .tell(vec![Answer { id: grant.id, offer: grant.offer, verdict }], self.now)
+            .tell(
+                vec![Answer {
+                    id: grant.id,
+                    offer: grant.offer,
+                    verdict,
+                    outputs: Default::default(),
+                }],
+                self.now,
+            )
             .unwrap();
         (told.accepted, told.duplicates)
     }
@@ -140,7 +148,7 @@ impl Rig {
     /// Loses all that is not committed, and comes back after `downtime`.
     pub fn crash(&mut self, downtime: Duration) {
         let summary = self.stored.summary.clone();
-        let space = Arc::new(Space::new(&summary.definition.spec.parameters).unwrap());
+        let space = Arc::new(Space::new(&summary.definition.spec).unwrap());
         let mut recovery = Recovery::new(summary, space, self.stored.snapshot.as_deref()).unwrap();
         while let Some(position) = recovery.next_position() {
             recovery.replay(&self.stored.evaluations[position as usize]);

@@ -85,6 +85,7 @@ fn act(rig: &mut Rig, promises: &mut Promises, rng: &mut ChaCha8Rng) {
         (97..99, _) => {
             let point = Point::new(vec![rng.random_range(-5.0..5.0), 0.0], vec![], vec![]);
             let imported = Imported {
+                outputs: Default::default(),
                 id: 0,
                 point: point.clone(),
                 outcome: Outcome::Value(9.0),

@@ -14,18 +14,19 @@ WITH progressed AS (
     INSERT INTO evaluations SELECT * FROM unnest(
         $10::bigint[], $11::bigint[], $12::bigint[], $13::bytea[], $14::float8[], $15::bytea[],
         $16::bigint[], $17::bytea[], $18::bigint[], $19::bigint[], $20::bigint[], $21::bigint[],
-        $22::float8[]
+        $22::float8[], $23::bytea[], $24::boolean[]
     )
     ON CONFLICT (session, position) DO UPDATE SET
         id = excluded.id, point = excluded.point, value = excluded.value,
         failure = excluded.failure, origin = excluded.origin, worker = excluded.worker,
         started_at = excluded.started_at, finished_at = excluded.finished_at,
-        offers = excluded.offers, drawn = excluded.drawn, best_before = excluded.best_before
+        offers = excluded.offers, drawn = excluded.drawn, best_before = excluded.best_before,
+        outputs = excluded.outputs, infeasible = excluded.infeasible
 ), iterated AS (
-    INSERT INTO iterations SELECT * FROM unnest($23::bigint[], $24::bigint[], $25::bytea[])
+    INSERT INTO iterations SELECT * FROM unnest($25::bigint[], $26::bigint[], $27::bytea[])
 ), lapsed AS (
-    INSERT INTO lapses SELECT * FROM unnest($26::bigint[], $27::bigint[], $28::bytea[])
+    INSERT INTO lapses SELECT * FROM unnest($28::bigint[], $29::bigint[], $30::bytea[])
 )
-INSERT INTO snapshots SELECT * FROM unnest($29::bigint[], $30::bytea[], $31::bigint[], $32::bigint[])
+INSERT INTO snapshots SELECT * FROM unnest($31::bigint[], $32::bytea[], $33::bigint[], $34::bigint[])
 ON CONFLICT (session) DO UPDATE SET
     snapshot = excluded.snapshot, first_piece = excluded.first_piece, pieces = excluded.pieces

@@ -13,7 +13,7 @@ CREATE TABLE sessions (
 CREATE TABLE progress (
     session BIGINT PRIMARY KEY,
     progress TEXT NOT NULL,
-    -- The best result's position again, so that one query reads a whole summary.
+    -- The best or the closest result's position again, so that one query reads a whole summary.
     best BIGINT
 );
 

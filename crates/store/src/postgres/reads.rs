@@ -22,8 +22,8 @@ pub(super) async fn sessions(
          WHERE {condition}"
     );
     let session = |row: &Row| {
-        let best = row.try_get::<_, Option<i64>>(0)?.map(|_| evaluation(row)).transpose()?;
-        let summary = rows::summary(row.try_get("definition")?, row.try_get("progress")?, best)?;
+        let leader = |_| row.try_get::<_, Option<i64>>(0)?.map(|_| evaluation(row)).transpose();
+        let summary = rows::summary(row.try_get("definition")?, row.try_get("progress")?, leader)?;
         Ok(StoredSession { key: SessionKey(row.try_get("key")?), summary })
     };
     connection.query(&sql, values).await?.iter().map(session).collect()
@@ -120,5 +120,7 @@ fn evaluation(row: &Row) -> Result<Evaluation, Error> {
         offers: row.try_get(9)?,
         drawn: row.try_get(10)?,
         best_before: row.try_get(11)?,
+        outputs: row.try_get(12)?,
+        infeasible: row.try_get(13)?,
     })
 }

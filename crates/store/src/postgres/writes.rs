@@ -125,7 +125,7 @@ impl Group {
     fn add(&mut self, SessionKey(key): SessionKey, changes: Changes, span: Span) {
         self.bytes += changes.bytes();
         let place = |number: u64| (key, number as i64);
-        let best = changes.progress.best.map(|position| position as i64);
+        let best = changes.progress.leader().map(|position| position as i64);
         self.progress.insert(key, (to_json(&changes.progress), best));
         for id in changes.closed {
             self.candidates.remove(&place(id));
@@ -168,7 +168,8 @@ impl Group {
         add!(row in evaluations:
             row.0.0, row.1.position, row.1.id, &row.1.point, row.1.value,
             row.1.failure.as_deref().map(str::as_bytes), row.1.origin, row.1.worker.as_bytes(),
-            row.1.started_at, row.1.finished_at, row.1.offers, row.1.drawn, row.1.best_before);
+            row.1.started_at, row.1.finished_at, row.1.offers, row.1.drawn, row.1.best_before,
+            row.1.outputs.as_deref(), row.1.infeasible);
         add!(row in iterations: row.0.0, row.0.1, &row.1);
         add!(row in lapses: row.0.0, row.0.1, &row.1);
         add!(row in snapshots: row.0, &row.1.0, row.1.1.first, row.1.1.count);

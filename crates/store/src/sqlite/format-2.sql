@@ -1,5 +1,8 @@
 -- From format 1 to format 2.
 
+ALTER TABLE evaluations ADD COLUMN outputs BLOB;
+ALTER TABLE evaluations ADD COLUMN infeasible INTEGER;
+
 -- A snapshot is these pieces, in order, and then what its own row has.
 ALTER TABLE snapshots ADD COLUMN first_piece INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE snapshots ADD COLUMN pieces INTEGER NOT NULL DEFAULT 0;

@@ -19,11 +19,8 @@ pub(super) fn sessions(
     );
     all(connection, &sql, values, |row| {
         let key = SessionKey(row.get(0)?);
-        let mut summary =
-            rows::summary(&row.get::<_, String>(1)?, &row.get::<_, String>(2)?, None)?;
-        if let Some(position) = summary.progress.best {
-            summary.best = evaluations(connection, key, Page::new(position, 1))?.pop();
-        }
+        let leader = |position| Ok(evaluations(connection, key, Page::new(position, 1))?.pop());
+        let summary = rows::summary(&row.get::<_, String>(1)?, &row.get::<_, String>(2)?, leader)?;
         Ok(StoredSession { key, summary })
     })
 }
@@ -90,6 +87,8 @@ fn evaluation(row: &Row) -> Result<Evaluation, Error> {
         offers: row.get(9)?,
         drawn: row.get(10)?,
         best_before: row.get(11)?,
+        outputs: row.get(12)?,
+        infeasible: row.get(13)?,
     })
 }
 

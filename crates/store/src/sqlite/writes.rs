@@ -13,7 +13,7 @@ use crate::{Error, SessionKey, purge};
 static PUT_EVALUATION: LazyLock<String> = LazyLock::new(|| {
     format!(
         "INSERT OR REPLACE INTO evaluations (session, {EVALUATION_COLUMNS}) VALUES (?{})",
-        ", ?".repeat(12)
+        ", ?".repeat(14)
     )
 });
 
@@ -99,7 +99,9 @@ pub(super) fn put_points(
             row.finished_at,
             row.offers,
             row.drawn,
-            row.best_before
+            row.best_before,
+            row.outputs,
+            row.infeasible
         ])?;
     }
     Ok(())

@@ -68,6 +68,7 @@ pub fn answer(session: &mut Session, verdicts: Vec<Verdict>) -> Changes {
         id: grant.id,
         offer: 0,
         verdict,
+        outputs: Default::default(),
     });
     session.tell(answers.collect(), NOW).unwrap();
     session.take_changes().unwrap()

@@ -6,7 +6,7 @@ use serde_json::{Map, Value as Json};
 
 use super::layout::{Layout, Wanted};
 use super::{Cell, Error, Record, Records};
-use crate::columns::{PARAMETER_PREFIX, indexed};
+use crate::columns::{OUTPUT_PREFIX, PARAMETER_PREFIX, indexed};
 
 /// The members that may hold a point.
 const POINTS: [&str; 3] = ["values", "params", "parameters"];
@@ -52,6 +52,12 @@ fn flatten(object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)> {
                         let unknown = || format!("{PARAMETER_PREFIX}{}", indexed(&name, entry));
                         wanted.heading_of(&name, entry).map_or_else(unknown, str::to_owned)
                     };
+                    cells.extend(entries(value).map(|(entry, cell)| (heading(entry), cell)));
+                }
+            }
+            Json::Object(outputs) if name.eq_ignore_ascii_case("outputs") => {
+                for (name, value) in outputs {
+                    let heading = |entry| format!("{OUTPUT_PREFIX}{}", indexed(&name, entry));
                     cells.extend(entries(value).map(|(entry, cell)| (heading(entry), cell)));
                 }
             }

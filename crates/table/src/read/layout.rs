@@ -3,12 +3,15 @@
 use std::collections::{HashMap, HashSet};
 
 use igo_proto::v1::{Parameter, parameter::Kind};
+use igo_proto::{MAX_OUTPUT_NAME_BYTES, MAX_OUTPUTS};
 
 use super::{Content, Options, listed, quoted};
-use crate::columns::{LEADING, PARAMETER_PREFIX, TRAILING, fold, headings, label, labels};
+use crate::columns::{
+    LEADING, OUTPUT_PREFIX, PARAMETER_PREFIX, TRAILING, fold, headings, label, labels,
+};
 
-/// Columns of Optuna's that say nothing new.
-const REDUNDANT: [&str; 3] = ["", "number", "duration"];
+/// Columns, mostly Optuna's, that say nothing new.
+const REDUNDANT: [&str; 4] = ["", "number", "duration", "infeasible"];
 
 /// The columns that a session needs.
 pub(super) struct Wanted<'a> {
@@ -37,6 +40,8 @@ pub(super) struct Layout {
     pub(super) started_at: Option<usize>,
     pub(super) finished_at: Option<usize>,
     pub(super) offers: Option<usize>,
+    /// Each output that has a column, and whether the session needs it.
+    pub(super) outputs: Vec<(String, usize, bool)>,
     /// The columns that hold reals or integers.
     pub(super) numbers: Vec<usize>,
     pub(super) ignored: Vec<String>,
@@ -91,9 +96,15 @@ impl Layout {
             .map(|name| columns.claim(&[name])?.ok_or_else(|| columns.missing(&quoted(name))));
         let named_value = named_value.transpose()?;
         let entries = columns.claim_entries(wanted)?;
-        let value = match named_value {
-            None if wanted.options.content == Content::Results => columns.claim_value()?,
-            named => named,
+        let wants_results = wanted.options.content == Content::Results;
+        let outputs =
+            if wants_results { columns.claim_outputs(wanted, &entries)? } else { Vec::new() };
+        let objective = wanted.options.needed_outputs.first().filter(|name| *name != "value");
+        let objective =
+            outputs.iter().find(|output| Some(&output.0) == objective).map(|output| output.1);
+        let value = match (named_value, objective) {
+            (None, None) if wants_results => columns.claim_value()?,
+            (named, objective) => named.or(objective),
         };
         let state = columns.claim(&["state", "status"])?;
         let failure = columns.claim(&["failure"])?;
@@ -109,7 +120,9 @@ impl Layout {
             std::iter::repeat_n(is_number, parameter.size.max(1) as usize)
         });
         let numbers = entries.iter().zip(is_number).filter(|(_, is_number)| *is_number);
-        let numbers = numbers.map(|(&column, _)| column).chain(value).collect();
+        let numbers = numbers.map(|(&column, _)| column).chain(value);
+        let needed = outputs.iter().filter(|output| output.2);
+        let numbers = numbers.chain(needed.map(|output| output.1)).collect();
         let is_expected = |heading: &str| {
             LEADING.iter().chain(&TRAILING).chain(&REDUNDANT).any(|name| *name == fold(heading))
         };
@@ -125,6 +138,7 @@ impl Layout {
             started_at,
             finished_at,
             offers,
+            outputs,
             numbers,
             ignored,
         })
@@ -172,6 +186,68 @@ impl<'a> Unclaimed<'a> {
             }
         }
         if missing.is_empty() { Ok(entries) } else { Err(self.missing(&listed(&missing))) }
+    }
+
+    /// An output's column has the prefix, or a name that the session knows, or lies where an export
+    /// has it: between the parameters and `state`.
+    fn claim_outputs(
+        &mut self,
+        wanted: &Wanted,
+        entries: &[usize],
+    ) -> Result<Vec<(String, usize, bool)>, String> {
+        let Options { needed_outputs: needed, known_outputs: known, .. } = wanted.options;
+        let position = |name: &str| self.headings.iter().position(|heading| heading == name);
+        let from = entries.iter().max().map_or(0, |last| last + 1);
+        let exported = from..position("origin").and(position("state")).unwrap_or(0);
+        let is_reserved =
+            |heading: &str| LEADING.iter().chain(&TRAILING).any(|name| *name == fold(heading));
+        let mut found: Vec<(String, usize)> = Vec::new();
+        for (column, heading) in self.headings.iter().enumerate() {
+            let is_bare = exported.contains(&column)
+                && !is_reserved(heading)
+                && heading != "infeasible"
+                || !is_reserved(heading) && needed.iter().chain(known).any(|name| name == heading);
+            let name = heading.strip_prefix(OUTPUT_PREFIX).or(is_bare.then_some(heading));
+            if let Some(name) = name.filter(|name| !self.is_claimed[column] && !name.is_empty()) {
+                if let Some((_, other)) = found.iter().find(|(known, _)| known == name) {
+                    return Err(format!(
+                        "columns {} and {} are both named {}",
+                        other + 1,
+                        column + 1,
+                        quoted(name)
+                    ));
+                }
+                self.is_claimed[column] = true;
+                found.push((name.to_owned(), column));
+            }
+            if found.len() > MAX_OUTPUTS
+                || name.is_some_and(|name| name.len() > MAX_OUTPUT_NAME_BYTES)
+            {
+                return Err(format!(
+                    "the limits are {MAX_OUTPUTS} outputs, with names of {MAX_OUTPUT_NAME_BYTES} bytes"
+                ));
+            }
+        }
+        // People change a name's case, and Optuna has prefixes of its own.
+        for name in needed.iter().filter(|name| !is_reserved(name)) {
+            if found.iter().all(|(known, _)| known != name) {
+                let alike = found
+                    .iter_mut()
+                    .find(|(known, _)| fold(known) == fold(name) && !needed.contains(known));
+                match alike {
+                    Some(alike) => alike.0.clone_from(name),
+                    None => {
+                        let spellings =
+                            ["", "user_attrs_", "values_"].map(|prefix| format!("{prefix}{name}"));
+                        found.extend(self.claim(&spellings)?.map(|column| (name.clone(), column)));
+                    }
+                }
+            }
+        }
+        Ok(found
+            .into_iter()
+            .map(|(name, column)| (name.clone(), column, needed.contains(&name)))
+            .collect())
     }
 
     fn claim_value(&mut self) -> Result<Option<usize>, String> {

@@ -37,6 +37,10 @@ pub struct Options {
     pub value_column: Option<String>,
     /// Its decimal mark. The other mark then groups thousands.
     pub decimal: Option<DecimalMark>,
+    /// The outputs that the session needs, its objective first.
+    pub needed_outputs: Vec<String>,
+    /// Others that it has had.
+    pub known_outputs: Vec<String>,
 }
 
 /// What a table holds.

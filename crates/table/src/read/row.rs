@@ -1,5 +1,7 @@
 //! A record as an evaluation.
 
+use std::collections::BTreeMap;
+
 use igo_proto::MAX_TEXT_BYTES;
 use igo_proto::v1::{self, evaluation::Outcome};
 use prost_types::Timestamp;
@@ -46,9 +48,18 @@ pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Resul
     if !wants_result {
         return Ok(Row::Kept(Box::new(v1::Evaluation { candidate, ..Default::default() })));
     }
+    let outcome = record.outcome(has_failed, numbers)?;
+    let has_column = |name: &String| layout.outputs.iter().any(|output| output.0 == *name);
+    // The objective is in the value's column.
+    let absent = wanted.options.needed_outputs.iter().skip(1).find(|name| !has_column(name));
+    if let (Outcome::Value(_), Some(name)) = (&outcome, absent) {
+        let problem = format!("there is no column for {}, which a constraint needs", quoted(name));
+        return Err(Error::on_line(record.line, problem));
+    }
     Ok(Row::Kept(Box::new(v1::Evaluation {
         candidate,
-        outcome: Some(record.outcome(has_failed, numbers)?),
+        outcome: Some(outcome),
+        outputs: record.outputs(numbers)?,
         worker: record.optional(layout.worker, worker).map(|_| record.text(layout.worker))?,
         started_at: record.optional(layout.started_at, time)?,
         finished_at: record.optional(layout.finished_at, time)?,
@@ -69,6 +80,17 @@ impl Record {
             values.insert(parameter.name.clone(), value);
         }
         Ok(values)
+    }
+
+    /// Text under an output that is not needed may be someone's note, and is passed over.
+    fn outputs(&self, numbers: &Numbers) -> Result<BTreeMap<String, f64>, Error> {
+        let mut outputs = BTreeMap::new();
+        for (name, column, is_needed) in &self.layout.outputs {
+            let number = self.optional(Some(*column), |cell| cell.number(numbers));
+            let number = if *is_needed { number? } else { number.unwrap_or(None) };
+            outputs.extend(number.map(|number| (name.clone(), number)));
+        }
+        Ok(outputs)
     }
 
     fn outcome(&self, has_failed: bool, numbers: &Numbers) -> Result<Outcome, Error> {

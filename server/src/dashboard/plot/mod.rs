@@ -18,6 +18,8 @@ pub(super) const AMBER: RGBAColor = RGBAColor(235, 152, 20, 1.0);
 pub(super) const RED: RGBAColor = RGBAColor(224, 62, 72, 1.0);
 pub(super) const PURPLE: RGBAColor = RGBAColor(155, 89, 220, 1.0);
 pub(super) const GREY: RGBAColor = RGBAColor(128, 140, 160, 1.0);
+/// A result that breaks a constraint.
+pub(super) const INFEASIBLE: RGBAColor = RGBAColor(222, 110, 180, 0.6);
 
 /// A width and a height in pixels, about as a browser shows them.
 pub(super) type Size = (u32, u32);

@@ -39,7 +39,7 @@ pub(super) fn medians(view: &View, bits: &[&Entry]) -> Markup {
     let medians = |bit: &Entry| {
         [false, true].map(|is_set| {
             let results = view.sample.iter().filter(|result| result.point.bits[bit.axis] == is_set);
-            median(results.filter_map(|result| result.outcome.value()))
+            median(results.filter_map(|result| result.feasible_value()))
         })
     };
     let all: Vec<_> = bits.iter().flat_map(|bit| medians(bit)).flatten().collect();

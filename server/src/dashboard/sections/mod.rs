@@ -1,6 +1,7 @@
 //! A session's page, from top to bottom.
 
 mod bits;
+mod constraints;
 mod overview;
 mod parameters;
 mod progress;
@@ -37,13 +38,13 @@ pub(super) fn page(view: &View) -> Page {
     let content = html! {
         (overview::header(view))
         section #overview { (overview::content(view, &shifts)) }
-        @if let Some(best) = view.best_value() {
-            section #progress { h2 { "Progress" } (progress::content(view, best)) }
+        @if view.summary.leader().is_some() {
+            section #progress { h2 { "Progress" } (progress::content(view)) }
         }
         @if !shifts.workers.is_empty() || !view.failures.is_empty() {
             section #workers { h2 { "Workers" } (workers::content(view, &shifts)) }
         }
-        @if view.best_value().is_some() {
+        @if view.summary.leader().is_some() {
             section #theta {
                 .bar { h2 { "What the search has learned" } (paging("#theta")) }
                 (theta::content(view, &selection.entries))

@@ -1,7 +1,7 @@
 //! What an owner wants at a glance.
 
 use igo_core::Point;
-use igo_session::{State, Summary, Values};
+use igo_session::{Objective, Outputs, State, Summary, Values};
 use maud::{Markup, html};
 
 use crate::dashboard::format::{self, count, counted};
@@ -13,10 +13,12 @@ const ENTRIES: usize = 1000;
 
 pub(super) fn header(view: &View) -> Markup {
     let Summary { definition, progress, .. } = &view.summary;
+    let named = |objective: &Objective| format!(" {}", format::visible(&objective.name, 60));
     let mut facts = vec![
         format!(
-            "{} over {}",
+            "{}{} over {}",
             if view.maximizes() { "Maximizing" } else { "Minimizing" },
+            definition.spec.objectives.iter().map(named).collect::<String>(),
             counted(view.space.domain().dimensions() as u64, "parameter"),
         ),
         format!("{}, seed {}", definition.spec.algorithm.name, definition.seed),
@@ -51,12 +53,15 @@ pub(super) fn header(view: &View) -> Markup {
 }
 
 pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
-    let Summary { progress, best, .. } = &view.summary;
+    let Summary { definition, progress, closest, .. } = &view.summary;
+    let leader = view.summary.leader();
     html! {
         @if let State::Finished(reason) = view.summary.state() {
             p #reason .notice { "Finished: " (reason) "." }
         }
-        @if best.is_none() && progress.failures > 0 {
+        @if closest.is_some() {
+            p.notice.warn { "No result meets the constraints yet. The closest is below." }
+        } @else if leader.is_none() && progress.failures > 0 {
             p.notice.bad { "Every evaluation has failed. The messages are under Workers." }
         }
         @for warning in &progress.warnings { p.notice.warn { "Warning: " (warning) } }
@@ -65,9 +70,13 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
             (failures(view))
         }
         @if let Some(centre) = &progress.recommendation {
-            (point(view, "Recommended point: under noise, the best value is partly luck", centre))
+            (point(view, "Recommended point: under noise, the best value is partly luck", centre, &Outputs::new()))
         }
-        @if let Some(best) = best { (point(view, "Best point", &best.point)) }
+        @if let Some(leader) = leader {
+            @let title = if leader.infeasible { "Closest point" } else { "Best point" };
+            (point(view, title, &leader.point, &leader.outputs))
+            @if !definition.spec.constraints.is_empty() { (super::constraints::card(view, leader)) }
+        }
         @if progress.evaluations == 0 && shifts.workers.is_empty() {
             p.empty {
                 "No results yet. Workers join with " code { "igo work SESSION -- COMMAND" } "."
@@ -100,6 +109,7 @@ fn evaluations(view: &View) -> Markup {
         @if let Some(budget) = progress.goal.budget { small { " of " (count(budget)) } }
     };
     let others = [
+        (progress.infeasible, "infeasible"),
         (progress.pending(), "out"),
         (progress.queued, "queued"),
         (progress.imported, "more imported"),
@@ -165,7 +175,7 @@ fn failures(view: &View) -> Markup {
 }
 
 /// At full precision, to be copied.
-fn point(view: &View, title: &str, point: &Point) -> Markup {
+fn point(view: &View, title: &str, point: &Point, outputs: &Outputs) -> Markup {
     let mut room = ENTRIES;
     let shown = view.space.values(point).map_while(|(parameter, values)| {
         let shown = parameter.entries().min(room);
@@ -188,6 +198,14 @@ fn point(view: &View, title: &str, point: &Point) -> Markup {
             dl.point.scroll { @for (name, value) in shown { div { dt { (name) } dd { code { (value) } } } } }
             @if view.space.domain().dimensions() > ENTRIES {
                 p.muted { "The first " (count(ENTRIES as u64)) " entries. " code { "igo show" } " has all." }
+            }
+            @if !outputs.is_empty() {
+                h3.later { "Its outputs" }
+                dl #outputs .point.scroll {
+                    @for (name, value) in outputs {
+                        div { dt { (format::visible(name, 80)) } dd { code { (format!("{value:?}")) } } }
+                    }
+                }
             }
         }
     }

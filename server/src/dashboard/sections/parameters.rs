@@ -7,7 +7,7 @@ use super::bits;
 use crate::dashboard::entries::Entry;
 use crate::dashboard::format;
 use crate::dashboard::plot::{
-    AMBER, Axis, BLUE, Chart, Color, GREY, RED, RGBAColor, SMALL, figure, legend,
+    AMBER, Axis, BLUE, Chart, Color, GREY, INFEASIBLE, RED, RGBAColor, SMALL, figure, legend,
 };
 use crate::dashboard::stats::{extent, quantiles};
 use crate::dashboard::view::View;
@@ -26,6 +26,7 @@ pub(super) fn content(view: &View, entries: &[Entry]) -> Markup {
     let y = value_axis(view);
     let mut keys =
         vec![("first half of the run", EARLIER), ("second half", LATER), ("best", AMBER)];
+    keys.extend((view.summary.progress.infeasible > 0).then_some(("infeasible", INFEASIBLE)));
     keys.extend((view.summary.progress.failures > 0).then_some(("failure", RED)));
     html! {
         @if !others.is_empty() {
@@ -65,8 +66,10 @@ fn scatter(view: &View, results: &[&Evaluation], entry: &Entry, y: Axis) -> Mark
             }
         }
     };
-    let dot = |result: &Evaluation| Some((place(result), result.outcome.value()?));
+    let dot = |result: &Evaluation| Some((place(result), result.feasible_value()?));
     let mut chart = Chart::new(SMALL, x, y);
+    let infeasible = results.iter().filter(|result| result.infeasible);
+    chart.dots(infeasible.filter_map(|it| Some((place(it), it.outcome.value()?))), 1.7, INFEASIBLE);
     let (earlier, later) = results.split_at(results.len() / 2);
     chart.dots(earlier.iter().copied().filter_map(dot), 1.7, EARLIER);
     chart.dots(later.iter().copied().filter_map(dot), 1.7, LATER);

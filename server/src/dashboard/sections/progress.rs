@@ -5,7 +5,7 @@ use maud::{Markup, html};
 
 use crate::dashboard::format;
 use crate::dashboard::plot::{
-    Axis, BLUE, Chart, Color, GREY, LARGE, PURPLE, RED, RGBAColor, figure,
+    Axis, BLUE, Chart, Color, GREY, INFEASIBLE, LARGE, PURPLE, RED, RGBAColor, figure,
 };
 use crate::dashboard::stats::{extent, quantiles};
 use crate::dashboard::view::View;
@@ -21,10 +21,11 @@ pub(super) const RESTART: RGBAColor = RGBAColor(PURPLE.0, PURPLE.1, PURPLE.2, 0.
 struct Step {
     x: f64,
     value: Option<f64>,
+    is_infeasible: bool,
     best: Option<f64>,
 }
 
-pub(super) fn content(view: &View, best: f64) -> Markup {
+pub(super) fn content(view: &View) -> Markup {
     let steps = steps(view);
     let timed = view.sample.iter().zip(&steps);
     let mut timed: Vec<_> =
@@ -44,6 +45,7 @@ pub(super) fn content(view: &View, best: f64) -> Markup {
     let mut note = if y.is_log() { "Logarithmic scale" } else { "Linear scale" }.to_owned();
     note.extend((view.step > 1).then(|| format!(", one result in {}", format::count(view.step))));
     let mut keys = vec![("best so far", BLUE), ("middle half", BLUE.mix(0.2)), ("result", GREY)];
+    keys.extend((view.summary.progress.infeasible > 0).then_some(("infeasible", INFEASIBLE)));
     keys.extend((view.summary.progress.failures > 0).then_some(("failure", RED)));
     keys.extend(restarts(view).next().map(|_| ("restart", RESTART)));
     let by_count = chart(view, &steps, count_axis(view), y.clone(), restarts(view));
@@ -52,7 +54,7 @@ pub(super) fn content(view: &View, best: f64) -> Markup {
         .grid {
             (figure("Value against evaluations", &note, &by_count, &keys))
             @if !timed.is_empty() { (figure("Value against time", &note, &by_time, &keys)) }
-            (gains(view, &steps, best))
+            @if let Some(best) = view.best_value() { (gains(view, &steps, best)) }
         }
     }
 }
@@ -74,8 +76,11 @@ fn steps(view: &View) -> Vec<Step> {
     let mut best = None;
     let step = |result: &Evaluation| {
         let value = result.outcome.value();
-        best = [best, result.best_before, value].into_iter().flatten().reduce(better);
-        Step { x: result.position as f64 + 1.0, value, best }
+        best = [best, result.best_before, result.feasible_value()]
+            .into_iter()
+            .flatten()
+            .reduce(better);
+        Step { x: result.position as f64 + 1.0, value, is_infeasible: result.infeasible, best }
     };
     view.sample.iter().map(step).collect()
 }
@@ -88,7 +93,10 @@ fn chart(
     restarts: impl Iterator<Item = f64>,
 ) -> Chart {
     let mut chart = Chart::new(LARGE, x, y);
-    let values: Vec<_> = steps.iter().filter_map(|step| Some((step.x, step.value?))).collect();
+    let [values, infeasible] = [false, true].map(|wanted| {
+        let steps = steps.iter().filter(|step| step.is_infeasible == wanted);
+        steps.filter_map(|step| Some((step.x, step.value?))).collect::<Vec<_>>()
+    });
     let groups = (values.len() / GROUP_SIZE).min(GROUPS);
     let quartiles = (0..groups).filter_map(|index| {
         let group = &values[index * values.len() / groups..(index + 1) * values.len() / groups];
@@ -96,6 +104,7 @@ fn chart(
         Some((group[group.len() / 2].0, low, high))
     });
     chart.rules(restarts, RESTART);
+    chart.dots(infeasible, 1.6, INFEASIBLE);
     chart.dots(values.iter().copied(), 1.6, GREY.mix(if values.len() > 200 { 0.4 } else { 0.7 }));
     chart.band(quartiles, BLUE.mix(0.2));
     let failures = steps.iter().filter(|step| step.value.is_none());

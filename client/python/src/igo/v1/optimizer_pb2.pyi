@@ -68,16 +68,25 @@ class TellRequest(_message.Message):
     def __init__(self, session: _Optional[str] = ..., results: _Optional[_Iterable[_Union[CandidateResult, _Mapping]]] = ...) -> None: ...
 
 class CandidateResult(_message.Message):
-    __slots__ = ("candidate_id", "value", "failure", "offer")
+    __slots__ = ("candidate_id", "value", "failure", "offer", "outputs")
+    class OutputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
     CANDIDATE_ID_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
     OFFER_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     candidate_id: int
     value: float
     failure: _session_pb2.Failure
     offer: int
-    def __init__(self, candidate_id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[_session_pb2.Failure, _Mapping]] = ..., offer: _Optional[int] = ...) -> None: ...
+    outputs: _containers.ScalarMap[str, float]
+    def __init__(self, candidate_id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[_session_pb2.Failure, _Mapping]] = ..., offer: _Optional[int] = ..., outputs: _Optional[_Mapping[str, float]] = ...) -> None: ...
 
 class TellResponse(_message.Message):
     __slots__ = ("accepted", "duplicates", "state")

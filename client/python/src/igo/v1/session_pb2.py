@@ -16,7 +16,7 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from igo.v1 import space_pb2 as igo_dot_v1_dot_space__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14igo/v1/session.proto\x12\x06igo.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x12igo/v1/space.proto\"\xde\x01\n\x0bSessionSpec\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\nparameters\x18\x02 \x03(\x0b\x32\x11.igo.v1.Parameter\x12\x10\n\x08maximize\x18\x03 \x01(\x08\x12\x17\n\x0fmax_evaluations\x18\x04 \x01(\x04\x12\x13\n\x06target\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04seed\x18\x06 \x01(\x04H\x01\x88\x01\x01\x12$\n\talgorithm\x18\x07 \x01(\x0b\x32\x11.igo.v1.Algorithm\x12\r\n\x05noisy\x18\x08 \x01(\x08\x42\t\n\x07_targetB\x07\n\x05_seed\"\xee\x02\n\tAlgorithm\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1e\n\x06pacing\x18\x02 \x01(\x0e\x32\x0e.igo.v1.Pacing\x12\x17\n\npopulation\x18\x03 \x01(\rH\x00\x88\x01\x01\x12\x1a\n\rlearning_rate\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x1f\n\x12mean_learning_rate\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x0f\n\x07weights\x18\x06 \x03(\x01\x12\x13\n\x06margin\x18\x07 \x01(\x01H\x03\x88\x01\x01\x12/\n\x07options\x18\x08 \x03(\x0b\x32\x1e.igo.v1.Algorithm.OptionsEntry\x1a\x43\n\x0cOptionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0b\x32\x13.igo.v1.OptionValue:\x02\x38\x01\x42\r\n\x0b_populationB\x10\n\x0e_learning_rateB\x15\n\x13_mean_learning_rateB\t\n\x07_margin\"G\n\x0bOptionValue\x12\x0e\n\x04\x66lag\x18\x01 \x01(\x08H\x00\x12\x10\n\x06number\x18\x02 \x01(\x01H\x00\x12\x0e\n\x04text\x18\x03 \x01(\tH\x00\x42\x06\n\x04kind\"b\n\rAlgorithmInfo\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07summary\x18\x02 \x01(\t\x12\r\n\x05kinds\x18\x03 \x03(\t\x12#\n\x07options\x18\x04 \x03(\x0b\x32\x12.igo.v1.OptionInfo\"+\n\nOptionInfo\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07summary\x18\x02 \x01(\t\"\x98\x03\n\x07Session\x12\n\n\x02id\x18\x01 \x01(\t\x12!\n\x04spec\x18\x02 \x01(\x0b\x32\x13.igo.v1.SessionSpec\x12#\n\x05state\x18\x03 \x01(\x0e\x32\x14.igo.v1.SessionState\x12\x13\n\x0b\x65valuations\x18\x04 \x01(\x04\x12\x10\n\x08\x66\x61ilures\x18\x05 \x01(\x04\x12\x0f\n\x07pending\x18\x06 \x01(\x04\x12\x12\n\niterations\x18\x07 \x01(\x04\x12 \n\x04\x62\x65st\x18\x08 \x01(\x0b\x32\x12.igo.v1.Evaluation\x12\x15\n\rfinish_reason\x18\t \x01(\t\x12\x10\n\x08warnings\x18\n \x03(\t\x12)\n\x0c\x66inish_cause\x18\x0b \x01(\x0e\x32\x13.igo.v1.FinishCause\x12\x10\n\x08imported\x18\x0c \x01(\x04\x12\x0e\n\x06queued\x18\r \x01(\x04\x12%\n\x0erecommendation\x18\x0e \x01(\x0b\x32\r.igo.v1.Point\x12.\n\ncreated_at\x18\x0f \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x84\x01\n\tCandidate\x12\n\n\x02id\x18\x01 \x01(\x04\x12-\n\x06values\x18\x02 \x03(\x0b\x32\x1d.igo.v1.Candidate.ValuesEntry\x1a<\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1c\n\x05value\x18\x02 \x01(\x0b\x32\r.igo.v1.Value:\x02\x38\x01\"\x93\x02\n\nEvaluation\x12$\n\tcandidate\x18\x01 \x01(\x0b\x32\x11.igo.v1.Candidate\x12\x0f\n\x05value\x18\x02 \x01(\x01H\x00\x12\"\n\x07\x66\x61ilure\x18\x03 \x01(\x0b\x32\x0f.igo.v1.FailureH\x00\x12\x0e\n\x06worker\x18\x04 \x01(\t\x12.\n\nstarted_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x66inished_at\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06offers\x18\x07 \x01(\r\x12\x1e\n\x06origin\x18\x08 \x01(\x0e\x32\x0e.igo.v1.OriginB\t\n\x07outcome\"l\n\x05Lease\x12\x14\n\x0c\x63\x61ndidate_id\x18\x01 \x01(\x04\x12\x0e\n\x06worker\x18\x02 \x01(\t\x12\r\n\x05offer\x18\x03 \x01(\r\x12.\n\nstarted_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xb2\x02\n\tIteration\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x13\n\x0b\x65valuations\x18\x02 \x01(\x04\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\npopulation\x18\x04 \x01(\r\x12\x11\n\tquantiles\x18\x05 \x03(\x01\x12\x1a\n\rkl_divergence\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07\x65ntropy\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x06spread\x18\x08 \x01(\x01H\x02\x88\x01\x01\x12\x1a\n\rlearning_rate\x18\t \x01(\x01H\x03\x88\x01\x01\x12\x11\n\trestarted\x18\n \x01(\x08\x42\x10\n\x0e_kl_divergenceB\n\n\x08_entropyB\t\n\x07_spreadB\x10\n\x0e_learning_rate\")\n\x07\x46\x61ilure\x12\x0f\n\x07message\x18\x01 \x01(\t\x12\r\n\x05retry\x18\x02 \x01(\x08*P\n\x06Pacing\x12\x16\n\x12PACING_UNSPECIFIED\x10\x00\x12\x15\n\x11PACING_CONTINUOUS\x10\x01\x12\x17\n\x13PACING_GENERATIONAL\x10\x02*\xb0\x01\n\x0b\x46inishCause\x12\x1c\n\x18\x46INISH_CAUSE_UNSPECIFIED\x10\x00\x12\x17\n\x13\x46INISH_CAUSE_BUDGET\x10\x01\x12\x17\n\x13\x46INISH_CAUSE_TARGET\x10\x02\x12\x1a\n\x16\x46INISH_CAUSE_EXHAUSTED\x10\x03\x12\x18\n\x14\x46INISH_CAUSE_STOPPED\x10\x04\x12\x1b\n\x17\x46INISH_CAUSE_DEGENERATE\x10\x05*~\n\x0cSessionState\x12\x1d\n\x19SESSION_STATE_UNSPECIFIED\x10\x00\x12\x19\n\x15SESSION_STATE_RUNNING\x10\x01\x12\x18\n\x14SESSION_STATE_PAUSED\x10\x02\x12\x1a\n\x16SESSION_STATE_FINISHED\x10\x03*\\\n\x06Origin\x12\x16\n\x12ORIGIN_UNSPECIFIED\x10\x00\x12\x12\n\x0eORIGIN_SAMPLED\x10\x01\x12\x11\n\rORIGIN_QUEUED\x10\x02\x12\x13\n\x0fORIGIN_IMPORTED\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14igo/v1/session.proto\x12\x06igo.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x12igo/v1/space.proto\"\x9a\x02\n\x0bSessionSpec\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\nparameters\x18\x02 \x03(\x0b\x32\x11.igo.v1.Parameter\x12\x10\n\x08maximize\x18\x03 \x01(\x08\x12\x17\n\x0fmax_evaluations\x18\x04 \x01(\x04\x12\x13\n\x06target\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x11\n\x04seed\x18\x06 \x01(\x04H\x01\x88\x01\x01\x12$\n\talgorithm\x18\x07 \x01(\x0b\x32\x11.igo.v1.Algorithm\x12\r\n\x05noisy\x18\x08 \x01(\x08\x12%\n\nobjectives\x18\t \x03(\x0b\x32\x11.igo.v1.Objective\x12\x13\n\x0b\x63onstraints\x18\n \x03(\tB\t\n\x07_targetB\x07\n\x05_seed\"+\n\tObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x10\n\x08maximize\x18\x02 \x01(\x08\"\xee\x02\n\tAlgorithm\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x1e\n\x06pacing\x18\x02 \x01(\x0e\x32\x0e.igo.v1.Pacing\x12\x17\n\npopulation\x18\x03 \x01(\rH\x00\x88\x01\x01\x12\x1a\n\rlearning_rate\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x1f\n\x12mean_learning_rate\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x0f\n\x07weights\x18\x06 \x03(\x01\x12\x13\n\x06margin\x18\x07 \x01(\x01H\x03\x88\x01\x01\x12/\n\x07options\x18\x08 \x03(\x0b\x32\x1e.igo.v1.Algorithm.OptionsEntry\x1a\x43\n\x0cOptionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0b\x32\x13.igo.v1.OptionValue:\x02\x38\x01\x42\r\n\x0b_populationB\x10\n\x0e_learning_rateB\x15\n\x13_mean_learning_rateB\t\n\x07_margin\"G\n\x0bOptionValue\x12\x0e\n\x04\x66lag\x18\x01 \x01(\x08H\x00\x12\x10\n\x06number\x18\x02 \x01(\x01H\x00\x12\x0e\n\x04text\x18\x03 \x01(\tH\x00\x42\x06\n\x04kind\"b\n\rAlgorithmInfo\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07summary\x18\x02 \x01(\t\x12\r\n\x05kinds\x18\x03 \x03(\t\x12#\n\x07options\x18\x04 \x03(\x0b\x32\x12.igo.v1.OptionInfo\"+\n\nOptionInfo\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07summary\x18\x02 \x01(\t\"\x8b\x04\n\x07Session\x12\n\n\x02id\x18\x01 \x01(\t\x12!\n\x04spec\x18\x02 \x01(\x0b\x32\x13.igo.v1.SessionSpec\x12#\n\x05state\x18\x03 \x01(\x0e\x32\x14.igo.v1.SessionState\x12\x13\n\x0b\x65valuations\x18\x04 \x01(\x04\x12\x10\n\x08\x66\x61ilures\x18\x05 \x01(\x04\x12\x0f\n\x07pending\x18\x06 \x01(\x04\x12\x12\n\niterations\x18\x07 \x01(\x04\x12 \n\x04\x62\x65st\x18\x08 \x01(\x0b\x32\x12.igo.v1.Evaluation\x12\x15\n\rfinish_reason\x18\t \x01(\t\x12\x10\n\x08warnings\x18\n \x03(\t\x12)\n\x0c\x66inish_cause\x18\x0b \x01(\x0e\x32\x13.igo.v1.FinishCause\x12\x10\n\x08imported\x18\x0c \x01(\x04\x12\x0e\n\x06queued\x18\r \x01(\x04\x12%\n\x0erecommendation\x18\x0e \x01(\x0b\x32\r.igo.v1.Point\x12.\n\ncreated_at\x18\x0f \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x16\n\x0eneeded_outputs\x18\x10 \x03(\t\x12\x0f\n\x07outputs\x18\x11 \x03(\t\x12\x12\n\ninfeasible\x18\x12 \x01(\x04\x12#\n\x07\x63losest\x18\x13 \x01(\x0b\x32\x12.igo.v1.Evaluation\x12\x0f\n\x07margins\x18\x14 \x03(\x01\"\x84\x01\n\tCandidate\x12\n\n\x02id\x18\x01 \x01(\x04\x12-\n\x06values\x18\x02 \x03(\x0b\x32\x1d.igo.v1.Candidate.ValuesEntry\x1a<\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1c\n\x05value\x18\x02 \x01(\x0b\x32\r.igo.v1.Value:\x02\x38\x01\"\x89\x03\n\nEvaluation\x12$\n\tcandidate\x18\x01 \x01(\x0b\x32\x11.igo.v1.Candidate\x12\x0f\n\x05value\x18\x02 \x01(\x01H\x00\x12\"\n\x07\x66\x61ilure\x18\x03 \x01(\x0b\x32\x0f.igo.v1.FailureH\x00\x12\x0e\n\x06worker\x18\x04 \x01(\t\x12.\n\nstarted_at\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x66inished_at\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06offers\x18\x07 \x01(\r\x12\x1e\n\x06origin\x18\x08 \x01(\x0e\x32\x0e.igo.v1.Origin\x12\x30\n\x07outputs\x18\t \x03(\x0b\x32\x1f.igo.v1.Evaluation.OutputsEntry\x12\x12\n\ninfeasible\x18\n \x01(\x08\x1a.\n\x0cOutputsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\t\n\x07outcome\"l\n\x05Lease\x12\x14\n\x0c\x63\x61ndidate_id\x18\x01 \x01(\x04\x12\x0e\n\x06worker\x18\x02 \x01(\t\x12\r\n\x05offer\x18\x03 \x01(\r\x12.\n\nstarted_at\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xb2\x02\n\tIteration\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x13\n\x0b\x65valuations\x18\x02 \x01(\x04\x12(\n\x04time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\npopulation\x18\x04 \x01(\r\x12\x11\n\tquantiles\x18\x05 \x03(\x01\x12\x1a\n\rkl_divergence\x18\x06 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07\x65ntropy\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x13\n\x06spread\x18\x08 \x01(\x01H\x02\x88\x01\x01\x12\x1a\n\rlearning_rate\x18\t \x01(\x01H\x03\x88\x01\x01\x12\x11\n\trestarted\x18\n \x01(\x08\x42\x10\n\x0e_kl_divergenceB\n\n\x08_entropyB\t\n\x07_spreadB\x10\n\x0e_learning_rate\")\n\x07\x46\x61ilure\x12\x0f\n\x07message\x18\x01 \x01(\t\x12\r\n\x05retry\x18\x02 \x01(\x08*P\n\x06Pacing\x12\x16\n\x12PACING_UNSPECIFIED\x10\x00\x12\x15\n\x11PACING_CONTINUOUS\x10\x01\x12\x17\n\x13PACING_GENERATIONAL\x10\x02*\xb0\x01\n\x0b\x46inishCause\x12\x1c\n\x18\x46INISH_CAUSE_UNSPECIFIED\x10\x00\x12\x17\n\x13\x46INISH_CAUSE_BUDGET\x10\x01\x12\x17\n\x13\x46INISH_CAUSE_TARGET\x10\x02\x12\x1a\n\x16\x46INISH_CAUSE_EXHAUSTED\x10\x03\x12\x18\n\x14\x46INISH_CAUSE_STOPPED\x10\x04\x12\x1b\n\x17\x46INISH_CAUSE_DEGENERATE\x10\x05*~\n\x0cSessionState\x12\x1d\n\x19SESSION_STATE_UNSPECIFIED\x10\x00\x12\x19\n\x15SESSION_STATE_RUNNING\x10\x01\x12\x18\n\x14SESSION_STATE_PAUSED\x10\x02\x12\x1a\n\x16SESSION_STATE_FINISHED\x10\x03*\\\n\x06Origin\x12\x16\n\x12ORIGIN_UNSPECIFIED\x10\x00\x12\x12\n\x0eORIGIN_SAMPLED\x10\x01\x12\x11\n\rORIGIN_QUEUED\x10\x02\x12\x13\n\x0fORIGIN_IMPORTED\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -27,38 +27,44 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_ALGORITHM_OPTIONSENTRY']._serialized_options = b'8\001'
   _globals['_CANDIDATE_VALUESENTRY']._options = None
   _globals['_CANDIDATE_VALUESENTRY']._serialized_options = b'8\001'
-  _globals['_PACING']._serialized_start=2183
-  _globals['_PACING']._serialized_end=2263
-  _globals['_FINISHCAUSE']._serialized_start=2266
-  _globals['_FINISHCAUSE']._serialized_end=2442
-  _globals['_SESSIONSTATE']._serialized_start=2444
-  _globals['_SESSIONSTATE']._serialized_end=2570
-  _globals['_ORIGIN']._serialized_start=2572
-  _globals['_ORIGIN']._serialized_end=2664
+  _globals['_EVALUATION_OUTPUTSENTRY']._options = None
+  _globals['_EVALUATION_OUTPUTSENTRY']._serialized_options = b'8\001'
+  _globals['_PACING']._serialized_start=2521
+  _globals['_PACING']._serialized_end=2601
+  _globals['_FINISHCAUSE']._serialized_start=2604
+  _globals['_FINISHCAUSE']._serialized_end=2780
+  _globals['_SESSIONSTATE']._serialized_start=2782
+  _globals['_SESSIONSTATE']._serialized_end=2908
+  _globals['_ORIGIN']._serialized_start=2910
+  _globals['_ORIGIN']._serialized_end=3002
   _globals['_SESSIONSPEC']._serialized_start=86
-  _globals['_SESSIONSPEC']._serialized_end=308
-  _globals['_ALGORITHM']._serialized_start=311
-  _globals['_ALGORITHM']._serialized_end=677
-  _globals['_ALGORITHM_OPTIONSENTRY']._serialized_start=543
-  _globals['_ALGORITHM_OPTIONSENTRY']._serialized_end=610
-  _globals['_OPTIONVALUE']._serialized_start=679
-  _globals['_OPTIONVALUE']._serialized_end=750
-  _globals['_ALGORITHMINFO']._serialized_start=752
-  _globals['_ALGORITHMINFO']._serialized_end=850
-  _globals['_OPTIONINFO']._serialized_start=852
-  _globals['_OPTIONINFO']._serialized_end=895
-  _globals['_SESSION']._serialized_start=898
-  _globals['_SESSION']._serialized_end=1306
-  _globals['_CANDIDATE']._serialized_start=1309
-  _globals['_CANDIDATE']._serialized_end=1441
-  _globals['_CANDIDATE_VALUESENTRY']._serialized_start=1381
-  _globals['_CANDIDATE_VALUESENTRY']._serialized_end=1441
-  _globals['_EVALUATION']._serialized_start=1444
-  _globals['_EVALUATION']._serialized_end=1719
-  _globals['_LEASE']._serialized_start=1721
-  _globals['_LEASE']._serialized_end=1829
-  _globals['_ITERATION']._serialized_start=1832
-  _globals['_ITERATION']._serialized_end=2138
-  _globals['_FAILURE']._serialized_start=2140
-  _globals['_FAILURE']._serialized_end=2181
+  _globals['_SESSIONSPEC']._serialized_end=368
+  _globals['_OBJECTIVE']._serialized_start=370
+  _globals['_OBJECTIVE']._serialized_end=413
+  _globals['_ALGORITHM']._serialized_start=416
+  _globals['_ALGORITHM']._serialized_end=782
+  _globals['_ALGORITHM_OPTIONSENTRY']._serialized_start=648
+  _globals['_ALGORITHM_OPTIONSENTRY']._serialized_end=715
+  _globals['_OPTIONVALUE']._serialized_start=784
+  _globals['_OPTIONVALUE']._serialized_end=855
+  _globals['_ALGORITHMINFO']._serialized_start=857
+  _globals['_ALGORITHMINFO']._serialized_end=955
+  _globals['_OPTIONINFO']._serialized_start=957
+  _globals['_OPTIONINFO']._serialized_end=1000
+  _globals['_SESSION']._serialized_start=1003
+  _globals['_SESSION']._serialized_end=1526
+  _globals['_CANDIDATE']._serialized_start=1529
+  _globals['_CANDIDATE']._serialized_end=1661
+  _globals['_CANDIDATE_VALUESENTRY']._serialized_start=1601
+  _globals['_CANDIDATE_VALUESENTRY']._serialized_end=1661
+  _globals['_EVALUATION']._serialized_start=1664
+  _globals['_EVALUATION']._serialized_end=2057
+  _globals['_EVALUATION_OUTPUTSENTRY']._serialized_start=2000
+  _globals['_EVALUATION_OUTPUTSENTRY']._serialized_end=2046
+  _globals['_LEASE']._serialized_start=2059
+  _globals['_LEASE']._serialized_end=2167
+  _globals['_ITERATION']._serialized_start=2170
+  _globals['_ITERATION']._serialized_end=2476
+  _globals['_FAILURE']._serialized_start=2478
+  _globals['_FAILURE']._serialized_end=2519
 # @@protoc_insertion_point(module_scope)

@@ -25,7 +25,7 @@ impl Defaults {
     }
 
     /// The Gaussian's defaults, at no higher a rate than any bits and choices can bear.
-    pub(super) fn mixed(shape: Shape, Encoding { domain, coordinates }: &Encoding) -> Self {
+    pub(super) fn mixed(shape: Shape, Encoding { domain, coordinates, .. }: &Encoding) -> Self {
         if coordinates.is_empty() {
             return Self::pbil(domain.dimensions());
         }
@@ -95,7 +95,7 @@ impl Defaults {
 }
 
 /// The least chance that a bit or a choice differs from its likeliest value.
-pub(super) fn mutation_chance(Encoding { domain, coordinates }: &Encoding) -> f64 {
+pub(super) fn mutation_chance(Encoding { domain, coordinates, .. }: &Encoding) -> f64 {
     let axes = domain.choices.len() + domain.bits.len();
     // A Gaussian learns best from samples without a mutation, so beside one most are left without
     // (Hamano et al. 2024). Otherwise there is one in each sample, on average.

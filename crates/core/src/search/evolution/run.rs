@@ -14,7 +14,7 @@ use crate::model::Tuner;
 use crate::model::surrogate::{self, Surrogate, Warp};
 use crate::search::Scene;
 use crate::space::Encoding;
-use crate::strategy::{Evaluated, Method};
+use crate::strategy::{Evaluated, Method, penalize_strays};
 use crate::{Fitness, Point};
 
 /// The share of a generation that is evaluated is the square of the model's error over this,
@@ -77,6 +77,8 @@ pub(super) struct Offspring {
     /// Its place in the pair that sets the step size.
     place: Option<usize>,
     forecast: Option<Forecast>,
+    #[serde(default)]
+    strayed: f64,
 }
 
 impl Run {
@@ -91,7 +93,10 @@ impl Run {
             generation: Vec::new(),
             queue: Vec::new(),
             arrived: Vec::new(),
-            modelled: !plain && numbers > 0 && surrogate::width(encoding) <= WIDEST_MODEL,
+            modelled: !plain
+                && numbers > 0
+                && encoding.constraints.is_empty()
+                && surrogate::width(encoding) <= WIDEST_MODEL,
             two_point: (!plain && numbers > WIDEST_MODEL).then(TwoPoint::default),
             model: None,
             tuner: Tuner::default(),
@@ -101,7 +106,7 @@ impl Run {
 
     /// Whether a result is no worse than the run's recent ones have been.
     pub(super) fn is_typical(&self, fitness: Fitness) -> bool {
-        fitness != Fitness::FAILURE
+        fitness.value().is_some()
             && self.progress.recent_median().is_some_and(|median| fitness <= median)
     }
 
@@ -152,10 +157,8 @@ impl Run {
             (None, Some(two_point)) => (two_point.sample(&self.cma, scene.rng), None),
             (None, None) => ((self.cma.draw(scene.rng), None), None),
         };
-        (
-            scene.encoding.decode(&draw.genotype),
-            Offspring { draw, drawn_at: self.updates, place, forecast },
-        )
+        let (point, strayed) = scene.encoding.realize(&draw.genotype);
+        (point, Offspring { draw, drawn_at: self.updates, place, forecast, strayed })
     }
 
     /// Draws a generation and queues the part that is to be evaluated.
@@ -181,7 +184,7 @@ impl Run {
     }
 
     pub(super) fn learn(&mut self, offspring: Offspring, fitness: Fitness, scene: &mut Scene) {
-        let (Offspring { draw, drawn_at, place, forecast }, farm) =
+        let (Offspring { draw, drawn_at, place, forecast, strayed }, farm) =
             (offspring, &scene.archive.farm);
         if let Some(Forecast { value, spread, warp }) = forecast {
             let error = fitness.value().map(|truth| (warp.apply(truth) - value).abs() / spread);
@@ -191,7 +194,7 @@ impl Run {
         if let (Some(two_point), Some(place)) = (&mut self.two_point, place) {
             two_point.learn(place, fitness);
         }
-        self.arrived.push(Evaluated { draw, fitness, age: Some(self.updates - drawn_at) });
+        self.arrived.push(Evaluated { draw, fitness, age: Some(self.updates - drawn_at), strayed });
         let (population, quota) = self.sizes(farm, scene.encoding);
         if self.arrived.len() >= quota {
             self.update(population, scene);
@@ -214,11 +217,12 @@ impl Run {
             generation.resize_with(population, || self.cma.draw(scene.rng));
             let predicted = |draw: CmaDraw| {
                 let fitness = Fitness::new(model.predict(&draw.genotype, encoding));
-                Evaluated { draw, fitness, age: Some(0) }
+                Evaluated { draw, fitness, age: Some(0), strayed: 0.0 }
             };
             ranked = generation.into_iter().map(predicted).collect();
         }
         ranked.sort_by_key(|result| result.fitness);
+        penalize_strays(&mut ranked);
         let (before, results) =
             (self.cma.gaussian.mean.clone(), ranked.iter().map(|result| result.fitness));
         let growth = self

@@ -1,0 +1,184 @@
+//! Constraints: comparisons of arithmetic over parameters and outputs.
+//!
+//! One over parameters alone is known, and no sample breaks it. One with an output is learned.
+
+mod condition;
+mod formula;
+mod interval;
+mod names;
+mod parse;
+mod possibility;
+mod repair;
+mod tokens;
+
+use serde::{Deserialize, Serialize};
+
+use self::condition::Condition;
+pub use self::names::Symbol;
+use self::names::{Input, Names};
+use super::Encoding;
+use crate::limits::{MAX_CONDITIONS, MAX_CONSTRAINT_BYTES, MAX_CONSTRAINTS, MAX_TERMS};
+use crate::{Domain, Fitness, Measurement, Point};
+
+/// Checked constraints on a domain. The default is none.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Constraints {
+    count: usize,
+    conditions: Vec<Condition>,
+    inputs: Vec<Input>,
+    outputs: Vec<String>,
+    /// A point well inside the known conditions, if there are any.
+    anchor: Option<Point>,
+}
+
+/// Why a constraint is refused.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("at character {place}: {problem}")]
+#[non_exhaustive]
+pub struct ConstraintError {
+    /// Which constraint, counted from zero.
+    pub index: usize,
+    /// Where in its text, counted from one.
+    pub place: usize,
+    /// What is wrong.
+    pub problem: String,
+}
+
+impl Constraints {
+    /// Reads texts such as `stress <= 250`. `lookup` finds a parameter; any other name is an output.
+    pub fn new<'a>(
+        texts: &[impl AsRef<str>],
+        domain: &'a Domain,
+        lookup: &'a dyn Fn(&str) -> Option<Symbol<'a>>,
+    ) -> Result<Self, ConstraintError> {
+        let (mut names, mut conditions) = (Names::new(domain, lookup), Vec::new());
+        let mut room = MAX_TERMS;
+        for (index, text) in texts.iter().map(AsRef::as_ref).enumerate() {
+            let fault = |(place, problem)| ConstraintError { index, place, problem };
+            let past = |limit, what| fault((1, format!("it passes the limit of {limit} {what}")));
+            if index == MAX_CONSTRAINTS {
+                return Err(past(MAX_CONSTRAINTS, "constraints"));
+            }
+            if text.len() > MAX_CONSTRAINT_BYTES {
+                return Err(past(MAX_CONSTRAINT_BYTES, "bytes"));
+            }
+            for comparison in parse::parse(text, &mut names, &mut room).map_err(fault)? {
+                // Each piece repeats one side.
+                let terms = comparison.left.0.len().min(comparison.right.0.len());
+                let most = (MAX_CONDITIONS - conditions.len()).min(room / terms) / 2;
+                let pieces = Condition::pieces(comparison, index, most);
+                room = room.saturating_sub((pieces.len() - 1) * terms);
+                conditions.extend(pieces);
+                if conditions.len() > MAX_CONDITIONS {
+                    return Err(past(MAX_CONDITIONS, "comparisons, with lists written out"));
+                }
+            }
+        }
+        let Names { inputs, outputs, .. } = names;
+        let constraints = Self { count: texts.len(), conditions, inputs, outputs, anchor: None };
+        constraints.refuse_the_impossible().map(|()| constraints)
+    }
+
+    /// With what a repair needs. Finding that takes a search, which only an optimizer has to make.
+    pub(crate) fn anchored(mut self, encoding: &Encoding) -> Result<Self, ConstraintError> {
+        if self.known().next().is_some() {
+            self.anchor = Some(self.find_anchor(encoding)?);
+        }
+        Ok(self)
+    }
+
+    /// Whether there is none.
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    /// The outputs that they name, in the order in which other methods take their values.
+    pub fn outputs(&self) -> &[String] {
+        &self.outputs
+    }
+
+    /// How far each constraint is from being broken, in its own units. Below zero, it is broken.
+    pub fn margins(&self, point: &Point, outputs: &[f64]) -> Vec<f64> {
+        let mut margins = vec![f64::INFINITY; self.count];
+        for (condition, margin) in self.condition_margins(point, outputs) {
+            margins[condition.constraint] = margin.min(margins[condition.constraint]);
+        }
+        margins
+    }
+
+    /// The first constraint on parameters alone that a point breaks.
+    pub fn broken_by(&self, point: &Point) -> Option<usize> {
+        let inputs = self.inputs_at(point);
+        self.known()
+            .find(|condition| !condition.holds(&inputs))
+            .map(|condition| condition.constraint)
+    }
+
+    /// A result as an optimizer takes it. `value` is to be minimized, and NaN for a failure.
+    pub fn measure(&self, point: &Point, value: f64, outputs: &[f64]) -> Measurement {
+        if value.is_nan() {
+            return Fitness::FAILURE.into();
+        }
+        let (mut violation, mut excesses) = (None, Vec::new());
+        for (condition, margin) in self.condition_margins(point, outputs) {
+            if margin < 0.0 {
+                *violation.get_or_insert(0.0) -= margin / condition.unit();
+            }
+            excesses.extend(condition.is_learned.then_some(-margin));
+        }
+        let fitness = violation.map_or(Fitness::new(value), Fitness::infeasible);
+        Measurement { fitness, value: violation.and(Some(value)), excesses }
+    }
+
+    /// For each excess of a measurement, the constant in it. The rest is often a positive quantity.
+    pub(crate) fn limits(&self) -> impl Iterator<Item = f64> {
+        self.conditions.iter().filter(|condition| condition.is_learned).map(|learned| learned.limit)
+    }
+
+    pub(crate) fn anchor(&self) -> Option<&Point> {
+        self.anchor.as_ref()
+    }
+
+    /// Each known condition at a point of the domain.
+    pub(crate) fn tangents(&self, point: &Point) -> Vec<Tangent> {
+        let inputs = self.inputs_at(point);
+        let tangent = |condition: &Condition| {
+            let slopes = condition.excess.slopes(&inputs).into_iter();
+            let slopes = slopes.map(|(input, slope)| (&self.inputs[input], slope));
+            let numbers = slopes.filter(|(input, _)| input.kind == names::Kind::Number);
+            Tangent {
+                excess: condition.excess.value(&inputs, &[]).value,
+                slopes: numbers.map(|(input, slope)| (input.index, slope)).collect(),
+                is_equality: condition.is_equality,
+            }
+        };
+        self.known().map(tangent).collect()
+    }
+
+    fn known(&self) -> impl Iterator<Item = &Condition> {
+        self.conditions.iter().filter(|condition| !condition.is_learned)
+    }
+
+    fn inputs_at(&self, point: &Point) -> Vec<f64> {
+        self.inputs.iter().map(|input| input.at(point)).collect()
+    }
+
+    fn condition_margins(
+        &self,
+        point: &Point,
+        outputs: &[f64],
+    ) -> impl Iterator<Item = (&Condition, f64)> {
+        let inputs = self.inputs_at(point);
+        let margin =
+            move |condition: &Condition| condition.margin(condition.excess.value(&inputs, outputs));
+        self.conditions.iter().map(move |condition| (condition, margin(condition)))
+    }
+}
+
+/// A known condition near a point.
+pub(crate) struct Tangent {
+    pub(crate) excess: f64,
+    /// By the numbers at these positions, in the user's units. A position may recur.
+    pub(crate) slopes: Vec<(usize, f64)>,
+    pub(crate) is_equality: bool,
+}

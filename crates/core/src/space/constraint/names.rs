@@ -1,0 +1,157 @@
+//! What the names in constraints stand for.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::formula::Term;
+use super::interval::Interval;
+use crate::limits::{MAX_INPUTS, MAX_OUTPUTS};
+use crate::{Domain, Point};
+
+/// Where a parameter lies in a [`Domain`].
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Symbol<'a> {
+    kind: Kind,
+    first: usize,
+    size: Option<usize>,
+    choices: &'a [String],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) enum Kind {
+    Number,
+    Choice,
+    Bit,
+}
+
+impl<'a> Symbol<'a> {
+    /// The number at this position.
+    pub fn number(first: usize) -> Self {
+        Self { kind: Kind::Number, first, size: None, choices: &[] }
+    }
+
+    /// The bit at this position, which counts as 0 or 1.
+    pub fn bit(first: usize) -> Self {
+        Self { kind: Kind::Bit, ..Self::number(first) }
+    }
+
+    /// The choice at this position. A constraint can use it if all its `choices` read as numbers.
+    pub fn choice(first: usize, choices: &'a [String]) -> Self {
+        Self { kind: Kind::Choice, choices, ..Self::number(first) }
+    }
+
+    /// A list of so many entries, from that position on.
+    #[must_use]
+    pub fn list(self, size: usize) -> Self {
+        Self { size: Some(size), ..self }
+    }
+}
+
+/// One axis of the domain that a constraint names.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Input {
+    pub(super) kind: Kind,
+    pub(super) index: usize,
+    /// The value of each choice.
+    pub(super) values: Vec<f64>,
+    pub(super) range: Interval,
+}
+
+impl Input {
+    pub(super) fn at(&self, point: &Point) -> f64 {
+        match self.kind {
+            Kind::Number => point.numbers[self.index],
+            Kind::Choice => self.values[point.choices[self.index] as usize],
+            Kind::Bit => f64::from(point.bits[self.index]),
+        }
+    }
+
+    /// Gives the axis a value that it has.
+    pub(super) fn set(&self, point: &mut Point, value: f64) {
+        match self.kind {
+            _ if self.at(point) == value => {}
+            Kind::Number => point.numbers[self.index] = value + 0.0,
+            Kind::Choice => {
+                let choice = self.values.iter().position(|&own| own == value);
+                point.choices[self.index] = choice.unwrap_or(0) as u32;
+            }
+            Kind::Bit => point.bits[self.index] = value == 1.0,
+        }
+    }
+}
+
+/// The inputs and outputs that have been named so far.
+pub(super) struct Names<'a> {
+    domain: &'a Domain,
+    lookup: &'a dyn Fn(&str) -> Option<Symbol<'a>>,
+    places: HashMap<(Kind, usize), usize>,
+    pub(super) inputs: Vec<Input>,
+    pub(super) outputs: Vec<String>,
+}
+
+impl<'a> Names<'a> {
+    pub(super) fn new(domain: &'a Domain, lookup: &'a dyn Fn(&str) -> Option<Symbol<'a>>) -> Self {
+        Self { domain, lookup, places: HashMap::new(), inputs: Vec::new(), outputs: Vec::new() }
+    }
+
+    /// The entries of `name`, or the one at `index`. Any name that is not a parameter is an output.
+    pub(super) fn terms(&mut self, name: &str, index: Option<usize>) -> Result<Vec<Term>, String> {
+        let Some(symbol) = (self.lookup)(name) else {
+            let name = index.map_or_else(|| name.to_owned(), |index| format!("{name}[{index}]"));
+            return Ok(vec![self.output(name)?]);
+        };
+        let entries = match (symbol.size, index) {
+            (size, None) => 0..size.unwrap_or(1).max(1),
+            (Some(size), Some(index)) if index < size => index..index + 1,
+            (Some(size), Some(index)) => {
+                return Err(format!("{name} has no entry {index}: it has {size}, counted from 0"));
+            }
+            (None, Some(_)) => return Err(format!("{name} is a single value, and has no entries")),
+        };
+        entries.map(|entry| self.input(name, symbol, symbol.first + entry)).collect()
+    }
+
+    fn output(&mut self, name: String) -> Result<Term, String> {
+        let place = self.outputs.iter().position(|known| *known == name);
+        if place.is_none() && self.outputs.len() == MAX_OUTPUTS {
+            return Err(format!(
+                "the constraints name more than the limit of {MAX_OUTPUTS} outputs"
+            ));
+        }
+        self.outputs.extend(place.is_none().then_some(name));
+        Ok(Term::Output(place.unwrap_or(self.outputs.len() - 1)))
+    }
+
+    fn input(&mut self, name: &str, symbol: Symbol, index: usize) -> Result<Term, String> {
+        if let Some(&place) = self.places.get(&(symbol.kind, index)) {
+            return Ok(Term::Input(place));
+        }
+        if self.inputs.len() == MAX_INPUTS {
+            return Err(format!(
+                "the constraints name more than the limit of {MAX_INPUTS} entries of parameters"
+            ));
+        }
+        let value = |choice: &String| {
+            let value = choice.trim().parse().ok().filter(|value| f64::is_finite(*value));
+            value.ok_or_else(|| format!("{name} has the choice {choice:?}, which is not a number"))
+        };
+        let values: Vec<f64> = symbol.choices.iter().map(value).collect::<Result<_, _>>()?;
+        let range = match symbol.kind {
+            Kind::Number => self.domain.numbers.get(index).map(|axis| {
+                (axis.min.unwrap_or(f64::NEG_INFINITY), axis.max.unwrap_or(f64::INFINITY))
+            }),
+            Kind::Choice => {
+                let axis = self.domain.choices.get(index);
+                let ends = [f64::min, f64::max].map(|end| values.iter().copied().reduce(end));
+                axis.filter(|axis| axis.count as usize == values.len()).and(ends[0].zip(ends[1]))
+            }
+            Kind::Bit => self.domain.bits.get(index).map(|_| (0.0, 1.0)),
+        };
+        let range = range.ok_or_else(|| format!("{name} does not fit the domain"))?;
+        self.places.insert((symbol.kind, index), self.inputs.len());
+        self.inputs.push(Input { kind: symbol.kind, index, values, range });
+        Ok(Term::Input(self.inputs.len() - 1))
+    }
+}
