@@ -112,7 +112,7 @@ def designs(listed: list[Design], is_tuning: bool) -> list[Problem]:
 
 
 def bbob(functions: range, instance: int, is_tuning: bool) -> list[Problem]:
-    """Six functions in a row share an objective. The dimensions alternate within and between those."""
+    """Six functions in a row share an objective. Dimensions alternate within and between those."""
     cases = [(f, 5 if (f + (f - 1) // 6) % 2 else 10) for f in functions]
     return [
         Problem(f"bbob-f{f}-d{d}-i{instance}", partial(coco, f, d, instance), is_tuning)

@@ -44,7 +44,7 @@ def outputs_of(named: Mapping[Any, Any]) -> dict[str, float]:
         if isinstance(value, Mapping):
             outputs |= outputs_of({f"{name}.{key}": inner for key, inner in value.items()})
         elif isinstance(value, list | tuple) or (
-            getattr(value, "ndim", 0) and math.prod(value.shape) > 1
+            hasattr(value, "shape") and math.prod(value.shape) > 1
         ):
             outputs |= outputs_of({f"{name}[{k}]": entry for k, entry in enumerate(value)})
         else:
@@ -71,7 +71,7 @@ def described(error: BaseException) -> str:
 
 
 def plain(returned: Any) -> Any:
-    """A float, a dict of them, an igo.Failure, or a message under `FAILED`. Any of those stays as it is."""
+    """A float, a dict of them, an igo.Failure, or a message under `FAILED`. Each stays so."""
     is_failure = any(
         kind.__name__ == "Failure" and kind.__module__.partition(".")[0] == "igo"
         for kind in type(returned).__mro__

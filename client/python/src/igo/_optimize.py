@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The best `value`, the point `values` that gave it, its `outputs`, and the rest of the story."""
+    """The best `value`, the point `values` that gave it, its `outputs`, and the whole story."""
 
     value: float
     values: Values

@@ -73,7 +73,7 @@ class Status:
     `state` is running, paused or finished. `finish_cause` is budget, target, exhausted, stopped
     or degenerate. `evaluations` includes `failures` and `imported`. `recommendation` is for a noisy
     objective, whose `best` is merely the luckiest. Until a result is feasible, `closest` is the one
-    that comes nearest. `margins` says how far the one or the other is from breaking each constraint.
+    that comes nearest. `margins` says how far either is from breaking each constraint.
     """
 
     id: str

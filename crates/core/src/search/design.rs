@@ -30,9 +30,8 @@ impl Searcher for Design {
             let start = start_point(scene.encoding, scene.rng);
             let (axes, constraints) = (&scene.encoding.domain.numbers, &scene.encoding.constraints);
             let is_arbitrary = axes.iter().all(|axis| axis.start.is_none());
-            let anchor = constraints
-                .anchor()
-                .filter(|_| is_arbitrary && constraints.broken_by(&start).is_some());
+            let anchor =
+                constraints.anchor().filter(|_| is_arbitrary && constraints.is_cramped(&start));
             return Some(anchor.cloned().unwrap_or(start));
         };
         let index = (place % SEQUENCE) as u32;

@@ -1,14 +1,13 @@
 //! Which column of a table holds what.
 
+mod outputs;
+
 use std::collections::{HashMap, HashSet};
 
 use igo_proto::v1::{Parameter, parameter::Kind};
-use igo_proto::{MAX_OUTPUT_NAME_BYTES, MAX_OUTPUTS};
 
 use super::{Content, Options, listed, quoted};
-use crate::columns::{
-    LEADING, OUTPUT_PREFIX, PARAMETER_PREFIX, TRAILING, fold, headings, label, labels,
-};
+use crate::columns::{LEADING, PARAMETER_PREFIX, TRAILING, fold, headings, label, labels};
 
 /// Columns, mostly Optuna's, that say nothing new.
 const REDUNDANT: [&str; 4] = ["", "number", "duration", "infeasible"];
@@ -186,68 +185,6 @@ impl<'a> Unclaimed<'a> {
             }
         }
         if missing.is_empty() { Ok(entries) } else { Err(self.missing(&listed(&missing))) }
-    }
-
-    /// An output's column has the prefix, or a name that the session knows, or lies where an export
-    /// has it: between the parameters and `state`.
-    fn claim_outputs(
-        &mut self,
-        wanted: &Wanted,
-        entries: &[usize],
-    ) -> Result<Vec<(String, usize, bool)>, String> {
-        let Options { needed_outputs: needed, known_outputs: known, .. } = wanted.options;
-        let position = |name: &str| self.headings.iter().position(|heading| heading == name);
-        let from = entries.iter().max().map_or(0, |last| last + 1);
-        let exported = from..position("origin").and(position("state")).unwrap_or(0);
-        let is_reserved =
-            |heading: &str| LEADING.iter().chain(&TRAILING).any(|name| *name == fold(heading));
-        let mut found: Vec<(String, usize)> = Vec::new();
-        for (column, heading) in self.headings.iter().enumerate() {
-            let is_bare = exported.contains(&column)
-                && !is_reserved(heading)
-                && heading != "infeasible"
-                || !is_reserved(heading) && needed.iter().chain(known).any(|name| name == heading);
-            let name = heading.strip_prefix(OUTPUT_PREFIX).or(is_bare.then_some(heading));
-            if let Some(name) = name.filter(|name| !self.is_claimed[column] && !name.is_empty()) {
-                if let Some((_, other)) = found.iter().find(|(known, _)| known == name) {
-                    return Err(format!(
-                        "columns {} and {} are both named {}",
-                        other + 1,
-                        column + 1,
-                        quoted(name)
-                    ));
-                }
-                self.is_claimed[column] = true;
-                found.push((name.to_owned(), column));
-            }
-            if found.len() > MAX_OUTPUTS
-                || name.is_some_and(|name| name.len() > MAX_OUTPUT_NAME_BYTES)
-            {
-                return Err(format!(
-                    "the limits are {MAX_OUTPUTS} outputs, with names of {MAX_OUTPUT_NAME_BYTES} bytes"
-                ));
-            }
-        }
-        // People change a name's case, and Optuna has prefixes of its own.
-        for name in needed.iter().filter(|name| !is_reserved(name)) {
-            if found.iter().all(|(known, _)| known != name) {
-                let alike = found
-                    .iter_mut()
-                    .find(|(known, _)| fold(known) == fold(name) && !needed.contains(known));
-                match alike {
-                    Some(alike) => alike.0.clone_from(name),
-                    None => {
-                        let spellings =
-                            ["", "user_attrs_", "values_"].map(|prefix| format!("{prefix}{name}"));
-                        found.extend(self.claim(&spellings)?.map(|column| (name.clone(), column)));
-                    }
-                }
-            }
-        }
-        Ok(found
-            .into_iter()
-            .map(|(name, column)| (name.clone(), column, needed.contains(&name)))
-            .collect())
     }
 
     fn claim_value(&mut self) -> Result<Option<usize>, String> {

@@ -114,6 +114,15 @@ impl Constraints {
             .map(|condition| condition.constraint)
     }
 
+    /// Whether a point breaks a constraint on parameters alone, or only just meets an inequality.
+    pub(crate) fn is_cramped(&self, point: &Point) -> bool {
+        let inputs = self.inputs_at(point);
+        self.known().any(|condition| {
+            let margin = condition.margin(condition.excess.value(&inputs, &[]));
+            margin < 0.0 || margin == 0.0 && !condition.is_equality
+        })
+    }
+
     /// A result as an optimizer takes it. `value` is to be minimized, and NaN for a failure.
     pub fn measure(&self, point: &Point, value: f64, outputs: &[f64]) -> Measurement {
         if value.is_nan() {
