@@ -13,8 +13,12 @@ use serde_json::Value;
 use crate::database;
 use crate::harness::{Ended, FREE_PORT, Folder, IGO, Server, wait_for};
 
+fn path_of(fixture: &str) -> String {
+    format!("{}/tests/e2e/fixtures/{fixture}", env!("CARGO_MANIFEST_DIR"))
+}
+
 fn fixture(name: &str) -> Vec<u8> {
-    fs::read(format!("{}/tests/e2e/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    fs::read(path_of(name)).unwrap()
 }
 
 /// Later releases may say more, but not less.
@@ -60,6 +64,11 @@ impl<'a> Opened<'a> {
         sessions.iter().map(|session| session["name"].as_str().unwrap())
     }
 
+    fn session(&self, name: &str) -> &Value {
+        let sessions = self.recorded["sessions"].as_array().unwrap();
+        sessions.iter().find(|session| session["name"] == name).unwrap()
+    }
+
     fn results(&self, name: &str) -> Vec<Value> {
         let export = self.igo(&["export", name, "--format", "jsonl"]).ok();
         export.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
@@ -77,10 +86,12 @@ impl<'a> Opened<'a> {
 fn opens_whole_and_goes_on(folder: &Folder, store: &str, recorded: &str) {
     let opened = Opened::whole(folder, store, recorded);
     for name in opened.names() {
-        opened.tell_open(name, &["1e6"]);
+        opened.tell_open(name, &["1e6", "mass=1e6", "stress=1"]);
         opened.igo(&["resume", name]).ok();
         opened.igo(&["update", name, "--max-evaluations", "45"]).ok();
-        let end = opened.igo(&["work", name, "--json", "--", "echo", "2e6"]).json();
+        let output = "mass = 2e6\nstress = 1\n2e6";
+        let end = opened.igo(&["work", name, "--json", "--", "echo", output]).json();
+        assert!(end["failures"].as_u64() <= opened.session(name)["failures"].as_u64(), "{end}");
         assert_eq!(
             end["evaluations"].as_u64().unwrap() - end["imported"].as_u64().unwrap(),
             45,
@@ -116,8 +127,7 @@ fn format_1_with_auto_in_mid_run() {
 
 fn database_from(dump: &str) -> Option<String> {
     let url = database::new_database()?;
-    let dump = String::from_utf8(fixture(dump)).unwrap();
-    dump.split_inclusive(";\n\n").for_each(|statements| drop(database::sql(&url, statements)));
+    database::control(&database::cluster()?, &["load", &url, &path_of(dump)]);
     Some(url)
 }
 
@@ -125,6 +135,20 @@ fn database_from(dump: &str) -> Option<String> {
 fn format_1_on_postgres() {
     let Some(url) = database_from("format-1/postgres.sql") else { return };
     opens_whole_and_goes_on(&Folder::new(), &url, "format-1/postgres.json");
+}
+
+/// The sessions have outputs, constraints that are met and unmet, and a snapshot in pieces.
+#[test]
+fn format_2_on_sqlite() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-2/sqlite.db"));
+    opens_whole_and_goes_on(&folder, "old.db", "format-2/sqlite.json");
+}
+
+#[test]
+fn format_2_on_postgres() {
+    let Some(url) = database_from("format-2/postgres.sql") else { return };
+    opens_whole_and_goes_on(&Folder::new(), &url, "format-2/postgres.json");
 }
 
 /// The server is killed while the migration's last statement is held up.
