@@ -132,18 +132,14 @@ impl Objective {
             Err(error) => Err(format!("the command could not be waited for: {error}")),
         };
         drop(process);
-        let value_alone = outputs
-            .as_ref()
-            .ok()
-            .filter(|all| all.len() == 1)
-            .and_then(|all| all.get(VALUE).copied());
-        match (outputs, value_alone) {
-            (_, Some(value)) if value.is_nan() => {
-                Outcome::Failure(tail.explain("the value was NaN"))
-            }
-            (_, Some(value)) => Outcome::Value(value),
-            (Ok(outputs), _) => Outcome::Outputs(outputs),
-            (Err(problem), _) => Outcome::Failure(tail.explain(&problem)),
+        let outputs = match outputs {
+            Ok(outputs) => outputs,
+            Err(problem) => return Outcome::Failure(tail.explain(&problem)),
+        };
+        match outputs.get(VALUE).filter(|_| outputs.len() == 1) {
+            Some(value) if value.is_nan() => Outcome::Failure(tail.explain("the value was NaN")),
+            Some(&value) => Outcome::Value(value),
+            None => Outcome::Outputs(outputs),
         }
     }
 

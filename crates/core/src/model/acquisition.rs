@@ -64,8 +64,11 @@ impl Acquisition {
     /// on each one's excess.
     pub(crate) fn respect(&mut self, results: &[(Site, &Trial)]) {
         let measured = results.iter().filter(|(_, trial)| trial.objective().is_some());
+        let count = measured.clone().map(|(_, trial)| trial.excesses.len()).min().unwrap_or(0);
+        if count == 0 {
+            return;
+        }
         let (sites, trials): (Vec<Site>, Vec<&Trial>) = measured.cloned().unzip();
-        let count = trials.iter().map(|trial| trial.excesses.len()).min().unwrap_or(0);
         let breaks = |k: usize| trials.iter().filter(|trial| trial.excesses[k] > 0.0).count();
         let mut broken: Vec<usize> = (0..count).filter(|&k| breaks(k) > 0).collect();
         broken.sort_by_cached_key(|&k| std::cmp::Reverse(breaks(k)));

@@ -20,15 +20,9 @@ impl Merit {
     pub(super) fn new(slopes: impl Iterator<Item = f64>, multipliers: &[f64]) -> Self {
         let weight = |(k, slope): (usize, f64)| {
             let multiplier = multipliers.get(k).copied().unwrap_or(0.0);
-            let price = if k == 0 { 1.0 } else { (MARKUP * multiplier).max(LEAST_PRICE) };
-            price
-                / if slope.is_normal() {
-                    slope
-                } else if k == 0 {
-                    1.0
-                } else {
-                    1e-30
-                }
+            let (price, flat_slope) =
+                if k == 0 { (1.0, 1.0) } else { ((MARKUP * multiplier).max(LEAST_PRICE), 1e-30) };
+            price / if slope.is_normal() { slope } else { flat_slope }
         };
         Self { weights: slopes.enumerate().map(weight).collect() }
     }
