@@ -51,6 +51,7 @@ class Piped:
         noisy: bool = False,
         program: str = PROGRAM,
         constraints: Sequence[str] = (),
+        objectives: int = 1,
     ) -> None:
         pipe = subprocess.PIPE
         self.process = subprocess.Popen([program], stdin=pipe, stdout=pipe, text=True)
@@ -60,7 +61,8 @@ class Piped:
             "bits": [{}] * domain.bits,
         }
         settings = {"algorithm": algorithm, "noisy": noisy, "seed": seed, "budget": budget}
-        self._send({"domain": axes, "constraints": list(constraints), **settings})
+        criteria = {"constraints": list(constraints), "objectives": objectives}
+        self._send({"domain": axes, **criteria, **settings})
 
     def __enter__(self) -> "Piped":
         return self
@@ -78,7 +80,7 @@ class Piped:
         self._send({"tell": [ticket, value if math.isfinite(value) else None]})
 
     def measure(self, ticket: int, point: Point, value: float, outputs: list[float]) -> None:
-        """Like `tell`, with the outputs in the order in which the constraints name them."""
+        """Like `tell`, with any further objectives, then the outputs as the constraints name them."""
         if all(map(math.isfinite, [value, *outputs])):
             self._send({"measure": [ticket, asdict(point), value, outputs]})
         else:

@@ -19,6 +19,7 @@ struct Opening {
     /// Over the numbers, as the list `x`, and over outputs.
     #[serde(default)]
     constraints: Vec<String>,
+    objectives: usize,
 }
 
 #[derive(Deserialize)]
@@ -27,7 +28,7 @@ enum Request {
     Ask,
     /// No value is a failure.
     Tell(Ticket, Option<f64>),
-    /// With the outputs in the order in which the constraints name them.
+    /// With any further objectives, then the outputs in the order in which the constraints name them.
     Measure(Ticket, Point, f64, Vec<f64>),
     Centre,
 }
@@ -40,8 +41,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     let numbers = Symbol::number(0).list(opening.domain.numbers.len());
     let lookup = |name: &str| (name == "x").then_some(numbers);
     let constraints = Constraints::new(&opening.constraints, &opening.domain, &lookup)?;
-    let mut optimizer =
-        Optimizer::constrained(opening.domain, constraints.clone(), &settings, opening.seed)?;
+    let mut optimizer = Optimizer::with_objectives(
+        opening.domain,
+        constraints.clone(),
+        &vec![None; opening.objectives],
+        &settings,
+        opening.seed,
+    )?;
     optimizer.plan_for(opening.budget);
     for line in lines {
         match serde_json::from_str(&line?)? {
@@ -49,8 +55,10 @@ fn main() -> Result<(), Box<dyn Error>> {
                 println!("{}", json!(optimizer.ask().map(|sample| (sample.ticket, sample.point))));
             }
             Request::Tell(ticket, value) => optimizer.tell(ticket, value.unwrap_or(f64::NAN)),
-            Request::Measure(ticket, point, value, outputs) => {
-                optimizer.tell_measured(ticket, constraints.measure(&point, value, &outputs));
+            Request::Measure(ticket, point, value, rest) => {
+                let (further, outputs) = rest.split_at(opening.objectives - 1);
+                let values = [&[value], further].concat();
+                optimizer.tell_measured(ticket, constraints.measure_all(&point, &values, outputs));
             }
             Request::Centre => println!("{}", json!(optimizer.centre())),
         }

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use igo_core::{Constraints, Domain, NumberAxis, Optimizer, Settings};
 
-const USAGE: &str =
-    "usage: rate ALGORITHM sphere|ridge|rastrigin DIMENSIONS EVALUATIONS RUNS BATCH [CONSTRAINTS]";
+const USAGE: &str = "usage: rate ALGORITHM sphere|ridge|rastrigin DIMENSIONS EVALUATIONS RUNS BATCH \
+    [CONSTRAINTS [OBJECTIVES]]";
 
 fn sphere(x: &[f64]) -> f64 {
     x.iter().map(|x| x * x).sum()
@@ -19,6 +19,11 @@ fn sphere(x: &[f64]) -> f64 {
 fn fence(x: &[f64], k: usize) -> f64 {
     let [a, b, c] = [0, 1, 5].map(|shift| x[(k + shift) % x.len()]);
     1.0 + (k as f64).sin() - a - 0.3 * b.sin() + 0.1 * c * c
+}
+
+/// Each objective is the same function, around a place of its own.
+fn shifted(x: &[f64], objective: usize) -> Vec<f64> {
+    x.iter().zip(1..).map(|(x, j)| x - 2.0 * ((objective * j) as f64).sin()).collect()
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -40,13 +45,15 @@ fn main() -> Result<(), Box<dyn Error>> {
     (axis.min, axis.max) = (Some(-4.0), Some(6.0));
     let domain = Domain::new(vec![axis; dimensions.parse()?], Vec::new(), Vec::new());
     let count = rest.first().map_or(Ok(0), |count| count.parse())?;
+    let worsts = vec![None; rest.get(1).map_or(Ok(1), |count| count.parse())?];
     let texts: Vec<String> = (0..count).map(|k| format!("y{k} <= 0")).collect();
     let constraints = Constraints::new(&texts, &domain, &|_| None)?;
     let (mut evaluated, mut slowest, mut last) = (0, Duration::ZERO, None);
     for seed in 0..runs.parse()? {
-        let mut optimizer = Optimizer::constrained(
+        let mut optimizer = Optimizer::with_objectives(
             domain.clone(),
             constraints.clone(),
+            &worsts,
             &Settings::named(name),
             seed,
         )?;
@@ -60,9 +67,13 @@ fn main() -> Result<(), Box<dyn Error>> {
             for sample in samples {
                 let x = &sample.point.numbers;
                 let outputs: Vec<f64> = (0..count).map(|k| fence(x, k)).collect();
+                let values: Vec<f64> = [objective(x)]
+                    .into_iter()
+                    .chain((1..worsts.len()).map(|k| objective(&shifted(x, k))))
+                    .collect();
                 optimizer.tell_measured(
                     sample.ticket,
-                    constraints.measure(&sample.point, objective(x), &outputs),
+                    constraints.measure_all(&sample.point, &values, &outputs),
                 );
             }
             optimizer.take_records();

@@ -1,11 +1,11 @@
-//! Runs [`Auto`] on the archive: pacing, records, and never paying for a point twice.
+//! Runs `auto` on the archive: pacing, records, and never paying for a point twice.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
 use crate::archive::Trial;
-use crate::auto::Auto;
+use crate::auto::Scheduler;
 use crate::igo::cma::{Overrides, Theta, default_population};
 use crate::strategy::{Context, Start, Strategy};
 use crate::{
@@ -17,8 +17,8 @@ use crate::{
 const MOST_REPEATS: usize = 512;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Conductor {
-    auto: Auto,
+pub(crate) struct Conductor<A> {
+    auto: A,
     /// Under noise a repeat is worth paying for.
     noisy: bool,
     /// The number of points in a finite domain without noise.
@@ -42,11 +42,12 @@ pub(crate) struct Conductor {
     recorded: Option<Theta>,
 }
 
-impl Conductor {
-    pub(crate) fn new(Start { encoding, settings, .. }: Start) -> Result<Self, SettingsError> {
+impl<A: Scheduler> Conductor<A> {
+    pub(crate) fn new(start: Start) -> Result<Self, SettingsError> {
+        let Start { encoding, settings, .. } = start;
         let overrides = Overrides::checked(settings, &encoding.domain)?;
         let population = overrides.population;
-        let auto = Auto::new(encoding, overrides, settings.noisy);
+        let auto = A::new(&start, overrides)?;
         Ok(Self {
             recorded: auto.theta(),
             auto,
@@ -127,13 +128,13 @@ impl Conductor {
         context: &mut Context,
     ) {
         let record = context.archive.record();
+        self.unrecorded.push(result.fitness);
         let trial = context.archive.add(point, result, context.encoding);
         self.auto.learn(ticket, &trial, record - context.archive.record(), context);
-        self.unrecorded.push(trial.fitness);
     }
 }
 
-impl Strategy for Conductor {
+impl<A: Scheduler> Strategy for Conductor<A> {
     fn ask(&mut self, ticket: Ticket, context: &mut Context) -> Option<Point> {
         let is_drawn = self.awaits_results(context) && context.archive.out.len() >= self.population;
         if is_drawn || self.drained || context.archive.seen.all_taken(self.size) {

@@ -40,11 +40,13 @@ mod settings;
 mod space;
 mod standard_normal;
 mod strategy;
+mod volume;
 
 pub use archive::{Fitness, Measurement, Ticket};
 pub use catalog::{AlgorithmInfo, algorithms};
 pub use distribution::{Distribution, GaussianMoments, RbmWeights};
 pub use igo::family::Model;
+pub use limits::MAX_OBJECTIVES;
 pub use model_optimizer::ModelOptimizer;
 pub use optimizer::{Optimizer, Sample};
 pub use options::OptionInfo;
@@ -54,3 +56,4 @@ pub use space::{
     BitAxis, ChoiceAxis, ConstraintError, Constraints, Domain, NumberAxis, Point, Symbol,
 };
 pub use strategy::Ending;
+pub use volume::hypervolumes;

@@ -15,6 +15,9 @@ pub(crate) const MAX_COORDINATES: usize = 50_000_000;
 /// The magnitude of a learning rate or a weight.
 pub(crate) const MAX_RATE: f64 = 1e6;
 
+/// The most objectives of one search.
+pub const MAX_OBJECTIVES: usize = 8;
+
 /// Constraints on one domain.
 pub(crate) const MAX_CONSTRAINTS: usize = 200;
 /// Bytes in one of them.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::archive::Archive;
 use crate::catalog::Engine;
-use crate::limits::MAX_FULL_DIMENSIONS;
+use crate::limits::{MAX_FULL_DIMENSIONS, MAX_OBJECTIVES};
 use crate::space::Encoding;
 use crate::strategy::{Context, Start, Strategy};
 use crate::{
@@ -37,6 +37,9 @@ pub struct Optimizer {
     /// Empty under the named algorithms, which need no more than their generation.
     #[serde(default)]
     archive: Archive,
+    /// How many there are, where there are several.
+    #[serde(default)]
+    objectives: usize,
 }
 
 impl Optimizer {
@@ -53,6 +56,25 @@ impl Optimizer {
         settings: &Settings,
         seed: u64,
     ) -> Result<Self, SettingsError> {
+        Self::with_objectives(domain, constraints, &[None], settings, seed)
+    }
+
+    /// Like [`constrained`](Self::constrained), with one objective for each of the `worsts`. From
+    /// two to eight, it searches for their Pareto front, and takes results from
+    /// [`Constraints::measure_all`]. It does not seek values above an objective's worst.
+    pub fn with_objectives(
+        domain: Domain,
+        constraints: Constraints,
+        worsts: &[Option<f64>],
+        settings: &Settings,
+        seed: u64,
+    ) -> Result<Self, SettingsError> {
+        SettingsError::unless((1..=MAX_OBJECTIVES).contains(&worsts.len()), "objectives", || {
+            format!("there are {}, and there may be from 1 to {MAX_OBJECTIVES}", worsts.len())
+        })?;
+        let is_finite = worsts.iter().flatten().all(|worst| worst.is_finite());
+        SettingsError::unless(is_finite, "objectives", || "a worst value must be finite".into())?;
+        let worsts = if worsts.len() > 1 { worsts } else { &[] };
         domain.check().map_err(|problem| SettingsError::new("domain", problem))?;
         let mut encoding = Encoding::new(domain);
         encoding.constraints = constraints.anchored(&encoding).map_err(|error| {
@@ -62,6 +84,7 @@ impl Optimizer {
         let engine = Engine::new(Start {
             encoding: &encoding,
             settings,
+            worsts,
             rng: &mut rng,
             warnings: &mut warnings,
         })?;
@@ -74,6 +97,7 @@ impl Optimizer {
             records: Vec::new(),
             warnings,
             archive: Archive::default(),
+            objectives: worsts.len(),
         })
     }
 
@@ -100,6 +124,7 @@ impl Optimizer {
 
     /// Like [`tell`](Self::tell), with what the result says of the constraints.
     pub fn tell_measured(&mut self, ticket: Ticket, result: Measurement) {
+        let result = result.for_objectives(self.objectives);
         let (strategy, mut context) = self.parts();
         strategy.tell(ticket, result, &mut context);
     }
@@ -120,6 +145,7 @@ impl Optimizer {
 
     /// Like [`observe`](Self::observe), with what the result says of the constraints.
     pub fn observe_measured(&mut self, point: &Point, result: Measurement) {
+        let result = result.for_objectives(self.objectives);
         let (strategy, mut context) = self.parts();
         strategy.observe(point, result, &mut context);
     }

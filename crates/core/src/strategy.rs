@@ -25,6 +25,8 @@ pub enum Ending {
 pub(crate) struct Start<'a> {
     pub(crate) encoding: &'a Encoding,
     pub(crate) settings: &'a Settings,
+    /// Under several objectives, the worst value of interest of each. Otherwise empty.
+    pub(crate) worsts: &'a [Option<f64>],
     pub(crate) rng: &'a mut ChaCha8Rng,
     pub(crate) warnings: &'a mut Vec<String>,
 }

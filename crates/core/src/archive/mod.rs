@@ -3,6 +3,7 @@
 //! It is part of each snapshot, so it is bounded: it keeps the best results, the latest, and a
 //! spread of the rest.
 
+mod dominance;
 mod farm;
 mod ranking;
 mod seen;
@@ -12,6 +13,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::farm::Farm;
+pub(crate) use self::ranking::dominates;
 pub use self::ranking::{Fitness, Measurement};
 pub(crate) use self::seen::Seen;
 use crate::Point;
@@ -23,6 +25,7 @@ const CAPACITY: [usize; 2] = [1024, 16];
 const MOST_ENTRIES: usize = 65_536;
 /// The shares of the capacity that the best, the latest and a spread keep when it is reached.
 const KEPT: [f64; 3] = [0.125, 0.375, 0.25];
+const KEPT_BESIDE_FRONT: [f64; 3] = [0.625, 0.125, 0.125];
 
 /// Names a sample from its ask to its tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -32,6 +35,7 @@ pub struct Ticket(pub(crate) u64);
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Trial {
     pub(crate) point: Point,
+    /// Under several objectives, a feasible result's is the number of results that dominate it.
     pub(crate) fitness: Fitness,
     /// The number of results before it.
     pub(crate) serial: u64,
@@ -41,19 +45,27 @@ pub(crate) struct Trial {
     /// How far each learned condition is broken. Empty for a failure.
     #[serde(default)]
     pub(crate) excesses: Vec<f64>,
+    /// Every objective's value, where there are several.
+    #[serde(default)]
+    pub(crate) objectives: Vec<f64>,
 }
 
 impl Trial {
     pub(crate) fn new(point: Point, measurement: Measurement, serial: u64) -> Self {
-        let Measurement { fitness, value, excesses } = measurement;
-        Self { point, fitness, serial, value, excesses }
+        let Measurement { fitness, value, excesses, objectives } = measurement;
+        Self { point, fitness, serial, value, excesses, objectives }
     }
 
     /// The objective's value, feasible or not, if arithmetic can use it and the excesses.
     pub(crate) fn objective(&self) -> Option<f64> {
         let value = self.fitness.value().or(self.value)?;
-        (value.is_finite() && self.excesses.iter().all(|excess| excess.is_finite()))
-            .then_some(value)
+        let mut all = [&value].into_iter().chain(&self.excesses).chain(&self.objectives);
+        all.all(|number| number.is_finite()).then_some(value)
+    }
+
+    /// The same for objective `k`, of one or of several.
+    pub(crate) fn cost(&self, k: usize) -> Option<f64> {
+        self.objective().map(|only| self.objectives.get(k).copied().unwrap_or(only))
     }
 }
 
@@ -80,6 +92,11 @@ impl Archive {
         self.ranked.iter().find(|trial| trial.fitness.finite().is_some())
     }
 
+    /// Under several objectives, the feasible results that no other dominates.
+    pub(crate) fn front(&self) -> impl Iterator<Item = &Trial> + Clone {
+        self.ranked.iter().take_while(|trial| dominance::is_on_front(trial))
+    }
+
     /// The best result, or until there is one, the least infeasible.
     pub(crate) fn leader(&self) -> Option<&Trial> {
         self.best().or_else(|| self.ranked.iter().find(|trial| trial.objective().is_some()))
@@ -92,8 +109,10 @@ impl Archive {
 
     /// Whether the results so far prefer no point to another.
     pub(crate) fn is_flat(&self) -> bool {
-        let worst = self.ranked.last().map(|worst| worst.fitness);
-        self.leader().is_none_or(|best| Some(best.fitness) == worst)
+        let Some((best, worst)) = self.leader().zip(self.ranked.last()) else { return true };
+        let is_alike = |trial: &Trial| trial.objectives == best.objectives;
+        best.fitness == worst.fitness
+            && (best.objectives.is_empty() || self.ranked.iter().all(is_alike))
     }
 
     /// The number of results ever added.
@@ -122,20 +141,23 @@ impl Archive {
         let capacity =
             (MOST_ENTRIES / encoding.domain.dimensions().max(1)).clamp(CAPACITY[1], CAPACITY[0]);
         if self.ranked.len() >= capacity {
-            self.thin(KEPT.map(|share| (share * capacity as f64) as usize), encoding);
+            self.thin(capacity, encoding);
         }
-        let trial = Trial::new(point, measurement, self.results());
-        let place = self.ranked.partition_point(|old| old.fitness <= fitness);
+        let mut trial = Trial::new(point, measurement, self.results());
+        dominance::admit(&mut trial, &mut self.ranked);
+        let place = self.ranked.partition_point(|old| old.fitness <= trial.fitness);
         self.ranked.insert(place, trial.clone());
         self.farm.note_result();
         trial
     }
 
-    fn thin(&mut self, [best, latest, spread]: [usize; 3], encoding: &Encoding) {
+    fn thin(&mut self, capacity: usize, encoding: &Encoding) {
+        let has_front = self.front().next().is_some();
+        let shares = if has_front { KEPT_BESIDE_FRONT } else { KEPT };
+        let [best, latest, spread] = shares.map(|share| (share * capacity as f64) as usize);
         let recent = self.results().saturating_sub(latest as u64);
-        let ranked = self.ranked.iter().enumerate();
-        let mut kept: Vec<bool> =
-            ranked.map(|(rank, trial)| rank < best || trial.serial >= recent).collect();
+        let mut kept: Vec<bool> = self.ranked.iter().map(|trial| trial.serial >= recent).collect();
+        dominance::most_telling(&self.ranked, best).into_iter().for_each(|rank| kept[rank] = true);
         let rest: Vec<usize> = (0..kept.len()).filter(|&rank| !kept[rank]).collect();
         let cube = Cube::new(encoding);
         let sites: Vec<Site> =
@@ -143,6 +165,9 @@ impl Archive {
         spread_out(&sites, spread).into_iter().for_each(|index| kept[rest[index]] = true);
         let mut kept = kept.into_iter();
         self.ranked.retain(|_| kept.next() == Some(true));
+        if has_front {
+            dominance::recount(&mut self.ranked);
+        }
     }
 }
 

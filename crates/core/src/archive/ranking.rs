@@ -22,6 +22,14 @@ pub struct Measurement {
     /// How far each learned condition is broken; below zero where it holds.
     #[serde(default)]
     pub(crate) excesses: Vec<f64>,
+    /// Every objective's value, where there are several. The fitness then holds the first.
+    #[serde(default)]
+    pub(crate) objectives: Vec<f64>,
+}
+
+/// Whether `a` is nowhere higher than `b`, and somewhere lower.
+pub(crate) fn dominates(a: &[f64], b: &[f64]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a <= b) && a != b
 }
 
 impl Measurement {
@@ -29,11 +37,20 @@ impl Measurement {
     pub fn fitness(&self) -> Fitness {
         self.fitness
     }
+
+    /// As an optimizer of `count` objectives takes it. One that lacks some is a failure.
+    pub(crate) fn for_objectives(self, count: usize) -> Self {
+        match count {
+            0 | 1 => Self { objectives: Vec::new(), ..self },
+            _ if self.objectives.len() == count => self,
+            _ => Fitness::FAILURE.into(),
+        }
+    }
 }
 
 impl From<Fitness> for Measurement {
     fn from(fitness: Fitness) -> Self {
-        Self { fitness, value: None, excesses: Vec::new() }
+        Self { fitness, value: None, excesses: Vec::new(), objectives: Vec::new() }
     }
 }
 

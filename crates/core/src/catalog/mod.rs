@@ -4,6 +4,7 @@ mod table;
 
 use serde::{Deserialize, Serialize};
 
+use crate::auto::{Several, Single};
 use crate::conductor::Conductor;
 use crate::igo::cma::Cma;
 use crate::igo::family::{Diagonal, Gaussian, MonteCarlo, Rbm};
@@ -44,15 +45,16 @@ pub fn algorithms() -> Vec<AlgorithmInfo> {
 /// hold the variants' names.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Engine {
-    Conducted(Box<Conductor>),
+    Conducted(Box<Conductor<Single>>),
+    Front(Box<Conductor<Several>>),
     Cma(Box<Paced<Cma>>),
     Full(Box<Paced<Igo<Mixed<Gaussian>>>>),
     Diagonal(Box<Paced<Igo<Mixed<Diagonal>>>>),
     Rbm(Box<Paced<Igo<MonteCarlo<Rbm>>>>),
 }
 
-impl From<Conductor> for Engine {
-    fn from(conductor: Conductor) -> Self {
+impl From<Conductor<Single>> for Engine {
+    fn from(conductor: Conductor<Single>) -> Self {
         Self::Conducted(Box::new(conductor))
     }
 }
@@ -78,12 +80,20 @@ impl Engine {
         let algorithm = find(&start.settings.name, start.encoding)?;
         let dimensions = start.encoding.domain.dimensions();
         options::check(start.settings, algorithm.name, &algorithm.options.concat(), dimensions)?;
-        (algorithm.start)(start)
+        match algorithm.name {
+            _ if start.worsts.is_empty() => (algorithm.start)(start),
+            "auto" => Ok(Self::Front(Box::new(Conductor::new(start)?))),
+            name => {
+                let problem = format!("{name} takes one objective; for several, use auto");
+                Err(SettingsError::new("name", problem))
+            }
+        }
     }
 
     pub(crate) fn strategy(&self) -> &dyn Strategy {
         match self {
             Self::Conducted(strategy) => &**strategy,
+            Self::Front(strategy) => &**strategy,
             Self::Cma(strategy) => &**strategy,
             Self::Full(strategy) => &**strategy,
             Self::Diagonal(strategy) => &**strategy,
@@ -94,6 +104,7 @@ impl Engine {
     pub(crate) fn strategy_mut(&mut self) -> &mut dyn Strategy {
         match self {
             Self::Conducted(strategy) => &mut **strategy,
+            Self::Front(strategy) => &mut **strategy,
             Self::Cma(strategy) => &mut **strategy,
             Self::Full(strategy) => &mut **strategy,
             Self::Diagonal(strategy) => &mut **strategy,

@@ -1,6 +1,7 @@
 //! One row for each algorithm.
 
 use super::Engine;
+use crate::auto::Single;
 use crate::conductor::Conductor;
 use crate::igo::cma;
 use crate::igo::family::BitRule;
@@ -41,7 +42,7 @@ pub(super) const ALGORITHMS: &[Algorithm] = &[
         summary: "The default: chooses its search from the space, the budget and the farm.",
         kinds: ANY,
         options: CMA,
-        start: |start| Ok(Conductor::new(start)?.into()),
+        start: |start| Ok(Conductor::<Single>::new(start)?.into()),
     },
     Algorithm {
         name: "cma",

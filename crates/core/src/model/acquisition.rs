@@ -24,7 +24,7 @@ pub(crate) struct Acquisition {
     /// What an improvement is measured from.
     incumbent: f64,
     /// Each is below zero where an evaluation will succeed.
-    hazards: Vec<Process>,
+    pub(super) hazards: Vec<Process>,
 }
 
 impl Acquisition {
@@ -55,7 +55,7 @@ impl Acquisition {
                 metric,
                 centre,
                 sites,
-                &[Warped { values, log_stretch: 0.0 }],
+                &[Warped::plain(values)],
             ));
         }
     }
@@ -82,13 +82,7 @@ impl Acquisition {
         let Process { metric, centre, kernel, .. } = &self.objective;
         let kernel = Kernel { local: kernel.local, ..CONSTRAINT };
         self.hazards.extend(columns.into_iter().chain(rest).filter_map(|values| {
-            Process::new(
-                kernel,
-                metric.clone(),
-                centre,
-                &sites,
-                &[Warped { values, log_stretch: 0.0 }],
-            )
+            Process::new(kernel, metric.clone(), centre, &sites, &[Warped::plain(values)])
         }));
     }
 
@@ -140,7 +134,7 @@ fn log_improvement(mean: f64, deviation: f64) -> [f64; 3] {
 }
 
 /// ln P(y < 0) for a normal y, and its derivatives by the mean and the deviation.
-fn log_chance_below_zero(mean: f64, deviation: f64) -> [f64; 3] {
+pub(crate) fn log_chance_below_zero(mean: f64, deviation: f64) -> [f64; 3] {
     let z = -mean / deviation;
     let (log_chance, slope) = if z > TAIL {
         (probability(z).ln(), density(z) / probability(z))

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::kernel::{Covariances, Data, Features, Kernel, Metric};
-use super::warp::Warped;
+use super::warp::{Power, Warped};
 use crate::linalg::{Lower, add_scaled, dot};
 use crate::space::Site;
 
@@ -24,9 +24,12 @@ pub(crate) struct Process {
     variance: f64,
     /// The negative log-likelihood of the values before their warp, up to a constant.
     pub(super) misfit: f64,
+    /// What was done to the values, if anything.
+    pub(super) warp: Option<Power>,
 }
 
 /// What a process expects of the objective at a site, without its noise.
+#[derive(Clone)]
 pub(crate) struct Prediction {
     pub(crate) mean: f64,
     pub(crate) deviation: f64,
@@ -72,9 +75,9 @@ impl Process {
             let mut whitened = warp.values.clone();
             factor.solve(&mut whitened);
             let variance = dot(&whitened, &whitened) / count as f64;
-            (count as f64 / 2.0 * variance.ln() - warp.log_stretch, variance, whitened)
+            (count as f64 / 2.0 * variance.ln() - warp.log_stretch, variance, whitened, warp.power)
         });
-        let (misfit, variance, mut weights) =
+        let (misfit, variance, mut weights, warp) =
             fits.filter(|fit| fit.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))?;
         factor.solve_transposed(&mut weights);
         Some(Self {
@@ -87,6 +90,7 @@ impl Process {
             factor,
             weights,
             variance,
+            warp,
         })
     }
 
@@ -243,7 +247,7 @@ pub(super) mod tests {
             (0.0, 0.1, 2),
         ];
         let sites = sites.map(|(x, y, label)| site(x, y, label));
-        let values = Warped { values: vec![1.0, -0.5, 2.0, 0.3, -1.2, 0.8], log_stretch: 0.0 };
+        let values = Warped::plain(vec![1.0, -0.5, 2.0, 0.3, -1.2, 0.8]);
         let metric = Metric {
             numbers: DMatrix::from_row_slice(2, 2, &[2.0, 0.5, -0.3, 1.0]),
             gaps: vec![0.7],

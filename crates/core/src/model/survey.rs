@@ -59,9 +59,20 @@ impl Survey {
     /// The model, after fitting it to any new results. Its centre is the best of them.
     pub(crate) fn process(&mut self, archive: &Archive, cube: &Cube) -> Option<Process> {
         let centre = cube.site(&archive.best()?.point);
-        let (sites, trials): (Vec<Site>, Vec<&Trial>) =
-            self.data(archive, cube).into_iter().unzip();
-        let values: Vec<Option<f64>> = trials.iter().map(|trial| trial.objective()).collect();
+        self.process_of(0, &self.data(archive, cube), &centre, archive, cube)
+    }
+
+    /// The same for objective `k`, on the archive's `data`.
+    pub(super) fn process_of(
+        &mut self,
+        k: usize,
+        data: &[(Site, &Trial)],
+        centre: &Site,
+        archive: &Archive,
+        cube: &Cube,
+    ) -> Option<Process> {
+        let (sites, values): (Vec<Site>, Vec<Option<f64>>) =
+            data.iter().map(|(site, trial)| (site.clone(), trial.cost(k))).unzip();
         // Failures and penalties count as the worst of the other values.
         let ceiling = far_above(values.iter().flatten().copied());
         let worst = values
@@ -76,7 +87,7 @@ impl Survey {
         let fresh = (archive.results() - self.fitted_at) as usize;
         self.fitted_at = archive.results();
         for _ in 0..(FITTING_STEPS.0 * fresh).div_ceil(sites.len()).min(FITTING_STEPS.1) {
-            let process = self.fit.process(self.metric(cube), &centre, &sites, &warps)?;
+            let process = self.fit.process(self.metric(cube), centre, &sites, &warps)?;
             let slopes = self.fit.climb(&process, PRIORS);
             let by_stretch =
                 slopes.numbers.diagonal().iter().copied().chain(slopes.gaps).collect::<Vec<_>>();
@@ -84,7 +95,7 @@ impl Survey {
                 stretch.climb(slope, STRETCH_PRIOR, STRETCHES);
             }
         }
-        self.fit.process(self.metric(cube), &centre, &sites, &warps)
+        self.fit.process(self.metric(cube), centre, &sites, &warps)
     }
 
     /// The best results that do not crowd each other, and a spread of the rest.

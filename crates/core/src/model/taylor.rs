@@ -8,6 +8,7 @@ use std::cell::OnceCell;
 
 use nalgebra::DMatrix;
 
+use super::Estimate;
 use crate::linalg::{Lower, dot};
 use crate::sequential::Linear;
 
@@ -51,6 +52,9 @@ struct View {
     /// The covariance's factor at each place of the lattice that some output has tried.
     factors: Vec<OnceCell<Option<Lower>>>,
 }
+
+/// A point's features, and their products with each datum's.
+type Sight = (Vec<f64>, Vec<(f64, f64)>);
 
 /// A kernel by the index of each field.
 type Place = [usize; 4];
@@ -113,6 +117,14 @@ impl Kernel {
             * (AXIAL_REST * own.1 + self.fall * own.0.powi(3) * self.crossing);
         self.between(own) * (1.0 + 1e-14) + beyond + self.noise
     }
+
+    /// The derivative of the variance by one feature.
+    fn variance_slope(self, (inner, axial): (f64, f64), feature: f64) -> f64 {
+        let beyond = AXIAL_REST * axial + 4.0 * self.fall * inner.powi(3) * self.crossing;
+        let by_inner = self.by_inner(inner) + self.curvature * self.fall * beyond;
+        let by_axial = self.curvature * (1.0 + self.fall * inner * AXIAL_REST);
+        2.0 * feature * (by_inner + 2.0 * by_axial * feature * feature)
+    }
 }
 
 impl View {
@@ -144,11 +156,22 @@ impl View {
         self.factors[index].get_or_init(factor).as_ref()
     }
 
-    /// A point's features, and their products with each datum's.
-    fn sight(&self, point: &[f64]) -> (Vec<f64>, Vec<(f64, f64)>) {
+    fn sight(&self, point: &[f64]) -> Sight {
         let features = self.features(point);
         let pairs = self.points.iter().map(|datum| products(datum, &features)).collect();
         (features, pairs)
+    }
+
+    /// The gradient, by the features, of the sum of each datum's covariance times its weight.
+    fn slopes(&self, kernel: Kernel, (features, pairs): &Sight, weights: &[f64]) -> Vec<f64> {
+        let mut gradient = vec![0.0; features.len()];
+        for ((datum, pair), &weight) in self.points.iter().zip(pairs).zip(weights) {
+            let by_inner = kernel.by_inner(pair.0);
+            for ((slope, other), own) in gradient.iter_mut().zip(datum).zip(features) {
+                *slope += weight * other * (by_inner + 2.0 * kernel.curvature * own * other);
+            }
+        }
+        gradient
     }
 
     fn features(&self, point: &[f64]) -> Vec<f64> {
@@ -170,16 +193,12 @@ impl Taylor {
     pub(crate) fn predict(&self, point: &[f64]) -> Vec<Linear> {
         let seen: Vec<_> = self.views.iter().map(|view| view.sight(point)).collect();
         let predict = |output: &Output| {
-            let (view, (features, pairs)) = (&self.views[output.view], &seen[output.view]);
+            let (view, sight) = (&self.views[output.view], &seen[output.view]);
             let kernel = Kernel::at(output.place);
-            let (mut value, mut gradient) = (-output.level, vec![0.0; point.len()]);
-            for ((datum, &pair), &weight) in view.points.iter().zip(pairs).zip(&output.weights) {
-                value += weight * kernel.between(pair);
-                let by_inner = kernel.by_inner(pair.0);
-                for ((slope, other), own) in gradient.iter_mut().zip(datum).zip(features) {
-                    *slope += weight * other * (by_inner + 2.0 * kernel.curvature * own * other);
-                }
-            }
+            let terms = sight.1.iter().zip(&output.weights);
+            let value = terms
+                .fold(-output.level, |sum, (&pair, weight)| sum + weight * kernel.between(pair));
+            let mut gradient = view.slopes(kernel, sight, &output.weights);
             for ((slope, z), bend) in gradient.iter_mut().zip(point).zip(&view.bends) {
                 *slope *= output.scale / (1.0 + bend * z);
             }
@@ -190,19 +209,35 @@ impl Taylor {
 
     /// The standard deviation of each prediction's error.
     pub(crate) fn deviations(&self, point: &[f64]) -> Vec<f64> {
+        self.estimates(point, false).into_iter().map(|own| own.deviation).collect()
+    }
+
+    /// Each output's warped distance above its level, with the deviation of its error.
+    pub(crate) fn estimates(&self, point: &[f64], with_gradients: bool) -> Vec<Estimate> {
         let seen: Vec<_> = self.views.iter().map(|view| view.sight(point)).collect();
-        let deviation = |output: &Output| {
-            let kernel = Kernel::at(output.place);
-            let (features, pairs) = &seen[output.view];
-            let mut whitened: Vec<f64> = pairs.iter().map(|&pair| kernel.between(pair)).collect();
-            self.views[output.view]
-                .factor(output.place)
-                .inspect(|factor| factor.solve(&mut whitened));
-            let unexplained =
-                kernel.variance(products(features, features)) - dot(&whitened, &whitened);
-            output.scale * (output.variance * unexplained.max(kernel.noise)).sqrt()
+        let estimate = |output: &Output| {
+            let (view, sight) = (&self.views[output.view], &seen[output.view]);
+            let (kernel, factor) = (Kernel::at(output.place), view.factor(output.place));
+            let mut solved: Vec<f64> = sight.1.iter().map(|&pair| kernel.between(pair)).collect();
+            let mean = output.scale * (dot(&solved, &output.weights) - output.level);
+            factor.inspect(|factor| factor.solve(&mut solved));
+            let own = products(&sight.0, &sight.0);
+            let unexplained = (kernel.variance(own) - dot(&solved, &solved)).max(kernel.noise);
+            let deviation = output.scale * (output.variance * unexplained).sqrt();
+            if !with_gradients {
+                return Estimate { mean, deviation, gradients: Default::default() };
+            }
+            factor.inspect(|factor| factor.solve_transposed(&mut solved));
+            let mut gradients =
+                [&output.weights, &solved].map(|weights| view.slopes(kernel, sight, weights));
+            for (j, (z, bend)) in point.iter().zip(&view.bends).enumerate() {
+                let slope = kernel.variance_slope(own, sight.0[j]) / 2.0 - gradients[1][j];
+                gradients[1][j] = slope * deviation / unexplained / (1.0 + bend * z);
+                gradients[0][j] *= output.scale / (1.0 + bend * z);
+            }
+            Estimate { mean, deviation, gradients }
         };
-        self.outputs.iter().map(deviation).collect()
+        self.outputs.iter().map(estimate).collect()
     }
 
     /// The distance above its level that a prediction for an output stands for.
@@ -210,6 +245,13 @@ impl Taylor {
         let Output { bend, scale, level, .. } = self.outputs[output];
         let straight = |y: f64| if bend == 0.0 { y } else { (bend * y).exp_m1() / bend };
         scale * (straight(level + value / scale) - straight(level))
+    }
+
+    /// The same for an estimate.
+    pub(crate) fn straightened(&self, output: usize, estimate: Estimate) -> Estimate {
+        let Output { bend, scale, level, .. } = self.outputs[output];
+        estimate
+            .mapped(|value| (self.unwarped(output, value), (bend * (level + value / scale)).exp()))
     }
 }
 

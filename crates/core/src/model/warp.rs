@@ -11,17 +11,46 @@ pub(crate) struct Warped {
     pub(super) values: Vec<f64>,
     /// The logarithm of the map's Jacobian, without which two warps' likelihoods cannot be compared.
     pub(super) log_stretch: f64,
+    pub(super) power: Option<Power>,
+}
+
+/// A Box-Cox transformation. It takes `lowest` to `offset`, and `lowest` + 2 `unit` one higher,
+/// before it raises them to its power.
+#[derive(Clone, Copy)]
+pub(super) struct Power {
+    exponent: f64,
+    offset: f64,
+    lowest: f64,
+    unit: f64,
+    /// Of the raised values.
+    mean: f64,
+    deviation: f64,
 }
 
 impl Warped {
-    pub(super) fn new(mut values: Vec<f64>, log_stretch: f64) -> Self {
-        let count = values.len() as f64;
-        let mean = values.iter().sum::<f64>() / count;
-        let deviation =
-            (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
-        values.iter_mut().for_each(|value| *value = (*value - mean) / deviation);
-        Self { values, log_stretch: log_stretch - count * deviation.ln() }
+    pub(super) fn plain(values: Vec<f64>) -> Self {
+        Self { values, log_stretch: 0.0, power: None }
     }
+}
+
+impl Power {
+    /// The value that a warped one stands for, and the slope there. Below the lowest value it goes
+    /// on in a straight line.
+    pub(super) fn undo(&self, warped: f64) -> (f64, f64) {
+        let Self { exponent, offset, lowest, unit, mean, deviation } = *self;
+        let (raised, least) = (mean + deviation * warped, raise(offset, exponent));
+        // A negative power has no inverse from zero up.
+        let within = raised.max(least).min(if exponent < 0.0 { -1e-9 } else { f64::INFINITY });
+        let shifted =
+            if exponent == 0.0 { within.exp() } else { (exponent * within).powf(exponent.recip()) };
+        let slope = shifted.powf(1.0 - exponent);
+        let above = shifted - offset + slope * (raised - within);
+        (lowest + 2.0 * unit * above, 2.0 * unit * slope * deviation)
+    }
+}
+
+fn raise(value: f64, exponent: f64) -> f64 {
+    if exponent == 0.0 { value.ln() } else { value.powf(exponent) / exponent }
 }
 
 fn distinct(values: impl Iterator<Item = f64>) -> Vec<f64> {
@@ -40,14 +69,21 @@ fn excess(value: f64, lowest: f64) -> f64 {
 pub(crate) fn by_powers(values: &[f64]) -> Vec<Warped> {
     let sorted = distinct(values.iter().copied());
     let Some(&median) = sorted.get(sorted.len() / 2) else { return Vec::new() };
-    let warp = |(power, offset): (f64, f64)| {
-        let shifted = values
-            .iter()
-            .map(|&value| excess(value, sorted[0]) / excess(median, sorted[0]) + offset);
-        let log_stretch = (power - 1.0) * shifted.clone().map(f64::ln).sum::<f64>();
-        let raised =
-            shifted.map(|value| if power == 0.0 { value.ln() } else { value.powf(power) / power });
-        Warped::new(raised.collect(), log_stretch)
+    let (lowest, count) = (sorted[0], values.len() as f64);
+    let unit = excess(median, lowest);
+    let warp = |(exponent, offset): (f64, f64)| {
+        let shifted = values.iter().map(|&value| excess(value, lowest) / unit + offset);
+        let log_stretch = (exponent - 1.0) * shifted.clone().map(f64::ln).sum::<f64>();
+        let mut values: Vec<f64> = shifted.map(|value| raise(value, exponent)).collect();
+        let mean = values.iter().sum::<f64>() / count;
+        let deviation =
+            (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
+        values.iter_mut().for_each(|value| *value = (*value - mean) / deviation);
+        Warped {
+            values,
+            log_stretch: log_stretch - count * deviation.ln(),
+            power: Some(Power { exponent, offset, lowest, unit, mean, deviation }),
+        }
     };
     [(1.0, 1.0), (2.0, OFFSET), (0.5, OFFSET), (0.0, OFFSET), (0.0, 1.0), (-1.0, 1.0)]
         .map(warp)

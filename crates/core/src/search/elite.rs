@@ -12,9 +12,13 @@ use crate::space::Encoding;
 
 /// The least deviation, in first spreads.
 const NARROWEST: f64 = 1e-14;
+/// Numbers beyond which it leaves out their correlations.
+const MOST_CORRELATED: usize = 64;
 
 pub(crate) fn fit_to_elite(archive: &Archive, encoding: &Encoding) -> Cma {
     let count = 4 * default_population(encoding.domain.dimensions());
+    // All of a front ties for the first place.
+    let count = count.max(archive.front().count());
     let ranked = &archive.ranked()[..count.min(archive.ranked().len())];
     let by_rank = Selection::Logarithmic(0.5).rank_weights(ranked.len(), 1.0);
     let weights = tied_weights(&by_rank, ranked.iter().map(|trial| trial.fitness));
@@ -34,6 +38,9 @@ pub(crate) fn fit_to_elite(archive: &Archive, encoding: &Encoding) -> Cma {
         let deviation = row.norm().clamp(NARROWEST, NARROWEST.recip());
         row /= deviation;
         deviations.push(deviation * c.spread);
+    }
+    if mean.len() > MOST_CORRELATED {
+        return Cma::fitted(CmaGaussian::new(mean, deviations, false), &elite, encoding);
     }
     // So few points overstate correlations, and alone would leave them singular.
     let trust = elite.len() as f64 / (elite.len() + 2 * mean.len()) as f64;

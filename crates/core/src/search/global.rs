@@ -84,7 +84,10 @@ impl Searcher for Global {
 
 /// The first of the `known` sites, with each overdue label that none of them has. A model takes such
 /// a label for an average one, and may never try it.
-fn with_untried_labels<'a>(known: &'a [Site], cube: &'a Cube) -> impl Iterator<Item = Site> {
+pub(super) fn with_untried_labels<'a>(
+    known: &'a [Site],
+    cube: &'a Cube,
+) -> impl Iterator<Item = Site> {
     let counts = cube.counts.iter().enumerate();
     counts
         .filter(|(_, count)| LABEL_PATIENCE * **count as usize <= known.len())
@@ -98,20 +101,20 @@ fn with_untried_labels<'a>(known: &'a [Site], cube: &'a Cube) -> impl Iterator<I
 }
 
 /// The first box, grown to lie well beyond the `best` site where the bounds allow.
-fn reach(best: &Site, cube: &Cube) -> Vec<(f64, f64)> {
+pub(super) fn reach(best: &Site, cube: &Cube) -> Vec<(f64, f64)> {
     let sides = cube.first_box().into_iter().zip(&cube.walls).zip(&best.x);
     sides
         .map(|(((from, to), wall), x)| (from.min(2.0 * x).max(wall.0), to.max(2.0 * x).min(wall.1)))
         .collect()
 }
 
-fn uniform(walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
+pub(super) fn uniform(walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
     let x = walls.iter().map(|(from, to)| from + (to - from) * rng.random::<f64>()).collect();
     Site { x, labels: cube.counts.iter().map(|&count| rng.random_range(0..count)).collect() }
 }
 
 /// `site` with some of its variables changed, at a scale from a hundredth of the box to a half.
-fn varied(site: &Site, walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
+pub(super) fn varied(site: &Site, walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
     let variables = (site.x.len() + site.labels.len()) as f64;
     let (share, scale) = (variables.powf(-rng.random::<f64>()), 0.5 * 0.02_f64.powf(rng.random()));
     let mut site = site.clone();

@@ -2,11 +2,13 @@
 //! for it.
 
 mod boundary;
+mod chart;
 mod descent;
 mod design;
 mod elite;
 mod elitist;
 mod evolution;
+pub(crate) mod front;
 mod global;
 mod recommendation;
 mod region;

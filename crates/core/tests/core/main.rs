@@ -7,6 +7,7 @@ mod constrained;
 mod divergence;
 mod faults;
 mod formulas;
+mod fronts;
 mod messy;
 mod model;
 mod options;

@@ -3,10 +3,11 @@
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-use super::chart::{Chart, Plan};
 use super::merit::Merit;
+use super::plan::Plan;
 use crate::archive::Trial;
 use crate::search::Scene;
+use crate::search::chart::Chart;
 use crate::space::Site;
 
 /// The neighbours that are weighed for one hop.

@@ -1,9 +1,9 @@
 //! Steps along constraints: to the best point of a trust region, by a model of the objective and one
 //! of each constraint. Its centre may be infeasible, which is often the shorter way.
 
-mod chart;
 mod hop;
 mod merit;
+mod plan;
 mod walk;
 
 use std::collections::{BTreeMap, VecDeque};

@@ -5,12 +5,13 @@ use std::collections::VecDeque;
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
-use super::chart::{Chart, Plan, distance, widths};
 use super::hop::hop;
 use super::merit::Merit;
+use super::plan::Plan;
 use crate::archive::Trial;
 use crate::linalg::add_scaled;
 use crate::search::Scene;
+use crate::search::chart::{Chart, distance, widths};
 use crate::space::{Cube, Site};
 use crate::{Fitness, Point};
 

@@ -136,7 +136,17 @@ impl Constraints {
             excesses.extend(condition.is_learned.then_some(-margin));
         }
         let fitness = violation.map_or(Fitness::new(value), Fitness::infeasible);
-        Measurement { fitness, value: violation.and(Some(value)), excesses }
+        Measurement { fitness, value: violation.and(Some(value)), excesses, objectives: Vec::new() }
+    }
+
+    /// Like [`measure`](Self::measure), with a value to minimize for each objective.
+    pub fn measure_all(&self, point: &Point, values: &[f64], outputs: &[f64]) -> Measurement {
+        match values.first().filter(|_| !values.iter().any(|value| value.is_nan())) {
+            Some(&first) => {
+                Measurement { objectives: values.to_vec(), ..self.measure(point, first, outputs) }
+            }
+            None => Fitness::FAILURE.into(),
+        }
     }
 
     /// For each excess of a measurement, the constant in it. The rest is often a positive quantity.
