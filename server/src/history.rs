@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use futures_util::{Stream, TryStreamExt, stream};
+use futures_util::stream::BoxStream;
+use futures_util::{Stream, StreamExt, TryStreamExt, future, stream};
 use igo_session::{Evaluation, Iteration, Space};
 use igo_store::{Page, SessionKey, Store, StoredSession};
 
 use crate::actor::Handle;
 use crate::error::Error;
+use crate::sifting::pages_with;
 
 const PAGE_ROWS: usize = 500;
 const PAGE_VALUES: usize = 200_000;
@@ -19,7 +21,7 @@ pub(crate) fn page_rows(space: &Space) -> u32 {
 }
 
 /// The results that the session has now, from position `start`.
-pub(crate) fn evaluations(
+fn evaluations(
     store: Arc<dyn Store>,
     session: &Handle,
     start: u64,
@@ -29,6 +31,56 @@ pub(crate) fn evaluations(
     rows(session, first, end, move |page| {
         let store = Arc::clone(&store);
         async move { store.evaluations(key, page).await }
+    })
+}
+
+/// The results that the session has now, or those on its front, less the first `skipped`.
+pub(crate) async fn listed(
+    store: Arc<dyn Store>,
+    session: &Handle,
+    skipped: u64,
+    front_only: bool,
+) -> Result<BoxStream<'static, Result<Evaluation, Error>>, Error> {
+    if !front_only {
+        return Ok(evaluations(store, session, skipped).boxed());
+    }
+    let skipped = usize::try_from(skipped).unwrap_or(usize::MAX);
+    if session.space.criteria().are_several() {
+        let mut positions = session.call(|session, _| Ok(session.front())).await?;
+        positions.sort_unstable();
+        positions.drain(..skipped.min(positions.len()));
+        return Ok(evaluations_at(store, session, positions).boxed());
+    }
+    let best = session.summary().best.and_then(|best| best.outcome.value());
+    let mut met = 0;
+    let is_listed = move |result: &Evaluation| {
+        let is_best = best.is_some() && result.feasible_value() == best;
+        met += usize::from(is_best);
+        future::ready(is_best && met > skipped)
+    };
+    Ok(evaluations(store, session, 0).try_filter(is_listed).boxed())
+}
+
+/// The results at these `positions`, which ascend.
+pub(crate) fn evaluations_at(
+    store: Arc<dyn Store>,
+    session: &Handle,
+    positions: Vec<u64>,
+) -> impl Stream<Item = Result<Evaluation, Error>> + use<> {
+    let (key, id) = (session.key, session.id);
+    let read = move |page: Page| {
+        let store = Arc::clone(&store);
+        async move {
+            let results = store.evaluations(key, page).await?;
+            if results.len() < page.limit as usize {
+                return Err(Error::UnknownSession(id.to_string()));
+            }
+            Ok(stream::iter(results.into_iter().map(Ok)))
+        }
+    };
+    let pages = stream::iter(pages_with(&positions, page_rows(&session.space))).then(read);
+    pages.try_flatten().try_filter(move |result: &Evaluation| {
+        future::ready(positions.binary_search(&result.position).is_ok())
     })
 }
 

@@ -116,11 +116,9 @@ impl OptimizerService for Service {
         request: Request<pb::ListEvaluationsRequest>,
     ) -> Reply<Self::ListEvaluationsStream> {
         let session = self.registry.session(&request.get_ref().session).await?;
-        let results = history::evaluations(
-            Arc::clone(&self.registry.store),
-            &session,
-            request.get_ref().offset,
-        );
+        let pb::ListEvaluationsRequest { offset, front_only, .. } = *request.get_ref();
+        let store = Arc::clone(&self.registry.store);
+        let results = history::listed(store, &session, offset, front_only).await?;
         let reply = move |result| pb::ListEvaluationsResponse {
             evaluation: Some(replies::evaluation(&session.space, result)),
         };

@@ -39,11 +39,7 @@ impl Sieve {
         if novelty.has_results() {
             let suspects;
             (novelty, suspects) = self.skip_indexed(store, novelty).await?;
-            let runs = suspects.chunk_by(|one, next| next - one <= LONGEST_GAP);
-            for run in
-                runs.flat_map(|run| run.chunk_by(|&a, &b| self.page_of(a) == self.page_of(b)))
-            {
-                let page = Page::new(run[0], (run[run.len() - 1] - run[0] + 1) as u32);
+            for page in pages_with(&suspects, self.page_rows) {
                 let results = store.evaluations(self.key, page).await?;
                 results.iter().for_each(|result| novelty.note_result(result));
             }
@@ -85,10 +81,6 @@ impl Sieve {
         .await
     }
 
-    fn page_of(&self, position: u64) -> u64 {
-        position / u64::from(self.page_rows)
-    }
-
     async fn read(
         &self,
         store: &dyn Store,
@@ -104,4 +96,12 @@ impl Sieve {
             position += u64::from(self.page_rows);
         }
     }
+}
+
+/// Few reads that cover these ascending `positions`, each of at most `rows`.
+pub(crate) fn pages_with(positions: &[u64], rows: u32) -> Vec<Page> {
+    let rows = u64::from(rows);
+    let runs =
+        positions.chunk_by(|one, next| next - one <= LONGEST_GAP && one / rows == next / rows);
+    runs.map(|run| Page::new(run[0], (run[run.len() - 1] - run[0] + 1) as u32)).collect()
 }

@@ -5,8 +5,8 @@ import subprocess
 
 import igo
 from harness import eventually, run
+from pages import MARKUP, complaints, text
 
-MARKUP = "</main><img src=x onerror=document.title=1>&lt;"
 SPEC = """
 max_evaluations = 60
 seed = 1
@@ -22,19 +22,8 @@ awk "BEGIN { print ($1) ^ 2 + ($2) ^ 2 }"
 """
 
 
-def text(browser, selector):
-    """In one step, since the page may swap an element between two."""
-    script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent).join()"
-    return browser.execute_script(script, selector)
-
-
 def is_offline(browser):
     return browser.find_element("id", "offline").is_displayed()
-
-
-def complaints(browser):
-    """Errors of scripts, and whatever the page's policy refused."""
-    return [entry["message"] for entry in browser.get_log("browser")]
 
 
 def test_the_page_follows_a_run_without_reloading(browser, spawn, tmp_path):

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
-use tonic::Streaming;
+use tonic::{Code, Streaming};
 
 use crate::client::gather;
 use crate::servers::Stub;
@@ -105,7 +105,23 @@ impl Session {
 
     /// Its results in the order of arrival, after the first `offset`.
     pub async fn evaluations(&self, offset: u64) -> Result<Listing<v1::Evaluation>, Error> {
-        let replies = call!(self.list_evaluations(ListEvaluationsRequest { offset })).await?;
+        let replies =
+            call!(self.list_evaluations(ListEvaluationsRequest { offset, front_only: false }))
+                .await?;
+        Ok(self.listing(replies, |reply| reply.evaluation))
+    }
+
+    /// The feasible results that no other dominates, in the order of arrival. With one objective,
+    /// those that equal the best.
+    pub async fn front(&self) -> Result<Listing<v1::Evaluation>, Error> {
+        // An older server names no outputs, and would list every result.
+        if self.needed_outputs.is_empty() {
+            let message = "the server is too old to list a front: upgrade it".to_owned();
+            return Err(Error::Refused { code: Code::Unimplemented, message });
+        }
+        let replies =
+            call!(self.list_evaluations(ListEvaluationsRequest { offset: 0, front_only: true }))
+                .await?;
         Ok(self.listing(replies, |reply| reply.evaluation))
     }
 

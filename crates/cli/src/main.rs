@@ -2,6 +2,7 @@
 
 mod commands;
 mod connection;
+mod front;
 mod host;
 mod print;
 mod progress;
@@ -50,6 +51,8 @@ enum Command {
     List(inspect::List),
     /// Show a session's progress and its best point
     Show(inspect::Show),
+    /// List the best trade-offs between a session's objectives
+    Front(inspect::Front),
     /// Follow a session until it finishes
     Watch(inspect::Watch),
     /// Write a session's dashboard as one HTML file
@@ -92,6 +95,7 @@ impl Command {
             Self::Release(release) => release.execute().await,
             Self::List(list) => list.execute().await,
             Self::Show(show) => show.execute().await,
+            Self::Front(front) => front.execute().await,
             Self::Watch(watch) => watch.execute().await,
             Self::Report(report) => report.execute().await,
             Self::Export(export) => export.execute().await,

@@ -22,14 +22,16 @@ pub fn note(text: &str) {
 }
 
 /// Writes rows in aligned columns.
-pub fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]]) -> io::Result<()> {
-    let rows: Vec<_> = rows.iter().map(|row| row.each_ref().map(|cell| for_cell(cell))).collect();
-    let widths: [usize; COLUMNS] = std::array::from_fn(|column| {
-        rows.iter().map(|row| row[column].chars().count().min(60)).max().unwrap_or(0)
-    });
+pub fn table(rows: &[impl AsRef<[String]>]) -> io::Result<()> {
+    let rows: Vec<Vec<_>> =
+        rows.iter().map(|row| row.as_ref().iter().map(|cell| for_cell(cell)).collect()).collect();
+    let mut widths = vec![0; rows.iter().map(Vec::len).max().unwrap_or(0)];
+    for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
+        widths[column] = widths[column].max(cell.chars().count().min(60));
+    }
     rows.iter().try_for_each(|row| {
         let cells: Vec<_> =
-            row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+            row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
         line(cells.join("  ").trim_end())
     })
 }
@@ -60,10 +62,17 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
             .map(|(name, value)| [format!("  {name}"), values::to_text(value)])
             .collect()
     };
-    rows.push([
-        "best value".to_owned(),
-        best_value(session).map_or("none".to_owned(), |value| format!("{value:?}")),
-    ]);
+    if !has_front(session) {
+        let best = best_value(session).map_or("none".to_owned(), |value| format!("{value:?}"));
+        rows.push(["best value".to_owned(), best]);
+    } else if session.best.is_some() {
+        let size = session.front_size;
+        let results = if size == 1 { "result" } else { "results" };
+        rows.push(["front".to_owned(), format!("{size} {results}; `igo front` lists all")]);
+        rows.push(["best".to_owned(), "the front's most balanced result".to_owned()]);
+    } else {
+        rows.push(["front".to_owned(), "empty".to_owned()]);
+    }
     if let Some(closest) = &session.closest {
         let value = value(closest).unwrap_or(f64::NAN);
         rows.push([
@@ -101,15 +110,7 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
 pub fn session_json(session: &v1::Session) -> Json {
     let spec = session.spec.clone().unwrap_or_default();
     let point = |values: &Values| values::to_json(&spec.parameters, values);
-    let result = |result: &v1::Evaluation| {
-        let candidate = result.candidate.clone().unwrap_or_default();
-        json!({
-            "id": candidate.id,
-            "value": value(result).map(values::number_to_json),
-            "values": point(&candidate.values),
-            "outputs": values::outputs_to_json(&result.outputs),
-        })
-    };
+    let result = |result| result_json(&spec.parameters, result);
     let direction = |objective: &v1::Objective| {
         (objective.name.clone(), if objective.maximize { "maximize" } else { "minimize" })
     };
@@ -136,10 +137,26 @@ pub fn session_json(session: &v1::Session) -> Json {
         "objectives": spec.objectives.iter().map(direction).collect::<Json>(),
         "constraints": spec.constraints.iter().enumerate().map(constraint).collect::<Json>(),
         "infeasible": session.infeasible,
+        "front_size": has_front(session).then_some(session.front_size),
         "best": session.best.as_ref().map(result),
         "closest": session.closest.as_ref().map(result),
         "recommendation": session.recommendation.as_ref().map(|centre| json!({ "values": point(&centre.values) })),
     })
+}
+
+pub fn result_json(parameters: &[v1::Parameter], result: &v1::Evaluation) -> Json {
+    let candidate = result.candidate.clone().unwrap_or_default();
+    json!({
+        "id": candidate.id,
+        "value": value(result).map(values::number_to_json),
+        "values": values::to_json(parameters, &candidate.values),
+        "outputs": values::outputs_to_json(&result.outputs),
+    })
+}
+
+/// Whether it has several objectives.
+pub fn has_front(session: &v1::Session) -> bool {
+    session.spec.as_ref().is_some_and(|spec| spec.objectives.len() > 1)
 }
 
 pub fn state(session: &v1::Session) -> &'static str {
@@ -179,7 +196,7 @@ fn best_value(session: &v1::Session) -> Option<f64> {
     value(session.best.as_ref()?)
 }
 
-fn value(result: &v1::Evaluation) -> Option<f64> {
+pub fn value(result: &v1::Evaluation) -> Option<f64> {
     match result.outcome {
         Some(Outcome::Value(value)) => Some(value),
         _ => None,
@@ -191,7 +208,7 @@ pub fn rounded_best(session: &v1::Session) -> String {
 }
 
 /// To six digits, for a glance.
-fn rounded(value: f64) -> String {
+pub fn rounded(value: f64) -> String {
     format!("{:?}", format!("{value:.5e}").parse().unwrap_or(value))
 }
 

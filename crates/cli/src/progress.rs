@@ -60,8 +60,11 @@ impl Progress {
                 self.bar.suspend(|| print::note(&format!("warning: {warning}")));
             }
         }
-        let mut message =
-            format!("{}; best {}", print::evaluations(session), print::rounded_best(session));
+        let found = match print::has_front(session) {
+            true => format!("{} on the front", session.front_size),
+            false => format!("best {}", print::rounded_best(session)),
+        };
+        let mut message = format!("{}; {found}", print::evaluations(session));
         if session.state() != v1::SessionState::Running {
             message = format!("{}: {message}", print::state(session));
         }

@@ -1,10 +1,10 @@
-//! What a session makes of a result's outputs: its value, and whether it is feasible.
+//! What a session makes of a result's outputs: its objectives, and whether it is feasible.
 
 use std::collections::BTreeMap;
 
 use igo_core::{Constraints, Domain, Measurement, Symbol};
 
-use crate::{Error, Evaluation, Outcome, Spec, limits};
+use crate::{Error, Evaluation, Objective, Outcome, Spec, limits};
 
 /// Named numbers that come with a result.
 pub type Outputs = BTreeMap<String, f64>;
@@ -14,12 +14,15 @@ const VALUE: &str = "value";
 /// The most names in a message.
 const NAMES_SHOWN: usize = 40;
 
-/// A spec's objective and constraints, checked.
+/// A spec's objectives and constraints, checked.
 #[derive(Debug, Default)]
 pub struct Criteria {
-    /// The objective, then the other outputs that the constraints name.
+    /// The objectives, then the other outputs that the constraints name.
     needed: Vec<String>,
-    maximizes: bool,
+    /// What turns each objective's value into a cost, where lower is better.
+    signs: Vec<f64>,
+    /// Each objective's `worst`, as a cost.
+    pub(crate) worst_costs: Vec<Option<f64>>,
     pub(crate) constraints: Constraints,
 }
 
@@ -29,25 +32,37 @@ impl Criteria {
         domain: &'a Domain,
         lookup: &'a dyn Fn(&str) -> Option<Symbol<'a>>,
     ) -> Result<Self, Error> {
-        if spec.objectives.len() > 1 {
-            return Err(Error::invalid(
-                "objectives",
-                "give one, and limit the other outputs by constraints",
-            ));
-        }
-        if spec.maximize && !spec.objectives.is_empty() {
-            return Err(Error::invalid("maximize", "with objectives, each has its own direction"));
-        }
-        let objective = spec.objectives.first().map_or(VALUE, |objective| &objective.name);
-        check_name("objectives", objective)?;
+        check_objectives(spec)?;
+        let only = [Objective { name: VALUE.to_owned(), maximize: spec.maximize, worst: None }];
+        let objectives = if spec.objectives.is_empty() { &only[..] } else { &spec.objectives };
+        let sign = |objective: &Objective| if objective.maximize { -1.0 } else { 1.0 };
+        let signs = objectives.iter().map(sign).collect();
+        let worst_costs = objectives.iter().map(|own| Some(sign(own) * own.worst?)).collect();
         let constraints = Constraints::new(&spec.constraints, domain, lookup).map_err(|error| {
             Error::invalid(format!("constraints[{}]", error.index), error.to_string())
         })?;
         constraints.outputs().iter().try_for_each(|name| check_name("constraints", name))?;
-        let others = constraints.outputs().iter().filter(|name| *name != objective).cloned();
-        let needed: Vec<String> = [objective.to_owned()].into_iter().chain(others).collect();
+        let mut needed: Vec<String> = objectives.iter().map(|own| own.name.clone()).collect();
+        let others = constraints.outputs().iter().filter(|name| !needed.contains(name));
+        needed.extend(others.cloned().collect::<Vec<_>>());
         limits::at_most("constraints", needed.len(), limits::OUTPUTS, "outputs")?;
-        Ok(Self { needed, maximizes: spec.maximizes(), constraints })
+        Ok(Self { needed, signs, worst_costs, constraints })
+    }
+
+    /// Whether there are several objectives, and so a front.
+    pub fn are_several(&self) -> bool {
+        self.signs.len() > 1
+    }
+
+    /// A result's value in objective `k`, unless it is a failure.
+    pub fn objective(&self, result: &Evaluation, k: usize) -> Option<f64> {
+        result.outcome.value().and(self.output(result, &self.needed[k]))
+    }
+
+    /// A result's objectives, negated where they are maximized. A failure's are NaN.
+    pub fn costs(&self, result: &Evaluation) -> Vec<f64> {
+        let cost = |(k, sign): (usize, &f64)| sign * self.objective(result, k).unwrap_or(f64::NAN);
+        self.signs.iter().enumerate().map(cost).collect()
     }
 
     /// The outputs without which a result is a failure.
@@ -74,7 +89,7 @@ impl Criteria {
         outcome.normalized()
     }
 
-    /// The same for a result from elsewhere, whose value is that of the objective.
+    /// The same for a result from elsewhere, whose value is that of the first objective.
     pub fn settle_imported(&self, given: Option<Outcome>, outputs: &mut Outputs) -> Outcome {
         match given {
             Some(Outcome::Value(value)) if self.needed[0] != VALUE => {
@@ -100,9 +115,11 @@ impl Criteria {
 
     /// A result as the optimizer, which minimizes, takes it.
     pub(crate) fn measure(&self, result: &Evaluation) -> Measurement {
-        let sign = if self.maximizes { -1.0 } else { 1.0 };
-        let value = sign * result.outcome.value().unwrap_or(f64::NAN);
-        self.constraints.measure(&result.point, value, &self.named(result))
+        let (point, outputs) = (&result.point, self.named(result));
+        match &self.costs(result)[..] {
+            &[only] => self.constraints.measure(point, only, &outputs),
+            costs => self.constraints.measure_all(point, costs, &outputs),
+        }
     }
 
     /// How far a result is from breaking each constraint. Below zero, it does.
@@ -111,12 +128,39 @@ impl Criteria {
     }
 
     /// The values of the outputs that the constraints name.
-    fn named(&self, Evaluation { outcome, outputs, .. }: &Evaluation) -> Vec<f64> {
-        let value = |name: &String| {
-            if *name == self.needed[0] { outcome.value() } else { outputs.get(name).copied() }
-        };
-        self.constraints.outputs().iter().map(|name| value(name).unwrap_or(f64::NAN)).collect()
+    fn named(&self, result: &Evaluation) -> Vec<f64> {
+        let value = |name: &String| self.output(result, name).unwrap_or(f64::NAN);
+        self.constraints.outputs().iter().map(value).collect()
     }
+
+    fn output(&self, result: &Evaluation, name: &str) -> Option<f64> {
+        if name == self.needed[0] {
+            result.outcome.value()
+        } else {
+            result.outputs.get(name).copied()
+        }
+    }
+}
+
+fn check_objectives(Spec { objectives, maximize, .. }: &Spec) -> Result<(), Error> {
+    limits::at_most("objectives", objectives.len(), limits::OBJECTIVES, "objectives")?;
+    if *maximize && !objectives.is_empty() {
+        return Err(Error::invalid("maximize", "with objectives, each has its own direction"));
+    }
+    for (k, Objective { name, worst, .. }) in objectives.iter().enumerate() {
+        check_name("objectives", name)?;
+        let problem = match worst {
+            _ if objectives[..k].iter().any(|earlier| earlier.name == *name) => {
+                format!("{name:?} is given twice")
+            }
+            Some(worst) if !worst.is_finite() => {
+                format!("the worst value of {name:?} must be a finite number, not {worst}")
+            }
+            _ => continue,
+        };
+        return Err(Error::invalid("objectives", problem));
+    }
+    Ok(())
 }
 
 /// Refuses outputs that are past a limit.

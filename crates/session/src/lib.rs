@@ -9,6 +9,7 @@ mod changes;
 mod criteria;
 mod error;
 mod facts;
+mod front;
 mod leases;
 pub mod limits;
 mod point_bytes;

@@ -68,6 +68,7 @@ impl Recovery {
             &evaluation.point,
             self.space.criteria().measure(evaluation),
         );
+        self.search.front.admit(evaluation, self.space.criteria());
         self.search.learned += 1;
         // These were stored the first time round.
         self.search.optimizer.take_records();

@@ -1,4 +1,5 @@
-//! A session's optimizer, with its place in the session's history, and the snapshot of both.
+//! A session's optimizer and its front, with their place in the session's history, and the
+//! snapshot of all that.
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -7,6 +8,7 @@ use igo_core::{Ending, Measurement, Optimizer, Point, Ticket};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::front::Front;
 use crate::{Definition, Error, Finish, Marginals, Origin, Space};
 
 /// Opens a snapshot. Change it whenever a field of the optimizer's state changes its meaning:
@@ -16,6 +18,8 @@ const SNAPSHOT_TAG: &[u8] = b"igo snapshot 1\n";
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Search {
     pub(crate) optimizer: Optimizer,
+    #[serde(default)]
+    pub(crate) front: Front,
     /// The samples in flight, by their number.
     tickets: BTreeMap<u64, Ticket>,
     /// Samples drawn so far.
@@ -36,10 +40,16 @@ impl Search {
         learned: u64,
     ) -> Result<Self, Error> {
         let seed = definition.seed.wrapping_add(drawn);
-        let (domain, constraints) = (space.domain().clone(), space.criteria().constraints.clone());
-        let optimizer =
-            Optimizer::constrained(domain, constraints, &definition.spec.algorithm, seed)?;
-        Ok(Self { optimizer, tickets: BTreeMap::new(), drawn, learned, broken: false })
+        let (domain, criteria) = (space.domain().clone(), space.criteria());
+        let optimizer = Optimizer::with_objectives(
+            domain,
+            criteria.constraints.clone(),
+            &criteria.worst_costs,
+            &definition.spec.algorithm,
+            seed,
+        )?;
+        let (front, tickets) = Default::default();
+        Ok(Self { optimizer, front, tickets, drawn, learned, broken: false })
     }
 
     pub(crate) fn draw(&mut self) -> Option<(u64, Point)> {

@@ -36,6 +36,9 @@ pub struct Objective {
     pub name: String,
     /// Greater values are better.
     pub maximize: bool,
+    /// Among several objectives, values worse than this are of no interest.
+    #[serde(default)]
+    pub worst: Option<f64>,
 }
 
 /// The part of a session's spec that a user may change: when to finish.
@@ -83,8 +86,12 @@ impl Parameter {
 }
 
 impl Goal {
-    pub(crate) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self, spec: &Spec) -> Result<(), Error> {
         match self.target {
+            Some(_) if spec.objectives.len() > 1 => Err(Error::invalid(
+                "target",
+                "several objectives have no single value to reach; use max_evaluations",
+            )),
             Some(target) if !target.is_finite() => {
                 Err(Error::invalid("target", format!("{target} is not a finite number")))
             }
@@ -94,7 +101,7 @@ impl Goal {
 }
 
 impl Spec {
-    /// Whether greater values are better.
+    /// Whether greater values are better, of the first objective if there are several.
     pub fn maximizes(&self) -> bool {
         self.objectives.first().map_or(self.maximize, |objective| objective.maximize)
     }

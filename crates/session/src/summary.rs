@@ -58,10 +58,12 @@ pub struct Progress {
     pub iterations: u64,
     /// The number of results at each of the latest restarts of the search.
     pub restarts: Vec<u64>,
-    /// The position of the best result.
+    /// The position of the best result. Under several objectives, that is the front's balanced one.
     pub best: Option<u64>,
     /// Until there is one, the position of the result that comes closest to the constraints.
     pub closest: Option<u64>,
+    /// Under several objectives, the results on the front.
+    pub front: u64,
     /// Results that break a constraint.
     pub infeasible: u64,
     /// The names of the outputs that results have had, in order of their first appearance.

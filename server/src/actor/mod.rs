@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use igo_session::{Space, State, Summary};
-use igo_store::{SessionKey, StoredSession};
+use igo_store::{Page, SessionKey, StoredSession};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep_until};
 use tracing::Instrument;
@@ -188,6 +188,11 @@ impl Actor {
         (loaded, self.batch, changes) = loaded.turn(std::mem::take(&mut self.batch), clock).await?;
         if let Some(changes) = changes {
             store.commit(self.key, changes).await?;
+        }
+        if let Some(position) = loaded.session.missing_best() {
+            let best = store.evaluations(self.key, Page::new(position, 1)).await?.pop();
+            let missing = || igo_store::Error::Damaged(format!("result {position} is missing"));
+            loaded.session.supply_best(best.ok_or_else(missing)?);
         }
         self.publish(loaded.session.summary());
         self.loaded = Some(loaded);

@@ -22,16 +22,22 @@ pub(super) async fn export(
     registry: Arc<Registry>,
     session: String,
     format: Format,
+    front_only: bool,
 ) -> Result<Response, Error> {
     let session = registry.session(&session).await?;
+    let results = history::listed(Arc::clone(&registry.store), &session, 0, front_only).await?;
     let state = replies::session(&session.space, &session.summary());
     let (writer, space) = (Writer::new(format, state), Arc::clone(&session.space));
     let header = stream::iter([Ok(writer.header())]);
-    let rows = history::evaluations(Arc::clone(&registry.store), &session, 0)
-        .map_ok(move |result| writer.row(replies::evaluation(&space, result)));
+    let rows = results.map_ok(move |result| writer.row(replies::evaluation(&space, result)));
     let body = Body::from_stream(header.chain(rows));
     Ok(match format {
-        Format::Csv => attachment(&session, "csv", "text/csv; charset=utf-8", body),
+        Format::Csv => attachment(
+            &session,
+            if front_only { "front.csv" } else { "csv" },
+            "text/csv; charset=utf-8",
+            body,
+        ),
         Format::JsonLines => attachment(&session, "jsonl", "application/jsonl", body),
     })
 }

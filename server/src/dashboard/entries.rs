@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use igo_core::Point;
 use igo_session::{Kind, Parameter};
 
 use super::format;
@@ -32,6 +33,18 @@ impl Entry<'_> {
         match self.parameter.size {
             0 => format::visible(&self.parameter.name, letters),
             _ => format::visible(&format!("{}[{}]", self.parameter.name, self.index), letters),
+        }
+    }
+
+    /// Its value at a point, for a glance.
+    pub(super) fn text(&self, point: &Point) -> String {
+        match &self.parameter.kind {
+            Kind::Real { .. } => format::number(point.numbers[self.axis], 6),
+            Kind::Integer { .. } => point.numbers[self.axis].to_string(),
+            Kind::Categorical { choices, .. } => {
+                format::visible(&choices[point.choices[self.axis] as usize], 40)
+            }
+            Kind::Binary { .. } => u8::from(point.bits[self.axis]).to_string(),
         }
     }
 

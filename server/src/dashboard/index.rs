@@ -48,7 +48,11 @@ pub(super) async fn page(registry: &Registry, page: usize) -> Result<Page, Error
 
 fn row(summary: &Summary, now: Timestamp) -> Markup {
     let Summary { definition, progress, best, .. } = summary;
-    let best = best.as_ref().and_then(|best| best.outcome.value());
+    let best =
+        best.as_ref().and_then(|best| best.outcome.value()).map(|best| match progress.front {
+            0 => format::number(best, 6),
+            size => format!("a front of {}", format::count(size)),
+        });
     let reason = match summary.state() {
         State::Finished(reason) => Some(format::sentence(&reason.to_string())),
         State::Running | State::Paused => None,
@@ -60,7 +64,7 @@ fn row(summary: &Summary, now: Timestamp) -> Markup {
             td { (budget_bar(progress)) }
             td.number.wide { (format::count(progress.evaluations)) }
             td.number.wide.bad[progress.failures > 0] { (format::count(progress.failures)) }
-            td.number { (best.map_or("–".to_owned(), |best| format::number(best, 6))) }
+            td.number { (best.as_deref().unwrap_or("–")) }
             td.number.wide.muted { (format::ago(definition.created_at, now)) }
         }
     }

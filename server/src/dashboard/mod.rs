@@ -36,16 +36,17 @@ type Shared = State<Arc<Registry>>;
 type Pairs = Query<Vec<(String, String)>>;
 
 pub(crate) fn router(registry: Arc<Registry>) -> Router {
-    let export = |format| {
+    let export = |format, front_only| {
         get(move |State(registry): Shared, Path(session): Path<String>| {
-            download::export(registry, session, format)
+            download::export(registry, session, format, front_only)
         })
     };
     Router::new()
         .route("/", get(sessions))
         .route("/sessions/{session}", get(session))
-        .route("/sessions/{session}/export.csv", export(Format::Csv))
-        .route("/sessions/{session}/export.jsonl", export(Format::JsonLines))
+        .route("/sessions/{session}/export.csv", export(Format::Csv, false))
+        .route("/sessions/{session}/front.csv", export(Format::Csv, true))
+        .route("/sessions/{session}/export.jsonl", export(Format::JsonLines, false))
         .route("/sessions/{session}/report.html", get(download::report))
         .with_state(registry)
 }

@@ -1,16 +1,19 @@
 //! What a session's page is drawn from. It reads a bounded number of rows, however long the history.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::TryStreamExt;
 use igo_core::GaussianMoments;
 use igo_session::{
-    Evaluation, Iteration, Lapse, Offer, Origin, Space, Standing, Summary, Timestamp,
+    Criteria, Evaluation, Iteration, Lapse, Offer, Origin, Space, Standing, Summary, Timestamp,
 };
 use igo_store::Page;
 
 use crate::actor::Handle;
 use crate::error::Error;
+use crate::history;
 use crate::registry::Registry;
 
 /// The most rows, and the most entries of their points, in one read.
@@ -38,9 +41,11 @@ pub(super) struct View {
     pub(super) now: Timestamp,
     pub(super) summary: Summary,
     pub(super) space: Arc<Space>,
-    /// Every `step`th result, with the best and the last, in order.
+    /// Every `step`th result, with the best, the `front` and the last, in order.
     pub(super) sample: Vec<Evaluation>,
     pub(super) step: u64,
+    /// Under several objectives, the front or an even part of it, from the best in the first.
+    pub(super) front: Vec<Evaluation>,
     /// The latest results, in order and without gaps.
     pub(super) recent: Vec<Evaluation>,
     /// The latest failures, newest first.
@@ -57,6 +62,24 @@ pub(super) struct View {
     pub(super) origin: Timestamp,
 }
 
+/// One objective of a session.
+pub(super) struct Aim<'a> {
+    /// Fit to show.
+    pub(super) name: String,
+    pub(super) maximizes: bool,
+    pub(super) worst: Option<f64>,
+    index: usize,
+    criteria: &'a Criteria,
+}
+
+/// What only the session's task knows.
+#[derive(Default)]
+struct Present {
+    held: Vec<Offer>,
+    gaussian: Option<GaussianMoments>,
+    front: Vec<u64>,
+}
+
 impl View {
     pub(super) async fn gather(
         registry: &Registry,
@@ -65,7 +88,7 @@ impl View {
     ) -> Result<Self, Error> {
         let (store, key, domain) = (&registry.store, session.key, session.space.domain());
         let wants_matrix = (2..=CORRELATED_NUMBERS).contains(&domain.numbers.len());
-        let (held, gaussian) = present(session, wants_matrix, audience).await;
+        let Present { held, gaussian, front } = present(session, wants_matrix, audience).await;
         let summary = session.summary();
         let progress = &summary.progress;
         let rows = (VALUES / domain.dimensions() as u64).clamp(FEWEST_ROWS, ROWS);
@@ -81,7 +104,11 @@ impl View {
         let mut sample = store.evaluations(key, spread).await?;
         let latest = last(progress.evaluations, (12 * farm).max(240).min(rows));
         let recent = store.evaluations(key, latest).await?;
-        sample.extend(summary.leader().into_iter().chain(recent.last()).cloned());
+        let front = match spread.step {
+            1 => front.iter().filter_map(|&at| sample.get(at as usize)).cloned().collect(),
+            _ => read_front(registry, session, front, rows as usize / 4).await?,
+        };
+        sample.extend(summary.leader().into_iter().chain(recent.last()).chain(&front).cloned());
         sample.sort_by_key(|result| result.position);
         sample.dedup_by_key(|result| result.position);
 
@@ -99,6 +126,7 @@ impl View {
             step: spread.step,
             summary,
             sample,
+            front,
             recent,
             lapses,
             iterations,
@@ -131,9 +159,25 @@ impl View {
         self.summary.best.as_ref()?.outcome.value()
     }
 
-    /// Where a failure ranks among values.
+    pub(super) fn has_front(&self) -> bool {
+        self.space.criteria().are_several()
+    }
+
+    /// Each objective, which without names is the one value.
+    pub(super) fn aims(&self) -> Vec<Aim<'_>> {
+        let (spec, criteria) = (&self.summary.definition.spec, self.space.criteria());
+        let aim = |index: usize| {
+            let objective = spec.objectives.get(index);
+            let maximizes = objective.map_or(spec.maximize, |own| own.maximize);
+            let name = super::format::visible(&criteria.needed()[index], 60);
+            Aim { name, maximizes, worst: objective.and_then(|own| own.worst), index, criteria }
+        };
+        (0..spec.objectives.len().max(1)).map(aim).collect()
+    }
+
+    /// Where a failure ranks among the values of the first objective.
     pub(super) fn worst(&self) -> f64 {
-        if self.maximizes() { f64::NEG_INFINITY } else { f64::INFINITY }
+        self.aims()[0].failure()
     }
 
     pub(super) fn maximizes(&self) -> bool {
@@ -141,23 +185,61 @@ impl View {
     }
 }
 
-/// What only the session's task knows. The page goes without it rather than wait or fail.
-async fn present(
-    session: &Handle,
-    wants_matrix: bool,
-    audience: Audience,
-) -> (Vec<Offer>, Option<GaussianMoments>) {
-    if !wants_matrix && session.summary().progress.pending() == 0 {
-        return Default::default();
+impl Aim<'_> {
+    pub(super) fn value(&self, result: &Evaluation) -> Option<f64> {
+        self.criteria.objective(result, self.index)
+    }
+
+    /// Its value, if that may count as the best.
+    pub(super) fn feasible_value(&self, result: &Evaluation) -> Option<f64> {
+        self.value(result).filter(|_| !result.infeasible)
+    }
+
+    /// What turns a value into a cost, where lower is better, and back.
+    pub(super) fn sign(&self) -> f64 {
+        if self.maximizes { -1.0 } else { 1.0 }
+    }
+
+    /// Where a failure ranks among its values.
+    pub(super) fn failure(&self) -> f64 {
+        self.sign() * f64::INFINITY
+    }
+}
+
+/// The page goes without it rather than wait or fail.
+async fn present(session: &Handle, wants_matrix: bool, audience: Audience) -> Present {
+    let progress = session.summary().progress;
+    if !wants_matrix && progress.pending() == 0 && progress.front == 0 {
+        return Present::default();
     }
     let asking = session.call(move |session, _| {
         let leased = session.candidates().filter(|open| open.standing == Standing::Leased);
         let held = leased.filter_map(|open| open.offers.last().cloned()).take(LEASES).collect();
         let theta = wants_matrix.then(|| session.distribution(true));
-        Ok((held, theta.and_then(|theta| theta.gaussian)))
+        Ok(Present {
+            held,
+            gaussian: theta.and_then(|theta| theta.gaussian),
+            front: session.front(),
+        })
     });
     let patience = if audience == Audience::Report { 30 * PATIENCE } else { PATIENCE };
     tokio::time::timeout(patience, asking).await.ok().and_then(Result::ok).unwrap_or_default()
+}
+
+/// About `most` of the results at these `positions`, in that order, with the first and the last.
+async fn read_front(
+    registry: &Registry,
+    session: &Handle,
+    positions: Vec<u64>,
+    most: usize,
+) -> Result<Vec<Evaluation>, Error> {
+    let spaced = positions.iter().step_by(positions.len().div_ceil(most).max(1));
+    let ranks: BTreeMap<u64, usize> = spaced.chain(positions.last()).copied().zip(0..).collect();
+    let store = Arc::clone(&registry.store);
+    let results = history::evaluations_at(store, session, ranks.keys().copied().collect());
+    let mut results: Vec<Evaluation> = results.try_collect().await?;
+    results.sort_by_key(|result| ranks[&result.position]);
+    Ok(results)
 }
 
 /// At most `rows` of `total`. A step that is a power of two keeps the picture still as rows arrive.

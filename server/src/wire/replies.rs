@@ -43,6 +43,7 @@ pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
         needed_outputs: space.criteria().needed().to_vec(),
         outputs: progress.outputs.to_vec(),
         infeasible: progress.infeasible,
+        front_size: progress.front,
         closest: closest.clone().map(|closest| evaluation(space, closest)),
         margins: summary
             .leader()

@@ -11,7 +11,7 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
     let mut algorithm = algorithm_from_wire(spec.algorithm.unwrap_or_default())?;
     algorithm.noisy = spec.noisy;
     let goal = Goal { budget: budget_from_wire(spec.max_evaluations), target: spec.target };
-    let objective = |v1::Objective { name, maximize }| Objective { name, maximize };
+    let objective = |v1::Objective { name, maximize, worst }| Objective { name, maximize, worst };
     let objectives = spec.objectives.into_iter().map(objective).collect();
     let v1::SessionSpec { name, maximize, seed, constraints, .. } = spec;
     Ok((Spec { name, parameters, maximize, seed, algorithm, objectives, constraints }, goal))
@@ -83,7 +83,7 @@ fn algorithm_from_wire(algorithm: v1::Algorithm) -> Result<Settings, Error> {
 
 pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
     let spec = definition.spec.clone();
-    let objective = |Objective { name, maximize }| v1::Objective { name, maximize };
+    let objective = |Objective { name, maximize, worst }| v1::Objective { name, maximize, worst };
     v1::SessionSpec {
         name: spec.name,
         parameters: spec.parameters.into_iter().map(parameter_to_wire).collect(),

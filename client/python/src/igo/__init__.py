@@ -13,6 +13,7 @@ from igo._errors import (
 )
 from igo._history import Distribution, Iteration
 from igo._local import local_server
+from igo._objective import Objective
 from igo._optimize import InfeasibleError, Result, minimize
 from igo._records import Candidate, Evaluation, Failure, Lease, Status
 from igo._session import Session
@@ -39,6 +40,7 @@ __all__ = [
     "Iteration",
     "Lease",
     "NotFoundError",
+    "Objective",
     "Parameter",
     "Real",
     "Result",

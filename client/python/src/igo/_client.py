@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from igo._access import File, Tls, find_token, parse_addresses
 from igo._algorithm import Algorithm, AlgorithmInfo, algorithm_info_from_wire, algorithm_to_wire
 from igo._errors import Error, NotFoundError, naming
+from igo._objective import Objective, objectives_to_wire
 from igo._records import Status, status_from_wire
 from igo._session import Session, budget_to_wire
 from igo._space import Parameter, space_to_wire, whole
@@ -71,13 +72,14 @@ class Client:
         seed: int | None = None,
         algorithm: Algorithm | str = "auto",
         noisy: bool = False,
-        objectives: Mapping[str, str] | None = None,
+        objectives: Mapping[str, str | Objective] | None = None,
         constraints: Iterable[str] = (),
     ) -> Session:
         """Starts a session, or joins the one of this name if its spec is the same.
 
-        `objectives` names the output to optimize, as in `{"mass": "minimize"}`. `constraints` are
-        texts such as `"stress <= 250"`, over parameters and outputs.
+        `objectives` names the outputs to optimize, as in `{"mass": "minimize"}`. Two or more ask
+        for a Pareto front. `constraints` are texts such as `"stress <= 250"`, over parameters and
+        outputs.
         """
         spec = session_pb2.SessionSpec(
             name=name,
@@ -88,7 +90,7 @@ class Client:
             noisy=noisy,
         )
         with naming("objectives"):
-            spec.objectives.extend(_objectives_to_wire({} if objectives is None else objectives))
+            spec.objectives.extend(objectives_to_wire({} if objectives is None else objectives))
         with naming("constraints"):
             spec.constraints.extend([constraints] if isinstance(constraints, str) else constraints)
         if target is not None:
@@ -136,13 +138,3 @@ class Client:
         request = wire.ListAlgorithmsRequest()
         reply = self._transport.call(request, wire.ListAlgorithmsResponse, patience)
         return [algorithm_info_from_wire(info) for info in reply.algorithms]
-
-
-def _objectives_to_wire(objectives: Mapping[str, str]) -> list[session_pb2.Objective]:
-    directions = ("minimize", "maximize")
-    if not isinstance(objectives, Mapping) or any(d not in directions for d in objectives.values()):
-        raise ValueError(f'give a dict such as {{"mass": "minimize"}}, not {objectives!r:.200}')
-    return [
-        session_pb2.Objective(name=name, maximize=direction == "maximize")
-        for name, direction in objectives.items()
-    ]

@@ -21,7 +21,7 @@ from igo._errors import InvalidArgumentError
 from igo._records import Failure, Outcome
 from igo._space import Values
 
-Objective: TypeAlias = Callable[[Values], Outcome]
+Function: TypeAlias = Callable[[Values], Outcome]
 Answer: TypeAlias = float | dict[str, float] | Failure
 
 
@@ -39,7 +39,7 @@ class _CallingThread(Executor):
 
 @contextlib.contextmanager
 def executor_for(
-    objective: Objective, executor: Executor | None, workers: int | None
+    objective: Function, executor: Executor | None, workers: int | None
 ) -> Iterator[tuple[Executor, int]]:
     """The executor to use, and how many evaluations to keep in it."""
     if not callable(objective):
@@ -58,7 +58,7 @@ def executor_for(
             threads.shutdown(wait=False, cancel_futures=True)
 
 
-def _prepared(objective: Objective, executor: Executor) -> Executor:
+def _prepared(objective: Function, executor: Executor) -> Executor:
     if hasattr(executor, "get_executor"):
         # A Dask client. It would otherwise merge repeats of a point, which noise makes differ.
         executor = executor.get_executor(pure=False)
@@ -76,7 +76,7 @@ def _prepared(objective: Objective, executor: Executor) -> Executor:
     return executor
 
 
-def task_for(objective: Objective, executor: Executor) -> Callable[[Values], Any]:
+def task_for(objective: Function, executor: Executor) -> Callable[[Values], Any]:
     """What to submit. An answer that cannot be unpickled breaks a process pool and hangs Dask."""
     if isinstance(executor, ProcessPoolExecutor):
         return partial(_evaluation.evaluate, objective)

@@ -11,9 +11,10 @@ from igo._access import File
 from igo._algorithm import Algorithm
 from igo._client import Client
 from igo._errors import Error, EvaluationError, InvalidArgumentError
-from igo._executors import Objective, executor_for
+from igo._executors import Function, executor_for
 from igo._history import frame_of
 from igo._local import local_server
+from igo._objective import Objective
 from igo._records import Evaluation, Outcome, Status
 from igo._session import RELEASE_GRACE, Session
 from igo._space import Parameter, Values
@@ -26,17 +27,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """The best `value`, the point `values` that gave it, its `outputs`, and the whole story."""
+    """The best `value`, the point `values` that gave it, its `outputs`, and the whole story.
+
+    With several objectives, `front` has the best trade-offs. The best point is the most balanced
+    of those, and `value` is its first objective.
+    """
 
     value: float
     values: Values
     status: Status = field(repr=False)
     history: list[Evaluation] = field(repr=False)
     outputs: dict[str, float] = field(default_factory=dict)
+    front: list[Evaluation] = field(default_factory=list, repr=False)
 
-    def to_frame(self) -> "pandas.DataFrame":
-        """The history, a row for each evaluation, indexed by candidate id."""
-        return frame_of(self.history, self.values, bool(self.status.margins))
+    def to_frame(self, *, front: bool = False) -> "pandas.DataFrame":
+        """The history or the `front`, a row for each evaluation, indexed by candidate id."""
+        rows = self.front if front else self.history
+        return frame_of(rows, self.values, bool(self.status.margins))
 
 
 class InfeasibleError(EvaluationError):
@@ -46,7 +53,7 @@ class InfeasibleError(EvaluationError):
 
 
 def minimize(
-    objective: Objective,
+    objective: Function,
     space: Mapping[str, Parameter],
     *,
     max_evaluations: int | None = None,
@@ -55,7 +62,7 @@ def minimize(
     algorithm: Algorithm | str = "auto",
     noisy: bool = False,
     maximize: bool = False,
-    objectives: Mapping[str, str] | None = None,
+    objectives: Mapping[str, str | Objective] | None = None,
     constraints: Iterable[str] = (),
     known: Iterable[tuple[Mapping[str, Any], Outcome]] = (),
     first: Iterable[Mapping[str, Any]] = (),
@@ -70,8 +77,9 @@ def minimize(
 ) -> Result:
     """Searches `space` for the least value of `objective`, which takes a dict of values.
 
-    It may return a dict of outputs. `objectives` then names the one to optimize, as in
-    `{"mass": "minimize"}`, and `constraints` are texts such as `"stress <= 250"`.
+    It may return a dict of outputs. `objectives` then names those to optimize, as in
+    `{"mass": "minimize"}`, and `constraints` are texts such as `"stress <= 250"`. Two or more
+    objectives ask for a Pareto front.
 
     `workers` evaluations run at a time, on `executor` or else on threads; see `work`. `known` are
     earlier points with their outcomes, and `first` are points to try before any others.
@@ -159,7 +167,12 @@ def _result_of(session: Session) -> Result:
     if leader is None or leader.value is None:
         last = f"the last error: {history[-1].failure}" if history else status.finish_reason
         raise EvaluationError(f"none of {len(history)} evaluations gave a value; {last}")
+    if status.front_size is None:
+        front = [each for each in history if each.value == leader.value and not each.infeasible]
+    else:
+        front = session.front()
     result = Result(
+        front=front,
         value=leader.value,
         values=leader.values,
         outputs=leader.outputs,

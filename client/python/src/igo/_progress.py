@@ -48,6 +48,8 @@ def showing_progress(session: Session, wanted: bool | None) -> Iterator[None]:
 
 def _show(bar: Any, status: Status) -> None:
     notes = [f"best {status.best.value:.6g}"] if status.best else []
+    if status.front_size is not None:
+        notes = [f"{status.front_size} on the front"]
     notes += [f"{status.failures} failed"] if status.failures else []
     notes += [f"{status.infeasible} infeasible"] if status.infeasible else []
     bar.total = status.max_evaluations

@@ -74,6 +74,7 @@ class Status:
     or degenerate. `evaluations` includes `failures` and `imported`. `recommendation` is for a noisy
     objective, whose `best` is merely the luckiest. Until a result is feasible, `closest` is the one
     that comes nearest. `margins` says how far either is from breaking each constraint.
+    `front_size` is None unless there are several objectives.
     """
 
     id: str
@@ -98,6 +99,7 @@ class Status:
     infeasible: int = 0
     closest: Evaluation | None = None
     margins: dict[str, float] = field(default_factory=dict)
+    front_size: int | None = None
 
 
 def optional(message: Any, name: str) -> Any:
@@ -177,4 +179,5 @@ def status_from_wire(session: wire.Session) -> Status:
         infeasible=session.infeasible,
         closest=None if closest is None else evaluation_from_wire(closest, space),
         margins=dict(zip(spec.constraints, session.margins, strict=False)),
+        front_size=session.front_size if len(spec.objectives) > 1 else None,
     )

@@ -66,7 +66,9 @@ class Session:
         self._transport = transport
         self._parameters = list(session.spec.parameters)
         self._is_constrained = bool(session.spec.constraints)
+        self._maximizes = any(first.maximize for first in session.spec.objectives[:1])
         # An older server names none.
+        self._lists_fronts = bool(session.needed_outputs)
         self._needed_outputs = list(session.needed_outputs) or ["value"]
 
     def __repr__(self) -> str:
@@ -142,6 +144,15 @@ class Session:
         ):
             found.append(evaluation_from_wire(reply.evaluation, self._parameters))
         return found
+
+    def front(self) -> list[Evaluation]:
+        """The feasible results that no other dominates, from the best in the first objective."""
+        if not self._lists_fronts:
+            raise Error("the server is too old to list a front: upgrade it")
+        request = wire.ListEvaluationsRequest(session=self.id, front_only=True)
+        replies = self._transport.gather(request, wire.ListEvaluationsResponse)
+        replies = sorted(replies, key=lambda each: each.evaluation.value, reverse=self._maximizes)
+        return [evaluation_from_wire(reply.evaluation, self._parameters) for reply in replies]
 
     def to_frame(self) -> "pandas.DataFrame":
         """The results, a row each, indexed by candidate id."""

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from igo._errors import Error, EvaluationError, NotFoundError
-from igo._executors import Answer, Objective, executor_for, outcome_of, task_for
+from igo._executors import Answer, Function, executor_for, outcome_of, task_for
 from igo._progress import showing_progress
 from igo._records import Candidate, Failure
 from igo._session import RELEASE_GRACE, Session
@@ -27,7 +27,7 @@ _DELIVERY_GRACE = 8.0
 
 def work(
     session: Session,
-    objective: Objective,
+    objective: Function,
     *,
     executor: Executor | None = None,
     workers: int | None = None,
@@ -137,7 +137,7 @@ class _Loop:
         self,
         session: Session,
         executor: Executor,
-        objective: Objective,
+        objective: Function,
         probation: _Probation,
         patience: float,
     ) -> None:

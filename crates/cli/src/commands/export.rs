@@ -18,6 +18,9 @@ pub struct Export {
     /// The same as --format jsonl
     #[arg(long, conflicts_with = "format")]
     json: bool,
+    /// Only the results on the front
+    #[arg(long)]
+    front: bool,
     #[command(flatten)]
     connection: Connection,
 }
@@ -36,6 +39,8 @@ impl Export {
             false => igo_table::Format::Csv,
         };
         let export = async |session: igo_client::Session| {
+            // Before the header is settled, so that it has all of the front's outputs.
+            let front = if self.front { Some(session.front().await?) } else { None };
             let state = session.get().await?;
             // A later result may have an output that the header lacks.
             let (count, writer) = (state.evaluations as usize, Writer::new(format, state));
@@ -44,7 +49,10 @@ impl Export {
                 out.write_all(if is_terminal { for_terminal(&text) } else { text }.as_bytes())
             };
             write(writer.header())?;
-            let mut results = session.evaluations(0).await?.take(count);
+            let mut results = match front {
+                Some(front) => front,
+                None => session.evaluations(0).await?.take(count).boxed(),
+            };
             while let Some(result) = results.try_next().await? {
                 write(writer.row(result))?;
             }

@@ -72,10 +72,21 @@ impl Source {
         let add = async |session: Session| {
             let v1::Session { spec, needed_outputs, outputs: known_outputs, .. } =
                 session.get().await?;
-            let options = Options { content, value_column, decimal, needed_outputs, known_outputs };
-            let parameters = spec.unwrap_or_default().parameters;
-            let Table { rows, skipped, ignored } =
+            let v1::SessionSpec { parameters, objectives, .. } = spec.unwrap_or_default();
+            let objectives = objectives.len();
+            let options = Options {
+                content,
+                value_column,
+                decimal,
+                needed_outputs,
+                objectives,
+                known_outputs,
+            };
+            let Table { rows, skipped, ignored, numbered } =
                 igo_table::read(&text, &parameters, &options).with_context(failed)?;
+            for (column, objective) in &numbered {
+                print::note(&format!("{column} is taken for the objective {objective:?}"));
+            }
             if !ignored.is_empty() {
                 print::note(&format!("ignored columns: {}", ignored.join(", ")));
             }

@@ -1,9 +1,10 @@
-//! `igo list`, `igo show` and `igo watch`.
+//! `igo list`, `igo show`, `igo front` and `igo watch`.
 
 use igo_client::v1;
 
 use super::lifecycle::Target;
 use crate::connection::Connection;
+use crate::front::FrontTable;
 use crate::print;
 use crate::progress::{Progress, follow};
 
@@ -18,6 +19,12 @@ pub struct List {
 
 #[derive(clap::Args)]
 pub struct Show {
+    #[command(flatten)]
+    target: Target,
+}
+
+#[derive(clap::Args)]
+pub struct Front {
     #[command(flatten)]
     target: Target,
 }
@@ -41,7 +48,10 @@ impl List {
                 name,
                 print::state(session).to_owned(),
                 print::evaluations(session),
-                print::rounded_best(session),
+                match print::has_front(session) {
+                    true => format!("a front of {}", session.front_size),
+                    false => print::rounded_best(session),
+                },
                 session.id.clone(),
             ]
         };
@@ -54,6 +64,14 @@ impl Show {
     pub async fn execute(self) -> anyhow::Result<()> {
         let session = self.target.with_session(async |session| Ok(session.get().await?)).await?;
         Ok(print::session(&session, self.target.json)?)
+    }
+}
+
+impl Front {
+    pub async fn execute(self) -> anyhow::Result<()> {
+        let read = async |session| Ok(FrontTable::read(&session).await?);
+        let front = self.target.with_session(read).await?;
+        Ok(if self.target.json { print::json(&front.to_json()) } else { front.print_whole() }?)
     }
 }
 

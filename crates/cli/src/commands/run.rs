@@ -17,6 +17,7 @@ use nix::unistd::Pid;
 use super::create::{create, how_to_start_afresh};
 use super::work::Crew;
 use crate::connection::Connection;
+use crate::front::FrontTable;
 use crate::host::{Host, Role};
 use crate::print;
 use crate::progress::{self, Progress};
@@ -118,7 +119,7 @@ impl Job {
         }
 
         let state = session.get().await?;
-        print::session(&state, self.json)?;
+        print_outcome(&session, &state, self.json).await?;
         if let Some(code) =
             self.interruption.exit_code().filter(|_| state.state() != v1::SessionState::Finished)
         {
@@ -158,6 +159,24 @@ impl Job {
         }
         Ok(state)
     }
+}
+
+async fn print_outcome(
+    session: &Session,
+    state: &v1::Session,
+    as_json: bool,
+) -> anyhow::Result<()> {
+    if !print::has_front(state) {
+        return Ok(print::session(state, as_json)?);
+    }
+    let front = FrontTable::read(session).await?;
+    if as_json {
+        let mut outcome = print::session_json(state);
+        outcome["front"] = front.to_json();
+        return Ok(print::json(&outcome)?);
+    }
+    print::session(state, false)?;
+    Ok(front.print_short()?)
 }
 
 /// A session that has reached its target still records results, but only while its server lives.

@@ -136,6 +136,10 @@ impl<'a> Field<'a> {
         }
     }
 
+    pub(super) fn is_table(&self) -> bool {
+        self.value.is_table()
+    }
+
     pub(super) fn is_table_of(&self, keys: &[&str]) -> bool {
         let table = self.value.as_table();
         table.is_some_and(|table| table.keys().all(|key| keys.contains(&&**key.get_ref())))

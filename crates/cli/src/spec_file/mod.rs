@@ -131,11 +131,6 @@ fn read_spec(
     let in_objectives = |name: &str| format!("objective {name:?}");
     let objectives =
         top.optional("objectives", |field| field.table("{ mass = \"minimize\" }", in_objectives))?;
-    let objective = |(name, field): &(&str, Field)| {
-        let maximize =
-            field.word(&["minimize", "maximize", "minimise", "maximise"])?.starts_with("max");
-        Ok(v1::Objective { name: name.to_string(), maximize })
-    };
     let constraints = top.list("constraints", |field| Ok((field.text()?, field.offset)))?;
     offsets.extend(
         (0..).zip(&constraints).map(|(k, (_, offset))| (format!("constraints[{k}]"), *offset)),
@@ -160,10 +155,27 @@ fn read_spec(
         objectives: objectives
             .iter()
             .flat_map(|all| &all.entries)
-            .map(objective)
+            .map(|(name, field)| read_objective(name, field))
             .collect::<Result<_, _>>()?,
         constraints: constraints.into_iter().map(|(text, _)| text).collect(),
     })
+}
+
+/// A direction alone, or a table with it and a worst value.
+fn read_objective(name: &str, field: &Field) -> Result<v1::Objective, Problem> {
+    let maximizes = |field: &Field| {
+        Ok(field.word(&["minimize", "maximize", "minimise", "maximise"])?.starts_with("max"))
+    };
+    let name = name.to_owned();
+    if !field.is_table() {
+        return Ok(v1::Objective { name, maximize: maximizes(field)?, worst: None });
+    }
+    let keys =
+        field.table("{ direction = \"minimize\" }", |key| format!("{}: {key}", field.label))?;
+    keys.allow("an objective", &["direction", "worst"])?;
+    let missing = || field.problem("it needs `direction`: \"minimize\" or \"maximize\"");
+    let maximize = keys.optional("direction", maximizes)?.ok_or_else(missing)?;
+    Ok(v1::Objective { name, maximize, worst: keys.optional("worst", Field::number)? })
 }
 
 fn read_parameter(name: &str, field: &Field) -> Result<v1::Parameter, Problem> {

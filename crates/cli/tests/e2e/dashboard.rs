@@ -19,7 +19,7 @@ fn request(server: &Server, method: &str, path: &str) -> (String, String) {
 }
 
 #[track_caller]
-fn page(server: &Server, path: &str) -> String {
+pub fn page(server: &Server, path: &str) -> String {
     let (head, body) = request(server, "GET", path);
     assert!(head.starts_with("HTTP/1.0 200"), "{head}");
     assert!(!body.contains("cannot be drawn") && !body.contains("NaN"), "{body}");

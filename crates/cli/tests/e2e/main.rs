@@ -7,6 +7,7 @@ mod dashboard;
 mod database;
 mod faults;
 mod formats;
+mod fronts;
 mod harness;
 mod http;
 mod libpq;

@@ -21,7 +21,7 @@ height = { min = 0.2, max = 4 }
 "#;
 const SOLVER: &str = r#"awk 'BEGIN { print "mass =", {width} + {height}; print "stress =", 250 / ({width} * {height}) }'"#;
 
-fn given(id: u64, outputs: &[(&str, f64)]) -> v1::CandidateResult {
+pub fn given(id: u64, outputs: &[(&str, f64)]) -> v1::CandidateResult {
     let outputs = outputs.iter().map(|&(name, number)| (name.to_owned(), number)).collect();
     v1::CandidateResult { candidate_id: id, outputs, ..Default::default() }
 }

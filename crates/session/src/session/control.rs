@@ -34,7 +34,7 @@ impl Session {
                     budget: budget.unwrap_or(old.budget),
                     target: target.unwrap_or(old.target),
                 };
-                goal.check()?;
+                goal.check(&self.summary.definition.spec)?;
                 progress.stopped &= goal == old;
                 progress.goal = goal;
                 if goal.budget != old.budget {

@@ -4,6 +4,7 @@ mod asking;
 mod control;
 mod importing;
 mod lapsing;
+mod leading;
 mod telling;
 
 use std::sync::Arc;
@@ -17,8 +18,8 @@ pub use self::telling::{Answer, Told, Verdict};
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
-    Candidate, Changes, Definition, Error, Finish, Goal, Iteration, Marginals, Now, Origin,
-    Progress, Space, Standing, Summary, limits,
+    Candidate, Changes, Definition, Error, Finish, Goal, Iteration, Marginals, Now, Objective,
+    Origin, Progress, Space, Standing, Summary, limits,
 };
 
 /// One optimization, from its first Ask to its last result.
@@ -40,7 +41,7 @@ impl Session {
         if definition.spec.name.contains('\0') {
             return Err(Error::invalid("name", "it contains a NUL character"));
         }
-        goal.check()?;
+        goal.check(&definition.spec)?;
         let space = Arc::new(Space::new(&definition.spec)?);
         let mut search = Search::new(&definition, &space, 0, 0)?;
         search.optimizer.plan_for(goal.budget);
@@ -48,6 +49,9 @@ impl Session {
         let summary =
             Summary { definition: Arc::new(definition), progress, best: None, closest: None };
         let mut session = Self::assemble(summary, space, search, Leases::default());
+        if let [Objective { worst: Some(_), .. }] = session.summary.definition.spec.objectives[..] {
+            session.warn("`worst` has no effect with one objective; a constraint can set a limit");
+        }
         session.refresh();
         Ok(session)
     }
@@ -103,7 +107,8 @@ impl Session {
         {
             return None;
         }
-        if self.summary.definition.spec.algorithm.noisy && self.summary.best.is_some() {
+        let is_noisy = self.summary.definition.spec.algorithm.noisy;
+        if is_noisy && self.summary.best.is_some() && !self.space.criteria().are_several() {
             let centre = self.search.centre().map(Arc::new);
             self.summary.progress.recommendation =
                 centre.or(self.stored_progress.recommendation.take());
@@ -215,6 +220,7 @@ impl Session {
             search.learn(Origin::Imported, &leader.point, self.space.criteria().measure(leader));
         }
         self.leases.iter().for_each(|candidate| search.reserve(&candidate.point));
+        search.front = std::mem::take(&mut self.search.front);
         self.search = search;
         self.warn("the algorithm failed and was started afresh; the server's log has the details");
         self.replan();

@@ -123,7 +123,8 @@ impl Session {
         evaluation.infeasible = measurement.fitness().is_infeasible();
         summary.progress.infeasible += u64::from(evaluation.infeasible);
         if evaluation.position == summary.progress.evaluations {
-            evaluation.best_before = summary.best.as_ref().and_then(|best| best.outcome.value());
+            let best = summary.best.as_ref().filter(|_| !criteria.are_several());
+            evaluation.best_before = best.and_then(|best| best.outcome.value());
             summary.progress.evaluations += 1;
             summary.progress.failures += u64::from(!has_value);
             self.search.learned += 1;
@@ -133,14 +134,8 @@ impl Session {
             // A replay follows the order of positions, so it would learn this value too early.
             self.snapshot_is_due = true;
         }
-        // The earlier candidate wins a tie, so that the order of arrival does not matter.
-        let rank = |result: &Evaluation| (criteria.measure(result).fitness(), result.id);
-        let own = (measurement.fitness(), evaluation.id);
-        if has_value && summary.leader().is_none_or(|leader| own < rank(leader)) {
-            summary.best = (!evaluation.infeasible).then(|| evaluation.clone());
-            summary.closest = evaluation.infeasible.then(|| evaluation.clone());
-            [summary.progress.best, summary.progress.closest] = [&summary.best, &summary.closest]
-                .map(|leader| leader.as_ref().map(|it| it.position));
+        if has_value {
+            self.let_compete(&evaluation, measurement.fitness());
         }
         self.search.learn(evaluation.origin, &evaluation.point, measurement);
         self.unstored.evaluations.push(evaluation);

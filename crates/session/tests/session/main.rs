@@ -1,5 +1,6 @@
 //! The state machine, on simulated time and a simulated store.
 
+mod front;
 mod leases;
 mod recovery;
 mod rig;

@@ -98,7 +98,8 @@ impl Layout {
         let wants_results = wanted.options.content == Content::Results;
         let outputs =
             if wants_results { columns.claim_outputs(wanted, &entries)? } else { Vec::new() };
-        let objective = wanted.options.needed_outputs.first().filter(|name| *name != "value");
+        let objective = wanted.options.needed_outputs.first();
+        let objective = objective.filter(|name| *name != "value" || wanted.options.objectives > 1);
         let objective =
             outputs.iter().find(|output| Some(&output.0) == objective).map(|output| output.1);
         let value = match (named_value, objective) {

@@ -37,8 +37,10 @@ pub struct Options {
     pub value_column: Option<String>,
     /// Its decimal mark. The other mark then groups thousands.
     pub decimal: Option<DecimalMark>,
-    /// The outputs that the session needs, its objective first.
+    /// The outputs that the session needs, its objectives first.
     pub needed_outputs: Vec<String>,
+    /// How many objectives its spec names.
+    pub objectives: usize,
     /// Others that it has had.
     pub known_outputs: Vec<String>,
 }
@@ -52,6 +54,8 @@ pub struct Table {
     pub skipped: BTreeMap<&'static str, u64>,
     /// The columns that mean nothing to the session.
     pub ignored: Vec<String>,
+    /// Each column that was taken for an objective by its number alone, with that objective.
+    pub numbered: Vec<(String, String)>,
 }
 
 /// Why a table cannot be read, and where.
@@ -118,6 +122,7 @@ pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<T
         let record = record?;
         if table.rows.is_empty() {
             table.ignored.clone_from(&record.layout.ignored);
+            table.numbered = record.layout.numbered();
         }
         match row::read(&record, &wanted, &numbers)? {
             Row::Kept(evaluation) => table.rows.push(&evaluation),

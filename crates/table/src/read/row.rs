@@ -50,10 +50,14 @@ pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Resul
     }
     let outcome = record.outcome(has_failed, numbers)?;
     let has_column = |name: &String| layout.outputs.iter().any(|output| output.0 == *name);
-    // The objective is in the value's column.
-    let absent = wanted.options.needed_outputs.iter().skip(1).find(|name| !has_column(name));
-    if let (Outcome::Value(_), Some(name)) = (&outcome, absent) {
-        let problem = format!("there is no column for {}, which a constraint needs", quoted(name));
+    // The first objective is in the value's column.
+    let mut needed = wanted.options.needed_outputs.iter().enumerate().skip(1);
+    if let (Outcome::Value(_), Some((k, name))) =
+        (&outcome, needed.find(|(_, name)| !has_column(name)))
+    {
+        let role =
+            if k < wanted.options.objectives { "is an objective" } else { "a constraint needs" };
+        let problem = format!("there is no column for {}, which {role}", quoted(name));
         return Err(Error::on_line(record.line, problem));
     }
     Ok(Row::Kept(Box::new(v1::Evaluation {

@@ -1,6 +1,7 @@
 //! Charts as inline SVG, drawn by plotters.
 
 mod axis;
+mod overlay;
 
 use std::collections::HashSet;
 use std::error::Error;
@@ -10,6 +11,7 @@ use plotters::prelude::*;
 pub(super) use plotters::style::{Color, RGBAColor};
 
 pub(super) use self::axis::Axis;
+use self::overlay::Overlay;
 
 // Each reads on a light page and on a dark one.
 pub(super) const BLUE: RGBAColor = RGBAColor(47, 111, 237, 1.0);
@@ -24,10 +26,12 @@ pub(super) const INFEASIBLE: RGBAColor = RGBAColor(222, 110, 180, 0.6);
 /// A width and a height in pixels, about as a browser shows them.
 pub(super) type Size = (u32, u32);
 pub(super) const LARGE: Size = (392, 240);
+pub(super) const WIDE: Size = (620, 300);
 pub(super) const SMALL: Size = (286, 150);
 
 /// Plotters places everything on whole units, so each pixel has several.
 const FINE: u32 = 4;
+const END: &str = "</svg>";
 
 type Place = (f64, f64);
 
@@ -36,6 +40,7 @@ pub(super) struct Chart {
     x: Axis,
     y: Axis,
     marks: Vec<(Mark, RGBAColor)>,
+    overlays: Vec<Overlay>,
 }
 
 enum Mark {
@@ -49,7 +54,7 @@ enum Mark {
 
 impl Chart {
     pub(super) fn new(size: Size, x: Axis, y: Axis) -> Self {
-        Self { size, x, y, marks: Vec::new() }
+        Self { size, x, y, marks: Vec::new(), overlays: Vec::new() }
     }
 
     pub(super) fn line(
@@ -93,16 +98,28 @@ impl Chart {
         }
     }
 
+    /// Shows `text` while the pointer is on the dot or the line through `places`.
+    pub(super) fn hint(&mut self, places: impl IntoIterator<Item = Place>, text: String) {
+        self.overlays.push(Overlay::Hint(places.into_iter().collect(), text));
+    }
+
+    pub(super) fn label(&mut self, centre: Place, text: String) {
+        self.overlays.push(Overlay::Label(centre, text));
+    }
+
     pub(super) fn render(&self) -> Markup {
         let mut svg = String::new();
         match self.draw(&mut svg) {
             // Plotters escapes the labels.
-            Ok(()) => PreEscaped(svg),
+            Ok(overlays) => html! {
+                (PreEscaped(svg.trim_end().trim_end_matches(END))) (overlays) (PreEscaped(END))
+            },
             Err(error) => html! { p.empty { "This chart cannot be drawn: " (error) } },
         }
     }
 
-    fn draw(&self, svg: &mut String) -> Result<(), Box<dyn Error>> {
+    /// Returns what is to lie over the drawing.
+    fn draw(&self, svg: &mut String) -> Result<Markup, Box<dyn Error>> {
         let (width, height) = self.size;
         let y = self.y.ticked(self.y.room(height - 26, true));
         let letters = y.ticks.iter().map(|(_, label)| label.chars().count()).max().unwrap_or(0);
@@ -160,7 +177,8 @@ impl Chart {
                 }
             }
         }
-        Ok(canvas.present()?)
+        canvas.present()?;
+        Ok(html! { @for overlay in &self.overlays { (overlay.render(pixel)) } })
     }
 }
 

@@ -8,7 +8,7 @@ use super::theta::History;
 use crate::dashboard::entries::Entry;
 use crate::dashboard::plot::{AMBER, Axis, BLUE, Chart, Color, GREY, LARGE, diverging, figure};
 use crate::dashboard::stats::median;
-use crate::dashboard::view::View;
+use crate::dashboard::view::{Aim, View};
 
 /// The most columns of a heat map, and the most rows of any chart.
 const COLUMNS: usize = 48;
@@ -35,11 +35,11 @@ pub(super) fn probabilities(view: &View, history: &History, bits: &[&Entry]) -> 
     }
 }
 
-pub(super) fn medians(view: &View, bits: &[&Entry]) -> Markup {
+pub(super) fn medians(view: &View, aim: &Aim, bits: &[&Entry]) -> Markup {
     let medians = |bit: &Entry| {
         [false, true].map(|is_set| {
             let results = view.sample.iter().filter(|result| result.point.bits[bit.axis] == is_set);
-            median(results.filter_map(|result| result.feasible_value()))
+            median(results.filter_map(|result| aim.feasible_value(result)))
         })
     };
     let all: Vec<_> = bits.iter().flat_map(|bit| medians(bit)).flatten().collect();
@@ -51,7 +51,7 @@ pub(super) fn medians(view: &View, bits: &[&Entry]) -> Markup {
     };
     let keys = [("where it is 1", BLUE), ("where it is 0", AMBER)];
     html! {
-        @for chart in charts(bits, &Axis::for_values(&all, view.maximizes()), draw) {
+        @for chart in charts(bits, &Axis::for_values(&all, aim.maximizes), draw) {
             (figure("Bits", "The median value of the results", &chart, &keys))
         }
     }

@@ -2,12 +2,14 @@
 
 mod bits;
 mod constraints;
+mod front;
 mod overview;
 mod parameters;
 mod progress;
 mod steps;
 mod theta;
 mod troubles;
+mod volume;
 mod workers;
 
 use igo_session::{Progress, State, Summary};
@@ -35,11 +37,19 @@ pub(super) fn page(view: &View) -> Page {
     let selection = entries::select(parameters, pages.clone());
     let paging = |anchor| paging(view, &selection, pages.start, anchor);
     let shifts = Shifts::new(view);
+    let values = if view.has_front() { "Objectives" } else { "Value" };
     let content = html! {
         (overview::header(view))
         section #overview { (overview::content(view, &shifts)) }
         @if view.summary.leader().is_some() {
-            section #progress { h2 { "Progress" } (progress::content(view)) }
+            @if view.has_front() {
+                section #front { h2 { "Trade-offs" } (front::content(view)) }
+                @if let Some(charts) = volume::content(view) {
+                    section #progress { h2 { "Progress" } (charts) }
+                }
+            } @else {
+                section #progress { h2 { "Progress" } (progress::content(view)) }
+            }
         }
         @if !shifts.workers.is_empty() || !view.failures.is_empty() {
             section #workers { h2 { "Workers" } (workers::content(view, &shifts)) }
@@ -50,7 +60,7 @@ pub(super) fn page(view: &View) -> Page {
                 (theta::content(view, &selection.entries))
             }
             section #parameters {
-                .bar { h2 { "Value against each parameter" } (paging("#parameters")) }
+                .bar { h2 { (values) " against each parameter" } (paging("#parameters")) }
                 (parameters::content(view, &selection.entries))
             }
         }

@@ -1,26 +1,27 @@
 //! What an owner wants at a glance.
 
 use igo_core::Point;
-use igo_session::{Objective, Outputs, State, Summary, Values};
+use igo_session::{Outputs, State, Summary, Values};
 use maud::{Markup, html};
 
 use crate::dashboard::format::{self, count, counted};
 use crate::dashboard::shifts::Shifts;
-use crate::dashboard::view::{Audience, View};
+use crate::dashboard::view::{Aim, Audience, View};
 
 /// The most entries of a point that are written out.
 const ENTRIES: usize = 1000;
 
 pub(super) fn header(view: &View) -> Markup {
     let Summary { definition, progress, .. } = &view.summary;
-    let named = |objective: &Objective| format!(" {}", format::visible(&objective.name, 60));
+    let aims = view.aims();
+    let verb = |aim: &Aim| if aim.maximizes { "maximizing" } else { "minimizing" };
+    let aims = match definition.spec.objectives.len() {
+        0 => vec![verb(&aims[0]).to_owned()],
+        _ => aims.iter().map(|aim| format!("{} {}", verb(aim), aim.name)).collect(),
+    };
+    let parameters = counted(view.space.domain().dimensions() as u64, "parameter");
     let mut facts = vec![
-        format!(
-            "{}{} over {}",
-            if view.maximizes() { "Maximizing" } else { "Minimizing" },
-            definition.spec.objectives.iter().map(named).collect::<String>(),
-            counted(view.space.domain().dimensions() as u64, "parameter"),
-        ),
+        format!("M{} over {parameters}", &aims.join(", ")[1..]),
         format!("{}, seed {}", definition.spec.algorithm.name, definition.seed),
         format!("created {}", format::date(definition.created_at)),
     ];
@@ -43,6 +44,7 @@ pub(super) fn header(view: &View) -> Markup {
                 @if is_live {
                     .links {
                         (link("export.csv", "CSV"))
+                        @if view.has_front() { (link("front.csv", "Front as CSV")) }
                         (link("export.jsonl", "JSON Lines"))
                         (link("report.html", "Report"))
                     }
@@ -66,14 +68,19 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
         }
         @for warning in &progress.warnings { p.notice.warn { "Warning: " (warning) } }
         dl.tiles {
-            (best_value(view)) (evaluations(view)) (time(view, shifts)) (farm(view, shifts))
+            @if view.has_front() { (front(view)) } @else { (best_value(view)) }
+            (evaluations(view)) (time(view, shifts)) (farm(view, shifts))
             (failures(view))
         }
         @if let Some(centre) = &progress.recommendation {
             (point(view, "Recommended point: under noise, the best value is partly luck", centre, &Outputs::new()))
         }
         @if let Some(leader) = leader {
-            @let title = if leader.infeasible { "Closest point" } else { "Best point" };
+            @let title = match (leader.infeasible, view.has_front()) {
+                (true, _) => "Closest point",
+                (false, true) => "Best point: the most balanced on the front",
+                (false, false) => "Best point",
+            };
             (point(view, title, &leader.point, &leader.outputs))
             @if !definition.spec.constraints.is_empty() { (super::constraints::card(view, leader)) }
         }
@@ -100,6 +107,18 @@ fn best_value(view: &View) -> Markup {
     found.extend(best.finished_at.map(|time| format!(", {}", view.when(time))));
     let figure = html! { span title=(format!("{value:?}")) { (format::number(value, 6)) } };
     tile("best", "Best value", figure, found)
+}
+
+fn front(view: &View) -> Markup {
+    let progress = &view.summary.progress;
+    let newest = view.front.iter().map(|result| result.position).max();
+    // A part of the front may lack its newest result.
+    let detail = match newest.filter(|_| view.front.len() as u64 == progress.front) {
+        Some(position) => format!("last joined at evaluation {}", count(position + 1)),
+        None if progress.front == 0 => "none yet".to_owned(),
+        None => String::new(),
+    };
+    tile("best", "On the front", count(progress.front), detail)
 }
 
 fn evaluations(view: &View) -> Markup {

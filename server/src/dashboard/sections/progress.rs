@@ -67,7 +67,7 @@ pub(super) fn restarts(view: &View) -> impl Iterator<Item = f64> {
     view.summary.progress.restarts.iter().map(|&count| count as f64)
 }
 
-fn time(view: &View, result: &Evaluation) -> Option<f64> {
+pub(super) fn time(view: &View, result: &Evaluation) -> Option<f64> {
     result.finished_at.filter(|_| result.origin != Origin::Imported).map(|time| view.elapsed(time))
 }
 
@@ -137,7 +137,7 @@ fn gains(view: &View, steps: &[Step], best: f64) -> Markup {
 }
 
 /// The corners of a line that keeps each height until the next.
-fn stairs(places: impl Iterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
+pub(super) fn stairs(places: impl Iterator<Item = (f64, f64)>) -> Vec<(f64, f64)> {
     let (mut corners, mut end): (Vec<(f64, f64)>, _) = (Vec::new(), None);
     for (x, y) in places {
         let height = corners.last().map(|&(_, height)| height);

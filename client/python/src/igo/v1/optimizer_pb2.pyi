@@ -113,12 +113,14 @@ class RenewLeasesResponse(_message.Message):
     def __init__(self, obsolete_ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class ListEvaluationsRequest(_message.Message):
-    __slots__ = ("session", "offset")
+    __slots__ = ("session", "offset", "front_only")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OFFSET_FIELD_NUMBER: _ClassVar[int]
+    FRONT_ONLY_FIELD_NUMBER: _ClassVar[int]
     session: str
     offset: int
-    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ...) -> None: ...
+    front_only: bool
+    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ...) -> None: ...
 
 class ListEvaluationsResponse(_message.Message):
     __slots__ = ("evaluation",)

@@ -2,9 +2,28 @@
 
 use igo_proto::{MAX_OUTPUT_NAME_BYTES, MAX_OUTPUTS};
 
-use super::{Unclaimed, Wanted};
+use super::{Layout, Unclaimed, Wanted};
 use crate::columns::{LEADING, OUTPUT_PREFIX, TRAILING, fold};
 use crate::read::{Options, quoted};
+
+impl Layout {
+    /// The heading and the name of each objective whose column has only a number.
+    pub(in crate::read) fn numbered(&self) -> Vec<(String, String)> {
+        let named = self
+            .outputs
+            .iter()
+            .map(|(name, column, _)| (self.headings[*column].clone(), name.clone()));
+        named
+            .filter(|(heading, name)| {
+                (0..self.outputs.len()).any(|k| fold(heading) == numbered(k)) && heading != name
+            })
+            .collect()
+    }
+}
+
+fn numbered(objective: usize) -> String {
+    format!("values_{objective}")
+}
 
 impl Unclaimed<'_> {
     /// An output's column has the prefix, or a name that the session knows, or lies where an export
@@ -40,6 +59,7 @@ impl Unclaimed<'_> {
             found.push((name.to_owned(), column));
         }
         self.claim_respelled(needed, &mut found)?;
+        self.claim_numbered(&needed[..needed.len().min(wanted.options.objectives)], &mut found)?;
         let mark = |(name, column): (String, usize)| (name.clone(), column, needed.contains(&name));
         Ok(found.into_iter().map(mark).collect())
     }
@@ -62,6 +82,31 @@ impl Unclaimed<'_> {
                     ["", "user_attrs_", "values_"].map(|prefix| format!("{prefix}{name}"));
                 found.extend(self.claim(&spellings)?.map(|column| (name.clone(), column)));
             }
+        }
+        Ok(())
+    }
+
+    /// Optuna numbers the objectives that a study has not named. They are taken in the spec's order.
+    fn claim_numbered(
+        &mut self,
+        objectives: &[String],
+        found: &mut Vec<(String, usize)>,
+    ) -> Result<(), String> {
+        let has = |k: &usize| self.by_folded.contains_key(&numbered(*k));
+        let (columns, wanted) = ((0..).take_while(has).count(), objectives.len());
+        let is_missing = |name: &String| found.iter().all(|(known, _)| known != name);
+        let missing: Vec<_> = (0..wanted).filter(|&k| is_missing(&objectives[k])).collect();
+        if wanted < 2 || columns == 0 || missing.is_empty() {
+            return Ok(());
+        }
+        if columns != wanted {
+            return Err(format!(
+                "there are {columns} numbered objectives, from \"values_0\" on, and the session has \
+                 {wanted}: head each column that it needs with the objective's name"
+            ));
+        }
+        for k in missing {
+            found.extend(self.claim(&[numbered(k)])?.map(|column| (objectives[k].clone(), column)));
         }
         Ok(())
     }
