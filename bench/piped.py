@@ -80,7 +80,7 @@ class Piped:
         self._send({"tell": [ticket, value if math.isfinite(value) else None]})
 
     def measure(self, ticket: int, point: Point, value: float, outputs: list[float]) -> None:
-        """Like `tell`, with any further objectives, then the outputs as the constraints name them."""
+        """Like `tell`, with any further objectives, then the outputs that constraints name."""
         if all(map(math.isfinite, [value, *outputs])):
             self._send({"measure": [ticket, asdict(point), value, outputs]})
         else:

@@ -9,10 +9,14 @@ const NAMES: [&str; 4] = ["x", "größe", "a-b", "2 m"];
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
 
 fn check(bytes: &[u8]) {
-    let Ok(parsed) = Fillable::parse(bytes, &Names::new(NAMES)) else { return };
+    let parsed = Fillable::parse(bytes, &Names::new(NAMES));
     let itself =
         |name: &str| (name.to_owned(), Value { kind: Some(Kind::Choice(format!("{{{name}}}"))) });
     let filled = parsed.fill(&NAMES.map(itself).into());
+    // A format is not part of what is filled in.
+    if bytes.contains(&b':') {
+        return;
+    }
     let without_braces = |bytes: &[u8]| -> Vec<u8> {
         bytes.iter().copied().filter(|byte| !b"{}".contains(byte)).collect()
     };

@@ -5,14 +5,21 @@ use std::sync::LazyLock;
 use axum::extract::Request;
 use axum::http::{Version, header};
 use igo_proto::FILE_DESCRIPTOR_SET;
-use igo_proto::v1::optimizer_service_server::SERVICE_NAME;
 use prost::Message;
 use prost_types::FileDescriptorSet;
 
-static METHODS: LazyLock<Vec<String>> = LazyLock::new(|| {
-    let files = FileDescriptorSet::decode(FILE_DESCRIPTOR_SET).unwrap_or_default().file;
-    let services = files.into_iter().flat_map(|file| file.service);
-    services.flat_map(|service| service.method).filter_map(|method| method.name).collect()
+/// Each of our methods, with its service's full name.
+static METHODS: LazyLock<Vec<(String, String)>> = LazyLock::new(|| {
+    let mut methods = Vec::new();
+    for file in FileDescriptorSet::decode(FILE_DESCRIPTOR_SET).unwrap_or_default().file {
+        for service in &file.service {
+            let full_name = format!("{}.{}", file.package(), service.name());
+            methods.extend(
+                service.method.iter().map(|own| (full_name.clone(), own.name().to_owned())),
+            );
+        }
+    }
+    methods
 });
 
 /// A web page cannot have a browser send this: not without TLS, nor to another site than its own.
@@ -22,10 +29,14 @@ pub(crate) fn is_call(request: &Request) -> bool {
         && content_type.is_some_and(|value| value.as_bytes().starts_with(b"application/grpc"))
 }
 
-/// The method of the optimizer's service that `path` names.
+/// The service and the method of ours that `path` names.
+pub(crate) fn route(path: &str) -> Option<(&'static str, &'static str)> {
+    let named = path.strip_prefix('/')?.split_once('/')?;
+    METHODS.iter().map(|(service, method)| (&**service, &**method)).find(|own| *own == named)
+}
+
 pub(crate) fn method(path: &str) -> Option<&'static str> {
-    let name = path.strip_prefix('/')?.strip_prefix(SERVICE_NAME)?.strip_prefix('/')?;
-    METHODS.iter().map(String::as_str).find(|method| *method == name)
+    route(path).map(|(_, method)| method)
 }
 
 /// Whether a read-only token allows the call at `path`.

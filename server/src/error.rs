@@ -24,22 +24,26 @@ pub(crate) enum Error {
     Store(#[from] igo_store::Error),
     #[error("the server is shutting down, or has lost its database")]
     ShuttingDown,
+    #[error("the session has just been amended: repeat the call")]
+    Amended,
     #[error("the server hit a bug in this session; its log has the details")]
     Panicked,
 }
 
 impl From<Error> for Status {
     fn from(error: Error) -> Self {
-        use igo_session::Error::{Invalid, TooManyOpen, UnknownCandidate};
+        use igo_session::Error::{Invalid, NoResult, TooManyOpen, UnknownCandidate};
         let code = match &error {
             Error::Refused(Invalid { .. }) => Code::InvalidArgument,
-            Error::Refused(UnknownCandidate(_)) | Error::UnknownSession(_) => Code::NotFound,
+            Error::Refused(UnknownCandidate(_) | NoResult(_)) | Error::UnknownSession(_) => {
+                Code::NotFound
+            }
             Error::Refused(TooManyOpen { .. })
             | Error::TooManySessions(_)
             | Error::MemoryIsShort { .. } => Code::ResourceExhausted,
             Error::Conflict { .. } => Code::AlreadyExists,
             Error::Store(igo_store::Error::Damaged(_)) => Code::DataLoss,
-            Error::Store(_) | Error::ShuttingDown => Code::Unavailable,
+            Error::Store(_) | Error::ShuttingDown | Error::Amended => Code::Unavailable,
             Error::Panicked => Code::Internal,
         };
         Status::new(code, limits::abridge(error.to_string(), STATUS_BYTES))

@@ -34,29 +34,41 @@ fn evaluations(
     })
 }
 
-/// The results that the session has now, or those on its front, less the first `skipped`.
+/// Which of a session's results are meant.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Part {
+    /// All, with those that were taken back.
+    Record,
+    Counted,
+    Front,
+}
+
+/// A part of the results that the session has now, less the first `skipped` of it.
 pub(crate) async fn listed(
     store: Arc<dyn Store>,
     session: &Handle,
     skipped: u64,
-    front_only: bool,
+    part: Part,
 ) -> Result<BoxStream<'static, Result<Evaluation, Error>>, Error> {
-    if !front_only {
+    let summary = session.summary();
+    if part == Part::Record || part == Part::Counted && summary.progress.taken_back == 0 {
         return Ok(evaluations(store, session, skipped).boxed());
     }
     let skipped = usize::try_from(skipped).unwrap_or(usize::MAX);
-    if session.space.criteria().are_several() {
+    if part == Part::Front && session.space.criteria().are_several() {
         let mut positions = session.call(|session, _| Ok(session.front())).await?;
         positions.sort_unstable();
         positions.drain(..skipped.min(positions.len()));
         return Ok(evaluations_at(store, session, positions).boxed());
     }
-    let best = session.summary().best.and_then(|best| best.outcome.value());
-    let mut met = 0;
+    let (best, mut met) = (summary.best.and_then(|best| best.outcome.value()), 0);
     let is_listed = move |result: &Evaluation| {
-        let is_best = best.is_some() && result.feasible_value() == best;
-        met += usize::from(is_best);
-        future::ready(is_best && met > skipped)
+        let belongs = match part {
+            Part::Front => best.is_some() && result.feasible_value() == best,
+            _ => !result.is_taken_back(),
+        };
+        met += usize::from(belongs);
+        future::ready(belongs && met > skipped)
     };
     Ok(evaluations(store, session, 0).try_filter(is_listed).boxed())
 }
@@ -67,11 +79,12 @@ pub(crate) fn evaluations_at(
     session: &Handle,
     positions: Vec<u64>,
 ) -> impl Stream<Item = Result<Evaluation, Error>> + use<> {
-    let (key, id) = (session.key, session.id);
+    let (key, id, term) = (session.key, session.id, session.term.clone());
     let read = move |page: Page| {
-        let store = Arc::clone(&store);
+        let (store, term) = (Arc::clone(&store), term.clone());
         async move {
             let results = store.evaluations(key, page).await?;
+            term.check()?;
             if results.len() < page.limit as usize {
                 return Err(Error::UnknownSession(id.to_string()));
             }
@@ -120,13 +133,15 @@ where
     Read: Fn(Page) -> Reading,
     Reading: Future<Output = Result<Vec<T>, igo_store::Error>>,
 {
-    let id = session.id;
+    let (id, term) = (session.id, session.term.clone());
     let pages = stream::try_unfold(first.start, move |start| {
         let limit = end.saturating_sub(start).min(first.limit.into()) as u32;
         let reading = (limit > 0).then(|| read(Page::new(start, limit)));
+        let term = term.clone();
         async move {
             let Some(reading) = reading else { return Ok(None) };
             let rows = reading.await?;
+            term.check()?;
             // Rows go only with their session. Ending quietly would pass a part off as the whole.
             if rows.len() < limit as usize {
                 return Err(Error::UnknownSession(id.to_string()));

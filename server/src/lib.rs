@@ -23,6 +23,7 @@ mod memory;
 mod metrics;
 mod purge;
 mod registry;
+mod revision_service;
 mod server;
 mod service;
 mod sifting;

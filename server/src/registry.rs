@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dashmap::DashMap;
+use dashmap::{DashMap, DashSet};
 use igo_session::{Definition, Goal, Session, Space, Spec, Summary};
 use igo_store::Store;
 use tokio::sync::{RwLock, Semaphore};
@@ -31,7 +31,9 @@ pub(crate) struct Registry {
     pub(crate) tasks: TaskTracker,
     handles: DashMap<Uuid, Arc<Handle>>,
     ids_by_name: DashMap<String, Uuid>,
-    /// Keeps a deletion from coming between finding a session in the store and entering it here.
+    /// Sessions whose task an amendment has ended. Their next task starts their leases afresh.
+    pub(crate) amended: DashSet<Uuid>,
+    /// Keeps a deletion or an amendment from coming between finding a session in the store and entering it here.
     pub(crate) membership: RwLock<()>,
     /// Held while a spec is checked or a session is loaded.
     pub(crate) builds: Semaphore,
@@ -48,6 +50,7 @@ impl Registry {
             tasks: TaskTracker::new(),
             handles: DashMap::new(),
             ids_by_name: DashMap::new(),
+            amended: DashSet::new(),
             membership: RwLock::new(()),
             builds: Semaphore::new(CONCURRENT_BUILDS),
         })

@@ -16,7 +16,7 @@ use crate::registry::Registry;
 use crate::wire::{replies, requests, spec};
 use crate::{dashboard, history, watch};
 
-type Reply<T> = Result<Response<T>, Status>;
+pub(crate) type Reply<T> = Result<Response<T>, Status>;
 type Replies<T> = BoxStream<'static, Result<T, Status>>;
 
 pub(crate) struct Service {
@@ -116,9 +116,15 @@ impl OptimizerService for Service {
         request: Request<pb::ListEvaluationsRequest>,
     ) -> Reply<Self::ListEvaluationsStream> {
         let session = self.registry.session(&request.get_ref().session).await?;
-        let pb::ListEvaluationsRequest { offset, front_only, .. } = *request.get_ref();
+        let pb::ListEvaluationsRequest { offset, front_only, with_discarded, .. } =
+            *request.get_ref();
         let store = Arc::clone(&self.registry.store);
-        let results = history::listed(store, &session, offset, front_only).await?;
+        let part = match (front_only, with_discarded) {
+            (true, _) => history::Part::Front,
+            (false, true) => history::Part::Record,
+            (false, false) => history::Part::Counted,
+        };
+        let results = history::listed(store, &session, offset, part).await?;
         let reply = move |result| pb::ListEvaluationsResponse {
             evaluation: Some(replies::evaluation(&session.space, result)),
         };

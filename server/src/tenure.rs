@@ -11,6 +11,7 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use igo_proto::v1::optimizer_service_server::{OptimizerServiceServer, SERVICE_NAME};
+use igo_proto::v1::revision_service_server::{self, RevisionServiceServer};
 use igo_proto::{FILE_DESCRIPTOR_SET, MAX_REQUEST_BYTES};
 use igo_session::Summary;
 use igo_store::Store;
@@ -22,6 +23,7 @@ use tonic_health::server::HealthReporter;
 use tower::ServiceExt;
 
 use crate::registry::Registry;
+use crate::revision_service::Revisions;
 use crate::service::Service;
 use crate::{ServeError, calls, dashboard, purge};
 
@@ -34,6 +36,7 @@ const STANDING_BY: &str = "this server is a standby, or is waiting for its datab
 struct Tenure {
     registry: Arc<Registry>,
     optimizer: OptimizerServiceServer<Service>,
+    revisions: RevisionServiceServer<Revisions>,
     reflection: Router,
     /// Apart from the calls, so that leave to read a page never reaches one.
     pages: Router,
@@ -101,10 +104,13 @@ impl Office {
         let tenure = self.tenure.borrow().clone();
         match tenure {
             Some(tenure) if !is_call => tenure.pages.clone().oneshot(request).await.into_response(),
-            Some(tenure) if calls::method(request.uri().path()).is_some() => {
-                tenure.optimizer.clone().oneshot(request).await.into_response()
-            }
-            Some(tenure) => tenure.reflection.clone().oneshot(request).await.into_response(),
+            Some(tenure) => match calls::route(request.uri().path()) {
+                Some((SERVICE_NAME, _)) => {
+                    tenure.optimizer.clone().oneshot(request).await.into_response()
+                }
+                Some(_) => tenure.revisions.clone().oneshot(request).await.into_response(),
+                None => tenure.reflection.clone().oneshot(request).await.into_response(),
+            },
             None if is_call => Status::unavailable(STANDING_BY).into_http(),
             None => (StatusCode::SERVICE_UNAVAILABLE, STANDING_BY).into_response(),
         }
@@ -120,8 +126,16 @@ impl Office {
         registry.tasks.spawn(purge::leftovers(Arc::clone(&registry)));
         let optimizer = OptimizerServiceServer::new(Service { registry: Arc::clone(&registry) })
             .max_decoding_message_size(MAX_REQUEST_BYTES);
+        let revisions = RevisionServiceServer::new(Revisions { registry: Arc::clone(&registry) })
+            .max_decoding_message_size(MAX_REQUEST_BYTES);
         let (reflection, pages) = (reflection()?, dashboard::router(Arc::clone(&registry)));
-        self.tenure.send_replace(Some(Arc::new(Tenure { registry, optimizer, reflection, pages })));
+        self.tenure.send_replace(Some(Arc::new(Tenure {
+            registry,
+            optimizer,
+            revisions,
+            reflection,
+            pages,
+        })));
         self.report(ServingStatus::Serving).await;
         Ok(())
     }
@@ -131,7 +145,7 @@ impl Office {
     }
 
     async fn report(&self, status: ServingStatus) {
-        for service in ["", SERVICE_NAME] {
+        for service in ["", SERVICE_NAME, revision_service_server::SERVICE_NAME] {
             self.health.set_service_status(service, status).await;
         }
     }

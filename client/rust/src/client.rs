@@ -7,7 +7,7 @@ use futures_util::TryStreamExt;
 use tokio::time::Instant;
 use tonic::{Code, Response, Status};
 
-use crate::servers::{Servers, Stub};
+use crate::servers::{Servers, Service, Stub};
 use crate::{Credentials, Error, Session, v1};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
@@ -65,8 +65,8 @@ impl Client {
         // An older server ignores the fields that it does not know.
         if state.spec.as_ref().map(criteria) != Some(asked) {
             let message = format!(
-                "the server is too old for objectives and constraints, and has the session {} \
-                 without them: upgrade the server, and delete that session",
+                "the server is too old for objectives, constraints, steps, values or conditions, and \
+                 has the session {} without them: upgrade the server, and delete that session",
                 state.id
             );
             return Err(Error::Refused { code: Code::Unimplemented, message });
@@ -113,10 +113,10 @@ impl Client {
     }
 
     /// Sends `request` until a server answers or patience runs out.
-    pub(crate) async fn call<Request: Clone, Reply, Sending>(
+    pub(crate) async fn call<S: Service, Request: Clone, Reply, Sending>(
         &self,
         request: Request,
-        send: impl Fn(Stub, Request) -> Sending,
+        send: impl Fn(S, Request) -> Sending,
     ) -> Result<Reply, Error>
     where
         Sending: Future<Output = Result<Response<Reply>, Status>>,
@@ -148,8 +148,16 @@ impl Client {
     }
 }
 
-fn criteria(spec: &v1::SessionSpec) -> [usize; 2] {
-    [spec.objectives.len(), spec.constraints.len()]
+/// How much a spec has of what the first release did not know.
+fn criteria(spec: &v1::SessionSpec) -> [usize; 3] {
+    let details = |own: &v1::Parameter| {
+        usize::from(own.step.is_some())
+            + own.values.len()
+            + own.mins.len()
+            + own.maxes.len()
+            + own.when.len()
+    };
+    [spec.objectives.len(), spec.constraints.len(), spec.parameters.iter().map(details).sum()]
 }
 
 /// Reads a stream to its end as part of the call, so that a break in it repeats the call.

@@ -8,6 +8,7 @@ use futures_util::future::join_all;
 use igo_proto::MAX_REPLY_BYTES;
 use igo_proto::v1::optimizer_service_client::OptimizerServiceClient;
 use igo_proto::v1::optimizer_service_server::SERVICE_NAME;
+use igo_proto::v1::revision_service_client::RevisionServiceClient;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Endpoint;
 use tonic::{Response, Status};
@@ -27,6 +28,26 @@ const KEEPALIVE: Duration = Duration::from_secs(15);
 const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(crate) type Stub = OptimizerServiceClient<InterceptedService<Gateway, Bearer>>;
+pub(crate) type RevisionStub = RevisionServiceClient<InterceptedService<Gateway, Bearer>>;
+
+/// The client of one of a server's services.
+pub(crate) trait Service {
+    fn over(channel: Gateway, bearer: Bearer) -> Self;
+}
+
+impl Service for Stub {
+    fn over(channel: Gateway, bearer: Bearer) -> Self {
+        OptimizerServiceClient::with_interceptor(channel, bearer)
+            .max_decoding_message_size(MAX_REPLY_BYTES)
+    }
+}
+
+impl Service for RevisionStub {
+    fn over(channel: Gateway, bearer: Bearer) -> Self {
+        RevisionServiceClient::with_interceptor(channel, bearer)
+            .max_decoding_message_size(MAX_REPLY_BYTES)
+    }
+}
 
 struct Server {
     address: String,
@@ -56,10 +77,10 @@ impl Servers {
     }
 
     /// Sends to up to `tries` servers in turn, until one answers.
-    pub(crate) async fn send<Reply, Sending>(
+    pub(crate) async fn send<S: Service, Reply, Sending>(
         &self,
         tries: usize,
-        send: impl Fn(Stub) -> Sending,
+        send: impl Fn(S) -> Sending,
     ) -> Result<Reply, Error>
     where
         Sending: Future<Output = Result<Response<Reply>, Status>>,
@@ -67,9 +88,7 @@ impl Servers {
         let (first, mut failures) = (self.current.load(Ordering::Relaxed), Vec::new());
         for index in (first..first + tries).map(|index| index % self.count()) {
             let Server { address, channel } = &self.all[index];
-            let stub =
-                OptimizerServiceClient::with_interceptor(channel.clone(), self.bearer.clone());
-            match send(stub.max_decoding_message_size(MAX_REPLY_BYTES)).await {
+            match send(S::over(channel.clone(), self.bearer.clone())).await {
                 Ok(reply) => return Ok(reply.into_inner()),
                 Err(status) => match Error::from_status(&status, address) {
                     refusal @ Error::Refused { .. } => return Err(refusal),

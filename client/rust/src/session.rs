@@ -1,5 +1,6 @@
 //! The calls on one session. `igo/v1/optimizer.proto` says what each promises.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use futures_util::{StreamExt, TryStreamExt};
 use tonic::{Code, Streaming};
 
 use crate::client::gather;
-use crate::servers::Stub;
+use crate::servers::{RevisionStub, Stub};
 use crate::v1::update_session_request::TargetChange;
 use crate::{Client, Error, v1};
 
@@ -26,7 +27,10 @@ pub struct Session {
 /// Calls a method with a request for this session, whose other fields are given.
 macro_rules! call {
     ($self:ident.$method:ident($request:ident { $($fields:tt)* })) => {
-        $self.client.call(v1::$request { session: $self.id.clone(), $($fields)* }, |mut stub: Stub, request| async move {
+        call!(Stub: $self.$method($request { $($fields)* }))
+    };
+    ($stub:ident: $self:ident.$method:ident($request:ident { $($fields:tt)* })) => {
+        $self.client.call(v1::$request { session: $self.id.clone(), $($fields)* }, |mut stub: $stub, request| async move {
             stub.$method(request).await
         })
     };
@@ -66,10 +70,9 @@ impl Session {
             request.request_id = uuid::Uuid::new_v4().simple().to_string();
         }
         self.client
-            .call(
-                request,
-                |mut stub, request| async move { gather(stub.ask(request).await?).await },
-            )
+            .call(request, |mut stub: Stub, request| async move {
+                gather(stub.ask(request).await?).await
+            })
             .await
     }
 
@@ -105,10 +108,12 @@ impl Session {
 
     /// Its results in the order of arrival, after the first `offset`.
     pub async fn evaluations(&self, offset: u64) -> Result<Listing<v1::Evaluation>, Error> {
-        let replies =
-            call!(self.list_evaluations(ListEvaluationsRequest { offset, front_only: false }))
-                .await?;
-        Ok(self.listing(replies, |reply| reply.evaluation))
+        self.list(offset, false, false).await
+    }
+
+    /// All its results, with those that were discarded or retried.
+    pub async fn record(&self) -> Result<Listing<v1::Evaluation>, Error> {
+        self.list(0, false, true).await
     }
 
     /// The feasible results that no other dominates, in the order of arrival. With one objective,
@@ -119,10 +124,7 @@ impl Session {
             let message = "the server is too old to list a front: upgrade it".to_owned();
             return Err(Error::Refused { code: Code::Unimplemented, message });
         }
-        let replies =
-            call!(self.list_evaluations(ListEvaluationsRequest { offset: 0, front_only: true }))
-                .await?;
-        Ok(self.listing(replies, |reply| reply.evaluation))
+        self.list(0, true, false).await
     }
 
     /// Its updates of theta in order, after the first `offset`.
@@ -206,6 +208,62 @@ impl Session {
     /// Removes the session and all its results, for good.
     pub async fn delete(&self) -> Result<(), Error> {
         call!(self.delete_session(DeleteSessionRequest {})).await.map(drop)
+    }
+
+    /// Takes failures back and queues their points again, and returns their ids. With `dry_run`
+    /// it only returns them.
+    pub async fn retry(&self, selection: v1::Selection, dry_run: bool) -> Result<Vec<u64>, Error> {
+        let selection = Some(selection);
+        Ok(call!(RevisionStub: self.retry_results(RetryResultsRequest { selection, dry_run }))
+            .await?
+            .candidate_ids)
+    }
+
+    /// Takes results out of the search, the best and the budget, and returns their ids. With
+    /// `dry_run` it only returns them.
+    pub async fn discard(
+        &self,
+        selection: v1::Selection,
+        dry_run: bool,
+    ) -> Result<Vec<u64>, Error> {
+        let selection = Some(selection);
+        Ok(call!(RevisionStub: self.discard_results(DiscardResultsRequest { selection, dry_run }))
+            .await?
+            .candidate_ids)
+    }
+
+    /// Carries it over to another spec, with all its results. Use the returned handle from then on.
+    pub async fn amend(&self, spec: v1::SessionSpec) -> Result<Self, Error> {
+        let reply =
+            call!(RevisionStub: self.amend_session(AmendSessionRequest { spec: Some(spec) }))
+                .await?;
+        Ok(Self::new(self.client.clone(), reply.session.unwrap_or_default()))
+    }
+
+    /// Notes what evaluates its candidates, and says how that differs from what was noted before.
+    pub async fn note_evaluator(
+        &self,
+        parts: BTreeMap<String, String>,
+        replace: bool,
+    ) -> Result<Vec<String>, Error> {
+        Ok(call!(RevisionStub: self.note_evaluator(NoteEvaluatorRequest { parts, replace }))
+            .await?
+            .differences)
+    }
+
+    async fn list(
+        &self,
+        offset: u64,
+        front_only: bool,
+        with_discarded: bool,
+    ) -> Result<Listing<v1::Evaluation>, Error> {
+        let replies = call!(self.list_evaluations(ListEvaluationsRequest {
+            offset,
+            front_only,
+            with_discarded
+        }))
+        .await?;
+        Ok(self.listing(replies, |reply| reply.evaluation))
     }
 
     fn listing<Reply: 'static, T: Default + 'static>(

@@ -57,12 +57,23 @@ impl Connection {
         work: impl AsyncFnOnce(Client) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
         let client = self.client()?;
-        let is_absent =
-            async || matches!(client.algorithms().await, Err(Error::Unavailable { .. }));
-        if self.may_have_idle_store()? && (self.store.is_some() || is_absent().await) {
+        if self.may_have_idle_store()? && (self.store.is_some() || is_absent(&client).await) {
             return self.hosted(self.store(), work).await;
         }
         work(client).await
+    }
+
+    /// Like [`with_client`](Self::with_client), but makes the store if there is none and no server.
+    pub async fn with_client_or_new_store<T>(
+        &self,
+        work: impl AsyncFnOnce(Client) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
+        let is_new =
+            self.server().is_none() && self.store_file().is_some_and(|file| !file.exists());
+        if is_new && (self.store.is_some() || is_absent(&self.client()?).await) {
+            return self.hosted(self.store(), work).await;
+        }
+        self.with_client(work).await
     }
 
     /// Runs `work` on a session. If no server is named, an idle store that has it is served meanwhile.
@@ -72,7 +83,15 @@ impl Connection {
         work: impl AsyncFnOnce(Session) -> anyhow::Result<T>,
     ) -> anyhow::Result<T> {
         if !self.may_have_idle_store()? {
-            return work(self.client()?.session(name).await?).await;
+            let found = self.client()?.session(name).await;
+            if self.known_server().is_none() && matches!(found, Err(Error::Unavailable { .. })) {
+                bail!(
+                    "there is no {DEFAULT_STORE} here, and {}\nStart the session with `igo create \
+                     SPEC.toml`, or say where it is with --store or --server.",
+                    found.err().map(|error| error.to_string()).unwrap_or_default()
+                );
+            }
+            return work(found?).await;
         }
         let find = async |local: Client| match local.session(name).await {
             Err(missing) if missing.code() == Some(Code::NotFound) && self.store.is_none() => {
@@ -129,6 +148,10 @@ impl Connection {
             None => Ok(self.server().is_none() && igo_store::is_postgres(self.store())),
         }
     }
+}
+
+async fn is_absent(client: &Client) -> bool {
+    matches!(client.algorithms().await, Err(Error::Unavailable { .. }))
 }
 
 /// Whether a value came from the command line, and not from its variable.

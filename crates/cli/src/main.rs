@@ -16,7 +16,7 @@ use clap::builder::BoolishValueParser;
 use clap::{Parser, Subcommand};
 use commands::{
     algorithms, backup, by_hand, create, export, health, import, inspect, lifecycle, report, run,
-    serve, work,
+    serve, take_back, work,
 };
 use tracing_subscriber::EnvFilter;
 
@@ -63,6 +63,10 @@ enum Command {
     Import(import::Import),
     /// Queue the points of a table, to be tried first
     Enqueue(import::Source),
+    /// Offer failed candidates again, at no cost to the budget; all of them unless some are selected
+    Retry(take_back::TakeBack),
+    /// Take wrong results out of the search, the best and the budget
+    Discard(take_back::TakeBack),
     /// Hand out no candidates for now
     Pause(lifecycle::Target),
     /// Undo a pause or a stop
@@ -101,6 +105,8 @@ impl Command {
             Self::Export(export) => export.execute().await,
             Self::Import(import) => import.execute().await,
             Self::Enqueue(source) => source.enqueue().await,
+            Self::Retry(results) => results.retry().await,
+            Self::Discard(results) => results.discard().await,
             Self::Pause(target) => target.change(async |session| session.pause().await).await,
             Self::Resume(target) => target.change(async |session| session.resume().await).await,
             Self::Stop(target) => target.change(async |session| session.stop().await).await,
@@ -138,10 +144,15 @@ async fn main() -> ExitCode {
         {
             return ExitCode::SUCCESS;
         }
+        let code = error.downcast_ref().and_then(igo_client::Error::code);
+        let mut message = format!("{error:#}");
+        if code == Some(igo_client::Code::Unauthenticated) && message.contains("token") {
+            message += ". Give it with --token-file FILE, or in IGO_TOKEN";
+        }
         if log_json {
-            tracing::error!("{error:#}");
+            tracing::error!("{message}");
         } else {
-            print::note(&format!("error: {error:#}"));
+            print::note(&format!("error: {message}"));
         }
         ExitCode::FAILURE
     })

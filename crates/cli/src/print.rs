@@ -36,8 +36,12 @@ pub fn table(rows: &[impl AsRef<[String]>]) -> io::Result<()> {
     })
 }
 
+pub fn warning(text: &str) {
+    note(&format!("warning: {text}"));
+}
+
 pub fn warnings(session: &v1::Session) {
-    session.warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+    session.warnings.iter().for_each(|text| warning(text));
 }
 
 /// Writes a session's progress, its best point and why it stopped.
@@ -130,6 +134,8 @@ pub fn session_json(session: &v1::Session) -> Json {
         "evaluations": session.evaluations,
         "failures": session.failures,
         "imported": session.imported,
+        "discarded": session.discarded,
+        "outside": session.outside,
         "pending": session.pending,
         "queued": session.queued,
         "iterations": session.iterations,
@@ -176,6 +182,8 @@ pub fn evaluations(session: &v1::Session) -> String {
         (session.imported, "more imported"),
         (session.failures, "failed"),
         (session.infeasible, "infeasible"),
+        (session.outside, "outside the space"),
+        (session.discarded, "more taken back"),
         (session.pending, "out"),
         (session.queued, "queued"),
     ];

@@ -55,9 +55,10 @@ impl Progress {
     }
 
     pub fn update(&mut self, session: &v1::Session) {
-        for warning in &session.warnings {
+        // The best point moves, and the one that counts is shown at the end.
+        for warning in session.warnings.iter().filter(|own| !own.starts_with("the best point")) {
             if self.warnings_shown.insert(warning.clone()) {
-                self.bar.suspend(|| print::note(&format!("warning: {warning}")));
+                self.bar.suspend(|| print::warning(warning));
             }
         }
         let found = match print::has_front(session) {

@@ -53,7 +53,7 @@ pub use options::OptionInfo;
 pub use record::IterationRecord;
 pub use settings::{OptionValue, Pacing, Settings, SettingsError};
 pub use space::{
-    BitAxis, ChoiceAxis, ConstraintError, Constraints, Domain, NumberAxis, Point, Symbol,
+    Axis, BitAxis, ChoiceAxis, ConstraintError, Constraints, Domain, NumberAxis, Point, Symbol,
 };
 pub use strategy::Ending;
 pub use volume::hypervolumes;

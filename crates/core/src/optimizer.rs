@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::archive::Archive;
 use crate::catalog::Engine;
 use crate::limits::{MAX_FULL_DIMENSIONS, MAX_OBJECTIVES};
-use crate::space::Encoding;
+use crate::space::{Encoding, Ladders};
 use crate::strategy::{Context, Start, Strategy};
 use crate::{
     Constraints, Distribution, Domain, Ending, Fitness, IterationRecord, Measurement, Point,
@@ -40,6 +40,8 @@ pub struct Optimizer {
     /// How many there are, where there are several.
     #[serde(default)]
     objectives: usize,
+    #[serde(default)]
+    ladders: Ladders,
 }
 
 impl Optimizer {
@@ -76,9 +78,15 @@ impl Optimizer {
         SettingsError::unless(is_finite, "objectives", || "a worst value must be finite".into())?;
         let worsts = if worsts.len() > 1 { worsts } else { &[] };
         domain.check().map_err(|problem| SettingsError::new("domain", problem))?;
+        let (ladders, domain) = Ladders::of(domain);
         let mut encoding = Encoding::new(domain);
-        encoding.constraints = constraints.anchored(&encoding).map_err(|error| {
+        encoding.constraints = constraints.anchored(&encoding, &ladders).map_err(|error| {
             SettingsError::new(&format!("constraints[{}]", error.index), error.to_string())
+        })?;
+        encoding.find_refuge().map_err(|index| {
+            let problem =
+                "no point was found that meets it while a parameter that is off has its start";
+            SettingsError::new(&format!("constraints[{index}]"), problem)
         })?;
         let (mut rng, mut warnings) = (ChaCha8Rng::seed_from_u64(seed), encoding.warnings());
         let engine = Engine::new(Start {
@@ -98,6 +106,7 @@ impl Optimizer {
             warnings,
             archive: Archive::default(),
             objectives: worsts.len(),
+            ladders,
         })
     }
 
@@ -114,7 +123,7 @@ impl Optimizer {
         let point = strategy.ask(ticket, &mut context)?;
         self.asked += 1;
         self.remaining = self.remaining.map(|remaining| remaining.saturating_sub(1));
-        Some(Sample { ticket, point })
+        Some(Sample { ticket, point: self.ladders.to_values(point) })
     }
 
     /// Takes a sample's result, however late. A second result for a ticket is ignored.
@@ -146,14 +155,30 @@ impl Optimizer {
     /// Like [`observe`](Self::observe), with what the result says of the constraints.
     pub fn observe_measured(&mut self, point: &Point, result: Measurement) {
         let result = result.for_objectives(self.objectives);
+        let point = self.as_searched(point);
         let (strategy, mut context) = self.parts();
-        strategy.observe(point, result, &mut context);
+        strategy.observe(&point, result, &mut context);
+    }
+
+    /// Takes the result of a point whose numbers may lie beyond the bounds, or between their
+    /// values. It is never the best. Only `auto`'s model of the whole space learns from it.
+    ///
+    /// # Panics
+    /// It may, if the point's choices or sizes do not fit the domain.
+    pub fn observe_outside(&mut self, point: &Point, result: Measurement) {
+        let (point, result) = (self.as_searched(point), result.for_objectives(self.objectives));
+        self.archive.add_outside(point, result, &self.encoding);
+    }
+
+    fn as_searched(&self, point: &Point) -> Point {
+        self.encoding.domain.settled(self.ladders.to_places(point.clone()))
     }
 
     /// Notes that a point will be [observed](Self::observe), so that `auto` does not draw it too.
     pub fn reserve(&mut self, point: &Point) {
+        let point = self.as_searched(point);
         let (strategy, mut context) = self.parts();
-        strategy.reserve(point, &mut context);
+        strategy.reserve(&point, &mut context);
     }
 
     /// Why there will be no more samples, once that is so.
@@ -174,10 +199,10 @@ impl Optimizer {
     /// sample. There `auto` gives the evaluated point that the results support best.
     pub fn centre(&self) -> Point {
         if let Some(point) = self.engine.strategy().recommendation() {
-            return point.clone();
+            return self.ladders.to_values(point.clone());
         }
         let theta = self.engine.strategy().distribution(false);
-        self.encoding.realize(&theta.mode(&self.encoding.domain)).0
+        self.ladders.to_values(self.encoding.realize(&theta.mode(&self.encoding.domain)).0)
     }
 
     /// Removes and returns the records of the updates since the last call.

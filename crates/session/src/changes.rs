@@ -1,10 +1,14 @@
 //! What a session asks its owner to store.
 
-use crate::{Candidate, Evaluation, Iteration, Lapse, Progress, point_size};
+use std::sync::Arc;
+
+use crate::{Candidate, Definition, Evaluation, Iteration, Lapse, Progress, point_size};
 
 /// Everything that has changed in a session, to be stored whole or not at all.
 #[derive(Clone, Debug, Default)]
 pub struct Changes {
+    /// Replaces the stored definition, whose name and id stay the same.
+    pub definition: Option<Arc<Definition>>,
     /// Replaces the stored progress.
     pub progress: Progress,
     /// Each is new, or replaces the one with its id.

@@ -11,6 +11,9 @@ pub type Outputs = BTreeMap<String, f64>;
 
 /// The name under which objectives and constraints know a result's value.
 const VALUE: &str = "value";
+/// How the message starts when outputs make a result a failure. Workers use the same words.
+const LACKS: &str = "the result lacks";
+const NAN_OUTPUT: &str = "the output";
 /// The most names in a message.
 const NAMES_SHOWN: usize = 40;
 
@@ -100,14 +103,33 @@ impl Criteria {
         }
     }
 
+    /// Puts a result's value among its outputs, and says whether it may be settled again. A failure
+    /// may be, if it is one only for the want of an output.
+    pub(crate) fn reopen(&self, result: &mut Evaluation) -> bool {
+        match &result.outcome {
+            Outcome::Value(value) => drop(result.outputs.insert(self.needed[0].clone(), *value)),
+            Outcome::Failure(message)
+                if message.starts_with(LACKS)
+                    || message.starts_with(NAN_OUTPUT) && message.contains("was NaN") => {}
+            Outcome::Failure(_) => return false,
+        }
+        !result.outputs.is_empty()
+    }
+
+    /// Whether a result is a failure only for the want of an output, which says nothing of its point.
+    pub(crate) fn is_merely_lacking(result: &Evaluation) -> bool {
+        matches!(&result.outcome, Outcome::Failure(message) if message.starts_with(LACKS))
+            && !result.outputs.is_empty()
+    }
+
     fn fault(&self, outputs: &Outputs) -> Option<String> {
         let missing: Vec<_> =
             self.needed.iter().filter(|name| !outputs.contains_key(*name)).collect();
         let is_nan = |name: &&String| outputs.get(*name).is_some_and(|value| value.is_nan());
         let problem = match self.needed.iter().find(is_nan) {
-            _ if !missing.is_empty() => format!("the result lacks {}", listed(missing)),
+            _ if !missing.is_empty() => format!("{LACKS} {}", listed(missing)),
             Some(name) if name == VALUE => "the value was NaN".to_owned(),
-            Some(name) => format!("the output {name:?} was NaN"),
+            Some(name) => format!("{NAN_OUTPUT} {name:?} was NaN"),
             None => return None,
         };
         Some(format!("{problem}; it has {}", listed(outputs.keys().collect())))

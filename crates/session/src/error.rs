@@ -16,6 +16,9 @@ pub enum Error {
     /// The session never handed out this id.
     #[error("candidate {0} is not from this session")]
     UnknownCandidate(u64),
+    /// The session has no result with this id.
+    #[error("the session has no result with the id {0}")]
+    NoResult(u64),
     /// The request would leave too many candidates without a result.
     #[error(
         "{wanted} candidates would be without a result, and the limit in {dimensions} dimensions \

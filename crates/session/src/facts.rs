@@ -96,6 +96,8 @@ pub struct Evaluation {
     pub outputs: Outputs,
     /// It has a value, and breaks a constraint.
     pub infeasible: bool,
+    /// Why it cannot be the best, whatever its value.
+    pub aside: Option<Aside>,
     /// Where the point came from.
     pub origin: Origin,
     /// The worker of the offer that was answered.
@@ -111,6 +113,17 @@ pub struct Evaluation {
     /// The best value before this position, so that a thinned history still shows the exact progress.
     /// `None` if there was none, or if this value took the place of a failure.
     pub best_before: Option<f64>,
+}
+
+/// Why a result is set aside.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aside {
+    /// The space has been amended, and no longer has its point.
+    Outside,
+    /// A user took it back.
+    Discarded,
+    /// A user took it back, and had its point offered again.
+    Retried,
 }
 
 /// An offer that ended without a result.
@@ -205,7 +218,12 @@ impl Outcome {
 impl Evaluation {
     /// Its value, if that may count as the best.
     pub fn feasible_value(&self) -> Option<f64> {
-        self.outcome.value().filter(|_| !self.infeasible)
+        self.outcome.value().filter(|_| !self.infeasible && self.aside.is_none())
+    }
+
+    /// Whether it is only on record, and counts for nothing.
+    pub fn is_taken_back(&self) -> bool {
+        matches!(self.aside, Some(Aside::Discarded | Aside::Retried))
     }
 }
 

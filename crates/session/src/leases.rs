@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
+use igo_core::Point;
+
 use crate::{Candidate, Standing};
 
 /// A worker's label and its request id. Two workers that both count from one must not collide.
@@ -85,6 +87,14 @@ impl Leases {
             if standing == Some(Standing::Leased) && !was_changed {
                 self.changed.remove(&id);
             }
+        }
+    }
+
+    /// Gives each candidate another point, and leaves its lease as it is.
+    pub(crate) fn move_points(&mut self, moved: impl Fn(&Point) -> Point) {
+        for Entry { candidate, .. } in self.entries.values_mut() {
+            candidate.point = Arc::new(moved(&candidate.point));
+            self.changed.insert(candidate.id);
         }
     }
 

@@ -5,6 +5,7 @@
 //!
 //! This crate is a part of the `igo` server, and not an interface of its own.
 
+mod amendment;
 mod changes;
 mod criteria;
 mod error;
@@ -16,6 +17,7 @@ mod point_bytes;
 mod prior;
 mod recovery;
 mod search;
+mod selection;
 mod session;
 mod space;
 mod spec;
@@ -26,14 +28,15 @@ pub use changes::Changes;
 pub use criteria::{Criteria, Outputs, check_outputs};
 pub use error::Error;
 pub use facts::{
-    Candidate, Evaluation, Iteration, Lapse, LapseCause, Marginals, Offer, Origin, Outcome,
+    Aside, Candidate, Evaluation, Iteration, Lapse, LapseCause, Marginals, Offer, Origin, Outcome,
     Standing,
 };
 pub use point_bytes::{point_from_bytes, point_size, point_to_bytes};
 pub use prior::{Imported, Novelty, Prior, ResultIndex};
 pub use recovery::Recovery;
-pub use session::{Answer, Ask, Control, Grant, Session, Told, Verdict};
+pub use selection::Selection;
+pub use session::{Answer, Ask, Change, Control, Grant, Revised, Revision, Session, Told, Verdict};
 pub use space::{Space, Values};
-pub use spec::{Goal, Kind, Objective, Parameter, Spec};
+pub use spec::{Details, Goal, Kind, Objective, Parameter, Spec};
 pub use summary::{Definition, Finish, Progress, State, Summary};
 pub use time::{Now, Timestamp};

@@ -63,11 +63,7 @@ impl Recovery {
     pub fn replay(&mut self, evaluation: &Evaluation) {
         self.draw_until(evaluation.drawn);
         self.check(evaluation.origin, &evaluation.point);
-        self.search.learn(
-            evaluation.origin,
-            &evaluation.point,
-            self.space.criteria().measure(evaluation),
-        );
+        self.search.learn(evaluation, &self.space);
         self.search.front.admit(evaluation, self.space.criteria());
         self.search.learned += 1;
         // These were stored the first time round.
@@ -86,7 +82,7 @@ impl Recovery {
                 .filter(|candidate| !matches!(candidate.standing, Standing::Abandoned(_)));
             for candidate in awaited {
                 if !self.search.owns(candidate.origin) {
-                    self.search.reserve(&candidate.point);
+                    self.search.reserve(&candidate.point, &self.space);
                 }
             }
         }

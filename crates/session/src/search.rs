@@ -4,12 +4,12 @@
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use igo_core::{Ending, Measurement, Optimizer, Point, Ticket};
+use igo_core::{Ending, Fitness, Optimizer, Point, Ticket};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::front::Front;
-use crate::{Definition, Error, Finish, Marginals, Origin, Space};
+use crate::{Aside, Definition, Error, Evaluation, Finish, Marginals, Origin, Space};
 
 /// Opens a snapshot. Change it whenever a field of the optimizer's state changes its meaning:
 /// older snapshots are then set aside, and sessions go on from their facts.
@@ -59,16 +59,30 @@ impl Search {
         Some((self.drawn - 1, sample.point))
     }
 
-    /// Tells the optimizer of its own sample, or else shows it a point from elsewhere.
-    pub(crate) fn learn(&mut self, origin: Origin, point: &Point, result: Measurement) {
-        let ticket = match origin {
+    /// Tells the optimizer of its own sample, or else shows it a point from elsewhere. Returns the
+    /// result's fitness, unless it is set aside.
+    pub(crate) fn learn(&mut self, result: &Evaluation, space: &Space) -> Option<Fitness> {
+        let (point, measure) = (&result.point, || space.criteria().measure(result));
+        let ticket = match result.origin {
             Origin::Sampled(number) => self.tickets.remove(&number),
             Origin::Queued | Origin::Imported => None,
         };
+        if let Some(aside) = result.aside {
+            self.guarded(|optimizer| {
+                ticket.into_iter().for_each(|ticket| optimizer.withdraw(ticket));
+                if aside == Aside::Outside && space.has_choices_of(point) {
+                    optimizer.observe_outside(point, measure());
+                }
+            });
+            return None;
+        }
+        let measurement = measure();
+        let fitness = measurement.fitness();
         self.guarded(|optimizer| match ticket {
-            Some(ticket) => optimizer.tell_measured(ticket, result),
-            None => optimizer.observe_measured(point, result),
+            Some(ticket) => optimizer.tell_measured(ticket, measurement),
+            None => optimizer.observe_measured(point, measurement),
         });
+        Some(fitness)
     }
 
     /// Stops treating a sample as the optimizer's own.
@@ -79,8 +93,10 @@ impl Search {
     }
 
     /// Notes a point from elsewhere that awaits its result.
-    pub(crate) fn reserve(&mut self, point: &Point) {
-        self.guarded(|optimizer| optimizer.reserve(point));
+    pub(crate) fn reserve(&mut self, point: &Point, space: &Space) {
+        if space.contains(point) {
+            self.guarded(|optimizer| optimizer.reserve(point));
+        }
     }
 
     pub(crate) fn centre(&mut self) -> Option<Point> {

@@ -60,6 +60,29 @@ pub struct Parameter {
     /// The values that each entry takes.
     #[serde(flatten)]
     pub kind: Kind,
+    /// What narrows those values down.
+    #[serde(flatten)]
+    pub details: Details,
+}
+
+/// What few parameters have.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Details {
+    /// A number takes only `min` and whole steps from it.
+    pub step: Option<f64>,
+    /// A number takes only these values.
+    pub values: Vec<f64>,
+    /// A lower bound for each entry.
+    pub mins: Vec<f64>,
+    /// An upper bound for each entry.
+    pub maxes: Vec<f64>,
+    /// It counts only while each of these parameters has one of its values.
+    pub when: Vec<(String, Vec<String>)>,
+    /// The positions of the choices that stand for something other than their text.
+    pub literals: Vec<u32>,
+    /// Choices that only an earlier spec had. In a point, they follow the present ones.
+    pub retired: Vec<String>,
 }
 
 /// The values that a parameter takes. Each `start` has no entry, one for all, or one each.
@@ -77,6 +100,13 @@ impl Parameter {
     /// How many values it has.
     pub fn entries(&self) -> usize {
         self.size.max(1) as usize
+    }
+
+    /// Its present choices, then its retired ones.
+    pub(crate) fn all_choices(&self) -> impl Iterator<Item = &String> {
+        let present =
+            if let Kind::Categorical { choices, .. } = &self.kind { &choices[..] } else { &[] };
+        present.iter().chain(&self.details.retired)
     }
 
     /// How errors name it.

@@ -1,6 +1,7 @@
 //! All that can be said of a session without its optimizer or its candidates.
 //! The serde form of [`Definition`] and [`Progress`] is part of the store's format.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,9 +10,9 @@ use igo_core::{Fitness, Point};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::{Evaluation, Goal, Outcome, Spec, Timestamp};
+use crate::{Evaluation, Goal, Outcome, Space, Spec, Timestamp};
 
-/// What is settled when a session is created.
+/// What is settled when a session is created or amended.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Definition {
     /// Its id.
@@ -44,14 +45,24 @@ pub struct Progress {
     pub handed_out: u64,
     /// Candidates waiting for their first offer.
     pub queued: u64,
-    /// Results, failures and imports included.
+    /// Results on record: failures, imports and those that were taken back included.
     pub evaluations: u64,
     /// Results without a value.
     pub failures: u64,
-    /// Failures that a value has since replaced.
+    /// Failures that a value has since replaced, or that were taken back.
     pub replaced_failures: u64,
     /// Results from elsewhere.
     pub imported: u64,
+    /// Results that were discarded or retried.
+    pub taken_back: u64,
+    /// Those of them that were imported, and so free no budget.
+    pub imports_taken_back: u64,
+    /// Results that lie outside the space as it is now.
+    pub outside: u64,
+    /// The number of updates of theta at the latest change of the spec, if there was one.
+    pub amended_at: Option<u64>,
+    /// What evaluates the candidates, by its part, as a worker has described it.
+    pub evaluator: Arc<BTreeMap<String, String>>,
     /// Offers that ended without a result.
     pub lapses: u64,
     /// Updates of theta.
@@ -136,6 +147,10 @@ impl Definition {
         if submitted.seed == Some(self.seed) {
             submitted.seed = self.spec.seed;
         }
+        // Only the server knows these.
+        for (given, own) in submitted.parameters.iter_mut().zip(&self.spec.parameters) {
+            given.details.retired.clone_from(&own.details.retired);
+        }
         self.spec.differences(&submitted)
     }
 
@@ -157,9 +172,24 @@ impl Progress {
         self.handed_out - (self.evaluations - self.imported)
     }
 
+    /// Results that count.
+    pub fn results(&self) -> u64 {
+        self.evaluations - self.taken_back
+    }
+
+    /// Imported results that count.
+    pub fn imports(&self) -> u64 {
+        self.imported - self.imports_taken_back
+    }
+
+    /// Results that count against the budget.
+    pub fn spent(&self) -> u64 {
+        self.results() - self.imports()
+    }
+
     /// How many more candidates the budget allows.
     pub fn remaining(&self) -> Option<u64> {
-        self.goal.budget.map(|budget| budget.saturating_sub(self.handed_out))
+        self.goal.budget.map(|budget| budget.saturating_sub(self.spent() + self.pending()))
     }
 
     /// How many of those will be samples, since queued points go first.
@@ -172,6 +202,12 @@ impl Summary {
     /// The best result, or else the closest.
     pub fn leader(&self) -> Option<&Evaluation> {
         self.best.as_ref().or(self.closest.as_ref())
+    }
+
+    /// The standing warnings, then any about the best point as it is now.
+    pub fn warnings(&self, space: &Space) -> Vec<String> {
+        let on_bound = self.best.as_ref().and_then(|best| space.bound_warning(&best.point));
+        self.progress.warnings.iter().cloned().chain(on_bound).collect()
     }
 
     /// The state follows from the facts, so a new budget or target reopens a session by itself.

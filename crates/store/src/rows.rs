@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use igo_core::Point;
 use igo_session::{
-    Candidate, Evaluation, Origin, Outcome, Progress, Summary, point_from_bytes, point_to_bytes,
+    Aside, Candidate, Evaluation, Origin, Outcome, Progress, Summary, point_from_bytes,
+    point_to_bytes,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -13,10 +14,12 @@ use crate::Error;
 
 const QUEUED: i64 = -1;
 const IMPORTED: i64 = -2;
+/// Each is stored as its index here.
+const ASIDES: [Aside; 3] = [Aside::Outside, Aside::Discarded, Aside::Retried];
 
 /// The columns of [`EvaluationRow`], in its order.
 pub(crate) const EVALUATION_COLUMNS: &str = "position, id, point, value, failure, origin, worker, \
-    started_at, finished_at, offers, drawn, best_before, outputs, infeasible";
+    started_at, finished_at, offers, drawn, best_before, outputs, infeasible, aside";
 
 pub(crate) struct EvaluationRow {
     pub(crate) position: i64,
@@ -35,6 +38,7 @@ pub(crate) struct EvaluationRow {
     /// Packed. These two are null where a result has none, or is not.
     pub(crate) outputs: Option<Vec<u8>>,
     pub(crate) infeasible: Option<bool>,
+    pub(crate) aside: Option<i64>,
 }
 
 impl From<Evaluation> for EvaluationRow {
@@ -62,6 +66,10 @@ impl From<Evaluation> for EvaluationRow {
             best_before: evaluation.best_before,
             outputs: (!evaluation.outputs.is_empty()).then(|| to_packed(&evaluation.outputs)),
             infeasible: evaluation.infeasible.then_some(true),
+            aside: (0..)
+                .zip(ASIDES)
+                .find(|(_, own)| Some(*own) == evaluation.aside)
+                .map(|own| own.0),
         }
     }
 }
@@ -90,6 +98,7 @@ impl TryFrom<EvaluationRow> for Evaluation {
             best_before: row.best_before,
             outputs: row.outputs.as_deref().map(from_packed).transpose()?.unwrap_or_default(),
             infeasible: row.infeasible == Some(true),
+            aside: row.aside.and_then(|index| ASIDES.get(index as usize).copied()),
         })
     }
 }

@@ -59,6 +59,9 @@ impl Writer {
             None => (None, None),
         };
         let state = match value {
+            _ if evaluation.retried => "retried",
+            _ if evaluation.discarded => "discarded",
+            Some(_) if evaluation.outside => "outside",
             None => "failed",
             Some(_) if evaluation.infeasible => "infeasible",
             Some(_) => "complete",

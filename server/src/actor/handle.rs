@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use igo_session::{Ask, Grant, Novelty, Now, Session, Space, Summary};
+use igo_session::{Ask, Change, Grant, Novelty, Now, Revised, Session, Space, Summary};
 use igo_store::SessionKey;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio_util::sync::CancellationToken;
@@ -22,6 +22,8 @@ pub(super) enum Command {
     Call(Call),
     Ask(Waiter),
     AddPrior(Novelty, Reply<u32>),
+    /// With whether it is a dry run.
+    Revise(Change, bool, Reply<Revised>),
     Delete(Reply<()>),
 }
 
@@ -38,10 +40,26 @@ pub(crate) struct Handle {
     pub(crate) key: SessionKey,
     pub(crate) space: Arc<Space>,
     pub(crate) sieve: Arc<Sieve>,
+    pub(crate) term: Term,
     pub(super) mailbox: mpsc::UnboundedSender<Command>,
     pub(super) committed: watch::Receiver<Summary>,
     pub(super) draining: CancellationToken,
     pub(super) is_deleted: Arc<AtomicBool>,
+}
+
+/// The time for which a handle's `space` is that of the stored points. An amendment ends it.
+#[derive(Clone, Default)]
+pub(crate) struct Term(Arc<AtomicBool>);
+
+impl Term {
+    /// Call it after reading points from the store, and before using them.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        if self.0.load(Ordering::SeqCst) { Err(Error::Amended) } else { Ok(()) }
+    }
+
+    pub(super) fn end(&self) {
+        self.0.store(true, Ordering::SeqCst);
+    }
 }
 
 impl Handle {
@@ -72,6 +90,10 @@ impl Handle {
         self.send(|reply| Command::AddPrior(novelty, reply)).await
     }
 
+    pub(crate) async fn revise(&self, change: Change, is_dry: bool) -> Result<Revised, Error> {
+        self.send(|reply| Command::Revise(change, is_dry, reply)).await
+    }
+
     pub(crate) async fn delete(&self) -> Result<(), Error> {
         self.send(Command::Delete).await
     }
@@ -84,6 +106,8 @@ impl Handle {
     pub(crate) fn gone(&self) -> Error {
         if self.is_deleted.load(Ordering::Acquire) {
             Error::UnknownSession(self.id.to_string())
+        } else if let Err(amended) = self.term.check() {
+            amended
         } else if self.draining.is_cancelled() {
             Error::ShuttingDown
         } else {

@@ -64,9 +64,7 @@ impl Loaded {
         while let Some(position) = recovery.next_position() {
             let results = store.evaluations(key, Page::new(position, page_rows)).await?;
             if results.first().is_none_or(|first| first.position != position) {
-                return Err(
-                    igo_store::Error::Damaged(format!("result {position} is missing")).into()
-                );
+                return Err(igo_store::Error::missing_result(position).into());
             }
             let replay = move || {
                 results.iter().for_each(|result| recovery.replay(result));

@@ -7,6 +7,7 @@
 mod batch;
 mod handle;
 mod loaded;
+mod revising;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -20,7 +21,7 @@ use tracing::Instrument;
 
 use self::batch::Batch;
 pub(crate) use self::handle::Handle;
-use self::handle::{Command, Reply};
+use self::handle::{Command, Reply, Term};
 use self::loaded::Loaded;
 use crate::compute::offload;
 use crate::error::Error;
@@ -43,9 +44,10 @@ struct Actor {
     committed: watch::Sender<Summary>,
     loaded: Option<Box<Loaded>>,
     batch: Batch,
-    /// When stored leases start again: at the server's start, or at the store's return after a fault.
+    /// When stored leases start again: at the server's start, or else when the session is next loaded.
     leases_from: Option<Duration>,
     is_deleted: Arc<AtomicBool>,
+    term: Term,
 }
 
 /// Starts a session's task.
@@ -58,7 +60,8 @@ pub(crate) fn spawn(
     let id = summary.definition.id;
     let (sender, mailbox) = mpsc::unbounded_channel();
     let (committed, receiver) = watch::channel(summary);
-    let is_deleted = Arc::default();
+    let (is_deleted, term) = (Arc::default(), Term::default());
+    let was_amended = registry.amended.remove(&id).is_some();
     let sieve = Arc::new(Sieve::new(key, history::page_rows(&space)));
     let actor = Actor {
         registry: Arc::clone(registry),
@@ -69,7 +72,8 @@ pub(crate) fn spawn(
         committed,
         loaded: None,
         batch: Batch::default(),
-        leases_from: Some(Duration::ZERO),
+        leases_from: (!was_amended).then_some(Duration::ZERO),
+        term: term.clone(),
         is_deleted: Arc::clone(&is_deleted),
     };
     registry.tasks.spawn(actor.run().instrument(tracing::info_span!(parent: None, "session", %id)));
@@ -79,6 +83,7 @@ pub(crate) fn spawn(
         key,
         space,
         sieve,
+        term,
         mailbox: sender,
         committed: receiver,
         draining,
@@ -149,6 +154,10 @@ impl Actor {
                     Err(error) => drop(reply.send(Err(error))),
                 }
             }
+            Command::Revise(change, is_dry, reply) => {
+                self.work().await;
+                self.revise(change, is_dry, reply).await;
+            }
             Command::Delete(reply) => {
                 self.work().await;
                 match self.delete().await {
@@ -176,14 +185,7 @@ impl Actor {
 
     async fn try_turn(&mut self) -> Result<(), Error> {
         let (store, clock) = (Arc::clone(&self.registry.store), self.registry.clock);
-        let mut loaded = match self.loaded.take() {
-            Some(loaded) => loaded,
-            None => {
-                let id = self.committed.borrow().definition.id;
-                let leases_from = self.leases_from.unwrap_or_else(|| clock.now().steady);
-                Loaded::load(&self.registry, id, &self.space, leases_from).await?
-            }
-        };
+        let mut loaded = self.take_loaded().await?;
         let changes;
         (loaded, self.batch, changes) = loaded.turn(std::mem::take(&mut self.batch), clock).await?;
         if let Some(changes) = changes {
@@ -191,13 +193,23 @@ impl Actor {
         }
         if let Some(position) = loaded.session.missing_best() {
             let best = store.evaluations(self.key, Page::new(position, 1)).await?.pop();
-            let missing = || igo_store::Error::Damaged(format!("result {position} is missing"));
-            loaded.session.supply_best(best.ok_or_else(missing)?);
+            loaded
+                .session
+                .supply_best(best.ok_or_else(|| igo_store::Error::missing_result(position))?);
         }
         self.publish(loaded.session.summary());
         self.loaded = Some(loaded);
         self.batch.reply(&Ok(()));
         Ok(())
+    }
+
+    async fn take_loaded(&mut self) -> Result<Box<Loaded>, Error> {
+        if let Some(loaded) = self.loaded.take() {
+            return Ok(loaded);
+        }
+        let id = self.committed.borrow().definition.id;
+        let leases_from = self.leases_from.unwrap_or_else(|| self.registry.clock.now().steady);
+        Loaded::load(&self.registry, id, &self.space, leases_from).await
     }
 
     fn publish(&self, summary: &Summary) {

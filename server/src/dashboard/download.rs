@@ -14,7 +14,7 @@ use igo_table::{Format, Writer};
 use super::Shared;
 use crate::actor::Handle;
 use crate::error::Error;
-use crate::history;
+use crate::history::{self, Part};
 use crate::registry::Registry;
 use crate::wire::replies;
 
@@ -22,10 +22,10 @@ pub(super) async fn export(
     registry: Arc<Registry>,
     session: String,
     format: Format,
-    front_only: bool,
+    part: Part,
 ) -> Result<Response, Error> {
     let session = registry.session(&session).await?;
-    let results = history::listed(Arc::clone(&registry.store), &session, 0, front_only).await?;
+    let results = history::listed(Arc::clone(&registry.store), &session, 0, part).await?;
     let state = replies::session(&session.space, &session.summary());
     let (writer, space) = (Writer::new(format, state), Arc::clone(&session.space));
     let header = stream::iter([Ok(writer.header())]);
@@ -34,7 +34,7 @@ pub(super) async fn export(
     Ok(match format {
         Format::Csv => attachment(
             &session,
-            if front_only { "front.csv" } else { "csv" },
+            if part == Part::Front { "front.csv" } else { "csv" },
             "text/csv; charset=utf-8",
             body,
         ),

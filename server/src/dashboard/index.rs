@@ -62,7 +62,7 @@ fn row(summary: &Summary, now: Timestamp) -> Markup {
             td { a href={ "/sessions/" (definition.id) } { (format::name(definition)) } }
             td title=[reason] { (state(summary)) }
             td { (budget_bar(progress)) }
-            td.number.wide { (format::count(progress.evaluations)) }
+            td.number.wide { (format::count(progress.results())) }
             td.number.wide.bad[progress.failures > 0] { (format::count(progress.failures)) }
             td.number { (best.as_deref().unwrap_or("–")) }
             td.number.wide.muted { (format::ago(definition.created_at, now)) }

@@ -27,6 +27,7 @@ use self::page::Page;
 use self::view::{Audience, View};
 use crate::compute::offload;
 use crate::error::Error;
+use crate::history::Part;
 use crate::registry::Registry;
 
 /// However many people watch, the farm keeps the rest of the machine.
@@ -36,17 +37,17 @@ type Shared = State<Arc<Registry>>;
 type Pairs = Query<Vec<(String, String)>>;
 
 pub(crate) fn router(registry: Arc<Registry>) -> Router {
-    let export = |format, front_only| {
+    let export = |format, part| {
         get(move |State(registry): Shared, Path(session): Path<String>| {
-            download::export(registry, session, format, front_only)
+            download::export(registry, session, format, part)
         })
     };
     Router::new()
         .route("/", get(sessions))
         .route("/sessions/{session}", get(session))
-        .route("/sessions/{session}/export.csv", export(Format::Csv, false))
-        .route("/sessions/{session}/front.csv", export(Format::Csv, true))
-        .route("/sessions/{session}/export.jsonl", export(Format::JsonLines, false))
+        .route("/sessions/{session}/export.csv", export(Format::Csv, Part::Record))
+        .route("/sessions/{session}/front.csv", export(Format::Csv, Part::Front))
+        .route("/sessions/{session}/export.jsonl", export(Format::JsonLines, Part::Record))
         .route("/sessions/{session}/report.html", get(download::report))
         .with_state(registry)
 }
@@ -73,6 +74,7 @@ async fn draw(registry: &Arc<Registry>, session: &str, audience: Audience) -> Re
     let session = registry.session(session).await?;
     let _turn = DRAWING.acquire().await;
     let view = View::gather(registry, &session, audience).await?;
+    session.term.check()?;
     offload(move || sections::page(&view)).await
 }
 

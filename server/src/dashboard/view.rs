@@ -41,7 +41,7 @@ pub(super) struct View {
     pub(super) now: Timestamp,
     pub(super) summary: Summary,
     pub(super) space: Arc<Space>,
-    /// Every `step`th result, with the best, the `front` and the last, in order.
+    /// Every `step`th result, with the best, the `front` and the last, in order. None is set aside.
     pub(super) sample: Vec<Evaluation>,
     pub(super) step: u64,
     /// Under several objectives, the front or an even part of it, from the best in the first.
@@ -95,7 +95,9 @@ impl View {
 
         // At a power of two that leaves 256 or fewer, every iteration has its marginals.
         let iterations = evenly(progress.iterations, (rows / 8).clamp(64, 256));
-        let iterations = store.iterations(key, iterations).await?;
+        let mut iterations = store.iterations(key, iterations).await?;
+        // Those from before an amendment describe another space.
+        iterations.retain(|own| progress.amended_at.is_none_or(|first| own.position >= first));
         // The population follows the farm, and so tells its size once no candidate is out.
         let population = iterations.last().map_or(0, |last| last.record.population);
         let farm = progress.pending().max(population.into());
@@ -111,6 +113,7 @@ impl View {
         sample.extend(summary.leader().into_iter().chain(recent.last()).chain(&front).cloned());
         sample.sort_by_key(|result| result.position);
         sample.dedup_by_key(|result| result.position);
+        sample.retain(|result| result.aside.is_none());
 
         let own = sample.iter().chain(&recent).filter(|result| result.origin != Origin::Imported);
         let starts = own.filter_map(|result| result.started_at);

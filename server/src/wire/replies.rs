@@ -3,8 +3,8 @@
 use igo_core::{AlgorithmInfo, Distribution};
 use igo_proto::v1::{self, evaluation};
 use igo_session::{
-    Candidate, Evaluation, Finish, Grant, Iteration, Origin, Outcome, Space, Standing, State,
-    Summary,
+    Aside, Candidate, Evaluation, Finish, Grant, Iteration, Origin, Outcome, Space, Standing,
+    State, Summary,
 };
 use prost::Message;
 
@@ -25,15 +25,17 @@ pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
         id: definition.id.to_string(),
         spec: Some(spec::to_wire(definition, progress.goal)),
         state: state(&current).into(),
-        evaluations: progress.evaluations,
+        evaluations: progress.results(),
         failures: progress.failures,
         pending: progress.pending(),
         iterations: progress.iterations,
         best: best.clone().map(|best| evaluation(space, best)),
         finish_reason: finish.map(Finish::to_string).unwrap_or_default(),
-        warnings: progress.warnings.clone(),
+        warnings: summary.warnings(space),
         finish_cause: finish.map_or(v1::FinishCause::Unspecified, finish_cause).into(),
-        imported: progress.imported,
+        imported: progress.imports(),
+        discarded: progress.taken_back,
+        outside: progress.outside,
         queued: progress.queued,
         recommendation: progress
             .recommendation
@@ -113,6 +115,9 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
         Origin::Imported => v1::Origin::Imported,
     };
     v1::Evaluation {
+        outside: evaluation.aside == Some(Aside::Outside),
+        discarded: evaluation.is_taken_back(),
+        retried: evaluation.aside == Some(Aside::Retried),
         candidate: Some(v1::Candidate {
             id: evaluation.id,
             values: point_to_wire(space, &evaluation.point),

@@ -5,8 +5,8 @@ use std::time::Duration;
 use igo_proto::v1::update_session_request::TargetChange;
 use igo_proto::v1::{self, candidate_result, evaluation};
 use igo_session::{
-    Answer, Ask, Control, Error, Imported, Novelty, Outcome, Prior, Space, Verdict, check_outputs,
-    limits,
+    Answer, Ask, Control, Error, Imported, Novelty, Outcome, Prior, Selection, Space, Verdict,
+    check_outputs, limits,
 };
 
 use super::spec::budget_from_wire;
@@ -61,6 +61,24 @@ pub(crate) fn aim(request: &v1::UpdateSessionRequest) -> Control {
         Some(TargetChange::ClearTarget(false)) | None => None,
     };
     Control::Aim { budget: request.max_evaluations.map(budget_from_wire), target }
+}
+
+pub(crate) fn selection(given: v1::Selection) -> Result<Selection, Error> {
+    let v1::Selection { candidate_ids, worker, since, until, message } = given;
+    limits::at_most("candidate_ids", candidate_ids.len(), limits::BATCH, "candidates")?;
+    // As from a shell's unset variable, which must not select everything.
+    for (field, text) in [("worker", &worker), ("message", &message)] {
+        if text.as_ref().is_some_and(String::is_empty) {
+            return Err(Error::invalid(field, "it is empty"));
+        }
+    }
+    Ok(Selection {
+        ids: candidate_ids.into_iter().collect(),
+        worker,
+        since: since.map(|time| time_from_wire("since", time)).transpose()?,
+        until: until.map(|time| time_from_wire("until", time)).transpose()?,
+        message,
+    })
 }
 
 pub(crate) fn evaluations(

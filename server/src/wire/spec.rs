@@ -1,13 +1,15 @@
 //! A session's spec, in both directions.
 
 use igo_core::{OptionValue, Pacing, Settings};
-use igo_proto::v1::{self, option_value, parameter};
-use igo_session::{Definition, Error, Goal, Kind, Objective, Parameter, Spec};
+use igo_proto::v1::{self, option_value};
+use igo_session::{Definition, Error, Goal, Objective, Spec};
+
+use super::parameter;
 
 pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), Error> {
     let spec = spec.ok_or_else(|| Error::invalid("spec", "it is required"))?;
     let parameters =
-        spec.parameters.into_iter().map(parameter_from_wire).collect::<Result<_, _>>()?;
+        spec.parameters.into_iter().map(parameter::from_wire).collect::<Result<_, _>>()?;
     let mut algorithm = algorithm_from_wire(spec.algorithm.unwrap_or_default())?;
     algorithm.noisy = spec.noisy;
     let goal = Goal { budget: budget_from_wire(spec.max_evaluations), target: spec.target };
@@ -19,29 +21,6 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
 
 pub(super) fn budget_from_wire(max_evaluations: u64) -> Option<u64> {
     Some(max_evaluations).filter(|&budget| budget > 0)
-}
-
-fn parameter_from_wire(
-    v1::Parameter { name, size, kind }: v1::Parameter,
-) -> Result<Parameter, Error> {
-    let invalid = |problem| Error::invalid(Parameter::label(&name), problem);
-    let kind = match kind
-        .ok_or_else(|| invalid("it needs a kind: real, integer, categorical or binary"))?
-    {
-        parameter::Kind::Real(v1::Real { min, max, log, start, spread }) => {
-            Kind::Real { min, max, log, start, spread }
-        }
-        parameter::Kind::Integer(v1::Integer { min, max, log, start }) => {
-            let (min, max) =
-                min.zip(max).ok_or_else(|| invalid("an integer needs both min and max"))?;
-            Kind::Integer { min, max, log, start }
-        }
-        parameter::Kind::Categorical(v1::Categorical { choices, start }) => {
-            Kind::Categorical { choices, start }
-        }
-        parameter::Kind::Binary(v1::Binary { start }) => Kind::Binary { start },
-    };
-    Ok(Parameter { name, size, kind })
 }
 
 fn algorithm_from_wire(algorithm: v1::Algorithm) -> Result<Settings, Error> {
@@ -86,7 +65,7 @@ pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
     let objective = |Objective { name, maximize, worst }| v1::Objective { name, maximize, worst };
     v1::SessionSpec {
         name: spec.name,
-        parameters: spec.parameters.into_iter().map(parameter_to_wire).collect(),
+        parameters: spec.parameters.into_iter().map(parameter::to_wire).collect(),
         maximize: spec.maximize,
         max_evaluations: goal.budget.unwrap_or(0),
         target: goal.target,
@@ -96,22 +75,6 @@ pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
         objectives: spec.objectives.into_iter().map(objective).collect(),
         constraints: spec.constraints,
     }
-}
-
-fn parameter_to_wire(Parameter { name, size, kind }: Parameter) -> v1::Parameter {
-    let kind = match kind {
-        Kind::Real { min, max, log, start, spread } => {
-            parameter::Kind::Real(v1::Real { min, max, log, start, spread })
-        }
-        Kind::Integer { min, max, log, start } => {
-            parameter::Kind::Integer(v1::Integer { min: Some(min), max: Some(max), log, start })
-        }
-        Kind::Categorical { choices, start } => {
-            parameter::Kind::Categorical(v1::Categorical { choices, start })
-        }
-        Kind::Binary { start } => parameter::Kind::Binary(v1::Binary { start }),
-    };
-    v1::Parameter { name, size, kind: Some(kind) }
 }
 
 fn algorithm_to_wire(settings: Settings) -> v1::Algorithm {

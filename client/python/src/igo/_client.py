@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from igo._access import File, Tls, find_token, parse_addresses
 from igo._algorithm import Algorithm, AlgorithmInfo, algorithm_info_from_wire, algorithm_to_wire
-from igo._errors import Error, NotFoundError, naming
+from igo._errors import AlreadyExistsError, Error, NotFoundError, naming
 from igo._objective import Objective, objectives_to_wire
 from igo._records import Status, status_from_wire
 from igo._session import Session, budget_to_wire
 from igo._space import Parameter, space_to_wire, whole
 from igo._transport import Patience, Transport
 from igo.v1 import optimizer_pb2 as wire
-from igo.v1 import session_pb2
+from igo.v1 import revision_pb2, session_pb2
 
 
 class Client:
@@ -74,12 +74,14 @@ class Client:
         noisy: bool = False,
         objectives: Mapping[str, str | Objective] | None = None,
         constraints: Iterable[str] = (),
+        amend: bool = False,
     ) -> Session:
         """Starts a session, or joins the one of this name if its spec is the same.
 
         `objectives` names the outputs to optimize, as in `{"mass": "minimize"}`. Two or more ask
         for a Pareto front. `constraints` are texts such as `"stress <= 250"`, over parameters and
-        outputs.
+        outputs. With `amend`, a session of this name with another spec is carried over to this
+        one, with all its results.
         """
         spec = session_pb2.SessionSpec(
             name=name,
@@ -105,14 +107,30 @@ class Client:
             self._algorithms(None)
             patience = Patience(0)
         request = wire.CreateSessionRequest(spec=spec)
-        reply = self._transport.call(request, wire.CreateSessionResponse, patience)
+        try:
+            state = self._transport.call(request, wire.CreateSessionResponse, patience).session
+        except AlreadyExistsError as conflict:
+            if not amend:
+                cure = "To go on under the new spec with all the results so far, pass amend=True"
+                raise AlreadyExistsError(f"{conflict}. {cure}") from None
+            amendment = revision_pb2.AmendSessionRequest(session=name, spec=spec)
+            state = self._transport.call(amendment, revision_pb2.AmendSessionResponse).session
         # An older server ignores the fields that it does not know.
-        if (spec.objectives or spec.constraints) and not reply.session.needed_outputs:
+        has_details = any(
+            each.step
+            or each.values
+            or each.mins
+            or each.maxes
+            or each.when
+            or each.categorical.literals
+            for each in spec.parameters
+        )
+        if (spec.objectives or spec.constraints or has_details) and not state.needed_outputs:
             raise Error(
-                "the server is too old for objectives and constraints, and has the session "
-                f"{reply.session.id} without them: upgrade the server, and delete that session"
+                "the server is too old for objectives, constraints and such parameters, and has "
+                f"the session {state.id} without them: upgrade the server, and delete that session"
             )
-        return Session(self._transport, reply.session)
+        return Session(self._transport, state)
 
     def session(self, name_or_id: str) -> Session:
         """An existing session. It stays that session, even if its name passes to another."""

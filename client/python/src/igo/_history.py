@@ -93,6 +93,9 @@ def frame_of(
     # Only constraints bring this column, so that a parameter of its name keeps its own.
     if not is_constrained:
         facts.remove("infeasible")
+    for flag in ("outside", "discarded"):
+        if not any(getattr(row, flag) for row in rows):
+            facts.remove(flag)
     columns = {
         f"values.{name}" if name in facts else name: [row.values[name] for row in rows]
         for name in names

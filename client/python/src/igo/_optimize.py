@@ -13,9 +13,10 @@ from igo._client import Client
 from igo._errors import Error, EvaluationError, InvalidArgumentError
 from igo._executors import Function, executor_for
 from igo._history import frame_of
+from igo._known import Known
 from igo._local import local_server
 from igo._objective import Objective
-from igo._records import Evaluation, Outcome, Status
+from igo._records import Evaluation, Status
 from igo._session import RELEASE_GRACE, Session
 from igo._space import Parameter, Values
 from igo._transport import Patience, log
@@ -23,6 +24,11 @@ from igo._worker import work
 
 if TYPE_CHECKING:
     import pandas
+
+_ALREADY_FINISHED = (
+    "this search had already finished, as %s. The function is not called, and this is the earlier "
+    "result. To go on, raise max_evaluations; to start afresh, give another name or store"
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,11 +70,13 @@ def minimize(
     maximize: bool = False,
     objectives: Mapping[str, str | Objective] | None = None,
     constraints: Iterable[str] = (),
-    known: Iterable[tuple[Mapping[str, Any], Outcome]] = (),
+    known: Known = (),
     first: Iterable[Mapping[str, Any]] = (),
     name: str | None = None,
     server: Client | str | Sequence[str] | None = None,
     store: File | None = None,
+    amend: bool = False,
+    retry: bool = False,
     executor: Executor | None = None,
     workers: int | None = None,
     lease: float = 60.0,
@@ -82,11 +90,14 @@ def minimize(
     objectives ask for a Pareto front.
 
     `workers` evaluations run at a time, on `executor` or else on threads; see `work`. `known` are
-    earlier points with their outcomes, and `first` are points to try before any others.
+    earlier results: pairs of a point and its outcome, a history or a frame. `first` are points to
+    try before any others.
 
     Without `server` or IGO_SERVER, the `igo` on PATH serves for the duration, from memory or from
     the SQLite file `store`. A call with the same `store`, or the same `server` and `name`, goes on
-    from where the last one ended, with a larger budget or another target if it has one.
+    from where the last one ended, with a larger budget or another target if it has one. With
+    `amend` it goes on under a changed space or other constraints, and with `retry` it first
+    evaluates the earlier failures again.
     """
     if server is None and store is None:
         server = os.environ.get("IGO_SERVER") or None
@@ -105,13 +116,17 @@ def minimize(
             noisy=noisy,
             objectives=objectives,
             constraints=constraints,
+            amend=amend,
         )
         _raise_goal(session, max_evaluations, target)
         if store is not None:
             # The server is private, so these leases are those of a run that died.
             session.release(lease.candidate_id for lease in session.leases())
-        if known := list(known):
-            session.add_evaluations(known)
+        if retry:
+            session.retry()
+        if (status := session.status()).state == "finished":
+            log.warning(_ALREADY_FINISHED, status.finish_reason)
+        session.add_evaluations(known)
         if first := list(first):
             session.enqueue(first)
         try:
@@ -164,11 +179,14 @@ def _result_of(session: Session) -> Result:
     for warning in status.warnings:
         log.warning("%s", warning)
     leader = status.best or status.closest
+    if leader is None and status.failures < status.evaluations:
+        raise EvaluationError("every value so far lies outside the space: raise max_evaluations")
     if leader is None or leader.value is None:
         last = f"the last error: {history[-1].failure}" if history else status.finish_reason
         raise EvaluationError(f"none of {len(history)} evaluations gave a value; {last}")
     if status.front_size is None:
-        front = [each for each in history if each.value == leader.value and not each.infeasible]
+        equals = (each for each in history if each.value == leader.value)
+        front = [each for each in equals if not (each.infeasible or each.outside)]
     else:
         front = session.front()
     result = Result(

@@ -40,7 +40,8 @@ Outcome: TypeAlias = SupportsFloat | Mapping[str, Any] | Failure
 class Evaluation:
     """A candidate with its `value` or its `failure`. `origin` is sampled, queued or imported.
 
-    An `infeasible` one has a value, and breaks a constraint.
+    An `infeasible` one has a value, and breaks a constraint. One that is `outside` lies beyond a
+    space that has been amended. One that is `discarded` was taken back, perhaps to be retried.
     """
 
     id: int
@@ -54,6 +55,8 @@ class Evaluation:
     origin: str
     outputs: dict[str, float] = field(default_factory=dict)
     infeasible: bool = False
+    outside: bool = False
+    discarded: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +103,8 @@ class Status:
     closest: Evaluation | None = None
     margins: dict[str, float] = field(default_factory=dict)
     front_size: int | None = None
+    discarded: int = 0
+    outside: int = 0
 
 
 def optional(message: Any, name: str) -> Any:
@@ -149,6 +154,8 @@ def evaluation_from_wire(
         origin=_word(evaluation, "origin"),
         outputs=dict(sorted(evaluation.outputs.items())),
         infeasible=evaluation.infeasible,
+        outside=evaluation.outside,
+        discarded=evaluation.discarded,
     )
 
 
@@ -180,4 +187,6 @@ def status_from_wire(session: wire.Session) -> Status:
         closest=None if closest is None else evaluation_from_wire(closest, space),
         margins=dict(zip(spec.constraints, session.margins, strict=False)),
         front_size=session.front_size if len(spec.objectives) > 1 else None,
+        discarded=session.discarded,
+        outside=session.outside,
     )

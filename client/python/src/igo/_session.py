@@ -4,6 +4,7 @@ import contextlib
 import os
 import socket
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timezone
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from igo._history import (
     frame_of,
     iteration_from_wire,
 )
+from igo._known import Known, pairs_of
 from igo._records import (
     Candidate,
     Evaluation,
@@ -30,7 +32,7 @@ from igo._records import (
 from igo._space import Parameter, parameter_from_wire, values_from_wire, values_to_wire, whole
 from igo._transport import CancelledError, Patience, Transport
 from igo.v1 import optimizer_pb2 as wire
-from igo.v1 import session_pb2, space_pb2
+from igo.v1 import revision_pb2, session_pb2, space_pb2
 
 if TYPE_CHECKING:
     import pandas
@@ -54,6 +56,23 @@ def _offer(candidate: Candidate | int) -> int:
     return candidate.offer if isinstance(candidate, Candidate) else 0
 
 
+def _selection(
+    results: Iterable[Evaluation | int] | None,
+    worker: str | None,
+    since: datetime | None,
+    until: datetime | None,
+    message: str | None,
+) -> revision_pb2.Selection | None:
+    """None for an empty list of results, which on the wire would select all."""
+    with naming("the selection"):
+        ids = None if results is None else [whole(getattr(each, "id", each)) for each in results]
+        selection = revision_pb2.Selection(candidate_ids=ids, worker=worker, message=message)
+        for stamp, time in (selection.since, since), (selection.until, until):
+            if time is not None:
+                stamp.FromDatetime(time.astimezone(timezone.utc))
+    return None if ids == [] else selection
+
+
 class Session:
     """A search on a server, from `Client.create_session` or `Client.session`.
 
@@ -64,6 +83,9 @@ class Session:
         self.id: str = session.id
         self.name: str = session.spec.name
         self._transport = transport
+        self._adopt(session)
+
+    def _adopt(self, session: session_pb2.Session) -> None:
         self._parameters = list(session.spec.parameters)
         self._is_constrained = bool(session.spec.constraints)
         self._maximizes = any(first.maximize for first in session.spec.objectives[:1])
@@ -77,7 +99,7 @@ class Session:
     @property
     def space(self) -> dict[str, Parameter]:
         """The parameters, by name."""
-        return {parameter.name: parameter_from_wire(parameter) for parameter in self._parameters}
+        return {each.name: parameter_from_wire(each, self._parameters) for each in self._parameters}
 
     def ask(
         self,
@@ -109,10 +131,13 @@ class Session:
         """Hands candidates back unevaluated. Returns how many leases that ended."""
         return self._release(candidates, None)
 
-    def add_evaluations(self, results: Iterable[tuple[Mapping[str, Any], Outcome]]) -> int:
-        """Adds points evaluated elsewhere, at no cost to the budget. Returns how many were new."""
-        known = []
-        for values, outcome in results:
+    def add_evaluations(self, results: Known) -> int:
+        """Adds points evaluated elsewhere, at no cost to the budget. Returns how many were new.
+
+        They are pairs of a point and its outcome, a history, or a frame such as `to_frame` gives.
+        """
+        known, names = [], [parameter.name for parameter in self._parameters]
+        for values, outcome in pairs_of(results, names, self._needed_outputs):
             candidate = session_pb2.Candidate(values=values_to_wire(values, self._parameters))
             with naming("an earlier evaluation"):
                 known.append(
@@ -125,6 +150,50 @@ class Session:
         queue = [space_pb2.Point(values=values_to_wire(each, self._parameters)) for each in points]
         return _parts.enqueue(self._transport, self.id, queue)
 
+    def retry(
+        self,
+        results: Iterable[Evaluation | int] | None = None,
+        *,
+        worker: str | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        message: str | None = None,
+        dry_run: bool = False,
+    ) -> list[int]:
+        """Offers failed points again, at no cost to the budget. Returns the failures' ids.
+
+        It takes all failures, or those that fit every one of the arguments that is given.
+        """
+        if (selection := _selection(results, worker, since, until, message)) is None:
+            return []
+        request = revision_pb2.RetryResultsRequest(
+            session=self.id, selection=selection, dry_run=dry_run
+        )
+        return list(self._transport.call(request, revision_pb2.RetryResultsResponse).candidate_ids)
+
+    def discard(
+        self,
+        results: Iterable[Evaluation | int] | None = None,
+        *,
+        worker: str | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+        message: str | None = None,
+        dry_run: bool = False,
+    ) -> list[int]:
+        """Takes results out of the search, the best and the budget, and returns their ids.
+
+        It takes those that fit every one of the arguments that is given. They stay on record.
+        """
+        if (selection := _selection(results, worker, since, until, message)) is None:
+            return []
+        request = revision_pb2.DiscardResultsRequest(
+            session=self.id, selection=selection, dry_run=dry_run
+        )
+        return list(
+            self._transport.call(request, revision_pb2.DiscardResultsResponse).candidate_ids
+        )
+
     def status(self) -> Status:
         """The progress and the best result so far."""
         return self._status(None)
@@ -135,14 +204,19 @@ class Session:
         for reply in self._transport.stream(lambda: request, wire.WatchSessionResponse):
             yield status_from_wire(reply.session)
 
-    def evaluations(self, offset: int = 0) -> list[Evaluation]:
-        """The results in the order of arrival, less the first `offset`."""
+    def evaluations(self, offset: int = 0, *, discarded: bool = False) -> list[Evaluation]:
+        """The results in the order of arrival, less the first `offset`.
+
+        With `discarded`, also those that were discarded or retried.
+        """
         found: list[Evaluation] = []
         for reply in self._transport.stream(
-            lambda: wire.ListEvaluationsRequest(session=self.id, offset=offset + len(found)),
+            lambda: wire.ListEvaluationsRequest(
+                session=self.id, offset=offset + len(found), with_discarded=discarded
+            ),
             wire.ListEvaluationsResponse,
         ):
-            found.append(evaluation_from_wire(reply.evaluation, self._parameters))
+            found.append(self._evaluation(reply.evaluation))
         return found
 
     def front(self) -> list[Evaluation]:
@@ -152,7 +226,7 @@ class Session:
         request = wire.ListEvaluationsRequest(session=self.id, front_only=True)
         replies = self._transport.gather(request, wire.ListEvaluationsResponse)
         replies = sorted(replies, key=lambda each: each.evaluation.value, reverse=self._maximizes)
-        return [evaluation_from_wire(reply.evaluation, self._parameters) for reply in replies]
+        return [self._evaluation(reply.evaluation) for reply in replies]
 
     def to_frame(self) -> "pandas.DataFrame":
         """The results, a row each, indexed by candidate id."""
@@ -224,6 +298,23 @@ class Session:
         """Removes the session and all its results, for good."""
         self._transport.call(wire.DeleteSessionRequest(session=self.id), wire.DeleteSessionResponse)
 
+    def _space_of(self, candidate: session_pb2.Candidate) -> list[space_pb2.Parameter]:
+        """The parameters, read afresh if an amendment has given the candidate what they lack."""
+        values = candidate.values
+        is_new = len(values) != len(self._parameters) or any(
+            not {values[each.name].choice, *values[each.name].choices.values} - {""}
+            <= set(each.categorical.choices)
+            for each in self._parameters
+            if each.categorical.literals
+        )
+        if is_new:
+            request = wire.GetSessionRequest(session=self.id)
+            self._adopt(self._transport.call(request, wire.GetSessionResponse).session)
+        return self._parameters
+
+    def _evaluation(self, evaluation: session_pb2.Evaluation) -> Evaluation:
+        return evaluation_from_wire(evaluation, self._space_of(evaluation.candidate))
+
     # The forms below take a patience, for the worker loop and the progress bar.
 
     def _ask(
@@ -261,7 +352,7 @@ class Session:
         return [
             Candidate(
                 id=reply.candidate.id,
-                values=values_from_wire(reply.candidate.values, self._parameters),
+                values=values_from_wire(reply.candidate.values, self._space_of(reply.candidate)),
                 offer=reply.offer,
             )
             for reply in self._transport.gather(request, wire.AskResponse, patience)

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from igo._choices import choices_of, text_among, text_of
 from igo._errors import InvalidArgumentError, naming
 from igo.v1 import space_pb2 as wire
 
@@ -14,42 +16,58 @@ Values: TypeAlias = dict[str, Any]
 """A point, by parameter name: float, int, str or bool, and a numpy array where there is a size."""
 
 
+When: TypeAlias = Mapping[str, Any]
+"""For each of some other parameters, the value or the list of values under which one counts."""
+
+
 @dataclass(frozen=True)
 class Real:
     """A real number, or `size` of them. Bounds are inclusive, and None leaves a side open.
 
     `start` and `spread` are the first mean and standard deviation; `log` searches the logarithm.
+    A bound may be a list, with one for each entry. With `step` it takes only `min` and whole steps
+    from it, and with `values` only those. While `when` does not hold, it stays at its start.
     """
 
-    min: float | None = None
-    max: float | None = None
+    min: ArrayLike | None = None
+    max: ArrayLike | None = None
     _: KW_ONLY
     log: bool = False
     start: ArrayLike | None = None
     spread: float | None = None
     size: int | None = None
+    step: float | None = None
+    values: ArrayLike | None = None
+    when: When | None = None
 
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number from `min` to `max` inclusive, or `size` of them."""
+    """A whole number from `min` to `max` inclusive, or `size` of them. See `Real` for the rest."""
 
-    min: int
-    max: int
+    min: ArrayLike | None = None
+    max: ArrayLike | None = None
     _: KW_ONLY
     log: bool = False
     start: ArrayLike | None = None
     size: int | None = None
+    step: int | None = None
+    values: ArrayLike | None = None
+    when: When | None = None
 
 
 @dataclass(frozen=True)
 class Categorical:
-    """One of several unordered strings, or `size` of them. `start` is favoured at first."""
+    """One of several unordered choices, or `size` of them. `start` is favoured at first.
 
-    choices: Sequence[str]
+    A choice is a string, None, a bool, a number or a tuple of those, and comes back as it is.
+    """
+
+    choices: Sequence[Any]
     _: KW_ONLY
-    start: ArrayLike | None = None
+    start: Any = None
     size: int | None = None
+    when: When | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +76,7 @@ class Binary:
 
     start: ArrayLike | None = None
     size: int | None = None
+    when: When | None = None
 
 
 Parameter: TypeAlias = Real | Integer | Categorical | Binary
@@ -70,12 +89,6 @@ def whole(number: Any) -> int:
     return int(number)
 
 
-def _choice(choice: Any) -> str:
-    if not isinstance(choice, str):
-        raise TypeError(f"choices are strings, and {choice!r} is not one")
-    return str(choice)
-
-
 def _bit(bit: Any) -> bool:
     if bit not in (0, 1):
         raise ValueError(f"{bit!r} is neither true nor false")
@@ -86,10 +99,10 @@ def _bit(bit: Any) -> bool:
 _VALUE_FIELDS: dict[str | None, tuple[str, str, Callable[[Any], Any]]] = {
     "real": ("real", "reals", float),
     "integer": ("integer", "integers", whole),
-    "categorical": ("choice", "choices", _choice),
+    "categorical": ("choice", "choices", text_of),
     "binary": ("bit", "bits", _bit),
 }
-_DTYPES = {"reals": np.float64, "integers": np.int64, "choices": object, "bits": np.bool_}
+_DTYPES = {"reals": np.float64, "integers": np.int64, "bits": np.bool_}
 
 
 def _entries(value: Any, convert: Callable[[Any], Any]) -> list[Any]:
@@ -98,23 +111,60 @@ def _entries(value: Any, convert: Callable[[Any], Any]) -> list[Any]:
     return [convert(entry) for entry in np.atleast_1d(np.asarray(value, dtype=object))]
 
 
+def _texts(given: Any, choices: Sequence[str]) -> list[str]:
+    """One value or several, as text. A tuple is one value if it is among the `choices`."""
+    is_several = isinstance(given, list | range | np.ndarray) or (
+        isinstance(given, tuple) and text_of(given) not in choices
+    )
+    return [text_of(each) for each in (given if is_several else [given])]
+
+
+def _numbers_to_wire(
+    parameter: Real | Integer, convert: Callable[[Any], Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The fields of the kind's message, and those of the parameter's."""
+    own: dict[str, Any] = {"log": parameter.log, "start": _entries(parameter.start, convert)}
+    shared: dict[str, Any] = {"step": parameter.step, "values": _entries(parameter.values, convert)}
+    sides = ("min", "mins", parameter.min, -np.inf), ("max", "maxes", parameter.max, np.inf)
+    for single, plural, bound, no_bound in sides:
+        if np.ndim(bound):  # type: ignore[arg-type]
+            shared[plural] = _entries(bound, convert)
+        elif bound is not None and bound != no_bound:
+            own[single] = bound if convert is float else convert(bound)
+    for name in ("values", "mins", "maxes"):
+        if shared.get(name) == [] and (name != "values" or parameter.values is not None):
+            raise ValueError("a list of values or of bounds is empty")
+    return own, shared
+
+
 def _kind_to_wire(parameter: Parameter) -> dict[str, Any]:
     match parameter:
-        case Real(low, high, log=log, start=start, spread=spread):
-            low, high = (None if low == -np.inf else low), (None if high == np.inf else high)
-            start = _entries(start, float)
-            return {"real": wire.Real(min=low, max=high, log=log, start=start, spread=spread)}
-        case Integer(low, high, log=log, start=start):
-            start = _entries(start, whole)
-            return {"integer": wire.Integer(min=whole(low), max=whole(high), log=log, start=start)}
+        case Real(spread=spread):
+            own, shared = _numbers_to_wire(parameter, float)
+            return {"real": wire.Real(spread=spread, **own), **shared}
+        case Integer():
+            own, shared = _numbers_to_wire(parameter, whole)
+            return {"integer": wire.Integer(**own), **shared}
         case Categorical(choices, start=start):
             if isinstance(choices, str | set | frozenset):
                 raise TypeError(f"give the choices as a list, not as {choices!r}")
-            choices, start = [*map(_choice, choices)], _entries(start, _choice)
-            return {"categorical": wire.Categorical(choices=choices, start=start)}
+            texts = [*map(text_of, choices)]
+            literals = [k for k, choice in enumerate(choices) if not isinstance(choice, str)]
+            start = [] if start is None else _texts(start, texts)
+            return {"categorical": wire.Categorical(choices=texts, start=start, literals=literals)}
         case Binary(start=start):
             return {"binary": wire.Binary(start=_entries(start, _bit))}
     raise TypeError(f"{parameter!r} is not an igo.Real, Integer, Categorical or Binary")
+
+
+def _when_to_wire(when: When, space: Mapping[str, Parameter]) -> dict[str, wire.Choices]:
+    conditions = {}
+    for name, allowed in dict(when).items():
+        other = space.get(name)
+        choices = [*map(text_of, other.choices)] if isinstance(other, Categorical) else []
+        texts = _texts(allowed, choices)
+        conditions[name] = wire.Choices(values=texts if choices else map(str.lower, texts))
+    return conditions
 
 
 def space_to_wire(space: Mapping[str, Parameter]) -> list[wire.Parameter]:
@@ -124,21 +174,38 @@ def space_to_wire(space: Mapping[str, Parameter]) -> list[wire.Parameter]:
     for name, parameter in space.items():
         with naming(f"parameter {name!r}"):
             kind = _kind_to_wire(parameter)
+            kind["when"] = _when_to_wire(parameter.when or {}, space)
             if parameter.size is not None and parameter.size < 1:
                 raise ValueError("size is at least 1, or None for a single value")
             parameters.append(wire.Parameter(name=name, size=whole(parameter.size or 0), **kind))
     return parameters
 
 
-def parameter_from_wire(parameter: wire.Parameter) -> Parameter:
+def parameter_from_wire(parameter: wire.Parameter, space: Sequence[wire.Parameter]) -> Parameter:
     kind = parameter.WhichOneof("kind") or ""
     classes = {"real": Real, "integer": Integer, "categorical": Categorical, "binary": Binary}
     fields = {
-        field.name: list(value) if field.name in ("choices", "start") else value
+        field.name: _as_given(value, parameter) if field.name in ("choices", "start") else value
         for field, value in getattr(parameter, kind).ListFields()
+        if field.name != "literals" and not (parameter.values and field.name in ("min", "max"))
     }
+    number = int if kind == "integer" else float
+    lists = {"values": parameter.values, "min": parameter.mins, "max": parameter.maxes}
+    fields |= {name: [*map(number, given)] for name, given in lists.items() if given}
+    if parameter.HasField("step"):
+        fields["step"] = number(parameter.step)
+    if parameter.when:
+        others = [other for other in space if other.name in parameter.when]
+        fields["when"] = {o.name: _as_given(parameter.when[o.name].values, o) for o in others}
     built: Parameter = classes[kind](size=parameter.size or None, **fields)
     return built
+
+
+def _as_given(entries: Sequence[Any], parameter: wire.Parameter) -> list[Any]:
+    if not parameter.categorical.literals:
+        return list(entries)
+    choices = choices_of(parameter.categorical)
+    return [choices.get(text, text) for text in entries]
 
 
 def values_from_wire(values: Mapping[str, wire.Value], space: Sequence[wire.Parameter]) -> Values:
@@ -148,8 +215,17 @@ def values_from_wire(values: Mapping[str, wire.Value], space: Sequence[wire.Para
         value = values[parameter.name]
         kind = value.WhichOneof("kind") or ""
         held = getattr(value, kind)
-        # numpy reads a list over twice as fast as protobuf's own container.
-        point[parameter.name] = np.array(held.values[:], _DTYPES[kind]) if parameter.size else held
+        if kind == "choice":
+            held = _as_given([held], parameter)[0]
+        elif kind == "choices":
+            # Entry by entry, since numpy would take tuples for rows.
+            choices, held = _as_given(held.values, parameter), np.empty(parameter.size, object)
+            for entry, choice in enumerate(choices):
+                held[entry] = choice
+        elif parameter.size:
+            # numpy reads a list over twice as fast as protobuf's own container.
+            held = np.array(held.values[:], _DTYPES[kind])
+        point[parameter.name] = held
     return point
 
 
@@ -157,17 +233,22 @@ def values_to_wire(
     values: Mapping[str, Any], space: Sequence[wire.Parameter]
 ) -> dict[str, wire.Value]:
     names = [parameter.name for parameter in space]
-    if set(values) != set(names):
+    needed = {parameter.name for parameter in space if not parameter.when}
+    if not needed <= set(values) <= set(names):
         raise InvalidArgumentError(f"a point needs values for {names}, and has {list(values)}")
     point = {}
-    for parameter in space:
+    for parameter in (each for each in space if each.name in values):
         single, plural, convert = _VALUE_FIELDS[parameter.WhichOneof("kind")]
+        if single == "choice":
+            convert = partial(text_among, kind=parameter.categorical)
         with naming(f"parameter {parameter.name!r}"):
             value = values[parameter.name]
-            fields: dict[str, Any] = (
-                {plural: {"values": _entries(value, convert)}}
-                if parameter.size
-                else {single: convert(value)}
-            )
+            fields: dict[str, Any]
+            if not parameter.size:
+                fields = {single: convert(value)}
+            elif isinstance(value, list | tuple):
+                fields = {plural: {"values": [*map(convert, value)]}}
+            else:
+                fields = {plural: {"values": _entries(value, convert)}}
             point[parameter.name] = wire.Value(**fields)
     return point

@@ -15,12 +15,17 @@ from igo import _errors
 from igo._access import Address, Tls
 from igo._diagnosis import diagnose
 from igo._forks import claim_grpc
-from igo.v1 import optimizer_pb2
+from igo.v1 import optimizer_pb2, revision_pb2
 
 log = logging.getLogger("igo")
 Reply = TypeVar("Reply", bound=Message)
 
-_SERVICE = optimizer_pb2.DESCRIPTOR.services_by_name["OptimizerService"].full_name
+_PATHS = {
+    method.name: f"/{service.full_name}/{method.name}"
+    for file in (optimizer_pb2, revision_pb2)
+    for service in file.DESCRIPTOR.services_by_name.values()
+    for method in service.methods
+}
 _STREAMING = {
     method.name
     for service in FileDescriptorProto.FromString(optimizer_pb2.DESCRIPTOR.serialized_pb).service
@@ -196,7 +201,7 @@ class Transport:
             # On the wire, a single reply is a stream of one.
             blocks = may_block and method not in _STREAMING
             self._stubs[key] = (channel.unary_unary if blocks else channel.unary_stream)(
-                f"/{_SERVICE}/{method}", request.SerializeToString, reply.FromString
+                _PATHS[method], request.SerializeToString, reply.FromString
             )
         return self._stubs[key]
 
@@ -215,6 +220,8 @@ class Transport:
             return (None if self._has_answered else diagnose(address, self._tls)) or message
         if code == grpc.StatusCode.UNAUTHENTICATED:
             message = f"the server at {address} refused this client: {message}"
+            if "token" in message:
+                message += ". Give it as igo.Client's `token` or `token_file`, or in IGO_TOKEN"
         if code == grpc.StatusCode.UNIMPLEMENTED:
             message = f"the server at {address} is not an igo server, or is too old for this call"
         raise _REFUSALS.get(code, _errors.Error)(message) from None

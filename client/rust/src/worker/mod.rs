@@ -30,6 +30,8 @@ pub enum Outcome {
     Outputs(BTreeMap<String, f64>),
     /// The point has no value, for this reason.
     Failure(String),
+    /// With some outputs, but not all that the session needs. The text is the failure's message.
+    Incomplete(BTreeMap<String, f64>, String),
     /// The worker was at fault, not the point: offer it again.
     Retry(String),
     /// This worker cannot evaluate anything: hand its candidates back, and stop with this message.

@@ -86,6 +86,10 @@ impl Attempt<'_> {
             Some(Outcome::Value(value)) if value.is_nan() => Some("the value was NaN".to_owned()),
             Some(Outcome::Value(value)) => self.0.inspect(&[(VALUE.to_owned(), *value)].into()),
             Some(Outcome::Outputs(outputs)) => self.0.inspect(outputs),
+            Some(Outcome::Incomplete(outputs, message)) => {
+                self.0.inspect(outputs);
+                Some(message.clone())
+            }
             Some(Outcome::Failure(message) | Outcome::Retry(message)) => Some(message.clone()),
             Some(Outcome::Abort(_)) | None => return,
         };

@@ -75,6 +75,10 @@ impl Slot<'_> {
                     // An older server takes no result without an outcome.
                     outputs.remove(VALUE).map(candidate_result::Outcome::Value)
                 }
+                Outcome::Incomplete(given, message) => {
+                    outputs.clone_from(given);
+                    failure(message, false)
+                }
                 Outcome::Failure(message) => failure(message, false),
                 Outcome::Retry(message) => failure(message, true),
                 Outcome::Abort(message) => {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::anyhow;
 use igo::spec_file::SpecFile;
-use igo_client::{Client, Code, Session};
+use igo_client::{Client, Code, Error, Session};
 
 use crate::connection::Connection;
 use crate::print;
@@ -14,6 +14,9 @@ pub struct Create {
     /// The spec file
     #[arg(value_name = "SPEC.toml")]
     spec: PathBuf,
+    /// Carry the session of this name over to a changed spec, with all its results
+    #[arg(long)]
+    amend: bool,
     /// Print the session as JSON
     #[arg(long)]
     json: bool,
@@ -26,20 +29,44 @@ impl Create {
         let file = SpecFile::read(&self.spec)?;
         let session = self
             .connection
-            .with_client(async |client| Ok(create(&client, &file).await?.get().await?))
+            .with_client_or_new_store(async |client| {
+                Ok(create(&client, &file, self.amend).await?.get().await?)
+            })
             .await?;
         print::warnings(&session);
         Ok(if self.json { print::session(&session, true) } else { print::line(&session.id) }?)
     }
 }
 
-/// Starts or joins a file's session. A refusal says what to do about the file.
-pub async fn create(client: &Client, file: &SpecFile) -> anyhow::Result<Session> {
-    client.create_session(file.spec.clone()).await.map_err(|error| match error.code() {
+/// Starts, joins or amends a file's session. A refusal says what to do about the file.
+pub async fn create(client: &Client, file: &SpecFile, amend: bool) -> anyhow::Result<Session> {
+    let created = match client.create_session(file.spec.clone()).await {
+        Err(conflict) if amend && conflict.code() == Some(Code::AlreadyExists) => {
+            amend_to(client, file).await
+        }
+        created => created,
+    };
+    created.map_err(|error| match error.code() {
         Some(Code::InvalidArgument) => anyhow!(file.locate(&error.to_string())),
-        Some(Code::AlreadyExists) => anyhow!("{error}\n{}", how_to_start_afresh(file)),
+        Some(Code::AlreadyExists) => anyhow!(
+            "{error}\nTo go on under this spec with all the results so far, add --amend.\n{}",
+            how_to_start_afresh(file)
+        ),
         _ => error.into(),
     })
+}
+
+async fn amend_to(client: &Client, file: &SpecFile) -> Result<Session, Error> {
+    let old = client.session(&file.spec.name).await?;
+    let (before, session) = (old.get().await?, old.amend(file.spec.clone()).await?);
+    let after = session.get().await?;
+    print::note(&format!("Amended, with its results: {}.", print::evaluations(&after)));
+    if let more @ 1.. = after.failures.saturating_sub(before.failures) {
+        print::warning(&format!(
+            "{more} of them lack an output that is now needed, and count as failures; `igo retry` evaluates them again"
+        ));
+    }
+    Ok(session)
 }
 
 pub fn how_to_start_afresh(file: &SpecFile) -> String {

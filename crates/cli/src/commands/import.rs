@@ -37,6 +37,12 @@ pub struct Source {
     /// The file's decimal mark, where its numbers leave that open
     #[arg(long, value_enum, value_name = "MARK")]
     decimal: Option<Decimal>,
+    /// Give a parameter this value where the table has none. It may be repeated
+    #[arg(long = "fill", value_name = "NAME=VALUE", value_parser = fill)]
+    fills: Vec<(String, String)>,
+    /// Leave out the rows that lie outside the space
+    #[arg(long)]
+    skip_outside: bool,
     /// Print the counts as one JSON object
     #[arg(long)]
     json: bool,
@@ -81,14 +87,21 @@ impl Source {
                 needed_outputs,
                 objectives,
                 known_outputs,
+                fills: self.fills.clone(),
+                skips_outside: self.skip_outside,
             };
-            let Table { rows, skipped, ignored, numbered } =
+            let Table { rows, skipped, ignored, unread_times, numbered } =
                 igo_table::read(&text, &parameters, &options).with_context(failed)?;
             for (column, objective) in &numbered {
                 print::note(&format!("{column} is taken for the objective {objective:?}"));
             }
             if !ignored.is_empty() {
                 print::note(&format!("ignored columns: {}", ignored.join(", ")));
+            }
+            if unread_times > 0 {
+                print::note(&format!(
+                    "left out {unread_times} time(s) not written as 2026-01-31 14:05:00"
+                ));
             }
             for (reason, count) in &skipped {
                 print::note(&format!("skipped {count}: {reason}"));
@@ -181,4 +194,9 @@ async fn send_part(
 fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(name.as_bytes())
         .ok_or("give a name such as utf-8, utf-16, windows-1250, windows-1251, shift_jis or gbk")
+}
+
+fn fill(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.to_owned()))
 }

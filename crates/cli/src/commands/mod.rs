@@ -3,6 +3,7 @@
 pub mod algorithms;
 pub mod backup;
 pub mod by_hand;
+pub mod check;
 pub mod create;
 pub mod export;
 pub mod health;
@@ -12,4 +13,5 @@ pub mod lifecycle;
 pub mod report;
 pub mod run;
 pub mod serve;
+pub mod take_back;
 pub mod work;

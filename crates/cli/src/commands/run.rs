@@ -15,7 +15,7 @@ use nix::sys::signal::kill;
 use nix::unistd::Pid;
 
 use super::create::{create, how_to_start_afresh};
-use super::work::Crew;
+use super::work::{Crew, introduce};
 use crate::connection::Connection;
 use crate::front::FrontTable;
 use crate::host::{Host, Role};
@@ -37,6 +37,12 @@ pub struct Run {
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
+    /// Evaluate the start once, show what the command printed and what was read, and store nothing
+    #[arg(long)]
+    check: bool,
+    /// Carry the session of this name over to a changed spec, with all its results
+    #[arg(long)]
+    amend: bool,
     #[command(flatten)]
     crew: Crew,
     /// The HOST:PORT where more workers may join [default: 127.0.0.1:50051, or a free port]
@@ -56,6 +62,7 @@ struct Job {
     objective: Objective,
     crew: Crew,
     json: bool,
+    amend: bool,
     /// `None` if this process has the store, so that no earlier run on it is alive.
     server: Option<String>,
     interruption: Interruption,
@@ -63,12 +70,15 @@ struct Job {
 
 impl Run {
     pub async fn execute(self) -> anyhow::Result<ExitCode> {
-        let Self { spec, json, crew, listen, connection, security, command } = self;
+        let Self { spec, json, check, amend, crew, listen, connection, security, command } = self;
         let file = SpecFile::read(&spec)?;
         let objective = Objective::new(command, &file.spec.parameters)?;
+        if check {
+            return super::check::check(&file, &objective, json).await;
+        }
         let (server, interruption) =
             (connection.server().map(str::to_owned), Interruption::listen()?);
-        let job = Job { file, objective, crew, json, server, interruption };
+        let job = Job { file, objective, crew, json, amend, server, interruption };
         if job.server.is_some() {
             let client = connection.client()?;
             return job.complete(&client, None).await;
@@ -83,13 +93,19 @@ impl Run {
 
 impl Job {
     async fn complete(self, client: &Client, host: Option<&Host>) -> anyhow::Result<ExitCode> {
-        let session = create(client, &self.file).await?;
+        let session = create(client, &self.file, self.amend).await?;
         let state = self.pick_up(&session).await?;
         let was_finished = state.state() == v1::SessionState::Finished;
+        introduce(&session, &self.objective, self.amend).await?;
         if was_finished {
             print::note(
                 "This session had already finished, so nothing is run. These are its earlier results.",
             );
+            if state.failures > 0 {
+                print::note(
+                    "`igo retry` offers its failed points again, at no cost to the budget.",
+                );
+            }
         } else if let Some(address) = host.map(Host::address).or_else(|| self.server.clone()) {
             let name = &self.file.spec.name;
             print::note(&format!(
@@ -129,10 +145,14 @@ impl Job {
         if state.closest.is_some() {
             bail!("no result meets the constraints; the closest is shown above");
         }
+        if state.best.is_none() && state.failures < state.evaluations {
+            bail!("every value so far lies outside the space; raise max_evaluations to search it");
+        }
         if state.best.is_none() && state.evaluations > 0 {
             bail!(
-                "every evaluation failed; the last error: {}\n{}",
+                "every evaluation failed; the last error: {}\nOnce that is put right, `igo retry {:?}` offers the points again, at no cost to the budget.\n{}",
                 last_failure(&session, &state).await?,
+                self.file.spec.name,
                 how_to_start_afresh(&self.file)
             );
         }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 use igo::objective::{CommandLine, Objective, parse_duration};
-use igo_client::{Error, Outcome, Session, Worker};
+use igo_client::{Code, Error, Outcome, Session, Worker};
 
 use crate::connection::Connection;
 use crate::print;
@@ -58,6 +58,7 @@ impl Work {
         let objective = Objective::new(self.command, &state.spec.unwrap_or_default().parameters)?;
         let label = self.label.unwrap_or_else(Worker::default_label);
         let interruption = Interruption::listen()?;
+        introduce(&session, &objective, false).await?;
         self.crew.work(&session, label, objective, &interruption).await?;
         // The work is done, and the server need not have outlived the session.
         if (self.json || interruption.exit_code().is_none())
@@ -69,6 +70,28 @@ impl Work {
     }
 }
 
+/// Tells the session what will evaluate it, and warns if that is not what did so before.
+pub async fn introduce(
+    session: &Session,
+    objective: &Objective,
+    replace: bool,
+) -> Result<(), Error> {
+    let differences = match session.note_evaluator(objective.description(), replace).await {
+        // An older server notes nothing.
+        Err(error) if error.code() == Some(Code::Unimplemented) => Vec::new(),
+        noted => noted?,
+    };
+    if !differences.is_empty() {
+        print::warning(&format!(
+            "this worker differs from the one that the session began with.\n  {}\nIf the earlier \
+             results are wrong, `igo discard` takes them out. If they are comparable, `igo run \
+             --amend` notes the change.",
+            differences.join("\n  ")
+        ));
+    }
+    Ok(())
+}
+
 impl Crew {
     /// Works until the session has finished or a signal comes. No command is left running.
     pub async fn work(
@@ -78,6 +101,7 @@ impl Crew {
         objective: Objective,
         interruption: &Interruption,
     ) -> anyhow::Result<()> {
+        objective.warnings().iter().for_each(|warning| print::warning(warning));
         let worker = Worker::new(session)
             .concurrency(self.workers.into())
             .label(label)
@@ -92,7 +116,7 @@ impl Crew {
         objective.close().await;
         worked.map_err(|error| match &error {
             Error::OnlyFailures { .. } => {
-                anyhow!("{error}\n(--max-initial-failures changes that limit)")
+                anyhow!("{error}\n(--max-initial-failures changes that limit)\nOnce that is put right, `igo retry` offers the failed points again, at no cost to the budget.")
             }
             Error::Undelivered { candidate_id, outcome: Outcome::Value(value), .. } => {
                 anyhow!(
@@ -100,7 +124,10 @@ impl Crew {
                     session.id()
                 )
             }
-            Error::MissingOutputs { .. } => anyhow!("{error}\n{HOW_TO_GIVE_OUTPUTS}"),
+            Error::MissingOutputs { .. } => {
+ let stored = objective.first_incomplete().cloned().unwrap_or_default();
+ anyhow!("{error}\nIt is stored as a failure: {stored}\n{HOW_TO_GIVE_OUTPUTS}")
+ }
             _ => error.into(),
         })
     }

@@ -10,8 +10,9 @@ use nix::sys::signal::Signal;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use tokio::time::{sleep, timeout};
 
-use super::output::{Tail, ValueFinder};
+use super::output::ValueFinder;
 use super::process::Process;
+use super::transcript::Transcript;
 
 /// How long output may still come after the command has exited, from a child that it left behind.
 const LINGER: Duration = Duration::from_secs(1);
@@ -25,7 +26,7 @@ pub(super) async fn converse(
     input: String,
     limit: Duration,
     finder: &mut ValueFinder<'_>,
-    tail: &mut Tail,
+    transcript: &mut Transcript,
 ) -> std::io::Result<Option<ExitStatus>> {
     let child = process.child();
     let (stdin, stdout, stderr) = (child.stdin.take(), child.stdout.take(), child.stderr.take());
@@ -33,8 +34,11 @@ pub(super) async fn converse(
     let write = async { stdin?.write_all(input.as_bytes()).await.ok() };
     let read = async {
         tokio::join!(
-            drain(stdout, |bytes| finder.feed(bytes)),
-            drain(stderr, |bytes| tail.feed(bytes))
+            drain(stdout, |bytes| {
+                finder.feed(bytes);
+                transcript.stdout.feed(bytes);
+            }),
+            drain(stderr, |bytes| transcript.stderr.feed(bytes))
         )
     };
     let (mut write, mut read) = (pin!(write.fuse()), pin!(read.fuse()));

@@ -1,20 +1,24 @@
 //! A user's command as an objective.
 
+mod audit;
 mod dialogue;
 mod named;
+mod notation;
 pub mod output;
 mod paths;
 pub mod placeholders;
 mod process;
 mod template;
+mod transcript;
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
 use igo_client::{Outcome, v1};
 use regex::bytes::Regex;
 use tempfile::TempDir;
@@ -23,20 +27,26 @@ use tokio_util::task::TaskTracker;
 
 use self::dialogue::{converse, judge};
 use self::named::VALUE;
-use self::output::{Tail, ValueFinder};
+use self::output::ValueFinder;
 use self::placeholders::{Fillable, Names};
 use self::process::Process;
-use self::template::Template;
+use self::template::Templates;
+pub use self::transcript::Transcript;
 use igo_table::values;
+
+const AMENDED: &str = "the session has been given a new parameter: start this worker again";
 
 /// How to run the command and read its value.
 #[derive(clap::Args)]
 #[command(next_help_heading = "The command")]
 pub struct CommandLine {
-    /// Fill in this file's placeholders, and run the command beside it in a fresh folder
-    #[arg(long = "template", value_name = "FILE")]
+    /// Fill in the placeholders of this file or folder, and run the command beside it in a fresh folder
+    #[arg(long = "template", value_name = "PATH")]
     templates: Vec<PathBuf>,
-    /// Run each candidate in a fresh folder under this one, and keep it
+    /// Leave these names in their braces, as the solver's own
+    #[arg(long = "literal", value_name = "NAME,...", value_delimiter = ',')]
+    literals: Vec<String>,
+    /// Run each candidate in a fresh folder under this one, and keep it with what the command printed
     #[arg(long, value_name = "FOLDER")]
     keep: Option<PathBuf>,
     /// Take the value from this expression's last match in the output, not from the last line.
@@ -63,55 +73,88 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
 pub struct Objective {
     parameters: Vec<v1::Parameter>,
     words: Vec<Fillable>,
-    templates: Vec<Template>,
+    /// The words as they were typed.
+    typed: Vec<OsString>,
+    templates: Templates,
     keep: Option<PathBuf>,
     patterns: Vec<Regex>,
     timeout: Option<Duration>,
     start_folder: PathBuf,
     reapers: TaskTracker,
+    first_incomplete: OnceLock<String>,
+}
+
+/// One run of the command.
+pub struct Trial {
+    pub words: Vec<OsString>,
+    pub transcript: Transcript,
+    pub outcome: Outcome,
 }
 
 impl Objective {
     /// Checks the command's placeholders and templates against the parameters.
     pub fn new(command: CommandLine, parameters: &[v1::Parameter]) -> anyhow::Result<Self> {
-        let CommandLine { templates, keep, patterns, timeout, words } = command;
-        let names = Names::new(parameters.iter().map(|parameter| parameter.name.as_str()));
-        let templates: Vec<_> =
-            templates.iter().map(|path| Template::read(path, &names)).collect::<Result<_, _>>()?;
-        for (index, Template { file_name, .. }) in templates.iter().enumerate() {
-            let is_repeated =
-                templates[..index].iter().any(|earlier| earlier.file_name == *file_name);
-            ensure!(
-                !is_repeated,
-                "two templates are named {}, and they go in one folder",
-                file_name.display()
-            );
-        }
-        let words = words.iter().map(|word| Fillable::parse(word.as_bytes(), &names));
-        let words = words.collect::<Result<_, _>>().context("in the command")?;
+        let CommandLine { templates, literals, keep, patterns, timeout, words } = command;
+        let mut names = Names::new(parameters.iter().map(|parameter| parameter.name.as_str()));
+        names.leave(literals.iter().map(|name| name.trim_matches(['{', '}', ' ']).to_owned()));
         let start_folder = std::env::current_dir()?;
-        let keep = keep.map(|keep| start_folder.join(keep));
-        Ok(Self {
+        let objective = Self {
             parameters: parameters.to_vec(),
-            words,
-            templates,
-            keep,
+            words: words.iter().map(|word| Fillable::parse(word.as_bytes(), &names)).collect(),
+            typed: words,
+            templates: Templates::read(&templates, keep.as_deref(), &names)?,
+            keep: keep.map(|keep| start_folder.join(keep)),
             patterns,
             timeout,
             start_folder,
             reapers: TaskTracker::new(),
-        })
+            first_incomplete: OnceLock::new(),
+        };
+        objective.refuse_unknown(&names).map(|()| objective)
     }
 
     /// Runs the command once, for a session with these `needed` outputs. Dropping the future ends the command.
     pub async fn evaluate(&self, candidate: v1::Candidate, needed: &[String]) -> Outcome {
-        let folder = match self.prepare_folder(&candidate).await {
-            Ok(folder) => folder,
+        self.try_out(candidate, needed).await.outcome
+    }
+
+    /// Like [`evaluate`](Self::evaluate), with what was run and what it printed.
+    pub async fn try_out(&self, candidate: v1::Candidate, needed: &[String]) -> Trial {
+        let (mut words, mut transcript) = Default::default();
+        let outcome = match self.prepare_folder(&candidate, &mut transcript).await {
+            _ if candidate.values.len() > self.parameters.len() => {
+                Outcome::Abort(AMENDED.to_owned())
+            }
+            Ok(folder) => {
+                let folder = folder.as_ref().map(TempDir::path);
+                words = self.filled_words(&candidate, folder);
+                self.run(
+                    self.command(&words, candidate.id, folder),
+                    &candidate,
+                    needed,
+                    &mut transcript,
+                )
+                .await
+            }
             Err(error) => {
-                return Outcome::Abort(format!("cannot prepare a folder for the command: {error}"));
+                Outcome::Abort(format!("cannot prepare a folder for the command: {error}"))
             }
         };
-        let command = self.command(&candidate, folder.as_ref().map(TempDir::path));
+        Trial { words, transcript, outcome }
+    }
+
+    /// The message of the first result that lacked an output.
+    pub fn first_incomplete(&self) -> Option<&String> {
+        self.first_incomplete.get()
+    }
+
+    async fn run(
+        &self,
+        command: Command,
+        candidate: &v1::Candidate,
+        needed: &[String],
+        transcript: &mut Transcript,
+    ) -> Outcome {
         let program = command.as_std().get_program().display().to_string();
         let mut process = match Process::spawn(command, self.reapers.clone()) {
             Ok(process) => process,
@@ -122,9 +165,9 @@ impl Objective {
             Err(error) => return Outcome::Abort(format!("cannot run {program}: {error}")),
         };
         let input = format!("{}\n", values::to_json(&self.parameters, &candidate.values));
-        let (mut finder, mut tail) = (ValueFinder::new(&self.patterns, needed), Tail::default());
+        let mut finder = ValueFinder::new(&self.patterns, needed);
         let limit = self.timeout.unwrap_or(Duration::MAX);
-        let outputs = match converse(&mut process, input, limit, &mut finder, &mut tail).await {
+        let outputs = match converse(&mut process, input, limit, &mut finder, transcript).await {
             Ok(None) => {
                 Err(format!("the command timed out after {}", humantime::format_duration(limit)))
             }
@@ -134,22 +177,33 @@ impl Objective {
         drop(process);
         let outputs = match outputs {
             Ok(outputs) => outputs,
-            Err(problem) => return Outcome::Failure(tail.explain(&problem)),
+            Err(problem) => return Outcome::Failure(transcript.explain(&problem)),
         };
-        match outputs.get(VALUE).filter(|_| outputs.len() == 1) {
-            Some(value) if value.is_nan() => Outcome::Failure(tail.explain("the value was NaN")),
-            Some(&value) => Outcome::Value(value),
-            None => Outcome::Outputs(outputs),
+        match (outputs.get(VALUE).filter(|_| outputs.len() == 1), fault(&outputs, needed)) {
+            (Some(value), _) if value.is_nan() => {
+                Outcome::Failure(transcript.explain("the value was NaN"))
+            }
+            (_, Some(fault)) => {
+                let message = transcript.explain(&fault);
+                self.first_incomplete.get_or_init(|| message.clone());
+                Outcome::Incomplete(outputs, message)
+            }
+            (Some(&value), None) => Outcome::Value(value),
+            (None, None) => Outcome::Outputs(outputs),
         }
     }
 
     /// Waits until every command that was ended early is gone.
-    pub async fn close(self) {
+    pub async fn close(&self) {
         self.reapers.close();
         self.reapers.wait().await;
     }
 
-    async fn prepare_folder(&self, candidate: &v1::Candidate) -> std::io::Result<Option<TempDir>> {
+    async fn prepare_folder(
+        &self,
+        candidate: &v1::Candidate,
+        transcript: &mut Transcript,
+    ) -> std::io::Result<Option<TempDir>> {
         let parent = match &self.keep {
             Some(keep) => tokio::fs::create_dir_all(keep).await.map(|()| keep.clone())?,
             None if self.templates.is_empty() => return Ok(None),
@@ -160,13 +214,14 @@ impl Objective {
             .prefix(&prefix)
             .disable_cleanup(self.keep.is_some())
             .tempdir_in(parent)?;
-        for template in &self.templates {
-            template.write(folder.path(), &candidate.values).await?;
+        self.templates.write(folder.path(), &candidate.values).await?;
+        if self.keep.is_some() {
+            *transcript = Transcript::kept_in(folder.path())?;
         }
         Ok(Some(folder))
     }
 
-    fn command(&self, candidate: &v1::Candidate, folder: Option<&Path>) -> Command {
+    fn filled_words(&self, candidate: &v1::Candidate, folder: Option<&Path>) -> Vec<OsString> {
         let mut words: Vec<_> = self
             .words
             .iter()
@@ -177,10 +232,14 @@ impl Objective {
                 paths::redirect(word, &self.templates, &self.start_folder, folder);
             }
         }
+        words
+    }
+
+    fn command(&self, words: &[OsString], candidate_id: u64, folder: Option<&Path>) -> Command {
         let mut command = Command::new(&words[0]);
         command
             .args(&words[1..])
-            .env("IGO_CANDIDATE_ID", candidate.id.to_string())
+            .env("IGO_CANDIDATE_ID", candidate_id.to_string())
             .env("IGO_START_FOLDER", &self.start_folder);
         // What a command prints may be stored, so it gets no secret. A store's URL may hold one.
         for secret in ["IGO_TOKEN", "IGO_READ_TOKEN", "IGO_STORE"] {
@@ -191,4 +250,20 @@ impl Objective {
         }
         command
     }
+}
+
+/// What keeps these outputs from being a result.
+fn fault(outputs: &BTreeMap<String, f64>, needed: &[String]) -> Option<String> {
+    let quoted =
+        |names: Vec<&String>| placeholders::listed(names.iter().map(|name| format!("{name:?}")));
+    let lacking: Vec<_> = needed.iter().filter(|name| !outputs.contains_key(*name)).collect();
+    if lacking.is_empty() {
+        return needed
+            .iter()
+            .find(|name| outputs[*name].is_nan())
+            .map(|name| format!("the output {name:?} was NaN"));
+    }
+    let had =
+        if outputs.is_empty() { "no outputs".to_owned() } else { quoted(outputs.keys().collect()) };
+    Some(format!("the result lacks {}; it has {had}", quoted(lacking)))
 }

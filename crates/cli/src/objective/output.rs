@@ -133,24 +133,3 @@ pub fn parse_number(text: &str) -> Option<f64> {
         },
     )
 }
-
-/// The end of standard error.
-#[derive(Default)]
-pub(super) struct Tail(Vec<u8>);
-
-impl Tail {
-    const BYTES: usize = 4096;
-
-    pub(super) fn feed(&mut self, bytes: &[u8]) {
-        self.0.extend_from_slice(&bytes[bytes.len().saturating_sub(Self::BYTES)..]);
-        self.0.drain(..self.0.len().saturating_sub(Self::BYTES));
-    }
-
-    /// `problem`, followed by what the command said.
-    pub(super) fn explain(&self, problem: &str) -> String {
-        match String::from_utf8_lossy(&self.0).replace("\r\n", "\n").trim() {
-            "" => problem.to_owned(),
-            said => format!("{problem}; its standard error ends with:\n{said}"),
-        }
-    }
-}

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use super::template::Template;
+use super::template::Templates;
 
 const SCRIPT_EXTENSIONS: &[&str] =
     &["awk", "bash", "jar", "jl", "js", "lua", "m", "pl", "py", "r", "rb", "sh", "tcl"];
@@ -14,28 +14,26 @@ const SCRIPT_EXTENSIONS: &[&str] =
 /// Any other word is left alone: it may name an output, which candidates must not share.
 pub(super) fn redirect(
     word: &mut OsString,
-    templates: &[Template],
+    templates: &Templates,
     start_folder: &Path,
     folder: &Path,
 ) {
     let path = start_folder.join(&word);
-    let Some(metadata) = path.metadata().ok().filter(|metadata| metadata.is_file()) else { return };
-    let source = path.canonicalize().ok();
+    let (Ok(metadata), Ok(source)) = (path.metadata(), path.canonicalize()) else { return };
     let is_executable =
         word.as_bytes().contains(&b'/') && metadata.permissions().mode() & 0o111 != 0;
     let is_script = path.extension().is_some_and(|found| {
         SCRIPT_EXTENSIONS.iter().any(|known| found.eq_ignore_ascii_case(known))
     });
-    if let Some(template) =
-        templates.iter().find(|template| source.as_ref() == Some(&template.source))
-    {
-        // A bare name is right as it is, and some solvers take only short ones.
-        if *word != template.file_name {
-            *word = folder.join(&template.file_name).into();
+    let is_copy =
+        || templates.files.iter().flat_map(|file| &file.places).any(|place| place == word);
+    match templates.place_for(&source) {
+        // That is right as it is, and some solvers take only short paths.
+        Some(place) if word.is_empty() || place == Path::new(word) => {}
+        Some(place) => *word = folder.join(place).into(),
+        None if metadata.is_file() && (is_executable || is_script) && !is_copy() => {
+            *word = path.into()
         }
-    } else if (is_executable || is_script)
-        && !templates.iter().any(|template| *word == template.file_name)
-    {
-        *word = path.into();
+        None => {}
     }
 }

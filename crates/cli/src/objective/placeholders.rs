@@ -2,14 +2,20 @@
 
 use std::collections::HashSet;
 
-use anyhow::bail;
-
 use igo_table::values::{self, Values};
 
+use super::notation::Notation;
+
+/// The most names in one list of a message.
+const NAMES_SHOWN: usize = 100;
+
 /// The names that placeholders may have.
+#[derive(Clone)]
 pub struct Names<'a> {
     in_order: Vec<&'a str>,
     known: HashSet<&'a str>,
+    /// Names whose braces belong to the solver.
+    literal: HashSet<String>,
     /// `-` and `.` make a name only where parameters use them, so that `{a-b}` stays awk or TeX.
     joiners: Vec<char>,
 }
@@ -17,9 +23,18 @@ pub struct Names<'a> {
 /// Bytes with placeholders. Everything around them passes through unchanged, in any encoding that extends ASCII.
 #[derive(Debug, Default)]
 pub struct Fillable {
-    /// Each name, after the literal bytes that come before it.
-    slots: Vec<(Vec<u8>, String)>,
+    slots: Vec<Slot>,
     tail: Vec<u8>,
+    /// What looks like a placeholder and is none, once each, with its line if there are several.
+    pub unknown: Vec<String>,
+}
+
+#[derive(Debug)]
+struct Slot {
+    /// The literal bytes that come before it.
+    before: Vec<u8>,
+    name: String,
+    notation: Option<Notation>,
 }
 
 impl<'a> Names<'a> {
@@ -29,72 +44,121 @@ impl<'a> Names<'a> {
             .into_iter()
             .filter(|&joiner| in_order.iter().any(|name| name.contains(joiner)))
             .collect();
-        Self { known: in_order.iter().copied().collect(), in_order, joiners }
+        Self {
+            known: in_order.iter().copied().collect(),
+            in_order,
+            literal: HashSet::new(),
+            joiners,
+        }
     }
 
-    /// The name that `bytes` start with, in braces.
+    /// Leaves these names in their braces, in any letter case, unless they are parameters.
+    pub fn leave(&mut self, names: impl IntoIterator<Item = String>) {
+        self.literal.extend(names.into_iter().map(|name| name.to_lowercase()));
+    }
+
+    /// The valid placeholders, for a message.
+    pub fn valid(&self) -> String {
+        listed(self.in_order.iter().map(|name| format!("{{{name}}}")))
+    }
+
+    /// What stands in the braces that `bytes` start with, if it looks like a placeholder.
     fn braced<'b>(&self, bytes: &'b [u8]) -> Option<&'b str> {
         let inside = bytes.strip_prefix(b"{")?;
         let end = inside
             .iter()
             .position(|byte| matches!(byte, b'{' | b'}'))
             .filter(|&end| inside[end] == b'}')?;
-        let name = std::str::from_utf8(&inside[..end]).ok()?;
-        let is_bare = name.starts_with(|first: char| first.is_alphabetic() || first == '_')
+        let text = std::str::from_utf8(&inside[..end]).ok()?;
+        let is_formatted = text.rsplit_once(':').is_some_and(|(name, notation)| {
+            let looks_meant = notation.starts_with('.') && Notation::parse(notation).is_some();
+            self.is_bare(name) && looks_meant
+                || self.known.contains(name) && Notation::is_attempt(notation)
+        });
+        (self.is_bare(text) || self.known.contains(text) || is_formatted).then_some(text)
+    }
+
+    fn is_bare(&self, name: &str) -> bool {
+        name.starts_with(|first: char| first.is_alphabetic() || first == '_')
             && name
                 .chars()
-                .all(|next| next.is_alphanumeric() || next == '_' || self.joiners.contains(&next));
-        (is_bare || self.known.contains(name)).then_some(name)
+                .all(|next| next.is_alphanumeric() || next == '_' || self.joiners.contains(&next))
+    }
+
+    /// The parameter and the notation that the text of a placeholder stands for.
+    fn meaning<'b>(&self, text: &'b str) -> Option<(&'b str, Option<Notation>)> {
+        if self.known.contains(text) {
+            return Some((text, None));
+        }
+        let (name, notation) =
+            text.rsplit_once(':').filter(|(name, _)| self.known.contains(name))?;
+        Some((name, Some(Notation::parse(notation)?)))
+    }
+
+    fn is_left(&self, text: &str) -> bool {
+        let name = text.rsplit_once(':').map_or(text, |(name, _)| name);
+        self.literal.contains(&name.to_lowercase())
     }
 }
 
 impl Fillable {
     /// Finds the placeholders. `{{name}}` is a literal `{name}`; `${name}` and other braces are literal too.
-    pub fn parse(bytes: &[u8], names: &Names) -> anyhow::Result<Self> {
-        let mut parsed = Self::default();
-        let mut position = 0;
+    pub fn parse(bytes: &[u8], names: &Names) -> Self {
+        let (mut parsed, mut met) = (Self::default(), HashSet::new());
+        let (mut position, mut line, has_lines) = (0, 1, bytes.contains(&b'\n'));
         while let Some(rest @ [byte, after @ ..]) = bytes.get(position..) {
+            let braced = names.braced(rest).filter(|_| !bytes[..position].ends_with(b"$"));
             if *byte == b'{'
-                && let Some(name) = names.braced(after)
-                && after.get(name.len() + 2) == Some(&b'}')
+                && let Some(text) = names.braced(after)
+                && after.get(text.len() + 2) == Some(&b'}')
             {
-                parsed.tail.extend(&after[..name.len() + 2]);
-                position += name.len() + 4;
-            } else if let Some(name) =
-                names.braced(rest).filter(|_| !bytes[..position].ends_with(b"$"))
+                parsed.tail.extend(&after[..text.len() + 2]);
+                position += text.len() + 4;
+            } else if let Some(text) = braced
+                && let Some((name, notation)) = names.meaning(text)
             {
-                if !names.known.contains(name) {
-                    let valid: Vec<_> =
-                        names.in_order.iter().take(100).map(|name| format!("{{{name}}}")).collect();
-                    let line = bytes[..position].iter().filter(|&&byte| byte == b'\n').count() + 1;
-                    let place = if bytes.contains(&b'\n') {
-                        format!(" on line {line}")
-                    } else {
-                        String::new()
-                    };
-                    bail!(
-                        "unknown placeholder {{{name}}}{place}; the valid ones are {}. For a literal {{{name}}}, write {{{{{name}}}}}",
-                        valid.join(", ")
-                    );
-                }
-                parsed.slots.push((std::mem::take(&mut parsed.tail), name.to_owned()));
-                position += name.len() + 2;
+                let before = std::mem::take(&mut parsed.tail);
+                parsed.slots.push(Slot { before, name: name.to_owned(), notation });
+                position += text.len() + 2;
             } else {
+                if let Some(text) = braced.filter(|text| !names.is_left(text) && met.insert(*text))
+                {
+                    let place = if has_lines { format!(" on line {line}") } else { String::new() };
+                    parsed.unknown.push(format!("{{{text}}}{place}"));
+                }
                 parsed.tail.push(*byte);
-                position += 1;
+                (position, line) = (position + 1, line + usize::from(*byte == b'\n'));
             }
         }
-        Ok(parsed)
+        parsed
+    }
+
+    /// Bytes in which nothing is to be replaced.
+    pub fn verbatim(bytes: Vec<u8>) -> Self {
+        Self { tail: bytes, ..Self::default() }
+    }
+
+    /// The parameters that it has placeholders for.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.slots.iter().map(|slot| slot.name.as_str())
     }
 
     /// The bytes with each placeholder replaced by its value, which is not searched for more.
     pub fn fill(&self, values: &Values) -> Vec<u8> {
         let mut filled = Vec::new();
-        for (before, name) in &self.slots {
+        for Slot { before, name, notation } in &self.slots {
+            let text = values.get(name).map(|value| match notation {
+                Some(notation) => notation.write_all(value),
+                None => values::to_text(value),
+            });
             filled.extend(before);
-            filled.extend(values.get(name).map(values::to_text).unwrap_or_default().bytes());
+            filled.extend(text.unwrap_or_default().bytes());
         }
         filled.extend(&self.tail);
         filled
     }
+}
+
+pub(super) fn listed(names: impl Iterator<Item = String>) -> String {
+    names.take(NAMES_SHOWN).collect::<Vec<_>>().join(", ")
 }

@@ -136,6 +136,16 @@ impl<'a> Field<'a> {
         }
     }
 
+    pub(super) fn is_list(&self) -> bool {
+        self.value.is_array()
+    }
+
+    pub(super) fn has_only_integers(&self) -> bool {
+        self.value
+            .as_array()
+            .is_some_and(|items| items.iter().all(|item| item.get_ref().is_integer()))
+    }
+
     pub(super) fn is_table(&self) -> bool {
         self.value.is_table()
     }

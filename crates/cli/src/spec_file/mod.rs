@@ -4,11 +4,14 @@
 //! that its complaint is about.
 
 mod fields;
+mod parameter;
 
 use std::path::Path;
+use std::sync::LazyLock;
 
 use anyhow::{Context, anyhow};
-use igo_client::v1::{self, option_value, parameter};
+use igo_client::v1::{self, option_value};
+use regex::{Captures, Regex};
 use toml::de::DeTable;
 
 use self::fields::{Field, Fields, Problem};
@@ -26,8 +29,6 @@ const SPEC_KEYS: &[&str] = &[
     "objectives",
     "constraints",
 ];
-const PARAMETER_KEYS: &[&str] =
-    &["type", "size", "min", "max", "log", "start", "spread", "choices"];
 const ALGORITHM_KEYS: &[&str] = &[
     "name",
     "pacing",
@@ -56,6 +57,7 @@ impl SpecFile {
 
     pub fn parse(path: &Path, bytes: &[u8]) -> anyhow::Result<Self> {
         let text = text::decode(bytes).replace("\r\n", "\n").replace('\r', "\n");
+        let text = with_plain_spaces(&text);
         let mut file = Self {
             spec: v1::SessionSpec::default(),
             path: path.display().to_string(),
@@ -93,6 +95,18 @@ impl SpecFile {
         let line = &line[..line.floor_char_boundary(200)];
         format!("{}, line {}: {message}\n    {line}", self.path, index + 1).trim_end().to_owned()
     }
+}
+
+/// Text that is pasted from a page or a document has spaces that TOML does not know. Those in
+/// quotation marks are kept.
+fn with_plain_spaces(text: &str) -> String {
+    static PIECES: LazyLock<Regex> = LazyLock::new(|| {
+        let kept = r#""""(?s:\\.|.)*?"""|'''(?s:.)*?'''|"(?:\\.|[^"\n])*"|'[^'\n]*'|#.*"#;
+        Regex::new(&format!(r"({kept})|[\p{{Zs}}\u200b\ufeff--\x20]"))
+            .expect("the pattern is valid")
+    });
+    let plain = |piece: &Captures| piece.get(1).map_or(" ", |kept| kept.as_str()).to_owned();
+    PIECES.replace_all(text, plain).into_owned()
 }
 
 fn read_spec(
@@ -144,7 +158,7 @@ fn read_spec(
         parameters: parameters
             .entries
             .iter()
-            .map(|(name, field)| read_parameter(name, field))
+            .map(|(name, field)| parameter::read(name, field))
             .collect::<Result<_, _>>()?,
         maximize: top.or_default("maximize", Field::flag)?,
         max_evaluations: top.or_default("max_evaluations", Field::integer)?,
@@ -176,66 +190,6 @@ fn read_objective(name: &str, field: &Field) -> Result<v1::Objective, Problem> {
     let missing = || field.problem("it needs `direction`: \"minimize\" or \"maximize\"");
     let maximize = keys.optional("direction", maximizes)?.ok_or_else(missing)?;
     Ok(v1::Objective { name, maximize, worst: keys.optional("worst", Field::number)? })
-}
-
-fn read_parameter(name: &str, field: &Field) -> Result<v1::Parameter, Problem> {
-    if name.is_empty() {
-        return Err(field.problem("a parameter needs a name"));
-    }
-    if ["objectives", "constraints"].contains(&name) && !field.is_table_of(PARAMETER_KEYS) {
-        return Err(
-            field.problem("it must stand above [parameters], or TOML takes it for one of them")
-        );
-    }
-    let keys = field.table("{ min = 0, max = 1 }", |key| format!("{}: {key}", field.label))?;
-    let stated =
-        keys.optional("type", |field| field.word(&["real", "integer", "categorical", "binary"]))?;
-    let kind = match stated.unwrap_or(if keys.get("choices").is_some() {
-        "categorical"
-    } else {
-        "real"
-    }) {
-        "integer" => {
-            keys.allow("an integer", &["type", "size", "min", "max", "log", "start"])?;
-            parameter::Kind::Integer(v1::Integer {
-                min: keys.optional("min", Field::integer)?,
-                max: keys.optional("max", Field::integer)?,
-                log: keys.or_default("log", Field::flag)?,
-                start: keys.list("start", Field::integer)?,
-            })
-        }
-        "categorical" => {
-            keys.allow("a categorical", &["type", "size", "choices", "start"])?;
-            parameter::Kind::Categorical(v1::Categorical {
-                choices: keys.required_list("choices", field, Field::choice)?,
-                start: keys.list("start", Field::choice)?,
-            })
-        }
-        "binary" => {
-            keys.allow("a binary", &["type", "size", "start"])?;
-            parameter::Kind::Binary(v1::Binary { start: keys.list("start", Field::bit)? })
-        }
-        _ => {
-            let owner = if stated.is_some() {
-                "a real"
-            } else {
-                "a parameter with neither `type` nor `choices` is a real, and"
-            };
-            keys.allow(owner, &["type", "size", "min", "max", "log", "start", "spread"])?;
-            parameter::Kind::Real(v1::Real {
-                min: keys.optional("min", Field::number)?.filter(|&min| min != f64::NEG_INFINITY),
-                max: keys.optional("max", Field::number)?.filter(|&max| max != f64::INFINITY),
-                log: keys.or_default("log", Field::flag)?,
-                start: keys.list("start", Field::number)?,
-                spread: keys.optional("spread", Field::number)?,
-            })
-        }
-    };
-    Ok(v1::Parameter {
-        name: name.to_owned(),
-        size: keys.or_default("size", Field::integer)?,
-        kind: Some(kind),
-    })
 }
 
 fn read_algorithm(keys: &Fields, options: &Fields) -> Result<v1::Algorithm, Problem> {

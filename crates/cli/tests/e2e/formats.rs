@@ -25,7 +25,12 @@ fn fixture(name: &str) -> Vec<u8> {
 fn includes(now: &Value, then: &Value) -> bool {
     match (now, then) {
         (Value::Object(now), Value::Object(then)) => {
-            then.iter().all(|(key, then)| now.get(key).is_some_and(|now| includes(now, then)))
+            then.iter().all(|(key, then)| match (now.get(key), then) {
+                (Some(Value::Array(now)), Value::Array(then)) if key == "warnings" => {
+                    now.starts_with(then)
+                }
+                (now, then) => now.is_some_and(|now| includes(now, then)),
+            })
         }
         (Value::Array(now), Value::Array(then)) => {
             now.len() == then.len() && now.iter().zip(then).all(|(now, then)| includes(now, then))

@@ -48,17 +48,14 @@ fn a_run_ends_with_its_front_and_every_command_agrees_on_it() {
     let table = printed.split_once("of the front's").unwrap().1;
     assert!((8..=12).contains(&table.lines().count()) && table.contains("<- best"), "{printed}");
 
-    let igo = |args: &[&str]| folder.igo(&[args, &["--store", "igo.db"]].concat());
-    let rows = |text: String| -> Vec<Value> {
-        text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-    };
+    let igo = |args: &[&str]| folder.local(args);
     let pair = |row: &Value| ["drag", "lift"].map(|name| row["outputs"][name].as_f64().unwrap());
-    let all = rows(igo(&["export", "spec", "--json"]).ok());
+    let all = igo(&["export", "spec", "--json"]).rows();
     let is_beaten = |own: [f64; 2]| {
         all.iter().map(pair).any(|other| other[0] <= own[0] && other[1] >= own[1] && other != own)
     };
     let mut expected: Vec<_> = all.iter().filter(|row| !is_beaten(pair(row))).cloned().collect();
-    assert_eq!(rows(igo(&["export", "spec", "--front", "--json"]).ok()), expected);
+    assert_eq!(igo(&["export", "spec", "--front", "--json"]).rows(), expected);
     assert_eq!(igo(&["front", "spec"]).ok().lines().count(), 1 + expected.len());
 
     expected.sort_by(|a, b| pair(a)[0].total_cmp(&pair(b)[0]));

@@ -115,6 +115,11 @@ impl Folder {
         self.start(args).wait()
     }
 
+    /// A command on the store in this folder, whatever server may be running on this machine.
+    pub fn local(&self, args: &[&str]) -> Ended {
+        self.igo(&[args, &["--store", "igo.db"]].concat())
+    }
+
     /// Starts `igo run spec.toml FLAGS -- sh -c SCRIPT`, on a free port.
     pub fn start_run(&self, flags: &[&str], script: &str) -> Running {
         self.start(
@@ -186,6 +191,12 @@ impl Ended {
     #[track_caller]
     pub fn json(self) -> serde_json::Value {
         serde_json::from_str(&self.ok()).unwrap()
+    }
+
+    /// Standard output as JSON Lines.
+    #[track_caller]
+    pub fn rows(self) -> Vec<serde_json::Value> {
+        self.ok().lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 
     /// Checks that the command failed, and said all of `words`.

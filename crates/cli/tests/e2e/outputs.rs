@@ -65,7 +65,8 @@ fn a_typo_costs_one_evaluation() {
     folder.write("spec.toml", BEAM.replace("stress <=", "stres <="));
     folder.start_run(&[], SOLVER).wait().fails_with(&["lacks [\"stres\"]", "\"mass\", \"stress\""]);
     let row = folder.igo(&["export", "spec", "--json", "--store", "igo.db"]).json();
-    assert_eq!(row["failure"], r#"the result lacks "stres"; it has "mass", "stress""#);
+    let start = r#"the result lacks "stres"; it has "mass", "stress"; its standard output ends"#;
+    assert!(row["failure"].as_str().unwrap().starts_with(start), "{row}");
     assert!(row["outputs"]["stress"].is_number());
 }
 

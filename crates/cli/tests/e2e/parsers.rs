@@ -27,6 +27,7 @@ fn a_spec_keeps_its_order_and_takes_its_defaults() {
         v1::Real { min: Some(0.001), max: Some(1000.0), log: true, ..Default::default() };
     assert_eq!(spec.parameters[1].kind, Some(parameter::Kind::Real(viscosity)));
     let batch = v1::Categorical {
+        literals: vec![],
         choices: ["16", "0.5", "true"].map(String::from).into(),
         start: vec!["16".into()],
     };
@@ -84,10 +85,7 @@ fn only_bare_names_in_braces_are_placeholders() {
     let names = Names::new(values.iter().map(|(name, _)| *name));
     let values =
         values.clone().map(|(name, kind)| (name.to_owned(), v1::Value { kind: Some(kind) })).into();
-    let fill = |text: &str| {
-        Fillable::parse(text.as_bytes(), &names)
-            .map(|parsed| String::from_utf8(parsed.fill(&values)).unwrap())
-    };
+    let parse = |text: &str| Fillable::parse(text.as_bytes(), &names);
     let cases = [
         ("{x}", "0.30000000000000004"),
         ("{größe}{a b}", "1e-7-3"),
@@ -95,12 +93,17 @@ fn only_bare_names_in_braces_are_placeholders() {
         ("{{x}} {{print}}", "{x} {print}"),
         ("${x} ${HOME} { x } {x-1} {3} {} {x", "${x} ${HOME} { x } {x-1} {3} {} {x"),
         ("{{\"k\": 1}} }}", "{{\"k\": 1}} }}"),
+        // As C's printf writes them.
+        ("{x:.3e} {x:+.2f} {größe:10.1E} {a b:05d}", "3.000e-01 +0.30    1.0E-07 -0003"),
+        ("{x:g} {größe:.3g} {a b:.3g} {x:f}", "0.3 1e-07 -3 0.300000"),
+        ("{{x:.3e}} {x:1} {x: 1} {k:d}", "{x:.3e} {x:1} {x: 1} {k:d}"),
     ];
     for (text, expected) in cases {
-        assert_eq!(fill(text).unwrap(), expected);
+        let parsed = parse(text);
+        assert_eq!((parsed.fill(&values), parsed.unknown), (expected.into(), vec![]), "{text}");
     }
-    let error = fill("one\ntwo {y}").unwrap_err().to_string();
-    assert!(error.contains("{y} on line 2") && error.contains("{x}, {größe}, {a b}"), "{error}");
+    let unknown = parse("one {x:.3q}\ntwo {y} {y} {z:.1f}").unknown;
+    assert_eq!(unknown, ["{x:.3q} on line 1", "{y} on line 2", "{z:.1f} on line 2"]);
 }
 
 fn find(source: Option<&str>, output: &[u8], chunk: usize) -> Result<f64, String> {

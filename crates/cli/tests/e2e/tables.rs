@@ -95,10 +95,6 @@ fn a_bad_header_or_file_names_its_cause() {
         ("{\"value\": NaN}", "line 1, column 11: expected value; JSON has no NaN"),
         ("[{\"x\": 1}]", "it is a JSON array"),
         ("\n{\"x\": 1,}", "line 2, column 9: trailing comma"),
-        (
-            "x,n,solver,on[0],on[1],value,started_at\n1,1,cg,0,0,1,01/02/2026",
-            "is not a time such as",
-        ),
     ];
     for (table, expected) in tables {
         let error = rows(table).unwrap_err();

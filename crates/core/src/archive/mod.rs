@@ -27,6 +27,9 @@ const MOST_ENTRIES: usize = 65_536;
 const KEPT: [f64; 3] = [0.125, 0.375, 0.25];
 const KEPT_BESIDE_FRONT: [f64; 3] = [0.625, 0.125, 0.125];
 
+/// The most results outside the domain that are kept, and how far out, in sides of the first box.
+const OUTSIDE: (usize, f64) = (32, 1.0);
+
 /// Names a sample from its ask to its tell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Ticket(pub(crate) u64);
@@ -73,6 +76,9 @@ impl Trial {
 pub(crate) struct Archive {
     /// Best first, and the earlier first among ties.
     ranked: Vec<Trial>,
+    /// The best results just outside the domain, best first.
+    #[serde(default)]
+    pub(crate) outside: Vec<Trial>,
     /// Samples without a result.
     pub(crate) out: BTreeMap<Ticket, Point>,
     /// Points from elsewhere without a result, by their key.
@@ -149,6 +155,27 @@ impl Archive {
         self.ranked.insert(place, trial.clone());
         self.farm.note_result();
         trial
+    }
+
+    /// Keeps a result outside the domain, if it is near enough to say something of the inside.
+    pub(crate) fn add_outside(
+        &mut self,
+        point: Point,
+        measurement: Measurement,
+        encoding: &Encoding,
+    ) {
+        let (cube, domain) = (Cube::new(encoding), &encoding.domain);
+        let mut sides = cube.site(&point).x.into_iter().zip(&cube.walls);
+        let is_near =
+            sides.all(|(x, (low, high))| x.is_finite() && (low - x).max(x - high) <= OUTSIDE.1);
+        let mut numbers = domain.numbers.iter().zip(&point.numbers);
+        let is_comparable = numbers.all(|(axis, &x)| axis.fixed().is_none_or(|only| only == x));
+        let trial = Trial::new(point, measurement, self.results());
+        if is_near && is_comparable && trial.objective().is_some() {
+            let place = self.outside.partition_point(|old| old.fitness <= trial.fitness);
+            self.outside.insert(place, trial);
+            self.outside.truncate(OUTSIDE.0.min(MOST_ENTRIES / domain.dimensions().max(1)));
+        }
     }
 
     fn thin(&mut self, capacity: usize, encoding: &Encoding) {

@@ -91,15 +91,14 @@ impl Seen {
     /// once the known constraints allow no other. Only a real whose range holds just a few doubles
     /// can make it return an old one.
     pub(crate) fn any_other(&mut self, encoding: &Encoding, rng: &mut impl Rng) -> Option<Point> {
-        let (is_constrained, size) =
-            (encoding.constraints.anchor().is_some(), encoding.domain.size());
+        let (is_constrained, size) = (encoding.has_gaps(), encoding.domain.size());
         let mut random = || encoding.repair(anywhere(encoding, rng));
         let draws = if is_constrained { CONSTRAINED_DRAWS } else { 32 };
         if let Some(point) = (0..draws).map(|_| random()).find(|point| self.get(point).is_none()) {
             return Some(point);
         }
         while size.is_some_and(|size| self.cursor < size && (!is_constrained || size <= SIFTABLE)) {
-            let point = nth(&encoding.domain, self.cursor);
+            let point = encoding.domain.settled(nth(&encoding.domain, self.cursor));
             self.cursor += 1;
             if self.get(&point).is_none() && encoding.constraints.broken_by(&point).is_none() {
                 return Some(point);

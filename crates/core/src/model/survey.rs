@@ -98,7 +98,7 @@ impl Survey {
         self.fit.process(self.metric(cube), centre, &sites, &warps)
     }
 
-    /// The best results that do not crowd each other, and a spread of the rest.
+    /// The best results that do not crowd each other, a spread of the rest, and any just outside.
     pub(crate) fn data<'a>(&self, archive: &'a Archive, cube: &Cube) -> Vec<(Site, &'a Trial)> {
         let crowded = CROWDED.powi(2) * self.stretches.len() as f64 / 6.0;
         let mut data: Vec<(Site, &Trial)> = Vec::new();
@@ -117,6 +117,7 @@ impl Survey {
         }
         let spread = spread_out(&rest, MOST_DATA - data.len());
         data.extend(spread.into_iter().map(|index| (rest[index].clone(), rest_trials[index])));
+        data.extend(archive.outside.iter().map(|trial| (cube.site(&trial.point), trial)));
         data
     }
 }

@@ -80,8 +80,11 @@ impl<'a> Cube<'a> {
 
     /// The nearest site that meets the known constraints.
     pub(crate) fn repair(&self, site: Site) -> Site {
-        let point = self.encoding.constraints.anchor().map(|_| self.point(&site));
-        let broken = point.filter(|point| self.encoding.constraints.needs_repair(point));
+        let Encoding { constraints, domain, .. } = self.encoding;
+        let point = self.encoding.has_gaps().then(|| self.point(&site));
+        let broken = point.filter(|point| {
+            constraints.needs_repair(point) || domain.off_at(point).next().is_some()
+        });
         broken.map_or(site, |point| self.site(&self.encoding.repair(point)))
     }
 

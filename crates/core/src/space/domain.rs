@@ -1,7 +1,10 @@
 //! The set that is searched, and its points, in the user's units.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
+use super::switch::Switch;
 use crate::limits::{MAX_CHOICES, MAX_DIMENSIONS};
 
 /// A product of numbers, choices and bits.
@@ -14,6 +17,11 @@ pub struct Domain {
     pub choices: Vec<ChoiceAxis>,
     /// Bits.
     pub bits: Vec<BitAxis>,
+    /// The lists that a [`NumberAxis::list`] can name. Each ascends.
+    #[serde(default)]
+    pub lists: Vec<Arc<[f64]>>,
+    #[serde(default)]
+    pub(crate) switches: Vec<Switch>,
 }
 
 /// One real or integer coordinate. Bounds are inclusive.
@@ -32,6 +40,12 @@ pub struct NumberAxis {
     pub start: Option<f64>,
     /// The first standard deviation, of the natural logarithm under `log`.
     pub spread: Option<f64>,
+    /// Only `min` and whole steps from it. Needs both bounds.
+    #[serde(default)]
+    pub step: Option<f64>,
+    /// Only the values of this one of [`Domain::lists`], whose ends must be the bounds.
+    #[serde(default)]
+    pub list: Option<usize>,
 }
 
 /// One of `count` unordered choices.
@@ -67,7 +81,7 @@ pub struct Point {
 impl Domain {
     /// The product of the given axes.
     pub fn new(numbers: Vec<NumberAxis>, choices: Vec<ChoiceAxis>, bits: Vec<BitAxis>) -> Self {
-        Self { numbers, choices, bits }
+        Self { numbers, choices, bits, ..Self::default() }
     }
 
     /// The number of axes of all kinds.
@@ -90,8 +104,11 @@ impl Domain {
         if choices > MAX_CHOICES {
             return Err(format!("{choices} choices in all exceed the limit of {MAX_CHOICES}"));
         }
-        for (index, axis) in self.numbers.iter().enumerate() {
-            axis.check().map_err(|problem| format!("number {index}: {problem}"))?;
+        if self.lists.iter().any(|list| !list.is_sorted_by(|a, b| a < b)) {
+            return Err("a list of values must ascend".into());
+        }
+        for index in 0..self.numbers.len() {
+            self.check_number(index).map_err(|problem| format!("number {index}: {problem}"))?;
         }
         match self.choices.iter().position(|axis| axis.start.unwrap_or(0) >= axis.count) {
             Some(index) => Err(format!("choice {index}: count must exceed zero and any start")),
@@ -99,9 +116,30 @@ impl Domain {
         }
     }
 
+    /// Says what is wrong with the number at `index`, if anything.
+    pub fn check_number(&self, index: usize) -> Result<(), String> {
+        let axis = self.numbers[index];
+        axis.check()?;
+        if let Some(list) = axis.list {
+            let ends = self.lists.get(list).and_then(|list| list.first().zip(list.last()));
+            if ends.is_none_or(|(min, max)| (axis.min, axis.max) != (Some(*min), Some(*max))) {
+                return Err("the bounds must be the least and the greatest of the values".into());
+            }
+            if axis.log || axis.step.is_some() || axis.spread.is_some() {
+                return Err(
+                    "values are searched by their order, and take no log, step or spread".into()
+                );
+            }
+        }
+        match axis.start.filter(|&start| self.member(index, start).is_none()) {
+            Some(start) => Err(format!("start ({start}) is not one of its values")),
+            None => Ok(()),
+        }
+    }
+
     /// The number of distinct points, where that is finite and fits a `u64`.
     pub fn size(&self) -> Option<u64> {
-        let numbers = self.numbers.iter().map(NumberAxis::size);
+        let numbers = (0..self.numbers.len()).map(|index| self.searched_axis(index).size());
         let choices = self.choices.iter().map(|axis| Some(u64::from(axis.count)));
         let bits = self.bits.iter().map(|_| Some(2));
         numbers.chain(choices).chain(bits).try_fold(1_u64, |size, axis| size.checked_mul(axis?))
@@ -124,7 +162,7 @@ impl NumberAxis {
         Self { integer: true, ..Self::real(min as f64, max as f64) }
     }
 
-    /// Whether `value` is one of the axis' values.
+    /// Whether `value` is one of the axis' values, leaving any `step` or `list` aside.
     pub fn contains(&self, value: f64) -> bool {
         value.is_finite()
             && self.min.is_none_or(|min| value >= min)
@@ -158,6 +196,16 @@ impl NumberAxis {
         }
         if let Some(spread) = self.spread.filter(|&spread| spread <= 0.0) {
             return Err(format!("spread is {spread}, and must be positive"));
+        }
+        if let Some(step) = self.step {
+            let (min, max) = self.min.zip(self.max).ok_or("step needs both min and max")?;
+            if !(step > 0.0 && step.is_finite()) || self.integer && step.fract() != 0.0 {
+                let kind = if self.integer { "whole number" } else { "number" };
+                return Err(format!("step is {step}, and must be a positive {kind}"));
+            }
+            if step < 1e-12 * min.abs().max(max.abs()) {
+                return Err(format!("step is {step:e}, and must be at least 1e-12 of the bounds"));
+            }
         }
         match self.start {
             Some(start) if !self.contains(start) => {

@@ -4,15 +4,20 @@
 //! parabola near each bound, and mirror images beyond. The parabola's width follows the axis' own
 //! range, so that a change of units changes nothing.
 
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::Cube;
+use super::{Cube, anywhere};
 use crate::{Constraints, Domain, GaussianMoments, NumberAxis, Point};
 
 /// First steps this many times the size of the start suggest bounds that were not meant.
 const DWARFING: f64 = 1e4;
 /// The side of the first search box, in first spreads.
 const SIDE: f64 = 5.0;
+/// Tries at meeting both the conditions and the constraints: from one point, and at the outset.
+const REPAIRS: usize = 3;
+const REFUGE_DRAWS: usize = 200;
 
 /// Search coordinates for a domain: one for each number whose bounds differ.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,6 +26,9 @@ pub(crate) struct Encoding {
     pub(crate) coordinates: Vec<Coordinate>,
     #[serde(default)]
     pub(crate) constraints: Constraints,
+    /// Where there are both conditions and known constraints, a point that meets them all.
+    #[serde(default)]
+    refuge: Option<Point>,
 }
 
 /// One search coordinate. `low` and `high` are after any logarithm, and infinite where open.
@@ -41,17 +49,51 @@ impl Encoding {
     pub(crate) fn new(domain: Domain) -> Self {
         let free = domain.numbers.iter().enumerate().filter(|(_, axis)| axis.fixed().is_none());
         let coordinates = free.map(|(index, &axis)| Coordinate::new(index, axis)).collect();
-        Self { domain, coordinates, constraints: Constraints::default() }
+        Self { domain, coordinates, constraints: Constraints::default(), refuge: None }
     }
 
-    /// The nearest point that meets the known constraints.
+    /// The nearest point that meets the known constraints, and has what is off at its start.
     pub(crate) fn repair(&self, point: Point) -> Point {
-        self.constraints.repair(point, self)
+        self.settle_and_repair(point).unwrap_or_else(|broken| self.refuge.clone().unwrap_or(broken))
+    }
+
+    /// Each of the two may undo the other.
+    fn settle_and_repair(&self, mut point: Point) -> Result<Point, Point> {
+        if self.domain.switches.is_empty() {
+            return Ok(self.constraints.repair(point, self));
+        }
+        for _ in 0..REPAIRS {
+            point = self.domain.settled(self.constraints.repair(self.domain.settled(point), self));
+            if self.constraints.broken_by(&point).is_none() {
+                return Ok(point);
+            }
+        }
+        Err(point)
+    }
+
+    /// Prepares for repairs. It fails with a constraint that the starts of what is off always break.
+    pub(crate) fn find_refuge(&mut self) -> Result<(), usize> {
+        let Some(anchor) = self.constraints.anchor().filter(|_| !self.domain.switches.is_empty())
+        else {
+            return Ok(());
+        };
+        let rng = &mut ChaCha8Rng::seed_from_u64(0);
+        let mut found = self.settle_and_repair(anchor.clone());
+        for _ in 0..REFUGE_DRAWS {
+            found = found.or_else(|_| self.settle_and_repair(anywhere(self, rng)));
+        }
+        self.refuge = Some(found.map_err(|point| self.constraints.broken_by(&point).unwrap_or(0))?);
+        Ok(())
+    }
+
+    /// Whether some points of the domain are never evaluated.
+    pub(crate) fn has_gaps(&self) -> bool {
+        self.constraints.anchor().is_some() || !self.domain.switches.is_empty()
     }
 
     /// The point to evaluate for a genotype, and how far it had to be moved for the known constraints.
     pub(crate) fn realize(&self, genotype: &Point) -> (Point, f64) {
-        let drawn = self.decode(genotype);
+        let drawn = self.domain.settled(self.decode(genotype));
         if !self.constraints.needs_repair(&drawn) {
             return (drawn, 0.0);
         }
@@ -129,7 +171,7 @@ impl Encoding {
 }
 
 impl Coordinate {
-    fn new(index: usize, axis: NumberAxis) -> Self {
+    pub(super) fn new(index: usize, axis: NumberAxis) -> Self {
         // Each integer owns the cell around it, the outermost ones too.
         let pad = if axis.integer { 0.5 } else { 0.0 };
         let low = axis.min.map_or(f64::NEG_INFINITY, |min| scaled(&axis, min - pad));

@@ -4,10 +4,14 @@ mod constraint;
 mod cube;
 mod domain;
 mod encoding;
+mod ladder;
 mod points;
+mod switch;
 
 pub use constraint::{ConstraintError, Constraints, Symbol};
 pub(crate) use cube::{Cube, Site};
 pub use domain::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};
 pub(crate) use encoding::{Coordinate, Encoding};
+pub(crate) use ladder::{Ladder, Ladders};
 pub(crate) use points::{anywhere, nth, start_point};
+pub use switch::Axis;

@@ -225,3 +225,27 @@ fn the_state_does_not_grow_with_the_history() {
     optimizer.take_records();
     assert_below(rmp_serde::to_vec(&optimizer).unwrap().len() as f64, 300_000.0);
 }
+
+/// The trough is known only from beyond the upper bound of the first number.
+#[test]
+fn results_outside_the_domain_teach_the_model_and_are_never_asked_for() {
+    let trough =
+        |point: &Point| (point.numbers[1] - 3.5).powi(2) + (point.numbers[2] + 3.5).powi(2);
+    let reached = |is_taught: bool| -> f64 {
+        let best_of = |seed| {
+            let mut optimizer =
+                igo_core::Optimizer::new(cube(3), &Settings::named("auto"), seed).unwrap();
+            for (y, z) in
+                (0..25).map(|k| (f64::from(k / 5), f64::from(k % 5))).filter(|_| is_taught)
+            {
+                let point = Point::new(vec![5.5, 2.5 * y - 5.0, 2.5 * z - 5.0], vec![], vec![]);
+                optimizer.observe_outside(&point, igo_core::Fitness::new(trough(&point)).into());
+            }
+            let points = run(&mut optimizer, 7, trough);
+            assert!(points.iter().all(|point| point.numbers[0] <= 5.0));
+            best(&points, trough)
+        };
+        (0..8).map(best_of).sum()
+    };
+    assert_below(reached(true), reached(false) / 2.0);
+}

@@ -94,6 +94,9 @@ impl Novelty {
     /// Notes a result of the session, once.
     pub fn note_result(&mut self, result: &Evaluation) {
         self.next_position = self.next_position.max(result.position + 1);
+        if result.is_taken_back() {
+            return;
+        }
         let value = result.outcome.value().filter(|_| self.has_results());
         let stored = Essence { point: &result.point, value };
         let is_original = |&&item: &&usize| {

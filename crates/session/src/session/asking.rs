@@ -114,8 +114,12 @@ impl Session {
 
     /// A candidate to offer again, or else a queued one, or else a new sample.
     fn next_candidate(&mut self, now: Now) -> Option<Candidate> {
-        if let Some(&id) = self.leases.returned().first() {
-            return self.leases.remove(id);
+        while let Some(&id) = self.leases.returned().first() {
+            let (returned, progress) = (self.leases.remove(id)?, &mut self.summary.progress);
+            if progress.amended_at.is_none() || self.space.allows(&returned.point) {
+                return Some(returned);
+            }
+            progress.handed_out -= 1;
         }
         if self.summary.progress.remaining() == Some(0) {
             return None;

@@ -46,6 +46,7 @@ impl Session {
                 outcome,
                 outputs,
                 infeasible: false,
+                aside: None,
                 origin,
                 worker,
                 started_at,
@@ -58,8 +59,8 @@ impl Session {
         );
     }
 
-    fn enqueue(&mut self, point: Point, now: Now) {
-        self.search.reserve(&point);
+    pub(super) fn enqueue(&mut self, point: Point, now: Now) {
+        self.search.reserve(&point, &self.space);
         let candidate = self.new_candidate(point, Origin::Queued);
         self.leases.insert(candidate, now.steady);
         self.summary.progress.queued += 1;

@@ -2,9 +2,11 @@
 
 mod asking;
 mod control;
+mod evaluator;
 mod importing;
 mod lapsing;
 mod leading;
+mod revising;
 mod telling;
 
 use std::sync::Arc;
@@ -14,6 +16,7 @@ use igo_core::Distribution;
 
 pub use self::asking::{Ask, Grant};
 pub use self::control::Control;
+pub use self::revising::{Change, Revised, Revision};
 pub use self::telling::{Answer, Told, Verdict};
 use crate::leases::Leases;
 use crate::search::Search;
@@ -217,9 +220,9 @@ impl Session {
             return;
         };
         if let Some(leader) = self.summary.leader() {
-            search.learn(Origin::Imported, &leader.point, self.space.criteria().measure(leader));
+            search.learn(leader, &self.space);
         }
-        self.leases.iter().for_each(|candidate| search.reserve(&candidate.point));
+        self.leases.iter().for_each(|candidate| search.reserve(&candidate.point, &self.space));
         search.front = std::mem::take(&mut self.search.front);
         self.search = search;
         self.warn("the algorithm failed and was started afresh; the server's log has the details");

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::{
-    Candidate, Error, Evaluation, LapseCause, Now, Offer, Outcome, Outputs, Session, Standing,
-    limits,
+    Aside, Candidate, Error, Evaluation, LapseCause, Now, Offer, Outcome, Outputs, Session,
+    Standing, limits,
 };
 
 const TOO_MANY_NAMES: &str = "the results have more than 1,000 names of outputs; all are kept, but only JSON Lines exports the rest";
@@ -102,6 +102,7 @@ impl Session {
             outcome,
             outputs,
             infeasible: false,
+            aside: None,
             origin: candidate.origin,
             worker: offer.map(|offer| Arc::clone(&offer.worker)).unwrap_or_default(),
             started_at: offer.map(|offer| offer.started_at),
@@ -116,33 +117,51 @@ impl Session {
 
     /// Adds a result to the history, or puts a value in the place of a failure, and learns from it.
     pub(super) fn record(&mut self, mut evaluation: Evaluation, now: Now) {
-        self.note_outputs(&evaluation.outputs);
-        let (summary, criteria) = (&mut self.summary, self.space.criteria());
-        let measurement = criteria.measure(&evaluation);
-        let has_value = evaluation.outcome.value().is_some();
-        evaluation.infeasible = measurement.fitness().is_infeasible();
-        summary.progress.infeasible += u64::from(evaluation.infeasible);
-        if evaluation.position == summary.progress.evaluations {
-            let best = summary.best.as_ref().filter(|_| !criteria.are_several());
-            evaluation.best_before = best.and_then(|best| best.outcome.value());
-            summary.progress.evaluations += 1;
-            summary.progress.failures += u64::from(!has_value);
+        let progress = &mut self.summary.progress;
+        if evaluation.position == progress.evaluations {
+            progress.evaluations += 1;
             self.search.learned += 1;
+            evaluation.best_before = self.best_so_far();
         } else {
-            summary.progress.failures -= 1;
-            summary.progress.replaced_failures += 1;
+            progress.failures -= 1;
+            progress.replaced_failures += 1;
+            progress.outside -=
+                u64::from(progress.outside > 0 && !self.space.contains(&evaluation.point));
             // A replay follows the order of positions, so it would learn this value too early.
             self.snapshot_is_due = true;
         }
-        if has_value {
-            self.let_compete(&evaluation, measurement.fitness());
-        }
-        self.search.learn(evaluation.origin, &evaluation.point, measurement);
+        self.absorb(&mut evaluation);
         self.unstored.evaluations.push(evaluation);
         self.record_iterations(now);
     }
 
-    fn note_outputs(&mut self, outputs: &Outputs) {
+    /// The value for a new result's `best_before`.
+    pub(super) fn best_so_far(&self) -> Option<f64> {
+        self.summary.best.as_ref().filter(|_| !self.space.criteria().are_several())?.outcome.value()
+    }
+
+    /// Judges a result, counts it, and learns from it.
+    pub(super) fn absorb(&mut self, evaluation: &mut Evaluation) {
+        self.count(evaluation);
+        let fitness = self.search.learn(evaluation, &self.space);
+        if let Some(fitness) = fitness.filter(|_| evaluation.outcome.value().is_some()) {
+            evaluation.infeasible = fitness.is_infeasible();
+            self.summary.progress.infeasible += u64::from(evaluation.infeasible);
+            self.let_compete(evaluation, fitness);
+        }
+    }
+
+    /// The part of that which needs no optimizer.
+    pub(super) fn count(&mut self, evaluation: &mut Evaluation) {
+        self.note_outputs(&evaluation.outputs);
+        let progress = &mut self.summary.progress;
+        let is_outside = progress.amended_at.is_some() && !self.space.contains(&evaluation.point);
+        (evaluation.aside, evaluation.infeasible) = (is_outside.then_some(Aside::Outside), false);
+        progress.failures += u64::from(evaluation.outcome.value().is_none());
+        progress.outside += u64::from(is_outside);
+    }
+
+    pub(super) fn note_outputs(&mut self, outputs: &Outputs) {
         let known = &mut self.summary.progress.outputs;
         if known.iter().filter(|name| outputs.contains_key(*name)).count() == outputs.len() {
             return;

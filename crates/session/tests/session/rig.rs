@@ -31,7 +31,12 @@ pub fn spec(algorithm: &str, pacing: Pacing) -> Spec {
     let mut algorithm = Settings::named(algorithm);
     algorithm.pacing = pacing;
     Spec {
-        parameters: vec![Parameter { name: "x".into(), size: 2, kind }],
+        parameters: vec![Parameter {
+            name: "x".into(),
+            size: 2,
+            kind,
+            details: Details::default(),
+        }],
         seed: Some(1),
         algorithm,
         ..Spec::default()

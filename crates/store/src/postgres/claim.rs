@@ -9,7 +9,7 @@ use crate::{APPLICATION_ID, Error, FORMAT};
 
 /// What makes each format of the one before it.
 const MIGRATIONS: [&str; FORMAT as usize] =
-    [include_str!("format-1.sql"), include_str!("format-2.sql")];
+    [include_str!("format-1.sql"), include_str!("format-2.sql"), include_str!("format-3.sql")];
 const LOCK_PAUSE: Duration = Duration::from_millis(250);
 /// A server that has sent no heartbeat for this long is frozen or cut off.
 const LONGEST_SILENCE: &str = "10 seconds";

@@ -5,6 +5,9 @@ WITH progressed AS (
     UPDATE progress AS stored SET progress = given.progress, best = given.best
     FROM unnest($1::bigint[], $2::text[], $3::bigint[]) AS given (session, progress, best)
     WHERE stored.session = given.session
+), amended AS (
+    UPDATE sessions SET definition = given.definition
+    FROM unnest($36::bigint[], $37::text[]) AS given (session, definition) WHERE key = given.session
 ), closed AS (
     DELETE FROM candidates WHERE (session, id) IN (SELECT * FROM unnest($4::bigint[], $5::bigint[]))
 ), offered AS (
@@ -14,14 +17,14 @@ WITH progressed AS (
     INSERT INTO evaluations SELECT * FROM unnest(
         $10::bigint[], $11::bigint[], $12::bigint[], $13::bytea[], $14::float8[], $15::bytea[],
         $16::bigint[], $17::bytea[], $18::bigint[], $19::bigint[], $20::bigint[], $21::bigint[],
-        $22::float8[], $23::bytea[], $24::boolean[]
+        $22::float8[], $23::bytea[], $24::boolean[], $35::bigint[]
     )
     ON CONFLICT (session, position) DO UPDATE SET
         id = excluded.id, point = excluded.point, value = excluded.value,
         failure = excluded.failure, origin = excluded.origin, worker = excluded.worker,
         started_at = excluded.started_at, finished_at = excluded.finished_at,
         offers = excluded.offers, drawn = excluded.drawn, best_before = excluded.best_before,
-        outputs = excluded.outputs, infeasible = excluded.infeasible
+        outputs = excluded.outputs, infeasible = excluded.infeasible, aside = excluded.aside
 ), iterated AS (
     INSERT INTO iterations SELECT * FROM unnest($25::bigint[], $26::bigint[], $27::bytea[])
 ), lapsed AS (

@@ -71,7 +71,7 @@ pub(super) async fn latest_failures(
 ) -> Result<Vec<Evaluation>, Error> {
     let sql = format!(
         "SELECT {EVALUATION_COLUMNS} FROM evaluations
-         WHERE session = $1 AND value IS NULL ORDER BY position DESC LIMIT $2"
+         WHERE session = $1 AND value IS NULL AND aside IS NULL ORDER BY position DESC LIMIT $2"
     );
     connection.query(&sql, &[&key.0, &i64::from(limit)]).await?.iter().map(evaluation).collect()
 }
@@ -122,5 +122,6 @@ fn evaluation(row: &Row) -> Result<Evaluation, Error> {
         best_before: row.try_get(11)?,
         outputs: row.try_get(12)?,
         infeasible: row.try_get(13)?,
+        aside: row.try_get(14)?,
     })
 }

@@ -111,6 +111,7 @@ type Column<'a> = Box<dyn ToSql + Send + Sync + 'a>;
 #[derive(Default)]
 struct Group {
     progress: BTreeMap<i64, (String, Option<i64>)>,
+    definitions: BTreeMap<i64, String>,
     closed: BTreeSet<Place>,
     candidates: BTreeMap<Place, (String, Vec<u8>)>,
     evaluations: BTreeMap<Place, EvaluationRow>,
@@ -127,6 +128,7 @@ impl Group {
         let place = |number: u64| (key, number as i64);
         let best = changes.progress.leader().map(|position| position as i64);
         self.progress.insert(key, (to_json(&changes.progress), best));
+        self.definitions.extend(changes.definition.map(|new| (key, to_json(&new))));
         for id in changes.closed {
             self.candidates.remove(&place(id));
             self.closed.insert(place(id));
@@ -173,6 +175,8 @@ impl Group {
         add!(row in iterations: row.0.0, row.0.1, &row.1);
         add!(row in lapses: row.0.0, row.0.1, &row.1);
         add!(row in snapshots: row.0, &row.1.0, row.1.1.first, row.1.1.count);
+        add!(row in evaluations: row.1.aside);
+        add!(row in definitions: row.0, row.1);
         columns
     }
 }

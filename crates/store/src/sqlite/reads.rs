@@ -68,7 +68,7 @@ pub(super) fn latest_failures(
 ) -> Result<Vec<Evaluation>, Error> {
     let sql = format!(
         "SELECT {EVALUATION_COLUMNS} FROM evaluations INDEXED BY failures
-         WHERE session = ?1 AND value IS NULL AND {SHOWN_RESULT} ORDER BY position DESC LIMIT ?2"
+         WHERE session = ?1 AND value IS NULL AND aside IS NULL AND {SHOWN_RESULT} ORDER BY position DESC LIMIT ?2"
     );
     all(connection, &sql, params![key.0, limit], evaluation)
 }
@@ -89,6 +89,7 @@ fn evaluation(row: &Row) -> Result<Evaluation, Error> {
         best_before: row.get(11)?,
         outputs: row.get(12)?,
         infeasible: row.get(13)?,
+        aside: row.get(14)?,
     })
 }
 

@@ -13,7 +13,7 @@ use crate::{Error, SessionKey, purge};
 static PUT_EVALUATION: LazyLock<String> = LazyLock::new(|| {
     format!(
         "INSERT OR REPLACE INTO evaluations (session, {EVALUATION_COLUMNS}) VALUES (?{})",
-        ", ?".repeat(14)
+        ", ?".repeat(15)
     )
 });
 
@@ -45,6 +45,10 @@ pub(super) fn commit(
     let mut update =
         connection.prepare_cached("UPDATE progress SET progress = ? WHERE session = ?")?;
     update.execute(params![to_json(&changes.progress), key])?;
+    if let Some(definition) = changes.definition {
+        let sql = "UPDATE sessions SET definition = ? WHERE key = ?";
+        connection.execute(sql, params![to_json(&definition), key])?;
+    }
 
     let mut remove =
         connection.prepare_cached("DELETE FROM candidates WHERE session = ? AND id = ?")?;
@@ -101,7 +105,8 @@ pub(super) fn put_points(
             row.drawn,
             row.best_before,
             row.outputs,
-            row.infeasible
+            row.infeasible,
+            row.aside
         ])?;
     }
     Ok(())

@@ -47,7 +47,12 @@ pub fn session(name: &str) -> Session {
     let spec = Spec {
         name: name.into(),
         parameters: parameters
-            .map(|(name, size, kind)| Parameter { name: name.into(), size, kind })
+            .map(|(name, size, kind)| Parameter {
+                name: name.into(),
+                size,
+                kind,
+                details: Default::default(),
+            })
             .into(),
         seed: Some(u64::MAX),
         algorithm,

@@ -7,7 +7,12 @@ use super::{Cell, listed, quoted};
 use crate::columns::fold;
 
 /// The problem with the cell of one entry.
-pub(super) type Fault = (usize, String);
+pub(super) struct Fault {
+    pub(super) entry: usize,
+    pub(super) problem: String,
+    /// It can be read, but the space does not have it.
+    pub(super) is_outside: bool,
+}
 
 /// A parameter's value from one cell for each of its entries.
 pub(super) fn value(
@@ -18,7 +23,8 @@ pub(super) fn value(
     let is_list = parameter.size > 0;
     let kind = match &parameter.kind {
         Some(Kind::Real(real)) => {
-            let values = each(cells, |cell| bounded(cell.number(numbers)?, real))?;
+            let values = each(cells, |cell| cell.number(numbers))?;
+            let values = members(&values, parameter, real.min, real.max)?;
             if is_list {
                 value::Kind::Reals(v1::Reals { values })
             } else {
@@ -26,14 +32,18 @@ pub(super) fn value(
             }
         }
         Some(Kind::Integer(bounds)) => {
-            let values = each(cells, |cell| integer(cell.number(numbers)?, bounds))?;
+            let values = each(cells, |cell| whole(cell.number(numbers)?))?;
+            let [min, max] = [bounds.min, bounds.max].map(|bound| bound.map(|bound| bound as f64));
+            let values: Vec<i64> =
+                members(&values, parameter, min, max)?.into_iter().map(|x| x as i64).collect();
             match is_list {
                 true => value::Kind::Integers(v1::Integers { values }),
                 false => value::Kind::Integer(values[0]),
             }
         }
         Some(Kind::Categorical(categorical)) => {
-            let mut values = each(cells, |cell| choice(cell, &categorical.choices, numbers))?;
+            let mut values = each(cells, |cell| choice(cell, &categorical.choices, numbers))
+                .map_err(|fault| Fault { is_outside: !cells[fault.entry].is_empty(), ..fault })?;
             match is_list {
                 true => value::Kind::Choices(v1::Choices { values }),
                 false => value::Kind::Choice(values.swap_remove(0)),
@@ -47,7 +57,13 @@ pub(super) fn value(
                 value::Kind::Bit(values[0])
             }
         }
-        None => return Err((0, "this kind of parameter needs a newer igo".into())),
+        None => {
+            return Err(Fault {
+                entry: 0,
+                problem: "this kind of parameter needs a newer igo".into(),
+                is_outside: false,
+            });
+        }
     };
     Ok(v1::Value { kind: Some(kind) })
 }
@@ -74,15 +90,52 @@ impl Cell {
 }
 
 fn each<T>(cells: &[&Cell], read: impl Fn(&Cell) -> Result<T, String>) -> Result<Vec<T>, Fault> {
-    let read = |(entry, cell): (usize, &&Cell)| read(cell).map_err(|problem| (entry, problem));
+    let read = |(entry, cell): (usize, &&Cell)| {
+        read(cell).map_err(|problem| Fault { entry, problem, is_outside: false })
+    };
     cells.iter().enumerate().map(read).collect()
 }
 
+fn members(
+    given: &[f64],
+    parameter: &v1::Parameter,
+    min: Option<f64>,
+    max: Option<f64>,
+) -> Result<Vec<f64>, Fault> {
+    let member = |(entry, &number): (usize, &f64)| {
+        let (min, max) = (
+            parameter.mins.get(entry).copied().or(min),
+            parameter.maxes.get(entry).copied().or(max),
+        );
+        let found = bounded(number, min, max)
+            .and_then(|number| allowed(number, min.unwrap_or(0.0), parameter));
+        found.map_err(|problem| Fault { entry, problem, is_outside: number.is_finite() })
+    };
+    given.iter().enumerate().map(member).collect()
+}
+
 /// A spreadsheet's 15 digits may put a real that lay on its bound just beyond it.
-fn bounded(number: f64, real: &v1::Real) -> Result<f64, String> {
-    let is_rounded = |bound: &f64| (number - bound).abs() <= 1e-14 * bound.abs();
-    within(number, real.min, real.max)
-        .or_else(|problem| real.min.into_iter().chain(real.max).find(is_rounded).ok_or(problem))
+fn bounded(number: f64, min: Option<f64>, max: Option<f64>) -> Result<f64, String> {
+    let is_rounded =
+        |bound: &f64| bound.is_finite() && (number - bound).abs() <= 1e-14 * bound.abs();
+    within(number, min, max)
+        .or_else(|problem| min.into_iter().chain(max).find(is_rounded).ok_or(problem))
+}
+
+/// The server takes a number that is as near to a step or a value as this allows.
+fn allowed(
+    number: f64,
+    min: f64,
+    v1::Parameter { step, values, .. }: &v1::Parameter,
+) -> Result<f64, String> {
+    let misses =
+        |step: &f64| ((number - min) / step - ((number - min) / step).round()).abs() > 1e-6;
+    if let Some(step) = step.filter(misses) {
+        return Err(format!("{number} is not {min} and whole steps of {step}"));
+    }
+    let is_listed =
+        values.is_empty() || values.iter().any(|own| (own - number).abs() <= 1e-12 * number.abs());
+    if is_listed { Ok(number) } else { Err(format!("{number} is not one of its values")) }
 }
 
 fn within(number: f64, min: Option<f64>, max: Option<f64>) -> Result<f64, String> {
@@ -95,13 +148,8 @@ fn within(number: f64, min: Option<f64>, max: Option<f64>) -> Result<f64, String
 }
 
 /// By way of a real, as which pandas writes a column that has gaps. A real holds any bound exactly.
-fn integer(number: f64, bounds: &v1::Integer) -> Result<i64, String> {
-    within(number, bounds.min.map(|min| min as f64), bounds.max.map(|max| max as f64))?;
-    if number.fract() == 0.0 {
-        Ok(number as i64)
-    } else {
-        Err(format!("{number} is not an integer"))
-    }
+fn whole(number: f64) -> Result<f64, String> {
+    if number.fract() == 0.0 { Ok(number) } else { Err(format!("{number} is not an integer")) }
 }
 
 fn choice(cell: &Cell, choices: &[String], numbers: &Numbers) -> Result<String, String> {

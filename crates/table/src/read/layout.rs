@@ -29,8 +29,8 @@ pub(super) struct Wanted<'a> {
 /// The place of each wanted column in one table.
 pub(super) struct Layout {
     pub(super) headings: Vec<String>,
-    /// For each entry of each parameter.
-    pub(super) entries: Vec<usize>,
+    /// For each entry of each parameter. One that is filled in, or conditional, may have none.
+    pub(super) entries: Vec<Option<usize>>,
     pub(super) id: Option<usize>,
     pub(super) value: Option<usize>,
     pub(super) state: Option<usize>,
@@ -70,6 +70,15 @@ impl<'a> Wanted<'a> {
             Some((parameter.name.as_str(), (size, first)))
         });
         Self { parameters, options, headings, spellings, known, places: places.collect() }
+    }
+
+    /// The text to take where an entry has no value.
+    pub(super) fn fill_for(&self, parameter: &Parameter, entry: usize) -> Option<&String> {
+        let fills = self.options.fills.iter().rev();
+        let found = fills.clone().find(|(name, _)| *name == label(parameter, entry));
+        found
+            .or_else(|| fills.clone().find(|(name, _)| *name == parameter.name))
+            .map(|(_, text)| text)
     }
 
     pub(super) fn count_known(&self, headings: &[String]) -> usize {
@@ -120,7 +129,7 @@ impl Layout {
             std::iter::repeat_n(is_number, parameter.size.max(1) as usize)
         });
         let numbers = entries.iter().zip(is_number).filter(|(_, is_number)| *is_number);
-        let numbers = numbers.map(|(&column, _)| column).chain(value);
+        let numbers = numbers.filter_map(|(&column, _)| column).chain(value);
         let needed = outputs.iter().filter(|output| output.2);
         let numbers = numbers.chain(needed.map(|output| output.1)).collect();
         let is_expected = |heading: &str| {
@@ -161,20 +170,22 @@ impl<'a> Unclaimed<'a> {
         Self { headings, by_folded, is_claimed: vec![false; headings.len()] }
     }
 
-    fn claim_entries(&mut self, wanted: &Wanted) -> Result<Vec<usize>, String> {
+    fn claim_entries(&mut self, wanted: &Wanted) -> Result<Vec<Option<usize>>, String> {
         // All exact matches come first: `x` must not take the column of a parameter `X`.
         let exact = wanted.spellings.iter().map(|names| self.claim_if(names, |a, b| a == b));
         let exact: Vec<_> = exact.collect::<Result<_, _>>()?;
         let (mut entries, mut missing) = (Vec::new(), Vec::new());
-        for ((exact, names), heading) in
-            exact.into_iter().zip(&wanted.spellings).zip(&wanted.headings)
+        let may_lack = wanted.parameters.iter().flat_map(|own| {
+            (0..own.size.max(1) as usize)
+                .map(move |entry| !own.when.is_empty() || wanted.fill_for(own, entry).is_some())
+        });
+        for (((exact, names), heading), may_lack) in
+            exact.into_iter().zip(&wanted.spellings).zip(&wanted.headings).zip(may_lack)
         {
-            match exact
-                .map_or_else(|| self.claim_if(names, |_, _| true), |found| Ok(Some(found)))?
-            {
-                Some(column) => entries.push(column),
-                None => missing.push(heading.clone()),
-            }
+            let column =
+                exact.map_or_else(|| self.claim_if(names, |_, _| true), |found| Ok(Some(found)))?;
+            missing.extend((column.is_none() && !may_lack).then(|| heading.clone()));
+            entries.push(column);
         }
         for list in wanted.parameters.iter().filter(|parameter| parameter.size > 0) {
             let (beyond, size) = (label(list, list.size as usize), list.size);
@@ -185,7 +196,12 @@ impl<'a> Unclaimed<'a> {
                 ));
             }
         }
-        if missing.is_empty() { Ok(entries) } else { Err(self.missing(&listed(&missing))) }
+        if missing.is_empty() {
+            Ok(entries)
+        } else {
+            Err(self.missing(&listed(&missing))
+                + ". If all rows had one value, give it as --fill NAME=VALUE")
+        }
     }
 
     fn claim_value(&mut self) -> Result<Option<usize>, String> {

@@ -5,6 +5,7 @@ mod entry;
 mod json_lines;
 mod layout;
 mod number;
+mod point;
 mod row;
 
 use std::collections::BTreeMap;
@@ -17,6 +18,7 @@ pub use self::number::DecimalMark;
 use self::number::{Evidence, Numbers};
 use self::row::Row;
 use crate::Rows;
+use crate::columns::labels;
 
 /// What a table is read for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,6 +45,10 @@ pub struct Options {
     pub objectives: usize,
     /// Others that it has had.
     pub known_outputs: Vec<String>,
+    /// For parameters whose column or cell is missing: a name, and the text to take for it.
+    pub fills: Vec<(String, String)>,
+    /// Leave out a row that lies outside the space, instead of refusing the table.
+    pub skips_outside: bool,
 }
 
 /// What a table holds.
@@ -54,6 +60,8 @@ pub struct Table {
     pub skipped: BTreeMap<&'static str, u64>,
     /// The columns that mean nothing to the session.
     pub ignored: Vec<String>,
+    /// How many times could not be read, and were left out of their rows.
+    pub unread_times: u64,
     /// Each column that was taken for an objective by its number alone, with that objective.
     pub numbered: Vec<(String, String)>,
 }
@@ -87,6 +95,13 @@ type Records<'a> = Box<dyn Iterator<Item = Result<Record, Error>> + 'a>;
 /// Reads all of a table in CSV or JSON Lines, or names the first thing that is wrong with it.
 pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<Table, Error> {
     let wanted = Wanted::new(parameters, options);
+    let is_known = |name: &String| {
+        parameters.iter().any(|own| own.name == *name)
+            || labels(parameters).any(|label| label == *name)
+    };
+    if let Some((name, _)) = options.fills.iter().find(|(name, _)| !is_known(name)) {
+        return Err(Error(format!("--fill names {}, which is not a parameter", quoted(name))));
+    }
     let start = text.trim_start();
     if start.is_empty() {
         return Err(Error("it is empty".into()));
@@ -125,7 +140,10 @@ pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<T
             table.numbered = record.layout.numbered();
         }
         match row::read(&record, &wanted, &numbers)? {
-            Row::Kept(evaluation) => table.rows.push(&evaluation),
+            Row::Kept(evaluation, unread_times) => {
+                table.rows.push(&evaluation);
+                table.unread_times += unread_times;
+            }
             Row::Skipped(reason) => *table.skipped.entry(reason).or_default() += 1,
         }
     }

@@ -8,14 +8,15 @@ use prost_types::Timestamp;
 
 use super::layout::Wanted;
 use super::number::Numbers;
-use super::{Cell, Content, Error, Record, entry, quoted};
-use crate::values::Values;
+use super::point::{self, Miss};
+use super::{Cell, Content, Error, Record, quoted};
 
 /// What stands for a cell that a short row leaves out.
 static ABSENT: Cell = Cell::Text(String::new());
 
 pub(super) enum Row {
-    Kept(Box<v1::Evaluation>),
+    /// With the number of its times that could not be read.
+    Kept(Box<v1::Evaluation>, u64),
     Skipped(&'static str),
 }
 
@@ -28,25 +29,29 @@ pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Resul
         // The value of a pruned trial is from part of the way.
         "pruned" => Some("pruned"),
         "running" | "waiting" => Some("unfinished"),
+        "discarded" | "retried" => Some("taken back"),
         _ => None,
     };
     if let Some(reason) = without_result.filter(|_| wants_result) {
         return Ok(Row::Skipped(reason));
     }
-    let values = match record.point(wanted, numbers) {
+    let values = match point::read(record, wanted, numbers) {
+        Ok(values) => values,
         // Optuna's trials draw their parameters as they go, and may end before the last.
-        Err(_)
-            if (has_failed || without_result.is_some())
-                && layout.entries.iter().any(|&column| record.cell(column).is_empty()) =>
-        {
+        Err(Miss::Unfinished(_)) if has_failed || without_result.is_some() => {
             return Ok(Row::Skipped("ended without a whole point"));
         }
-        values => values?,
+        Err(Miss::Outside(_)) if wanted.options.skips_outside => {
+            return Ok(Row::Skipped("outside the space"));
+        }
+        Err(Miss::Unfinished(error) | Miss::Outside(error) | Miss::Unreadable(error)) => {
+            return Err(error);
+        }
     };
     let id = record.text(layout.id).trim().parse().unwrap_or(0);
     let candidate = Some(v1::Candidate { id, values });
     if !wants_result {
-        return Ok(Row::Kept(Box::new(v1::Evaluation { candidate, ..Default::default() })));
+        return Ok(Row::Kept(Box::new(v1::Evaluation { candidate, ..Default::default() }), 0));
     }
     let outcome = record.outcome(has_failed, numbers)?;
     let has_column = |name: &String| layout.outputs.iter().any(|output| output.0 == *name);
@@ -60,32 +65,26 @@ pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Resul
         let problem = format!("there is no column for {}, which {role}", quoted(name));
         return Err(Error::on_line(record.line, problem));
     }
-    Ok(Row::Kept(Box::new(v1::Evaluation {
-        candidate,
-        outcome: Some(outcome),
-        outputs: record.outputs(numbers)?,
-        worker: record.optional(layout.worker, worker).map(|_| record.text(layout.worker))?,
-        started_at: record.optional(layout.started_at, time)?,
-        finished_at: record.optional(layout.finished_at, time)?,
-        offers: record.optional(layout.offers, |cell| offers(cell, numbers))?.unwrap_or(0),
-        ..Default::default()
-    })))
+    // A spreadsheet rewrites times in the local form, whose day and month cannot be told apart.
+    let times = [layout.started_at, layout.finished_at].map(|column| record.optional(column, time));
+    let unread_times = times.iter().filter(|time| time.is_err()).count() as u64;
+    let [started_at, finished_at] = times.map(Result::unwrap_or_default);
+    Ok(Row::Kept(
+        Box::new(v1::Evaluation {
+            candidate,
+            outcome: Some(outcome),
+            outputs: record.outputs(numbers)?,
+            worker: record.optional(layout.worker, worker).map(|_| record.text(layout.worker))?,
+            started_at,
+            finished_at,
+            offers: record.optional(layout.offers, |cell| offers(cell, numbers))?.unwrap_or(0),
+            ..Default::default()
+        }),
+        unread_times,
+    ))
 }
 
 impl Record {
-    fn point(&self, wanted: &Wanted, numbers: &Numbers) -> Result<Values, Error> {
-        let (mut values, mut rest) = (Values::new(), &self.layout.entries[..]);
-        for parameter in wanted.parameters {
-            let columns;
-            (columns, rest) = rest.split_at(parameter.size.max(1) as usize);
-            let cells: Vec<_> = columns.iter().map(|&column| self.cell(column)).collect();
-            let value = entry::value(parameter, &cells, numbers)
-                .map_err(|(entry, problem)| self.error(columns[entry], &problem))?;
-            values.insert(parameter.name.clone(), value);
-        }
-        Ok(values)
-    }
-
     /// Text under an output that is not needed may be someone's note, and is passed over.
     fn outputs(&self, numbers: &Numbers) -> Result<BTreeMap<String, f64>, Error> {
         let mut outputs = BTreeMap::new();
@@ -114,8 +113,8 @@ impl Record {
         Err(self.error(self.layout.value.or(self.layout.failure).unwrap_or(0), problem))
     }
 
-    fn cell(&self, column: usize) -> &Cell {
-        self.cells.get(column).unwrap_or(&ABSENT)
+    pub(super) fn cell(&self, column: impl Into<Option<usize>>) -> &Cell {
+        column.into().and_then(|column| self.cells.get(column)).unwrap_or(&ABSENT)
     }
 
     fn text(&self, column: Option<usize>) -> String {
@@ -132,7 +131,7 @@ impl Record {
         column.filter(|&column| !self.cell(column).is_empty()).map(read).transpose()
     }
 
-    fn error(&self, column: usize, problem: &str) -> Error {
+    pub(super) fn error(&self, column: usize, problem: &str) -> Error {
         let heading = quoted(&self.layout.headings[column]);
         Error(format!("line {}, column {heading}: {problem}", self.line))
     }
@@ -148,12 +147,7 @@ fn worker(cell: &Cell) -> Result<(), String> {
 fn time(cell: &Cell) -> Result<Timestamp, String> {
     let text = cell.text();
     let time = text.trim().replace(',', ".").parse::<Timestamp>().ok();
-    time.filter(|time| igo_proto::VALID_SECONDS.contains(&time.seconds)).ok_or_else(|| {
-        let text = quoted(&text);
-        format!(
-            "{text} is not a time such as 2026-01-31 14:05:00: write it so, or remove the column"
-        )
-    })
+    time.filter(|time| igo_proto::VALID_SECONDS.contains(&time.seconds)).ok_or(text)
 }
 
 fn offers(cell: &Cell, numbers: &Numbers) -> Result<u32, String> {

@@ -93,7 +93,7 @@ pub(super) fn budget_bar(progress: &Progress) -> Markup {
     html! {
         @if let Some(budget) = progress.goal.budget {
             progress aria-label="Budget used" max=(budget)
-                value=(progress.evaluations - progress.imported) {}
+                value=(progress.spent()) {}
         }
     }
 }

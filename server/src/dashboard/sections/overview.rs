@@ -66,7 +66,7 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
         } @else if leader.is_none() && progress.failures > 0 {
             p.notice.bad { "Every evaluation has failed. The messages are under Workers." }
         }
-        @for warning in &progress.warnings { p.notice.warn { "Warning: " (warning) } }
+        @for warning in view.summary.warnings(&view.space) { p.notice.warn { "Warning: " (warning) } }
         dl.tiles {
             @if view.has_front() { (front(view)) } @else { (best_value(view)) }
             (evaluations(view)) (time(view, shifts)) (farm(view, shifts))
@@ -124,14 +124,16 @@ fn front(view: &View) -> Markup {
 fn evaluations(view: &View) -> Markup {
     let progress = &view.summary.progress;
     let figure = html! {
-        (count(progress.evaluations - progress.imported))
+        (count(progress.spent()))
         @if let Some(budget) = progress.goal.budget { small { " of " (count(budget)) } }
     };
     let others = [
         (progress.infeasible, "infeasible"),
         (progress.pending(), "out"),
         (progress.queued, "queued"),
-        (progress.imported, "more imported"),
+        (progress.imports(), "more imported"),
+        (progress.outside, "outside the space"),
+        (progress.taken_back, "more taken back"),
     ];
     let others = others.into_iter().filter(|(number, _)| *number > 0);
     let mut others: Vec<_> =
@@ -151,7 +153,7 @@ fn time(view: &View, shifts: &Shifts) -> Markup {
         return tile("time", "Time remaining", "–", "no work has been timed");
     }
     let taken = format::duration(shifts.to);
-    let done = progress.evaluations - progress.imported;
+    let done = progress.spent();
     let left = progress.goal.budget.map(|budget| budget.saturating_sub(done) as f64);
     let last = format!("last at work {}", view.when(view.origin + (shifts.to * 1e6) as i64));
     let is_working = view.summary.state() == State::Running && shifts.is_at_work(view);
@@ -183,7 +185,7 @@ fn farm(view: &View, shifts: &Shifts) -> Markup {
 
 fn failures(view: &View) -> Markup {
     let progress = &view.summary.progress;
-    let share = progress.failures as f64 / progress.evaluations as f64;
+    let share = progress.failures as f64 / progress.results() as f64;
     let figure = html! {
         span.bad[progress.failures > 0] { (count(progress.failures)) }
         @if share >= 0.005 { small { " · " (format::percent(share)) } }

@@ -23,7 +23,8 @@ pub(super) fn content(view: &View, entries: &[Entry]) -> Markup {
     let (bits, others): (Vec<_>, Vec<_>) = entries.iter().partition(|entry| entry.is_bit());
     let aims = view.aims();
     let most = (DOTS / (others.len() * aims.len()).max(1)).min(DOTS_PER_CHART);
-    let results: Vec<_> = view.sample.iter().step_by(view.sample.len().div_ceil(most)).collect();
+    let results: Vec<_> =
+        view.sample.iter().step_by(view.sample.len().div_ceil(most).max(1)).collect();
     let (groups, names): ([Vec<_>; 2], _) = if view.has_front() {
         let front = view.front.iter().step_by(view.front.len().div_ceil(most).max(1));
         ([results.clone(), front.collect()], ["result", "on the front"])

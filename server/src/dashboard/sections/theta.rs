@@ -60,7 +60,12 @@ pub(super) fn content(view: &View, entries: &[Entry]) -> Markup {
 fn number(view: &View, history: &History, entry: &Entry) -> Option<Markup> {
     let axis = view.space.domain().numbers[entry.axis];
     let moments = history.iter().filter_map(|&(x, theta)| {
-        Some((x, *theta.centres.get(entry.axis)?, *theta.deviations.get(entry.axis)?))
+        let mean = *theta.centres.get(entry.axis)?;
+        Some((
+            x,
+            mean,
+            theta.deviations.get(entry.axis)? * view.space.domain().stride(entry.axis, mean),
+        ))
     });
     let moments: Vec<_> = moments.collect();
     let &(_, mean, deviation) = moments.last()?;

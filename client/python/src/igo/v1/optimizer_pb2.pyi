@@ -113,14 +113,16 @@ class RenewLeasesResponse(_message.Message):
     def __init__(self, obsolete_ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class ListEvaluationsRequest(_message.Message):
-    __slots__ = ("session", "offset", "front_only")
+    __slots__ = ("session", "offset", "front_only", "with_discarded")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OFFSET_FIELD_NUMBER: _ClassVar[int]
     FRONT_ONLY_FIELD_NUMBER: _ClassVar[int]
+    WITH_DISCARDED_FIELD_NUMBER: _ClassVar[int]
     session: str
     offset: int
     front_only: bool
-    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ...) -> None: ...
+    with_discarded: bool
+    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ..., with_discarded: bool = ...) -> None: ...
 
 class ListEvaluationsResponse(_message.Message):
     __slots__ = ("evaluation",)

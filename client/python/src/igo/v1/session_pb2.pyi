@@ -146,7 +146,7 @@ class OptionInfo(_message.Message):
     def __init__(self, name: _Optional[str] = ..., summary: _Optional[str] = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at", "needed_outputs", "outputs", "infeasible", "closest", "margins", "front_size")
+    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at", "needed_outputs", "outputs", "infeasible", "closest", "margins", "front_size", "discarded", "outside")
     ID_FIELD_NUMBER: _ClassVar[int]
     SPEC_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
@@ -168,6 +168,8 @@ class Session(_message.Message):
     CLOSEST_FIELD_NUMBER: _ClassVar[int]
     MARGINS_FIELD_NUMBER: _ClassVar[int]
     FRONT_SIZE_FIELD_NUMBER: _ClassVar[int]
+    DISCARDED_FIELD_NUMBER: _ClassVar[int]
+    OUTSIDE_FIELD_NUMBER: _ClassVar[int]
     id: str
     spec: SessionSpec
     state: SessionState
@@ -189,7 +191,9 @@ class Session(_message.Message):
     closest: Evaluation
     margins: _containers.RepeatedScalarFieldContainer[float]
     front_size: int
-    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ...) -> None: ...
+    discarded: int
+    outside: int
+    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ..., discarded: _Optional[int] = ..., outside: _Optional[int] = ...) -> None: ...
 
 class Candidate(_message.Message):
     __slots__ = ("id", "values")
@@ -207,7 +211,7 @@ class Candidate(_message.Message):
     def __init__(self, id: _Optional[int] = ..., values: _Optional[_Mapping[str, _space_pb2.Value]] = ...) -> None: ...
 
 class Evaluation(_message.Message):
-    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible")
+    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible", "outside", "discarded", "retried")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -225,6 +229,9 @@ class Evaluation(_message.Message):
     ORIGIN_FIELD_NUMBER: _ClassVar[int]
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     INFEASIBLE_FIELD_NUMBER: _ClassVar[int]
+    OUTSIDE_FIELD_NUMBER: _ClassVar[int]
+    DISCARDED_FIELD_NUMBER: _ClassVar[int]
+    RETRIED_FIELD_NUMBER: _ClassVar[int]
     candidate: Candidate
     value: float
     failure: Failure
@@ -235,7 +242,10 @@ class Evaluation(_message.Message):
     origin: Origin
     outputs: _containers.ScalarMap[str, float]
     infeasible: bool
-    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., infeasible: bool = ...) -> None: ...
+    outside: bool
+    discarded: bool
+    retried: bool
+    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., infeasible: bool = ..., outside: bool = ..., discarded: bool = ..., retried: bool = ...) -> None: ...
 
 class Lease(_message.Message):
     __slots__ = ("candidate_id", "worker", "offer", "started_at")

@@ -14,37 +14,41 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x12igo/v1/space.proto\x12\x06igo.v1\"\xbf\x01\n\tParameter\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04size\x18\x02 \x01(\r\x12\x1c\n\x04real\x18\x03 \x01(\x0b\x32\x0c.igo.v1.RealH\x00\x12\"\n\x07integer\x18\x04 \x01(\x0b\x32\x0f.igo.v1.IntegerH\x00\x12*\n\x0b\x63\x61tegorical\x18\x05 \x01(\x0b\x32\x13.igo.v1.CategoricalH\x00\x12 \n\x06\x62inary\x18\x06 \x01(\x0b\x32\x0e.igo.v1.BinaryH\x00\x42\x06\n\x04kind\"v\n\x04Real\x12\x10\n\x03min\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03max\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x0b\n\x03log\x18\x03 \x01(\x08\x12\r\n\x05start\x18\x04 \x03(\x01\x12\x13\n\x06spread\x18\x05 \x01(\x01H\x02\x88\x01\x01\x42\x06\n\x04_minB\x06\n\x04_maxB\t\n\x07_spread\"Y\n\x07Integer\x12\x10\n\x03min\x18\x01 \x01(\x12H\x00\x88\x01\x01\x12\x10\n\x03max\x18\x02 \x01(\x12H\x01\x88\x01\x01\x12\x0b\n\x03log\x18\x03 \x01(\x08\x12\r\n\x05start\x18\x04 \x03(\x12\x42\x06\n\x04_minB\x06\n\x04_max\"-\n\x0b\x43\x61tegorical\x12\x0f\n\x07\x63hoices\x18\x01 \x03(\t\x12\r\n\x05start\x18\x02 \x03(\t\"\x17\n\x06\x42inary\x12\r\n\x05start\x18\x01 \x03(\x08\"\xdb\x01\n\x05Value\x12\x0e\n\x04real\x18\x01 \x01(\x01H\x00\x12\x11\n\x07integer\x18\x02 \x01(\x12H\x00\x12\x10\n\x06\x63hoice\x18\x03 \x01(\tH\x00\x12\r\n\x03\x62it\x18\x04 \x01(\x08H\x00\x12\x1e\n\x05reals\x18\x05 \x01(\x0b\x32\r.igo.v1.RealsH\x00\x12$\n\x08integers\x18\x06 \x01(\x0b\x32\x10.igo.v1.IntegersH\x00\x12\"\n\x07\x63hoices\x18\x07 \x01(\x0b\x32\x0f.igo.v1.ChoicesH\x00\x12\x1c\n\x04\x62its\x18\x08 \x01(\x0b\x32\x0c.igo.v1.BitsH\x00\x42\x06\n\x04kind\"p\n\x05Point\x12)\n\x06values\x18\x01 \x03(\x0b\x32\x19.igo.v1.Point.ValuesEntry\x1a<\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1c\n\x05value\x18\x02 \x01(\x0b\x32\r.igo.v1.Value:\x02\x38\x01\"\x17\n\x05Reals\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\x1a\n\x08Integers\x12\x0e\n\x06values\x18\x01 \x03(\x12\"\x19\n\x07\x43hoices\x12\x0e\n\x06values\x18\x01 \x03(\t\"\x16\n\x04\x42its\x12\x0e\n\x06values\x18\x01 \x03(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x12igo/v1/space.proto\x12\x06igo.v1\"\xf1\x02\n\tParameter\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04size\x18\x02 \x01(\r\x12\x1c\n\x04real\x18\x03 \x01(\x0b\x32\x0c.igo.v1.RealH\x00\x12\"\n\x07integer\x18\x04 \x01(\x0b\x32\x0f.igo.v1.IntegerH\x00\x12*\n\x0b\x63\x61tegorical\x18\x05 \x01(\x0b\x32\x13.igo.v1.CategoricalH\x00\x12 \n\x06\x62inary\x18\x06 \x01(\x0b\x32\x0e.igo.v1.BinaryH\x00\x12\x11\n\x04step\x18\x07 \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06values\x18\x08 \x03(\x01\x12\x0c\n\x04mins\x18\t \x03(\x01\x12\r\n\x05maxes\x18\n \x03(\x01\x12)\n\x04when\x18\x0b \x03(\x0b\x32\x1b.igo.v1.Parameter.WhenEntry\x1a<\n\tWhenEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1e\n\x05value\x18\x02 \x01(\x0b\x32\x0f.igo.v1.Choices:\x02\x38\x01\x42\x06\n\x04kindB\x07\n\x05_step\"v\n\x04Real\x12\x10\n\x03min\x18\x01 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03max\x18\x02 \x01(\x01H\x01\x88\x01\x01\x12\x0b\n\x03log\x18\x03 \x01(\x08\x12\r\n\x05start\x18\x04 \x03(\x01\x12\x13\n\x06spread\x18\x05 \x01(\x01H\x02\x88\x01\x01\x42\x06\n\x04_minB\x06\n\x04_maxB\t\n\x07_spread\"Y\n\x07Integer\x12\x10\n\x03min\x18\x01 \x01(\x12H\x00\x88\x01\x01\x12\x10\n\x03max\x18\x02 \x01(\x12H\x01\x88\x01\x01\x12\x0b\n\x03log\x18\x03 \x01(\x08\x12\r\n\x05start\x18\x04 \x03(\x12\x42\x06\n\x04_minB\x06\n\x04_max\"?\n\x0b\x43\x61tegorical\x12\x0f\n\x07\x63hoices\x18\x01 \x03(\t\x12\r\n\x05start\x18\x02 \x03(\t\x12\x10\n\x08literals\x18\x03 \x03(\r\"\x17\n\x06\x42inary\x12\r\n\x05start\x18\x01 \x03(\x08\"\xdb\x01\n\x05Value\x12\x0e\n\x04real\x18\x01 \x01(\x01H\x00\x12\x11\n\x07integer\x18\x02 \x01(\x12H\x00\x12\x10\n\x06\x63hoice\x18\x03 \x01(\tH\x00\x12\r\n\x03\x62it\x18\x04 \x01(\x08H\x00\x12\x1e\n\x05reals\x18\x05 \x01(\x0b\x32\r.igo.v1.RealsH\x00\x12$\n\x08integers\x18\x06 \x01(\x0b\x32\x10.igo.v1.IntegersH\x00\x12\"\n\x07\x63hoices\x18\x07 \x01(\x0b\x32\x0f.igo.v1.ChoicesH\x00\x12\x1c\n\x04\x62its\x18\x08 \x01(\x0b\x32\x0c.igo.v1.BitsH\x00\x42\x06\n\x04kind\"p\n\x05Point\x12)\n\x06values\x18\x01 \x03(\x0b\x32\x19.igo.v1.Point.ValuesEntry\x1a<\n\x0bValuesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1c\n\x05value\x18\x02 \x01(\x0b\x32\r.igo.v1.Value:\x02\x38\x01\"\x17\n\x05Reals\x12\x0e\n\x06values\x18\x01 \x03(\x01\"\x1a\n\x08Integers\x12\x0e\n\x06values\x18\x01 \x03(\x12\"\x19\n\x07\x43hoices\x12\x0e\n\x06values\x18\x01 \x03(\t\"\x16\n\x04\x42its\x12\x0e\n\x06values\x18\x01 \x03(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'igo.v1.space_pb2', _globals)
 if _descriptor._USE_C_DESCRIPTORS == False:
   DESCRIPTOR._options = None
+  _globals['_PARAMETER_WHENENTRY']._options = None
+  _globals['_PARAMETER_WHENENTRY']._serialized_options = b'8\001'
   _globals['_POINT_VALUESENTRY']._options = None
   _globals['_POINT_VALUESENTRY']._serialized_options = b'8\001'
   _globals['_PARAMETER']._serialized_start=31
-  _globals['_PARAMETER']._serialized_end=222
-  _globals['_REAL']._serialized_start=224
-  _globals['_REAL']._serialized_end=342
-  _globals['_INTEGER']._serialized_start=344
-  _globals['_INTEGER']._serialized_end=433
-  _globals['_CATEGORICAL']._serialized_start=435
-  _globals['_CATEGORICAL']._serialized_end=480
-  _globals['_BINARY']._serialized_start=482
-  _globals['_BINARY']._serialized_end=505
-  _globals['_VALUE']._serialized_start=508
-  _globals['_VALUE']._serialized_end=727
-  _globals['_POINT']._serialized_start=729
-  _globals['_POINT']._serialized_end=841
-  _globals['_POINT_VALUESENTRY']._serialized_start=781
-  _globals['_POINT_VALUESENTRY']._serialized_end=841
-  _globals['_REALS']._serialized_start=843
-  _globals['_REALS']._serialized_end=866
-  _globals['_INTEGERS']._serialized_start=868
-  _globals['_INTEGERS']._serialized_end=894
-  _globals['_CHOICES']._serialized_start=896
-  _globals['_CHOICES']._serialized_end=921
-  _globals['_BITS']._serialized_start=923
-  _globals['_BITS']._serialized_end=945
+  _globals['_PARAMETER']._serialized_end=400
+  _globals['_PARAMETER_WHENENTRY']._serialized_start=323
+  _globals['_PARAMETER_WHENENTRY']._serialized_end=383
+  _globals['_REAL']._serialized_start=402
+  _globals['_REAL']._serialized_end=520
+  _globals['_INTEGER']._serialized_start=522
+  _globals['_INTEGER']._serialized_end=611
+  _globals['_CATEGORICAL']._serialized_start=613
+  _globals['_CATEGORICAL']._serialized_end=676
+  _globals['_BINARY']._serialized_start=678
+  _globals['_BINARY']._serialized_end=701
+  _globals['_VALUE']._serialized_start=704
+  _globals['_VALUE']._serialized_end=923
+  _globals['_POINT']._serialized_start=925
+  _globals['_POINT']._serialized_end=1037
+  _globals['_POINT_VALUESENTRY']._serialized_start=977
+  _globals['_POINT_VALUESENTRY']._serialized_end=1037
+  _globals['_REALS']._serialized_start=1039
+  _globals['_REALS']._serialized_end=1062
+  _globals['_INTEGERS']._serialized_start=1064
+  _globals['_INTEGERS']._serialized_end=1090
+  _globals['_CHOICES']._serialized_start=1092
+  _globals['_CHOICES']._serialized_end=1117
+  _globals['_BITS']._serialized_start=1119
+  _globals['_BITS']._serialized_end=1141
 # @@protoc_insertion_point(module_scope)

@@ -6,20 +6,37 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Parameter(_message.Message):
-    __slots__ = ("name", "size", "real", "integer", "categorical", "binary")
+    __slots__ = ("name", "size", "real", "integer", "categorical", "binary", "step", "values", "mins", "maxes", "when")
+    class WhenEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Choices
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Choices, _Mapping]] = ...) -> None: ...
     NAME_FIELD_NUMBER: _ClassVar[int]
     SIZE_FIELD_NUMBER: _ClassVar[int]
     REAL_FIELD_NUMBER: _ClassVar[int]
     INTEGER_FIELD_NUMBER: _ClassVar[int]
     CATEGORICAL_FIELD_NUMBER: _ClassVar[int]
     BINARY_FIELD_NUMBER: _ClassVar[int]
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    MINS_FIELD_NUMBER: _ClassVar[int]
+    MAXES_FIELD_NUMBER: _ClassVar[int]
+    WHEN_FIELD_NUMBER: _ClassVar[int]
     name: str
     size: int
     real: Real
     integer: Integer
     categorical: Categorical
     binary: Binary
-    def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., real: _Optional[_Union[Real, _Mapping]] = ..., integer: _Optional[_Union[Integer, _Mapping]] = ..., categorical: _Optional[_Union[Categorical, _Mapping]] = ..., binary: _Optional[_Union[Binary, _Mapping]] = ...) -> None: ...
+    step: float
+    values: _containers.RepeatedScalarFieldContainer[float]
+    mins: _containers.RepeatedScalarFieldContainer[float]
+    maxes: _containers.RepeatedScalarFieldContainer[float]
+    when: _containers.MessageMap[str, Choices]
+    def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., real: _Optional[_Union[Real, _Mapping]] = ..., integer: _Optional[_Union[Integer, _Mapping]] = ..., categorical: _Optional[_Union[Categorical, _Mapping]] = ..., binary: _Optional[_Union[Binary, _Mapping]] = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ..., mins: _Optional[_Iterable[float]] = ..., maxes: _Optional[_Iterable[float]] = ..., when: _Optional[_Mapping[str, Choices]] = ...) -> None: ...
 
 class Real(_message.Message):
     __slots__ = ("min", "max", "log", "start", "spread")
@@ -48,12 +65,14 @@ class Integer(_message.Message):
     def __init__(self, min: _Optional[int] = ..., max: _Optional[int] = ..., log: bool = ..., start: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Categorical(_message.Message):
-    __slots__ = ("choices", "start")
+    __slots__ = ("choices", "start", "literals")
     CHOICES_FIELD_NUMBER: _ClassVar[int]
     START_FIELD_NUMBER: _ClassVar[int]
+    LITERALS_FIELD_NUMBER: _ClassVar[int]
     choices: _containers.RepeatedScalarFieldContainer[str]
     start: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, choices: _Optional[_Iterable[str]] = ..., start: _Optional[_Iterable[str]] = ...) -> None: ...
+    literals: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, choices: _Optional[_Iterable[str]] = ..., start: _Optional[_Iterable[str]] = ..., literals: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Binary(_message.Message):
     __slots__ = ("start",)

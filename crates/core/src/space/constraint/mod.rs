@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use self::condition::Condition;
 pub use self::names::Symbol;
 use self::names::{Input, Names};
-use super::Encoding;
+use super::{Encoding, Ladders};
 use crate::limits::{MAX_CONDITIONS, MAX_CONSTRAINT_BYTES, MAX_CONSTRAINTS, MAX_TERMS};
 use crate::{Domain, Fitness, Measurement, Point};
 
@@ -80,7 +80,14 @@ impl Constraints {
     }
 
     /// With what a repair needs. Finding that takes a search, which only an optimizer has to make.
-    pub(crate) fn anchored(mut self, encoding: &Encoding) -> Result<Self, ConstraintError> {
+    pub(crate) fn anchored(
+        mut self,
+        encoding: &Encoding,
+        ladders: &Ladders,
+    ) -> Result<Self, ConstraintError> {
+        for input in self.inputs.iter_mut().filter(|input| input.kind == names::Kind::Number) {
+            input.ladder = ladders.at(input.index).cloned();
+        }
         if self.known().next().is_some() {
             self.anchor = Some(self.find_anchor(encoding)?);
         }
@@ -165,9 +172,14 @@ impl Constraints {
             let slopes = condition.excess.slopes(&inputs).into_iter();
             let slopes = slopes.map(|(input, slope)| (&self.inputs[input], slope));
             let numbers = slopes.filter(|(input, _)| input.kind == names::Kind::Number);
+            let by_place = |input: &Input| {
+                input.ladder.as_ref().map_or(1.0, |ladder| ladder.slope(point.numbers[input.index]))
+            };
             Tangent {
                 excess: condition.excess.value(&inputs, &[]).value,
-                slopes: numbers.map(|(input, slope)| (input.index, slope)).collect(),
+                slopes: numbers
+                    .map(|(input, slope)| (input.index, slope * by_place(input)))
+                    .collect(),
                 is_equality: condition.is_equality,
             }
         };

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::formula::Term;
 use super::interval::Interval;
 use crate::limits::{MAX_INPUTS, MAX_OUTPUTS};
+use crate::space::Ladder;
 use crate::{Domain, Point};
 
 /// Where a parameter lies in a [`Domain`].
@@ -57,12 +58,18 @@ pub(super) struct Input {
     /// The value of each choice.
     pub(super) values: Vec<f64>,
     pub(super) range: Interval,
+    /// Set where the point holds a place on it, and not the value.
+    #[serde(default)]
+    pub(super) ladder: Option<Ladder>,
 }
 
 impl Input {
     pub(super) fn at(&self, point: &Point) -> f64 {
         match self.kind {
-            Kind::Number => point.numbers[self.index],
+            Kind::Number => {
+                let held = point.numbers[self.index];
+                self.ladder.as_ref().map_or(held, |ladder| ladder.value(held))
+            }
             Kind::Choice => self.values[point.choices[self.index] as usize],
             Kind::Bit => f64::from(point.bits[self.index]),
         }
@@ -72,7 +79,10 @@ impl Input {
     pub(super) fn set(&self, point: &mut Point, value: f64) {
         match self.kind {
             _ if self.at(point) == value => {}
-            Kind::Number => point.numbers[self.index] = value + 0.0,
+            Kind::Number => {
+                let held = self.ladder.as_ref().map_or(value, |ladder| ladder.place(value).round());
+                point.numbers[self.index] = held + 0.0;
+            }
             Kind::Choice => {
                 let choice = self.values.iter().position(|&own| own == value);
                 point.choices[self.index] = choice.unwrap_or(0) as u32;
@@ -139,8 +149,9 @@ impl<'a> Names<'a> {
         };
         let values: Vec<f64> = symbol.choices.iter().map(value).collect::<Result<_, _>>()?;
         let range = match symbol.kind {
-            Kind::Number => self.domain.numbers.get(index).map(|axis| {
-                (axis.min.unwrap_or(f64::NEG_INFINITY), axis.max.unwrap_or(f64::INFINITY))
+            Kind::Number => self.domain.numbers.get(index).map(|_| {
+                let [min, max] = self.domain.ends(index);
+                (min.unwrap_or(f64::NEG_INFINITY), max.unwrap_or(f64::INFINITY))
             }),
             Kind::Choice => {
                 let axis = self.domain.choices.get(index);
@@ -151,7 +162,7 @@ impl<'a> Names<'a> {
         };
         let range = range.ok_or_else(|| format!("{name} does not fit the domain"))?;
         self.places.insert((symbol.kind, index), self.inputs.len());
-        self.inputs.push(Input { kind: symbol.kind, index, values, range });
+        self.inputs.push(Input { kind: symbol.kind, index, values, range, ladder: None });
         Ok(Term::Input(self.inputs.len() - 1))
     }
 }

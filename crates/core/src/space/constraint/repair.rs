@@ -188,6 +188,7 @@ impl<'a> Mover<'a> {
         let width = input.range.1 - input.range.0;
         let found = encoding.coordinates.binary_search_by_key(&input.index, |c| c.index);
         match found.ok().filter(|_| input.kind == Kind::Number).map(|j| &encoding.coordinates[j]) {
+            Some(_) if input.ladder.is_some() => Self { input, unit: width, is_discrete: true },
             Some(c) => {
                 let unit = c.side() * if c.axis.log { value } else { 1.0 };
                 Self { input, unit, is_discrete: c.axis.integer }
@@ -207,6 +208,10 @@ impl<'a> Mover<'a> {
                 values.iter().copied().filter(|&value| value <= x).fold(range.0, f64::max),
                 values.iter().copied().filter(|&value| value >= x).fold(range.1, f64::min),
             ),
+            Kind::Number if let Some(ladder) = &self.input.ladder => {
+                let place = ladder.place(x);
+                (ladder.value(place.floor()), ladder.value(place.ceil()))
+            }
             Kind::Number | Kind::Bit => (x.floor(), x.ceil()),
         };
         if x - below > threshold * (above - below) { above } else { below }

@@ -31,11 +31,11 @@ impl Unclaimed<'_> {
     pub(super) fn claim_outputs(
         &mut self,
         wanted: &Wanted,
-        entries: &[usize],
+        entries: &[Option<usize>],
     ) -> Result<Vec<(String, usize, bool)>, String> {
         let Options { needed_outputs: needed, known_outputs: known, .. } = wanted.options;
         let position = |name: &str| self.headings.iter().position(|heading| heading == name);
-        let from = entries.iter().max().map_or(0, |last| last + 1);
+        let from = entries.iter().flatten().max().map_or(0, |last| last + 1);
         let exported = from..position("origin").and(position("state")).unwrap_or(0);
         let mut found: Vec<(String, usize)> = Vec::new();
         for (column, heading) in self.headings.iter().enumerate() {

@@ -1,9 +1,14 @@
 //! Named parameters on one side, the optimizer's flat domain on the other.
 
+mod axes;
+mod conditions;
+mod edges;
+
 use std::collections::{BTreeMap, HashMap};
 
-use igo_core::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point, Symbol};
+use igo_core::{Axis, Domain, Point, Symbol};
 
+use self::axes::exact;
 use crate::{Criteria, Error, Kind, Parameter, Spec, limits};
 
 /// Checked parameters, and where their entries lie in a [`Point`].
@@ -29,7 +34,7 @@ impl Space {
     /// Checks a spec's parameters and lays them out, and reads its constraints.
     pub fn new(spec: &Spec) -> Result<Self, Error> {
         let parameters = &spec.parameters;
-        check_size(parameters)?;
+        axes::check_size(parameters)?;
         let mut space =
             Self { layout: Vec::new(), domain: Domain::default(), criteria: Criteria::default() };
         let mut names = HashMap::new();
@@ -43,9 +48,10 @@ impl Space {
             if names.insert(parameter.name.as_str(), index).is_some() {
                 return Err(invalid("the name is used twice".to_owned()));
             }
-            let offset = space.add_axes(parameter).map_err(invalid)?;
+            let offset = axes::add(&mut space.domain, parameter).map_err(invalid)?;
             space.layout.push((parameter.clone(), offset));
         }
+        space.add_conditions(&names)?;
         let lookup = |name: &str| names.get(name).map(|&index| space.symbol(index));
         let criteria = Criteria::new(spec, &space.domain, &lookup)?;
         Ok(Self { criteria, ..space })
@@ -54,6 +60,16 @@ impl Space {
     /// The objective and the constraints.
     pub fn criteria(&self) -> &Criteria {
         &self.criteria
+    }
+
+    /// The axes of the parameter at `index`.
+    fn axes(&self, index: usize) -> impl Iterator<Item = Axis> + use<> {
+        let (parameter, offset) = &self.layout[index];
+        (*offset..offset + parameter.entries()).map(match parameter.kind {
+            Kind::Real { .. } | Kind::Integer { .. } => Axis::Number,
+            Kind::Categorical { .. } => Axis::Choice,
+            Kind::Binary { .. } => Axis::Bit,
+        })
     }
 
     fn symbol(&self, index: usize) -> Symbol<'_> {
@@ -88,24 +104,44 @@ impl Space {
                 Kind::Integer { .. } => {
                     Values::Integers(point.numbers[entries].iter().map(|&x| x as i64).collect())
                 }
-                Kind::Categorical { choices, .. } => Values::Choices(
-                    point.choices[entries].iter().map(|&i| choices[i as usize].clone()).collect(),
-                ),
+                Kind::Categorical { .. } => {
+                    let text = |&index: &u32| parameter.all_choices().nth(index as usize).cloned();
+                    Values::Choices(
+                        point.choices[entries]
+                            .iter()
+                            .map(|index| text(index).unwrap_or_default())
+                            .collect(),
+                    )
+                }
                 Kind::Binary { .. } => Values::Bits(point.bits[entries].to_vec()),
             };
             (parameter, values)
         })
     }
 
-    /// The point with these values, which must be a member of the space.
+    /// The point with these values, which must be a member of the space. A parameter that is off
+    /// needs none.
     pub fn point(&self, mut values: BTreeMap<String, Values>) -> Result<Point, Error> {
-        let mut point = Point::default();
-        for (parameter, _) in &self.layout {
-            let entries =
-                values.remove(&parameter.name).ok_or_else(|| "it has no value".to_owned());
-            entries
-                .and_then(|entries| self.append(&mut point, parameter, entries))
-                .map_err(|problem| Error::invalid(Parameter::label(&parameter.name), problem))?;
+        let (mut point, mut absent) = (Point::default(), Vec::new());
+        let invalid = |parameter: &Parameter, problem| {
+            Error::invalid(Parameter::label(&parameter.name), problem)
+        };
+        for (index, (parameter, _)) in self.layout.iter().enumerate() {
+            match values.remove(&parameter.name) {
+                Some(entries) => self
+                    .append(&mut point, parameter, entries)
+                    .map_err(|problem| invalid(parameter, problem))?,
+                None => {
+                    self.append_start(&mut point, index);
+                    absent.push(index);
+                }
+            }
+        }
+        let is_on = |index: &usize| {
+            self.axes(*index).take(1).all(|own| self.domain.off_at(&point).all(|off| off != own))
+        };
+        if let Some(index) = absent.into_iter().find(is_on) {
+            return Err(invalid(&self.layout[index].0, "it has no value".to_owned()));
         }
         if let Some(unknown) = values.keys().next() {
             let known: Vec<_> = self.layout.iter().map(|(parameter, _)| &parameter.name).collect();
@@ -115,6 +151,18 @@ impl Space {
             ));
         }
         Ok(point)
+    }
+
+    /// Gives a point that has the parameters before `index` the start of that one.
+    pub(crate) fn append_start(&self, point: &mut Point, index: usize) {
+        for axis in self.axes(index) {
+            let start = self.domain.start_of(axis);
+            match axis {
+                Axis::Choice(_) => point.choices.push(start as u32),
+                Axis::Bit(_) => point.bits.push(start == 1.0),
+                _ => point.numbers.push(start),
+            }
+        }
     }
 
     fn append(
@@ -161,126 +209,27 @@ impl Space {
         parameter: &Parameter,
         numbers: Vec<f64>,
     ) -> Result<usize, String> {
-        let axis = self.domain.numbers[point.numbers.len()];
-        if let Some(outside) = numbers.iter().find(|&&number| !axis.contains(number)) {
-            let kind = if matches!(parameter.kind, Kind::Integer { .. }) {
-                "an integer"
-            } else {
-                "a finite number"
-            };
-            let (min, max) =
-                (axis.min.unwrap_or(f64::NEG_INFINITY), axis.max.unwrap_or(f64::INFINITY));
-            return Err(format!("{outside} is not {kind} from {min} to {max}"));
+        for &number in numbers.iter().take(parameter.entries()) {
+            let index = point.numbers.len();
+            let member = self.domain.member(index, number);
+            point.numbers.push(
+                member.ok_or_else(|| {
+                    format!("{number} is not {}", self.describe(parameter, index))
+                })?,
+            );
         }
-        point.numbers.extend(&numbers);
         Ok(numbers.len())
     }
 
-    /// Adds a parameter's axes to the domain, and returns the position of the first.
-    fn add_axes(&mut self, parameter: &Parameter) -> Result<usize, String> {
-        let (domain, entries) = (&mut self.domain, parameter.entries());
-        match &parameter.kind {
-            Kind::Real { min, max, log, start, spread } => {
-                let mut axis = NumberAxis::default();
-                (axis.min, axis.max, axis.log, axis.spread) = (*min, *max, *log, *spread);
-                add_each(&mut domain.numbers, entries, start, |start| started(axis, start.copied()))
-            }
-            Kind::Integer { min, max, log, start } => {
-                exact(*min).and(exact(*max))?;
-                let mut axis = NumberAxis::integer(*min, *max);
-                axis.log = *log;
-                add_each(&mut domain.numbers, entries, start, |start| {
-                    started(axis, start.copied().map(exact).transpose()?)
-                })
-            }
-            Kind::Categorical { choices, start } => {
-                let indices = index_choices(choices)?;
-                add_each(&mut domain.choices, entries, start, |start| {
-                    let index = |choice| {
-                        let unknown = || format!("start ({choice:?}) is not one of {choices:?}");
-                        indices.get(choice).copied().ok_or_else(unknown)
-                    };
-                    let mut axis = ChoiceAxis::new(choices.len() as u32);
-                    axis.start = start.map(index).transpose()?;
-                    Ok(axis)
-                })
-            }
-            Kind::Binary { start } => add_each(&mut domain.bits, entries, start, |start| {
-                let mut axis = BitAxis::default();
-                axis.start = start.copied();
-                Ok(axis)
-            }),
+    /// The values of the number at `index`, in words.
+    fn describe(&self, parameter: &Parameter, index: usize) -> String {
+        let axis = self.domain.numbers[index];
+        if axis.list.is_some() {
+            return format!("one of {:?}", parameter.details.values);
         }
-    }
-}
-
-/// Checks the totals first, since they decide how much laying out would allocate.
-fn check_size(parameters: &[Parameter]) -> Result<(), Error> {
-    if parameters.is_empty() {
-        return Err(Error::invalid("parameters", "at least one is needed"));
-    }
-    let (mut dimensions, mut all_choices, mut text) = (0, 0, 0);
-    for parameter in parameters {
-        let label = Parameter::label(&parameter.name);
-        dimensions += parameter.entries();
-        limits::at_most(&label, dimensions, limits::DIMENSIONS, "dimensions in all")?;
-        text += parameter.name.len();
-        if let Kind::Categorical { choices, .. } = &parameter.kind {
-            let longest = choices.iter().map(String::len).max().unwrap_or(0);
-            limits::at_most(&label, longest, limits::TEXT_BYTES, "bytes in a choice")?;
-            all_choices += parameter.entries() * choices.len();
-            text += parameter.entries() * longest;
-        }
-        limits::at_most(&label, all_choices, limits::CHOICES, "choices in all")?;
-        limits::at_most(
-            &label,
-            text,
-            limits::CANDIDATE_TEXT_BYTES,
-            "bytes of text in a candidate",
-        )?;
-    }
-    Ok(())
-}
-
-fn add_each<'a, Start, Axis>(
-    axes: &mut Vec<Axis>,
-    entries: usize,
-    starts: &'a [Start],
-    axis: impl Fn(Option<&'a Start>) -> Result<Axis, String>,
-) -> Result<usize, String> {
-    if starts.len() > 1 && starts.len() != entries {
-        return Err(format!(
-            "start has {} values: give one for all {entries} entries, or one each",
-            starts.len()
-        ));
-    }
-    let offset = axes.len();
-    for entry in 0..entries {
-        axes.push(axis(starts.get(entry).or(starts.first()))?);
-    }
-    Ok(offset)
-}
-
-fn started(mut axis: NumberAxis, start: Option<f64>) -> Result<NumberAxis, String> {
-    axis.start = start;
-    axis.check().map(|()| axis)
-}
-
-fn exact(integer: i64) -> Result<f64, String> {
-    let limit = NumberAxis::MAX_INTEGER;
-    if !(-limit..=limit).contains(&integer) {
-        return Err(format!("{integer} is beyond the limit of ±{limit} for integers"));
-    }
-    Ok(integer as f64)
-}
-
-fn index_choices(choices: &[String]) -> Result<HashMap<&String, u32>, String> {
-    if choices.is_empty() {
-        return Err("choices is empty".into());
-    }
-    let mut indices = HashMap::new();
-    match (0..).zip(choices).find(|&(index, choice)| indices.insert(choice, index).is_some()) {
-        Some((_, repeated)) => Err(format!("choices has {repeated:?} twice")),
-        None => Ok(indices),
+        let kind = if axis.integer { "an integer" } else { "a finite number" };
+        let (min, max) = (axis.min.unwrap_or(f64::NEG_INFINITY), axis.max.unwrap_or(f64::INFINITY));
+        let steps = axis.step.map(|step| format!(" in steps of {step}")).unwrap_or_default();
+        format!("{kind} from {min} to {max}{steps}")
     }
 }

@@ -1,0 +1,123 @@
+//! Carrying points and results over from one spec to another.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use igo_core::Point;
+
+use crate::{Error, Evaluation, Kind, Parameter, Space, Spec, Values};
+
+pub(crate) struct Amendment {
+    old: Arc<Space>,
+    pub(crate) new: Arc<Space>,
+    /// With the choices that it retires.
+    pub(crate) spec: Spec,
+}
+
+impl Amendment {
+    /// Refuses a spec in which the old results would have no meaning.
+    pub(crate) fn new(old_spec: &Spec, old: Arc<Space>, mut spec: Spec) -> Result<Self, Error> {
+        if !spec.name.is_empty() && spec.name != old_spec.name {
+            return Err(Error::invalid("name", "an amendment cannot change it"));
+        }
+        spec.name.clone_from(&old_spec.name);
+        let mut before: HashMap<_, _> =
+            old_spec.parameters.iter().map(|own| (&own.name, own)).collect();
+        Space::new(&spec)?;
+        for parameter in &mut spec.parameters {
+            let carried = match before.remove(&parameter.name) {
+                Some(earlier) => carry_over(earlier, parameter),
+                None => check_added(parameter),
+            };
+            carried
+                .map_err(|problem| Error::invalid(Parameter::label(&parameter.name), problem))?;
+        }
+        if let Some(missing) = old_spec.parameters.iter().find(|own| before.contains_key(&own.name))
+        {
+            let problem = "it is missing, and the results depend on it; to fix it at one value, give it equal bounds or one choice";
+            return Err(Error::invalid(Parameter::label(&missing.name), problem));
+        }
+        Ok(Self { old, new: Arc::new(Space::new(&spec)?), spec })
+    }
+
+    /// The same values in the new layout. They may lie outside the new space.
+    pub(crate) fn point(&self, old: &Point) -> Point {
+        let mut had: HashMap<_, _> =
+            self.old.values(old).map(|(own, values)| (&own.name, values)).collect();
+        let mut point = Point::default();
+        for (index, parameter) in self.spec.parameters.iter().enumerate() {
+            match (had.remove(&parameter.name), &parameter.kind) {
+                (None, _) => self.new.append_start(&mut point, index),
+                (Some(Values::Reals(all)), _) => point.numbers.extend(all),
+                (Some(Values::Integers(all)), _) => {
+                    point.numbers.extend(all.iter().map(|&x| x as f64))
+                }
+                (Some(Values::Bits(all)), _) => point.bits.extend(all),
+                (Some(Values::Choices(all)), Kind::Categorical { .. }) => {
+                    let place = |text| parameter.all_choices().position(|choice| choice == text);
+                    point.choices.extend(all.iter().map(|text| place(text).unwrap_or(0) as u32));
+                }
+                (Some(Values::Choices(all)), _) => {
+                    point.numbers.extend(all.iter().map(|text| number(text).unwrap_or(0.0)))
+                }
+            }
+        }
+        point
+    }
+
+    /// Moves a result's point over, and judges its outputs afresh.
+    pub(crate) fn apply(&self, result: &mut Evaluation) {
+        result.point = Arc::new(self.point(&result.point));
+        if self.old.criteria().needed() != self.new.criteria().needed()
+            && self.old.criteria().reopen(result)
+        {
+            result.outcome = self.new.criteria().settle(None, &mut result.outputs);
+        }
+    }
+}
+
+fn number(text: &str) -> Option<f64> {
+    text.trim().parse().ok().filter(|number| f64::is_finite(*number))
+}
+
+fn carry_over(old: &Parameter, new: &mut Parameter) -> Result<(), String> {
+    if old.size != new.size {
+        return Err(format!(
+            "its size was {}, and an amendment cannot change that; add another parameter",
+            old.size
+        ));
+    }
+    let all_are =
+        |fits: fn(f64) -> bool| old.all_choices().all(|choice| number(choice).is_some_and(fits));
+    match (&old.kind, &new.kind) {
+        (Kind::Categorical { .. }, Kind::Categorical { choices, .. }) => {
+            let present: HashSet<_> = choices.iter().collect();
+            new.details.retired =
+                old.all_choices().filter(|choice| !present.contains(choice)).cloned().collect();
+        }
+        (Kind::Real { .. } | Kind::Integer { .. }, Kind::Real { .. })
+        | (Kind::Integer { .. }, Kind::Integer { .. })
+        | (Kind::Binary { .. }, Kind::Binary { .. }) => {}
+        (Kind::Categorical { .. }, Kind::Real { .. }) if all_are(|_| true) => {}
+        (Kind::Categorical { .. }, Kind::Integer { .. }) if all_are(|x| x.fract() == 0.0) => {}
+        (Kind::Real { .. }, Kind::Integer { .. }) => {
+            return Err("it was a real, and its results need not be whole; keep it a real, with a step or with values such as 1.0".into());
+        }
+        _ => return Err("its earlier values do not fit its new type".into()),
+    }
+    Ok(())
+}
+
+fn check_added(Parameter { kind, .. }: &Parameter) -> Result<(), String> {
+    let is_settled = match kind {
+        Kind::Real { min, max, start, .. } => !start.is_empty() || min.is_some() && min == max,
+        Kind::Integer { min, max, start, .. } => !start.is_empty() || min == max,
+        Kind::Categorical { choices, start } => !start.is_empty() || choices.len() == 1,
+        Kind::Binary { start } => !start.is_empty(),
+    };
+    if is_settled {
+        Ok(())
+    } else {
+        Err("it is new: give it the value that it had until now as its `start`".into())
+    }
+}

@@ -1,0 +1,243 @@
+//! Second thoughts: retrying, discarding and amending.
+//!
+//! Each goes through the whole history once, into a new session with a new optimizer. The old one
+//! is untouched until the end, so a refusal changes nothing.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use crate::amendment::Amendment;
+use crate::leases::Leases;
+use crate::search::Search;
+use crate::{
+    Aside, Candidate, Criteria, Definition, Error, Evaluation, Goal, Now, Origin, Progress,
+    Selection, Session, Spec, Standing, Summary, limits,
+};
+
+/// What a user wants changed.
+pub enum Change {
+    /// Take failures back, and offer their points again.
+    Retry(Selection),
+    /// Take results back.
+    Discard(Selection),
+    /// Go on under another spec. A goal without a budget keeps the session's.
+    Amend(Box<Spec>, Goal),
+}
+
+/// What a retry or a discard has selected.
+#[derive(Debug, Default)]
+pub struct Revised {
+    /// The ids of the results, in the order of their arrival.
+    pub ids: Vec<u64>,
+}
+
+enum Plan {
+    TakeBack(Selection, Aside),
+    Amend(Amendment),
+}
+
+/// A session on its way through a [`Change`].
+pub struct Revision {
+    plan: Plan,
+    session: Session,
+    next_position: u64,
+    selected: Vec<Evaluation>,
+    /// The ids that were asked for, and have not been met.
+    unmet: BTreeSet<u64>,
+    had_values: bool,
+}
+
+impl Session {
+    /// Begins a change, unless it is wrong in itself.
+    pub fn begin_revision(&self, change: Change) -> Result<Revision, Error> {
+        let old = &self.summary.progress;
+        let (mut definition, mut space) =
+            (Arc::clone(&self.summary.definition), Arc::clone(&self.space));
+        let mut progress = Progress {
+            failures: 0,
+            infeasible: 0,
+            outside: 0,
+            front: 0,
+            best: None,
+            closest: None,
+            recommendation: None,
+            ..old.clone()
+        };
+        let plan = match change {
+            Change::Retry(selection) => Plan::TakeBack(selection, Aside::Retried),
+            Change::Discard(selection) if selection == Selection::default() => {
+                return Err(Error::invalid(
+                    "selection",
+                    "say which results: by their ids, worker, time or message",
+                ));
+            }
+            Change::Discard(selection) => Plan::TakeBack(selection, Aside::Discarded),
+            Change::Amend(spec, goal) => {
+                let amendment = Amendment::new(&definition.spec, space, *spec)?;
+                let values = old.evaluations as usize * amendment.new.domain().dimensions();
+                limits::at_most("spec", values, limits::AMENDED_VALUES, "values to carry over")?;
+                goal.check(&amendment.spec)?;
+                let (spec, seed) =
+                    (amendment.spec.clone(), amendment.spec.seed.unwrap_or(definition.seed));
+                (definition, space) = (
+                    Arc::new(Definition { spec, seed, ..*definition }),
+                    Arc::clone(&amendment.new),
+                );
+                progress.goal = Goal { budget: goal.budget.or(old.goal.budget), ..goal };
+                (progress.amended_at, progress.warnings) = (Some(old.iterations), Vec::new());
+                Plan::Amend(amendment)
+            }
+        };
+        let search = Search::new(&definition, &space, old.drawn, old.evaluations)?;
+        let summary = Summary { definition, progress, best: None, closest: None };
+        Ok(Revision {
+            unmet: if let Plan::TakeBack(selection, _) = &plan {
+                selection.ids.clone()
+            } else {
+                BTreeSet::new()
+            },
+            plan,
+            session: Session::assemble(summary, space, search, Leases::default()),
+            next_position: 0,
+            selected: Vec::new(),
+            had_values: old.results() > old.failures,
+        })
+    }
+}
+
+impl Revision {
+    /// The position of the next result to [review](Self::review), until there are no more.
+    pub fn next_position(&self) -> Option<u64> {
+        Some(self.next_position).filter(|&next| next < self.session.summary.progress.evaluations)
+    }
+
+    /// Takes the result at [`next_position`](Self::next_position).
+    pub fn review(&mut self, stored: &Evaluation) -> Result<(), Error> {
+        self.next_position += 1;
+        let mut result = stored.clone();
+        match &self.plan {
+            Plan::Amend(amendment) => amendment.apply(&mut result),
+            Plan::TakeBack(selection, how) => {
+                let (how, is_named) = (*how, self.unmet.remove(&result.id));
+                if selection.fits(&result) && self.may_take_back(&result, how, is_named)? {
+                    let progress = &mut self.session.summary.progress;
+                    if !result.is_taken_back() {
+                        progress.taken_back += 1;
+                        progress.imports_taken_back += u64::from(result.origin == Origin::Imported);
+                        progress.replaced_failures += u64::from(result.outcome.value().is_none());
+                    }
+                    result.aside = Some(how);
+                    self.selected.push(result.clone());
+                }
+            }
+        }
+        result.best_before = self.session.best_so_far();
+        if result.is_taken_back() {
+            self.session.note_outputs(&result.outputs);
+        } else if Criteria::is_merely_lacking(&result) {
+            self.session.count(&mut result);
+        } else {
+            self.session.absorb(&mut result);
+            self.session.search.optimizer.take_records();
+        }
+        // An output may be NaN, which equals nothing, so those are compared by their names.
+        let judged =
+            |own: &Evaluation| (own.infeasible, own.aside, own.best_before, own.outputs.len());
+        if result.point != stored.point
+            || result.outcome != stored.outcome
+            || judged(&result) != judged(stored)
+        {
+            self.session.unstored.evaluations.push(result);
+        }
+        Ok(())
+    }
+
+    /// What the change selects so far.
+    pub fn selected(&self) -> Result<Revised, Error> {
+        let ids = self.selected.iter().map(|result| result.id).collect();
+        self.unmet.first().map_or(Ok(Revised { ids }), |&id| Err(Error::NoResult(id)))
+    }
+
+    /// Puts the revised session in the place of the `old`, unless there is nothing to change.
+    pub fn finish(self, old: &mut Session, now: Now) -> Result<Revised, Error> {
+        let revised = self.selected()?;
+        let Self { plan, mut session, selected, had_values, .. } = self;
+        let progress = &session.summary.progress;
+        match &plan {
+            Plan::TakeBack(..) if selected.is_empty() => return Ok(revised),
+            Plan::TakeBack(_, Aside::Retried) => session.check_room(selected.len())?,
+            Plan::Amend(_) if had_values && progress.results() == progress.failures => {
+                let (needed, stored) =
+                    (session.space.criteria().needed(), &old.summary.progress.outputs);
+                let problem = format!(
+                    "no result has all of the outputs {needed:?}; the stored ones are {stored:?}"
+                );
+                return Err(Error::invalid("spec", problem));
+            }
+            _ => {}
+        }
+        session.leases = std::mem::take(&mut old.leases);
+        if let Plan::Amend(amendment) = &plan {
+            session.leases.move_points(|point| amendment.point(point));
+            session.unstored.definition = Some(Arc::clone(&session.summary.definition));
+        }
+        session.review_candidates(&selected);
+        if matches!(plan, Plan::TakeBack(_, Aside::Retried)) {
+            selected
+                .into_iter()
+                .for_each(|result| session.enqueue(Arc::unwrap_or_clone(result.point), now));
+        }
+        session.replan();
+        session.refresh();
+        *old = session;
+        Ok(revised)
+    }
+
+    /// A result that is named by its id and cannot be taken back is an error. Others are passed over.
+    fn may_take_back(
+        &self,
+        result: &Evaluation,
+        how: Aside,
+        is_named: bool,
+    ) -> Result<bool, Error> {
+        let obstacle = match (how, result.aside) {
+            (_, Some(Aside::Retried)) | (Aside::Discarded, Some(Aside::Discarded)) => {
+                return Ok(false);
+            }
+            (Aside::Discarded, _) => return Ok(true),
+            _ if !self.session.space.allows(&result.point) => {
+                "lies outside the space or its constraints"
+            }
+            (_, None) if result.outcome.value().is_some() => {
+                "has a value; to evaluate it again, discard it first"
+            }
+            // These would cost an evaluation, or were given up on purpose.
+            (_, aside) => {
+                return Ok(is_named || aside.is_none() && result.origin != Origin::Imported);
+            }
+        };
+        if is_named {
+            Err(Error::invalid("ids", format!("result {} {obstacle}", result.id)))
+        } else {
+            Ok(false)
+        }
+    }
+}
+
+impl Session {
+    /// Closes the candidates that have no future, and shows the optimizer those that are awaited.
+    fn review_candidates(&mut self, taken_back: &[Evaluation]) {
+        for result in taken_back {
+            self.leases.remove(result.id);
+        }
+        let is_stranded =
+            |own: &&Candidate| own.standing == Standing::Queued && !self.space.allows(&own.point);
+        for id in self.leases.iter().filter(is_stranded).map(|own| own.id).collect::<Vec<_>>() {
+            self.leases.remove(id);
+            self.summary.progress.queued -= 1;
+        }
+        let awaited =
+            self.leases.iter().filter(|own| !matches!(own.standing, Standing::Abandoned(_)));
+        awaited.for_each(|own| self.search.reserve(&own.point, &self.space));
+    }
+}

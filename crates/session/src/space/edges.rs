@@ -1,0 +1,88 @@
+//! Where a point lies in a space: inside, on a bound, or outside.
+
+use std::collections::HashSet;
+
+use igo_core::{Axis, Point};
+
+use crate::{Kind, Space};
+
+/// A real this near a bound is on it, as a share of its range.
+const NEAR: f64 = 1e-4;
+/// The most entries that a warning names.
+const NAMED: usize = 5;
+
+impl Space {
+    /// Whether a point that has the space's shape is one of its members.
+    pub(crate) fn contains(&self, point: &Point) -> bool {
+        let mut numbers = point.numbers.iter().enumerate();
+        self.has_choices_of(point)
+            && numbers.all(|(index, &x)| self.domain.member(index, x).is_some())
+    }
+
+    /// Whether such a point may be handed out.
+    pub(crate) fn allows(&self, point: &Point) -> bool {
+        self.contains(point) && self.check_allowed(point).is_ok()
+    }
+
+    /// Whether none of a point's choices is retired.
+    pub(crate) fn has_choices_of(&self, point: &Point) -> bool {
+        point.choices.iter().zip(&self.domain.choices).all(|(&choice, axis)| choice < axis.count)
+    }
+
+    /// What to tell a user whose best point this is, if it lies on a bound.
+    pub(crate) fn bound_warning(&self, best: &Point) -> Option<String> {
+        let off = self
+            .domain
+            .off_at(best)
+            .filter_map(|axis| if let Axis::Number(at) = axis { Some(at) } else { None });
+        let off: HashSet<usize> = off.collect();
+        let numbers = self
+            .layout
+            .iter()
+            .filter(|(own, _)| matches!(own.kind, Kind::Real { .. } | Kind::Integer { .. }));
+        let entries = numbers.flat_map(|(own, offset)| {
+            (0..own.entries()).map(move |entry| (own, entry, offset + entry))
+        });
+        let mut found =
+            entries.filter(|(.., index)| !off.contains(index)).filter_map(|(own, entry, index)| {
+                let (side, bound) = self.bound_at(index, best.numbers[index])?;
+                let entry = if own.size > 0 { format!("[{entry}]") } else { String::new() };
+                Some(
+                    format!("{}{entry} is at its {side} of {bound:?}", own.name)
+                        .trim_end_matches(".0")
+                        .to_owned(),
+                )
+            });
+        let mut named: Vec<String> = found.by_ref().take(NAMED).collect();
+        named.extend(
+            Some(found.count()).filter(|&more| more > 0).map(|more| format!("and {more} more")),
+        );
+        (!named.is_empty()).then(|| {
+            format!("the best point lies on a bound: {}. If better ones may lie beyond, widen the bounds and amend the session", named.join(", "))
+        })
+    }
+
+    fn bound_at(&self, index: usize, value: f64) -> Option<(&'static str, f64)> {
+        let (axis, [min, max]) = (self.domain.numbers[index], self.domain.ends(index));
+        let scaled = |x: f64| if axis.log { x.ln() } else { x };
+        let is_discrete = axis.integer || axis.step.is_some() || axis.list.is_some();
+        let range = min.zip(max).map(|(min, max)| scaled(max) - scaled(min));
+        // With one or two values, every point is on a bound.
+        let has_few = match (axis.list, min.zip(max)) {
+            (Some(list), _) => self.domain.lists[list].len() <= 2,
+            (None, Some((min, max))) if is_discrete => max - min < 1.5 * axis.step.unwrap_or(1.0),
+            (None, _) => range == Some(0.0),
+        };
+        if has_few {
+            return None;
+        }
+        // Bounds far wider than the first steps stand for none.
+        let scale =
+            [range, axis.spread.map(|spread| 5.0 * spread)].into_iter().flatten().reduce(f64::min);
+        let slack = if is_discrete { 0.0 } else { NEAR * scale.unwrap_or(0.0) };
+        let mut sides = [("min", min), ("max", max)]
+            .into_iter()
+            .filter_map(|(side, bound)| Some((side, bound?)));
+        sides.find(|&(_, bound)| (scaled(value) - scaled(bound)).abs() <= slack)
+    }
+}

@@ -1,0 +1,78 @@
+//! A retry, a discard or an amendment, for which the session's task reads the whole history.
+
+use std::sync::Arc;
+
+use igo_session::{Change, Revised, Revision};
+use igo_store::Page;
+
+use super::handle::{Reply, call};
+use super::{Actor, Loaded};
+use crate::compute::offload;
+use crate::error::Error;
+use crate::history::page_rows;
+
+impl Actor {
+    pub(super) async fn revise(&mut self, change: Change, is_dry: bool, reply: Reply<Revised>) {
+        let is_amendment = matches!(change, Change::Amend(..));
+        match self.apply(change, is_dry).await {
+            Ok(revised) if is_amendment => {
+                drop(reply.send(self.hand_over().await.map(|()| revised)))
+            }
+            // The next turn stores it, and serves the Asks that are waiting.
+            Ok(revised) => self.batch.calls.push(call(|_, _| Ok(revised), reply)),
+            Err(error) => drop(reply.send(Err(error))),
+        }
+    }
+
+    /// Changes the session in memory, or on an error leaves it as it was.
+    async fn apply(&mut self, change: Change, is_dry: bool) -> Result<Revised, Error> {
+        let begin = move |loaded: &mut Loaded| loaded.session.begin_revision(change);
+        let mut revision: Revision = self.with_loaded(begin).await?;
+        while let Some(position) = revision.next_position() {
+            let page = Page::new(position, page_rows(&self.space));
+            let results = self.registry.store.evaluations(self.key, page).await?;
+            if results.first().is_none_or(|first| first.position != position) {
+                return Err(igo_store::Error::missing_result(position).into());
+            }
+            let review = move || {
+                results.iter().try_for_each(|result| revision.review(result)).map(|()| revision)
+            };
+            revision = offload(review).await??;
+        }
+        if is_dry {
+            return Ok(revision.selected()?);
+        }
+        let now = self.registry.clock.now();
+        self.with_loaded(move |loaded| revision.finish(&mut loaded.session, now)).await
+    }
+
+    async fn with_loaded<T: Send + 'static>(
+        &mut self,
+        work: impl FnOnce(&mut Loaded) -> Result<T, igo_session::Error> + Send + 'static,
+    ) -> Result<T, Error> {
+        let mut loaded = self.take_loaded().await?;
+        let (done, loaded) = offload(move || (work(&mut loaded), loaded)).await?;
+        self.loaded = Some(loaded);
+        Ok(done?)
+    }
+
+    /// Stores an amended session, and ends this task, whose handles have the old space. It ends
+    /// even if the commit fails, since that may have happened all the same.
+    async fn hand_over(&mut self) -> Result<(), Error> {
+        let changes = self.with_loaded(|loaded| Ok(loaded.session.take_changes())).await?;
+        let (registry, definition) =
+            (Arc::clone(&self.registry), Arc::clone(&self.committed.borrow().definition));
+        let _membership = registry.membership.write().await;
+        self.term.end();
+        self.loaded = None;
+        self.mailbox.close();
+        registry.amended.insert(definition.id);
+        registry.forget_if(&definition, |_| true);
+        self.batch.fail(&Error::Amended);
+        if let Some(changes) = changes {
+            registry.store.commit(self.key, changes).await?;
+        }
+        tracing::info!("session amended");
+        Ok(())
+    }
+}
