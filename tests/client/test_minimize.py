@@ -300,7 +300,7 @@ def test_igo_server_names_the_server(server, client, monkeypatch):
         ({"space": {"chord": igo.Real("0", 1)}}, "chord"),
         ({"space": {"n": igo.Integer(0.5, 3)}}, "'n'.*0.5 is not a whole"),
         ({"space": {"c": igo.Categorical("abc")}}, "'c'.*as a list"),
-        ({"space": {"c": igo.Categorical([16, 32])}}, "'c'.*strings"),
+        ({"space": {"c": igo.Categorical([[16], [32]])}}, "'c'.*a choice is"),
         ({"space": {"m": igo.Binary(size=0)}}, "'m'.*size"),
         ({"max_evaluations": 0}, "max_evaluations"),
         ({"seed": -1}, "seed"),

@@ -44,6 +44,7 @@ impl Worker {
             name: "x".into(),
             size: dimensions,
             kind: Some(v1::parameter::Kind::Real(real)),
+            ..Default::default()
         };
         let algorithm = Some(v1::Algorithm { name: algorithm.into(), ..Default::default() });
         let spec = v1::SessionSpec {

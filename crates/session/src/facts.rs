@@ -52,6 +52,9 @@ pub enum Standing {
     Returned,
     /// Out of offers, and recorded as a failure at this position, which a value may still replace.
     Abandoned(u64),
+    /// Outside the space since an amendment, and so not offered. It holds no budget, but a worker
+    /// that once had it may still tell its result.
+    Shelved,
 }
 
 /// One handing out of a candidate.
@@ -231,6 +234,11 @@ impl Candidate {
     /// The offer of this number where it is still known, and else the latest.
     pub fn offer(&self, number: u32) -> Option<&Offer> {
         self.offers.iter().find(|offer| offer.number == number).or(self.offers.last())
+    }
+
+    /// Whether a result is expected for it.
+    pub(crate) fn is_awaited(&self) -> bool {
+        !matches!(self.standing, Standing::Abandoned(_) | Standing::Shelved)
     }
 
     /// How many times it has been handed out.

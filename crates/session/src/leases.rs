@@ -46,7 +46,7 @@ impl Leases {
             Standing::Queued => self.queued.insert(id),
             Standing::Leased => self.deadlines.insert((deadline, id)),
             Standing::Expired | Standing::Returned => self.returned.insert(id),
-            Standing::Abandoned(_) => false,
+            Standing::Abandoned(_) | Standing::Shelved => false,
         };
         if let Some(request) = request_key(&candidate) {
             self.by_request.entry(request).or_default().insert(id);

@@ -11,7 +11,7 @@ use igo_core::Point;
 
 use crate::leases::Leases;
 use crate::search::Search;
-use crate::{Candidate, Error, Evaluation, Origin, Session, Space, Standing, Summary};
+use crate::{Candidate, Error, Evaluation, Origin, Session, Space, Summary};
 
 /// A session on its way back from the store.
 pub struct Recovery {
@@ -77,10 +77,7 @@ impl Recovery {
         self.search.optimizer.take_records();
         let rebuilt = self.diverged || self.snapshot_was_unusable;
         if rebuilt {
-            let awaited = candidates
-                .iter()
-                .filter(|candidate| !matches!(candidate.standing, Standing::Abandoned(_)));
-            for candidate in awaited {
+            for candidate in candidates.iter().filter(|candidate| candidate.is_awaited()) {
                 if !self.search.owns(candidate.origin) {
                     self.search.reserve(&candidate.point, &self.space);
                 }

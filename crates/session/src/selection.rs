@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::{Evaluation, Outcome, Timestamp};
+use crate::{Evaluation, Origin, Outcome, Timestamp};
 
 /// A result is selected if it fits every part that is given.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,13 +17,16 @@ pub struct Selection {
     pub until: Option<Timestamp>,
     /// Text in a failure's message.
     pub message: Option<String>,
+    /// Only imported results.
+    pub imported: bool,
 }
 
 impl Selection {
     pub(crate) fn fits(&self, result: &Evaluation) -> bool {
         let says = |text: &String| matches!(&result.outcome, Outcome::Failure(message) if message.contains(text));
         let pieces = |label: &str| format!("/{}/", label.replace(['@', ':'], "/"));
-        (self.ids.is_empty() || self.ids.contains(&result.id))
+        (!self.imported || result.origin == Origin::Imported)
+            && (self.ids.is_empty() || self.ids.contains(&result.id))
             && self
                 .worker
                 .as_ref()

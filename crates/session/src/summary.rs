@@ -222,7 +222,7 @@ impl Summary {
         let spent = |_: &u64| progress.remaining() == Some(0) && progress.pending() == 0;
         let finish = (progress.goal.target.filter(reached).map(Finish::Target))
             .or_else(|| progress.goal.budget.filter(spent).map(Finish::Budget))
-            .or_else(|| progress.ending.clone())
+            .or_else(|| progress.ending.clone().filter(|_| progress.queued == 0))
             .or_else(|| progress.stopped.then_some(Finish::Stopped));
         match finish {
             Some(finish) => State::Finished(finish),

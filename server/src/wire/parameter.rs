@@ -12,6 +12,9 @@ pub(super) fn from_wire(given: v1::Parameter) -> Result<Parameter, Error> {
     if values.iter().chain(&mins).chain(&maxes).any(|number| number.is_nan()) {
         return Err(invalid("a bound or a value is NaN"));
     }
+    if values.iter().any(|value| value.is_infinite()) {
+        return Err(invalid("values must be finite"));
+    }
     size = if size == 0 { mins.len().max(maxes.len()) as u32 } else { size };
     // The bounds of all entries together, for those who know no others.
     let least = values.iter().chain(&mins).copied().reduce(f64::min);

@@ -64,7 +64,7 @@ pub(crate) fn aim(request: &v1::UpdateSessionRequest) -> Control {
 }
 
 pub(crate) fn selection(given: v1::Selection) -> Result<Selection, Error> {
-    let v1::Selection { candidate_ids, worker, since, until, message } = given;
+    let v1::Selection { candidate_ids, worker, since, until, message, imported } = given;
     limits::at_most("candidate_ids", candidate_ids.len(), limits::BATCH, "candidates")?;
     // As from a shell's unset variable, which must not select everything.
     for (field, text) in [("worker", &worker), ("message", &message)] {
@@ -78,6 +78,7 @@ pub(crate) fn selection(given: v1::Selection) -> Result<Selection, Error> {
         since: since.map(|time| time_from_wire("since", time)).transpose()?,
         until: until.map(|time| time_from_wire("until", time)).transpose()?,
         message,
+        imported,
     })
 }
 

@@ -16,14 +16,18 @@ _FACTS = {field.name for field in fields(Evaluation)} - {"value"}
 
 
 def pairs_of(known: Known, names: list[str], needed: list[str]) -> Iterator[Pair]:
-    """`names` are the parameters, and `needed` the session's needed outputs."""
+    """`names` are the parameters, and `needed` the session's needed outputs.
+
+    Results that their own session had set aside are left out.
+    """
     if hasattr(known, "columns") and hasattr(known, "to_dict"):
-        rows = known.to_dict("records")
-        yield from (_pair_of_row(row, names, needed) for row in rows if not row.get("discarded"))
+        for row in known.to_dict("records"):
+            if not any(row.get(flag) for flag in {"discarded", "outside"} - set(names)):
+                yield _pair_of_row(row, names, needed)
         return
     for each in getattr(known, "history", known):
         if isinstance(each, Evaluation):
-            if not each.discarded:
+            if not (each.discarded or each.outside):
                 yield each.values, _outcome(each.value, each.outputs, each.failure, needed)
         elif isinstance(each, tuple | list) and len(each) == 2 and isinstance(each[0], Mapping):
             yield each[0], each[1]

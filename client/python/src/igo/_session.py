@@ -62,11 +62,14 @@ def _selection(
     since: datetime | None,
     until: datetime | None,
     message: str | None,
+    imported: bool,
 ) -> revision_pb2.Selection | None:
     """None for an empty list of results, which on the wire would select all."""
     with naming("the selection"):
         ids = None if results is None else [whole(getattr(each, "id", each)) for each in results]
-        selection = revision_pb2.Selection(candidate_ids=ids, worker=worker, message=message)
+        selection = revision_pb2.Selection(
+            candidate_ids=ids, worker=worker, message=message, imported=imported
+        )
         for stamp, time in (selection.since, since), (selection.until, until):
             if time is not None:
                 stamp.FromDatetime(time.astimezone(timezone.utc))
@@ -158,13 +161,14 @@ class Session:
         since: datetime | None = None,
         until: datetime | None = None,
         message: str | None = None,
+        imported: bool = False,
         dry_run: bool = False,
     ) -> list[int]:
         """Offers failed points again, at no cost to the budget. Returns the failures' ids.
 
         It takes all failures, or those that fit every one of the arguments that is given.
         """
-        if (selection := _selection(results, worker, since, until, message)) is None:
+        if (selection := _selection(results, worker, since, until, message, imported)) is None:
             return []
         request = revision_pb2.RetryResultsRequest(
             session=self.id, selection=selection, dry_run=dry_run
@@ -179,13 +183,14 @@ class Session:
         since: datetime | None = None,
         until: datetime | None = None,
         message: str | None = None,
+        imported: bool = False,
         dry_run: bool = False,
     ) -> list[int]:
         """Takes results out of the search, the best and the budget, and returns their ids.
 
         It takes those that fit every one of the arguments that is given. They stay on record.
         """
-        if (selection := _selection(results, worker, since, until, message)) is None:
+        if (selection := _selection(results, worker, since, until, message, imported)) is None:
             return []
         request = revision_pb2.DiscardResultsRequest(
             session=self.id, selection=selection, dry_run=dry_run

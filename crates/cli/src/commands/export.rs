@@ -96,5 +96,6 @@ fn draft_for(path: &Path) -> anyhow::Result<NamedTempFile> {
         ensure!(!is_store, "it is a database");
     }
     let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    ensure!(folder.is_dir(), "there is no folder {}", folder.display());
     Ok(tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder)?)
 }

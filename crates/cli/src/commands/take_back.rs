@@ -32,6 +32,9 @@ pub struct TakeBack {
     /// The failures with this text in their message
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     message: Option<String>,
+    /// Those that were imported
+    #[arg(long)]
+    imported: bool,
     /// Only say which results that is
     #[arg(long)]
     dry_run: bool,
@@ -54,8 +57,9 @@ impl TakeBack {
         [done, verb]: [&str; 2],
         next: &str,
     ) -> anyhow::Result<()> {
-        let Self { target, ids, worker, since, until, message, dry_run } = self;
-        let selection = v1::Selection { candidate_ids: ids, worker, since, until, message };
+        let Self { target, ids, worker, since, until, message, imported, dry_run } = self;
+        let selection =
+            v1::Selection { candidate_ids: ids, worker, since, until, message, imported };
         let take_back = async |session: Session| {
             Ok((call(&session, selection, dry_run).await?, session.get().await?))
         };
@@ -79,12 +83,11 @@ impl TakeBack {
                 format!("{done} {count}\n{next}")
             }
             (false, false) => format!(
-                "{done} {count}\nThe session is {}. {}",
-                print::state(&state),
-                state.finish_reason
+                "{done} {count}\nThe session is {}, so nothing is evaluated until `igo resume` or `igo update` lets it go on.",
+                print::state(&state)
             ),
         };
-        target.answer(words.trim_end(), &json!({ done: ids.len(), "ids": ids }))
+        target.answer(&words, &json!({ done: ids.len(), "ids": ids }))
     }
 }
 

@@ -82,10 +82,14 @@ pub async fn introduce(
         noted => noted?,
     };
     if !differences.is_empty() {
+        let otherwise = if replace {
+            "The new one is noted from now on."
+        } else {
+            "If they are comparable, `igo run --amend` notes the change."
+        };
         print::warning(&format!(
             "this worker differs from the one that the session began with.\n  {}\nIf the earlier \
-             results are wrong, `igo discard` takes them out. If they are comparable, `igo run \
-             --amend` notes the change.",
+             results are wrong, `igo discard` takes them out. {otherwise}",
             differences.join("\n  ")
         ));
     }

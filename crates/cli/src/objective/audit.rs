@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use anyhow::ensure;
+use igo_client::v1::parameter::Kind;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Objective;
@@ -26,7 +27,7 @@ impl Objective {
         let found: Vec<_> = found.collect();
         ensure!(
             found.is_empty(),
-            "{}\nThe valid ones are {}, each with or without a format such as :.3e. To leave a name \
+            "{}\nThe valid ones are {}, and a format is one such as :.3e, :8.2f, :g or :d. To leave a name \
              in its braces, give --literal NAME,... or double them.",
             found.join("\n"),
             names.valid()
@@ -38,7 +39,7 @@ impl Objective {
     pub fn warnings(&self) -> Vec<String> {
         let files = &self.templates.files;
         let fillables = self.words.iter().chain(files.iter().map(|file| &file.content));
-        let used: HashSet<&str> = fillables.flat_map(|fillable| fillable.names()).collect();
+        let used: HashSet<&str> = fillables.clone().flat_map(|fillable| fillable.names()).collect();
         let unused = self.parameters.iter().filter(|parameter| !used.contains(&*parameter.name));
         let unused = listed(unused.map(|parameter| format!("{{{}}}", parameter.name)));
         let mut warnings = Vec::new();
@@ -46,6 +47,15 @@ impl Objective {
         if !unused.is_empty() && (!used.is_empty() || !files.is_empty()) {
             warnings.push(format!("no argument or template uses {unused}, so the command gets that only on its standard input"));
         }
+        let rounded: HashSet<&str> =
+            fillables.flat_map(|fillable| fillable.rounded_names()).collect();
+        let reals = self.parameters.iter().filter(|own| matches!(own.kind, Some(Kind::Real(_))));
+        warnings.extend(reals.filter(|own| rounded.contains(&*own.name)).map(|own| {
+            format!(
+                "{} is a real, and the format d rounds it; give it type = \"integer\"",
+                own.name
+            )
+        }));
         let empty = files.iter().filter(|file| file.is_named && file.bytes.trim_ascii().is_empty());
         warnings.extend(empty.map(|file| format!("the template {} is empty", file.path.display())));
         warnings

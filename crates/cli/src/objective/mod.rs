@@ -96,6 +96,9 @@ impl Objective {
     pub fn new(command: CommandLine, parameters: &[v1::Parameter]) -> anyhow::Result<Self> {
         let CommandLine { templates, literals, keep, patterns, timeout, words } = command;
         let mut names = Names::new(parameters.iter().map(|parameter| parameter.name.as_str()));
+        for list in parameters.iter().filter(|parameter| parameter.size > 0) {
+            names.add_list(&list.name, list.size as usize);
+        }
         names.leave(literals.iter().map(|name| name.trim_matches(['{', '}', ' ']).to_owned()));
         let start_folder = std::env::current_dir()?;
         let objective = Self {

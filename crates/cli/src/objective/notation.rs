@@ -1,8 +1,5 @@
 //! How a placeholder such as `{r1:10.3e}` writes a number. The letters mean what they do in C.
 
-use igo_client::v1;
-use igo_table::values;
-
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Notation {
     is_signed: bool,
@@ -35,13 +32,13 @@ impl Notation {
         Self::parse(text).is_some() || is_plain && text.starts_with(['.', '%'])
     }
 
-    /// Each entry that is a number in this notation, and any other as it is.
-    pub(super) fn write_all(self, value: &v1::Value) -> String {
-        let write = |entry: String| match entry.parse::<f64>() {
-            Ok(number) if number.is_finite() => self.write(number),
-            _ => entry,
-        };
-        values::entries(value).into_iter().map(write).collect::<Vec<_>>().join(",")
+    pub(super) fn is_whole(self) -> bool {
+        self.letter == 'd'
+    }
+
+    /// `None` if the text is no number.
+    pub(super) fn apply(self, text: &str) -> Option<String> {
+        text.parse().ok().filter(|number| f64::is_finite(*number)).map(|number| self.write(number))
     }
 
     fn write(self, number: f64) -> String {

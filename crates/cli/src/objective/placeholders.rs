@@ -1,6 +1,6 @@
 //! `{name}` in a command's arguments and input files.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use igo_table::values::{self, Values};
 
@@ -14,6 +14,8 @@ const NAMES_SHOWN: usize = 100;
 pub struct Names<'a> {
     in_order: Vec<&'a str>,
     known: HashSet<&'a str>,
+    /// The size of each that is a list.
+    sizes: HashMap<&'a str, usize>,
     /// Names whose braces belong to the solver.
     literal: HashSet<String>,
     /// `-` and `.` make a name only where parameters use them, so that `{a-b}` stays awk or TeX.
@@ -34,6 +36,7 @@ struct Slot {
     /// The literal bytes that come before it.
     before: Vec<u8>,
     name: String,
+    entry: Option<usize>,
     notation: Option<Notation>,
 }
 
@@ -47,9 +50,15 @@ impl<'a> Names<'a> {
         Self {
             known: in_order.iter().copied().collect(),
             in_order,
+            sizes: HashMap::new(),
             literal: HashSet::new(),
             joiners,
         }
+    }
+
+    /// Lets `{name[0]}` and so on stand for the entries of a list.
+    pub fn add_list(&mut self, name: &'a str, size: usize) {
+        self.sizes.insert(name, size);
     }
 
     /// Leaves these names in their braces, in any letter case, unless they are parameters.
@@ -70,12 +79,18 @@ impl<'a> Names<'a> {
             .position(|byte| matches!(byte, b'{' | b'}'))
             .filter(|&end| inside[end] == b'}')?;
         let text = std::str::from_utf8(&inside[..end]).ok()?;
-        let is_formatted = text.rsplit_once(':').is_some_and(|(name, notation)| {
+        let is_ours = |target: &str| self.known.contains(target) || self.entry_of(target).is_some();
+        let is_formatted = text.rsplit_once(':').is_some_and(|(target, notation)| {
             let looks_meant = notation.starts_with('.') && Notation::parse(notation).is_some();
-            self.is_bare(name) && looks_meant
-                || self.known.contains(name) && Notation::is_attempt(notation)
+            self.is_bare(target) && looks_meant || is_ours(target) && Notation::is_attempt(notation)
         });
-        (self.is_bare(text) || self.known.contains(text) || is_formatted).then_some(text)
+        (self.is_bare(text) || is_ours(text) || is_formatted).then_some(text)
+    }
+
+    /// The list and the index in a text such as `x[3]`. The list may be shorter.
+    fn entry_of<'b>(&self, text: &'b str) -> Option<(&'b str, usize)> {
+        let (name, index) = text.strip_suffix(']')?.rsplit_once('[')?;
+        Some((name, index.parse().ok()?)).filter(|_| self.sizes.contains_key(name))
     }
 
     fn is_bare(&self, name: &str) -> bool {
@@ -85,14 +100,21 @@ impl<'a> Names<'a> {
                 .all(|next| next.is_alphanumeric() || next == '_' || self.joiners.contains(&next))
     }
 
-    /// The parameter and the notation that the text of a placeholder stands for.
-    fn meaning<'b>(&self, text: &'b str) -> Option<(&'b str, Option<Notation>)> {
-        if self.known.contains(text) {
-            return Some((text, None));
-        }
-        let (name, notation) =
-            text.rsplit_once(':').filter(|(name, _)| self.known.contains(name))?;
-        Some((name, Some(Notation::parse(notation)?)))
+    /// What the text of a placeholder stands for.
+    fn meaning(&self, text: &str) -> Option<Slot> {
+        let slot = |target: &str, notation| {
+            let entry = self.entry_of(target).filter(|(name, index)| *index < self.sizes[name]);
+            let (name, entry) = if self.known.contains(target) {
+                (target, None)
+            } else {
+                (entry?.0, Some(entry?.1))
+            };
+            Some(Slot { before: Vec::new(), name: name.to_owned(), entry, notation })
+        };
+        slot(text, None).or_else(|| {
+            let (target, notation) = text.rsplit_once(':')?;
+            slot(target, Some(Notation::parse(notation)?))
+        })
     }
 
     fn is_left(&self, text: &str) -> bool {
@@ -115,10 +137,10 @@ impl Fillable {
                 parsed.tail.extend(&after[..text.len() + 2]);
                 position += text.len() + 4;
             } else if let Some(text) = braced
-                && let Some((name, notation)) = names.meaning(text)
+                && let Some(slot) = names.meaning(text)
             {
                 let before = std::mem::take(&mut parsed.tail);
-                parsed.slots.push(Slot { before, name: name.to_owned(), notation });
+                parsed.slots.push(Slot { before, ..slot });
                 position += text.len() + 2;
             } else {
                 if let Some(text) = braced.filter(|text| !names.is_left(text) && met.insert(*text))
@@ -143,16 +165,25 @@ impl Fillable {
         self.slots.iter().map(|slot| slot.name.as_str())
     }
 
+    /// The parameters that it writes as whole numbers.
+    pub fn rounded_names(&self) -> impl Iterator<Item = &str> {
+        let rounded =
+            self.slots.iter().filter(|slot| slot.notation.is_some_and(Notation::is_whole));
+        rounded.map(|slot| slot.name.as_str())
+    }
+
     /// The bytes with each placeholder replaced by its value, which is not searched for more.
     pub fn fill(&self, values: &Values) -> Vec<u8> {
         let mut filled = Vec::new();
-        for Slot { before, name, notation } in &self.slots {
-            let text = values.get(name).map(|value| match notation {
-                Some(notation) => notation.write_all(value),
-                None => values::to_text(value),
+        for Slot { before, name, entry, notation } in &self.slots {
+            let all =
+                values.get(name).map(values::entries).unwrap_or_default().into_iter().enumerate();
+            let meant = all.filter(|(index, _)| entry.is_none_or(|entry| entry == *index));
+            let texts = meant.map(|(_, text)| {
+                notation.and_then(|notation| notation.apply(&text)).unwrap_or(text)
             });
             filled.extend(before);
-            filled.extend(text.unwrap_or_default().bytes());
+            filled.extend(texts.collect::<Vec<_>>().join(",").bytes());
         }
         filled.extend(&self.tail);
         filled

@@ -44,14 +44,16 @@ pub(super) fn read(name: &str, field: &Field) -> Result<v1::Parameter, Problem> 
             Ok((name.to_string(), v1::Choices { values: when.list(name, Field::choice)? }))
         })
     });
+    let (mins, maxes) = (each("min")?, each("max")?);
+    let size = keys.optional("size", Field::integer)?.filter(|&size| size > 0);
     Ok(v1::Parameter {
         name: name.to_owned(),
-        size: keys.or_default("size", Field::integer)?,
+        size: size.unwrap_or(mins.len().max(maxes.len()) as u32),
         kind: Some(kind),
         step: keys.optional("step", Field::number)?,
         values: values.unwrap_or_default(),
-        mins: each("min")?,
-        maxes: each("max")?,
+        mins,
+        maxes,
         when: conditions.collect::<Result<_, _>>()?,
     })
 }

@@ -151,3 +151,23 @@ fn a_backup_of_a_live_store_opens_whole() {
     folder.igo(&backup).fails_with(&["copy.db exists"]);
     folder.igo(&["backup", "other.db", "--store", "absent.db"]).fails_with(&["absent.db"]);
 }
+
+#[test]
+fn a_missing_token_is_met_with_the_flag_for_it() {
+    let folder = Folder::new();
+    folder.write("token", "secret");
+    let serve = [
+        "serve",
+        "--listen",
+        crate::harness::FREE_PORT,
+        "--store",
+        "memory",
+        "--token-file",
+        "token",
+    ];
+    let server = crate::harness::Server::of(folder.start(&serve));
+    for command in [&["list"][..], &["retry", "wing"]] {
+        let refused = folder.igo(&[command, &["--server", &server.address]].concat());
+        refused.fails_with(&["needs a token", "--token-file"]);
+    }
+}

@@ -156,6 +156,21 @@ fn format_2_on_postgres() {
     opens_whole_and_goes_on(&Folder::new(), &url, "format-2/postgres.json");
 }
 
+/// One session has a front, steps and a condition. The other was amended, and has results that are
+/// outside, discarded and retried.
+#[test]
+fn format_3_on_sqlite() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-3/sqlite.db"));
+    opens_whole_and_goes_on(&folder, "old.db", "format-3/sqlite.json");
+}
+
+#[test]
+fn format_3_on_postgres() {
+    let Some(url) = database_from("format-3/postgres.sql") else { return };
+    opens_whole_and_goes_on(&Folder::new(), &url, "format-3/postgres.json");
+}
+
 /// The server is killed while the migration's last statement is held up.
 #[test]
 fn a_kill_in_the_migration_leaves_format_1_whole_on_postgres() {

@@ -125,7 +125,8 @@ fn a_worker_that_differs_says_so() {
         mixed.stderr.contains(expected) && mixed.stdout.contains("not be comparable"),
         "{mixed:?}"
     );
-    assert!(!run("5", &[watts[0], watts[1], "--amend"]).stdout.contains("not be comparable"));
+    let noted = run("5", &[watts[0], watts[1], "--amend"]);
+    assert!(noted.stderr.contains(expected) && !noted.stdout.contains("not be comparable"));
     assert!(!run("6", &watts).stderr.contains("differ"));
 }
 
@@ -225,6 +226,20 @@ async fn an_amendment_keeps_results_and_open_candidates_on(store: &str) {
         .unwrap();
     assert_eq!((best_id(&session).await, session.get().await.unwrap().outside), (out[0].id, 0));
     assert_eq!(session.leases().await.unwrap().len(), 8);
+    let state = session.get().await.unwrap();
+    assert_eq!((state.pending, state.queued), (9, 1), "the two that lay outside are back");
+
+    session.amend(named(narrow)).await.unwrap();
+    ask(&session, 1).await;
+    assert_eq!(session.tell(vec![result(out[2].id, 0.5)]).await.unwrap().accepted, 1);
+    let state = session.get().await.unwrap();
+    assert_eq!(
+        (state.pending, state.outside),
+        (9, 4),
+        "one that was not offered again is still told"
+    );
+    let imported = v1::Selection { imported: true, ..Default::default() };
+    assert_eq!(session.discard(imported, false).await.unwrap().len(), 3);
 }
 
 #[tokio::test]
@@ -273,4 +288,19 @@ async fn workers_go_on_through_amendments_and_stop_at_a_new_parameter() {
             "{result:?}"
         );
     }
+}
+
+#[test]
+fn new_bounds_do_not_matter_where_a_parameter_is_off() {
+    let folder = Folder::new();
+    let with = |bounds: &str| {
+        let y = format!("y = {{ {bounds}, when = {{ s = 'b' }} }}");
+        folder.write("spec.toml", format!("[parameters]\ns = {{ choices = ['a', 'b'] }}\n{y}"));
+        folder.local(&["create", "spec.toml", "--amend", "--json"]).json()
+    };
+    with("min = 0, max = 1");
+    folder.write("table", "s,y,value\na,0.5,2\nb,0.5,1\na,7,3\n");
+    folder.local(&["import", "spec", "table"]).ok();
+    let end = with("min = 0.6, max = 4");
+    assert_eq!((&end["outside"], &end["best"]["value"]), (&json!(1), &json!(2.0)));
 }

@@ -92,3 +92,16 @@ fn templates_keep_their_folders() {
     assert_eq!(folder.start_run(&flags, script).wait().json()["best"]["value"], 4700.0);
     assert!(!folder.path("case/out/new").exists());
 }
+
+#[test]
+fn a_placeholder_takes_one_entry_of_a_list() {
+    let folder = Folder::new();
+    folder.write("spec.toml", "[parameters]\nx = { min = [0, 4], max = [1, 5] }");
+    let check = |script| folder.start_run(&["--check"], script).wait();
+    let run = check("echo {x[1]:.2f} {x[0]} {x:d}; echo 1");
+    assert!(
+        run.stdout.contains("\n4.50 0.5 0,4\n") && run.stderr.contains("format d rounds it"),
+        "{run:?}"
+    );
+    check("echo {x[2]}").fails_with(&["unknown placeholder {x[2]}"]);
+}

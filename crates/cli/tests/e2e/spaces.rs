@@ -75,7 +75,7 @@ fn tables_are_held_to_them_and_can_be_filled_in_and_thinned() {
         |flags: &[&str]| folder.local(&[&["import", "spec", "table", "--json"], flags].concat());
     import(&[]).fails_with(&["no column for \"ohms\"", "--fill"]);
     import(&["--fill", "ohm=220"]).fails_with(&["\"ohm\", which is not a parameter"]);
-    import(&["--fill", "ohms=221"]).fails_with(&["221 is not one of its values"]);
+    import(&["--fill", "ohms=221", "--skip-outside"]).fails_with(&["221 is not one of its values"]);
     import(&["--fill", "ohms=220"]).fails_with(&["line 3", "whole steps of 0.1", "--skip-outside"]);
     let imported = import(&["--fill", "ohms=220", "--skip-outside"]);
     assert!(imported.stderr.contains("left out 1 time"), "{imported:?}");

@@ -120,6 +120,7 @@ impl Session {
                 return Some(returned);
             }
             progress.handed_out -= 1;
+            self.leases.insert(Candidate { standing: Standing::Shelved, ..returned }, now.steady);
         }
         if self.summary.progress.remaining() == Some(0) {
             return None;

@@ -30,11 +30,6 @@ impl Session {
         let is_busy = self.leases.iter().any(|candidate| candidate.standing == Standing::Leased);
         let progress = &mut self.summary.progress;
         let is_fruitless = progress.results() == progress.failures && !is_busy;
-        if replace || is_fruitless || progress.evaluator.is_empty() {
-            progress.evaluator = Arc::new(parts);
-            progress.warnings.retain(|warning| warning != DIFFERS);
-            return Ok(Vec::new());
-        }
         let shown =
             |text: &str| if text.is_empty() { "none".to_owned() } else { format!("`{text}`") };
         let differences = parts.iter().filter_map(|(part, text)| {
@@ -45,8 +40,11 @@ impl Session {
                 shown(text)
             ))
         });
-        let differences: Vec<String> = differences.collect();
-        if !differences.is_empty() {
+        let differences: Vec<String> = differences.filter(|_| !is_fruitless).collect();
+        if replace || is_fruitless || progress.evaluator.is_empty() {
+            progress.evaluator = Arc::new(parts);
+            progress.warnings.retain(|warning| warning != DIFFERS);
+        } else if !differences.is_empty() {
             self.warn(DIFFERS);
         }
         Ok(differences)

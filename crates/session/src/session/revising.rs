@@ -119,7 +119,9 @@ impl Revision {
             Plan::Amend(amendment) => amendment.apply(&mut result),
             Plan::TakeBack(selection, how) => {
                 let (how, is_named) = (*how, self.unmet.remove(&result.id));
-                if selection.fits(&result) && self.may_take_back(&result, how, is_named)? {
+                if selection.fits(&result)
+                    && self.may_take_back(&result, selection, how, is_named)?
+                {
                     let progress = &mut self.session.summary.progress;
                     if !result.is_taken_back() {
                         progress.taken_back += 1;
@@ -170,7 +172,7 @@ impl Revision {
                 let (needed, stored) =
                     (session.space.criteria().needed(), &old.summary.progress.outputs);
                 let problem = format!(
-                    "no result has all of the outputs {needed:?}; the stored ones are {stored:?}"
+                    "no result has all of the outputs {needed:?}; besides any value, the stored ones are {stored:?}. Check the spelling, or give the spec a new name to start afresh"
                 );
                 return Err(Error::invalid("spec", problem));
             }
@@ -181,7 +183,7 @@ impl Revision {
             session.leases.move_points(|point| amendment.point(point));
             session.unstored.definition = Some(Arc::clone(&session.summary.definition));
         }
-        session.review_candidates(&selected);
+        session.review_candidates(&selected, now);
         if matches!(plan, Plan::TakeBack(_, Aside::Retried)) {
             selected
                 .into_iter()
@@ -197,6 +199,7 @@ impl Revision {
     fn may_take_back(
         &self,
         result: &Evaluation,
+        selection: &Selection,
         how: Aside,
         is_named: bool,
     ) -> Result<bool, Error> {
@@ -213,7 +216,9 @@ impl Revision {
             }
             // These would cost an evaluation, or were given up on purpose.
             (_, aside) => {
-                return Ok(is_named || aside.is_none() && result.origin != Origin::Imported);
+                return Ok(is_named
+                    || aside.is_none()
+                        && (selection.imported || result.origin != Origin::Imported));
             }
         };
         if is_named {
@@ -225,19 +230,35 @@ impl Revision {
 }
 
 impl Session {
-    /// Closes the candidates that have no future, and shows the optimizer those that are awaited.
-    fn review_candidates(&mut self, taken_back: &[Evaluation]) {
+    /// Sorts the open candidates by the space as it is now, and shows the optimizer those that are awaited.
+    fn review_candidates(&mut self, taken_back: &[Evaluation], now: Now) {
         for result in taken_back {
             self.leases.remove(result.id);
         }
-        let is_stranded =
-            |own: &&Candidate| own.standing == Standing::Queued && !self.space.allows(&own.point);
-        for id in self.leases.iter().filter(is_stranded).map(|own| own.id).collect::<Vec<_>>() {
-            self.leases.remove(id);
-            self.summary.progress.queued -= 1;
+        let is_misplaced = |own: &&Candidate| match own.standing {
+            Standing::Queued => !self.space.allows(&own.point),
+            Standing::Shelved => self.space.allows(&own.point),
+            _ => false,
+        };
+        for mut own in self.leases.iter().filter(is_misplaced).cloned().collect::<Vec<_>>() {
+            let progress = &mut self.summary.progress;
+            match own.standing {
+                Standing::Queued => {
+                    (own.standing, progress.queued) = (Standing::Shelved, progress.queued - 1)
+                }
+                _ if own.offers.is_empty() => {
+                    (own.standing, progress.queued) = (Standing::Queued, progress.queued + 1)
+                }
+                _ if progress.remaining() == Some(0) => continue,
+                _ => {
+                    (own.standing, progress.handed_out) =
+                        (Standing::Returned, progress.handed_out + 1)
+                }
+            }
+            self.leases.remove(own.id);
+            self.leases.insert(own, now.steady);
         }
-        let awaited =
-            self.leases.iter().filter(|own| !matches!(own.standing, Standing::Abandoned(_)));
+        let awaited = self.leases.iter().filter(|own| own.is_awaited());
         awaited.for_each(|own| self.search.reserve(&own.point, &self.space));
     }
 }

@@ -91,6 +91,7 @@ impl Session {
             progress.longest_evaluation =
                 progress.longest_evaluation.max(offer.map(|offer| elapsed(offer, now)));
         }
+        progress.handed_out += u64::from(candidate.standing == Standing::Shelved);
         let position = match candidate.standing {
             Standing::Abandoned(position) => position,
             _ => progress.evaluations,

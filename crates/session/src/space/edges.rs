@@ -12,11 +12,20 @@ const NEAR: f64 = 1e-4;
 const NAMED: usize = 5;
 
 impl Space {
-    /// Whether a point that has the space's shape is one of its members.
+    /// Whether a point that has the space's shape is one of its members. A number that is off
+    /// may have any value.
     pub(crate) fn contains(&self, point: &Point) -> bool {
-        let mut numbers = point.numbers.iter().enumerate();
+        let (off, mut numbers) = (self.numbers_off_at(point), point.numbers.iter().enumerate());
         self.has_choices_of(point)
-            && numbers.all(|(index, &x)| self.domain.member(index, x).is_some())
+            && numbers
+                .all(|(index, &x)| self.domain.member(index, x).is_some() || off.contains(&index))
+    }
+
+    fn numbers_off_at(&self, point: &Point) -> HashSet<usize> {
+        self.domain
+            .off_at(point)
+            .filter_map(|axis| if let Axis::Number(at) = axis { Some(at) } else { None })
+            .collect()
     }
 
     /// Whether such a point may be handed out.
@@ -31,11 +40,7 @@ impl Space {
 
     /// What to tell a user whose best point this is, if it lies on a bound.
     pub(crate) fn bound_warning(&self, best: &Point) -> Option<String> {
-        let off = self
-            .domain
-            .off_at(best)
-            .filter_map(|axis| if let Axis::Number(at) = axis { Some(at) } else { None });
-        let off: HashSet<usize> = off.collect();
+        let off = self.numbers_off_at(best);
         let numbers = self
             .layout
             .iter()
@@ -58,7 +63,7 @@ impl Space {
             Some(found.count()).filter(|&more| more > 0).map(|more| format!("and {more} more")),
         );
         (!named.is_empty()).then(|| {
-            format!("the best point lies on a bound: {}. If better ones may lie beyond, widen the bounds and amend the session", named.join(", "))
+            format!("the best point lies on a bound: {}. If better ones may lie beyond, widen the space and amend the session", named.join(", "))
         })
     }
 

@@ -119,29 +119,35 @@ impl Space {
         })
     }
 
-    /// The point with these values, which must be a member of the space. A parameter that is off
-    /// needs none.
+    /// The point with these values, which must be a member of the space. A parameter that is off,
+    /// and has no such value, gets its start.
     pub fn point(&self, mut values: BTreeMap<String, Values>) -> Result<Point, Error> {
-        let (mut point, mut absent) = (Point::default(), Vec::new());
+        let (mut point, mut doubtful) = (Point::default(), Vec::new());
         let invalid = |parameter: &Parameter, problem| {
             Error::invalid(Parameter::label(&parameter.name), problem)
         };
         for (index, (parameter, _)) in self.layout.iter().enumerate() {
-            match values.remove(&parameter.name) {
-                Some(entries) => self
-                    .append(&mut point, parameter, entries)
-                    .map_err(|problem| invalid(parameter, problem))?,
-                None => {
-                    self.append_start(&mut point, index);
-                    absent.push(index);
+            let sizes = (point.numbers.len(), point.choices.len(), point.bits.len());
+            let entries =
+                values.remove(&parameter.name).ok_or_else(|| "it has no value".to_owned());
+            if let Err(problem) =
+                entries.and_then(|entries| self.append(&mut point, parameter, entries))
+            {
+                if parameter.details.when.is_empty() {
+                    return Err(invalid(parameter, problem));
                 }
+                point.numbers.truncate(sizes.0);
+                point.choices.truncate(sizes.1);
+                point.bits.truncate(sizes.2);
+                self.append_start(&mut point, index);
+                doubtful.push((index, problem));
             }
         }
-        let is_on = |index: &usize| {
+        let is_on = |(index, _): &(usize, String)| {
             self.axes(*index).take(1).all(|own| self.domain.off_at(&point).all(|off| off != own))
         };
-        if let Some(index) = absent.into_iter().find(is_on) {
-            return Err(invalid(&self.layout[index].0, "it has no value".to_owned()));
+        if let Some((index, problem)) = doubtful.into_iter().find(is_on) {
+            return Err(invalid(&self.layout[index].0, problem));
         }
         if let Some(unknown) = values.keys().next() {
             let known: Vec<_> = self.layout.iter().map(|(parameter, _)| &parameter.name).collect();

@@ -3,5 +3,6 @@
 mod front;
 mod leases;
 mod recovery;
+mod revisions;
 mod rig;
 mod simulation;

@@ -125,6 +125,9 @@ impl Rig {
         let (Some(changes), stored) = (self.session.take_changes(), &mut self.stored) else {
             return;
         };
+        if let Some(definition) = changes.definition {
+            stored.summary.definition = definition;
+        }
         stored.candidates.retain(|id, _| !changes.closed.contains(id));
         for candidate in changes.candidates {
             // Through JSON, to lose what a real store loses.

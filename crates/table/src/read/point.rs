@@ -16,7 +16,7 @@ pub(super) enum Miss {
     Unreadable(Error),
 }
 
-/// A parameter that is off, and has no value, is left out.
+/// A parameter that is off, and has no value in the space, is left out.
 pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Result<Values, Miss> {
     let (mut values, mut rest, mut lacking) =
         (Values::new(), &record.layout.entries[..], Vec::new());
@@ -38,7 +38,10 @@ pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Resul
             }
             Err(fault) => fault,
         };
-        let cure = if fault.is_outside { ". --skip-outside leaves such rows out" } else { "" };
+        let is_filled =
+            fills[fault.entry].as_ref().is_some_and(|fill| std::ptr::eq(fill, cells[fault.entry]));
+        let is_outside = fault.is_outside && !is_filled;
+        let cure = if is_outside { ". --skip-outside leaves such rows out" } else { "" };
         let problem = format!("{}{cure}", fault.problem);
         let error = match columns[fault.entry] {
             Some(column) => record.error(column, &problem),
@@ -47,15 +50,16 @@ pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Resul
                 format!("{}: {problem}", quoted(&label(parameter, fault.entry))),
             ),
         };
-        match cells[fault.entry].is_empty() {
-            true => lacking.push((parameter, error)),
-            false if fault.is_outside => return Err(Miss::Outside(error)),
+        let miss = match cells[fault.entry].is_empty() {
+            true => Miss::Unfinished(error),
+            false if is_outside => Miss::Outside(error),
             false => return Err(Miss::Unreadable(error)),
-        }
+        };
+        lacking.push((parameter, miss));
     }
     let needed =
         lacking.into_iter().find(|(parameter, _)| is_on(parameter, wanted.parameters, &values));
-    needed.map_or(Ok(values), |(_, error)| Err(Miss::Unfinished(error)))
+    needed.map_or(Ok(values), |(_, miss)| Err(miss))
 }
 
 /// What was typed on the command line has a decimal point, whatever the table has.

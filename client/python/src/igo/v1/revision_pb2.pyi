@@ -8,18 +8,20 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Selection(_message.Message):
-    __slots__ = ("candidate_ids", "worker", "since", "until", "message")
+    __slots__ = ("candidate_ids", "worker", "since", "until", "message", "imported")
     CANDIDATE_IDS_FIELD_NUMBER: _ClassVar[int]
     WORKER_FIELD_NUMBER: _ClassVar[int]
     SINCE_FIELD_NUMBER: _ClassVar[int]
     UNTIL_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
+    IMPORTED_FIELD_NUMBER: _ClassVar[int]
     candidate_ids: _containers.RepeatedScalarFieldContainer[int]
     worker: str
     since: _timestamp_pb2.Timestamp
     until: _timestamp_pb2.Timestamp
     message: str
-    def __init__(self, candidate_ids: _Optional[_Iterable[int]] = ..., worker: _Optional[str] = ..., since: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., until: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., message: _Optional[str] = ...) -> None: ...
+    imported: bool
+    def __init__(self, candidate_ids: _Optional[_Iterable[int]] = ..., worker: _Optional[str] = ..., since: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., until: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., message: _Optional[str] = ..., imported: bool = ...) -> None: ...
 
 class RetryResultsRequest(_message.Message):
     __slots__ = ("session", "selection", "dry_run")
