@@ -14,8 +14,10 @@ from igo._errors import (
 from igo._history import Distribution, Iteration
 from igo._local import local_server
 from igo._objective import Objective
-from igo._optimize import InfeasibleError, Result, minimize
+from igo._optimize import minimize
 from igo._records import Candidate, Evaluation, Failure, Lease, Status
+from igo._result import InfeasibleError, Result
+from igo._scipy import scipy_method
 from igo._session import Session
 from igo._space import Binary, Categorical, Integer, Parameter, Real, Values
 from igo._worker import work
@@ -50,5 +52,6 @@ __all__ = [
     "Values",
     "local_server",
     "minimize",
+    "scipy_method",
     "work",
 ]

@@ -1,9 +1,12 @@
 """Where evaluations run, and what their futures come to."""
 
+import asyncio
 import contextlib
 import importlib
+import inspect
 import pickle
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import (
     BrokenExecutor,
     Executor,
@@ -21,7 +24,7 @@ from igo._errors import InvalidArgumentError
 from igo._records import Failure, Outcome
 from igo._space import Values
 
-Function: TypeAlias = Callable[[Values], Outcome]
+Function: TypeAlias = Callable[[Any], Outcome | Awaitable[Outcome]]
 Answer: TypeAlias = float | dict[str, float] | Failure
 
 
@@ -37,6 +40,30 @@ class _CallingThread(Executor):
         return future
 
 
+class _EventLoop(Executor):
+    """Runs coroutines on a thread of its own, since a notebook's thread has a loop already."""
+
+    def __init__(self) -> None:
+        started: Future[tuple[asyncio.AbstractEventLoop, asyncio.Event]] = Future()
+
+        async def serve() -> None:
+            started.set_result((asyncio.get_running_loop(), closing := asyncio.Event()))
+            await closing.wait()
+
+        threading.Thread(target=asyncio.run, args=[serve()], name="igo-async", daemon=True).start()
+        self._loop, self._closing = started.result()
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        return asyncio.run_coroutine_threadsafe(fn(*args, **kwargs), self._loop)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._loop.call_soon_threadsafe(self._closing.set)
+
+
+def is_async(objective: object) -> bool:
+    return any(map(inspect.iscoroutinefunction, [objective, type(objective).__call__]))
+
+
 @contextlib.contextmanager
 def executor_for(
     objective: Function, executor: Executor | None, workers: int | None
@@ -46,7 +73,12 @@ def executor_for(
         raise InvalidArgumentError(f"the objective must be a function, not {objective!r:.200}")
     if workers is not None and (not isinstance(workers, int | np.integer) or workers < 1):
         raise InvalidArgumentError(f"workers must be a positive int, not {workers!r}")
-    if executor is not None:
+    if is_async(objective) and not isinstance(executor, _EventLoop):
+        if executor is not None:
+            raise InvalidArgumentError("an async objective takes `workers`, and no executor")
+        with _EventLoop() as loop:
+            yield loop, workers or 1
+    elif executor is not None:
         yield _prepared(objective, executor), workers or _size_of(executor)
     elif workers is None or workers == 1:
         yield _CallingThread(), 1

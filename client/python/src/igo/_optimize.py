@@ -4,26 +4,23 @@ import contextlib
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from igo._access import File
 from igo._algorithm import Algorithm
 from igo._client import Client
-from igo._errors import Error, EvaluationError, InvalidArgumentError
+from igo._errors import Error, InvalidArgumentError
 from igo._executors import Function, executor_for
-from igo._history import frame_of
 from igo._known import Known
 from igo._local import local_server
 from igo._objective import Objective
-from igo._records import Evaluation, Status
+from igo._result import Result, result_of
 from igo._session import RELEASE_GRACE, Session
-from igo._space import Parameter, Values
+from igo._space import Parameter
+from igo._stopping import Callback
 from igo._transport import Patience, log
+from igo._vectors import Bounds, by_name
 from igo._worker import work
-
-if TYPE_CHECKING:
-    import pandas
 
 _ALREADY_FINISHED = (
     "this search had already finished, as %s. The function is not called, and this is the earlier "
@@ -31,39 +28,14 @@ _ALREADY_FINISHED = (
 )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
-    """The best `value`, the point `values` that gave it, its `outputs`, and the whole story.
-
-    With several objectives, `front` has the best trade-offs. The best point is the most balanced
-    of those, and `value` is its first objective.
-    """
-
-    value: float
-    values: Values
-    status: Status = field(repr=False)
-    history: list[Evaluation] = field(repr=False)
-    outputs: dict[str, float] = field(default_factory=dict)
-    front: list[Evaluation] = field(default_factory=list, repr=False)
-
-    def to_frame(self, *, front: bool = False) -> "pandas.DataFrame":
-        """The history or the `front`, a row for each evaluation, indexed by candidate id."""
-        rows = self.front if front else self.history
-        return frame_of(rows, self.values, bool(self.status.margins))
-
-
-class InfeasibleError(EvaluationError):
-    """No result met the constraints. `result` has the closest one, and the history."""
-
-    result: Result
-
-
 def minimize(
     objective: Function,
-    space: Mapping[str, Parameter],
+    space: Mapping[str, Parameter] | Bounds,
     *,
     max_evaluations: int | None = None,
     target: float | None = None,
+    timeout: float | None = None,
+    callback: Callback | None = None,
     seed: int | None = None,
     algorithm: Algorithm | str = "auto",
     noisy: bool = False,
@@ -85,6 +57,10 @@ def minimize(
 ) -> Result:
     """Searches `space` for the least value of `objective`, which takes a dict of values.
 
+    With a list of bounds for its space, it takes a numpy vector. It may be an `async def`.
+    `callback` gets each `Evaluation`, and stops the search by returning True; so does `timeout`,
+    after so many seconds. Evaluations that are running are awaited.
+
     It may return a dict of outputs. `objectives` then names those to optimize, as in
     `{"mass": "minimize"}`, and `constraints` are texts such as `"stress <= 250"`. Two or more
     objectives ask for a Pareto front.
@@ -99,6 +75,8 @@ def minimize(
     `amend` it goes on under a changed space or other constraints, and with `retry` it first
     evaluates the earlier failures again.
     """
+    if not isinstance(space, Mapping):
+        objective, space = by_name(objective, space)
     if server is None and store is None:
         server = os.environ.get("IGO_SERVER") or None
     with (
@@ -138,11 +116,13 @@ def minimize(
                 lease=lease,
                 max_initial_failures=max_initial_failures,
                 progress=progress,
+                timeout=timeout,
+                callback=callback,
             )
         except BaseException:
             _report_best(session)
             raise
-        return _result_of(session)
+        return result_of(session)
 
 
 @contextlib.contextmanager
@@ -172,37 +152,3 @@ def _report_best(session: Session) -> None:
         if best := status.best:
             message = "stopped after %d evaluations; the best is %r, at %r"
             log.warning(message, status.evaluations, best.value, best.values)
-
-
-def _result_of(session: Session) -> Result:
-    status, history = session.status(), session.evaluations()
-    for warning in status.warnings:
-        log.warning("%s", warning)
-    leader = status.best or status.closest
-    if leader is None and status.failures < status.evaluations:
-        raise EvaluationError("every value so far lies outside the space: raise max_evaluations")
-    if leader is None or leader.value is None:
-        last = f"the last error: {history[-1].failure}" if history else status.finish_reason
-        raise EvaluationError(f"none of {len(history)} evaluations gave a value; {last}")
-    if status.front_size is None:
-        equals = (each for each in history if each.value == leader.value)
-        front = [each for each in equals if not (each.infeasible or each.outside)]
-    else:
-        front = session.front()
-    result = Result(
-        front=front,
-        value=leader.value,
-        values=leader.values,
-        outputs=leader.outputs,
-        status=status,
-        history=history,
-    )
-    if leader.infeasible:
-        broken = [f"{text} by {-by:.6g}" for text, by in status.margins.items() if by < 0]
-        error = InfeasibleError(
-            f"none of {len(history)} evaluations met the constraints; the closest, "
-            f"{leader.values}, breaks {' and '.join(broken)}"
-        )
-        error.result = result
-        raise error
-    return result

@@ -16,6 +16,7 @@ from igo._executors import Answer, Function, executor_for, outcome_of, task_for
 from igo._progress import showing_progress
 from igo._records import Candidate, Failure
 from igo._session import RELEASE_GRACE, Session
+from igo._stopping import Callback, Stopping
 from igo._transport import CancelledError, Patience, log
 from igo.v1 import session_pb2
 
@@ -36,6 +37,8 @@ def work(
     max_initial_failures: int = 20,
     patience: float = math.inf,
     progress: bool | None = False,
+    timeout: float | None = None,
+    callback: Callback | None = None,
 ) -> None:
     """Evaluates the session's candidates, `workers` at a time, until it has finished.
 
@@ -44,6 +47,9 @@ def work(
     `EvaluationError`; zero means never. Leases of `lease` seconds are renewed, and results are held
     while the server is away, for `patience` seconds.
     Ctrl-C and SIGTERM hand unfinished candidates back.
+
+    `callback` gets each new `Evaluation`. After it has returned True, or after `timeout` seconds,
+    no evaluation is begun, and those that are running are awaited.
     """
     with (
         executor_for(objective, executor, workers) as (executor, workers),
@@ -51,7 +57,8 @@ def work(
         _exiting_on_sigterm(),
     ):
         probation = _Probation(max_initial_failures, session._needed_outputs)
-        loop = _Loop(session, executor, objective, probation, patience)
+        stopping = Stopping(session, timeout, callback)
+        loop = _Loop(session, executor, objective, probation, stopping, patience)
         loop.run(workers, label, lease)
 
 
@@ -139,12 +146,14 @@ class _Loop:
         executor: Executor,
         objective: Function,
         probation: _Probation,
+        stopping: Stopping,
         patience: float,
     ) -> None:
         self._session = session
         self._executor = executor
         self._task = task_for(objective, executor)
         self._probation = probation
+        self._stopping = stopping
         self._patience = Patience(patience)
         self._events: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._asking: Future[list[Candidate]] | None = None
@@ -164,10 +173,11 @@ class _Loop:
                     ask = partial(self._session._ask, free, True, lease, label, self._patience)
                     self._asking = helpers.submit(ask)
                     self._asking.add_done_callback(self._deferred(self._start))
-                self._events.get()()
-                while not self._events.empty():
-                    self._events.get()()
-                self._deliver(self._patience)
+                self._handle_events()
+                if self._results:
+                    self._deliver(self._patience)
+                    self._stopping.report()
+                self._is_finished |= self._stopping.is_due
                 # Failures tend to end sooner than successes, so those still running are awaited.
                 if not self._running:
                     self._probation.judge()
@@ -176,13 +186,26 @@ class _Loop:
             helpers.shutdown()
             self._wind_up()
 
+    def _handle_events(self) -> None:
+        """Waits for the first, or for the time limit."""
+        try:
+            first = self._events.get(timeout=self._stopping.seconds_left)
+        except queue.Empty:
+            return
+        first()
+        while not self._events.empty():
+            self._events.get()()
+
     def _deferred(self, handle: Callable[[Any], None]) -> Callable[[Any], None]:
         return lambda subject: self._events.put(partial(handle, subject))
 
     def _start(self, asked: Future[list[Candidate]]) -> None:
         candidates = asked.result()
-        self._held.update(candidates)
         self._asking = None
+        if self._stopping.is_due:
+            self._hand_back(set(candidates))
+            return
+        self._held.update(candidates)
         self._is_finished |= not candidates
         for candidate in candidates:
             future = self._executor.submit(self._task, candidate.values)

@@ -1,0 +1,97 @@
+"""What a search has found."""
+
+import contextlib
+import html
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from igo._errors import Error, EvaluationError
+from igo._history import frame_of
+from igo._records import Evaluation, Status
+from igo._session import Session
+from igo._space import Values
+from igo._transport import log
+from igo._vectors import NAME
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The best `value`, the point `values` that gave it, its `outputs`, and the whole story.
+
+    With several objectives, `front` has the best trade-offs. The best point is the most balanced
+    of those, and `value` is its first objective. `report` is the dashboard, as an HTML document.
+    """
+
+    value: float
+    values: Values
+    status: Status = field(repr=False)
+    history: list[Evaluation] = field(repr=False)
+    outputs: dict[str, float] = field(default_factory=dict)
+    front: list[Evaluation] = field(default_factory=list, repr=False)
+    report: str = field(default="", repr=False)
+
+    @property
+    def x(self) -> Any:
+        """The best vector, where the space was a list of bounds."""
+        if NAME not in self.values:
+            raise AttributeError("the space has no parameter x: read `values`")
+        return self.values[NAME]
+
+    def _repr_html_(self) -> str | None:
+        """The report, in a frame that keeps its styles from the notebook's."""
+        style = "width: 100%; height: 720px; border: 0; resize: vertical"
+        frame = f'<iframe title="igo result" sandbox style="{style}" srcdoc="{{}}"></iframe>'
+        return frame.format(html.escape(self.report)) if self.report else None
+
+    def to_frame(self, *, front: bool = False) -> "pandas.DataFrame":
+        """The history or the `front`, a row for each evaluation, indexed by candidate id."""
+        rows = self.front if front else self.history
+        return frame_of(rows, self.values, bool(self.status.margins))
+
+
+class InfeasibleError(EvaluationError):
+    """No result met the constraints. `result` has the closest one, and the history."""
+
+    result: Result
+
+
+def result_of(session: Session) -> Result:
+    status, history = session.status(), session.evaluations()
+    for warning in status.warnings:
+        log.warning("%s", warning)
+    leader = status.best or status.closest
+    if leader is None and status.failures < status.evaluations:
+        raise EvaluationError("every value so far lies outside the space: raise max_evaluations")
+    if leader is None or leader.value is None:
+        last = f"the last error: {history[-1].failure}" if history else status.finish_reason
+        raise EvaluationError(f"none of {len(history)} evaluations gave a value; {last}")
+    if status.front_size is None:
+        equals = (each for each in history if each.value == leader.value)
+        front = [each for each in equals if not (each.infeasible or each.outside)]
+    else:
+        front = session.front()
+    report = ""
+    # The plots must not cost the result.
+    with contextlib.suppress(Error):
+        report = session.report()
+    result = Result(
+        report=report,
+        front=front,
+        value=leader.value,
+        values=leader.values,
+        outputs=leader.outputs,
+        status=status,
+        history=history,
+    )
+    if leader.infeasible:
+        broken = [f"{text} by {-by:.6g}" for text, by in status.margins.items() if by < 0]
+        error = InfeasibleError(
+            f"none of {len(history)} evaluations met the constraints; the closest, "
+            f"{leader.values}, breaks {' and '.join(broken)}"
+        )
+        error.result = result
+        raise error
+    return result
