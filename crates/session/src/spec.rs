@@ -103,7 +103,7 @@ impl Parameter {
     }
 
     /// Its present choices, then its retired ones.
-    pub(crate) fn all_choices(&self) -> impl Iterator<Item = &String> {
+    pub fn all_choices(&self) -> impl Iterator<Item = &String> {
         let present =
             if let Kind::Categorical { choices, .. } = &self.kind { &choices[..] } else { &[] };
         present.iter().chain(&self.details.retired)

@@ -41,8 +41,9 @@ impl Entry<'_> {
         match &self.parameter.kind {
             Kind::Real { .. } => format::number(point.numbers[self.axis], 6),
             Kind::Integer { .. } => point.numbers[self.axis].to_string(),
-            Kind::Categorical { choices, .. } => {
-                format::visible(&choices[point.choices[self.axis] as usize], 40)
+            Kind::Categorical { .. } => {
+                let choice = self.parameter.all_choices().nth(point.choices[self.axis] as usize);
+                format::visible(choice.map_or("", String::as_str), 40)
             }
             Kind::Binary { .. } => u8::from(point.bits[self.axis]).to_string(),
         }

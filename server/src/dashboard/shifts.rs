@@ -39,6 +39,11 @@ pub(super) struct Shifts {
     pub(super) to: f64,
     /// The median length of an evaluation that gave a value.
     pub(super) typical: Option<f64>,
+    /// The stretches in which some worker was between its first offer and its last result. A search
+    /// that is resumed has new workers, and a new stretch.
+    runs: Vec<[f64; 2]>,
+    /// The most workers that were there at once.
+    pub(super) crew: usize,
 }
 
 impl Span {
@@ -94,7 +99,8 @@ impl Shifts {
         let all = || workers.values().flatten();
         let to = all().map(|span| span.to).fold(from, f64::max);
         let typical = median(all().filter(|span| span.ending == Ending::Value).map(Span::length));
-        Self { workers, from, to, typical }
+        let (runs, crew) = runs_of(workers.values());
+        Self { workers, from, to, typical, runs, crew }
     }
 
     /// Whether a worker holds a candidate, or did so a moment ago and may be between two.
@@ -107,12 +113,23 @@ impl Shifts {
             && self.typical.is_some_and(|typical| span.length() > STRAGGLING * typical)
     }
 
-    /// The share of the time since its first offer for which a worker was at work. Nothing is known
-    /// of what it did under a lease that expired.
+    /// The share of the time from its first offer to the end of its run for which a worker was at work.
     pub(super) fn busy(&self, spans: &[Span]) -> f64 {
         let since = spans.first().map_or(self.from, |first| first.from.max(self.from));
-        let worked = self.covered(spans.iter().filter(|span| span.ending != Ending::Expired));
-        if self.to > since { worked / (self.to - since) } else { 1.0 }
+        let until = self.runs.iter().map(|run| run[1]).find(|&end| end > since).unwrap_or(self.to);
+        if until > since { self.worked(spans) / (until - since) } else { 1.0 }
+    }
+
+    /// The same for the whole crew, over all runs.
+    pub(super) fn crew_busy(&self) -> f64 {
+        let worked: f64 = self.workers.values().map(|spans| self.worked(spans)).sum();
+        let open: f64 = self.runs.iter().map(|[from, to]| to - from.max(self.from)).sum();
+        if open > 0.0 { worked / (open * self.crew as f64) } else { 1.0 }
+    }
+
+    /// Nothing is known of what a worker did under a lease that expired.
+    fn worked(&self, spans: &[Span]) -> f64 {
+        self.covered(spans.iter().filter(|span| span.ending != Ending::Expired))
     }
 
     /// Results a second, over the time in which anyone was at work: a pause does not lower it.
@@ -133,4 +150,22 @@ impl Shifts {
         };
         spans.fold((0.0, self.from), add).0
     }
+}
+
+/// The runs of workers with these spans, and the most workers that were there at once.
+fn runs_of<'a>(workers: impl Iterator<Item = &'a Vec<Span>>) -> (Vec<[f64; 2]>, usize) {
+    let stays =
+        workers.filter_map(|spans| extent(spans.iter().flat_map(|span| [span.from, span.to])));
+    // An arrival sorts before a departure at the same time, so the count never falls below zero.
+    let mut events: Vec<(f64, bool)> =
+        stays.flat_map(|[from, to]| [(from, false), (to, true)]).collect();
+    events.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    let (mut runs, mut start, mut present, mut most) = (Vec::new(), 0.0, 0, 0);
+    for (time, is_departure) in events {
+        start = if present == 0 { time } else { start };
+        present = if is_departure { present - 1 } else { present + 1 };
+        most = most.max(present);
+        runs.extend((present == 0).then_some([start, time]));
+    }
+    (runs, most)
 }

@@ -30,6 +30,9 @@ impl Serve {
         let access = self.security.access(&self.token)?;
         let host = Host::start(&self.store, Role::Serve(&self.listen, access)).await?;
         tracing::info!("listening on {}", host.bound);
+        let address = host.address();
+        let scheme = if address.contains("://") { "" } else { "http://" };
+        tracing::info!("the dashboard is at {scheme}{address}/");
         host.serve_until(interruption.asked()).await
     }
 }

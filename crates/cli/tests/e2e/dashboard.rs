@@ -127,3 +127,25 @@ async fn the_list_has_the_newest_sessions_first_and_the_rest_on_later_pages() {
     assert_eq!(numbers("/"), (3..103).rev().collect::<Vec<_>>());
     assert_eq!(numbers("/?page=2"), [2, 0]);
 }
+
+#[test]
+fn a_resumed_run_has_one_crew_and_a_table_of_results_with_their_bounds() {
+    let folder = Folder::new();
+    for budget in [9, 18] {
+        let parameters = "[parameters]\nc = { min = 1e-12, max = 1e-9, log = true }";
+        folder.write("spec.toml", format!("max_evaluations = {budget}\n{parameters}"));
+        // Each of the three waits until all have begun.
+        let script = format!(
+            "echo >> {budget}; until [ $(wc -l < {budget}) -ge 3 ]; do sleep 0.01; done; echo heat = 7; echo {{c}}"
+        );
+        folder.start_run(&["--workers", "3"], &script).wait().ok();
+    }
+    let report = folder.local(&["report", "spec", "-o", "-"]).ok();
+    let best = folder.local(&["show", "spec", "--json"]).json()["best"]["id"].to_string();
+    let table = report.split_once("id=\"results\"").unwrap().1.split_once("</section>").unwrap().0;
+    for part in ["1e-12 to 1e-9", ">heat<", ">7<", &format!("The best</th></tr><tr><td>{best}<")] {
+        assert!(table.contains(part), "{part} is not in {table}");
+    }
+    assert!(report.contains("<dt>Workers</dt><dd class=\"figure\">3<"), "{report}");
+    assert!(report.contains(", within a factor of ") && !report.contains(" ± "));
+}

@@ -169,7 +169,8 @@ async fn discarded_results_count_for_nothing_on(store: &str) {
     );
     let record: Vec<_> = session.record().await.unwrap().try_collect().await.unwrap();
     assert_eq!((record[2].discarded, value(&record[2])), (true, Some(-99.0)));
-    assert!(!page(&server, &format!("/sessions/{}", session.id())).contains("\n-99\n"));
+    let shown = page(&server, &format!("/sessions/{}", session.id()));
+    assert_eq!(shown.matches(">-99<").count(), 1, "it is among the latest, and not the best");
 
     session.retry(by_ids(&ids[2..3]), false).await.unwrap();
     let again = ask(&session, 5).await;

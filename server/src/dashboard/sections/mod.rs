@@ -6,6 +6,7 @@ mod front;
 mod overview;
 mod parameters;
 mod progress;
+mod results;
 mod steps;
 mod theta;
 mod troubles;
@@ -50,6 +51,9 @@ pub(super) fn page(view: &View) -> Page {
             } @else {
                 section #progress { h2 { "Progress" } (progress::content(view)) }
             }
+        }
+        @if !view.recent.is_empty() {
+            section #results { h2 { "Results" } (results::content(view)) }
         }
         @if !shifts.workers.is_empty() || !view.failures.is_empty() {
             section #workers { h2 { "Workers" } (workers::content(view, &shifts)) }

@@ -166,12 +166,11 @@ fn time(view: &View, shifts: &Shifts) -> Markup {
 }
 
 fn farm(view: &View, shifts: &Shifts) -> Markup {
-    let workers = shifts.workers.len();
+    let workers = shifts.crew;
     if workers == 0 {
         return tile("farm", "Workers", "0", "");
     }
-    let busy =
-        shifts.workers.values().map(|spans| shifts.busy(spans)).sum::<f64>() / workers as f64;
+    let busy = shifts.crew_busy();
     let figure = html! { (count(workers as u64)) small { " · " (format::percent(busy)) " busy" } };
     let detail = html! {
         @if view.summary.state() == State::Running && !shifts.is_at_work(view) {

@@ -78,8 +78,14 @@ fn number(view: &View, history: &History, entry: &Entry) -> Option<Markup> {
     chart.rules(restarts(view), RESTART);
     chart.band(edges, BLUE.mix(0.2));
     chart.line(moments.iter().map(|&(x, mean, _)| (x, mean)), 1.5, BLUE);
-    let deviation = if axis.log { mean * deviation.sinh() } else { deviation };
-    let note = format!("{} ± {}", format::number(mean, 5), format::number(deviation, 2));
+    let note = match axis.log {
+        true => format!(
+            "{}, within a factor of {}",
+            format::number(mean, 5),
+            format::number(deviation.exp(), 3)
+        ),
+        false => format!("{} ± {}", format::number(mean, 5), format::number(deviation, 2)),
+    };
     Some(figure(&entry.label(60), &note, &chart, &[]))
 }
 
