@@ -1,6 +1,8 @@
 import os
 import sys
 
+import pytest
+
 from harness import ROOT, copy_checkout, run
 
 
@@ -24,3 +26,21 @@ def test_a_git_url_builds_a_typed_wheel_that_works(tmp_path):
     printed = run(sys.executable, "-c", f"{example}\nprint(igo.__file__)", env=environment)
     assert float(printed.split()[0]) < 1e-2
     assert printed.endswith(str(site / "igo/__init__.py"))
+
+
+@pytest.mark.timeout(1200)
+def test_the_wheels_do_the_main_job_in_a_new_environment_that_is_not_on_path(tmp_path):
+    # Unoptimized, which halves the time, and apart from the binary that other tests are running.
+    flags = "--profile", "dev", "--target-dir", ROOT / "target/wheel-test"
+    run(ROOT / "scripts/build-wheels", tmp_path / "wheels", *flags)
+    run(sys.executable, "-m", "venv", tmp_path / "new")
+    tools, wheels = tmp_path / "new/bin", sorted((tmp_path / "wheels").iterdir())
+    assert [wheel.name.split("-")[0] for wheel in wheels] == ["igo", "igo_server"]
+    run(tools / "pip", "install", "--no-compile", f"{wheels[0]}[server]", wheels[1])
+
+    example = (ROOT / "client/python/README.md").read_text().split("```")[1].removeprefix("python")
+    bare = {"cwd": tmp_path, "env": {"PATH": "/nowhere"}}
+    assert float(run(tools / "python", "-c", example, **bare).split()[0]) < 1e-2
+    (tmp_path / "line.toml").write_text("max_evaluations = 3\n[parameters]\nx = {}")
+    command = "run", "line.toml", "--listen", "127.0.0.1:0", "--", "/bin/echo", "{x}"
+    assert "3 of 3" in run(tools / "igo", *command, **bare)

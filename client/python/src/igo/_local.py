@@ -10,6 +10,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Iterator
+from importlib import metadata
 from typing import IO
 
 from igo._access import File
@@ -27,7 +28,7 @@ class _LockedError(UnavailableError):
 
 @contextlib.contextmanager
 def local_server(store: File = "memory") -> Iterator[Client]:
-    """Runs the `igo` on PATH for this process alone, and gives a client of it.
+    """Runs the `igo` program for this process alone, and gives a client of it.
 
     `store` is an SQLite file, or "memory" to keep nothing afterwards.
     """
@@ -42,11 +43,22 @@ def local_server(store: File = "memory") -> Iterator[Client]:
         yield client
 
 
+def _program() -> str:
+    """That of the igo-server package comes first: its environment need not be on PATH."""
+    with contextlib.suppress(metadata.PackageNotFoundError):
+        for file in metadata.files("igo-server") or ():
+            if file.name == "igo" and os.path.isfile(path := str(file.locate())):
+                return path
+    if found := shutil.which("igo"):
+        return found
+    raise UnavailableError(
+        "there is no `igo` on PATH: install the igo-server wheel, or give server='HOST:PORT'"
+    )
+
+
 @contextlib.contextmanager
 def _started(store: File) -> Iterator[Client]:
-    program = shutil.which("igo")
-    if program is None:
-        raise UnavailableError("there is no `igo` on PATH: install it, or give server='HOST:PORT'")
+    program = _program()
     # Other users of a login node can reach its loopback too.
     token = secrets.token_hex(32)
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("IGO_")}

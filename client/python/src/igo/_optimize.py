@@ -69,7 +69,7 @@ def minimize(
     earlier results: pairs of a point and its outcome, a history or a frame. `first` are points to
     try before any others.
 
-    Without `server` or IGO_SERVER, the `igo` on PATH serves for the duration, from memory or from
+    Without `server` or IGO_SERVER, the `igo` program serves for the duration, from memory or from
     the SQLite file `store`. A call with the same `store`, or the same `server` and `name`, goes on
     from where the last one ended, with a larger budget or another target if it has one. With
     `amend` it goes on under a changed space or other constraints, and with `retry` it first
