@@ -143,3 +143,9 @@ async fn bind(address: Option<&str>, last_address: Option<String>) -> anyhow::Re
 fn cannot_listen(address: &str) -> String {
     format!("cannot listen on {address}")
 }
+
+/// The URL of the dashboard of the server at `address`, without a final slash.
+pub fn dashboard_at(address: &str) -> String {
+    let scheme = if address.contains("://") { "" } else { "http://" };
+    format!("{scheme}{}", address.trim_end_matches('/'))
+}

@@ -99,10 +99,3 @@ impl From<std::io::Error> for Error {
         Self::Failed(Arc::new(error))
     }
 }
-
-impl Error {
-    /// For a history that lacks the result at a position.
-    pub fn missing_result(position: u64) -> Self {
-        Self::Damaged(format!("result {position} is missing"))
-    }
-}

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_session::{Changes, Now, Recovery, Session, Space};
-use igo_store::{Page, StoredSession};
+use igo_session::{Changes, Evaluation, Now, Recovery, Session, Space};
+use igo_store::{Page, SessionKey, Store, StoredSession};
 use uuid::Uuid;
 
 use super::batch::Batch;
@@ -62,10 +62,7 @@ impl Loaded {
 
         let mut replay_cost = Duration::ZERO;
         while let Some(position) = recovery.next_position() {
-            let results = store.evaluations(key, Page::new(position, page_rows)).await?;
-            if results.first().is_none_or(|first| first.position != position) {
-                return Err(igo_store::Error::missing_result(position).into());
-            }
+            let results = results_from(&**store, key, position, page_rows).await?;
             let replay = move || {
                 results.iter().for_each(|result| recovery.replay(result));
                 recovery
@@ -137,4 +134,18 @@ impl Loaded {
         let progress = &self.session.summary().progress;
         progress.drawn + progress.evaluations
     }
+}
+
+/// Up to `rows` results, the first of which is the one at `position`.
+pub(super) async fn results_from(
+    store: &dyn Store,
+    key: SessionKey,
+    position: u64,
+    rows: u32,
+) -> Result<Vec<Evaluation>, Error> {
+    let results = store.evaluations(key, Page::new(position, rows)).await?;
+    if results.first().is_none_or(|first| first.position != position) {
+        return Err(igo_store::Error::Damaged(format!("result {position} is missing")).into());
+    }
+    Ok(results)
 }

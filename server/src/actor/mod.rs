@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use igo_session::{Space, State, Summary};
-use igo_store::{Page, SessionKey, StoredSession};
+use igo_store::{SessionKey, StoredSession};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{Instant, sleep_until};
 use tracing::Instrument;
@@ -22,7 +22,7 @@ use tracing::Instrument;
 use self::batch::Batch;
 pub(crate) use self::handle::Handle;
 use self::handle::{Command, Reply, Term};
-use self::loaded::Loaded;
+use self::loaded::{Loaded, results_from};
 use crate::compute::offload;
 use crate::error::Error;
 use crate::registry::Registry;
@@ -192,10 +192,8 @@ impl Actor {
             store.commit(self.key, changes).await?;
         }
         if let Some(position) = loaded.session.missing_best() {
-            let best = store.evaluations(self.key, Page::new(position, 1)).await?.pop();
-            loaded
-                .session
-                .supply_best(best.ok_or_else(|| igo_store::Error::missing_result(position))?);
+            let best = results_from(&*store, self.key, position, 1).await?.remove(0);
+            loaded.session.supply_best(best);
         }
         self.publish(loaded.session.summary());
         self.loaded = Some(loaded);

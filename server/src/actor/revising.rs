@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use igo_session::{Change, Revised, Revision};
-use igo_store::Page;
 
 use super::handle::{Reply, call};
+use super::loaded::results_from;
 use super::{Actor, Loaded};
 use crate::compute::offload;
 use crate::error::Error;
@@ -29,11 +29,8 @@ impl Actor {
         let begin = move |loaded: &mut Loaded| loaded.session.begin_revision(change);
         let mut revision: Revision = self.with_loaded(begin).await?;
         while let Some(position) = revision.next_position() {
-            let page = Page::new(position, page_rows(&self.space));
-            let results = self.registry.store.evaluations(self.key, page).await?;
-            if results.first().is_none_or(|first| first.position != position) {
-                return Err(igo_store::Error::missing_result(position).into());
-            }
+            let (store, rows) = (&*self.registry.store, page_rows(&self.space));
+            let results = results_from(store, self.key, position, rows).await?;
             let review = move || {
                 results.iter().try_for_each(|result| revision.review(result)).map(|()| revision)
             };

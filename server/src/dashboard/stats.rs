@@ -19,3 +19,10 @@ pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
 pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> Option<[f64; 2]> {
     quantiles(values.into_iter().filter(|value| value.is_finite()), [0.0, 1.0])
 }
+
+/// At most one more than `most`, evenly spaced, with both ends.
+pub(super) fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
+    let step = all.len().div_ceil(most).max(1);
+    let is_kept = move |index: usize| index.is_multiple_of(step) || index + 1 == all.len();
+    all.iter().enumerate().filter(move |(index, _)| is_kept(*index)).map(|(_, item)| item)
+}

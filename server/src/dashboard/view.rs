@@ -11,6 +11,7 @@ use igo_session::{
 };
 use igo_store::Page;
 
+use super::stats::thinned;
 use crate::actor::Handle;
 use crate::error::Error;
 use crate::history;
@@ -178,11 +179,6 @@ impl View {
         (0..spec.objectives.len().max(1)).map(aim).collect()
     }
 
-    /// Where a failure ranks among the values of the first objective.
-    pub(super) fn worst(&self) -> f64 {
-        self.aims()[0].failure()
-    }
-
     pub(super) fn maximizes(&self) -> bool {
         self.summary.definition.spec.maximizes()
     }
@@ -195,7 +191,7 @@ impl Aim<'_> {
 
     /// Its value, if that may count as the best.
     pub(super) fn feasible_value(&self, result: &Evaluation) -> Option<f64> {
-        self.value(result).filter(|_| !result.infeasible)
+        result.feasible_value().and(self.value(result))
     }
 
     /// What turns a value into a cost, where lower is better, and back.
@@ -236,8 +232,7 @@ async fn read_front(
     positions: Vec<u64>,
     most: usize,
 ) -> Result<Vec<Evaluation>, Error> {
-    let spaced = positions.iter().step_by(positions.len().div_ceil(most).max(1));
-    let ranks: BTreeMap<u64, usize> = spaced.chain(positions.last()).copied().zip(0..).collect();
+    let ranks: BTreeMap<u64, usize> = thinned(&positions, most).copied().zip(0..).collect();
     let store = Arc::clone(&registry.store);
     let results = history::evaluations_at(store, session, ranks.keys().copied().collect());
     let mut results: Vec<Evaluation> = results.try_collect().await?;

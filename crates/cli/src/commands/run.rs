@@ -18,7 +18,7 @@ use super::create::{create, how_to_start_afresh};
 use super::work::{Crew, introduce};
 use crate::connection::Connection;
 use crate::front::FrontTable;
-use crate::host::{Host, Role};
+use crate::host::{Host, Role, dashboard_at};
 use crate::print;
 use crate::progress::{self, Progress};
 use crate::security::ServerSecurity;
@@ -215,9 +215,8 @@ async fn wait_for_other_workers(session: &Session) -> anyhow::Result<()> {
 
 /// The session's page on the first of `servers`.
 fn dashboard(servers: &str, session: &Session) -> String {
-    let server = servers.split(',').next().unwrap_or_default().trim_end_matches('/');
-    let scheme = if server.contains("://") { "" } else { "http://" };
-    format!("{scheme}{server}/sessions/{}", session.id())
+    let server = servers.split(',').next().unwrap_or_default();
+    format!("{}/sessions/{}", dashboard_at(server), session.id())
 }
 
 /// Whether a label, as [`Worker::default_label`] makes them, names a process on this host that is gone.

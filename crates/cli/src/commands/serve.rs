@@ -2,7 +2,7 @@
 
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
-use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, Host, Role};
+use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, Host, Role, dashboard_at};
 use crate::security::{ServerSecurity, Token};
 use crate::signals::Interruption;
 
@@ -30,9 +30,7 @@ impl Serve {
         let access = self.security.access(&self.token)?;
         let host = Host::start(&self.store, Role::Serve(&self.listen, access)).await?;
         tracing::info!("listening on {}", host.bound);
-        let address = host.address();
-        let scheme = if address.contains("://") { "" } else { "http://" };
-        tracing::info!("the dashboard is at {scheme}{address}/");
+        tracing::info!("the dashboard is at {}/", dashboard_at(&host.address()));
         host.serve_until(interruption.asked()).await
     }
 }

@@ -8,7 +8,7 @@ use maud::{Markup, html};
 use crate::dashboard::plot::{
     AMBER, Axis, BLUE, Chart, Color, GREY, INFEASIBLE, LARGE, SMALL, Size, WIDE, figure, legend,
 };
-use crate::dashboard::stats::{extent, median};
+use crate::dashboard::stats::{extent, median, thinned};
 use crate::dashboard::view::{Aim, View};
 use crate::dashboard::{entries, format};
 
@@ -29,11 +29,12 @@ pub(super) fn content(view: &View) -> Markup {
     let pairs =
         aims.iter().enumerate().flat_map(|(k, x)| aims[k + 1..].iter().map(move |y| (x, y)));
     let pairs: Vec<_> = pairs.collect();
-    let front = thinned(view.front.iter().collect(), DOTS / pairs.len() / 2);
+    let front: Vec<_> = thinned(&view.front, DOTS / pairs.len() / 2).collect();
     let on_front: HashSet<u64> = view.front.iter().map(|result| result.position).collect();
     let others = view.sample.iter().filter(|result| result.outcome.value().is_some());
     let others = others.filter(|result| !on_front.contains(&result.position));
-    let others = thinned(others.collect(), DOTS / pairs.len() / 2);
+    let others: Vec<_> = others.collect();
+    let others: Vec<_> = thinned(&others, DOTS / pairs.len() / 2).copied().collect();
 
     let size = [WIDE, LARGE, LARGE].get(aims.len() - 2).copied().unwrap_or(SMALL);
     let mut keys =
@@ -63,14 +64,6 @@ pub(super) fn content(view: &View) -> Markup {
     }
 }
 
-/// At most one more than `most`, evenly spaced, with both ends.
-fn thinned(results: Vec<&Evaluation>, most: usize) -> Vec<&Evaluation> {
-    let spaced = results.iter().step_by(results.len().div_ceil(most).max(1));
-    let mut kept: Vec<_> = spaced.chain(results.last()).copied().collect();
-    kept.dedup_by_key(|result| result.position);
-    kept
-}
-
 fn pair(view: &View, aims: [&Aim; 2], [others, front]: [&[&Evaluation]; 2], size: Size) -> Chart {
     let [(x, x_range), (y, y_range)] = aims.map(|aim| axis(view, aim));
     let place = |result: &Evaluation| Some((aims[0].value(result)?, aims[1].value(result)?));
@@ -87,8 +80,9 @@ fn pair(view: &View, aims: [&Aim; 2], [others, front]: [&[&Evaluation]; 2], size
     }
     chart.dots(front.iter().filter_map(|result| place(result)), 2.6, BLUE);
     chart.dots(view.summary.best.as_ref().and_then(place), 4.2, AMBER);
+    let all_aims = view.aims();
     for result in others.iter().chain(front).copied().chain(&view.summary.best) {
-        chart.hint(place(result), describe(view, result));
+        chart.hint(place(result), describe(view, &all_aims, result));
     }
     chart
 }
@@ -141,21 +135,21 @@ fn parallel(view: &View, aims: &[Aim]) -> Chart {
         };
         (0..).map(f64::from).zip(aims.iter().zip(&ends).map(height)).collect()
     };
-    let front = thinned(view.front.iter().collect(), LINES);
+    let front: Vec<_> = thinned(&view.front, LINES).collect();
     let faint = BLUE.mix(if front.len() > 40 { 0.25 } else { 0.6 });
     let best = view.summary.best.iter().map(|best| (best, 2.5, AMBER));
     for (result, width, color) in front.into_iter().map(|result| (result, 1.0, faint)).chain(best) {
         chart.line(path(result), width, color);
-        chart.hint(path(result), describe(view, result));
+        chart.hint(path(result), describe(view, aims, result));
     }
     chart
 }
 
 /// A result's id, its objectives and its parameters, a line each.
-fn describe(view: &View, result: &Evaluation) -> String {
+fn describe(view: &View, aims: &[Aim], result: &Evaluation) -> String {
     let remark = if result.infeasible { ", infeasible" } else { "" };
     let mut lines = vec![format!("Result {}{remark}", result.id)];
-    lines.extend(view.aims().iter().filter_map(|aim| {
+    lines.extend(aims.iter().filter_map(|aim| {
         Some(format!("{} = {}", aim.name, format::number(aim.value(result)?, 6)))
     }));
     lines.push(String::new());

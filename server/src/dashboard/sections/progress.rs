@@ -108,7 +108,8 @@ fn chart(
     chart.dots(values.iter().copied(), 1.6, GREY.mix(if values.len() > 200 { 0.4 } else { 0.7 }));
     chart.band(quartiles, BLUE.mix(0.2));
     let failures = steps.iter().filter(|step| step.value.is_none());
-    chart.dots(failures.map(|step| (step.x, view.worst())), 1.8, RED.mix(0.8));
+    let edge = view.aims()[0].failure();
+    chart.dots(failures.map(|step| (step.x, edge)), 1.8, RED.mix(0.8));
     let bests = stairs(steps.iter().filter_map(|step| Some((step.x, step.best?))));
     chart.dots(bests.last().copied(), 3.0, BLUE);
     chart.line(bests, 2.0, BLUE);
