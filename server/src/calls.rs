@@ -29,18 +29,18 @@ pub(crate) fn is_call(request: &Request) -> bool {
         && content_type.is_some_and(|value| value.as_bytes().starts_with(b"application/grpc"))
 }
 
-/// The service and the method of ours that `path` names.
-pub(crate) fn route(path: &str) -> Option<(&'static str, &'static str)> {
-    let named = path.strip_prefix('/')?.split_once('/')?;
-    METHODS.iter().map(|(service, method)| (&**service, &**method)).find(|own| *own == named)
-}
-
+/// The method of ours that `path` names.
 pub(crate) fn method(path: &str) -> Option<&'static str> {
-    route(path).map(|(_, method)| method)
+    let (service, method) = path.strip_prefix('/')?.split_once('/')?;
+    METHODS.iter().find(|own| own.0 == service && own.1 == method).map(|own| &*own.1)
 }
 
 /// Whether a read-only token allows the call at `path`.
 pub(crate) fn only_reads(path: &str) -> bool {
     let reads = |name: &str| ["Get", "List", "Watch"].iter().any(|verb| name.starts_with(verb));
     method(path).is_some_and(reads) || path.starts_with("/grpc.reflection.")
+}
+
+pub(crate) fn header_text(request: &Request, name: header::HeaderName) -> Option<&str> {
+    request.headers().get(name)?.to_str().ok()
 }

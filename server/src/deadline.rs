@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use axum::extract::Request;
 use axum::http::HeaderMap;
+use axum::middleware::Next;
 use axum::response::Response;
 use tokio::time::{Instant, timeout_at};
 use tonic::Status;
@@ -21,8 +22,7 @@ pub(crate) struct Deadline {
 }
 
 impl Deadline {
-    /// The deadline of a request that has just arrived.
-    pub(crate) fn of(headers: &HeaderMap) -> Option<Self> {
+    fn of(headers: &HeaderMap) -> Option<Self> {
         let text = headers.get("grpc-timeout")?.to_str().ok()?;
         let (count, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
         let unit = match unit {
@@ -44,15 +44,20 @@ impl Deadline {
     }
 }
 
-/// The reply to `request`, unless its deadline comes first.
-pub(crate) async fn enforce<Replying: Future<Output = Response>>(
-    request: Request,
-    reply: impl FnOnce(Request) -> Replying,
-) -> Response {
+/// Gives a request that has just arrived its [`Deadline`].
+pub(crate) fn note<Body>(mut request: Request<Body>) -> Request<Body> {
+    if let Some(deadline) = Deadline::of(request.headers()) {
+        request.extensions_mut().insert(deadline);
+    }
+    request
+}
+
+/// The layer that ends a call at its deadline.
+pub(crate) async fn enforce(request: Request, next: Next) -> Response {
     let Some(&Deadline { at, timeout }) = request.extensions().get() else {
-        return reply(request).await;
+        return next.run(request).await;
     };
-    timeout_at(at, reply(request)).await.unwrap_or_else(|_| {
+    timeout_at(at, next.run(request)).await.unwrap_or_else(|_| {
         Status::deadline_exceeded(format!("the call's deadline of {timeout:?} has passed"))
             .into_http()
     })

@@ -1,4 +1,6 @@
-//! Why a call fails, and the one mapping from that to gRPC codes.
+//! Why a call fails, with the one mapping from that to gRPC codes, and why a server does.
+
+use std::error::Error as StdError;
 
 use igo_session::limits;
 use tonic::{Code, Status};
@@ -47,5 +49,21 @@ impl From<Error> for Status {
             Error::Panicked => Code::Internal,
         };
         Status::new(code, limits::abridge(error.to_string(), STATUS_BYTES))
+    }
+}
+
+/// Why a server could not start, or stopped by itself.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct ServeError(Box<dyn StdError + Send + Sync>);
+
+impl ServeError {
+    pub(crate) fn new(cause: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
+        Self(cause.into())
+    }
+
+    /// Whether the cause is that another server has the store.
+    pub fn is_store_in_use(&self) -> bool {
+        matches!(self.0.downcast_ref(), Some(igo_store::Error::InUse(_)))
     }
 }

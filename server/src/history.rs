@@ -4,21 +4,15 @@ use std::sync::Arc;
 
 use futures_util::stream::BoxStream;
 use futures_util::{Stream, StreamExt, TryStreamExt, future, stream};
-use igo_session::{Evaluation, Iteration, Space};
+use igo_session::{Evaluation, Iteration};
 use igo_store::{Page, SessionKey, Store, StoredSession};
+use uuid::Uuid;
 
-use crate::actor::Handle;
+use crate::actor::{Handle, Term};
 use crate::error::Error;
-use crate::sifting::pages_with;
+use crate::paging::{page_rows, pages_with};
 
-const PAGE_ROWS: usize = 500;
-const PAGE_VALUES: usize = 200_000;
 const PAGE_SESSIONS: u32 = 32;
-
-/// How many results to hold at once.
-pub(crate) fn page_rows(space: &Space) -> u32 {
-    (PAGE_VALUES / space.domain().dimensions().max(1)).clamp(1, PAGE_ROWS) as u32
-}
 
 /// The results that the session has now, from position `start`.
 fn evaluations(
@@ -82,14 +76,7 @@ pub(crate) fn evaluations_at(
     let (key, id, term) = (session.key, session.id, session.term.clone());
     let read = move |page: Page| {
         let (store, term) = (Arc::clone(&store), term.clone());
-        async move {
-            let results = store.evaluations(key, page).await?;
-            term.check()?;
-            if results.len() < page.limit as usize {
-                return Err(Error::UnknownSession(id.to_string()));
-            }
-            Ok(stream::iter(results.into_iter().map(Ok)))
-        }
+        async move { whole(store.evaluations(key, page).await?, page.limit, id, &term) }
     };
     let pages = stream::iter(pages_with(&positions, page_rows(&session.space))).then(read);
     pages.try_flatten().try_filter(move |result: &Evaluation| {
@@ -140,14 +127,24 @@ where
         let term = term.clone();
         async move {
             let Some(reading) = reading else { return Ok(None) };
-            let rows = reading.await?;
-            term.check()?;
-            // Rows go only with their session. Ending quietly would pass a part off as the whole.
-            if rows.len() < limit as usize {
-                return Err(Error::UnknownSession(id.to_string()));
-            }
-            Ok(Some((stream::iter(rows.into_iter().map(Ok)), start + u64::from(limit))))
+            let rows = whole(reading.await?, limit, id, &term)?;
+            Ok::<_, Error>(Some((rows, start + u64::from(limit))))
         }
     });
     pages.try_flatten()
+}
+
+/// The `rows` of one read, if they are all that were `wanted` and no amendment has moved them.
+fn whole<T>(
+    rows: Vec<T>,
+    wanted: u32,
+    session: Uuid,
+    term: &Term,
+) -> Result<impl Stream<Item = Result<T, Error>> + use<T>, Error> {
+    term.check()?;
+    // Rows go only with their session. Ending quietly would pass a part off as the whole.
+    if rows.len() < wanted as usize {
+        return Err(Error::UnknownSession(session.to_string()));
+    }
+    Ok(stream::iter(rows.into_iter().map(Ok)))
 }

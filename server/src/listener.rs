@@ -11,6 +11,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{sleep, timeout};
 use tonic::transport::server::{Connected, TcpIncoming};
 
+use crate::access::peer::Peer;
 use crate::access::tls::Tls;
 
 /// How long a connection may be quiet before the kernel probes it, which does not wake this process.
@@ -23,14 +24,6 @@ const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(20);
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(200);
 /// The first byte from a TLS client.
 const TLS_HANDSHAKE: u8 = 22;
-
-/// Whether a connection is of the kind that its listener asks for. Each of its requests carries this.
-#[derive(Clone)]
-pub(crate) enum Peer {
-    Welcome,
-    /// It may check the server's health, and is told this for anything else.
-    Unwelcome(String),
-}
 
 trait Socket: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Socket for T {}

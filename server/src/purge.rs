@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use igo_store::SessionKey;
 
-use crate::registry::Registry;
+use crate::resources::Resources;
 
 /// The rows of one step, for a session whose dimensions are no longer known.
 const LEFTOVER_ROWS: u32 = 20;
 
 /// Removes a deleted session's rows, `rows` at a time, unless the server stops first.
-pub(crate) async fn session(registry: &Registry, key: SessionKey, rows: u32) {
-    while !registry.draining.is_cancelled() {
-        match registry.store.purge(key, rows).await {
+pub(crate) async fn session(resources: &Resources, key: SessionKey, rows: u32) {
+    while !resources.draining.is_cancelled() {
+        match resources.store.purge(key, rows).await {
             Ok(true) => {}
             Ok(false) => return,
             Err(error) => return give_up(&error),
@@ -21,9 +21,9 @@ pub(crate) async fn session(registry: &Registry, key: SessionKey, rows: u32) {
 }
 
 /// Removes what an earlier server had no time for.
-pub(crate) async fn leftovers(registry: Arc<Registry>) {
-    for key in registry.store.unpurged().await.inspect_err(give_up).unwrap_or_default() {
-        session(&registry, key, LEFTOVER_ROWS).await;
+pub(crate) async fn leftovers(resources: Arc<Resources>) {
+    for key in resources.store.unpurged().await.inspect_err(give_up).unwrap_or_default() {
+        session(&resources, key, LEFTOVER_ROWS).await;
     }
 }
 

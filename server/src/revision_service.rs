@@ -70,6 +70,6 @@ impl Revisions {
         is_dry: bool,
     ) -> Result<Vec<u64>, Error> {
         let change = how(requests::selection(selection.unwrap_or_default())?);
-        Ok(self.registry.session(session).await?.revise(change, is_dry).await?.ids)
+        self.registry.session(session).await?.revise(change, is_dry).await
     }
 }

@@ -1,20 +1,25 @@
 //! Serving: the listeners, and an orderly end.
 
-use std::error::Error as StdError;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Router;
+use axum::middleware::{from_fn, from_fn_with_state};
+use axum::routing::get;
 use futures_util::future::try_join_all;
 use igo_store::Store;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
+use tonic::service::Routes;
+use tower::ServiceBuilder;
 
-use crate::Access;
-use crate::access::gate::Gate;
-use crate::metrics::Metrics;
+use crate::access::Access;
+use crate::access::gate::{self, Gate};
+use crate::error::ServeError;
+use crate::metrics::{self, Metrics};
 use crate::tenure::Office;
-use crate::{front, listener};
+use crate::{deadline, listener};
 
 /// How long calls in progress may take to end at shutdown. A client that never reads is then cut off.
 const DRAIN: Duration = Duration::from_secs(3);
@@ -26,22 +31,6 @@ pub struct Server {
     location: String,
     /// None while another server has the database.
     store: Option<Arc<dyn Store>>,
-}
-
-/// Why a server could not start, or stopped by itself.
-#[derive(Debug, thiserror::Error)]
-#[error(transparent)]
-pub struct ServeError(Box<dyn StdError + Send + Sync>);
-
-impl ServeError {
-    pub(crate) fn new(cause: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
-        Self(cause.into())
-    }
-
-    /// Whether the cause is that another server has the store.
-    pub fn is_store_in_use(&self) -> bool {
-        matches!(self.0.downcast_ref(), Some(igo_store::Error::InUse(_)))
-    }
 }
 
 impl Server {
@@ -85,7 +74,10 @@ impl Server {
             access.check(address)?;
             let connections = listener::connections(listener, access.tls.clone());
             let gate = Gate::new(access, address.port());
-            let service = front::service(health.clone(), &metrics, gate, &office);
+            let routes = Routes::from(guarded(&office, &metrics, gate)).add_service(health.clone());
+            // Outside the router, since tonic starts its own timer as soon as it has passed a call on.
+            let service =
+                ServiceBuilder::new().map_request(deadline::note).service(routes.prepare());
             let serving = tonic::transport::Server::builder()
                 .accept_http1(true)
                 .http2_keepalive_interval(Some(PING_GAP))
@@ -112,4 +104,15 @@ impl Server {
         office.leave().await;
         served
     }
+}
+
+/// Everything but the health check.
+fn guarded(office: &Arc<Office>, metrics: &Metrics, gate: Arc<Gate>) -> Router {
+    let (answering, watched, counts) = (Arc::clone(office), Arc::clone(office), metrics.clone());
+    Router::new()
+        .fallback(async move |request| answering.answer(request).await)
+        .layer(from_fn(deadline::enforce))
+        .route(metrics::PATH, get(async move || counts.page(watched.summaries().as_deref())))
+        .layer(from_fn_with_state(gate, gate::guard))
+        .layer(from_fn_with_state(metrics.clone(), metrics::measure))
 }

@@ -118,7 +118,7 @@ impl OptimizerService for Service {
         let session = self.registry.session(&request.get_ref().session).await?;
         let pb::ListEvaluationsRequest { offset, front_only, with_discarded, .. } =
             *request.get_ref();
-        let store = Arc::clone(&self.registry.store);
+        let store = self.registry.store();
         let part = match (front_only, with_discarded) {
             (true, _) => history::Part::Front,
             (false, true) => history::Part::Record,
@@ -136,11 +136,8 @@ impl OptimizerService for Service {
         request: Request<pb::ListIterationsRequest>,
     ) -> Reply<Self::ListIterationsStream> {
         let session = self.registry.session(&request.get_ref().session).await?;
-        let iterations = history::iterations(
-            Arc::clone(&self.registry.store),
-            &session,
-            request.get_ref().offset,
-        );
+        let iterations =
+            history::iterations(self.registry.store(), &session, request.get_ref().offset);
         streamed(iterations.map_ok(|iteration| pb::ListIterationsResponse {
             iteration: Some(replies::iteration(iteration)),
         }))
@@ -164,7 +161,7 @@ impl OptimizerService for Service {
         &self,
         _: Request<pb::ListSessionsRequest>,
     ) -> Reply<Self::ListSessionsStream> {
-        let sessions = history::sessions(Arc::clone(&self.registry.store), SessionKey::default());
+        let sessions = history::sessions(self.registry.store(), SessionKey::default());
         streamed(sessions.map(|stored| Ok(replies::listed(stored_session(&stored?.summary)?))))
     }
 
@@ -177,7 +174,7 @@ impl OptimizerService for Service {
         let reply = move |summary| pb::WatchSessionResponse {
             session: Some(replies::session(&space, &summary)),
         };
-        streamed(watch::summaries(session, self.registry.draining.clone()).map_ok(reply))
+        streamed(watch::summaries(session, self.registry.resources.draining.clone()).map_ok(reply))
     }
 
     async fn pause_session(
@@ -279,7 +276,7 @@ impl Service {
         let space = Arc::clone(&session.space);
         let novelty = offload(move || convert(&space)).await??;
         // Workers go on meanwhile. The session's task has only the latest results left to read.
-        let novelty = session.sieve.sift(&*self.registry.store, novelty).await?;
+        let novelty = session.sieve.sift(&*self.registry.resources.store, novelty).await?;
         session.add_prior(novelty).await
     }
 }

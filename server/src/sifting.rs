@@ -12,11 +12,10 @@ use tokio::sync::Mutex;
 
 use crate::compute::offload;
 use crate::error::Error;
+use crate::paging::pages_with;
 
 /// How long an index is kept for an import's next part.
 const INDEX_KEPT: Duration = Duration::from_secs(60);
-/// Reading past so many results costs less than another query.
-const LONGEST_GAP: u64 = 16;
 
 /// One session's history, as imports read it.
 pub(crate) struct Sieve {
@@ -96,12 +95,4 @@ impl Sieve {
             position += u64::from(self.page_rows);
         }
     }
-}
-
-/// Few reads that cover these ascending `positions`, each of at most `rows`.
-pub(crate) fn pages_with(positions: &[u64], rows: u32) -> Vec<Page> {
-    let rows = u64::from(rows);
-    let runs =
-        positions.chunk_by(|one, next| next - one <= LONGEST_GAP && one / rows == next / rows);
-    runs.map(|run| Page::new(run[0], (run[run.len() - 1] - run[0] + 1) as u32)).collect()
 }

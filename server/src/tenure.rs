@@ -22,10 +22,11 @@ use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 use tower::ServiceExt;
 
+use crate::error::ServeError;
 use crate::registry::Registry;
 use crate::revision_service::Revisions;
 use crate::service::Service;
-use crate::{ServeError, calls, dashboard, purge};
+use crate::{calls, dashboard, purge};
 
 const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
 /// All that was acknowledged is stored already; only snapshots are waited for at the end.
@@ -35,9 +36,7 @@ const STANDING_BY: &str = "this server is a standby, or is waiting for its datab
 /// The time from gaining the store to losing it.
 struct Tenure {
     registry: Arc<Registry>,
-    optimizer: OptimizerServiceServer<Service>,
-    revisions: RevisionServiceServer<Revisions>,
-    reflection: Router,
+    calls: Router,
     /// Apart from the calls, so that leave to read a page never reaches one.
     pages: Router,
 }
@@ -66,7 +65,7 @@ impl Office {
         loop {
             match self.registry() {
                 Some(registry) => {
-                    registry.store.lost().await;
+                    registry.resources.store.lost().await;
                     tracing::warn!("lost the database; standing by");
                     self.leave().await;
                 }
@@ -83,7 +82,7 @@ impl Office {
     pub(crate) async fn drain(&self) {
         self.report(ServingStatus::NotServing).await;
         if let Some(registry) = self.registry() {
-            registry.draining.cancel();
+            registry.resources.draining.cancel();
         }
     }
 
@@ -91,11 +90,11 @@ impl Office {
     pub(crate) async fn leave(&self) {
         self.drain().await;
         let Some(tenure) = self.tenure.send_replace(None) else { return };
-        let registry = &tenure.registry;
-        registry.closing.cancel();
-        registry.tasks.close();
-        let _ = tokio::time::timeout(LAST_SNAPSHOTS, registry.tasks.wait()).await;
-        registry.store.close().await;
+        let resources = &tenure.registry.resources;
+        resources.closing.cancel();
+        resources.tasks.close();
+        let _ = tokio::time::timeout(LAST_SNAPSHOTS, resources.tasks.wait()).await;
+        resources.store.close().await;
     }
 
     /// Passes a request to the tenure's routes.
@@ -103,14 +102,10 @@ impl Office {
         let is_call = calls::is_call(&request);
         let tenure = self.tenure.borrow().clone();
         match tenure {
-            Some(tenure) if !is_call => tenure.pages.clone().oneshot(request).await.into_response(),
-            Some(tenure) => match calls::route(request.uri().path()) {
-                Some((SERVICE_NAME, _)) => {
-                    tenure.optimizer.clone().oneshot(request).await.into_response()
-                }
-                Some(_) => tenure.revisions.clone().oneshot(request).await.into_response(),
-                None => tenure.reflection.clone().oneshot(request).await.into_response(),
-            },
+            Some(tenure) => {
+                let routes = if is_call { &tenure.calls } else { &tenure.pages };
+                routes.clone().oneshot(request).await.into_response()
+            }
             None if is_call => Status::unavailable(STANDING_BY).into_http(),
             None => (StatusCode::SERVICE_UNAVAILABLE, STANDING_BY).into_response(),
         }
@@ -123,19 +118,9 @@ impl Office {
 
     async fn enter(&self, store: Arc<dyn Store>) -> Result<(), ServeError> {
         let registry = Registry::new(store);
-        registry.tasks.spawn(purge::leftovers(Arc::clone(&registry)));
-        let optimizer = OptimizerServiceServer::new(Service { registry: Arc::clone(&registry) })
-            .max_decoding_message_size(MAX_REQUEST_BYTES);
-        let revisions = RevisionServiceServer::new(Revisions { registry: Arc::clone(&registry) })
-            .max_decoding_message_size(MAX_REQUEST_BYTES);
-        let (reflection, pages) = (reflection()?, dashboard::router(Arc::clone(&registry)));
-        self.tenure.send_replace(Some(Arc::new(Tenure {
-            registry,
-            optimizer,
-            revisions,
-            reflection,
-            pages,
-        })));
+        registry.resources.tasks.spawn(purge::leftovers(Arc::clone(&registry.resources)));
+        let (calls, pages) = (services(&registry)?, dashboard::router(Arc::clone(&registry)));
+        self.tenure.send_replace(Some(Arc::new(Tenure { registry, calls, pages })));
         self.report(ServingStatus::Serving).await;
         Ok(())
     }
@@ -168,14 +153,18 @@ async fn regain(location: &str) -> Result<Arc<dyn Store>, ServeError> {
 }
 
 /// It also answers any unknown call, with UNIMPLEMENTED.
-fn reflection() -> Result<Router, ServeError> {
-    let builder = || {
+fn services(registry: &Arc<Registry>) -> Result<Router, ServeError> {
+    let optimizer = OptimizerServiceServer::new(Service { registry: Arc::clone(registry) });
+    let revisions = RevisionServiceServer::new(Revisions { registry: Arc::clone(registry) });
+    let reflection = || {
         tonic_reflection::server::Builder::configure()
             .register_encoded_file_descriptor_set(FILE_DESCRIPTOR_SET)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let routes = Routes::new(builder().build_v1().map_err(ServeError::new)?)
+    let routes = Routes::new(optimizer.max_decoding_message_size(MAX_REQUEST_BYTES))
+        .add_service(revisions.max_decoding_message_size(MAX_REQUEST_BYTES))
+        .add_service(reflection().build_v1().map_err(ServeError::new)?)
         // Python's client speaks only the older version.
-        .add_service(builder().build_v1alpha().map_err(ServeError::new)?);
+        .add_service(reflection().build_v1alpha().map_err(ServeError::new)?);
     Ok(routes.prepare().into_axum_router())
 }

@@ -25,6 +25,8 @@ mod catalog;
 mod conductor;
 mod distribution;
 mod igo;
+#[doc(hidden)]
+pub mod internal;
 mod least_distance;
 mod limits;
 mod linalg;

@@ -22,3 +22,15 @@ pub(crate) fn quantile(level: f64) -> f64 {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::quantile;
+
+    #[test]
+    fn quantiles_match_the_tables() {
+        assert!((quantile(0.975) - 1.959_964).abs() < 1e-6);
+        assert!((quantile(0.001) + 3.090_232).abs() < 1e-6);
+        assert!((quantile(1e-7) + 5.199_338).abs() < 1e-6);
+    }
+}

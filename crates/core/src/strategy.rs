@@ -43,13 +43,6 @@ pub(crate) struct Context<'a> {
     pub(crate) warnings: &'a mut Vec<String>,
 }
 
-/// Adds `warning` unless it is there already.
-pub(crate) fn warn(warnings: &mut Vec<String>, warning: &str) {
-    if !warnings.iter().any(|known| known == warning) {
-        warnings.push(warning.to_owned());
-    }
-}
-
 /// An algorithm at the level of single asks and tells.
 pub(crate) trait Strategy {
     /// The next point, in the user's units. `None` to wait for results, or after the ending.

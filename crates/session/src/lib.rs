@@ -35,7 +35,7 @@ pub use point_bytes::{point_from_bytes, point_size, point_to_bytes};
 pub use prior::{Imported, Novelty, Prior, ResultIndex};
 pub use recovery::Recovery;
 pub use selection::Selection;
-pub use session::{Answer, Ask, Change, Control, Grant, Revised, Revision, Session, Told, Verdict};
+pub use session::{Answer, Ask, Change, Control, Grant, Revision, Session, Told, Verdict};
 pub use space::{Space, Values};
 pub use spec::{Details, Goal, Kind, Objective, Parameter, Spec};
 pub use summary::{Definition, Finish, Progress, State, Summary};

@@ -10,10 +10,11 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use tonic::Status;
 
+use super::Access;
 use super::login::Login;
-use super::{Access, Right};
-use crate::calls;
-use crate::listener::Peer;
+use super::peer::Peer;
+use super::tokens::Right;
+use crate::calls::{self, header_text};
 use crate::metrics;
 
 pub(crate) struct Gate {
@@ -92,8 +93,4 @@ fn names_loopback(request: &Request) -> bool {
         host.eq_ignore_ascii_case("localhost")
             || host.parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
     })
-}
-
-pub(super) fn header_text(request: &Request, name: header::HeaderName) -> Option<&str> {
-    request.headers().get(name)?.to_str().ok()
 }

@@ -9,8 +9,8 @@ use axum::response::{Html, IntoResponse, Redirect, Response};
 use maud::{DOCTYPE, html};
 use uuid::Uuid;
 
-use super::gate::header_text;
-use super::{Tokens, is_same_secret};
+use super::tokens::{Tokens, is_same_secret};
+use crate::calls::header_text;
 
 const POLICY: &str =
     "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'; frame-ancestors 'none'";

@@ -2,15 +2,16 @@
 
 pub(crate) mod gate;
 mod login;
+pub(crate) mod peer;
 pub(crate) mod tls;
+mod tokens;
 
 use std::net::SocketAddr;
 use std::path::Path;
 
-use subtle::ConstantTimeEq;
-
 use self::tls::Tls;
-use crate::ServeError;
+use self::tokens::Tokens;
+use crate::error::ServeError;
 
 /// What a listener asks of its clients. By default that is nothing, which is allowed only on loopback.
 ///
@@ -22,18 +23,6 @@ pub struct Access {
     tokens: Option<Tokens>,
     pub(crate) tls: Option<Tls>,
     insecure: bool,
-}
-
-#[derive(Clone)]
-struct Tokens {
-    full: String,
-    read_only: Option<String>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Right {
-    Read,
-    Write,
 }
 
 impl Access {
@@ -85,18 +74,4 @@ impl Access {
     fn knows_clients(&self) -> bool {
         self.tokens.is_some() || self.tls.as_ref().is_some_and(Tls::asks_for_certificates)
     }
-}
-
-impl Tokens {
-    fn right_of(&self, offered: &str) -> Option<Right> {
-        let is_full = is_same_secret(&self.full, offered);
-        let is_read_only =
-            self.read_only.as_ref().is_some_and(|token| is_same_secret(token, offered));
-        if is_full { Some(Right::Write) } else { is_read_only.then_some(Right::Read) }
-    }
-}
-
-/// Takes as long wherever the two differ.
-fn is_same_secret(secret: &str, offered: &str) -> bool {
-    secret.as_bytes().ct_eq(offered.as_bytes()).into()
 }

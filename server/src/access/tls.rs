@@ -18,7 +18,7 @@ use tokio::net::TcpStream;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 
-use crate::listener::Peer;
+use super::peer::Peer;
 
 #[derive(Clone)]
 pub(crate) struct Tls {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use igo_session::{Ask, Change, Grant, Novelty, Now, Revised, Session, Space, Summary};
+use igo_session::{Ask, Change, Grant, Novelty, Now, Session, Space, Summary};
 use igo_store::SessionKey;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio_util::sync::CancellationToken;
@@ -23,7 +23,7 @@ pub(super) enum Command {
     Ask(Waiter),
     AddPrior(Novelty, Reply<u32>),
     /// With whether it is a dry run.
-    Revise(Change, bool, Reply<Revised>),
+    Revise(Change, bool, Reply<Vec<u64>>),
     Delete(Reply<()>),
 }
 
@@ -90,7 +90,8 @@ impl Handle {
         self.send(|reply| Command::AddPrior(novelty, reply)).await
     }
 
-    pub(crate) async fn revise(&self, change: Change, is_dry: bool) -> Result<Revised, Error> {
+    /// Returns the ids of the results that a retry or a discard selects.
+    pub(crate) async fn revise(&self, change: Change, is_dry: bool) -> Result<Vec<u64>, Error> {
         self.send(|reply| Command::Revise(change, is_dry, reply)).await
     }
 

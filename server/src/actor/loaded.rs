@@ -3,17 +3,17 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_session::{Changes, Evaluation, Now, Recovery, Session, Space};
-use igo_store::{Page, SessionKey, Store, StoredSession};
+use igo_session::{Changes, Now, Recovery, Session, Space};
+use igo_store::StoredSession;
 use uuid::Uuid;
 
 use super::batch::Batch;
 use crate::clock::Clock;
 use crate::compute::{offload, offload_brief, timed};
 use crate::error::Error;
-use crate::history::page_rows;
 use crate::memory::Claim;
-use crate::registry::Registry;
+use crate::paging::{page_rows, results_from};
+use crate::resources::Resources;
 
 /// A snapshot is taken once replaying what came after the last would take this long...
 const REPLAY_ALLOWANCE: Duration = Duration::from_millis(10);
@@ -41,13 +41,13 @@ pub(super) struct Loaded {
 impl Loaded {
     /// Recovers a session. Its leases start again at `leases_from`.
     pub(super) async fn load(
-        registry: &Registry,
+        resources: &Resources,
         id: Uuid,
         space: &Arc<Space>,
         leases_from: Duration,
     ) -> Result<Box<Self>, Error> {
-        let (store, id) = (&registry.store, id.to_string());
-        let _turn = registry.builds.acquire().await;
+        let (store, id) = (&resources.store, id.to_string());
+        let _turn = resources.builds.acquire().await;
         let StoredSession { key, summary } =
             store.find(&id).await?.ok_or(Error::UnknownSession(id))?;
         let snapshot = store.snapshot(key).await.or_else(|error| match error {
@@ -73,7 +73,7 @@ impl Loaded {
         }
 
         let candidates = store.candidates(key).await?;
-        let claim = Claim::new(&registry.memory);
+        let claim = Claim::new(&resources.memory);
         offload(move || {
             let (session, cost) = timed(|| recovery.finish(candidates, leases_from));
             let snapshot_bytes = stored_bytes.unwrap_or_else(|| session.snapshot_bytes());
@@ -134,18 +134,4 @@ impl Loaded {
         let progress = &self.session.summary().progress;
         progress.drawn + progress.evaluations
     }
-}
-
-/// Up to `rows` results, the first of which is the one at `position`.
-pub(super) async fn results_from(
-    store: &dyn Store,
-    key: SessionKey,
-    position: u64,
-    rows: u32,
-) -> Result<Vec<Evaluation>, Error> {
-    let results = store.evaluations(key, Page::new(position, rows)).await?;
-    if results.first().is_none_or(|first| first.position != position) {
-        return Err(igo_store::Error::Damaged(format!("result {position} is missing")).into());
-    }
-    Ok(results)
 }

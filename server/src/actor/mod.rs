@@ -8,6 +8,7 @@ mod batch;
 mod handle;
 mod loaded;
 mod revising;
+mod roster;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -20,14 +21,16 @@ use tokio::time::{Instant, sleep_until};
 use tracing::Instrument;
 
 use self::batch::Batch;
-pub(crate) use self::handle::Handle;
-use self::handle::{Command, Reply, Term};
-use self::loaded::{Loaded, results_from};
+use self::handle::{Command, Reply};
+pub(crate) use self::handle::{Handle, Term};
+use self::loaded::Loaded;
+pub(crate) use self::roster::Roster;
 use crate::compute::offload;
 use crate::error::Error;
-use crate::registry::Registry;
+use crate::paging::{page_rows, results_from};
+use crate::purge;
+use crate::resources::Resources;
 use crate::sifting::Sieve;
-use crate::{history, purge};
 
 /// How long a session with no lease out stays in memory after its last request.
 const IDLE: Duration = Duration::from_secs(60);
@@ -36,7 +39,8 @@ const FROZEN: Duration = Duration::from_millis(400);
 const COMMANDS_PER_TURN: usize = 4096;
 
 struct Actor {
-    registry: Arc<Registry>,
+    resources: Arc<Resources>,
+    roster: Arc<Roster>,
     key: SessionKey,
     space: Arc<Space>,
     sieve: Arc<Sieve>,
@@ -52,7 +56,8 @@ struct Actor {
 
 /// Starts a session's task.
 pub(crate) fn spawn(
-    registry: &Arc<Registry>,
+    resources: &Arc<Resources>,
+    roster: &Arc<Roster>,
     stored: StoredSession,
     space: Arc<Space>,
 ) -> Arc<Handle> {
@@ -61,10 +66,11 @@ pub(crate) fn spawn(
     let (sender, mailbox) = mpsc::unbounded_channel();
     let (committed, receiver) = watch::channel(summary);
     let (is_deleted, term) = (Arc::default(), Term::default());
-    let was_amended = registry.amended.remove(&id).is_some();
-    let sieve = Arc::new(Sieve::new(key, history::page_rows(&space)));
+    let was_amended = roster.amended.remove(&id).is_some();
+    let sieve = Arc::new(Sieve::new(key, page_rows(&space)));
     let actor = Actor {
-        registry: Arc::clone(registry),
+        resources: Arc::clone(resources),
+        roster: Arc::clone(roster),
         key,
         space: Arc::clone(&space),
         sieve: Arc::clone(&sieve),
@@ -76,8 +82,10 @@ pub(crate) fn spawn(
         term: term.clone(),
         is_deleted: Arc::clone(&is_deleted),
     };
-    registry.tasks.spawn(actor.run().instrument(tracing::info_span!(parent: None, "session", %id)));
-    let draining = registry.draining.clone();
+    resources
+        .tasks
+        .spawn(actor.run().instrument(tracing::info_span!(parent: None, "session", %id)));
+    let draining = resources.draining.clone();
     Arc::new(Handle {
         id,
         key,
@@ -93,7 +101,7 @@ pub(crate) fn spawn(
 
 impl Actor {
     async fn run(mut self) {
-        let registry = Arc::clone(&self.registry);
+        let resources = Arc::clone(&self.resources);
         // Leases must run out even if nobody asks.
         if self.committed.borrow().progress.pending() > 0 {
             self.turn().await;
@@ -101,18 +109,20 @@ impl Actor {
         let mut commands = Vec::new();
         loop {
             let deadline = self.loaded.as_ref().and_then(|loaded| loaded.session.next_deadline());
-            let alarm = deadline
-                .map_or_else(|| Instant::now() + IDLE, |deadline| registry.clock.instant(deadline));
+            let alarm = deadline.map_or_else(
+                || Instant::now() + IDLE,
+                |deadline| resources.clock.instant(deadline),
+            );
             let could_leave = self.loaded.is_some() && deadline.is_none();
-            if could_leave && registry.memory.is_short() {
+            if could_leave && resources.memory.is_short() {
                 self.unload().await;
                 continue;
             }
             let due = alarm.max(Instant::now());
             tokio::select! {
                 biased;
-                () = registry.closing.cancelled() => break,
-                () = registry.draining.cancelled(), if !self.batch.waiting.is_empty() => {
+                () = resources.closing.cancelled() => break,
+                () = resources.draining.cancelled(), if !self.batch.waiting.is_empty() => {
                     self.batch.dismiss_waiting(&Error::ShuttingDown);
                 }
                 _ = self.mailbox.recv_many(&mut commands, COMMANDS_PER_TURN) => {
@@ -120,14 +130,14 @@ impl Actor {
                         self.accept(command).await;
                     }
                 }
-                () = registry.memory.pressure.notified(), if could_leave => self.unload().await,
+                () = resources.memory.pressure.notified(), if could_leave => self.unload().await,
                 () = sleep_until(alarm) => match deadline {
                     Some(_) => self.batch.wake(),
                     None => self.rest().await,
                 }
             }
             if let Some(loaded) = self.loaded.as_mut().filter(|_| due.elapsed() > FROZEN) {
-                loaded.session.restart_leases(registry.clock.now());
+                loaded.session.restart_leases(resources.clock.now());
             }
             self.work().await;
             if self.mailbox.is_closed() {
@@ -146,7 +156,7 @@ impl Actor {
             Command::AddPrior(mut novelty, reply) => {
                 // It is compared with the stored results, so no other may be on its way there.
                 self.work().await;
-                match self.sieve.catch_up(&*self.registry.store, &mut novelty).await {
+                match self.sieve.catch_up(&*self.resources.store, &mut novelty).await {
                     Ok(()) => self
                         .batch
                         .calls
@@ -184,7 +194,7 @@ impl Actor {
     }
 
     async fn try_turn(&mut self) -> Result<(), Error> {
-        let (store, clock) = (Arc::clone(&self.registry.store), self.registry.clock);
+        let (store, clock) = (Arc::clone(&self.resources.store), self.resources.clock);
         let mut loaded = self.take_loaded().await?;
         let changes;
         (loaded, self.batch, changes) = loaded.turn(std::mem::take(&mut self.batch), clock).await?;
@@ -206,8 +216,8 @@ impl Actor {
             return Ok(loaded);
         }
         let id = self.committed.borrow().definition.id;
-        let leases_from = self.leases_from.unwrap_or_else(|| self.registry.clock.now().steady);
-        Loaded::load(&self.registry, id, &self.space, leases_from).await
+        let leases_from = self.leases_from.unwrap_or_else(|| self.resources.clock.now().steady);
+        Loaded::load(&self.resources, id, &self.space, leases_from).await
     }
 
     fn publish(&self, summary: &Summary) {
@@ -227,9 +237,9 @@ impl Actor {
 
     async fn delete(&mut self) -> Result<(), Error> {
         let definition = Arc::clone(&self.committed.borrow().definition);
-        let _membership = self.registry.membership.write().await;
-        self.registry.store.delete(self.key).await?;
-        self.registry.forget_if(&definition, |_| true);
+        let _membership = self.roster.membership.write().await;
+        self.resources.store.delete(self.key).await?;
+        self.roster.forget_if(&definition, |_| true);
         self.is_deleted.store(true, Ordering::Release);
         self.loaded = None;
         self.mailbox.close();
@@ -239,10 +249,10 @@ impl Actor {
 
     /// In a task of its own, so that this one can end and its waiting Asks with it.
     fn purge_and_reply(&self, reply: Reply<()>) {
-        let (registry, key) = (Arc::clone(&self.registry), self.key);
-        let rows = history::page_rows(&self.space);
-        self.registry.tasks.spawn(async move {
-            purge::session(&registry, key, rows).await;
+        let (resources, key) = (Arc::clone(&self.resources), self.key);
+        let rows = page_rows(&self.space);
+        self.resources.tasks.spawn(async move {
+            purge::session(&resources, key, rows).await;
             let _ = reply.send(Ok(()));
         });
     }
@@ -255,7 +265,7 @@ impl Actor {
             return;
         }
         let definition = Arc::clone(&self.committed.borrow().definition);
-        self.registry.forget_if(&definition, |handle| {
+        self.roster.forget_if(&definition, |handle| {
             Arc::strong_count(handle) == 1 && self.mailbox.is_empty()
         });
     }
@@ -263,7 +273,7 @@ impl Actor {
     async fn unload(&mut self) {
         let Some(loaded) = self.loaded.take() else { return };
         if let Ok(Some(changes)) = offload(move || loaded.into_last_changes()).await
-            && let Err(error) = self.registry.store.commit(self.key, changes).await
+            && let Err(error) = self.resources.store.commit(self.key, changes).await
         {
             tracing::warn!(%error, "the snapshot was not stored; the next load will take longer");
         }

@@ -2,34 +2,31 @@
 
 use std::sync::Arc;
 
-use igo_session::{Change, Revised, Revision};
+use igo_session::{Change, Revision};
 
 use super::handle::{Reply, call};
-use super::loaded::results_from;
 use super::{Actor, Loaded};
 use crate::compute::offload;
 use crate::error::Error;
-use crate::history::page_rows;
+use crate::paging::{page_rows, results_from};
 
 impl Actor {
-    pub(super) async fn revise(&mut self, change: Change, is_dry: bool, reply: Reply<Revised>) {
+    pub(super) async fn revise(&mut self, change: Change, is_dry: bool, reply: Reply<Vec<u64>>) {
         let is_amendment = matches!(change, Change::Amend(..));
         match self.apply(change, is_dry).await {
-            Ok(revised) if is_amendment => {
-                drop(reply.send(self.hand_over().await.map(|()| revised)))
-            }
+            Ok(ids) if is_amendment => drop(reply.send(self.hand_over().await.map(|()| ids))),
             // The next turn stores it, and serves the Asks that are waiting.
-            Ok(revised) => self.batch.calls.push(call(|_, _| Ok(revised), reply)),
+            Ok(ids) => self.batch.calls.push(call(|_, _| Ok(ids), reply)),
             Err(error) => drop(reply.send(Err(error))),
         }
     }
 
     /// Changes the session in memory, or on an error leaves it as it was.
-    async fn apply(&mut self, change: Change, is_dry: bool) -> Result<Revised, Error> {
+    async fn apply(&mut self, change: Change, is_dry: bool) -> Result<Vec<u64>, Error> {
         let begin = move |loaded: &mut Loaded| loaded.session.begin_revision(change);
         let mut revision: Revision = self.with_loaded(begin).await?;
         while let Some(position) = revision.next_position() {
-            let (store, rows) = (&*self.registry.store, page_rows(&self.space));
+            let (store, rows) = (&*self.resources.store, page_rows(&self.space));
             let results = results_from(store, self.key, position, rows).await?;
             let review = move || {
                 results.iter().try_for_each(|result| revision.review(result)).map(|()| revision)
@@ -39,7 +36,7 @@ impl Actor {
         if is_dry {
             return Ok(revision.selected()?);
         }
-        let now = self.registry.clock.now();
+        let now = self.resources.clock.now();
         self.with_loaded(move |loaded| revision.finish(&mut loaded.session, now)).await
     }
 
@@ -57,17 +54,17 @@ impl Actor {
     /// even if the commit fails, since that may have happened all the same.
     async fn hand_over(&mut self) -> Result<(), Error> {
         let changes = self.with_loaded(|loaded| Ok(loaded.session.take_changes())).await?;
-        let (registry, definition) =
-            (Arc::clone(&self.registry), Arc::clone(&self.committed.borrow().definition));
-        let _membership = registry.membership.write().await;
+        let (roster, definition) =
+            (Arc::clone(&self.roster), Arc::clone(&self.committed.borrow().definition));
+        let _membership = roster.membership.write().await;
         self.term.end();
         self.loaded = None;
         self.mailbox.close();
-        registry.amended.insert(definition.id);
-        registry.forget_if(&definition, |_| true);
+        roster.amended.insert(definition.id);
+        roster.forget_if(&definition, |_| true);
         self.batch.fail(&Error::Amended);
         if let Some(changes) = changes {
-            registry.store.commit(self.key, changes).await?;
+            self.resources.store.commit(self.key, changes).await?;
         }
         tracing::info!("session amended");
         Ok(())

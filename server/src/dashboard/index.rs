@@ -1,7 +1,5 @@
 //! The list of sessions.
 
-use std::sync::Arc;
-
 use futures_util::{StreamExt, TryStreamExt};
 use igo_session::{State, Summary, Timestamp};
 use maud::{Markup, html};
@@ -17,13 +15,13 @@ const PER_PAGE: usize = 100;
 
 /// The sessions, newest first.
 pub(super) async fn page(registry: &Registry, page: usize) -> Result<Page, Error> {
-    let total = registry.store.count_sessions().await? as usize;
+    let total = registry.resources.store.count_sessions().await? as usize;
     let pages = total.div_ceil(PER_PAGE);
     let page = page.min(pages.saturating_sub(1));
-    let (end, now) = (total - page * PER_PAGE, registry.clock.now().wall);
+    let (end, now) = (total - page * PER_PAGE, registry.resources.clock.now().wall);
     let older = end.saturating_sub(PER_PAGE);
-    let after = registry.store.key_of_nth(older as u64).await?;
-    let sessions = history::sessions(Arc::clone(&registry.store), after).take(end - older);
+    let after = registry.resources.store.key_of_nth(older as u64).await?;
+    let sessions = history::sessions(registry.store(), after).take(end - older);
     let rows: Vec<_> = sessions.map_ok(|stored| row(&stored.summary, now)).try_collect().await?;
     let content = html! {
         header #head { nav { a href="/" { "igo" } } h1 { "Sessions" } }

@@ -87,7 +87,7 @@ impl View {
         session: &Handle,
         audience: Audience,
     ) -> Result<Self, Error> {
-        let (store, key, domain) = (&registry.store, session.key, session.space.domain());
+        let (store, key, domain) = (&registry.resources.store, session.key, session.space.domain());
         let wants_matrix = (2..=CORRELATED_NUMBERS).contains(&domain.numbers.len());
         let Present { held, gaussian, front } = present(session, wants_matrix, audience).await;
         let summary = session.summary();
@@ -126,7 +126,7 @@ impl View {
             origin: starts.min().unwrap_or(summary.definition.created_at),
             space: Arc::clone(&session.space),
             failures: store.latest_failures(key, TROUBLES.min(rows) as u32).await?,
-            now: registry.clock.now().wall,
+            now: registry.resources.clock.now().wall,
             step: spread.step,
             summary,
             sample,
@@ -233,7 +233,7 @@ async fn read_front(
     most: usize,
 ) -> Result<Vec<Evaluation>, Error> {
     let ranks: BTreeMap<u64, usize> = thinned(&positions, most).copied().zip(0..).collect();
-    let store = Arc::clone(&registry.store);
+    let store = registry.store();
     let results = history::evaluations_at(store, session, ranks.keys().copied().collect());
     let mut results: Vec<Evaluation> = results.try_collect().await?;
     results.sort_by_key(|result| ranks[&result.position]);

@@ -1,6 +1,7 @@
 //! The ranking under several objectives: by how many results dominate each (Fonseca and Fleming 1993).
 
-use super::{Fitness, Trial, dominates, spread_out};
+use super::{Fitness, Trial, spread_out};
+use crate::internal::dominates;
 use crate::space::Site;
 
 /// The number of results that dominate it, if it is one that is ranked so.

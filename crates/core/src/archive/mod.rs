@@ -13,7 +13,6 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::farm::Farm;
-pub(crate) use self::ranking::dominates;
 pub use self::ranking::{Fitness, Measurement};
 pub(crate) use self::seen::Seen;
 use crate::Point;

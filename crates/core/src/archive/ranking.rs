@@ -27,11 +27,6 @@ pub struct Measurement {
     pub(crate) objectives: Vec<f64>,
 }
 
-/// Whether `a` is nowhere higher than `b`, and somewhere lower.
-pub(crate) fn dominates(a: &[f64], b: &[f64]) -> bool {
-    a.iter().zip(b).all(|(a, b)| a <= b) && a != b
-}
-
 impl Measurement {
     /// Its place in the ranking.
     pub fn fitness(&self) -> Fitness {

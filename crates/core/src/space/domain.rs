@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::switch::Switch;
+use crate::internal::point_hash;
 use crate::limits::{MAX_CHOICES, MAX_DIMENSIONS};
 
 /// A product of numbers, choices and bits.
@@ -239,15 +240,10 @@ impl Point {
         self.choices.iter().copied().chain(self.bits.iter().map(|&bit| u32::from(bit)))
     }
 
-    /// Built on SplitMix64, since a hash that is stored must not change with the compiler.
+    /// Stands for it in the archive.
     pub(crate) fn key(&self) -> u64 {
         let numbers = self.numbers.iter().map(|x| (x + 0.0).to_bits());
-        numbers.chain(self.labels().map(u64::from)).fold(0, |state: u64, word| {
-            let z = (state ^ word).wrapping_add(0x9e37_79b9_7f4a_7c15);
-            let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-            let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-            z ^ (z >> 31)
-        })
+        point_hash(numbers, &self.choices, &self.bits) as u64
     }
 
     /// The point with the given entries.

@@ -2,6 +2,7 @@
 //!
 //! A subtree is built afresh when it grows lopsided (Galperin and Rivest 1993, "Scapegoat trees").
 
+use igo_core::internal::dominates;
 use serde::{Deserialize, Serialize};
 
 /// The most members in a leaf.
@@ -30,10 +31,6 @@ pub(super) struct Tree {
     members: Vec<Member>,
     halves: Vec<Tree>,
     axis: usize,
-}
-
-fn dominates(a: &[f64], b: &[f64]) -> bool {
-    a.iter().zip(b).all(|(a, b)| a <= b) && a != b
 }
 
 impl Tree {

@@ -7,7 +7,7 @@ mod rounding;
 use std::sync::Arc;
 
 use igo_core::Point;
-use xxhash_rust::xxh3::xxh3_128;
+use igo_core::internal::point_hash;
 
 pub use self::index::ResultIndex;
 pub use self::novelty::Novelty;
@@ -76,11 +76,7 @@ impl Essence<'_> {
 
     /// A hash of the choices, the bits, and what `word` makes of each number.
     fn hash(&self, word: impl Fn(f64) -> u64) -> u128 {
-        let mut bytes = Vec::with_capacity(8 * self.point.numbers.len() + 8);
-        self.numbers().for_each(|number| bytes.extend(word(number).to_le_bytes()));
-        bytes.extend(self.point.choices.iter().flat_map(|choice| choice.to_le_bytes()));
-        bytes.extend(self.point.bits.iter().map(|&bit| u8::from(bit)));
-        xxh3_128(&bytes)
+        point_hash(self.numbers().map(word), &self.point.choices, &self.point.bits)
     }
 
     fn fingerprint(&self) -> u128 {

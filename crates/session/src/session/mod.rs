@@ -13,10 +13,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use igo_core::Distribution;
+use igo_core::internal::warn_once;
 
 pub use self::asking::{Ask, Grant};
 pub use self::control::Control;
-pub use self::revising::{Change, Revised, Revision};
+pub use self::revising::{Change, Revision};
 pub use self::telling::{Answer, Told, Verdict};
 use crate::leases::Leases;
 use crate::search::Search;
@@ -252,11 +253,5 @@ impl Session {
             });
             progress.iterations += 1;
         }
-    }
-}
-
-fn warn_once(warnings: &mut Vec<String>, warning: &str) {
-    if !warnings.iter().any(|known| known == warning) {
-        warnings.push(warning.to_owned());
     }
 }

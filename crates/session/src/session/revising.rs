@@ -24,13 +24,6 @@ pub enum Change {
     Amend(Box<Spec>, Goal),
 }
 
-/// What a retry or a discard has selected.
-#[derive(Debug, Default)]
-pub struct Revised {
-    /// The ids of the results, in the order of their arrival.
-    pub ids: Vec<u64>,
-}
-
 enum Plan {
     TakeBack(Selection, Aside),
     Amend(Amendment),
@@ -154,19 +147,20 @@ impl Revision {
         Ok(())
     }
 
-    /// What the change selects so far.
-    pub fn selected(&self) -> Result<Revised, Error> {
+    /// The ids of the results that the change selects so far, in the order of their arrival.
+    pub fn selected(&self) -> Result<Vec<u64>, Error> {
         let ids = self.selected.iter().map(|result| result.id).collect();
-        self.unmet.first().map_or(Ok(Revised { ids }), |&id| Err(Error::NoResult(id)))
+        self.unmet.first().map_or(Ok(ids), |&id| Err(Error::NoResult(id)))
     }
 
     /// Puts the revised session in the place of the `old`, unless there is nothing to change.
-    pub fn finish(self, old: &mut Session, now: Now) -> Result<Revised, Error> {
-        let revised = self.selected()?;
+    /// Returns what it has [selected](Self::selected).
+    pub fn finish(self, old: &mut Session, now: Now) -> Result<Vec<u64>, Error> {
+        let ids = self.selected()?;
         let Self { plan, mut session, selected, had_values, .. } = self;
         let progress = &session.summary.progress;
         match &plan {
-            Plan::TakeBack(..) if selected.is_empty() => return Ok(revised),
+            Plan::TakeBack(..) if selected.is_empty() => return Ok(ids),
             Plan::TakeBack(_, Aside::Retried) => session.check_room(selected.len())?,
             Plan::Amend(_) if had_values && progress.results() == progress.failures => {
                 let (needed, stored) =
@@ -192,7 +186,7 @@ impl Revision {
         session.replan();
         session.refresh();
         *old = session;
-        Ok(revised)
+        Ok(ids)
     }
 
     /// A result that is named by its id and cannot be taken back is an error. Others are passed over.

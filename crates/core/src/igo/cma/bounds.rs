@@ -3,6 +3,7 @@
 use super::gaussian::CmaGaussian;
 use crate::igo::family::mutation_among;
 use crate::space::{Coordinate, Encoding};
+use crate::standard_normal::quantile;
 
 /// The chance that any one discrete variable leaves its likeliest value.
 pub(super) fn mutation_chance(encoding: &Encoding) -> f64 {
@@ -10,17 +11,10 @@ pub(super) fn mutation_chance(encoding: &Encoding) -> f64 {
     mutation_among(integers + encoding.domain.choices.len() + encoding.domain.bits.len())
 }
 
-/// The point that a standard normal exceeds with chance `p` ≤ 1/2 (Abramowitz and Stegun 26.2.23).
-fn upper_quantile(p: f64) -> f64 {
-    let t = (-2.0 * p.ln()).sqrt();
-    t - (2.515517 + t * (0.802853 + t * 0.010328))
-        / (1.0 + t * (1.432788 + t * (0.189269 + t * 0.001308)))
-}
-
 /// Keeps deviations below a third of their range, beyond which mirror images blur the ranking,
 /// and wide enough that each integer still changes with the margin's chance.
 pub(super) fn confine(gaussian: &mut CmaGaussian, encoding: &Encoding) {
-    let reach = upper_quantile(mutation_chance(encoding) / 2.0);
+    let reach = -quantile(mutation_chance(encoding) / 2.0);
     let entries = gaussian.mean.iter_mut().zip(&mut gaussian.deviations);
     for (coordinate, (mean, deviation)) in encoding.coordinates.iter().zip(entries) {
         let widest = ((coordinate.high - coordinate.low) / 3.0).max(coordinate.spread);
@@ -67,12 +61,6 @@ pub(super) fn image_near(coordinate: &Coordinate, x: f64, mean: f64) -> f64 {
 mod tests {
     use super::*;
     use crate::{Domain, NumberAxis};
-
-    #[test]
-    fn quantiles_match_the_tables() {
-        assert!((upper_quantile(0.025) - 1.95996).abs() < 5e-4);
-        assert!((upper_quantile(0.001) - 3.09023).abs() < 5e-4);
-    }
 
     #[test]
     fn the_nearest_image_decodes_alike() {

@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::igo::family::{Condition, Family, Metric, OnDomain, Rates, Step};
 use crate::igo::selection::{Selection, quantile_weights};
+use crate::internal::warn_once;
 use crate::linalg::dot;
-use crate::strategy::{Context, Evaluated, Method, warn};
+use crate::strategy::{Context, Evaluated, Method};
 use crate::{Distribution, IterationRecord, Point};
 pub(crate) use memory::{Draw, Reuse};
 use memory::{Entry, Memory};
@@ -110,7 +111,7 @@ impl<F: Family> Igo<F> {
         let stale = self.is_starved_of_fresh_results(ranked).then_some(STALE);
         let shortened = (dt < rates.dt).then_some(SHORTENED);
         for warning in [stale, shortened, self.theta.warning()].into_iter().flatten() {
-            warn(warnings, warning);
+            warn_once(warnings, warning);
         }
         if let Some(cosine) = self.cosine_with_last_step(&step.theta) {
             self.plan.schedule.adapt(cosine, ranked.len(), self.theta.dimension(), &rank_weights);
