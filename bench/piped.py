@@ -90,10 +90,18 @@ class Piped:
         """The recommendation under noise."""
         return Point(**self._call("centre"))
 
+    def effects(self, results: Sequence[tuple[Point, float]]) -> list[dict[str, Any]] | None:
+        """Each `axis` with its `importance` and its `curve`, unless the results do not tell."""
+        ranked = sorted(results, key=lambda result: result[1])
+        effects: list[dict[str, Any]] | None = self._call(
+            {"insight": [(asdict(point), value) for point, value in ranked]}
+        )
+        return effects
+
     def _send(self, request: object) -> None:
         print(json.dumps(request), file=self.process.stdin)
 
-    def _call(self, request: str) -> Any:
+    def _call(self, request: object) -> Any:
         print(json.dumps(request), file=self.process.stdin, flush=True)
         reply = self.process.stdout.readline() if self.process.stdout else ""
         if not reply:

@@ -7,10 +7,11 @@ use std::{env, fs};
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo:rerun-if-changed=igo");
     let mut compiler = protox::Compiler::new(["."])?;
-    compiler
-        .include_source_info(true)
-        .include_imports(true)
-        .open_files(["igo/v1/optimizer.proto", "igo/v1/revision.proto"])?;
+    compiler.include_source_info(true).include_imports(true).open_files([
+        "igo/v1/insight.proto",
+        "igo/v1/optimizer.proto",
+        "igo/v1/revision.proto",
+    ])?;
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out_dir.join("descriptor.bin"), compiler.encode_file_descriptor_set())?;
     // Sorted maps make the encoding, and everything printed from it, repeatable.

@@ -17,6 +17,7 @@ mod dashboard;
 mod deadline;
 mod error;
 mod history;
+mod insight_service;
 mod listener;
 mod memory;
 mod metrics;

@@ -36,3 +36,9 @@ pub(crate) async fn results_from(
     }
     Ok(results)
 }
+
+/// At most `rows` of `total`. A step that is a power of two keeps the picture still as rows arrive.
+pub(crate) fn evenly(total: u64, rows: u64) -> Page {
+    let step = total.div_ceil(rows).next_power_of_two();
+    Page { start: 0, step, limit: total.div_ceil(step) as u32 }
+}

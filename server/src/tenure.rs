@@ -10,6 +10,7 @@ use axum::Router;
 use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use igo_proto::v1::insight_service_server::{self, InsightServiceServer};
 use igo_proto::v1::optimizer_service_server::{OptimizerServiceServer, SERVICE_NAME};
 use igo_proto::v1::revision_service_server::{self, RevisionServiceServer};
 use igo_proto::{FILE_DESCRIPTOR_SET, MAX_REQUEST_BYTES};
@@ -23,6 +24,7 @@ use tonic_health::server::HealthReporter;
 use tower::ServiceExt;
 
 use crate::error::ServeError;
+use crate::insight_service::Insights;
 use crate::registry::Registry;
 use crate::revision_service::Revisions;
 use crate::service::Service;
@@ -130,7 +132,12 @@ impl Office {
     }
 
     async fn report(&self, status: ServingStatus) {
-        for service in ["", SERVICE_NAME, revision_service_server::SERVICE_NAME] {
+        for service in [
+            "",
+            SERVICE_NAME,
+            revision_service_server::SERVICE_NAME,
+            insight_service_server::SERVICE_NAME,
+        ] {
             self.health.set_service_status(service, status).await;
         }
     }
@@ -163,6 +170,7 @@ fn services(registry: &Arc<Registry>) -> Result<Router, ServeError> {
     };
     let routes = Routes::new(optimizer.max_decoding_message_size(MAX_REQUEST_BYTES))
         .add_service(revisions.max_decoding_message_size(MAX_REQUEST_BYTES))
+        .add_service(InsightServiceServer::new(Insights { registry: Arc::clone(registry) }))
         .add_service(reflection().build_v1().map_err(ServeError::new)?)
         // Python's client speaks only the older version.
         .add_service(reflection().build_v1alpha().map_err(ServeError::new)?);

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use igo_proto::MAX_REPLY_BYTES;
+use igo_proto::v1::insight_service_client::InsightServiceClient;
 use igo_proto::v1::optimizer_service_client::OptimizerServiceClient;
 use igo_proto::v1::optimizer_service_server::SERVICE_NAME;
 use igo_proto::v1::revision_service_client::RevisionServiceClient;
@@ -29,25 +30,23 @@ const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(crate) type Stub = OptimizerServiceClient<InterceptedService<Gateway, Bearer>>;
 pub(crate) type RevisionStub = RevisionServiceClient<InterceptedService<Gateway, Bearer>>;
+pub(crate) type InsightStub = InsightServiceClient<InterceptedService<Gateway, Bearer>>;
 
 /// The client of one of a server's services.
 pub(crate) trait Service {
     fn over(channel: Gateway, bearer: Bearer) -> Self;
 }
 
-impl Service for Stub {
-    fn over(channel: Gateway, bearer: Bearer) -> Self {
-        OptimizerServiceClient::with_interceptor(channel, bearer)
-            .max_decoding_message_size(MAX_REPLY_BYTES)
-    }
+macro_rules! services {
+    ($($client:ident),*) => {$(
+        impl Service for $client<InterceptedService<Gateway, Bearer>> {
+            fn over(channel: Gateway, bearer: Bearer) -> Self {
+                $client::with_interceptor(channel, bearer).max_decoding_message_size(MAX_REPLY_BYTES)
+            }
+        }
+    )*};
 }
-
-impl Service for RevisionStub {
-    fn over(channel: Gateway, bearer: Bearer) -> Self {
-        RevisionServiceClient::with_interceptor(channel, bearer)
-            .max_decoding_message_size(MAX_REPLY_BYTES)
-    }
-}
+services!(OptimizerServiceClient, RevisionServiceClient, InsightServiceClient);
 
 struct Server {
     address: String,

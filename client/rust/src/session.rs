@@ -9,7 +9,7 @@ use futures_util::{StreamExt, TryStreamExt};
 use tonic::{Code, Streaming};
 
 use crate::client::gather;
-use crate::servers::{RevisionStub, Stub};
+use crate::servers::{InsightStub, RevisionStub, Stub};
 use crate::v1::update_session_request::TargetChange;
 use crate::{Client, Error, v1};
 
@@ -145,6 +145,11 @@ impl Session {
             .await?
             .distribution
             .unwrap_or_default())
+    }
+
+    /// Which parameters matter, and how, for each objective.
+    pub async fn insights(&self) -> Result<Vec<v1::Insight>, Error> {
+        Ok(call!(InsightStub: self.get_insights(GetInsightsRequest {})).await?.insights)
     }
 
     /// Its dashboard as one HTML document that needs nothing else.

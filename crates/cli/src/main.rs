@@ -4,6 +4,7 @@ mod commands;
 mod connection;
 mod front;
 mod host;
+mod insights;
 mod print;
 mod progress;
 mod security;

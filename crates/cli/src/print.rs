@@ -217,7 +217,16 @@ pub fn rounded_best(session: &v1::Session) -> String {
 
 /// To six digits, for a glance.
 pub fn rounded(value: f64) -> String {
-    format!("{:?}", format!("{value:.5e}").parse().unwrap_or(value))
+    format!("{:?}", significant(value, 6))
+}
+
+/// To so many digits, and with no point after a whole number.
+pub fn to_digits(value: f64, digits: usize) -> String {
+    format!("{:?}", significant(value, digits)).trim_end_matches(".0").to_owned()
+}
+
+fn significant(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
 
 fn algorithm(session: &v1::Session) -> &str {

@@ -4,7 +4,7 @@
 use std::error::Error;
 use std::io::{BufRead, stdin};
 
-use igo_core::{Constraints, Domain, Optimizer, Point, Settings, Symbol, Ticket};
+use igo_core::{Constraints, Domain, Insight, Optimizer, Point, Settings, Symbol, Ticket};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -31,6 +31,8 @@ enum Request {
     /// With any further objectives, then the outputs in the order in which the constraints name them.
     Measure(Ticket, Point, f64, Vec<f64>),
     Centre,
+    /// Of these results, with the best first.
+    Insight(Vec<(Point, f64)>),
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -42,7 +44,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let lookup = |name: &str| (name == "x").then_some(numbers);
     let constraints = Constraints::new(&opening.constraints, &opening.domain, &lookup)?;
     let mut optimizer = Optimizer::with_objectives(
-        opening.domain,
+        opening.domain.clone(),
         constraints.clone(),
         &vec![None; opening.objectives],
         &settings,
@@ -61,8 +63,25 @@ fn main() -> Result<(), Box<dyn Error>> {
                 optimizer.tell_measured(ticket, constraints.measure_all(&point, &values, outputs));
             }
             Request::Centre => println!("{}", json!(optimizer.centre())),
+            Request::Insight(results) => {
+                let results: Vec<_> =
+                    results.iter().map(|(point, value)| (point, *value)).collect();
+                let insight = Insight::new(&opening.domain, &constraints, &results);
+                println!("{}", json!(insight.ok().map(effects)));
+            }
         }
         optimizer.take_records();
     }
     Ok(())
+}
+
+/// Each axis, with its importance and the rows of its curve.
+fn effects(insight: Insight) -> Vec<serde_json::Value> {
+    let is_rough = insight.is_rough();
+    let effect = |effect: igo_core::Effect| {
+        let curve: Vec<_> =
+            effect.curve.iter().map(|at| [at.at, at.low, at.value, at.high]).collect();
+        json!({ "axis": effect.axis, "importance": effect.importance, "curve": curve, "is_rough": is_rough })
+    };
+    insight.effects.into_iter().map(effect).collect()
 }

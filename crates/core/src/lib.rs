@@ -25,6 +25,7 @@ mod catalog;
 mod conductor;
 mod distribution;
 mod igo;
+mod insight;
 #[doc(hidden)]
 pub mod internal;
 mod least_distance;
@@ -48,6 +49,7 @@ pub use archive::{Fitness, Measurement, Ticket};
 pub use catalog::{AlgorithmInfo, algorithms};
 pub use distribution::{Distribution, GaussianMoments, RbmWeights};
 pub use igo::family::Model;
+pub use insight::{Doubt, Effect, Expectation, Insight};
 pub use limits::MAX_OBJECTIVES;
 pub use model_optimizer::ModelOptimizer;
 pub use optimizer::{Optimizer, Sample};

@@ -77,17 +77,7 @@ impl Optimizer {
         let is_finite = worsts.iter().flatten().all(|worst| worst.is_finite());
         SettingsError::unless(is_finite, "objectives", || "a worst value must be finite".into())?;
         let worsts = if worsts.len() > 1 { worsts } else { &[] };
-        domain.check().map_err(|problem| SettingsError::new("domain", problem))?;
-        let (ladders, domain) = Ladders::of(domain);
-        let mut encoding = Encoding::new(domain);
-        encoding.constraints = constraints.anchored(&encoding, &ladders).map_err(|error| {
-            SettingsError::new(&format!("constraints[{}]", error.index), error.to_string())
-        })?;
-        encoding.find_refuge().map_err(|index| {
-            let problem =
-                "no point was found that meets it while a parameter that is off has its start";
-            SettingsError::new(&format!("constraints[{index}]"), problem)
-        })?;
+        let (encoding, ladders) = Encoding::of(domain, constraints)?;
         let (mut rng, mut warnings) = (ChaCha8Rng::seed_from_u64(seed), encoding.warnings());
         let engine = Engine::new(Start {
             encoding: &encoding,

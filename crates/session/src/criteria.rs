@@ -23,7 +23,7 @@ pub struct Criteria {
     /// The objectives, then the other outputs that the constraints name.
     needed: Vec<String>,
     /// What turns each objective's value into a cost, where lower is better.
-    signs: Vec<f64>,
+    pub(crate) signs: Vec<f64>,
     /// Each objective's `worst`, as a cost.
     pub(crate) worst_costs: Vec<Option<f64>>,
     pub(crate) constraints: Constraints,

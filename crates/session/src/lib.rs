@@ -10,6 +10,7 @@ mod changes;
 mod criteria;
 mod error;
 mod facts;
+mod findings;
 mod front;
 mod leases;
 pub mod limits;
@@ -31,6 +32,7 @@ pub use facts::{
     Aside, Candidate, Evaluation, Iteration, Lapse, LapseCause, Marginals, Offer, Origin, Outcome,
     Standing,
 };
+pub use findings::Finding;
 pub use point_bytes::{point_from_bytes, point_size, point_to_bytes};
 pub use prior::{Imported, Novelty, Prior, ResultIndex};
 pub use recovery::Recovery;

@@ -40,7 +40,12 @@ pub fn in_order<'a>(
 
 /// An object with a member for each parameter.
 pub fn to_json(parameters: &[v1::Parameter], values: &Values) -> Json {
-    let member = |value: &v1::Value| match &value.kind {
+    in_order(parameters, values).map(|(name, value)| (name.clone(), value_to_json(value))).collect()
+}
+
+/// A number, a string or a boolean, or an array of them.
+pub fn value_to_json(value: &v1::Value) -> Json {
+    match &value.kind {
         Some(Kind::Real(value)) => json!(value),
         Some(Kind::Integer(value)) => json!(value),
         Some(Kind::Choice(value)) => json!(value),
@@ -50,8 +55,7 @@ pub fn to_json(parameters: &[v1::Parameter], values: &Values) -> Json {
         Some(Kind::Choices(list)) => json!(list.values),
         Some(Kind::Bits(list)) => json!(list.values),
         None => Json::Null,
-    };
-    in_order(parameters, values).map(|(name, value)| (name.clone(), member(value))).collect()
+    }
 }
 
 /// An object with a member for each output.

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use igo_session::{Ask, Change, Grant, Novelty, Now, Session, Space, Summary};
-use igo_store::SessionKey;
+use igo_session::{Ask, Change, Finding, Grant, Novelty, Now, Session, Space, Summary};
+use igo_store::{SessionKey, Store};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
+use super::insights::{Freshness, Insights};
+use super::term::Term;
 use crate::error::Error;
 use crate::sifting::Sieve;
 
@@ -41,25 +43,11 @@ pub(crate) struct Handle {
     pub(crate) space: Arc<Space>,
     pub(crate) sieve: Arc<Sieve>,
     pub(crate) term: Term,
+    pub(super) insights: Insights,
     pub(super) mailbox: mpsc::UnboundedSender<Command>,
     pub(super) committed: watch::Receiver<Summary>,
     pub(super) draining: CancellationToken,
     pub(super) is_deleted: Arc<AtomicBool>,
-}
-
-/// The time for which a handle's `space` is that of the stored points. An amendment ends it.
-#[derive(Clone, Default)]
-pub(crate) struct Term(Arc<AtomicBool>);
-
-impl Term {
-    /// Call it after reading points from the store, and before using them.
-    pub(crate) fn check(&self) -> Result<(), Error> {
-        if self.0.load(Ordering::SeqCst) { Err(Error::Amended) } else { Ok(()) }
-    }
-
-    pub(super) fn end(&self) {
-        self.0.store(true, Ordering::SeqCst);
-    }
 }
 
 impl Handle {
@@ -93,6 +81,17 @@ impl Handle {
     /// Returns the ids of the results that a retry or a discard selects.
     pub(crate) async fn revise(&self, change: Change, is_dry: bool) -> Result<Vec<u64>, Error> {
         self.send(|reply| Command::Revise(change, is_dry, reply)).await
+    }
+
+    /// Which parameters matter, for each objective. The session's task has no part in this.
+    pub(crate) async fn findings(
+        &self,
+        store: &dyn Store,
+        freshness: Freshness,
+    ) -> Result<Arc<[Finding]>, Error> {
+        self.insights
+            .findings(self.key, &self.space, &self.term, self.summary(), store, freshness)
+            .await
     }
 
     pub(crate) async fn delete(&self) -> Result<(), Error> {

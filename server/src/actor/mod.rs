@@ -6,9 +6,11 @@
 
 mod batch;
 mod handle;
+mod insights;
 mod loaded;
 mod revising;
 mod roster;
+mod term;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -21,10 +23,12 @@ use tokio::time::{Instant, sleep_until};
 use tracing::Instrument;
 
 use self::batch::Batch;
+pub(crate) use self::handle::Handle;
 use self::handle::{Command, Reply};
-pub(crate) use self::handle::{Handle, Term};
+pub(crate) use self::insights::Freshness;
 use self::loaded::Loaded;
 pub(crate) use self::roster::Roster;
+pub(crate) use self::term::Term;
 use crate::compute::offload;
 use crate::error::Error;
 use crate::paging::{page_rows, results_from};
@@ -92,6 +96,7 @@ pub(crate) fn spawn(
         space,
         sieve,
         term,
+        insights: Default::default(),
         mailbox: sender,
         committed: receiver,
         draining,

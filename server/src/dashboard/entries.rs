@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use igo_core::Point;
-use igo_session::{Kind, Parameter};
+use igo_core::{Axis, Point};
+use igo_session::{Kind, Parameter, Space};
 
-use super::format;
+use super::{format, plot};
 
 /// A page has room for so many bits, or a quarter as many numbers and choices, which get a chart each.
 const ROOM: usize = 96;
@@ -49,6 +49,33 @@ impl Entry<'_> {
         }
     }
 
+    /// Its value at a point, as a place on an axis.
+    pub(super) fn place(&self, point: &Point) -> f64 {
+        match self.parameter.kind {
+            Kind::Real { .. } | Kind::Integer { .. } => point.numbers[self.axis],
+            Kind::Categorical { .. } => point.choices[self.axis].into(),
+            Kind::Binary { .. } => point.bits[self.axis].into(),
+        }
+    }
+
+    /// A chart's axis for it: all of its choices, or the numbers from `low` to `high`.
+    pub(super) fn chart_axis(&self, space: &Space, [low, high]: [f64; 2]) -> plot::Axis {
+        if let Some(choices) = self.choices() {
+            let letters = (36 / choices.len()).clamp(5, 16);
+            let names = choices.iter().map(|choice| format::visible(choice, letters));
+            return plot::Axis::names(names.collect());
+        }
+        if self.is_bit() {
+            return plot::Axis::names(["0", "1"].map(str::to_owned).into());
+        }
+        let axis = space.domain().numbers[self.axis];
+        match (axis.log, axis.integer) {
+            (true, _) => plot::Axis::log(low, high).padded(),
+            (false, true) => plot::Axis::whole(low, high).padded(),
+            (false, false) => plot::Axis::linear(low, high).padded(),
+        }
+    }
+
     pub(super) fn is_bit(&self) -> bool {
         matches!(self.parameter.kind, Kind::Binary { .. })
     }
@@ -63,6 +90,13 @@ impl Entry<'_> {
     pub(super) fn is_number(&self) -> bool {
         !self.is_bit() && self.choices().is_none()
     }
+}
+
+/// The entry that an axis of the space's domain stands for.
+pub(super) fn of(space: &Space, axis: Axis) -> Option<Entry<'_>> {
+    let (parameter, index) = space.entry(axis)?;
+    let (Axis::Number(axis) | Axis::Choice(axis) | Axis::Bit(axis)) = axis else { return None };
+    Some(Entry { parameter, index, axis })
 }
 
 pub(super) fn all(parameters: &[Parameter]) -> impl Iterator<Item = Entry<'_>> {

@@ -7,14 +7,16 @@ use std::time::Duration;
 use futures_util::TryStreamExt;
 use igo_core::GaussianMoments;
 use igo_session::{
-    Criteria, Evaluation, Iteration, Lapse, Offer, Origin, Space, Standing, Summary, Timestamp,
+    Criteria, Evaluation, Finding, Iteration, Lapse, Offer, Origin, Space, Standing, Summary,
+    Timestamp,
 };
 use igo_store::Page;
 
 use super::stats::thinned;
-use crate::actor::Handle;
+use crate::actor::{Freshness, Handle};
 use crate::error::Error;
 use crate::history;
+use crate::paging::evenly;
 use crate::registry::Registry;
 
 /// The most rows, and the most entries of their points, in one read.
@@ -59,6 +61,8 @@ pub(super) struct View {
     pub(super) held: Vec<Offer>,
     /// Theta's Gaussian now, where its full matrix could be had.
     pub(super) gaussian: Option<GaussianMoments>,
+    /// Which parameters matter, for each objective.
+    pub(super) findings: Arc<[Finding]>,
     /// When the work began: the zero of every time axis.
     pub(super) origin: Timestamp,
 }
@@ -90,6 +94,11 @@ impl View {
         let (store, key, domain) = (&registry.resources.store, session.key, session.space.domain());
         let wants_matrix = (2..=CORRELATED_NUMBERS).contains(&domain.numbers.len());
         let Present { held, gaussian, front } = present(session, wants_matrix, audience).await;
+        let freshness = match audience {
+            Audience::Live { .. } => Freshness::Recent,
+            Audience::Report => Freshness::Current,
+        };
+        let findings = session.findings(&**store, freshness).await?;
         let summary = session.summary();
         let progress = &summary.progress;
         let rows = (VALUES / domain.dimensions() as u64).clamp(FEWEST_ROWS, ROWS);
@@ -123,6 +132,7 @@ impl View {
         let starts = starts.chain(lapses.iter().map(|lapse| lapse.started_at));
         Ok(Self {
             audience,
+            findings,
             origin: starts.min().unwrap_or(summary.definition.created_at),
             space: Arc::clone(&session.space),
             failures: store.latest_failures(key, TROUBLES.min(rows) as u32).await?,
@@ -238,12 +248,6 @@ async fn read_front(
     let mut results: Vec<Evaluation> = results.try_collect().await?;
     results.sort_by_key(|result| ranks[&result.position]);
     Ok(results)
-}
-
-/// At most `rows` of `total`. A step that is a power of two keeps the picture still as rows arrive.
-fn evenly(total: u64, rows: u64) -> Page {
-    let step = total.div_ceil(rows).next_power_of_two();
-    Page { start: 0, step, limit: total.div_ceil(step) as u32 }
 }
 
 fn last(total: u64, rows: u64) -> Page {

@@ -1,5 +1,6 @@
 //! Wire types become domain types here, once, with errors that name the field; and back again.
 
+pub(crate) mod insights;
 mod parameter;
 pub(crate) mod replies;
 pub(crate) mod requests;

@@ -12,6 +12,7 @@ from igo._errors import (
     UnavailableError,
 )
 from igo._history import Distribution, Iteration
+from igo._insight import Curve, Insight
 from igo._local import local_server
 from igo._objective import Objective
 from igo._optimize import minimize
@@ -31,12 +32,14 @@ __all__ = [
     "Candidate",
     "Categorical",
     "Client",
+    "Curve",
     "Distribution",
     "Error",
     "Evaluation",
     "EvaluationError",
     "Failure",
     "InfeasibleError",
+    "Insight",
     "Integer",
     "InvalidArgumentError",
     "Iteration",

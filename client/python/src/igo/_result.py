@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from igo._errors import Error, EvaluationError
 from igo._history import frame_of
+from igo._insight import Insight
 from igo._records import Evaluation, Status
 from igo._session import Session
 from igo._space import Values
@@ -23,6 +24,7 @@ class Result:
 
     With several objectives, `front` has the best trade-offs. The best point is the most balanced
     of those, and `value` is its first objective. `report` is the dashboard, as an HTML document.
+    `insights` say which parameters matter, and how, for each objective.
     """
 
     value: float
@@ -32,6 +34,18 @@ class Result:
     outputs: dict[str, float] = field(default_factory=dict)
     front: list[Evaluation] = field(default_factory=list, repr=False)
     report: str = field(default="", repr=False)
+    insights: dict[str, Insight] = field(default_factory=dict, repr=False)
+
+    @property
+    def importances(self) -> dict[str, float]:
+        """Each parameter's share of the variation in the first objective, the greatest first.
+
+        It is empty if the results do not tell. Then, or if the shares are rough, it logs why.
+        """
+        insight = next(iter(self.insights.values()), None)
+        if doubt := (insight.doubt if insight else "the server gave none"):
+            log.warning("importances: %s", doubt)
+        return insight.importances if insight else {}
 
     @property
     def x(self) -> Any:
@@ -73,12 +87,14 @@ def result_of(session: Session) -> Result:
         front = [each for each in equals if not (each.infeasible or each.outside)]
     else:
         front = session.front()
-    report = ""
+    report, insights = "", {}
     # The plots must not cost the result.
     with contextlib.suppress(Error):
         report = session.report()
+        insights = session.insights()
     result = Result(
         report=report,
+        insights=insights,
         front=front,
         value=leader.value,
         values=leader.values,

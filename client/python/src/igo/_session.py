@@ -17,6 +17,7 @@ from igo._history import (
     frame_of,
     iteration_from_wire,
 )
+from igo._insight import Insight, insight_from_wire
 from igo._known import Known, pairs_of
 from igo._records import (
     Candidate,
@@ -31,8 +32,8 @@ from igo._records import (
 )
 from igo._space import Parameter, parameter_from_wire, values_from_wire, values_to_wire, whole
 from igo._transport import CancelledError, Patience, Transport
+from igo.v1 import insight_pb2, revision_pb2, session_pb2, space_pb2
 from igo.v1 import optimizer_pb2 as wire
-from igo.v1 import revision_pb2, session_pb2, space_pb2
 
 if TYPE_CHECKING:
     import pandas
@@ -233,6 +234,14 @@ class Session:
         replies = sorted(replies, key=lambda each: each.evaluation.value, reverse=self._maximizes)
         return [self._evaluation(reply.evaluation) for reply in replies]
 
+    def insights(self) -> dict[str, Insight]:
+        """Which parameters matter, and how, for each objective. An unnamed one is "value"."""
+        request = insight_pb2.GetInsightsRequest(session=self.id)
+        insights = self._transport.call(request, insight_pb2.GetInsightsResponse).insights
+        # An amendment may have added parameters or choices.
+        self._refresh()
+        return {each.objective: insight_from_wire(each, self._parameters) for each in insights}
+
     def to_frame(self) -> "pandas.DataFrame":
         """The results, a row each, indexed by candidate id."""
         return frame_of(self.evaluations(), self.space, self._is_constrained)
@@ -313,9 +322,12 @@ class Session:
             if each.categorical.literals
         )
         if is_new:
-            request = wire.GetSessionRequest(session=self.id)
-            self._adopt(self._transport.call(request, wire.GetSessionResponse).session)
+            self._refresh()
         return self._parameters
+
+    def _refresh(self) -> None:
+        request = wire.GetSessionRequest(session=self.id)
+        self._adopt(self._transport.call(request, wire.GetSessionResponse).session)
 
     def _evaluation(self, evaluation: session_pb2.Evaluation) -> Evaluation:
         return evaluation_from_wire(evaluation, self._space_of(evaluation.candidate))

@@ -185,7 +185,7 @@ def parameter_from_wire(parameter: wire.Parameter, space: Sequence[wire.Paramete
     kind = parameter.WhichOneof("kind") or ""
     classes = {"real": Real, "integer": Integer, "categorical": Categorical, "binary": Binary}
     fields = {
-        field.name: _as_given(value, parameter) if field.name in ("choices", "start") else value
+        field.name: as_given(value, parameter) if field.name in ("choices", "start") else value
         for field, value in getattr(parameter, kind).ListFields()
         if field.name != "literals" and not (parameter.values and field.name in ("min", "max"))
     }
@@ -196,12 +196,12 @@ def parameter_from_wire(parameter: wire.Parameter, space: Sequence[wire.Paramete
         fields["step"] = number(parameter.step)
     if parameter.when:
         others = [other for other in space if other.name in parameter.when]
-        fields["when"] = {o.name: _as_given(parameter.when[o.name].values, o) for o in others}
+        fields["when"] = {o.name: as_given(parameter.when[o.name].values, o) for o in others}
     built: Parameter = classes[kind](size=parameter.size or None, **fields)
     return built
 
 
-def _as_given(entries: Sequence[Any], parameter: wire.Parameter) -> list[Any]:
+def as_given(entries: Sequence[Any], parameter: wire.Parameter) -> list[Any]:
     if not parameter.categorical.literals:
         return list(entries)
     choices = choices_of(parameter.categorical)
@@ -216,10 +216,10 @@ def values_from_wire(values: Mapping[str, wire.Value], space: Sequence[wire.Para
         kind = value.WhichOneof("kind") or ""
         held = getattr(value, kind)
         if kind == "choice":
-            held = _as_given([held], parameter)[0]
+            held = as_given([held], parameter)[0]
         elif kind == "choices":
             # Entry by entry, since numpy would take tuples for rows.
-            choices, held = _as_given(held.values, parameter), np.empty(parameter.size, object)
+            choices, held = as_given(held.values, parameter), np.empty(parameter.size, object)
             for entry, choice in enumerate(choices):
                 held[entry] = choice
         elif parameter.size:

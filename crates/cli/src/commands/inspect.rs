@@ -1,10 +1,11 @@
 //! `igo list`, `igo show`, `igo front` and `igo watch`.
 
-use igo_client::v1;
+use igo_client::{Session, v1};
 
 use super::lifecycle::Target;
 use crate::connection::Connection;
 use crate::front::FrontTable;
+use crate::insights::Insights;
 use crate::print;
 use crate::progress::{Progress, follow};
 
@@ -62,8 +63,16 @@ impl List {
 
 impl Show {
     pub async fn execute(self) -> anyhow::Result<()> {
-        let session = self.target.with_session(async |session| Ok(session.get().await?)).await?;
-        Ok(print::session(&session, self.target.json)?)
+        let read =
+            async |session: Session| Ok((session.get().await?, Insights::read(&session).await));
+        let (session, insights) = self.target.with_session(read).await?;
+        if self.target.json {
+            let mut shown = print::session_json(&session);
+            shown["insights"] = insights.to_json();
+            return Ok(print::json(&shown)?);
+        }
+        print::session(&session, false)?;
+        Ok(insights.print()?)
     }
 }
 

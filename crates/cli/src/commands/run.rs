@@ -19,6 +19,7 @@ use super::work::{Crew, introduce};
 use crate::connection::Connection;
 use crate::front::FrontTable;
 use crate::host::{Host, Role, dashboard_at};
+use crate::insights::Insights;
 use crate::print;
 use crate::progress::{self, Progress};
 use crate::security::ServerSecurity;
@@ -186,17 +187,21 @@ async fn print_outcome(
     state: &v1::Session,
     as_json: bool,
 ) -> anyhow::Result<()> {
-    if !print::has_front(state) {
-        return Ok(print::session(state, as_json)?);
-    }
-    let front = FrontTable::read(session).await?;
+    let front = if print::has_front(state) { Some(FrontTable::read(session).await?) } else { None };
+    // Someone who has interrupted the run is waiting for it to end.
+    let has_answer = state.state() == v1::SessionState::Finished && state.best.is_some();
+    let insights = if has_answer { Insights::read(session).await } else { Insights::default() };
     if as_json {
         let mut outcome = print::session_json(state);
-        outcome["front"] = front.to_json();
+        if let Some(front) = front {
+            outcome["front"] = front.to_json();
+        }
+        outcome["insights"] = insights.to_json();
         return Ok(print::json(&outcome)?);
     }
     print::session(state, false)?;
-    Ok(front.print_short()?)
+    front.map_or(Ok(()), |front| front.print_short())?;
+    Ok(insights.print()?)
 }
 
 /// A session that has reached its target still records results, but only while its server lives.

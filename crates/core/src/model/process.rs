@@ -112,6 +112,23 @@ impl Process {
         }
     }
 
+    /// The mean alone, which takes linear time in the data.
+    pub(super) fn mean(&self, site: &Site) -> f64 {
+        let features = self.metric.features(site, &self.centre);
+        dot(&self.kernel.covariances(&self.metric, &features, &self.data, 0).values, &self.weights)
+    }
+
+    /// The deviation of a result from the objective, unless the kernel is local.
+    pub(super) fn noise(&self) -> f64 {
+        (self.variance * self.kernel.noise).sqrt()
+    }
+
+    /// Each datum's error when it is predicted from the others (equation 5.12).
+    pub(super) fn left_out_errors(&self) -> impl Iterator<Item = f64> {
+        let precisions = self.factor.inverse_square().diagonal();
+        self.weights.iter().enumerate().map(move |(i, weight)| weight / precisions[i])
+    }
+
     /// The gradient, over the numbers, of a function with these derivatives by the prediction's
     /// mean and deviation.
     pub(super) fn gradient(&self, at: Prediction, by_mean: f64, by_deviation: f64) -> Vec<f64> {
@@ -270,6 +287,21 @@ pub(super) mod tests {
         assert_close(&[prediction.mean, prediction.deviation], &[1.046750119, 0.671982573]);
         let local = local_example().predict(&site(0.3, 0.1, 1));
         assert_close(&[local.mean, local.deviation], &[1.044271768, 0.672792829]);
+    }
+
+    #[test]
+    fn a_left_out_error_is_that_of_a_process_without_the_datum() {
+        let sites = [site(0.1, 0.2, 0), site(-0.4, 0.3, 1), site(0.5, -0.1, 2), site(0.2, 0.6, 0)];
+        let (values, Process { kernel, metric, centre, .. }) = ([1.0, -0.5, 2.0, 0.3], example());
+        let first = |count: usize| {
+            let values = [Warped::plain(values[..count].to_vec())];
+            Process::new(kernel, metric.clone(), &centre, &sites[..count], &values).unwrap()
+        };
+        let error = first(4).left_out_errors().last().unwrap();
+        assert_close(
+            &[error; 2],
+            &[first(3).predict(&sites[3]).mean, first(3).mean(&sites[3])].map(|mean| 0.3 - mean),
+        );
     }
 
     #[test]

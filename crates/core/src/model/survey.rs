@@ -13,7 +13,7 @@ use crate::space::{Cube, Site};
 const STRETCHES: (f64, f64) = (1e-3, 1e3);
 const STRETCH_PRIOR: Prior = Prior { median: 1.0, log_deviation: 0.9 };
 /// Next to no bowl or parabolas, which would keep the search from the walls and from other basins.
-const PRIORS: Priors = Priors {
+pub(super) const PRIORS: Priors = Priors {
     length: Prior { median: 0.45, log_deviation: 0.7 },
     quadratic: Prior { median: 0.003, log_deviation: 2.0 },
     noise: Prior { median: 3e-3, log_deviation: 2.5 },
@@ -28,7 +28,7 @@ const FITTING_STEPS: (usize, usize) = (60, 12);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Survey {
-    fit: Fit,
+    pub(super) fit: Fit,
     /// How much each number, then each label, is stretched.
     stretches: Vec<Climber>,
     /// The number of results at the last fit.
@@ -37,8 +37,12 @@ pub(crate) struct Survey {
 
 impl Survey {
     pub(crate) fn new(variables: usize) -> Self {
+        Self::with_priors(variables, PRIORS)
+    }
+
+    pub(super) fn with_priors(variables: usize, priors: Priors) -> Self {
         Self {
-            fit: Fit::global(PRIORS),
+            fit: Fit::global(priors),
             stretches: vec![Climber::at(1.0); variables],
             fitted_at: 0,
         }
@@ -46,9 +50,13 @@ impl Survey {
 
     /// Under it, two random points of the first box are about one apart, at first.
     pub(crate) fn metric(&self, cube: &Cube) -> Metric {
+        self.metric_over(cube.walls.len())
+    }
+
+    pub(super) fn metric_over(&self, numbers: usize) -> Metric {
         let unit = (self.stretches.len() as f64 / 6.0).sqrt();
         let factors: Vec<f64> = self.stretches.iter().map(|stretch| stretch.value / unit).collect();
-        Metric::diagonal(&factors, cube.walls.len())
+        Metric::diagonal(&factors, numbers)
     }
 
     /// Whether enough results have come since the last fit for its lengths to be out of date.
@@ -88,14 +96,19 @@ impl Survey {
         self.fitted_at = archive.results();
         for _ in 0..(FITTING_STEPS.0 * fresh).div_ceil(sites.len()).min(FITTING_STEPS.1) {
             let process = self.fit.process(self.metric(cube), centre, &sites, &warps)?;
-            let slopes = self.fit.climb(&process, PRIORS);
-            let by_stretch =
-                slopes.numbers.diagonal().iter().copied().chain(slopes.gaps).collect::<Vec<_>>();
-            for (stretch, slope) in self.stretches.iter_mut().zip(by_stretch) {
-                stretch.climb(slope, STRETCH_PRIOR, STRETCHES);
-            }
+            self.climb(&process, PRIORS, STRETCH_PRIOR);
         }
         self.fit.process(self.metric(cube), centre, &sites, &warps)
+    }
+
+    /// One step of the fit, from the `process` that it gives now.
+    pub(super) fn climb(&mut self, process: &Process, priors: Priors, stretch_prior: Prior) {
+        let slopes = self.fit.climb(process, priors);
+        let by_stretch =
+            slopes.numbers.diagonal().iter().copied().chain(slopes.gaps).collect::<Vec<_>>();
+        for (stretch, slope) in self.stretches.iter_mut().zip(by_stretch) {
+            stretch.climb(slope, stretch_prior, STRETCHES);
+        }
     }
 
     /// The best results that do not crowd each other, a spread of the rest, and any just outside.

@@ -67,6 +67,17 @@ fn excess(value: f64, lowest: f64) -> f64 {
 
 /// The values as they are, and under Box-Cox transformations that weigh high ones less and less.
 pub(crate) fn by_powers(values: &[f64]) -> Vec<Warped> {
+    let powers = [(1.0, 1.0), (2.0, OFFSET), (0.5, OFFSET), (0.0, OFFSET), (0.0, 1.0), (-1.0, 1.0)];
+    box_cox(values, &powers)
+}
+
+/// Those of them that still tell high values apart, for a model that is read in the values' own units.
+pub(super) fn by_mild_powers(values: &[f64]) -> Vec<Warped> {
+    box_cox(values, &[(1.0, 1.0), (0.5, OFFSET), (0.0, 1.0)])
+}
+
+/// One transformation for each exponent and offset.
+fn box_cox(values: &[f64], powers: &[(f64, f64)]) -> Vec<Warped> {
     let sorted = distinct(values.iter().copied());
     let Some(&median) = sorted.get(sorted.len() / 2) else { return Vec::new() };
     let (lowest, count) = (sorted[0], values.len() as f64);
@@ -85,9 +96,7 @@ pub(crate) fn by_powers(values: &[f64]) -> Vec<Warped> {
             power: Some(Power { exponent, offset, lowest, unit, mean, deviation }),
         }
     };
-    [(1.0, 1.0), (2.0, OFFSET), (0.5, OFFSET), (0.0, OFFSET), (0.0, 1.0), (-1.0, 1.0)]
-        .map(warp)
-        .into()
+    powers.iter().copied().map(warp).collect()
 }
 
 /// The value above which results lie so far beyond the rest that they can only be penalties.

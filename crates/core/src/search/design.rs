@@ -4,7 +4,8 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::{Scene, Searcher};
-use crate::space::{Cube, Site, start_point};
+use crate::linalg::scale;
+use crate::space::{Cube, Site, sobol, start_point};
 use crate::{Point, Ticket};
 
 /// The length of the library's sequence.
@@ -38,11 +39,6 @@ impl Searcher for Design {
         if index == 0 {
             self.scramble = scene.rng.random();
         }
-        let mut shares = (0_u32..).map(|axis| {
-            let (group, axis) =
-                (axis / sobol_burley::NUM_DIMENSIONS, axis % sobol_burley::NUM_DIMENSIONS);
-            f64::from(sobol_burley::sample(index, axis, self.scramble.wrapping_add(group)))
-        });
         let cube = Cube::new(scene.encoding);
         let (archive, results) = (scene.archive, scene.archive.results());
         let widening = (results as f64 / WIDENS_AFTER).powi(2).floor();
@@ -53,13 +49,9 @@ impl Searcher for Design {
         let is_lost = archive.is_flat() && results > 1 || archive.leader().is_none() && results > 0;
         let is_early = place <= 4 + cube.walls.len() as u64;
         let reach = if is_early && !is_lost { FIRST_REACH } else { 1.0 };
-        let x = sides
-            .zip(&mut shares)
-            .map(|((from, to), share)| reach * (from + (to - from) * share))
-            .collect();
-        let labels =
-            cube.counts.iter().zip(shares).map(|(&count, share)| (share * f64::from(count)) as u32);
-        Some(inside(Site { x, labels: labels.collect() }, &cube, scene))
+        let mut site = cube.within(sides, &mut sobol(index, self.scramble));
+        scale(&mut site.x, reach);
+        Some(inside(site, &cube, scene))
     }
 }
 

@@ -66,6 +66,19 @@ impl<'a> Cube<'a> {
         Site { x, labels: point.labels().collect() }
     }
 
+    /// The site that lies the next of the `shares` along each of the `sides`, and through each label's values.
+    pub(crate) fn within(
+        &self,
+        sides: impl Iterator<Item = (f64, f64)>,
+        shares: &mut impl Iterator<Item = f64>,
+    ) -> Site {
+        let x =
+            sides.zip(&mut *shares).map(|((from, to), share)| from + (to - from) * share).collect();
+        let labels =
+            self.counts.iter().zip(shares).map(|(&count, share)| (share * f64::from(count)) as u32);
+        Site { x, labels: labels.collect() }
+    }
+
     /// The point of the domain that is nearest to `site`.
     pub(crate) fn point(&self, site: &Site) -> Point {
         let domain = &self.encoding.domain;

@@ -8,8 +8,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::{Cube, anywhere};
-use crate::{Constraints, Domain, GaussianMoments, NumberAxis, Point};
+use super::{Cube, Ladders, anywhere};
+use crate::{Constraints, Domain, GaussianMoments, NumberAxis, Point, SettingsError};
 
 /// First steps this many times the size of the start suggest bounds that were not meant.
 const DWARFING: f64 = 1e4;
@@ -52,6 +52,25 @@ impl Encoding {
         Self { domain, coordinates, constraints: Constraints::default(), refuge: None }
     }
 
+    /// Checks a user's domain and constraints. Also gives the map to the domain that is encoded.
+    pub(crate) fn of(
+        domain: Domain,
+        constraints: Constraints,
+    ) -> Result<(Self, Ladders), SettingsError> {
+        domain.check().map_err(|problem| SettingsError::new("domain", problem))?;
+        let (ladders, domain) = Ladders::of(domain);
+        let mut encoding = Self::new(domain);
+        encoding.constraints = constraints.anchored(&encoding, &ladders).map_err(|error| {
+            SettingsError::new(&format!("constraints[{}]", error.index), error.to_string())
+        })?;
+        encoding.find_refuge().map_err(|index| {
+            let problem =
+                "no point was found that meets it while a parameter that is off has its start";
+            SettingsError::new(&format!("constraints[{index}]"), problem)
+        })?;
+        Ok((encoding, ladders))
+    }
+
     /// The nearest point that meets the known constraints, and has what is off at its start.
     pub(crate) fn repair(&self, point: Point) -> Point {
         self.settle_and_repair(point).unwrap_or_else(|broken| self.refuge.clone().unwrap_or(broken))
@@ -72,7 +91,7 @@ impl Encoding {
     }
 
     /// Prepares for repairs. It fails with a constraint that the starts of what is off always break.
-    pub(crate) fn find_refuge(&mut self) -> Result<(), usize> {
+    fn find_refuge(&mut self) -> Result<(), usize> {
         let Some(anchor) = self.constraints.anchor().filter(|_| !self.domain.switches.is_empty())
         else {
             return Ok(());

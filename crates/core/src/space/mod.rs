@@ -13,5 +13,5 @@ pub(crate) use cube::{Cube, Site};
 pub use domain::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};
 pub(crate) use encoding::{Coordinate, Encoding};
 pub(crate) use ladder::{Ladder, Ladders};
-pub(crate) use points::{anywhere, nth, start_point};
+pub(crate) use points::{anywhere, nth, sobol, start_point};
 pub use switch::Axis;

@@ -48,3 +48,12 @@ pub(crate) fn nth(domain: &Domain, mut index: u64) -> Point {
     let choices = domain.choices.iter().map(|axis| digit(axis.count.into()) as u32).collect();
     Point::new(numbers, choices, domain.bits.iter().map(|_| digit(2) == 1).collect())
 }
+
+/// The coordinates, from zero to one, of a point of a scrambled Sobol sequence.
+pub(crate) fn sobol(index: u32, scramble: u32) -> impl Iterator<Item = f64> {
+    (0_u32..).map(move |axis| {
+        let (group, axis) =
+            (axis / sobol_burley::NUM_DIMENSIONS, axis % sobol_burley::NUM_DIMENSIONS);
+        f64::from(sobol_burley::sample(index, axis, scramble.wrapping_add(group)))
+    })
+}

@@ -26,7 +26,7 @@ pub(crate) struct Switch {
 }
 
 impl Axis {
-    fn at(self, point: &Point) -> f64 {
+    pub(crate) fn at(self, point: &Point) -> f64 {
         match self {
             Self::Number(index) => point.numbers[index],
             Self::Choice(index) => point.choices[index].into(),

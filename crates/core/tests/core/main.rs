@@ -8,6 +8,7 @@ mod divergence;
 mod faults;
 mod formulas;
 mod fronts;
+mod insight;
 mod messy;
 mod model;
 mod options;

@@ -72,6 +72,13 @@ impl Space {
         })
     }
 
+    /// The parameter that an axis belongs to, and which of its entries that is.
+    pub fn entry(&self, axis: Axis) -> Option<(&Parameter, usize)> {
+        let mut layout = self.layout.iter().enumerate();
+        layout
+            .find_map(|(index, (own, _))| Some((own, self.axes(index).position(|it| it == axis)?)))
+    }
+
     fn symbol(&self, index: usize) -> Symbol<'_> {
         let (parameter, offset) = &self.layout[index];
         let first = match &parameter.kind {

@@ -3,6 +3,7 @@
 mod bits;
 mod constraints;
 mod front;
+mod importance;
 mod overview;
 mod parameters;
 mod progress;
@@ -52,6 +53,9 @@ pub(super) fn page(view: &View) -> Page {
                 section #progress { h2 { "Progress" } (progress::content(view)) }
             }
         }
+        @if view.summary.leader().is_some() {
+            section #importance { h2 { "Which parameters matter" } (importance::content(view)) }
+        }
         @if !view.recent.is_empty() {
             section #results { h2 { "Results" } (results::content(view)) }
         }
@@ -60,7 +64,7 @@ pub(super) fn page(view: &View) -> Page {
         }
         @if view.summary.leader().is_some() {
             section #theta {
-                .bar { h2 { "What the search has learned" } (paging("#theta")) }
+                .bar { h2 { "Where the search is looking" } (paging("#theta")) }
                 (theta::content(view, &selection.entries))
             }
             section #parameters {

@@ -5,7 +5,6 @@ use maud::{Markup, html};
 
 use super::bits;
 use crate::dashboard::entries::Entry;
-use crate::dashboard::format;
 use crate::dashboard::plot::{
     AMBER, Axis, BLUE, Chart, Color, GREY, INFEASIBLE, RED, RGBAColor, SMALL, figure, legend,
 };
@@ -68,23 +67,8 @@ fn scatter(
         None => result.point.numbers[entry.axis],
     };
     let best = view.summary.best.as_ref();
-    let x = match entry.choices() {
-        Some(choices) => {
-            let letters = (36 / choices.len()).clamp(5, 16);
-            Axis::names(choices.iter().map(|choice| format::visible(choice, letters)).collect())
-        }
-        None => {
-            let axis = view.space.domain().numbers[entry.axis];
-            let [low, high] =
-                extent(results.iter().copied().chain(best).chain(&view.failures).map(place))
-                    .unwrap_or_default();
-            match (axis.log, axis.integer) {
-                (true, _) => Axis::log(low, high).padded(),
-                (false, true) => Axis::whole(low, high).padded(),
-                (false, false) => Axis::linear(low, high).padded(),
-            }
-        }
-    };
+    let places = results.iter().copied().chain(best).chain(&view.failures).map(place);
+    let x = entry.chart_axis(&view.space, extent(places).unwrap_or_default());
     let dot = |result: &Evaluation| Some((place(result), aim.feasible_value(result)?));
     let mut chart = Chart::new(SMALL, x, y);
     let infeasible = results.iter().filter(|result| result.infeasible);

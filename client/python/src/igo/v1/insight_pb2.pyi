@@ -1,0 +1,57 @@
+from igo.v1 import space_pb2 as _space_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class GetInsightsRequest(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    def __init__(self, session: _Optional[str] = ...) -> None: ...
+
+class GetInsightsResponse(_message.Message):
+    __slots__ = ("insights",)
+    INSIGHTS_FIELD_NUMBER: _ClassVar[int]
+    insights: _containers.RepeatedCompositeFieldContainer[Insight]
+    def __init__(self, insights: _Optional[_Iterable[_Union[Insight, _Mapping]]] = ...) -> None: ...
+
+class Insight(_message.Message):
+    __slots__ = ("objective", "effects", "doubt", "results", "explained")
+    OBJECTIVE_FIELD_NUMBER: _ClassVar[int]
+    EFFECTS_FIELD_NUMBER: _ClassVar[int]
+    DOUBT_FIELD_NUMBER: _ClassVar[int]
+    RESULTS_FIELD_NUMBER: _ClassVar[int]
+    EXPLAINED_FIELD_NUMBER: _ClassVar[int]
+    objective: str
+    effects: _containers.RepeatedCompositeFieldContainer[Effect]
+    doubt: str
+    results: int
+    explained: float
+    def __init__(self, objective: _Optional[str] = ..., effects: _Optional[_Iterable[_Union[Effect, _Mapping]]] = ..., doubt: _Optional[str] = ..., results: _Optional[int] = ..., explained: _Optional[float] = ...) -> None: ...
+
+class Effect(_message.Message):
+    __slots__ = ("parameter", "index", "importance", "curve")
+    PARAMETER_FIELD_NUMBER: _ClassVar[int]
+    INDEX_FIELD_NUMBER: _ClassVar[int]
+    IMPORTANCE_FIELD_NUMBER: _ClassVar[int]
+    CURVE_FIELD_NUMBER: _ClassVar[int]
+    parameter: str
+    index: int
+    importance: float
+    curve: _containers.RepeatedCompositeFieldContainer[Expectation]
+    def __init__(self, parameter: _Optional[str] = ..., index: _Optional[int] = ..., importance: _Optional[float] = ..., curve: _Optional[_Iterable[_Union[Expectation, _Mapping]]] = ...) -> None: ...
+
+class Expectation(_message.Message):
+    __slots__ = ("at", "value", "low", "high")
+    AT_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    at: _space_pb2.Value
+    value: float
+    low: float
+    high: float
+    def __init__(self, at: _Optional[_Union[_space_pb2.Value, _Mapping]] = ..., value: _Optional[float] = ..., low: _Optional[float] = ..., high: _Optional[float] = ...) -> None: ...

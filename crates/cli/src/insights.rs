@@ -1,0 +1,113 @@
+//! Which parameters matter, in the terminal and as JSON.
+
+use std::io;
+
+use igo_client::v1::{self, value::Kind};
+use igo_client::{Code, Session};
+use igo_table::values::{self, number_to_json};
+use serde_json::{Value as Json, json};
+
+use crate::print;
+
+/// The most parameters that are listed for one objective, and for each of several.
+const ROWS: (usize, usize) = (12, 5);
+const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
+/// The most bars in a curve.
+const WIDTH: usize = 16;
+
+#[derive(Default)]
+pub struct Insights(Vec<v1::Insight>);
+
+impl Insights {
+    /// They are an extra, so without them a command goes on. An older server has none.
+    pub async fn read(session: &Session) -> Self {
+        Self(session.insights().await.unwrap_or_else(|error| {
+            if error.code() != Some(Code::Unimplemented) {
+                print::warning(&format!("the importances could not be read: {error}"));
+            }
+            Vec::new()
+        }))
+    }
+
+    pub fn to_json(&self) -> Json {
+        let expectation = |own: &v1::Expectation| {
+            let [value, low, high] = [own.value, own.low, own.high].map(number_to_json);
+            json!({ "at": own.at.as_ref().map(values::value_to_json), "value": value, "low": low, "high": high })
+        };
+        let effect = |own: &v1::Effect| {
+            let curve: Json = own.curve.iter().map(expectation).collect();
+            json!({ "parameter": own.parameter, "index": own.index, "importance": own.importance, "curve": curve })
+        };
+        let insight = |own: &v1::Insight| {
+            json!({
+                "objective": own.objective,
+                "doubt": Some(&own.doubt).filter(|doubt| !doubt.is_empty()),
+                "results": own.results,
+                "explained": own.explained,
+                "effects": own.effects.iter().map(effect).collect::<Json>(),
+            })
+        };
+        self.0.iter().map(insight).collect()
+    }
+
+    pub fn print(&self) -> io::Result<()> {
+        let most = if self.0.len() > 1 { ROWS.1 } else { ROWS.0 };
+        for insight in &self.0 {
+            let (name, doubt) = (igo::text::for_cell(&insight.objective), &insight.doubt);
+            let title = if name == "value" {
+                "importance".to_owned()
+            } else {
+                format!("importance for {name}")
+            };
+            print::line("")?;
+            print::line(&if doubt.is_empty() { title } else { format!("{title}: {doubt}") })?;
+            let (listed, rest) = insight.effects.split_at(most.min(insight.effects.len()));
+            let values = || listed.iter().flat_map(|effect| &effect.curve).map(|at| at.value);
+            let range = [values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max)];
+            let mut rows: Vec<_> = listed.iter().map(|effect| row(effect, range)).collect();
+            if !rest.is_empty() {
+                let share = percent(rest.iter().map(|effect| effect.importance).sum());
+                rows.push(vec![format!("  {} more", rest.len()), share]);
+            }
+            print::table(&rows)?;
+        }
+        Ok(())
+    }
+}
+
+/// All curves share one `range` of values, so that a flat one looks flat.
+fn row(effect: &v1::Effect, [low, high]: [f64; 2]) -> Vec<String> {
+    let v1::Effect { parameter, index, importance, curve } = effect;
+    let name = index.map_or(format!("  {parameter}"), |index| format!("  {parameter}[{index}]"));
+    let mut curve: Vec<_> = curve.iter().collect();
+    // Choices have no order of their own.
+    if curve.iter().any(|own| matches!(own.at, Some(v1::Value { kind: Some(Kind::Choice(_)) }))) {
+        curve.sort_by(|a, b| a.value.total_cmp(&b.value));
+    }
+    let (Some(first), Some(last)) = (curve.first(), curve.last()) else {
+        return vec![name, percent(*importance), String::new(), "off at the best point".to_owned()];
+    };
+    let width = curve.len().min(WIDTH);
+    let bar = |place: usize| {
+        let value = curve[place * (curve.len() - 1) / (width - 1).max(1)].value;
+        BARS[((8.0 * (value - low) / (high - low)) as usize).min(7)]
+    };
+    vec![name, percent(*importance), (0..width).map(bar).collect(), expected(first), expected(last)]
+}
+
+/// Such as "at 0.5: 9.9 to 11".
+fn expected(own: &v1::Expectation) -> String {
+    let at = match own.at.as_ref() {
+        Some(v1::Value { kind: Some(Kind::Real(real)) }) => print::to_digits(*real, 4),
+        other => other.map(values::to_text).unwrap_or_default(),
+    };
+    // Enough digits to tell the two apart.
+    let narrowness = own.high.abs().max(own.low.abs()) / (own.high - own.low);
+    let digits = 2 + (narrowness.log10().round() as usize).min(4);
+    let [low, high] = [own.low, own.high].map(|end| print::to_digits(end, digits));
+    format!("at {at}: {low} to {high}")
+}
+
+fn percent(share: f64) -> String {
+    format!("{:3.0}%", 100.0 * share)
+}

@@ -1,0 +1,109 @@
+//! The part of the domain that an insight speaks of, and the sites in it at which a model is asked.
+
+use crate::Axis;
+use crate::space::{Cube, Encoding, Ladders, Site, sobol};
+
+/// The places along a real, besides the best point's own.
+const PLACES: u32 = 33;
+
+pub(super) struct Region<'a> {
+    encoding: &'a Encoding,
+    cube: &'a Cube<'a>,
+    ladders: &'a Ladders,
+    best: &'a Site,
+    data: &'a [Site],
+    /// Each number's range.
+    pub(super) sides: Vec<(f64, f64)>,
+}
+
+/// Each axis that has more than one value, with its place among a site's numbers and labels.
+pub(super) fn free_axes(encoding: &Encoding) -> Vec<(usize, Axis)> {
+    let numbers = encoding.coordinates.iter().map(|c| Axis::Number(c.index));
+    let choices = (0..encoding.domain.choices.len()).map(Axis::Choice);
+    let bits = (0..encoding.domain.bits.len()).map(Axis::Bit);
+    let is_free = |(_, axis): &(usize, Axis)| match *axis {
+        Axis::Choice(index) => encoding.domain.choices[index].count > 1,
+        _ => true,
+    };
+    numbers.chain(choices).chain(bits).enumerate().filter(is_free).collect()
+}
+
+impl<'a> Region<'a> {
+    /// A number ranges between its bounds. Where it lacks one, or they are so wide that the search
+    /// began in a part of them, it ranges as far as the `data` do.
+    pub(super) fn new(
+        encoding: &'a Encoding,
+        cube: &'a Cube,
+        ladders: &'a Ladders,
+        best: &'a Site,
+        data: &'a [Site],
+    ) -> Self {
+        let side = |(j, &(low, high)): (usize, &(f64, f64))| {
+            let own = (best.x[j], best.x[j]);
+            let (from, to) =
+                data.iter().fold(own, |(from, to), site| (from.min(site.x[j]), to.max(site.x[j])));
+            match high - low {
+                ..=1.001 => (low, high),
+                _ if from < to => (from, to),
+                _ => ((from - 0.5).max(low), (to + 0.5).min(high)),
+            }
+        };
+        let sides = cube.walls.iter().enumerate().map(side).collect();
+        Self { encoding, cube, ladders, best, data, sides }
+    }
+
+    /// Pairs of independent sites that fill it evenly, moved to where the known constraints allow.
+    pub(super) fn sample(&self, pairs: u32) -> Vec<[Site; 2]> {
+        let pair = |index: u32| {
+            let mut shares = sobol(index, 0);
+            [(); 2].map(|()| {
+                let mut site = self.cube.within(self.sides.iter().copied(), &mut shares);
+                self.cube.snap(&mut site);
+                self.cube.repair(site)
+            })
+        };
+        (0..pairs).map(pair).collect()
+    }
+
+    /// `site` with one `variable` as `other` has it.
+    pub(super) fn crossed(&self, site: &Site, other: &Site, variable: usize) -> Site {
+        let mut site = site.clone();
+        match variable.checked_sub(site.x.len()) {
+            None => site.x[variable] = other.x[variable],
+            Some(label) => site.labels[label] = other.labels[label],
+        }
+        self.settled(site)
+    }
+
+    /// Sites along an axis through the best one, each with the axis' value in the user's units. A
+    /// choice has only those of its values that were tried.
+    pub(super) fn line(&self, variable: usize, axis: Axis) -> Vec<(f64, Site)> {
+        if self.encoding.domain.off_at(&self.cube.point(self.best)).any(|off| off == axis) {
+            return Vec::new();
+        }
+        let even = (0..PLACES).filter_map(|place| {
+            let (from, to) = self.sides.get(variable)?;
+            let mut site = self.best.clone();
+            site.x[variable] = from + (to - from) * f64::from(place) / f64::from(PLACES - 1);
+            self.cube.snap(&mut site);
+            Some(site)
+        });
+        let tried = self.data.iter().filter(|_| variable >= self.sides.len()).cloned();
+        let placed = |other: Site| {
+            let site = self.crossed(self.best, &other, variable);
+            (axis.at(&self.ladders.to_values(self.cube.point(&site))), site)
+        };
+        let mut line: Vec<_> = even.chain(tried).chain([self.best.clone()]).map(placed).collect();
+        line.sort_by(|a, b| a.0.total_cmp(&b.0));
+        line.dedup_by_key(|(at, _)| *at);
+        line
+    }
+
+    /// With what is off at its start, as in every result.
+    fn settled(&self, site: Site) -> Site {
+        if self.encoding.domain.switches.is_empty() {
+            return site;
+        }
+        self.cube.site(&self.encoding.domain.settled(self.cube.point(&site)))
+    }
+}

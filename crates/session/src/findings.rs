@@ -1,0 +1,55 @@
+//! What a session's results say of its parameters, for each objective and in its own direction.
+
+use igo_core::{Insight, Point};
+
+use crate::{Evaluation, Space};
+
+/// What is known of one objective.
+#[derive(Debug)]
+pub struct Finding {
+    /// The objective's name.
+    pub objective: String,
+    /// None if the results do not tell.
+    pub insight: Option<Insight>,
+    /// Why there is no insight, or why it is only rough.
+    pub doubt: Option<String>,
+}
+
+impl Finding {
+    /// One for each objective, with curves through the `leader`. Infeasible results count too.
+    pub fn all(space: &Space, leader: Option<&Evaluation>, results: &[Evaluation]) -> Vec<Self> {
+        let criteria = space.criteria();
+        let others = results.iter().filter(|result| {
+            result.aside.is_none() && leader.is_some_and(|leader| leader.id != result.id)
+        });
+        let results: Vec<_> = leader.into_iter().chain(others).collect();
+        let finding = |(k, &sign): (usize, &f64)| {
+            let costs: Vec<(&Point, f64)> =
+                results.iter().map(|result| (&*result.point, criteria.costs(result)[k])).collect();
+            let (insight, doubt) = match Insight::new(space.domain(), &criteria.constraints, &costs)
+            {
+                Ok(insight) => {
+                    let doubt = insight.is_rough().then(|| roughness(&insight));
+                    (Some(if sign < 0.0 { negated(insight) } else { insight }), doubt)
+                }
+                Err(doubt) => (None, Some(doubt.to_string())),
+            };
+            Self { objective: criteria.needed()[k].clone(), insight, doubt }
+        };
+        criteria.signs.iter().enumerate().map(finding).collect()
+    }
+}
+
+fn roughness(insight: &Insight) -> String {
+    format!(
+        "only a rough guess: a model of the results accounts for just {:.0}% of the objective's variation",
+        (100.0 * insight.explained).floor()
+    )
+}
+
+fn negated(mut insight: Insight) -> Insight {
+    for at in insight.effects.iter_mut().flat_map(|effect| &mut effect.curve) {
+        (at.low, at.value, at.high) = (-at.high, -at.value, -at.low);
+    }
+    insight
+}
