@@ -8,9 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import optuna
 import uqtestfuns
-from numpy.typing import NDArray
-
 from bench.piped import PROGRAM, Domain, Number, Piped, Point
+from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Function: TypeAlias = Callable[[Array], Array]
@@ -25,7 +24,7 @@ NAMES = [
     "OTLCircuit20D",
     "Piston",
     "Piston20D",
-    "SolarCell",
+    "RobotArm",
     "Sulfur",
     "Welch20D",
     "WingWeight",

@@ -29,7 +29,7 @@ impl Finding {
             let (insight, doubt) = match Insight::new(space.domain(), &criteria.constraints, &costs)
             {
                 Ok(insight) => {
-                    let doubt = insight.is_rough().then(|| roughness(&insight));
+                    let doubt = insight.roughness();
                     (Some(if sign < 0.0 { negated(insight) } else { insight }), doubt)
                 }
                 Err(doubt) => (None, Some(doubt.to_string())),
@@ -38,13 +38,6 @@ impl Finding {
         };
         criteria.signs.iter().enumerate().map(finding).collect()
     }
-}
-
-fn roughness(insight: &Insight) -> String {
-    format!(
-        "only a rough guess: a model of the results accounts for just {:.0}% of the objective's variation",
-        (100.0 * insight.explained).floor()
-    )
 }
 
 fn negated(mut insight: Insight) -> Insight {

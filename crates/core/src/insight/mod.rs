@@ -20,6 +20,8 @@ const CROWDED: f64 = 0.05;
 const LEAST_EXPLAINED: f64 = 0.3;
 /// ...and one that explains less than this gives only a rough idea.
 const WELL_EXPLAINED: f64 = 0.6;
+/// So does one whose results leave much of the ranges to its guesses.
+const WELL_COVERED: f64 = 0.75;
 
 /// What a model of the results says of each axis.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +33,8 @@ pub struct Insight {
     pub explained: f64,
     /// One for each axis that has more than one value, the most important first.
     pub effects: Vec<Effect>,
+    /// The share of each axis' range that the results span, on average by importance.
+    covered: f64,
 }
 
 /// What one axis does to the objective.
@@ -75,7 +79,7 @@ pub enum Doubt {
         needed: usize,
     },
     /// The model accounts for only this share of the objective's variation.
-    #[error("too few results to tell: a model of them accounts for only {:.0}% of the objective's variation", (100.0 * .0).floor())]
+    #[error("too few results to tell: a model of them accounts for only {}% of the objective's variation", percent(*.0))]
     Unexplained(f64),
     /// No axis has had an effect.
     #[error("every result so far has the same value")]
@@ -93,7 +97,7 @@ impl Insight {
     /// `domain`. Curves pass through the first of them, so put the best there.
     ///
     /// Values that are not finite, and penalties far above the rest, are left out. The same results
-    /// give the same answer. It takes up to a second.
+    /// give the same answer. It may take a second.
     ///
     /// # Panics
     /// It may, if a point is not a member of the domain.
@@ -122,6 +126,8 @@ impl Insight {
             return Err(Doubt::Unexplained(explained));
         }
         let importances = importance::shares(&model, &region, &sample, &axes).ok_or(Doubt::Flat)?;
+        let spans = axes.iter().map(|&(variable, _)| region.covered(variable, &sample));
+        let covered = spans.zip(&importances).map(|(span, importance)| span * importance).sum();
         let effect = |(&(variable, axis), importance): (&(usize, Axis), f64)| {
             let expectation = |(at, site): (f64, Site)| {
                 let [low, value, high] = model.interval(&site);
@@ -132,13 +138,31 @@ impl Insight {
         };
         let mut effects: Vec<Effect> = axes.iter().zip(importances).map(effect).collect();
         effects.sort_by(|a, b| b.importance.total_cmp(&a.importance));
-        Ok(Self { results: sites.len(), explained, effects })
+        Ok(Self { results: sites.len(), explained, effects, covered })
     }
 
-    /// Whether the model explains so little that more results may well change the order.
-    pub fn is_rough(&self) -> bool {
-        self.explained < WELL_EXPLAINED
+    /// In words, why more results may well change the order, if that is so.
+    pub fn roughness(&self) -> Option<String> {
+        let reason = if self.explained < WELL_EXPLAINED {
+            format!(
+                "a model of the results accounts for just {}% of the objective's variation",
+                percent(self.explained)
+            )
+        } else if self.covered < WELL_COVERED {
+            format!(
+                "the results cover just {}% of the ranges that seem to matter",
+                percent(self.covered)
+            )
+        } else {
+            return None;
+        };
+        Some(format!("only a rough guess: {reason}"))
     }
+}
+
+/// Rounded down, so that a share just short of a threshold does not read as the threshold.
+fn percent(share: f64) -> f64 {
+    (100.0 * share).floor()
 }
 
 /// The results to model. A search heaps them up around its best point, so they are thinned evenly.

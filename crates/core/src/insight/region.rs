@@ -1,5 +1,7 @@
 //! The part of the domain that an insight speaks of, and the sites in it at which a model is asked.
 
+use std::collections::BTreeSet;
+
 use crate::Axis;
 use crate::space::{Cube, Encoding, Ladders, Site, sobol};
 
@@ -63,6 +65,20 @@ impl<'a> Region<'a> {
             })
         };
         (0..pairs).map(pair).collect()
+    }
+
+    /// The share of a `variable`'s range in `sample`, or of its values, that the data span.
+    pub(super) fn covered(&self, variable: usize, sample: &[[Site; 2]]) -> f64 {
+        let span = |sites: &[Site]| match variable.checked_sub(self.sides.len()) {
+            None => {
+                let all = || sites.iter().map(|site| site.x[variable]);
+                all().fold(f64::MIN, f64::max) - all().fold(f64::MAX, f64::min)
+            }
+            Some(label) => {
+                sites.iter().map(|site| site.labels[label]).collect::<BTreeSet<_>>().len() as f64
+            }
+        };
+        (span(self.data) / span(sample.as_flattened())).min(1.0)
     }
 
     /// `site` with one `variable` as `other` has it.

@@ -92,7 +92,7 @@ fn the_shares_are_the_same_whichever_algorithm_chose_the_points() {
         let results = search(&cube(5, 1.0), algorithm, 100, |point| bowl(&point.numbers));
         let found = insight(&cube(5, 1.0), &results).unwrap();
         assert_shares(&found, &numbers(5), &BOWL, 0.04);
-        assert!(!found.is_rough(), "{algorithm}");
+        assert!(found.explained > 0.9, "{algorithm}");
     }
 }
 
@@ -211,8 +211,17 @@ fn a_model_that_leaves_half_to_noise_is_rough() {
     let mut rng = ChaCha8Rng::seed_from_u64(4);
     let results = uniform(3, 1.0, 180, |x| x[0] + rng.random_range(-1.0..1.0));
     let found = insight(&cube(3, 1.0), &results).unwrap();
-    assert!(found.is_rough() && (found.explained - 0.5).abs() < 0.1, "{}", found.explained);
+    assert!(found.roughness().unwrap().contains("accounts for just"));
+    assert!((found.explained - 0.5).abs() < 0.1, "{}", found.explained);
     assert_shares(&found, &numbers(3), &[1.0, 0.0, 0.0], 0.1);
+}
+
+#[test]
+fn results_from_half_of_each_range_give_a_rough_guess() {
+    let roughness =
+        |half| insight(&cube(5, 1.0), &uniform(5, half, 100, bowl)).unwrap().roughness();
+    assert!(roughness(0.5).unwrap().contains("cover just 4"));
+    assert_eq!(roughness(1.0), None);
 }
 
 #[test]
