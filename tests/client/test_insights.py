@@ -50,8 +50,15 @@ def test_a_result_has_the_shares_and_curves_in_its_own_direction(maximize):
 def test_too_few_results_are_said_to_be_so(caplog):
     result = igo.minimize(slope, SPACE, max_evaluations=5, seed=1)
     assert result.importances == {}
-    assert "too few results to tell: it takes 16 values" in caplog.text
+    assert "too few results to tell: it takes values at 16 well" in caplog.text
     assert "Too few results to tell" in result.report
+
+
+def test_under_noise_the_luckiest_value_is_left_out(client):
+    results = [({"x": x}, x) for x in np.linspace(0, 1, 21)[1:]] + [({"x": 0.0}, -0.5)]
+    session = client.create_session({"x": igo.Real(0, 1)}, noisy=True)
+    session.add_evaluations(results)
+    assert session.insights()["value"].curves["x"].value[0] == pytest.approx(0, abs=0.02)
 
 
 def test_each_objective_has_its_own(client):

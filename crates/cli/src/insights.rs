@@ -84,28 +84,35 @@ fn row(effect: &v1::Effect, [low, high]: [f64; 2]) -> Vec<String> {
     if curve.iter().any(|own| matches!(own.at, Some(v1::Value { kind: Some(Kind::Choice(_)) }))) {
         curve.sort_by(|a, b| a.value.total_cmp(&b.value));
     }
-    let (Some(first), Some(last)) = (curve.first(), curve.last()) else {
-        return vec![name, percent(*importance), String::new(), "off at the best point".to_owned()];
+    let [first, .., last] = curve[..] else {
+        let reason = if curve.is_empty() { "off at the best point" } else { "not varied" };
+        return vec![name, percent(*importance), String::new(), reason.to_owned()];
     };
     let width = curve.len().min(WIDTH);
     let bar = |place: usize| {
-        let value = curve[place * (curve.len() - 1) / (width - 1).max(1)].value;
+        let value = curve[place * (curve.len() - 1) / (width - 1)].value;
         BARS[((8.0 * (value - low) / (high - low)) as usize).min(7)]
     };
-    vec![name, percent(*importance), (0..width).map(bar).collect(), expected(first), expected(last)]
+    let end = |own: &v1::Expectation| {
+        let at = match [own, first, last].map(real) {
+            [Some(at), Some(from), Some(to)] => resolved(at, to - from),
+            _ => own.at.as_ref().map(values::to_text).unwrap_or_default(),
+        };
+        match [own.low, own.high].map(|value| resolved(value, high - low)) {
+            [low, high] if low == high => format!("at {at}: {low}"),
+            [low, high] => format!("at {at}: {low} to {high}"),
+        }
+    };
+    vec![name, percent(*importance), (0..width).map(bar).collect(), end(first), end(last)]
 }
 
-/// Such as "at 0.5: 9.9 to 11".
-fn expected(own: &v1::Expectation) -> String {
-    let at = match own.at.as_ref() {
-        Some(v1::Value { kind: Some(Kind::Real(real)) }) => print::to_digits(*real, 4),
-        other => other.map(values::to_text).unwrap_or_default(),
-    };
-    // Enough digits to tell the two apart.
-    let narrowness = own.high.abs().max(own.low.abs()) / (own.high - own.low);
-    let digits = 2 + (narrowness.log10().round() as usize).min(4);
-    let [low, high] = [own.low, own.high].map(|end| print::to_digits(end, digits));
-    format!("at {at}: {low} to {high}")
+fn real(own: &v1::Expectation) -> Option<f64> {
+    if let Some(Kind::Real(real)) = own.at.as_ref()?.kind { Some(real) } else { None }
+}
+
+/// To three digits, and more where `range` is small beside the value.
+fn resolved(value: f64, range: f64) -> String {
+    print::to_digits(value, 3 + ((value.abs() / range).log10().round() as usize).min(13))
 }
 
 fn percent(share: f64) -> String {

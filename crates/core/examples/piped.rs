@@ -77,7 +77,7 @@ fn main() -> Result<(), Box<dyn Error>> {
 
 /// Each axis, with its importance and the rows of its curve.
 fn effects(insight: Insight) -> Vec<serde_json::Value> {
-    let is_rough = insight.roughness().is_some();
+    let is_rough = insight.caveat.is_some();
     let effect = |effect: igo_core::Effect| {
         let curve: Vec<_> =
             effect.curve.iter().map(|at| [at.at, at.low, at.value, at.high]).collect();

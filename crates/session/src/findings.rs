@@ -2,7 +2,7 @@
 
 use igo_core::{Insight, Point};
 
-use crate::{Evaluation, Space};
+use crate::{Evaluation, Space, Summary};
 
 /// What is known of one objective.
 #[derive(Debug)]
@@ -16,20 +16,26 @@ pub struct Finding {
 }
 
 impl Finding {
-    /// One for each objective, with curves through the `leader`. Infeasible results count too.
-    pub fn all(space: &Space, leader: Option<&Evaluation>, results: &[Evaluation]) -> Vec<Self> {
-        let criteria = space.criteria();
+    /// One for each objective, with curves through the best point. Infeasible results count too.
+    pub fn all(space: &Space, summary: &Summary, results: &[Evaluation]) -> Vec<Self> {
+        let (criteria, leader) = (space.criteria(), summary.leader());
         let others = results.iter().filter(|result| {
             result.aside.is_none() && leader.is_some_and(|leader| leader.id != result.id)
         });
         let results: Vec<_> = leader.into_iter().chain(others).collect();
         let finding = |(k, &sign): (usize, &f64)| {
-            let costs: Vec<(&Point, f64)> =
+            let mut costs: Vec<(&Point, f64)> =
                 results.iter().map(|result| (&*result.point, criteria.costs(result)[k])).collect();
+            // Under noise the best value is the luckiest, and would pull every curve down with it.
+            if let Some((_, cost)) =
+                costs.first_mut().filter(|_| summary.definition.spec.algorithm.noisy)
+            {
+                *cost = f64::NAN;
+            }
             let (insight, doubt) = match Insight::new(space.domain(), &criteria.constraints, &costs)
             {
                 Ok(insight) => {
-                    let doubt = insight.roughness();
+                    let doubt = insight.caveat.clone();
                     (Some(if sign < 0.0 { negated(insight) } else { insight }), doubt)
                 }
                 Err(doubt) => (None, Some(doubt.to_string())),

@@ -70,7 +70,7 @@ impl Insights {
         }
         term.check()?;
         let space = Arc::clone(space);
-        let fit = move || timed(|| Finding::all(&space, summary.leader(), &results));
+        let fit = move || timed(|| Finding::all(&space, &summary, &results));
         let (findings, took) = offload(fit).await?;
         let recent_until = Instant::now() + RESTS * took;
         Ok(Arc::clone(

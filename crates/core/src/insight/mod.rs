@@ -1,27 +1,26 @@
 //! What a set of results says of each axis: how much it matters, and how the objective runs along it.
 
+mod data;
 mod importance;
 mod region;
 
+use self::data::Data;
 use self::region::Region;
-use crate::archive::spread_out;
-use crate::model::{Portrait, far_above};
+use crate::model::Portrait;
 use crate::space::{Cube, Encoding, Site};
 use crate::{Axis, Constraints, Domain, Point};
 
 const MOST_VARIABLES: usize = 100;
-/// The results that the model uses: so many, and so many more for each variable.
-const MOST_DATA: (usize, usize) = (180, 2);
-/// The fewest from which it says anything, likewise.
+/// The fewest results from which it says anything: so many, and so many more for each variable.
 const FEWEST_DATA: (usize, usize) = (8, 2);
-/// Two results closer than this share of the usual distance in the region count as one.
-const CROWDED: f64 = 0.05;
 /// A model that explains less than this is not asked...
 const LEAST_EXPLAINED: f64 = 0.3;
 /// ...and one that explains less than this gives only a rough idea.
-const WELL_EXPLAINED: f64 = 0.6;
+const WELL_EXPLAINED: f64 = 0.75;
 /// So does one whose results leave much of the ranges to its guesses.
 const WELL_COVERED: f64 = 0.75;
+/// Results that span less of an axis' range say nothing of it.
+const VARIED: f64 = 0.05;
 
 /// What a model of the results says of each axis.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,8 +32,8 @@ pub struct Insight {
     pub explained: f64,
     /// One for each axis that has more than one value, the most important first.
     pub effects: Vec<Effect>,
-    /// The share of each axis' range that the results span, on average by importance.
-    covered: f64,
+    /// In words, why the effects are only a rough guess, if they are.
+    pub caveat: Option<String>,
 }
 
 /// What one axis does to the objective.
@@ -47,6 +46,7 @@ pub struct Effect {
     /// The shares add up to one.
     pub importance: f64,
     /// The objective along it, with the other axes at the best point. Empty if it is off there.
+    /// If the results hardly vary it, the curve has only the best point's place.
     pub curve: Vec<Expectation>,
 }
 
@@ -70,7 +70,7 @@ pub struct Expectation {
 pub enum Doubt {
     /// More results would do.
     #[error(
-        "too few results to tell: it takes {needed} values at well separated points, and there are {had}"
+        "too few results to tell: it takes values at {needed} well separated points, and so far there are values at {had}"
     )]
     TooFew {
         /// The results that count.
@@ -115,82 +115,70 @@ impl Insight {
         }
         let site =
             |point: &Point| cube.site(&encoding.domain.settled(ladders.to_places(point.clone())));
-        let (sites, values) = telling(results, site, domain, axes.len())?;
-        let best = site(results[0].0);
-        let region = Region::new(&encoding, &cube, &ladders, &best, &sites);
-        let model = Portrait::new(&best, &sites, &values, &region.sides);
-        let model = model.ok_or(Doubt::Unexplained(0.0))?;
+        let needed = FEWEST_DATA.0 + FEWEST_DATA.1 * axes.len();
+        let data =
+            Data::new(results.iter().map(|&(point, value)| (site(point), value)), axes.len());
+        let too_few = Doubt::TooFew { had: data.sites.len(), needed };
+        let Some((best, _)) = results.first().filter(|_| data.sites.len() > 1) else {
+            return Err(too_few);
+        };
+        let best = site(best);
+        let region = Region::new(&encoding, &cube, &ladders, &best, &data);
         let sample = region.sample(importance::sample_size(axes.len()));
-        let explained = model.explained(&sample);
+        // A small space may have no point left to guess at.
+        let is_complete = sample.as_flattened().iter().all(|site| data.sites.contains(site));
+        if data.sites.len() < needed && !is_complete {
+            return Err(too_few);
+        }
+        if data.values.iter().all(|&value| value == data.values[0]) {
+            return Err(Doubt::Flat);
+        }
+        let model = Portrait::new(&best, &data.sites, &data.values, &region.sides);
+        let model = model.ok_or(Doubt::Unexplained(0.0))?;
+        let explained = if is_complete { 1.0 } else { model.explained(&sample) };
         if explained < LEAST_EXPLAINED {
             return Err(Doubt::Unexplained(explained));
         }
+
         let importances = importance::shares(&model, &region, &sample, &axes).ok_or(Doubt::Flat)?;
-        let spans = axes.iter().map(|&(variable, _)| region.covered(variable, &sample));
-        let covered = spans.zip(&importances).map(|(span, importance)| span * importance).sum();
-        let effect = |(&(variable, axis), importance): (&(usize, Axis), f64)| {
+        let (mut effects, mut covered) = (Vec::new(), 0.0);
+        for (&(variable, axis), importance) in axes.iter().zip(importances) {
+            let span = region.covered(variable, &sample);
             let expectation = |(at, site): (f64, Site)| {
                 let [low, value, high] = model.interval(&site);
                 Expectation { at, value, low, high }
             };
-            let curve = region.line(variable, axis).into_iter().map(expectation).collect();
-            Effect { axis, importance, curve }
-        };
-        let mut effects: Vec<Effect> = axes.iter().zip(importances).map(effect).collect();
+            let line = region.line(variable, axis).into_iter();
+            let line = line.filter(|(_, site)| span >= VARIED || region.is_at_best(site, variable));
+            effects.push(Effect { axis, importance, curve: line.map(expectation).collect() });
+            covered += importance * span;
+        }
         effects.sort_by(|a, b| b.importance.total_cmp(&a.importance));
-        Ok(Self { results: sites.len(), explained, effects, covered })
+        let caveat = caveat(&effects, explained, covered, data.penalties);
+        Ok(Self { results: data.sites.len(), explained, effects, caveat })
     }
+}
 
-    /// In words, why more results may well change the order, if that is so.
-    pub fn roughness(&self) -> Option<String> {
-        let reason = if self.explained < WELL_EXPLAINED {
-            format!(
-                "a model of the results accounts for just {}% of the objective's variation",
-                percent(self.explained)
-            )
-        } else if self.covered < WELL_COVERED {
-            format!(
-                "the results cover just {}% of the ranges that seem to matter",
-                percent(self.covered)
-            )
-        } else {
-            return None;
-        };
-        Some(format!("only a rough guess: {reason}"))
-    }
+/// `covered` is the share of each axis' range that the results span, on average by importance.
+fn caveat(effects: &[Effect], explained: f64, covered: f64, penalties: usize) -> Option<String> {
+    let unvaried = effects.iter().filter(|effect| effect.curve.len() == 1).count();
+    let reasons = [
+        (explained < WELL_EXPLAINED).then(|| {
+            format!("a model of the results accounts for just {}% of the objective's variation", percent(explained))
+        }),
+        (covered < WELL_COVERED).then(|| {
+            format!("the results cover just {}% of the ranges that seem to matter", percent(covered))
+        }),
+        (unvaried > 0).then(|| format!("the results hardly vary {unvaried} of the parameters")),
+        (penalties > 0).then(|| {
+            format!("it leaves out {penalties} of the values as penalties, since they are far worse than the rest")
+        }),
+    ];
+    let reasons: Vec<String> = reasons.into_iter().flatten().collect();
+    (!reasons.is_empty()).then(|| format!("only a rough guess: {}", reasons.join("; ")))
 }
 
 /// Rounded down, so that a share just short of a threshold does not read as the threshold.
 fn percent(share: f64) -> f64 {
     (100.0 * share).floor()
-}
-
-/// The results to model. A search heaps them up around its best point, so they are thinned evenly.
-fn telling(
-    results: &[(&Point, f64)],
-    site: impl Fn(&Point) -> Site,
-    domain: &Domain,
-    variables: usize,
-) -> Result<(Vec<Site>, Vec<f64>), Doubt> {
-    let finite = results.iter().filter(|(_, value)| value.is_finite());
-    let (sites, values): (Vec<Site>, Vec<f64>) =
-        finite.map(|&(point, value)| (site(point), value)).unzip();
-    let crowded = CROWDED.powi(2) * variables as f64 / 6.0;
-    let mut kept: Vec<usize> = Vec::new();
-    for index in spread_out(&sites, MOST_DATA.0 + MOST_DATA.1 * variables) {
-        if kept.iter().all(|&other| sites[other].squared_distance(&sites[index]) > crowded) {
-            kept.push(index);
-        }
-    }
-    let ceiling = far_above(kept.iter().map(|&index| values[index]));
-    let size = domain.size().map_or(usize::MAX, |size| size.max(2) as usize);
-    let needed = (FEWEST_DATA.0 + FEWEST_DATA.1 * variables).min(size);
-    kept.retain(|&index| values[index] <= ceiling);
-    if kept.len() < needed {
-        return Err(Doubt::TooFew { had: kept.len(), needed });
-    }
-    if kept.iter().all(|&index| values[index] == values[kept[0]]) {
-        return Err(Doubt::Flat);
-    }
-    Ok(kept.into_iter().map(|index| (sites[index].clone(), values[index])).unzip())
 }

@@ -2,11 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use super::data::Data;
 use crate::Axis;
 use crate::space::{Cube, Encoding, Ladders, Site, sobol};
 
 /// The places along a real, besides the best point's own.
 const PLACES: u32 = 33;
+/// So many failures beyond the last value show that a range gives no values there.
+const BARREN: usize = 2;
 
 pub(super) struct Region<'a> {
     encoding: &'a Encoding,
@@ -32,26 +35,32 @@ pub(super) fn free_axes(encoding: &Encoding) -> Vec<(usize, Axis)> {
 
 impl<'a> Region<'a> {
     /// A number ranges between its bounds. Where it lacks one, or they are so wide that the search
-    /// began in a part of them, it ranges as far as the `data` do.
+    /// began in a part of them, it ranges as far as the `data` do. So it does towards a side that fails.
     pub(super) fn new(
         encoding: &'a Encoding,
         cube: &'a Cube,
         ladders: &'a Ladders,
         best: &'a Site,
-        data: &'a [Site],
+        data: &'a Data,
     ) -> Self {
         let side = |(j, &(low, high)): (usize, &(f64, f64))| {
             let own = (best.x[j], best.x[j]);
-            let (from, to) =
-                data.iter().fold(own, |(from, to), site| (from.min(site.x[j]), to.max(site.x[j])));
+            let (from, to) = data
+                .sites
+                .iter()
+                .fold(own, |(from, to), site| (from.min(site.x[j]), to.max(site.x[j])));
+            let lost = || data.lost.iter().map(|site| site.x[j]);
             match high - low {
-                ..=1.001 => (low, high),
-                _ if from < to => (from, to),
-                _ => ((from - 0.5).max(low), (to + 0.5).min(high)),
+                _ if from == to => ((from - 1.0).max(low), (to + 1.0).min(high)),
+                ..=1.001 => (
+                    if lost().filter(|&x| x < from).count() < BARREN { low } else { from },
+                    if lost().filter(|&x| x > to).count() < BARREN { high } else { to },
+                ),
+                _ => (from, to),
             }
         };
         let sides = cube.walls.iter().enumerate().map(side).collect();
-        Self { encoding, cube, ladders, best, data, sides }
+        Self { encoding, cube, ladders, best, data: &data.sites, sides }
     }
 
     /// Pairs of independent sites that fill it evenly, moved to where the known constraints allow.
@@ -76,9 +85,14 @@ impl<'a> Region<'a> {
             }
             Some(label) => {
                 sites.iter().map(|site| site.labels[label]).collect::<BTreeSet<_>>().len() as f64
+                    - 1.0
             }
         };
         (span(self.data) / span(sample.as_flattened())).min(1.0)
+    }
+
+    pub(super) fn is_at_best(&self, site: &Site, variable: usize) -> bool {
+        self.crossed(self.best, site, variable) == self.crossed(self.best, self.best, variable)
     }
 
     /// `site` with one `variable` as `other` has it.

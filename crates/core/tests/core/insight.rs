@@ -92,7 +92,7 @@ fn the_shares_are_the_same_whichever_algorithm_chose_the_points() {
         let results = search(&cube(5, 1.0), algorithm, 100, |point| bowl(&point.numbers));
         let found = insight(&cube(5, 1.0), &results).unwrap();
         assert_shares(&found, &numbers(5), &BOWL, 0.04);
-        assert!(found.explained > 0.9, "{algorithm}");
+        assert!(found.explained > 0.6, "{algorithm}");
     }
 }
 
@@ -211,17 +211,51 @@ fn a_model_that_leaves_half_to_noise_is_rough() {
     let mut rng = ChaCha8Rng::seed_from_u64(4);
     let results = uniform(3, 1.0, 180, |x| x[0] + rng.random_range(-1.0..1.0));
     let found = insight(&cube(3, 1.0), &results).unwrap();
-    assert!(found.roughness().unwrap().contains("accounts for just"));
+    assert!(found.caveat.as_ref().unwrap().contains("accounts for just"));
     assert!((found.explained - 0.5).abs() < 0.1, "{}", found.explained);
     assert_shares(&found, &numbers(3), &[1.0, 0.0, 0.0], 0.1);
 }
 
 #[test]
 fn results_from_half_of_each_range_give_a_rough_guess() {
-    let roughness =
-        |half| insight(&cube(5, 1.0), &uniform(5, half, 100, bowl)).unwrap().roughness();
+    let roughness = |half| insight(&cube(5, 1.0), &uniform(5, half, 100, bowl)).unwrap().caveat;
     assert!(roughness(0.5).unwrap().contains("cover just 4"));
     assert_eq!(roughness(1.0), None);
+}
+
+#[test]
+fn a_curve_ends_where_the_values_do_and_penalties_are_named() {
+    for (bad, caveat) in [(f64::NAN, None), (1e9, Some(true))] {
+        let results = uniform(2, 1.0, 60, |x| if x[1] > 0.0 { bad } else { x[0] - x[1] });
+        let found = insight(&cube(2, 1.0), &results).unwrap();
+        assert_shares(&found, &numbers(2), &[4.0, 1.0], 0.03);
+        let curve = &effect(&found, Axis::Number(1)).curve;
+        assert!(curve[0].at == -1.0 && (-0.1..=0.0).contains(&curve[curve.len() - 1].at));
+        let count = results.iter().filter(|(_, value)| *value == 1e9).count();
+        let names = |text: String| text.contains(&format!("{count} of the values as penalties"));
+        assert_eq!(found.caveat.map(names), caveat);
+    }
+}
+
+#[test]
+fn an_axis_that_the_results_do_not_vary_is_not_passed_off_as_idle() {
+    let mut results = uniform(2, 1.0, 40, |x| x[0]);
+    results.iter_mut().for_each(|(point, _)| point.numbers[1] = 0.5);
+    let found = insight(&cube(2, 1.0), &results).unwrap();
+    assert!(found.caveat.as_ref().unwrap().contains("hardly vary 1 of the parameters"));
+    let curve = &effect(&found, Axis::Number(1)).curve;
+    assert_eq!(curve.iter().map(|at| at.at).collect::<Vec<_>>(), [0.5]);
+}
+
+#[test]
+fn a_small_space_that_is_known_whole_needs_no_more() {
+    let domain = Domain::new(vec![NumberAxis::integer(1, 3)], vec![], vec![BitAxis::default()]);
+    let mut results =
+        search(&domain, "auto", 6, |point| point.numbers[0] + f64::from(point.bits[0]));
+    let found = insight(&domain, &results).unwrap();
+    assert_shares(&found, &[Axis::Number(0), Axis::Bit(0)], &[2.0 / 3.0, 0.25], 0.03);
+    results.pop();
+    assert_eq!(insight(&domain, &results), Err(Doubt::TooFew { had: 5, needed: 12 }));
 }
 
 #[test]

@@ -35,7 +35,7 @@ fn effects(view: &View, aim: &Aim, insight: &Insight) -> Markup {
     let all: Vec<(Entry, &Effect)> = named.flatten().collect();
     let most = if view.has_front() { CURVES.1 } else { CURVES.0 };
     let drawn: Vec<_> =
-        all.iter().filter(|(_, effect)| !effect.curve.is_empty()).take(most).collect();
+        all.iter().filter(|(_, effect)| effect.curve.len() > 1).take(most).collect();
     let best = view.summary.leader().and_then(|best| Some((best, aim.value(best)?)));
     // One axis for all, so that a flat curve looks flat. A band may run off it.
     let values = drawn.iter().flat_map(|(_, effect)| &effect.curve).map(|at| at.value);
@@ -52,7 +52,10 @@ fn effects(view: &View, aim: &Aim, insight: &Insight) -> Markup {
                         tr {
                             td { (entry.label(40)) }
                             td { progress aria-label="Importance" value=(format!("{:.3}", effect.importance)) {} }
-                            td.number { (format::percent(effect.importance)) }
+                            td.number {
+                                @if effect.curve.len() == 1 { span.muted { "not varied" } }
+                                @else { (format::percent(effect.importance)) }
+                            }
                         }
                     }
                 } }
