@@ -7,7 +7,7 @@ use std::time::Duration;
 use axum::Router;
 use axum::middleware::{from_fn, from_fn_with_state};
 use axum::routing::get;
-use futures_util::future::try_join_all;
+use futures_util::future::{BoxFuture, try_join_all};
 use igo_store::Store;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
@@ -65,6 +65,31 @@ impl Server {
         listeners: Vec<(TcpListener, Access)>,
         shutdown: impl Future<Output = ()>,
     ) -> Result<(), ServeError> {
+        let stop = CancellationToken::new();
+        let mut serving = self.boxed(listeners, stop.clone());
+        tokio::select! {
+            served = &mut serving => return served,
+            () = shutdown => stop.cancel(),
+        }
+        serving.await
+    }
+
+    /// A future is compiled in the crate that polls it, unless it is boxed. So this keeps the whole
+    /// server in this crate, with this crate's optimization.
+    #[inline(never)]
+    fn boxed(
+        self,
+        listeners: Vec<(TcpListener, Access)>,
+        stop: CancellationToken,
+    ) -> BoxFuture<'static, Result<(), ServeError>> {
+        Box::pin(self.run(listeners, stop))
+    }
+
+    async fn run(
+        self,
+        listeners: Vec<(TcpListener, Access)>,
+        stop: CancellationToken,
+    ) -> Result<(), ServeError> {
         let (reporter, health) = tonic_health::server::health_reporter();
         let office = Office::new(self.store, reporter).await?;
         let (metrics, draining) = (Metrics::new(), CancellationToken::new());
@@ -92,7 +117,7 @@ impl Server {
         let served = tokio::select! {
             ended = &mut serving => ended.map(drop).map_err(ServeError::new),
             error = office.hold(&self.location) => Err(error),
-            () = shutdown => {
+            () = stop.cancelled() => {
                 tracing::info!("draining");
                 office.drain().await;
                 draining.cancel();
