@@ -45,7 +45,8 @@ fn a_run_ends_with_its_front_and_every_command_agrees_on_it() {
     let folder = Folder::new();
     folder.write("spec.toml", WING);
     let printed = folder.start_run(&[], SOLVER).wait().ok();
-    let table = printed.split_once("of the front's").unwrap().1;
+    let (table, rest) = printed.split_once("of the front's").unwrap().1.split_once("\n\n").unwrap();
+    assert!(rest.starts_with("importance for drag") && rest.contains("importance for lift"));
     assert!((8..=12).contains(&table.lines().count()) && table.contains("<- best"), "{printed}");
 
     let igo = |args: &[&str]| folder.local(args);
