@@ -93,12 +93,13 @@ impl View {
     ) -> Result<Self, Error> {
         let (store, key, domain) = (&registry.resources.store, session.key, session.space.domain());
         let wants_matrix = (2..=CORRELATED_NUMBERS).contains(&domain.numbers.len());
-        let Present { held, gaussian, front } = present(session, wants_matrix, audience).await;
         let freshness = match audience {
             Audience::Live { .. } => Freshness::Recent,
             Audience::Report => Freshness::Current,
         };
+        // First, since it may take a second, and all the rest should be of one moment.
         let findings = session.findings(&**store, freshness).await?;
+        let Present { held, gaussian, front } = present(session, wants_matrix, audience).await;
         let summary = session.summary();
         let progress = &summary.progress;
         let rows = (VALUES / domain.dimensions() as u64).clamp(FEWEST_ROWS, ROWS);

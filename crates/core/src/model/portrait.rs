@@ -3,7 +3,7 @@
 use super::fit::{Prior, Priors};
 use super::process::Process;
 use super::survey::{self, Survey};
-use super::warp::{Power, by_mild_powers};
+use super::warp::{Power, by_mild_powers, excess};
 use crate::space::Site;
 
 /// Smoother than the search's, which must expect surprises far from its results.
@@ -59,7 +59,7 @@ impl Portrait {
     pub(crate) fn level(&self, site: &Site) -> f64 {
         let (least, most) = self.extremes;
         let value = self.warp.undo(self.process.mean(site)).0;
-        ((value / 2.0 - least / 2.0) / (most / 2.0 - least / 2.0)).min(HIGHEST_LEVEL)
+        (excess(value, least) / excess(most, least)).min(HIGHEST_LEVEL)
     }
 
     /// The median of a result at `site`, between the ends of its 95% interval.

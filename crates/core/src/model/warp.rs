@@ -61,7 +61,7 @@ fn distinct(values: impl Iterator<Item = f64>) -> Vec<f64> {
 }
 
 /// Halving first keeps the difference of any two doubles finite.
-fn excess(value: f64, lowest: f64) -> f64 {
+pub(super) fn excess(value: f64, lowest: f64) -> f64 {
     value / 2.0 - lowest / 2.0
 }
 

@@ -52,8 +52,6 @@ pub(super) fn page(view: &View) -> Page {
             } @else {
                 section #progress { h2 { "Progress" } (progress::content(view)) }
             }
-        }
-        @if view.summary.leader().is_some() {
             section #importance { h2 { "Which parameters matter" } (importance::content(view)) }
         }
         @if !view.recent.is_empty() {

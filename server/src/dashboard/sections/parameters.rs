@@ -62,9 +62,9 @@ fn scatter(
         // Multiples of the golden ratio spread a choice's results evenly over its column.
         Some(_) => {
             let spread = (result.position as f64 * 0.618_033_988_749_895).fract() - 0.5;
-            f64::from(result.point.choices[entry.axis]) + 0.6 * spread
+            entry.place(&result.point) + 0.6 * spread
         }
-        None => result.point.numbers[entry.axis],
+        None => entry.place(&result.point),
     };
     let best = view.summary.best.as_ref();
     let places = results.iter().copied().chain(best).chain(&view.failures).map(place);
