@@ -6,11 +6,10 @@ use futures_util::stream::BoxStream;
 use futures_util::{Stream, StreamExt, TryStreamExt, future, stream};
 use igo_session::{Evaluation, Iteration};
 use igo_store::{Page, SessionKey, Store, StoredSession};
-use uuid::Uuid;
 
-use crate::actor::{Handle, Term};
+use crate::actor::Handle;
 use crate::error::Error;
-use crate::paging::{page_rows, pages_with};
+use crate::paging::{self, between, pages_with};
 
 const PAGE_SESSIONS: u32 = 32;
 
@@ -20,12 +19,7 @@ fn evaluations(
     session: &Handle,
     start: u64,
 ) -> impl Stream<Item = Result<Evaluation, Error>> + use<> {
-    let (key, end) = (session.key, session.summary().progress.evaluations);
-    let first = Page::new(start, page_rows(&session.space));
-    rows(session, first, end, move |page| {
-        let store = Arc::clone(&store);
-        async move { store.evaluations(key, page).await }
-    })
+    results(store, session, vec![between(start, session.summary().progress.evaluations)])
 }
 
 /// Which of a session's results are meant.
@@ -73,14 +67,19 @@ pub(crate) fn evaluations_at(
     session: &Handle,
     positions: Vec<u64>,
 ) -> impl Stream<Item = Result<Evaluation, Error>> + use<> {
-    let (key, id, term) = (session.key, session.id, session.term.clone());
-    let read = move |page: Page| {
-        let (store, term) = (Arc::clone(&store), term.clone());
-        async move { whole(store.evaluations(key, page).await?, page.limit, id, &term) }
-    };
-    let pages = stream::iter(pages_with(&positions, page_rows(&session.space))).then(read);
-    pages.try_flatten().try_filter(move |result: &Evaluation| {
-        future::ready(positions.binary_search(&result.position).is_ok())
+    results(store, session, pages_with(&positions))
+        .try_filter(move |result| future::ready(positions.binary_search(&result.position).is_ok()))
+}
+
+fn results(
+    store: Arc<dyn Store>,
+    session: &Handle,
+    pages: Vec<Page>,
+) -> impl Stream<Item = Result<Evaluation, Error>> + use<> {
+    let key = session.key;
+    rows(session, pages, move |page| {
+        let store = Arc::clone(&store);
+        async move { store.evaluations(key, page).await }
     })
 }
 
@@ -91,7 +90,7 @@ pub(crate) fn iterations(
     start: u64,
 ) -> impl Stream<Item = Result<Iteration, Error>> + use<> {
     let (key, end) = (session.key, session.summary().progress.iterations);
-    rows(session, Page::new(start, 100), end, move |page| {
+    rows(session, vec![between(start, end)], move |page| {
         let store = Arc::clone(&store);
         async move { store.iterations(key, page).await }
     })
@@ -110,41 +109,25 @@ pub(crate) fn sessions(
     pages.try_flatten()
 }
 
+/// All rows of the `pages`, unless the session is deleted or amended meanwhile.
 fn rows<T, Read, Reading>(
     session: &Handle,
-    first: Page,
-    end: u64,
+    pages: Vec<Page>,
     read: Read,
 ) -> impl Stream<Item = Result<T, Error>> + use<T, Read, Reading>
 where
-    Read: Fn(Page) -> Reading,
+    Read: Fn(Page) -> Reading + Clone,
     Reading: Future<Output = Result<Vec<T>, igo_store::Error>>,
 {
     let (id, term) = (session.id, session.term.clone());
-    let pages = stream::try_unfold(first.start, move |start| {
-        let limit = end.saturating_sub(start).min(first.limit.into()) as u32;
-        let reading = (limit > 0).then(|| read(Page::new(start, limit)));
-        let term = term.clone();
+    let checked = move |page| {
+        let (reading, term) = (read(page), term.clone());
         async move {
-            let Some(reading) = reading else { return Ok(None) };
-            let rows = whole(reading.await?, limit, id, &term)?;
-            Ok::<_, Error>(Some((rows, start + u64::from(limit))))
+            let rows = reading.await?;
+            term.check()?;
+            // Rows go only with their session. Ending quietly would pass a part off as the whole.
+            if rows.is_empty() { Err(Error::UnknownSession(id.to_string())) } else { Ok(rows) }
         }
-    });
-    pages.try_flatten()
-}
-
-/// The `rows` of one read, if they are all that were `wanted` and no amendment has moved them.
-fn whole<T>(
-    rows: Vec<T>,
-    wanted: u32,
-    session: Uuid,
-    term: &Term,
-) -> Result<impl Stream<Item = Result<T, Error>> + use<T>, Error> {
-    term.check()?;
-    // Rows go only with their session. Ending quietly would pass a part off as the whole.
-    if rows.len() < wanted as usize {
-        return Err(Error::UnknownSession(session.to_string()));
-    }
-    Ok(stream::iter(rows.into_iter().map(Ok)))
+    };
+    stream::iter(pages).flat_map(move |page| paging::rows(page, checked.clone()))
 }

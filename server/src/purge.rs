@@ -2,12 +2,21 @@
 
 use std::sync::Arc;
 
+use igo_session::{Progress, Space};
 use igo_store::SessionKey;
 
 use crate::resources::Resources;
 
 /// The rows of one step, for a session whose dimensions are no longer known.
 const LEFTOVER_ROWS: u32 = 20;
+/// The most rows of one step, and the most entries of points and outputs in them.
+const STEP_ROWS: usize = 500;
+const STEP_VALUES: usize = 200_000;
+
+pub(crate) fn rows_per_step(space: &Space, progress: &Progress) -> u32 {
+    let values = space.domain().dimensions() + progress.outputs.len();
+    (STEP_VALUES / values.max(1)).clamp(1, STEP_ROWS) as u32
+}
 
 /// Removes a deleted session's rows, `rows` at a time, unless the server stops first.
 pub(crate) async fn session(resources: &Resources, key: SessionKey, rows: u32) {

@@ -6,13 +6,14 @@
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
+use futures_util::{TryStreamExt, future};
 use igo_session::{Evaluation, Novelty, ResultIndex};
 use igo_store::{Page, SessionKey, Store};
 use tokio::sync::Mutex;
 
 use crate::compute::offload;
 use crate::error::Error;
-use crate::paging::pages_with;
+use crate::paging::{between, pages_with, results};
 
 /// How long an index is kept for an import's next part.
 const INDEX_KEPT: Duration = Duration::from_secs(60);
@@ -20,13 +21,12 @@ const INDEX_KEPT: Duration = Duration::from_secs(60);
 /// One session's history, as imports read it.
 pub(crate) struct Sieve {
     key: SessionKey,
-    page_rows: u32,
     index: Mutex<Weak<Mutex<ResultIndex>>>,
 }
 
 impl Sieve {
-    pub(crate) fn new(key: SessionKey, page_rows: u32) -> Self {
-        Self { key, page_rows, index: Mutex::default() }
+    pub(crate) fn new(key: SessionKey) -> Self {
+        Self { key, index: Mutex::default() }
     }
 
     /// Shows a new `novelty` the results so far.
@@ -38,9 +38,8 @@ impl Sieve {
         if novelty.has_results() {
             let suspects;
             (novelty, suspects) = self.skip_indexed(store, novelty).await?;
-            for page in pages_with(&suspects, self.page_rows) {
-                let results = store.evaluations(self.key, page).await?;
-                results.iter().for_each(|result| novelty.note_result(result));
+            for page in pages_with(&suspects) {
+                self.read(store, page, |result| novelty.note_result(result)).await?;
             }
         }
         self.catch_up(store, &mut novelty).await?;
@@ -53,7 +52,8 @@ impl Sieve {
         store: &dyn Store,
         novelty: &mut Novelty,
     ) -> Result<(), Error> {
-        self.read(store, novelty.next_position(), |result| novelty.note_result(result)).await
+        let rest = between(novelty.next_position(), u64::MAX);
+        self.read(store, rest, |result| novelty.note_result(result)).await
     }
 
     async fn skip_indexed(
@@ -68,7 +68,8 @@ impl Sieve {
             shared
         };
         let mut index = Arc::clone(&shared).lock_owned().await;
-        self.read(store, index.next_position(), |result| index.add(result)).await?;
+        self.read(store, between(index.next_position(), u64::MAX), |result| index.add(result))
+            .await?;
         tokio::spawn(async move {
             tokio::time::sleep(INDEX_KEPT).await;
             drop(shared);
@@ -83,16 +84,13 @@ impl Sieve {
     async fn read(
         &self,
         store: &dyn Store,
-        mut position: u64,
+        page: Page,
         mut visit: impl FnMut(&Evaluation),
     ) -> Result<(), Error> {
-        loop {
-            let results = store.evaluations(self.key, Page::new(position, self.page_rows)).await?;
-            results.iter().for_each(&mut visit);
-            if results.len() < self.page_rows as usize {
-                return Ok(());
-            }
-            position += u64::from(self.page_rows);
-        }
+        let visit = |result| {
+            visit(&result);
+            future::ok(())
+        };
+        results(store, self.key, page).try_for_each(visit).await
     }
 }

@@ -17,6 +17,8 @@ pub struct Changes {
     pub closed: Vec<u64>,
     /// Each is new, or replaces the one at its position.
     pub evaluations: Vec<Evaluation>,
+    /// The results that were staged in the store take their places too, unless `evaluations` has them.
+    pub with_staged: bool,
     /// New updates of theta.
     pub iterations: Vec<Iteration>,
     /// New lapses.
@@ -26,15 +28,14 @@ pub struct Changes {
 }
 
 impl Changes {
-    /// The size of its points and its snapshot.
+    /// The size of its rows and its snapshot.
     pub fn bytes(&self) -> usize {
-        self.point_bytes() + self.snapshot.as_ref().map_or(0, Vec::len)
+        self.row_bytes() + self.snapshot.as_ref().map_or(0, Vec::len)
     }
 
-    /// The size of its points.
-    pub fn point_bytes(&self) -> usize {
-        let points = self.candidates.iter().map(|candidate| &candidate.point);
-        let points = points.chain(self.evaluations.iter().map(|result| &result.point));
-        points.map(|point| point_size(point)).sum()
+    /// The size of its candidates and its results.
+    pub fn row_bytes(&self) -> usize {
+        let candidates = self.candidates.iter().map(|candidate| point_size(&candidate.point));
+        candidates.chain(self.evaluations.iter().map(Evaluation::bytes)).sum()
     }
 }

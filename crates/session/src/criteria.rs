@@ -4,16 +4,13 @@ use std::collections::BTreeMap;
 
 use igo_core::{Constraints, Domain, Measurement, Symbol};
 
-use crate::{Error, Evaluation, Objective, Outcome, Spec, limits};
+use crate::{Error, Evaluation, FailureKind, Objective, Outcome, Spec, limits};
 
 /// Named numbers that come with a result.
 pub type Outputs = BTreeMap<String, f64>;
 
 /// The name under which objectives and constraints know a result's value.
 const VALUE: &str = "value";
-/// How the message starts when outputs make a result a failure. Workers use the same words.
-const LACKS: &str = "the result lacks";
-const NAN_OUTPUT: &str = "the output";
 /// The most names in a message.
 const NAMES_SHOWN: usize = 40;
 
@@ -68,28 +65,40 @@ impl Criteria {
         self.signs.iter().enumerate().map(cost).collect()
     }
 
+    /// The objectives' names.
+    pub fn objectives(&self) -> &[String] {
+        &self.needed[..self.signs.len()]
+    }
+
     /// The outputs without which a result is a failure.
     pub fn needed(&self) -> &[String] {
         &self.needed
     }
 
-    /// The outcome to record for what a worker told. A value is the output of that name.
+    /// The outcome to record for what a worker told. A value is the output of that name. A failure
+    /// that a worker puts down to the outputs stands only if they are at fault for this spec too.
     pub fn settle(&self, told: Option<Outcome>, outputs: &mut Outputs) -> Outcome {
+        let mut explanation = None;
         match told {
-            Some(failure @ Outcome::Failure(_)) => return failure.normalized(),
+            Some(failure @ Outcome::Failure(FailureKind::Evaluation, _)) => {
+                return failure.normalized();
+            }
+            Some(Outcome::Failure(_, message)) => explanation = Some(message),
             Some(value) if self.needed == [VALUE] && outputs.is_empty() => {
                 return value.normalized();
             }
             Some(Outcome::Value(value)) => drop(outputs.insert(VALUE.to_owned(), value)),
             None => {}
         }
-        let outcome = self
-            .fault(outputs)
-            .map_or_else(|| Outcome::Value(outputs[&self.needed[0]]), Outcome::Failure);
-        if self.needed[0] == VALUE && outcome.value().is_some() {
+        if let Some((kind, message)) = self.fault(outputs) {
+            let explanation = explanation.filter(|text| !text.is_empty());
+            return Outcome::Failure(kind, explanation.unwrap_or(message)).normalized();
+        }
+        let value = outputs[&self.needed[0]];
+        if self.needed[0] == VALUE {
             outputs.remove(VALUE);
         }
-        outcome.normalized()
+        Outcome::Value(value)
     }
 
     /// The same for a result from elsewhere, whose value is that of the first objective.
@@ -104,35 +113,36 @@ impl Criteria {
     }
 
     /// Puts a result's value among its outputs, and says whether it may be settled again. A failure
-    /// may be, if it is one only for the want of an output.
+    /// may be, if only its outputs made it one.
     pub(crate) fn reopen(&self, result: &mut Evaluation) -> bool {
         match &result.outcome {
             Outcome::Value(value) => drop(result.outputs.insert(self.needed[0].clone(), *value)),
-            Outcome::Failure(message)
-                if message.starts_with(LACKS)
-                    || message.starts_with(NAN_OUTPUT) && message.contains("was NaN") => {}
-            Outcome::Failure(_) => return false,
+            Outcome::Failure(FailureKind::Evaluation, _) => return false,
+            Outcome::Failure(FailureKind::MissingOutput | FailureKind::NanOutput, _) => {}
         }
         !result.outputs.is_empty()
     }
 
     /// Whether a result is a failure only for the want of an output, which says nothing of its point.
     pub(crate) fn is_merely_lacking(result: &Evaluation) -> bool {
-        matches!(&result.outcome, Outcome::Failure(message) if message.starts_with(LACKS))
+        matches!(result.outcome, Outcome::Failure(FailureKind::MissingOutput, _))
             && !result.outputs.is_empty()
     }
 
-    fn fault(&self, outputs: &Outputs) -> Option<String> {
+    fn fault(&self, outputs: &Outputs) -> Option<(FailureKind, String)> {
+        use FailureKind::{MissingOutput, NanOutput};
         let missing: Vec<_> =
             self.needed.iter().filter(|name| !outputs.contains_key(*name)).collect();
         let is_nan = |name: &&String| outputs.get(*name).is_some_and(|value| value.is_nan());
-        let problem = match self.needed.iter().find(is_nan) {
-            _ if !missing.is_empty() => format!("{LACKS} {}", listed(missing)),
-            Some(name) if name == VALUE => "the value was NaN".to_owned(),
-            Some(name) => format!("{NAN_OUTPUT} {name:?} was NaN"),
+        let (kind, problem) = match self.needed.iter().find(is_nan) {
+            _ if !missing.is_empty() => {
+                (MissingOutput, format!("the result lacks {}", listed(missing)))
+            }
+            Some(name) if name == VALUE => (NanOutput, "the value was NaN".to_owned()),
+            Some(name) => (NanOutput, format!("the output {name:?} was NaN")),
             None => return None,
         };
-        Some(format!("{problem}; it has {}", listed(outputs.keys().collect())))
+        Some((kind, format!("{problem}; it has {}", listed(outputs.keys().collect()))))
     }
 
     /// A result as the optimizer, which minimizes, takes it.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use igo_core::{IterationRecord, Point};
 use serde::{Deserialize, Serialize};
 
-use crate::{Outputs, Timestamp};
+use crate::{Outputs, Timestamp, limits, point_size};
 
 /// Where a point came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -80,8 +80,19 @@ pub struct Offer {
 pub enum Outcome {
     /// Never NaN, once recorded.
     Value(f64),
-    /// With a message.
-    Failure(String),
+    /// With a message, which is for people and decides nothing.
+    Failure(FailureKind, String),
+}
+
+/// Why a result has no value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FailureKind {
+    /// The evaluation failed, whatever outputs it left.
+    Evaluation,
+    /// It lacks an output that the session needs.
+    MissingOutput,
+    /// Such an output, or its value, is NaN.
+    NanOutput,
 }
 
 /// A point with its result.
@@ -198,20 +209,27 @@ impl Marginals {
 }
 
 impl Outcome {
+    /// The failure of an evaluation itself.
+    pub fn failed(message: impl Into<String>) -> Self {
+        Self::Failure(FailureKind::Evaluation, message.into())
+    }
+
     /// The value, unless this is a failure.
     pub fn value(&self) -> Option<f64> {
         match self {
             Self::Value(value) => Some(*value),
-            Self::Failure(_) => None,
+            Self::Failure(..) => None,
         }
     }
 
     /// The outcome as it is recorded.
     pub(crate) fn normalized(self) -> Self {
         match self {
-            Self::Value(value) if value.is_nan() => Self::Failure("the value was NaN".to_owned()),
-            Self::Failure(message) => {
-                Self::Failure(crate::limits::abridge(message, crate::limits::MESSAGE_BYTES))
+            Self::Value(value) if value.is_nan() => {
+                Self::Failure(FailureKind::NanOutput, "the value was NaN".to_owned())
+            }
+            Self::Failure(kind, message) => {
+                Self::Failure(kind, limits::abridge(message, limits::MESSAGE_BYTES))
             }
             value => value,
         }
@@ -222,6 +240,13 @@ impl Evaluation {
     /// Its value, if that may count as the best.
     pub fn feasible_value(&self) -> Option<f64> {
         self.outcome.value().filter(|_| !self.infeasible && self.aside.is_none())
+    }
+
+    /// Roughly what its point, its outputs and its message take in a store.
+    pub fn bytes(&self) -> usize {
+        let outputs: usize = self.outputs.keys().map(|name| name.len() + size_of::<f64>()).sum();
+        let message = if let Outcome::Failure(_, text) = &self.outcome { text.len() } else { 0 };
+        point_size(&self.point) + outputs + message
     }
 
     /// Whether it is only on record, and counts for nothing.

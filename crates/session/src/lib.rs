@@ -29,8 +29,8 @@ pub use changes::Changes;
 pub use criteria::{Criteria, Outputs, check_outputs};
 pub use error::Error;
 pub use facts::{
-    Aside, Candidate, Evaluation, Iteration, Lapse, LapseCause, Marginals, Offer, Origin, Outcome,
-    Standing,
+    Aside, Candidate, Evaluation, FailureKind, Iteration, Lapse, LapseCause, Marginals, Offer,
+    Origin, Outcome, Standing,
 };
 pub use findings::Finding;
 pub use point_bytes::{point_from_bytes, point_size, point_to_bytes};

@@ -26,8 +26,6 @@ pub const BATCH: usize = 100_000;
 pub const OPEN_CANDIDATES: usize = 1_000_000;
 /// Candidates without a result, times dimensions.
 pub const OPEN_VALUES: usize = 25_000_000;
-/// Results times dimensions in a session that is amended. One commit holds them all.
-pub const AMENDED_VALUES: usize = 10_000_000;
 /// The longest lease.
 pub const LEASE: Duration = Duration::from_secs(3650 * 24 * 3600);
 /// Restarts that a session's progress remembers. Every commit writes them again.

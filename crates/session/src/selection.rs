@@ -23,7 +23,7 @@ pub struct Selection {
 
 impl Selection {
     pub(crate) fn fits(&self, result: &Evaluation) -> bool {
-        let says = |text: &String| matches!(&result.outcome, Outcome::Failure(message) if message.contains(text));
+        let says = |text: &String| matches!(&result.outcome, Outcome::Failure(_, message) if message.contains(text));
         let pieces = |label: &str| format!("/{}/", label.replace(['@', ':'], "/"));
         (!self.imported || result.origin == Origin::Imported)
             && (self.ids.is_empty() || self.ids.contains(&result.id))

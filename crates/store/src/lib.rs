@@ -21,7 +21,7 @@ use postgres::Postgres;
 pub use sqlite::Sqlite;
 
 /// The version of the stored format that this release writes.
-pub const FORMAT: i64 = 3;
+pub const FORMAT: i64 = 4;
 
 /// "igo" and a zero byte: in an SQLite file's header, and the key of a PostgreSQL database's lock.
 const APPLICATION_ID: i64 = 0x6967_6f00;
@@ -42,6 +42,9 @@ pub struct StoredSession {
 }
 
 /// Rows of a session's history: up to `limit` of those at `start`, `start + step`, and so on.
+///
+/// A read ends early with the row that brings it to [`Page::BYTES`], so only an empty one shows
+/// that there are no more.
 #[derive(Clone, Copy, Debug)]
 pub struct Page {
     /// The first position.
@@ -53,9 +56,19 @@ pub struct Page {
 }
 
 impl Page {
+    /// The stored size at which a read ends. In memory, rows may take eight times as much.
+    pub const BYTES: usize = 1 << 20;
+
     /// Consecutive rows.
     pub fn new(start: u64, limit: u32) -> Self {
         Self { start, step: 1, limit }
+    }
+
+    /// What is left of it once so many of its `rows` are read.
+    #[must_use]
+    pub fn after(self, rows: usize) -> Self {
+        let start = self.start.saturating_add(self.step.saturating_mul(rows as u64));
+        Self { start, limit: self.limit.saturating_sub(rows as u32), ..self }
     }
 }
 
@@ -69,6 +82,13 @@ pub trait Store: Send + Sync {
     /// Stores a session's changes.
     async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error>;
 
+    /// Sets changed results aside, unseen until a commit [asks for them](Changes::with_staged).
+    /// So a revision of any size needs little memory, and still happens wholly or not at all.
+    async fn stage(&self, key: SessionKey, results: Vec<Evaluation>) -> Result<(), Error>;
+
+    /// Drops the results that are staged.
+    async fn unstage(&self, key: SessionKey) -> Result<(), Error>;
+
     /// Removes a session at once. Its rows stay until they are [purged](Self::purge).
     async fn delete(&self, key: SessionKey) -> Result<(), Error>;
 
@@ -81,7 +101,7 @@ pub trait Store: Send + Sync {
     /// The session with this id, or else with this name.
     async fn find(&self, id_or_name: &str) -> Result<Option<StoredSession>, Error>;
 
-    /// Up to `limit` sessions with keys above `after`, oldest first.
+    /// Up to `limit` sessions with keys above `after`, oldest first. It may end early, as a [`Page`] does.
     async fn sessions(&self, after: SessionKey, limit: u32) -> Result<Vec<StoredSession>, Error>;
 
     /// The key of the `n`th oldest session, counted from one. If there is none, a key below all.
@@ -99,7 +119,8 @@ pub trait Store: Send + Sync {
     /// Results, in the order of arrival.
     async fn evaluations(&self, key: SessionKey, page: Page) -> Result<Vec<Evaluation>, Error>;
 
-    /// Up to `limit` results without a value, newest first, however long ago they came.
+    /// Up to `limit` results without a value, newest first, however long ago they came. They come
+    /// without their outputs.
     async fn latest_failures(&self, key: SessionKey, limit: u32) -> Result<Vec<Evaluation>, Error>;
 
     /// Updates of theta, in order.

@@ -5,11 +5,12 @@
 use crate::SessionKey;
 
 /// The other tables that have a session's rows, each with the column that orders them.
-const TABLES: [(&str, &str); 6] = [
+const TABLES: [(&str, &str); 7] = [
     ("snapshots", "session"),
     ("pieces", "number"),
     ("candidates", "id"),
     ("evaluations", "position"),
+    ("staged", "position"),
     ("iterations", "position"),
     ("lapses", "position"),
 ];
@@ -18,7 +19,7 @@ pub(crate) const UNPURGED: &str =
     "SELECT session FROM progress WHERE NOT EXISTS (SELECT 1 FROM sessions WHERE key = session)";
 
 /// Rows go from the end, so that a reader who is still under way finds a short history and no gap.
-pub(crate) fn step(SessionKey(key): SessionKey, rows: u32) -> [String; 6] {
+pub(crate) fn step(SessionKey(key): SessionKey, rows: u32) -> [String; 7] {
     TABLES.map(|(table, order)| {
         let rows = if table == "pieces" { 1 } else { rows };
         let its_rows = format!("FROM {table} WHERE session = {key}");

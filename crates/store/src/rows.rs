@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use igo_core::Point;
 use igo_session::{
-    Aside, Candidate, Evaluation, Origin, Outcome, Progress, Summary, point_from_bytes,
-    point_to_bytes,
+    Aside, Candidate, Evaluation, FailureKind, Origin, Outcome, Progress, Summary,
+    point_from_bytes, point_to_bytes,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -16,10 +16,14 @@ const QUEUED: i64 = -1;
 const IMPORTED: i64 = -2;
 /// Each is stored as its index here.
 const ASIDES: [Aside; 3] = [Aside::Outside, Aside::Discarded, Aside::Retried];
+const FAILURE_KINDS: [FailureKind; 2] = [FailureKind::MissingOutput, FailureKind::NanOutput];
 
 /// The columns of [`EvaluationRow`], in its order.
 pub(crate) const EVALUATION_COLUMNS: &str = "position, id, point, value, failure, origin, worker, \
-    started_at, finished_at, offers, drawn, best_before, outputs, infeasible, aside";
+    started_at, finished_at, offers, drawn, best_before, outputs, infeasible, aside, failure_kind";
+
+/// The statement for [`Store::unstage`](crate::Store::unstage).
+pub(crate) const UNSTAGE: &str = "DELETE FROM staged WHERE session = $1";
 
 pub(crate) struct EvaluationRow {
     pub(crate) position: i64,
@@ -39,13 +43,15 @@ pub(crate) struct EvaluationRow {
     pub(crate) outputs: Option<Vec<u8>>,
     pub(crate) infeasible: Option<bool>,
     pub(crate) aside: Option<i64>,
+    /// Null also where the evaluation itself failed.
+    pub(crate) failure_kind: Option<i64>,
 }
 
 impl From<Evaluation> for EvaluationRow {
     fn from(evaluation: Evaluation) -> Self {
-        let (value, failure) = match evaluation.outcome {
-            Outcome::Value(value) => (Some(value), None),
-            Outcome::Failure(message) => (None, Some(message)),
+        let (value, failure, kind) = match evaluation.outcome {
+            Outcome::Value(value) => (Some(value), None, None),
+            Outcome::Failure(kind, message) => (None, Some(message), Some(kind)),
         };
         Self {
             position: evaluation.position as i64,
@@ -66,10 +72,8 @@ impl From<Evaluation> for EvaluationRow {
             best_before: evaluation.best_before,
             outputs: (!evaluation.outputs.is_empty()).then(|| to_packed(&evaluation.outputs)),
             infeasible: evaluation.infeasible.then_some(true),
-            aside: (0..)
-                .zip(ASIDES)
-                .find(|(_, own)| Some(*own) == evaluation.aside)
-                .map(|own| own.0),
+            aside: index_in(&ASIDES, evaluation.aside),
+            failure_kind: index_in(&FAILURE_KINDS, kind),
         }
     }
 }
@@ -78,13 +82,15 @@ impl TryFrom<EvaluationRow> for Evaluation {
     type Error = Error;
 
     fn try_from(row: EvaluationRow) -> Result<Self, Error> {
+        let kind = at_index(&FAILURE_KINDS, row.failure_kind).unwrap_or(FailureKind::Evaluation);
         Ok(Self {
             position: row.position as u64,
             id: row.id as u64,
             point: point(&row.point)?,
-            outcome: row
-                .value
-                .map_or_else(|| Outcome::Failure(row.failure.unwrap_or_default()), Outcome::Value),
+            outcome: row.value.map_or_else(
+                || Outcome::Failure(kind, row.failure.unwrap_or_default()),
+                Outcome::Value,
+            ),
             origin: match row.origin {
                 QUEUED => Origin::Queued,
                 IMPORTED => Origin::Imported,
@@ -98,9 +104,17 @@ impl TryFrom<EvaluationRow> for Evaluation {
             best_before: row.best_before,
             outputs: row.outputs.as_deref().map(from_packed).transpose()?.unwrap_or_default(),
             infeasible: row.infeasible == Some(true),
-            aside: row.aside.and_then(|index| ASIDES.get(index as usize).copied()),
+            aside: at_index(&ASIDES, row.aside),
         })
     }
+}
+
+fn index_in<T: PartialEq>(all: &[T], one: Option<T>) -> Option<i64> {
+    all.iter().position(|own| Some(own) == one.as_ref()).map(|index| index as i64)
+}
+
+fn at_index<T: Copy>(all: &[T], index: Option<i64>) -> Option<T> {
+    all.get(index? as usize).copied()
 }
 
 pub(crate) fn candidate(state: &str, point_bytes: &[u8]) -> Result<Candidate, Error> {

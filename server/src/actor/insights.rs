@@ -10,10 +10,12 @@ use tokio::sync::{Mutex, Semaphore};
 use super::term::Term;
 use crate::compute::{offload, timed};
 use crate::error::Error;
-use crate::paging::{evenly, page_rows};
+use crate::paging::{evenly, slim_results};
 
 /// So many of the first results are read, which are the most widely spread, and so many from all.
-const ROWS: u32 = 1000;
+const ROWS: usize = 1000;
+/// A space with more values than this in so many results is too large for a model anyway.
+const VALUES: usize = 400_000;
 /// A page that follows a busy session spends one part in so many of its time on this.
 const RESTS: u32 = 30;
 
@@ -60,12 +62,12 @@ impl Insights {
             return Ok(Arc::clone(&kept.findings));
         }
         let _turn = FITTING.acquire().await;
-        // A space whose results would fill the memory is too large for a model anyway.
-        let rows = u64::from(ROWS.min(2 * page_rows(space)));
+        let rows = (VALUES / space.domain().dimensions()).clamp(2, ROWS) as u64;
+        let read = |page| slim_results(store, key, page, space.criteria().objectives());
         let first = progress.evaluations.min(rows);
-        let mut results = store.evaluations(key, Page::new(0, first as u32)).await?;
+        let mut results = read(Page::new(0, first as u32)).await?;
         if progress.evaluations > first {
-            let spread = store.evaluations(key, evenly(progress.evaluations, rows)).await?;
+            let spread = read(evenly(progress.evaluations, rows)).await?;
             results.extend(spread.into_iter().filter(|result| result.position >= first));
         }
         term.check()?;

@@ -12,7 +12,7 @@ use crate::clock::Clock;
 use crate::compute::{offload, offload_brief, timed};
 use crate::error::Error;
 use crate::memory::Claim;
-use crate::paging::{page_rows, results_from};
+use crate::paging::results_from;
 use crate::resources::Resources;
 
 /// A snapshot is taken once replaying what came after the last would take this long...
@@ -55,14 +55,14 @@ impl Loaded {
             igo_store::Error::Damaged(_) => Ok(Some(Vec::new())),
             other => Err(other),
         })?;
-        let (stored_bytes, page_rows) = (snapshot.as_ref().map(Vec::len), page_rows(space));
+        let stored_bytes = snapshot.as_ref().map(Vec::len);
         let space = Arc::clone(space);
         let mut recovery =
             offload(move || Recovery::new(summary, space, snapshot.as_deref())).await??;
 
         let mut replay_cost = Duration::ZERO;
         while let Some(position) = recovery.next_position() {
-            let results = results_from(&**store, key, position, page_rows).await?;
+            let results = results_from(&**store, key, position).await?;
             let replay = move || {
                 results.iter().for_each(|result| recovery.replay(result));
                 recovery

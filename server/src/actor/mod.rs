@@ -31,7 +31,7 @@ pub(crate) use self::roster::Roster;
 pub(crate) use self::term::Term;
 use crate::compute::offload;
 use crate::error::Error;
-use crate::paging::{page_rows, results_from};
+use crate::paging::result_at;
 use crate::purge;
 use crate::resources::Resources;
 use crate::sifting::Sieve;
@@ -71,7 +71,7 @@ pub(crate) fn spawn(
     let (committed, receiver) = watch::channel(summary);
     let (is_deleted, term) = (Arc::default(), Term::default());
     let was_amended = roster.amended.remove(&id).is_some();
-    let sieve = Arc::new(Sieve::new(key, page_rows(&space)));
+    let sieve = Arc::new(Sieve::new(key));
     let actor = Actor {
         resources: Arc::clone(resources),
         roster: Arc::clone(roster),
@@ -207,7 +207,7 @@ impl Actor {
             store.commit(self.key, changes).await?;
         }
         if let Some(position) = loaded.session.missing_best() {
-            let best = results_from(&*store, self.key, position, 1).await?.remove(0);
+            let best = result_at(&*store, self.key, position).await?;
             loaded.session.supply_best(best);
         }
         self.publish(loaded.session.summary());
@@ -255,7 +255,7 @@ impl Actor {
     /// In a task of its own, so that this one can end and its waiting Asks with it.
     fn purge_and_reply(&self, reply: Reply<()>) {
         let (resources, key) = (Arc::clone(&self.resources), self.key);
-        let rows = page_rows(&self.space);
+        let rows = purge::rows_per_step(&self.space, &self.committed.borrow().progress);
         self.resources.tasks.spawn(async move {
             purge::session(&resources, key, rows).await;
             let _ = reply.send(Ok(()));

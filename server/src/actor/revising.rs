@@ -8,30 +8,45 @@ use super::handle::{Reply, call};
 use super::{Actor, Loaded};
 use crate::compute::offload;
 use crate::error::Error;
-use crate::paging::{page_rows, results_from};
+use crate::paging::results_from;
 
 impl Actor {
     pub(super) async fn revise(&mut self, change: Change, is_dry: bool, reply: Reply<Vec<u64>>) {
         let is_amendment = matches!(change, Change::Amend(..));
         match self.apply(change, is_dry).await {
             Ok(ids) if is_amendment => drop(reply.send(self.hand_over().await.map(|()| ids))),
-            // The next turn stores it, and serves the Asks that are waiting.
-            Ok(ids) => self.batch.calls.push(call(|_, _| Ok(ids), reply)),
-            Err(error) => drop(reply.send(Err(error))),
+            Ok(ids) => {
+                self.batch.calls.push(call(|_, _| Ok(ids), reply));
+                // This stores it, and serves the Asks that are waiting.
+                self.work().await;
+            }
+            Err(error) => {
+                // Should this fail too, the next revision clears up.
+                let _ = self.resources.store.unstage(self.key).await;
+                drop(reply.send(Err(error)));
+            }
         }
     }
 
-    /// Changes the session in memory, or on an error leaves it as it was.
+    /// Changes the session in memory, and stages its changed results. An error leaves it as it was.
     async fn apply(&mut self, change: Change, is_dry: bool) -> Result<Vec<u64>, Error> {
         let begin = move |loaded: &mut Loaded| loaded.session.begin_revision(change);
         let mut revision: Revision = self.with_loaded(begin).await?;
+        let store = Arc::clone(&self.resources.store);
+        if !is_dry {
+            // A crash may have left those of another revision.
+            store.unstage(self.key).await?;
+        }
         while let Some(position) = revision.next_position() {
-            let (store, rows) = (&*self.resources.store, page_rows(&self.space));
-            let results = results_from(store, self.key, position, rows).await?;
+            let results = results_from(&*store, self.key, position).await?;
             let review = move || {
                 results.iter().try_for_each(|result| revision.review(result)).map(|()| revision)
             };
             revision = offload(review).await??;
+            let changed = revision.take_changed();
+            if !is_dry && !changed.is_empty() {
+                store.stage(self.key, changed).await?;
+            }
         }
         if is_dry {
             return Ok(revision.selected()?);

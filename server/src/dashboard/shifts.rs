@@ -65,7 +65,7 @@ impl Shifts {
         let results = own.filter(|result| !view.is_from_lapse(result)).filter_map(|result| {
             let ending = match result.outcome {
                 Outcome::Value(_) => Ending::Value,
-                Outcome::Failure(_) => Ending::Failure,
+                Outcome::Failure(..) => Ending::Failure,
             };
             Some((&result.worker, span(result.started_at?, result.finished_at?, ending)))
         });

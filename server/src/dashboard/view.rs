@@ -1,4 +1,4 @@
-//! What a session's page is drawn from. It reads a bounded number of rows, however long the history.
+//! What a session's page is drawn from. It holds a bounded number of bytes, however long the history.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -7,21 +7,26 @@ use std::time::Duration;
 use futures_util::TryStreamExt;
 use igo_core::GaussianMoments;
 use igo_session::{
-    Criteria, Evaluation, Finding, Iteration, Lapse, Offer, Origin, Space, Standing, Summary,
-    Timestamp,
+    Criteria, Evaluation, Finding, Iteration, Lapse, Marginals, Offer, Origin, Space, Standing,
+    Summary, Timestamp,
 };
 use igo_store::Page;
+use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::stats::thinned;
 use crate::actor::{Freshness, Handle};
 use crate::error::Error;
 use crate::history;
-use crate::paging::evenly;
+use crate::paging::{self, evenly, slim_results, slimmed};
 use crate::registry::Registry;
 
-/// The most rows, and the most entries of their points, in one read.
+/// The most rows of one kind, and roughly the most bytes that they may take.
 const ROWS: u64 = 2000;
-const VALUES: u64 = 1_000_000;
+const BYTES: u64 = 8 << 20;
+/// What an output takes in memory, beside its name.
+const OUTPUT_BYTES: usize = 80;
+/// How many of the outputs that are no objective have a column in the table of results.
+const LISTED_OUTPUTS: usize = 12;
 const FEWEST_ROWS: u64 = 40;
 const TROUBLES: u64 = 200;
 const LEASES: usize = 10_000;
@@ -29,6 +34,9 @@ const LEASES: usize = 10_000;
 const CORRELATED_NUMBERS: usize = 300;
 /// How long a live page waits for a session that is updating theta.
 const PATIENCE: Duration = Duration::from_secs(2);
+
+/// However many browsers ask, only so many views are in memory.
+static VIEWS: Semaphore = Semaphore::const_new(4);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Audience {
@@ -44,6 +52,8 @@ pub(super) struct View {
     pub(super) now: Timestamp,
     pub(super) summary: Summary,
     pub(super) space: Arc<Space>,
+    /// The outputs that have a column. Of the others, these results keep only the needed ones.
+    pub(super) listed_outputs: Vec<String>,
     /// Every `step`th result, with the best, the `front` and the last, in order. None is set aside.
     pub(super) sample: Vec<Evaluation>,
     pub(super) step: u64,
@@ -65,6 +75,7 @@ pub(super) struct View {
     pub(super) findings: Arc<[Finding]>,
     /// When the work began: the zero of every time axis.
     pub(super) origin: Timestamp,
+    _turn: Option<SemaphorePermit<'static>>,
 }
 
 /// One objective of a session.
@@ -100,13 +111,25 @@ impl View {
         // First, since it may take a second, and all the rest should be of one moment.
         let findings = session.findings(&**store, freshness).await?;
         let Present { held, gaussian, front } = present(session, wants_matrix, audience).await;
+        let _turn = VIEWS.acquire().await.ok();
         let summary = session.summary();
-        let progress = &summary.progress;
-        let rows = (VALUES / domain.dimensions() as u64).clamp(FEWEST_ROWS, ROWS);
+        let (progress, criteria) = (&summary.progress, session.space.criteria());
+        let others = progress.outputs.iter().filter(|name| !criteria.objectives().contains(name));
+        let listed_outputs: Vec<_> = others.take(LISTED_OUTPUTS).cloned().collect();
+        let kept = [criteria.needed(), &listed_outputs].concat();
+        let outputs: usize = kept.iter().map(|name| name.len() + OUTPUT_BYTES).sum();
+        let row_bytes = size_of::<f64>() * domain.dimensions() + outputs;
+        let rows = (BYTES / row_bytes as u64).clamp(FEWEST_ROWS, ROWS);
+        let read = |page| slim_results(&**store, key, page, &kept);
 
         // At a power of two that leaves 256 or fewer, every iteration has its marginals.
-        let iterations = evenly(progress.iterations, (rows / 8).clamp(64, 256));
-        let mut iterations = store.iterations(key, iterations).await?;
+        let chances: u64 =
+            domain.choices.iter().take(Marginals::AXES).map(|axis| u64::from(axis.count)).sum();
+        let updates = (rows / 8).clamp(64, 256).min((BYTES / chances.max(1)).max(2));
+        let updates = paging::rows(evenly(progress.iterations, updates), |page| async move {
+            Ok(store.iterations(key, page).await?)
+        });
+        let mut iterations: Vec<Iteration> = updates.try_collect().await?;
         // Those from before an amendment describe another space.
         iterations.retain(|own| progress.amended_at.is_none_or(|first| own.position >= first));
         // The population follows the farm, and so tells its size once no candidate is out.
@@ -114,12 +137,12 @@ impl View {
         let farm = progress.pending().max(population.into());
 
         let spread = evenly(progress.evaluations, rows);
-        let mut sample = store.evaluations(key, spread).await?;
+        let mut sample = read(spread).await?;
         let latest = last(progress.evaluations, (12 * farm).max(240).min(rows));
-        let recent = store.evaluations(key, latest).await?;
+        let recent = read(latest).await?;
         let front = match spread.step {
             1 => front.iter().filter_map(|&at| sample.get(at as usize)).cloned().collect(),
-            _ => read_front(registry, session, front, rows as usize / 4).await?,
+            _ => read_front(registry, session, front, rows as usize / 4, &kept).await?,
         };
         sample.extend(summary.leader().into_iter().chain(recent.last()).chain(&front).cloned());
         sample.sort_by_key(|result| result.position);
@@ -128,7 +151,10 @@ impl View {
 
         let own = sample.iter().chain(&recent).filter(|result| result.origin != Origin::Imported);
         let starts = own.filter_map(|result| result.started_at);
-        let lapses = store.lapses(key, last(progress.lapses, TROUBLES)).await?;
+        let lapses = paging::rows(last(progress.lapses, TROUBLES), |page| async move {
+            Ok(store.lapses(key, page).await?)
+        });
+        let lapses: Vec<Lapse> = lapses.try_collect().await?;
         let starts = starts.chain(held.iter().map(|offer| offer.started_at));
         let starts = starts.chain(lapses.iter().map(|lapse| lapse.started_at));
         Ok(Self {
@@ -139,6 +165,8 @@ impl View {
             failures: store.latest_failures(key, TROUBLES.min(rows) as u32).await?,
             now: registry.resources.clock.now().wall,
             step: spread.step,
+            _turn,
+            listed_outputs,
             summary,
             sample,
             front,
@@ -242,11 +270,12 @@ async fn read_front(
     session: &Handle,
     positions: Vec<u64>,
     most: usize,
+    kept: &[String],
 ) -> Result<Vec<Evaluation>, Error> {
     let ranks: BTreeMap<u64, usize> = thinned(&positions, most).copied().zip(0..).collect();
     let store = registry.store();
     let results = history::evaluations_at(store, session, ranks.keys().copied().collect());
-    let mut results: Vec<Evaluation> = results.try_collect().await?;
+    let mut results: Vec<Evaluation> = results.map_ok(slimmed(kept)).try_collect().await?;
     results.sort_by_key(|result| ranks[&result.position]);
     Ok(results)
 }

@@ -9,7 +9,7 @@ use igo_session::{
 use prost::Message;
 
 use super::spec;
-use super::values::{point_to_wire, time_to_wire};
+use super::values::{failure_to_wire, point_to_wire, time_to_wire};
 
 const STOCK_MESSAGE_BYTES: usize = 4 << 20;
 const ABRIDGED: &str = "it is too large to list whole; GetSession gives its parameters and values";
@@ -124,8 +124,8 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
         }),
         outcome: Some(match evaluation.outcome {
             Outcome::Value(value) => evaluation::Outcome::Value(value),
-            Outcome::Failure(message) => {
-                evaluation::Outcome::Failure(v1::Failure { message, retry: false })
+            Outcome::Failure(kind, message) => {
+                evaluation::Outcome::Failure(failure_to_wire(kind, message))
             }
         }),
         worker: evaluation.worker.to_string(),

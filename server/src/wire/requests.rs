@@ -10,7 +10,7 @@ use igo_session::{
 };
 
 use super::spec::budget_from_wire;
-use super::values::{point_from_wire, time_from_wire};
+use super::values::{failure_from_wire, point_from_wire, time_from_wire};
 
 // Clients check a table against the one before they send any of it.
 const _: () = assert!(igo_proto::MAX_TEXT_BYTES == limits::TEXT_BYTES);
@@ -40,7 +40,7 @@ pub(crate) fn answers(results: Vec<v1::CandidateResult>) -> Result<Vec<Answer>, 
                 Verdict::Retry(failure.message)
             }
             Some(candidate_result::Outcome::Failure(failure)) => {
-                Verdict::Final(Outcome::Failure(failure.message))
+                Verdict::Final(failure_from_wire(failure))
             }
             None if result.outputs.is_empty() => return Err(Error::invalid("outcome", NO_OUTCOME)),
             None => Verdict::Outputs,
@@ -97,7 +97,7 @@ pub(crate) fn evaluations(
         check_outputs(&outputs)?;
         let given = match evaluation.outcome {
             Some(evaluation::Outcome::Value(value)) => Some(Outcome::Value(value)),
-            Some(evaluation::Outcome::Failure(failure)) => Some(Outcome::Failure(failure.message)),
+            Some(evaluation::Outcome::Failure(failure)) => Some(failure_from_wire(failure)),
             None if outputs.is_empty() => return Err(Error::invalid("outcome", NO_OUTCOME)),
             None => None,
         };

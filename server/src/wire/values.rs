@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use igo_core::Point;
 use igo_proto::VALID_SECONDS;
 use igo_proto::v1::{self, value::Kind};
-use igo_session::{Error, Parameter, Space, Timestamp, Values};
+use igo_session::{Error, FailureKind, Outcome, Parameter, Space, Timestamp, Values};
 
 const MICROS: i64 = 1_000_000;
 
@@ -60,4 +60,22 @@ pub(super) fn time_from_wire(
         return Err(Error::invalid(field, "it is not a time in the years 1 to 9999"));
     }
     Ok(time.seconds * MICROS + i64::from(time.nanos / 1000))
+}
+
+pub(crate) fn failure_from_wire(failure: v1::Failure) -> Outcome {
+    let kind = match failure.kind() {
+        v1::FailureKind::Unspecified => FailureKind::Evaluation,
+        v1::FailureKind::MissingOutput => FailureKind::MissingOutput,
+        v1::FailureKind::NanOutput => FailureKind::NanOutput,
+    };
+    Outcome::Failure(kind, failure.message)
+}
+
+pub(crate) fn failure_to_wire(kind: FailureKind, message: String) -> v1::Failure {
+    let kind = match kind {
+        FailureKind::Evaluation => v1::FailureKind::Unspecified,
+        FailureKind::MissingOutput => v1::FailureKind::MissingOutput,
+        FailureKind::NanOutput => v1::FailureKind::NanOutput,
+    };
+    v1::Failure { message, retry: false, kind: kind.into() }
 }

@@ -31,6 +31,7 @@ pub enum Outcome {
     /// The point has no value, for this reason.
     Failure(String),
     /// With some outputs, but not all that the session needs. The text is the failure's message.
+    /// An amendment that needs no more than these outputs revives the result.
     Incomplete(BTreeMap<String, f64>, String),
     /// The worker was at fault, not the point: offer it again.
     Retry(String),

@@ -68,7 +68,7 @@ impl Slot<'_> {
             let told = match &outcome {
                 Outcome::Value(value) => Some(candidate_result::Outcome::Value(*value)),
                 Outcome::Outputs(given) if given.is_empty() => {
-                    failure("the result has no outputs", false)
+                    failure("the result has no outputs", v1::Failure::default())
                 }
                 Outcome::Outputs(given) => {
                     outputs.clone_from(given);
@@ -77,10 +77,13 @@ impl Slot<'_> {
                 }
                 Outcome::Incomplete(given, message) => {
                     outputs.clone_from(given);
-                    failure(message, false)
+                    let kind = self.fault_of(given).into();
+                    failure(message, v1::Failure { kind, ..Default::default() })
                 }
-                Outcome::Failure(message) => failure(message, false),
-                Outcome::Retry(message) => failure(message, true),
+                Outcome::Failure(message) => failure(message, v1::Failure::default()),
+                Outcome::Retry(message) => {
+                    failure(message, v1::Failure { retry: true, ..Default::default() })
+                }
                 Outcome::Abort(message) => {
                     let _ = hand_back().await;
                     return Err(Error::Aborted(message.clone()));
@@ -98,6 +101,18 @@ impl Slot<'_> {
             }
         }
         Ok(())
+    }
+
+    /// If nothing is wrong with the outputs of a failure, the evaluation itself has failed.
+    fn fault_of(&self, outputs: &BTreeMap<String, f64>) -> v1::FailureKind {
+        let needed = || self.session.needed_outputs().iter().map(|name| outputs.get(name));
+        if needed().any(|output| output.is_none()) {
+            v1::FailureKind::MissingOutput
+        } else if needed().flatten().any(|output| output.is_nan()) {
+            v1::FailureKind::NanOutput
+        } else {
+            v1::FailureKind::Unspecified
+        }
     }
 
     /// The next candidate, unless the session has finished or the worker is stopping.
@@ -167,8 +182,8 @@ impl Slot<'_> {
     }
 }
 
-fn failure(message: &str, retry: bool) -> Option<candidate_result::Outcome> {
+fn failure(message: &str, rest: v1::Failure) -> Option<candidate_result::Outcome> {
     // The server keeps less than this. A message too large to send must not cost the result.
     let message = message[..message.floor_char_boundary(1 << 20)].to_owned();
-    Some(candidate_result::Outcome::Failure(v1::Failure { message, retry }))
+    Some(candidate_result::Outcome::Failure(v1::Failure { message, ..rest }))
 }

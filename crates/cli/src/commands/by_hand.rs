@@ -127,7 +127,9 @@ impl Tell {
         }
         let (value, has_failed) = (outputs.remove("value"), self.failure.is_some());
         ensure!(value.is_none() || !has_failed, "a value cannot be used with --failure");
-        let failure = |message| Outcome::Failure(v1::Failure { message, retry: self.retry });
+        let failure = |message| {
+            Outcome::Failure(v1::Failure { message, retry: self.retry, ..Default::default() })
+        };
         let outcome = self.failure.map(failure).or(value.map(Outcome::Value));
         let result =
             v1::CandidateResult { candidate_id: self.candidate, outcome, offer: 0, outputs };

@@ -95,7 +95,7 @@ async fn thinning_keeps_a_rare_failure_and_an_earlier_best() {
     let server = folder.serve("memory");
     let session = server.create(spec("[parameters]\non = { type = \"binary\", size = 200 }")).await;
     answer(&session, 4100, |number| match number {
-        1 => Outcome::Failure(v1::Failure { message: "mesh tangled".into(), retry: false }),
+        1 => Outcome::Failure(v1::Failure { message: "mesh tangled".into(), ..Default::default() }),
         3 => Outcome::Value(0.5),
         4001 => Outcome::Value(0.25),
         _ => Outcome::Value(1e9),

@@ -72,7 +72,7 @@ async fn calls_past_a_limit_are_refused_with_the_limit() {
     let failure = |bytes: usize| {
         let outcome = v1::candidate_result::Outcome::Failure(v1::Failure {
             message: "é".repeat(bytes / 2),
-            retry: false,
+            ..Default::default()
         });
         vec![v1::CandidateResult { outcome: Some(outcome), ..result(id, 0.0) }]
     };

@@ -5,6 +5,7 @@ mod contract;
 mod dashboard;
 #[path = "../../../store/tests/store/database.rs"]
 mod database;
+mod failure_kinds;
 mod faults;
 mod formats;
 mod fronts;
@@ -16,6 +17,8 @@ mod limits;
 mod load;
 #[cfg(target_os = "linux")]
 mod machine;
+#[cfg(target_os = "linux")]
+mod memory;
 mod objective;
 mod outputs;
 mod parsers;

@@ -113,7 +113,8 @@ async fn outputs_are_judged_and_kept_on(store: &str) {
         "objectives = { lift = \"maximize\" }\nconstraints = [\"1 <= drag <= 2\"]\ntarget = 5";
     let session = server.create(sphere(top, "")).await.with_patience(crate::harness::PATIENCE);
     let ids: Vec<u64> = ask(&session, 7).await.iter().map(|candidate| candidate.id).collect();
-    let failure = Some(Outcome::Failure(v1::Failure { message: "stalled".into(), retry: false }));
+    let failure =
+        Some(Outcome::Failure(v1::Failure { message: "stalled".into(), ..Default::default() }));
     let told = vec![
         given(ids[0], &[("lift", 9.0), ("drag", 4.0)]),
         given(ids[1], &[("lift", 8.0), ("drag", 0.75), ("=odd", f64::NEG_INFINITY)]),
@@ -187,8 +188,10 @@ async fn outputs_survive_an_export_and_an_import() {
     };
     Worker::new(&source).run(objective, std::future::pending()).await.unwrap();
     let facts = async |session| {
-        let fact =
-            |row: v1::Evaluation| format!("{:?}", (row.outcome, row.outputs, row.infeasible));
+        let fact = |row: v1::Evaluation| {
+            format!("{:?}", (row.outcome, row.outputs, row.infeasible))
+                .replace("NanOutput", "Unspecified")
+        };
         evaluations(session).await.into_iter().map(fact).collect::<Vec<_>>()
     };
     let copies = [server.create(named("csv")).await, server.create(named("jsonl")).await];

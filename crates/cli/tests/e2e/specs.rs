@@ -74,7 +74,8 @@ pub async fn abandon_one(session: &Session) -> Vec<v1::Candidate> {
     let mut out = Vec::new();
     for _ in 0..3 {
         out = ask(session, 1).await;
-        let failure = v1::Failure { message: "no licence".into(), retry: true };
+        let failure =
+            v1::Failure { message: "no licence".into(), retry: true, ..Default::default() };
         let outcome = Some(candidate_result::Outcome::Failure(failure));
         session
             .tell(vec![v1::CandidateResult { outcome, ..result(out[0].id, 0.0) }])

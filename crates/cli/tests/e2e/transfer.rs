@@ -41,8 +41,9 @@ async fn an_export_imports_whole_and_exactly_and_once() {
     let source = server.create(named("source", AWKWARD)).await;
     let request = v1::AskRequest { count: 60, worker: "=cmd|' /C calc'!A0".into(), ..asking(0) };
     let values = [-0.0, 0.1 + 0.2, 5e-324, f64::MAX, f64::INFINITY, f64::NEG_INFINITY, 1.234];
-    let failures = ["", " ", "+1\n\"two\"\r\n\u{1b}[31m"]
-        .map(|message| Outcome::Failure(v1::Failure { message: message.into(), retry: false }));
+    let failures = ["", " ", "+1\n\"two\"\r\n\u{1b}[31m"].map(|message| {
+        Outcome::Failure(v1::Failure { message: message.into(), ..Default::default() })
+    });
     let outcomes = values.map(Outcome::Value).into_iter().chain(failures).cycle();
     let answers =
         source.ask(request).await.unwrap().into_iter().zip(outcomes).map(|(offer, outcome)| {

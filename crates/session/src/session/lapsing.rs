@@ -64,7 +64,7 @@ impl Session {
             Standing::Abandoned(self.close(
                 &candidate,
                 0,
-                Outcome::Failure(message).normalized(),
+                Outcome::failed(message).normalized(),
                 Outputs::new(),
                 now,
             ))

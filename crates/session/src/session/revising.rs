@@ -6,12 +6,14 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use igo_core::Point;
+
 use crate::amendment::Amendment;
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
     Aside, Candidate, Criteria, Definition, Error, Evaluation, Goal, Now, Origin, Progress,
-    Selection, Session, Spec, Standing, Summary, limits,
+    Selection, Session, Spec, Standing, Summary,
 };
 
 /// What a user wants changed.
@@ -34,7 +36,9 @@ pub struct Revision {
     plan: Plan,
     session: Session,
     next_position: u64,
-    selected: Vec<Evaluation>,
+    selected: Vec<u64>,
+    /// The points to offer again.
+    retried: Vec<Arc<Point>>,
     /// The ids that were asked for, and have not been met.
     unmet: BTreeSet<u64>,
     had_values: bool,
@@ -67,8 +71,6 @@ impl Session {
             Change::Discard(selection) => Plan::TakeBack(selection, Aside::Discarded),
             Change::Amend(spec, goal) => {
                 let amendment = Amendment::new(&definition.spec, space, *spec)?;
-                let values = old.evaluations as usize * amendment.new.domain().dimensions();
-                limits::at_most("spec", values, limits::AMENDED_VALUES, "values to carry over")?;
                 goal.check(&amendment.spec)?;
                 let (spec, seed) =
                     (amendment.spec.clone(), amendment.spec.seed.unwrap_or(definition.seed));
@@ -93,6 +95,7 @@ impl Session {
             session: Session::assemble(summary, space, search, Leases::default()),
             next_position: 0,
             selected: Vec::new(),
+            retried: Vec::new(),
             had_values: old.results() > old.failures,
         })
     }
@@ -122,7 +125,11 @@ impl Revision {
                         progress.replaced_failures += u64::from(result.outcome.value().is_none());
                     }
                     result.aside = Some(how);
-                    self.selected.push(result.clone());
+                    self.selected.push(result.id);
+                    if how == Aside::Retried {
+                        self.retried.push(Arc::clone(&result.point));
+                        self.session.check_room(self.retried.len())?;
+                    }
                 }
             }
         }
@@ -147,21 +154,27 @@ impl Revision {
         Ok(())
     }
 
+    /// Hands over the results that have changed so far, so that they need not all be held. The
+    /// caller must stage them in the store, where they wait for the session's next commit.
+    pub fn take_changed(&mut self) -> Vec<Evaluation> {
+        let unstored = &mut self.session.unstored;
+        unstored.with_staged |= !unstored.evaluations.is_empty();
+        std::mem::take(&mut unstored.evaluations)
+    }
+
     /// The ids of the results that the change selects so far, in the order of their arrival.
     pub fn selected(&self) -> Result<Vec<u64>, Error> {
-        let ids = self.selected.iter().map(|result| result.id).collect();
-        self.unmet.first().map_or(Ok(ids), |&id| Err(Error::NoResult(id)))
+        self.unmet.first().map_or(Ok(self.selected.clone()), |&id| Err(Error::NoResult(id)))
     }
 
     /// Puts the revised session in the place of the `old`, unless there is nothing to change.
     /// Returns what it has [selected](Self::selected).
     pub fn finish(self, old: &mut Session, now: Now) -> Result<Vec<u64>, Error> {
         let ids = self.selected()?;
-        let Self { plan, mut session, selected, had_values, .. } = self;
+        let Self { plan, mut session, retried, had_values, .. } = self;
         let progress = &session.summary.progress;
         match &plan {
-            Plan::TakeBack(..) if selected.is_empty() => return Ok(ids),
-            Plan::TakeBack(_, Aside::Retried) => session.check_room(selected.len())?,
+            Plan::TakeBack(..) if ids.is_empty() => return Ok(ids),
             Plan::Amend(_) if had_values && progress.results() == progress.failures => {
                 let (needed, stored) =
                     (session.space.criteria().needed(), &old.summary.progress.outputs);
@@ -177,12 +190,8 @@ impl Revision {
             session.leases.move_points(|point| amendment.point(point));
             session.unstored.definition = Some(Arc::clone(&session.summary.definition));
         }
-        session.review_candidates(&selected, now);
-        if matches!(plan, Plan::TakeBack(_, Aside::Retried)) {
-            selected
-                .into_iter()
-                .for_each(|result| session.enqueue(Arc::unwrap_or_clone(result.point), now));
-        }
+        session.review_candidates(&ids, now);
+        retried.into_iter().for_each(|point| session.enqueue(Arc::unwrap_or_clone(point), now));
         session.replan();
         session.refresh();
         *old = session;
@@ -225,9 +234,9 @@ impl Revision {
 
 impl Session {
     /// Sorts the open candidates by the space as it is now, and shows the optimizer those that are awaited.
-    fn review_candidates(&mut self, taken_back: &[Evaluation], now: Now) {
-        for result in taken_back {
-            self.leases.remove(result.id);
+    fn review_candidates(&mut self, taken_back: &[u64], now: Now) {
+        for &id in taken_back {
+            self.leases.remove(id);
         }
         let is_misplaced = |own: &&Candidate| match own.standing {
             Standing::Queued => !self.space.allows(&own.point),

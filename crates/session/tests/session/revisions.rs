@@ -72,7 +72,7 @@ fn the_books_balance_and_the_budget_is_spent_through_any_second_thoughts() {
                 ),
                 7..14 if !out.is_empty() => {
                     let grant: Grant = out.swap_remove(rng.random_range(0..out.len()));
-                    let failure = Verdict::Final(Outcome::Failure("stalled".into()));
+                    let failure = Verdict::Final(Outcome::failed("stalled"));
                     rig.tell(
                         &grant,
                         if rng.random_bool(0.2) { failure } else { value(distance(&grant)) },

@@ -8,8 +8,12 @@ use super::connection::{Connection, LONGEST_READ};
 use crate::{APPLICATION_ID, Error, FORMAT};
 
 /// What makes each format of the one before it.
-const MIGRATIONS: [&str; FORMAT as usize] =
-    [include_str!("format-1.sql"), include_str!("format-2.sql"), include_str!("format-3.sql")];
+const MIGRATIONS: [&str; FORMAT as usize] = [
+    include_str!("format-1.sql"),
+    include_str!("format-2.sql"),
+    include_str!("format-3.sql"),
+    include_str!("format-4.sql"),
+];
 const LOCK_PAUSE: Duration = Duration::from_millis(250);
 /// A server that has sent no heartbeat for this long is frozen or cut off.
 const LONGEST_SILENCE: &str = "10 seconds";

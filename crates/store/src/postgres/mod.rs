@@ -96,6 +96,14 @@ impl Store for Postgres {
         pieces::commit(self, key, changes).await
     }
 
+    async fn stage(&self, key: SessionKey, results: Vec<Evaluation>) -> Result<(), Error> {
+        writes::stage(&self.writer, key, results).await
+    }
+
+    async fn unstage(&self, key: SessionKey) -> Result<(), Error> {
+        writes::unstage(&self.writer, key).await
+    }
+
     async fn delete(&self, key: SessionKey) -> Result<(), Error> {
         writes::delete(&self.writer, key).await
     }

@@ -8,19 +8,23 @@ use super::connection::{Connection, Values};
 use crate::rows::{self, EVALUATION_COLUMNS, EvaluationRow};
 use crate::{Error, Page, SessionKey, StoredSession, pieces};
 
+const RESULT_SIZE: &str = "octet_length(point) + octet_length(worker)
+    + coalesce(octet_length(outputs), 0) + coalesce(octet_length(failure), 0)";
+
 /// The sessions that `condition` selects.
 pub(super) async fn sessions(
     connection: &Connection,
     condition: &str,
     values: Values<'_>,
 ) -> Result<Vec<StoredSession>, Error> {
-    let sql = format!(
+    let select = format!(
         "SELECT result.*, key, definition, progress FROM sessions JOIN progress ON session = key
          LEFT JOIN LATERAL (
              SELECT {EVALUATION_COLUMNS} FROM evaluations WHERE session = key AND position = best
          ) AS result ON true
          WHERE {condition}"
     );
+    let sql = within_a_page(&select, "octet_length(definition) + octet_length(progress)", "key");
     let session = |row: &Row| {
         let leader = |_| row.try_get::<_, Option<i64>>(0)?.map(|_| evaluation(row)).transpose();
         let summary = rows::summary(row.try_get("definition")?, row.try_get("progress")?, leader)?;
@@ -60,7 +64,8 @@ pub(super) async fn evaluations(
     key: SessionKey,
     page: Page,
 ) -> Result<Vec<Evaluation>, Error> {
-    let found = paged(connection, EVALUATION_COLUMNS, "evaluations", key, page).await?;
+    let found =
+        paged(connection, EVALUATION_COLUMNS, RESULT_SIZE, "evaluations", key, page).await?;
     found.iter().map(evaluation).collect()
 }
 
@@ -69,8 +74,9 @@ pub(super) async fn latest_failures(
     key: SessionKey,
     limit: u32,
 ) -> Result<Vec<Evaluation>, Error> {
+    let columns = EVALUATION_COLUMNS.replace("outputs", "NULL::bytea");
     let sql = format!(
-        "SELECT {EVALUATION_COLUMNS} FROM evaluations
+        "SELECT {columns} FROM evaluations
          WHERE session = $1 AND value IS NULL AND aside IS NULL ORDER BY position DESC LIMIT $2"
     );
     connection.query(&sql, &[&key.0, &i64::from(limit)]).await?.iter().map(evaluation).collect()
@@ -83,26 +89,40 @@ pub(super) async fn records<T: DeserializeOwned>(
     key: SessionKey,
     page: Page,
 ) -> Result<Vec<T>, Error> {
-    let found = paged(connection, "record", table, key, page).await?;
+    let found =
+        paged(connection, "record, position", "octet_length(record)", table, key, page).await?;
     found.iter().map(|row| rows::from_packed(row.try_get(0)?)).collect()
 }
 
 async fn paged(
     connection: &Connection,
     columns: &str,
+    size: &str,
     table: &str,
     key: SessionKey,
     page: Page,
 ) -> Result<Vec<Row>, Error> {
     // Looking each position up takes no longer in a long history than in a short one.
-    let sql = format!(
+    let select = format!(
         "SELECT {columns} FROM {table} WHERE session = $1 AND position = ANY (ARRAY(
              SELECT generate_series($2::int8, (SELECT max(position) FROM {table} WHERE session = $1), $3::int8)
              LIMIT $4
-         )) ORDER BY position"
+         ))"
     );
+    let sql = within_a_page(&select, size, "position");
     let [start, step] = [page.start, page.step].map(|number| number.min(i64::MAX as u64) as i64);
     connection.query(&sql, &[&key.0, &start, &step, &i64::from(page.limit)]).await
+}
+
+/// The rows of `select`, in this `order`, up to the one that fills a page. PostgreSQL knows a
+/// value's length without fetching it.
+fn within_a_page(select: &str, size: &str, order: &str) -> String {
+    format!(
+        "SELECT * FROM (
+             SELECT *, sum({size}) OVER (ORDER BY {order}) - ({size}) AS before FROM ({select}) AS selected
+         ) AS counted WHERE before < {} ORDER BY {order}",
+        Page::BYTES
+    )
 }
 
 fn evaluation(row: &Row) -> Result<Evaluation, Error> {
@@ -123,5 +143,6 @@ fn evaluation(row: &Row) -> Result<Evaluation, Error> {
         outputs: row.try_get(12)?,
         infeasible: row.try_get(13)?,
         aside: row.try_get(14)?,
+        failure_kind: row.try_get(15)?,
     })
 }

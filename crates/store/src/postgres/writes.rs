@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_session::{Changes, Summary, point_to_bytes};
+use igo_session::{Changes, Evaluation, Summary, point_to_bytes};
 use tokio::sync::{mpsc, oneshot};
 use tokio_postgres::types::ToSql;
 
 use super::connection::Connection;
 use crate::pieces::Span;
-use crate::rows::{EvaluationRow, to_json, to_packed};
+use crate::rows::{EvaluationRow, UNSTAGE, to_json, to_packed};
 use crate::{Error, SessionKey, purge};
 
 /// A group takes no more commits beyond this size, well short of PostgreSQL's limit on a message.
@@ -32,6 +32,24 @@ pub(super) async fn create(
         .query(sql, &[&definition.id.to_string(), &name, &to_json(definition), &to_json(progress)])
         .await?;
     Ok(created.first().map(|row| row.try_get(0)).transpose()?.map(SessionKey))
+}
+
+pub(super) async fn stage(
+    connection: &Connection,
+    SessionKey(key): SessionKey,
+    results: Vec<Evaluation>,
+) -> Result<(), Error> {
+    let sql = "INSERT INTO staged SELECT * FROM unnest(
+                   $1::bigint[], $2::bigint[], $3::bigint[], $4::bytea[], $5::float8[], $6::bytea[],
+                   $7::bigint[], $8::bytea[], $9::bigint[], $10::bigint[], $11::bigint[],
+                   $12::bigint[], $13::float8[], $14::bytea[], $15::boolean[], $16::bigint[], $17::bigint[]
+               )";
+    let rows = results.into_iter().map(EvaluationRow::from).map(|row| ((key, row.position), row));
+    execute(connection, sql, result_columns(&rows.collect())).await
+}
+
+pub(super) async fn unstage(connection: &Connection, key: SessionKey) -> Result<(), Error> {
+    connection.query(UNSTAGE, &[&key.0]).await.map(drop)
 }
 
 pub(super) async fn delete(
@@ -107,6 +125,31 @@ impl Committer {
 type Place = (i64, i64);
 type Column<'a> = Box<dyn ToSql + Send + Sync + 'a>;
 
+/// An array for each of the values, with an entry for each row.
+macro_rules! columns {
+    ($row:ident in $rows:expr => $($value:expr),+) => {
+        vec![$(Box::new($rows.iter().map(|$row| $value).collect::<Vec<_>>()) as Column),+]
+    };
+}
+
+/// In the order of the table.
+fn result_columns(rows: &BTreeMap<Place, EvaluationRow>) -> Vec<Column<'_>> {
+    columns!(row in rows =>
+        row.0.0, row.1.position, row.1.id, &row.1.point, row.1.value,
+        row.1.failure.as_deref().map(str::as_bytes), row.1.origin, row.1.worker.as_bytes(),
+        row.1.started_at, row.1.finished_at, row.1.offers, row.1.drawn, row.1.best_before,
+        row.1.outputs.as_deref(), row.1.infeasible, row.1.aside, row.1.failure_kind)
+}
+
+async fn execute(
+    connection: &Connection,
+    sql: &str,
+    columns: Vec<Column<'_>>,
+) -> Result<(), Error> {
+    let values: Vec<&(dyn ToSql + Sync)> = columns.iter().map(|column| &**column as _).collect();
+    connection.query(sql, &values).await.map(drop)
+}
+
 /// The last word of several commits on each row.
 #[derive(Default)]
 struct Group {
@@ -118,7 +161,8 @@ struct Group {
     iterations: Vec<(Place, Vec<u8>)>,
     lapses: Vec<(Place, Vec<u8>)>,
     snapshots: BTreeMap<i64, (Vec<u8>, Span)>,
-    /// The size of its points and snapshots.
+    with_staged: Vec<i64>,
+    /// The size of its rows and snapshots.
     bytes: usize,
 }
 
@@ -129,6 +173,7 @@ impl Group {
         let best = changes.progress.leader().map(|position| position as i64);
         self.progress.insert(key, (to_json(&changes.progress), best));
         self.definitions.extend(changes.definition.map(|new| (key, to_json(&new))));
+        self.with_staged.extend(changes.with_staged.then_some(key));
         for id in changes.closed {
             self.candidates.remove(&place(id));
             self.closed.insert(place(id));
@@ -150,33 +195,18 @@ impl Group {
     }
 
     async fn commit(&self, connection: &Connection) -> Result<(), Error> {
-        let columns = self.columns();
-        let values: Vec<&(dyn ToSql + Sync)> =
-            columns.iter().map(|column| &**column as _).collect();
-        connection.query(include_str!("commit.sql"), &values).await.map(drop)
-    }
-
-    /// The parameters of `commit.sql`, in order.
-    fn columns(&self) -> Vec<Column<'_>> {
-        let mut columns: Vec<Column> = Vec::new();
-        macro_rules! add {
-            ($row:ident in $rows:ident: $($value:expr),+) => {
-                $(columns.push(Box::new(self.$rows.iter().map(|$row| $value).collect::<Vec<_>>()));)+
-            };
-        }
-        add!(row in progress: row.0, &row.1.0, row.1.1);
-        add!(row in closed: row.0, row.1);
-        add!(row in candidates: row.0.0, row.0.1, &row.1.0, &row.1.1);
-        add!(row in evaluations:
-            row.0.0, row.1.position, row.1.id, &row.1.point, row.1.value,
-            row.1.failure.as_deref().map(str::as_bytes), row.1.origin, row.1.worker.as_bytes(),
-            row.1.started_at, row.1.finished_at, row.1.offers, row.1.drawn, row.1.best_before,
-            row.1.outputs.as_deref(), row.1.infeasible);
-        add!(row in iterations: row.0.0, row.0.1, &row.1);
-        add!(row in lapses: row.0.0, row.0.1, &row.1);
-        add!(row in snapshots: row.0, &row.1.0, row.1.1.first, row.1.1.count);
-        add!(row in evaluations: row.1.aside);
-        add!(row in definitions: row.0, row.1);
-        columns
+        let columns = [
+            columns!(row in self.progress => row.0, &row.1.0, row.1.1),
+            columns!(row in self.definitions => row.0, row.1),
+            columns!(row in self.closed => row.0, row.1),
+            columns!(row in self.candidates => row.0.0, row.0.1, &row.1.0, &row.1.1),
+            result_columns(&self.evaluations),
+            columns!(row in self.with_staged => row),
+            columns!(row in self.iterations => row.0.0, row.0.1, &row.1),
+            columns!(row in self.lapses => row.0.0, row.0.1, &row.1),
+            columns!(row in self.snapshots => row.0, &row.1.0, row.1.1.first, row.1.1.count),
+        ];
+        let columns = columns.into_iter().flatten().collect();
+        execute(connection, include_str!("commit.sql"), columns).await
     }
 }

@@ -34,7 +34,7 @@ pub(super) struct Slice {
 }
 
 pub(super) fn is_worthwhile(changes: &Changes) -> bool {
-    changes.point_bytes() > 4 * SLICE_BYTES
+    changes.row_bytes() > 4 * SLICE_BYTES
 }
 
 /// Starts hiding the session's new rows.
@@ -51,13 +51,13 @@ pub(super) fn begin(connection: &Connection, key: SessionKey) -> Result<Frontier
 
 /// Takes the rows beyond the frontier out of `changes`.
 pub(super) fn slices(changes: &mut Changes, frontier: Frontier) -> Vec<Slice> {
-    let most = SLICE_BYTES.max(changes.point_bytes() / MOST_SLICES);
+    let most = SLICE_BYTES.max(changes.row_bytes() / MOST_SLICES);
     let mut slices = Vec::new();
     for candidate in changes.candidates.extract_if(.., |row| row.id >= frontier.id) {
         with_room(&mut slices, point_size(&candidate.point), most).candidates.push(candidate);
     }
     for result in changes.evaluations.extract_if(.., |row| row.position >= frontier.position) {
-        with_room(&mut slices, point_size(&result.point), most).evaluations.push(result);
+        with_room(&mut slices, result.bytes(), most).evaluations.push(result);
     }
     slices
 }

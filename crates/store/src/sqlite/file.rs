@@ -11,8 +11,12 @@ use rusqlite::{Connection, OpenFlags};
 use crate::{APPLICATION_ID, Error, FORMAT};
 
 /// What makes each format of the one before it.
-const MIGRATIONS: [&str; FORMAT as usize] =
-    [include_str!("format-1.sql"), include_str!("format-2.sql"), include_str!("format-3.sql")];
+const MIGRATIONS: [&str; FORMAT as usize] = [
+    include_str!("format-1.sql"),
+    include_str!("format-2.sql"),
+    include_str!("format-3.sql"),
+    include_str!("format-4.sql"),
+];
 
 /// A killed process takes a moment to let go, and so does a command that only reads.
 const LOCK_ATTEMPTS: u32 = 20;

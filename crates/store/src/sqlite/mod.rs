@@ -152,6 +152,15 @@ impl Store for Sqlite {
         pieces::commit(self, key, changes).await
     }
 
+    async fn stage(&self, key: SessionKey, results: Vec<Evaluation>) -> Result<(), Error> {
+        let bytes = results.iter().map(Evaluation::bytes).sum();
+        self.write_bytes(bytes, move |connection| writes::stage(connection, key, results)).await
+    }
+
+    async fn unstage(&self, key: SessionKey) -> Result<(), Error> {
+        self.writer.write(move |connection| writes::unstage(connection, key)).await
+    }
+
     async fn delete(&self, key: SessionKey) -> Result<(), Error> {
         self.writer.write(move |connection| writes::delete(connection, key)).await
     }

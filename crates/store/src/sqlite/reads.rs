@@ -17,7 +17,7 @@ pub(super) fn sessions(
     let sql = format!(
         "SELECT key, definition, progress FROM sessions JOIN progress ON session = key WHERE {condition}"
     );
-    all(connection, &sql, values, |row| {
+    some(connection, &sql, values, |row| {
         let key = SessionKey(row.get(0)?);
         let leader = |position| Ok(evaluations(connection, key, Page::new(position, 1))?.pop());
         let summary = rows::summary(&row.get::<_, String>(1)?, &row.get::<_, String>(2)?, leader)?;
@@ -66,8 +66,9 @@ pub(super) fn latest_failures(
     key: SessionKey,
     limit: u32,
 ) -> Result<Vec<Evaluation>, Error> {
+    let columns = EVALUATION_COLUMNS.replace("outputs", "NULL");
     let sql = format!(
-        "SELECT {EVALUATION_COLUMNS} FROM evaluations INDEXED BY failures
+        "SELECT {columns} FROM evaluations INDEXED BY failures
          WHERE session = ?1 AND value IS NULL AND aside IS NULL AND {SHOWN_RESULT} ORDER BY position DESC LIMIT ?2"
     );
     all(connection, &sql, params![key.0, limit], evaluation)
@@ -90,6 +91,7 @@ fn evaluation(row: &Row) -> Result<Evaluation, Error> {
         outputs: row.get(12)?,
         infeasible: row.get(13)?,
         aside: row.get(14)?,
+        failure_kind: row.get(15)?,
     })
 }
 
@@ -117,14 +119,34 @@ fn paged<T>(
     let select = format!("{select} session = ?1");
     if page.step == 1 {
         let sql = format!("{select} AND position >= ?2 ORDER BY position LIMIT ?3");
-        return all(connection, &sql, params![key.0, start, page.limit], decode);
+        return some(connection, &sql, params![key.0, start, page.limit], decode);
     }
     // Looking each position up takes no longer in a long history than in a short one.
     let sql = format!(
         "WITH RECURSIVE wanted (place) AS (SELECT ?2 UNION ALL SELECT place + ?4 FROM wanted LIMIT ?3)
          {select} AND position IN wanted ORDER BY position"
     );
-    all(connection, &sql, params![key.0, start, page.limit, page.step], decode)
+    some(connection, &sql, params![key.0, start, page.limit, page.step], decode)
+}
+
+/// The rows up to the one that fills a page.
+fn some<T>(
+    connection: &Connection,
+    sql: &str,
+    values: impl Params,
+    decode: impl Fn(&Row) -> Result<T, Error>,
+) -> Result<Vec<T>, Error> {
+    let mut select = connection.prepare_cached(sql)?;
+    let columns = select.column_count();
+    let (mut rows, mut found, mut bytes) = (select.query(values)?, Vec::new(), 0);
+    while bytes < Page::BYTES
+        && let Some(row) = rows.next()?
+    {
+        let size = |column| row.get_ref_unwrap(column).as_bytes().map_or(0, <[u8]>::len);
+        bytes += (0..columns).map(size).sum::<usize>();
+        found.push(decode(row)?);
+    }
+    Ok(found)
 }
 
 fn all<T>(

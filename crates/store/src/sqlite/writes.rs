@@ -3,19 +3,20 @@
 use std::sync::LazyLock;
 
 use igo_session::{Candidate, Changes, Evaluation, Summary, point_to_bytes};
-use rusqlite::{Connection, OptionalExtension, params};
+use rusqlite::types::ToSqlOutput;
+use rusqlite::{Connection, OptionalExtension, params, params_from_iter};
 
 use super::ahead;
 use crate::pieces::{self, Span};
-use crate::rows::{EVALUATION_COLUMNS, EvaluationRow, to_json, to_packed};
+use crate::rows::{EVALUATION_COLUMNS, EvaluationRow, UNSTAGE, to_json, to_packed};
 use crate::{Error, SessionKey, purge};
 
-static PUT_EVALUATION: LazyLock<String> = LazyLock::new(|| {
-    format!(
-        "INSERT OR REPLACE INTO evaluations (session, {EVALUATION_COLUMNS}) VALUES (?{})",
-        ", ?".repeat(15)
-    )
-});
+static PUT_EVALUATION: LazyLock<String> = LazyLock::new(|| put_into("evaluations"));
+
+fn put_into(table: &str) -> String {
+    let values = ", ?".repeat(EVALUATION_COLUMNS.split(',').count());
+    format!("INSERT OR REPLACE INTO {table} (session, {EVALUATION_COLUMNS}) VALUES (?{values})")
+}
 
 pub(super) fn create(
     connection: &Connection,
@@ -55,6 +56,9 @@ pub(super) fn commit(
     for id in changes.closed {
         remove.execute(params![key, id])?;
     }
+    if changes.with_staged {
+        put_staged(connection, SessionKey(key))?;
+    }
     put_points(connection, SessionKey(key), changes.candidates, changes.evaluations)?;
     for iteration in changes.iterations {
         let mut put = connection.prepare_cached("INSERT INTO iterations VALUES (?, ?, ?)")?;
@@ -88,8 +92,43 @@ pub(super) fn put_points(
             point_to_bytes(&candidate.point)
         ])?;
     }
-    let mut put = connection.prepare_cached(&PUT_EVALUATION)?;
-    for row in evaluations.into_iter().map(EvaluationRow::from) {
+    put_results(connection, &PUT_EVALUATION, key, evaluations)
+}
+
+pub(super) fn stage(
+    connection: &Connection,
+    key: SessionKey,
+    results: Vec<Evaluation>,
+) -> Result<(), Error> {
+    put_results(connection, &put_into("staged"), key.0, results)
+}
+
+pub(super) fn unstage(connection: &Connection, key: SessionKey) -> Result<(), Error> {
+    connection.prepare_cached(UNSTAGE)?.execute([key.0])?;
+    Ok(())
+}
+
+/// Row by row, since one statement for all would keep a journal of its own, in a temporary file.
+fn put_staged(connection: &Connection, key: SessionKey) -> Result<(), Error> {
+    let sql = format!("SELECT session, {EVALUATION_COLUMNS} FROM staged WHERE session = ?");
+    let mut select = connection.prepare(&sql)?;
+    let columns = select.column_count();
+    let (mut put, mut rows) = (connection.prepare_cached(&PUT_EVALUATION)?, select.query([key.0])?);
+    while let Some(row) = rows.next()? {
+        let values = (0..columns).map(|column| ToSqlOutput::Borrowed(row.get_ref_unwrap(column)));
+        put.execute(params_from_iter(values))?;
+    }
+    unstage(connection, key)
+}
+
+fn put_results(
+    connection: &Connection,
+    sql: &str,
+    key: i64,
+    results: Vec<Evaluation>,
+) -> Result<(), Error> {
+    let mut put = connection.prepare_cached(sql)?;
+    for row in results.into_iter().map(EvaluationRow::from) {
         put.execute(params![
             key,
             row.position,
@@ -106,7 +145,8 @@ pub(super) fn put_points(
             row.best_before,
             row.outputs,
             row.infeasible,
-            row.aside
+            row.aside,
+            row.failure_kind
         ])?;
     }
     Ok(())

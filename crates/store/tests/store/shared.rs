@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use igo_core::{Point, Settings};
 use igo_session::{
-    Answer, Ask, Changes, Definition, Goal, Kind, Now, Outcome, Parameter, Session, Spec, Verdict,
+    Answer, Ask, Changes, Definition, Evaluation, Goal, Kind, Now, Outcome, Parameter, Session,
+    Spec, Verdict,
 };
 use igo_store::{Page, SessionKey, Store};
 use uuid::Uuid;
@@ -18,6 +19,8 @@ macro_rules! shared_checks {
             facts_come_back_exactly_after_reopening,
             names_are_unique_and_ids_win_over_names,
             pages_follow_start_step_and_limit,
+            a_page_ends_with_the_row_that_fills_it,
+            staged_results_count_only_with_their_commit,
             deleting_removes_one_session_and_never_reuses_its_key,
             large_snapshots_come_back_whole,
             concurrent_commits_all_land
@@ -93,8 +96,7 @@ pub async fn facts_come_back_exactly_after_reopening(location: &str) {
     let store = igo_store::open(location).await.unwrap();
     let (mut session, key) = create(&*store, "wing").await;
     let mut verdicts = values([-0.0, f64::INFINITY, f64::NEG_INFINITY, 5e-324, 0.1 + 0.2, 3.0]);
-    verdicts
-        .extend([Verdict::Final(Outcome::Failure(AWKWARD.into())), Verdict::Retry(AWKWARD.into())]);
+    verdicts.extend([Verdict::Final(Outcome::failed(AWKWARD)), Verdict::Retry(AWKWARD.into())]);
     session.request_snapshot();
     let changes = answer(&mut session, verdicts);
     store.commit(key, changes.clone()).await.unwrap();
@@ -180,6 +182,49 @@ pub async fn pages_follow_start_step_and_limit(location: &str) {
         let page = store.evaluations(key, Page { start, step, limit }).await.unwrap();
         assert_eq!(page.iter().map(|result| result.position).collect::<Vec<_>>(), expected);
     }
+    store.close().await;
+}
+
+pub async fn a_page_ends_with_the_row_that_fills_it(location: &str) {
+    let store = igo_store::open(location).await.unwrap();
+    let (mut session, key) = create(&*store, "wing").await;
+    let mut changes = answer(&mut session, values((0..10).map(f64::from)));
+    for (result, tenths) in changes.evaluations.iter_mut().zip([4, 4, 4, 30, 1]) {
+        result.outputs.insert("x".repeat(Page::BYTES / 10 * tenths), 1.0);
+    }
+    store.commit(key, changes).await.unwrap();
+    for (start, step, expected) in [(0, 1, 3), (3, 1, 1), (4, 1, 6), (0, 3, 2), (0, 2, 5)] {
+        let page = store.evaluations(key, Page { start, step, limit: 100 }).await.unwrap();
+        assert_eq!(page.len(), expected, "from {start} in steps of {step}");
+    }
+    store.close().await;
+}
+
+pub async fn staged_results_count_only_with_their_commit(location: &str) {
+    let store = igo_store::open(location).await.unwrap();
+    let (mut session, key) = create(&*store, "wing").await;
+    let changes = answer(&mut session, values([0.0, 1.0, 2.0, 3.0]));
+    store.commit(key, changes.clone()).await.unwrap();
+    let with = |position: usize, value| {
+        vec![Evaluation { outcome: Outcome::Value(value), ..changes.evaluations[position].clone() }]
+    };
+    let commit = |with_staged, evaluations| {
+        let progress = changes.progress.clone();
+        store.commit(key, Changes { progress, evaluations, with_staged, ..Changes::default() })
+    };
+    let stored = async || -> Vec<f64> {
+        let results = store.evaluations(key, Page::new(0, 100)).await.unwrap();
+        results.iter().filter_map(|result| result.outcome.value()).collect()
+    };
+    store.stage(key, with(0, 10.0)).await.unwrap();
+    store.unstage(key).await.unwrap();
+    store.stage(key, [with(1, -0.0), with(2, 12.0)].concat()).await.unwrap();
+    commit(false, Vec::new()).await.unwrap();
+    assert_eq!(stored().await, [0.0, 1.0, 2.0, 3.0]);
+    commit(true, with(2, 22.0)).await.unwrap();
+    commit(true, Vec::new()).await.unwrap();
+    assert_eq!(stored().await, [0.0, 0.0, 22.0, 3.0]);
+    assert!(stored().await[1].is_sign_negative());
     store.close().await;
 }
 

@@ -99,7 +99,7 @@ async fn a_large_commit_that_never_ends_shows_none_of_its_rows() {
     let first = answer(&mut session, values([1.0]));
     store.commit(key, first.clone()).await.unwrap();
     let mut verdicts = values((0..5000).map(f64::from));
-    verdicts.push(Verdict::Final(Outcome::Failure("no".into())));
+    verdicts.push(Verdict::Final(Outcome::failed("no")));
     let large = answer(&mut session, verdicts);
     // Its last step fails, when the slices are in the file.
     let iterations = vec![large.iterations[0].clone(); 2];

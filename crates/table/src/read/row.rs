@@ -97,7 +97,7 @@ impl Record {
     }
 
     fn outcome(&self, has_failed: bool, numbers: &Numbers) -> Result<Outcome, Error> {
-        let failure = |message| Ok(Outcome::Failure(v1::Failure { message, retry: false }));
+        let failure = |message| Ok(Outcome::Failure(v1::Failure { message, ..Default::default() }));
         let message = self.text(self.layout.failure);
         if has_failed {
             return failure(message);

@@ -7,15 +7,12 @@ use crate::dashboard::entries::{self, Entry};
 use crate::dashboard::format;
 use crate::dashboard::view::View;
 
-/// The rows of each kind, and the most columns of outputs and of parameters.
+/// The rows of each kind, and the most columns of parameters.
 const ROWS: usize = 5;
 const COLUMNS: usize = 12;
 
 pub(super) fn content(view: &View) -> Markup {
-    let (aims, progress) = (view.aims(), &view.summary.progress);
-    let objectives = &view.space.criteria().needed()[..aims.len()];
-    let outputs: Vec<_> =
-        progress.outputs.iter().filter(|name| !objectives.contains(name)).take(COLUMNS).collect();
+    let (aims, outputs) = (view.aims(), &view.listed_outputs);
     let entries: Vec<_> =
         entries::all(&view.summary.definition.spec.parameters).take(COLUMNS).collect();
     let number = |value: Option<f64>| {
@@ -34,7 +31,7 @@ pub(super) fn content(view: &View) -> Markup {
                             td { (result.id) }
                             td.muted { (remark(result)) }
                             @for aim in &aims { td.number { (number(aim.value(result))) } }
-                            @for name in &outputs { td.number { (number(result.outputs.get(*name).copied())) } }
+                            @for name in outputs { td.number { (number(result.outputs.get(name).copied())) } }
                             @for entry in &entries {
                                 td.number.warn[is_on_bound(view, entry, result)] { (entry.text(&result.point)) }
                             }
@@ -54,7 +51,7 @@ pub(super) fn content(view: &View) -> Markup {
             thead { tr {
                 th { "Id" } th {}
                 @for aim in &aims { th.number { (aim.name) } }
-                @for name in &outputs { th.number { (format::visible(name, 30)) } }
+                @for name in outputs { th.number { (format::visible(name, 30)) } }
                 @for entry in &entries { th.number { (entry.label(30)) br; small { (bounds(view, entry)) } } }
             } }
             (rows(best_title, best(view)))

@@ -21,7 +21,7 @@ struct Trouble<'a> {
 
 pub(super) fn content(view: &View) -> Markup {
     let failures = view.failures.iter().filter_map(|result| match &result.outcome {
-        Outcome::Failure(message) => Some(Trouble {
+        Outcome::Failure(_, message) => Some(Trouble {
             kind: "failure",
             message,
             worker: &result.worker,

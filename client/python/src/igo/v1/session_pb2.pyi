@@ -36,6 +36,12 @@ class Origin(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ORIGIN_SAMPLED: _ClassVar[Origin]
     ORIGIN_QUEUED: _ClassVar[Origin]
     ORIGIN_IMPORTED: _ClassVar[Origin]
+
+class FailureKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    FAILURE_KIND_UNSPECIFIED: _ClassVar[FailureKind]
+    FAILURE_KIND_MISSING_OUTPUT: _ClassVar[FailureKind]
+    FAILURE_KIND_NAN_OUTPUT: _ClassVar[FailureKind]
 PACING_UNSPECIFIED: Pacing
 PACING_CONTINUOUS: Pacing
 PACING_GENERATIONAL: Pacing
@@ -53,6 +59,9 @@ ORIGIN_UNSPECIFIED: Origin
 ORIGIN_SAMPLED: Origin
 ORIGIN_QUEUED: Origin
 ORIGIN_IMPORTED: Origin
+FAILURE_KIND_UNSPECIFIED: FailureKind
+FAILURE_KIND_MISSING_OUTPUT: FailureKind
+FAILURE_KIND_NAN_OUTPUT: FailureKind
 
 class SessionSpec(_message.Message):
     __slots__ = ("name", "parameters", "maximize", "max_evaluations", "target", "seed", "algorithm", "noisy", "objectives", "constraints")
@@ -284,9 +293,11 @@ class Iteration(_message.Message):
     def __init__(self, number: _Optional[int] = ..., evaluations: _Optional[int] = ..., time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., population: _Optional[int] = ..., quantiles: _Optional[_Iterable[float]] = ..., kl_divergence: _Optional[float] = ..., entropy: _Optional[float] = ..., spread: _Optional[float] = ..., learning_rate: _Optional[float] = ..., restarted: bool = ...) -> None: ...
 
 class Failure(_message.Message):
-    __slots__ = ("message", "retry")
+    __slots__ = ("message", "retry", "kind")
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
     RETRY_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
     message: str
     retry: bool
-    def __init__(self, message: _Optional[str] = ..., retry: bool = ...) -> None: ...
+    kind: FailureKind
+    def __init__(self, message: _Optional[str] = ..., retry: bool = ..., kind: _Optional[_Union[FailureKind, str]] = ...) -> None: ...
