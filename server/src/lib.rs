@@ -13,6 +13,7 @@ mod actor;
 mod calls;
 mod clock;
 mod compute;
+mod creation;
 mod dashboard;
 mod deadline;
 mod error;

@@ -2,25 +2,25 @@
 
 use std::sync::Arc;
 
-use igo_session::{Definition, Goal, Session, Space, Spec, Summary};
+use igo_session::{Goal, Space, Spec, Summary};
 use igo_store::Store;
-use uuid::Uuid;
 
 use crate::actor::{self, Handle, Roster};
-use crate::compute::offload;
+use crate::creation::Creator;
 use crate::error::Error;
 use crate::resources::Resources;
-
-const MAX_SESSIONS: u64 = 100_000;
 
 pub(crate) struct Registry {
     pub(crate) resources: Arc<Resources>,
     roster: Arc<Roster>,
+    creator: Arc<Creator>,
 }
 
 impl Registry {
     pub(crate) fn new(store: Arc<dyn Store>) -> Arc<Self> {
-        Arc::new(Self { resources: Resources::new(store), roster: Arc::default() })
+        let resources = Resources::new(store);
+        let creator = Creator::new(Arc::clone(&resources));
+        Arc::new(Self { resources, roster: Arc::default(), creator })
     }
 
     pub(crate) fn store(&self) -> Arc<dyn Store> {
@@ -53,33 +53,7 @@ impl Registry {
 
     /// Starts a session, or returns the one with its name if their specs are equal.
     pub(crate) async fn create(&self, spec: Spec, goal: Goal) -> Result<Summary, Error> {
-        loop {
-            if !spec.name.is_empty()
-                && let Some(stored) = self.resources.store.find(&spec.name).await?
-            {
-                let differences = stored.summary.definition.differences(spec.clone());
-                if !differences.is_empty() {
-                    return Err(Error::Conflict { name: spec.name, differences });
-                }
-                return Ok(stored.summary);
-            }
-            if self.resources.store.count_sessions().await? >= MAX_SESSIONS {
-                return Err(Error::TooManySessions(MAX_SESSIONS));
-            }
-            let definition =
-                Definition::new(spec.clone(), self.resources.clock.now().wall, Uuid::new_v4);
-            let turn = self.resources.builds.acquire().await;
-            let summary = offload(move || {
-                Session::new(definition, goal).map(|session| session.summary().clone())
-            })
-            .await??;
-            drop(turn);
-            if self.resources.store.create(&summary).await?.is_some() {
-                tracing::info!(session = %summary.definition.id, name = ?spec.name, "session created");
-                return Ok(summary);
-            }
-            // Another worker created it first.
-        }
+        self.creator.create(spec, goal).await
     }
 
     /// The sessions in use, as last stored.

@@ -11,7 +11,7 @@ use crate::clock::Clock;
 use crate::memory::Memory;
 
 /// How much memory an optimizer takes is known only once it is built.
-const CONCURRENT_BUILDS: usize = 4;
+pub(crate) const CONCURRENT_BUILDS: usize = 4;
 
 pub(crate) struct Resources {
     pub(crate) store: Arc<dyn Store>,
@@ -22,8 +22,8 @@ pub(crate) struct Resources {
     /// Cancelled when it has drained: sessions save themselves and go.
     pub(crate) closing: CancellationToken,
     pub(crate) tasks: TaskTracker,
-    /// Held while a spec is checked or a session is loaded.
-    pub(crate) builds: Semaphore,
+    /// Held while a session is loaded.
+    pub(crate) loads: Semaphore,
 }
 
 impl Resources {
@@ -35,7 +35,7 @@ impl Resources {
             draining: CancellationToken::new(),
             closing: CancellationToken::new(),
             tasks: TaskTracker::new(),
-            builds: Semaphore::new(CONCURRENT_BUILDS),
+            loads: Semaphore::new(CONCURRENT_BUILDS),
         })
     }
 }

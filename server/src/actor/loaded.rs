@@ -47,7 +47,7 @@ impl Loaded {
         leases_from: Duration,
     ) -> Result<Box<Self>, Error> {
         let (store, id) = (&resources.store, id.to_string());
-        let _turn = resources.builds.acquire().await;
+        let _turn = resources.loads.acquire().await;
         let StoredSession { key, summary } =
             store.find(&id).await?.ok_or(Error::UnknownSession(id))?;
         let snapshot = store.snapshot(key).await.or_else(|error| match error {

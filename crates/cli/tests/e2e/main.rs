@@ -2,6 +2,7 @@
 
 mod commands;
 mod contract;
+mod creation;
 mod dashboard;
 #[path = "../../../store/tests/store/database.rs"]
 mod database;
