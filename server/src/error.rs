@@ -64,6 +64,6 @@ impl ServeError {
 
     /// Whether the cause is that another server has the store.
     pub fn is_store_in_use(&self) -> bool {
-        matches!(self.0.downcast_ref(), Some(igo_store::Error::InUse(_)))
+        matches!(self.0.downcast_ref(), Some(igo_store::Error::InUse(..)))
     }
 }

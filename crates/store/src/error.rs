@@ -6,6 +6,26 @@ use std::sync::Arc;
 
 use crate::FORMAT;
 
+/// PgBouncer has the one code 08P01 for all that it reports, so only the words tell a refused login
+/// from a full pool or a database that is down. Others may pass: a standby must not exit by mistake.
+const REFUSALS: [&str; 12] = [
+    // PgBouncer's own.
+    "authentication failed",
+    "login rejected",
+    "no such database",
+    "no such user",
+    "SSL required",
+    "unsupported startup parameter",
+    "wrong password type",
+    // PostgreSQL's, which it passes on.
+    "does not exist",
+    "not permitted to log in",
+    "permission denied for database",
+    "pg_hba.conf",
+    // Our client's, which has no code.
+    "password missing",
+];
+
 /// Why a store could not do what was asked.
 #[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -22,9 +42,22 @@ pub enum Error {
     /// The database will not have this user, or cannot be a store.
     #[error("{0}")]
     Rejected(String),
-    /// Another server has the store.
-    #[error("the store {} is in use by another igo process", .0.display())]
-    InUse(PathBuf),
+    /// Another server has the store, on this host if that is another.
+    #[error(
+        "the store {} is in use by another igo process{}",
+        .0.display(), .1.as_ref().map(|host| format!(", on {host}")).unwrap_or_default()
+    )]
+    InUse(PathBuf, Option<String>),
+    /// A server on this other host has the store, and cannot be reached from here.
+    #[error(
+        "the store {} is in use by another igo process, on {}, which listens only to that host; \
+         run this command there, or start that process with --listen",
+        .0.display(), .1
+    )]
+    OutOfReach(PathBuf, String),
+    /// Another process took the store while this one was silent.
+    #[error("another igo process has taken the store over")]
+    Displaced,
     /// The store could not be opened.
     #[error("cannot open the store {location}: {problem}")]
     Unopenable {
@@ -62,7 +95,8 @@ impl Error {
     pub fn may_pass(&self) -> bool {
         match self {
             Self::Unopenable { problem, .. } => problem.may_pass(),
-            other => matches!(other, Self::Failed(_) | Self::InUse(_) | Self::Taken(_)),
+            Self::InUse(..) | Self::OutOfReach(..) | Self::Taken(_) | Self::Displaced => true,
+            other => matches!(other, Self::Failed(_)),
         }
     }
 }
@@ -79,6 +113,11 @@ impl From<tokio_postgres::Error> for Error {
             Some("XX001" | "XX002") => Self::Damaged(message),
             // The classes for a failed login and for an unknown database.
             Some(state) if matches!(state.get(..2), Some("28" | "3D")) => Self::Rejected(message),
+            // A missing privilege.
+            Some("42501") => Self::Rejected(message),
+            Some("08P01") | None if REFUSALS.iter().any(|words| message.contains(words)) => {
+                Self::Rejected(message)
+            }
             _ => std::io::Error::other(message).into(),
         }
     }

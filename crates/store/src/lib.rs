@@ -164,6 +164,13 @@ async fn open_within(location: &str, patience: Duration) -> Result<Arc<dyn Store
     }
 }
 
+/// How many ids a session skips once its store may have gone back in time. Workers may still hold ids
+/// that were given out since, which must not come to mean other points. It is random, since a backup
+/// may be restored more than once, and small enough that ids keep 11 digits through hundreds of skips.
+fn id_gap() -> u64 {
+    10_000_000 + uuid::Uuid::new_v4().as_u64_pair().1 % 40_000_000
+}
+
 fn note_migration(format: i64) {
     if format > 0 {
         tracing::warn!(

@@ -11,6 +11,8 @@ mod faults;
 mod formats;
 mod fronts;
 mod harness;
+#[cfg(target_os = "linux")]
+mod hosts;
 mod http;
 mod libpq;
 mod lifecycle;
@@ -20,12 +22,16 @@ mod load;
 mod machine;
 #[cfg(target_os = "linux")]
 mod memory;
+#[cfg(target_os = "linux")]
+mod network_folders;
 mod objective;
 mod outputs;
 mod parsers;
+mod pooler;
 mod prior;
 mod restore;
 mod revisions;
+mod rewinding;
 mod run;
 mod security;
 mod solver;

@@ -77,8 +77,7 @@ impl Connection {
             });
         };
         let (client, traffic) = connected.map_err(|error| Failure {
-            // The code is that of a refusal by pg_hba.conf, and not of a wrong password.
-            may_depend_on_tls: error.code().is_none_or(|state| state.code() == "28000"),
+            may_depend_on_tls: may_depend_on_tls(&error),
             error: error.into(),
         })?;
         let ended = life.ended.clone();
@@ -143,6 +142,14 @@ impl Connection {
     fn explain(&self, error: tokio_postgres::Error) -> Error {
         if self.life.closed.is_cancelled() { Error::Closed } else { error.into() }
     }
+}
+
+/// A refusal by the rules on hosts may, whether PostgreSQL's or PgBouncer's. A wrong password does not.
+fn may_depend_on_tls(error: &tokio_postgres::Error) -> bool {
+    error.as_db_error().is_none_or(|refusal| {
+        refusal.code().code() == "28000"
+            || ["SSL required", "login rejected"].contains(&refusal.message())
+    })
 }
 
 fn boxed(

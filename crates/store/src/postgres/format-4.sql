@@ -10,3 +10,6 @@ WHERE value IS NULL AND (
 );
 
 CREATE TABLE staged (LIKE evaluations, PRIMARY KEY (session, position));
+
+-- One row, by which a restored database is known: see lineage.rs.
+CREATE TABLE lineage (place TEXT NOT NULL, written_in BIGINT NOT NULL);

@@ -7,6 +7,7 @@
 mod claim;
 mod connection;
 mod database;
+mod lineage;
 mod passfile;
 mod reads;
 mod route;
@@ -54,9 +55,11 @@ impl Postgres {
             // The writer may be at a long task, so only the reader is timed.
             writer.keep_alive(Duration::MAX);
             claim::prepare_tables(&writer).await?;
+            lineage::settle(&writer).await?;
             let reader = Connection::open(&database, &config, &life).await;
             let reader = Arc::new(reader.map_err(|failure| failure.error)?);
             reader.keep_alive(LONGEST_READ);
+            lineage::watch(Arc::clone(&reader), &life);
             let committer = Committer::spawn(Arc::clone(&writer));
             Ok(Self { writer, reader, committer, life: life.clone(), _close_on_drop })
         };

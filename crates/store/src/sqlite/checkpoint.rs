@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rusqlite::{Connection, OpenFlags};
 
-use super::file::connect;
+use super::file::{Access, connect};
 use super::thread::ConnectionThread;
 use crate::Error;
 
@@ -25,9 +25,13 @@ pub(super) struct Checkpointer {
 
 impl Checkpointer {
     pub(super) fn spawn(path: &Path, file: Arc<File>) -> Result<Self, Error> {
-        let connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        let connection = connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE, Access::Shared)?;
         connection.execute_batch("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;")?;
-        Ok(Self { thread: ConnectionThread::spawn(connection, ())?, file, backlog: Arc::default() })
+        Ok(Self {
+            thread: ConnectionThread::spawn(connection, || Ok(()))?,
+            file,
+            backlog: Arc::default(),
+        })
     }
 
     /// Counts bytes that have gone to the log.

@@ -1,14 +1,14 @@
-//! Opening an SQLite file: the lock, the format check and the settings for durability.
+//! Opening an SQLite file: the format check and the settings for durability.
 
-use std::fs::{File, TryLockError};
-use std::io::Read;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, OpenFlags};
 
-use crate::{APPLICATION_ID, Error, FORMAT};
+use super::lock::Lock;
+use crate::{APPLICATION_ID, Error, FORMAT, id_gap};
 
 /// What makes each format of the one before it.
 const MIGRATIONS: [&str; FORMAT as usize] = [
@@ -18,9 +18,19 @@ const MIGRATIONS: [&str; FORMAT as usize] = [
     include_str!("format-4.sql"),
 ];
 
-/// A killed process takes a moment to let go, and so does a command that only reads.
-const LOCK_ATTEMPTS: u32 = 20;
-const LOCK_PAUSE: Duration = Duration::from_millis(50);
+/// Without a second connection, a backup must copy the file before the log starts over.
+const EXCLUSIVE_LOG_PAGES: u32 = 10_000;
+
+/// How a connection keeps out of the way of others.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Access {
+    /// By locks, and an index of the log in shared memory, which works only on one host.
+    Shared,
+    /// It is the only one, and so keeps that index to itself.
+    Exclusive,
+    /// The same, and it takes no lock.
+    Unlocked,
+}
 
 /// The file beside `path`, or beside what it links to, whose name has `suffix` added.
 pub(super) fn beside(path: &Path, suffix: &str) -> PathBuf {
@@ -34,62 +44,73 @@ fn has_log(path: &Path) -> bool {
     beside(path, "-wal").metadata().is_ok_and(|log| log.len() > 0)
 }
 
-/// Claims the store until the returned file is closed, as it is when a process dies.
-/// The lock is on a file of its own, since closing any handle of the database drops SQLite's locks.
-pub(super) async fn lock(path: &Path) -> Result<File, Error> {
-    if path.is_dir() {
-        return Err(std::io::Error::from(std::io::ErrorKind::IsADirectory).into());
-    }
-    let file = File::options().create(true).append(true).open(beside(path, ".lock"))?;
-    for _ in 0..LOCK_ATTEMPTS {
-        match file.try_lock() {
-            Ok(()) => return Ok(file.set_len(0).map(|()| file)?),
-            Err(TryLockError::WouldBlock) => tokio::time::sleep(LOCK_PAUSE).await,
-            Err(TryLockError::Error(error)) => return Err(error.into()),
+pub(super) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Makes a rename last. Some network file systems have no such call, and need none.
+pub(super) fn sync_folder_of(path: &Path) -> Result<(), Error> {
+    match File::open(folder_of(path))?.sync_all() {
+        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {
+            Ok(())
         }
+        done => Ok(done?),
     }
-    Err(Error::InUse(path.to_owned()))
 }
 
-/// The lock file also says where its holder listens.
-pub(super) fn advertise(path: &Path, address: &str) -> std::io::Result<()> {
-    std::fs::write(beside(path, ".lock"), address)
+/// Whether there was a file to act on.
+pub(super) fn if_present<T>(done: std::io::Result<T>) -> Result<bool, Error> {
+    match done {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
+        done => Ok(done.map(|_| true)?),
+    }
 }
 
-pub(super) fn last_advertised(path: &Path) -> Option<String> {
-    std::fs::read_to_string(beside(path, ".lock")).ok().filter(|address| !address.is_empty())
-}
-
-pub(super) fn advertised(path: &Path) -> Option<String> {
-    let file = File::open(beside(path, ".lock")).ok()?;
-    let is_held = matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock));
-    is_held.then(|| last_advertised(path))?
-}
-
-pub(super) fn connect(path: &Path, flags: OpenFlags) -> Result<Connection, Error> {
+pub(super) fn connect(path: &Path, flags: OpenFlags, access: Access) -> Result<Connection, Error> {
     // An absolute path is never taken for `:memory:` or a URI.
-    let connection = Connection::open_with_flags(
+    let connection = Connection::open_with_flags_and_vfs(
         std::path::absolute(path)?,
         flags | OpenFlags::SQLITE_OPEN_NO_MUTEX,
+        if access == Access::Unlocked { "unix-none" } else { "unix" },
     )?;
+    if access != Access::Shared {
+        // Only before the first read does this keep SQLite from shared memory.
+        connection.pragma_update(None, "locking_mode", "EXCLUSIVE")?;
+    }
     connection.set_prepared_statement_cache_capacity(32);
     Ok(connection)
 }
 
 /// Opens or makes the store. Anything but a store of ours is left as it was.
-pub(super) fn open_for_writing(path: &Path) -> Result<Connection, Error> {
+pub(super) fn open_for_writing(path: &Path, lock: &Lock) -> Result<Connection, Error> {
     refuse_foreign_log(path)?;
     let had_log = beside(path, "-wal").exists();
-    let connection =
-        connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
-    let format = check(&connection, path).inspect_err(|_| {
-        // Closing would otherwise fold a log that is not ours into the file.
-        let _ = connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, had_log);
-    })?;
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
+    let connection = connect(path, flags, lock.access())?;
+    let keep_log =
+        |keep| connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, keep);
+    // Closing would otherwise fold a log that is not ours into the file.
+    let format = check(&connection, path).inspect_err(|_| drop(keep_log(had_log)))?;
+    if lock.access() != Access::Shared {
+        // Closing deletes the log by its name, which after a takeover is that of another's log.
+        keep_log(true)?;
+        connection.pragma_update(None, "wal_autocheckpoint", EXCLUSIVE_LOG_PAGES)?;
+    }
+    lock.confirm()?;
     connection.execute_batch("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;")?;
     migrate(&connection, format)?;
+    skip_ids_in_a_backup(&connection)?;
     connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 67108864;")?;
     Ok(connection)
+}
+
+/// A backup keeps no log until it is first opened as a store, however it was put in place.
+fn skip_ids_in_a_backup(connection: &Connection) -> Result<(), Error> {
+    if connection.query_row("PRAGMA journal_mode", [], |row| row.get::<_, String>(0))? != "wal" {
+        let sql = "UPDATE progress SET progress = json_set(progress, '$.ids', (progress ->> '$.ids') + ?)";
+        connection.execute(sql, [id_gap()])?;
+    }
+    Ok(())
 }
 
 /// SQLite would replay any log onto the file beside it. A backup's header says that it keeps no

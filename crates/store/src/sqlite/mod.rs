@@ -3,9 +3,13 @@
 mod ahead;
 mod backup;
 mod checkpoint;
+mod claim;
+mod copy;
 mod file;
+mod lock;
 mod reads;
 mod thread;
+mod volume;
 mod writes;
 
 use std::fs::File;
@@ -15,37 +19,55 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use igo_session::{Candidate, Changes, Evaluation, Iteration, Lapse, Summary};
 use rusqlite::{Connection, OpenFlags, params};
+use tokio_util::sync::CancellationToken;
 
 use self::checkpoint::Checkpointer;
+use self::claim::Claim;
+use self::file::Access;
+use self::lock::Lock;
 use self::thread::ConnectionThread;
 use crate::pieces::{self, Pieces, Span};
 use crate::purge::UNPURGED;
 use crate::{Error, Page, SessionKey, Store, StoredSession};
 
-/// An SQLite database, with one thread that writes and one that reads.
+/// An SQLite database, with one thread that writes and one that reads. In memory, and where other
+/// hosts can reach the file, one thread does both.
 pub struct Sqlite {
     writer: ConnectionThread,
     reader: ConnectionThread,
     checkpointer: Option<Checkpointer>,
+    lost: CancellationToken,
 }
 
 impl Sqlite {
     /// Opens the file at `path`, or makes it. No other server can open it meanwhile.
     pub async fn open(path: &Path) -> Result<Self, Error> {
         let opened = async {
-            let lock = file::lock(path).await?;
-            let writer = file::open_for_writing(path)?;
-            let reader = file::connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+            let lock = Lock::take(path).await?;
+            let writer = file::open_for_writing(path, &lock)?;
+            if let Some(lost) = lock.claim.as_ref().map(Claim::lost) {
+                return Ok(Self::alone(
+                    ConnectionThread::spawn(writer, move || lock.confirm())?,
+                    lost,
+                ));
+            }
+            let reader = file::connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY, Access::Shared)?;
             // Closing any handle of the file drops SQLite's locks, so the writer keeps this one.
             let flushed = Arc::new(File::open(path)?);
+            let checkpointer = Some(Checkpointer::spawn(path, Arc::clone(&flushed))?);
+            let confirm = move || {
+                let _kept = &flushed;
+                lock.confirm()
+            };
             Ok(Self {
-                checkpointer: Some(Checkpointer::spawn(path, Arc::clone(&flushed))?),
-                writer: ConnectionThread::spawn(writer, (flushed, lock))?,
-                reader: ConnectionThread::spawn(reader, ())?,
+                writer: ConnectionThread::spawn(writer, confirm)?,
+                reader: ConnectionThread::spawn(reader, || Ok(()))?,
+                checkpointer,
+                lost: CancellationToken::new(),
             })
         };
         opened.await.map_err(|problem| match problem {
-            Error::InUse(_) => problem,
+            Error::InUse(..) | Error::OutOfReach(..) => problem,
             _ => Error::Unopenable {
                 location: path.display().to_string(),
                 problem: Box::new(problem),
@@ -58,8 +80,11 @@ impl Sqlite {
         let connection = Connection::open_in_memory()?;
         connection.set_prepared_statement_cache_capacity(32);
         file::migrate(&connection, 0)?;
-        let writer = ConnectionThread::spawn(connection, ())?;
-        Ok(Self { reader: writer.clone(), writer, checkpointer: None })
+        Ok(Self::alone(ConnectionThread::spawn(connection, || Ok(()))?, CancellationToken::new()))
+    }
+
+    fn alone(writer: ConnectionThread, lost: CancellationToken) -> Self {
+        Self { reader: writer.clone(), writer, checkpointer: None, lost }
     }
 
     async fn write_bytes<T: Send + 'static>(
@@ -74,17 +99,17 @@ impl Sqlite {
 
     /// Notes where the server that has opened the store at `path` listens.
     pub fn advertise(path: &Path, address: &str) -> Result<(), Error> {
-        Ok(file::advertise(path, address)?)
+        Ok(lock::advertise(path, address)?)
     }
 
     /// The address that the server which now has the store at `path` has noted, if there is one.
     pub fn advertised(path: &Path) -> Option<String> {
-        file::advertised(path)
+        lock::advertised(path)
     }
 
     /// The address that was last noted, even by a server that has gone.
     pub fn last_advertised(path: &Path) -> Option<String> {
-        file::last_advertised(path)
+        lock::last_advertised(path)
     }
 
     /// Copies the store at `path` to an empty or new file, as of one moment, even while it is in use.
@@ -228,10 +253,18 @@ impl Store for Sqlite {
         self.reader.read(move |connection| reads::records(connection, "lapses", key, page)).await
     }
 
+    async fn lost(&self) {
+        self.lost.cancelled().await;
+    }
+
     async fn close(&self) {
         // The writer goes last: the last connection folds the log into the file, if it may write.
         if let Some(checkpointer) = &self.checkpointer {
             checkpointer.close().await;
+        } else if self.writer.write(|_| Ok(())).await.is_ok() {
+            // A claimed store does not do that by itself. What fails here stays in the log.
+            self.writer
+                .start(|writer| drop(writer.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)")));
         }
         self.reader.close().await;
         self.writer.close().await;

@@ -27,12 +27,16 @@ pub(super) struct ConnectionThread {
 }
 
 impl ConnectionThread {
-    /// `lock` is dropped after the connection is closed.
-    pub(super) fn spawn(connection: Connection, lock: impl Send + 'static) -> Result<Self, Error> {
+    /// A commit counts only if `confirm` then says that the store is still this process's. That is
+    /// dropped after the connection is closed, so it may own the store's lock.
+    pub(super) fn spawn(
+        connection: Connection,
+        confirm: impl Fn() -> Result<(), Error> + Send + 'static,
+    ) -> Result<Self, Error> {
         let (jobs, queue) = mpsc::channel();
         std::thread::Builder::new().name("sqlite".to_owned()).spawn(move || {
-            let closer = work(&connection, &queue);
-            drop((connection, lock, closer));
+            let closer = work(&connection, &queue, &confirm);
+            drop((connection, confirm, closer));
         })?;
         Ok(Self { jobs })
     }
@@ -89,8 +93,12 @@ impl ConnectionThread {
     }
 }
 
-fn work(connection: &Connection, queue: &mpsc::Receiver<Job>) -> Option<oneshot::Sender<()>> {
-    let mut closer = None;
+fn work(
+    connection: &Connection,
+    queue: &mpsc::Receiver<Job>,
+    confirm: &dyn Fn() -> Result<(), Error>,
+) -> Option<oneshot::Sender<()>> {
+    let (mut closer, mut outcome) = (None, Ok(()));
     while closer.is_none() {
         let mut writes = Vec::new();
         let jobs: Vec<Job> = [queue.recv().ok()?].into_iter().chain(queue.try_iter()).collect();
@@ -102,15 +110,22 @@ fn work(connection: &Connection, queue: &mpsc::Receiver<Job>) -> Option<oneshot:
             }
         }
         if !writes.is_empty() {
-            commit_together(connection, writes);
+            // A process that has lost the store must not go on writing while another copies it.
+            let leave = outcome.or_else(|_| confirm());
+            outcome = commit_together(connection, writes, leave, confirm);
         }
     }
     closer
 }
 
-fn commit_together(connection: &Connection, writes: Vec<Write>) {
+fn commit_together(
+    connection: &Connection,
+    writes: Vec<Write>,
+    leave: Result<(), Error>,
+    confirm: &dyn Fn() -> Result<(), Error>,
+) -> Result<(), Error> {
     let execute = |sql| Ok(connection.prepare_cached(sql)?.execute([]).map(drop)?);
-    let mut outcome: Result<(), Error> = execute("BEGIN IMMEDIATE");
+    let mut outcome = leave.and_then(|()| execute("BEGIN IMMEDIATE"));
     let mut written = Vec::new();
     for write in writes {
         match write(outcome.clone().map(|()| connection)) {
@@ -118,9 +133,10 @@ fn commit_together(connection: &Connection, writes: Vec<Write>) {
             Err(error) => outcome = Err(error),
         }
     }
-    let outcome = outcome.and_then(|()| execute("COMMIT"));
+    let outcome = outcome.and_then(|()| execute("COMMIT")).and_then(|()| confirm());
     if !connection.is_autocommit() {
         let _ = execute("ROLLBACK");
     }
     written.into_iter().for_each(|acknowledge| acknowledge(outcome.clone()));
+    outcome
 }
