@@ -10,6 +10,7 @@
 
 mod access;
 mod actor;
+mod allowance;
 mod calls;
 mod clock;
 mod compute;

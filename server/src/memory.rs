@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use tokio::sync::Notify;
 
+use crate::allowance;
 use crate::error::Error;
 
 /// Assumed where the system does not say.
@@ -26,25 +27,7 @@ pub(crate) struct Claim {
 impl Memory {
     /// Sessions may have half of what the process may: claims are estimates, and requests need room too.
     pub(crate) fn of_this_process() -> Arc<Self> {
-        let number_after = |path: &str, label: &str| -> Option<usize> {
-            std::fs::read_to_string(path)
-                .ok()?
-                .split_once(label)?
-                .1
-                .split_whitespace()
-                .next()?
-                .parse()
-                .ok()
-        };
-        let caps = [
-            number_after("/proc/meminfo", "MemTotal:")
-                .map(|kilobytes| kilobytes.saturating_mul(1024)),
-            number_after("/sys/fs/cgroup/memory.max", ""),
-            number_after("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
-            number_after("/proc/self/limits", "Max address space"),
-            number_after("/proc/self/limits", "Max data size"),
-        ];
-        let limit = caps.into_iter().flatten().min().unwrap_or(DEFAULT_AVAILABLE) / 2;
+        let limit = allowance::bytes().unwrap_or(DEFAULT_AVAILABLE) / 2;
         Arc::new(Self { limit, claimed: AtomicUsize::new(0), pressure: Notify::new() })
     }
 

@@ -1,5 +1,7 @@
 //! The `igo` binary, as users run it: real processes, real sockets, real files.
 
+#[cfg(target_os = "linux")]
+mod cgroups;
 mod commands;
 mod contract;
 mod creation;
