@@ -4,6 +4,7 @@ use std::io;
 
 use igo_client::v1::{self, value::Kind};
 use igo_client::{Code, Session};
+use igo_table::scale::logarithmic_unit;
 use igo_table::values::{self, number_to_json};
 use serde_json::{Value as Json, json};
 
@@ -64,19 +65,24 @@ impl Insights {
             let (listed, rest) = insight.effects.split_at(most.min(insight.effects.len()));
             let values = || listed.iter().flat_map(|effect| &effect.curve).map(|at| at.value);
             let range = [values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max)];
-            let mut rows: Vec<_> = listed.iter().map(|effect| row(effect, range)).collect();
+            // The curves meet at the best point, which is usually their end that is nearer to zero.
+            let unit = logarithmic_unit(values(), range[0].abs().min(range[1].abs()));
+            let mut rows: Vec<_> = listed.iter().map(|effect| row(effect, range, unit)).collect();
             if !rest.is_empty() {
                 let share = percent(rest.iter().map(|effect| effect.importance).sum());
                 rows.push(vec![format!("  {} more", rest.len()), share]);
             }
             print::table(&rows)?;
+            if unit.is_some() {
+                print::line("  The bars are on a logarithmic scale.")?;
+            }
         }
         Ok(())
     }
 }
 
-/// All curves share one `range` of values, so that a flat one looks flat.
-fn row(effect: &v1::Effect, [low, high]: [f64; 2]) -> Vec<String> {
+/// All curves share one `range` of values, so that a flat one looks flat. With a `unit`, its scale is logarithmic.
+fn row(effect: &v1::Effect, [low, high]: [f64; 2], unit: Option<f64>) -> Vec<String> {
     let v1::Effect { parameter, index, importance, curve } = effect;
     let name = index.map_or(format!("  {parameter}"), |index| format!("  {parameter}[{index}]"));
     let mut curve: Vec<_> = curve.iter().collect();
@@ -91,6 +97,8 @@ fn row(effect: &v1::Effect, [low, high]: [f64; 2]) -> Vec<String> {
     let width = curve.len().min(WIDTH);
     let bar = |place: usize| {
         let value = curve[place * (curve.len() - 1) / (width - 1)].value;
+        let [value, low, high] =
+            [value, low, high].map(|own| unit.map_or(own, |unit| (own / unit).asinh()));
         BARS[((8.0 * (value - low) / (high - low)) as usize).min(7)]
     };
     let end = |own: &v1::Expectation| {

@@ -6,6 +6,7 @@ mod columns;
 mod formula;
 mod parts;
 mod read;
+pub mod scale;
 pub mod values;
 mod write;
 

@@ -1,6 +1,6 @@
 //! A candidate's values as text and as JSON, at full precision.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use igo_proto::v1::{self, value::Kind};
 use serde_json::{Value as Json, json};
@@ -60,7 +60,26 @@ pub fn value_to_json(value: &v1::Value) -> Json {
 
 /// An object with a member for each output.
 pub fn outputs_to_json(outputs: &BTreeMap<String, f64>) -> Json {
-    outputs.iter().map(|(name, &value)| (name.clone(), number_to_json(value))).collect()
+    let outputs = in_list_order(outputs, |(name, _)| name).into_iter();
+    outputs.map(|(name, &value)| (name.clone(), number_to_json(value))).collect()
+}
+
+/// Outputs as they come, except that the entries of a list stand together, and `r[2]` before `r[10]`.
+pub fn in_list_order<T>(
+    outputs: impl IntoIterator<Item = T>,
+    name: impl Fn(&T) -> &String,
+) -> Vec<T> {
+    let mut lists = HashMap::new();
+    let keyed = outputs.into_iter().map(|output| {
+        let mut pieces = name(&output).split(['[', ']']);
+        let count = lists.len();
+        let list = *lists.entry(pieces.next().unwrap_or_default().to_owned()).or_insert(count);
+        let indices: Vec<u64> = pieces.filter_map(|piece| piece.parse().ok()).collect();
+        ((list, indices), output)
+    });
+    let mut keyed: Vec<_> = keyed.collect();
+    keyed.sort_by(|a, b| a.0.cmp(&b.0));
+    keyed.into_iter().map(|(_, output)| output).collect()
 }
 
 /// A number in JSON, where those that are not finite are the strings "Infinity", "-Infinity" and "NaN".

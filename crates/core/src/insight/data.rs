@@ -9,10 +9,18 @@ use crate::space::Site;
 const MOST: (usize, usize) = (180, 2);
 /// Two results closer than this share of the usual distance in the first box count as one.
 const CROWDED: f64 = 0.05;
+/// The curves also get so many of the results near the best...
+const MOST_NEAR: usize = 60;
+/// ...each at least this share of its distance from the best away from any other...
+const NEAR_SPACING: f64 = 0.5;
+/// ...down to this distance from the best.
+const NEAREST: f64 = 0.002;
 
 pub(super) struct Data {
     pub(super) sites: Vec<Site>,
     pub(super) values: Vec<f64>,
+    /// More results, which show the objective around the best point at ever finer scales.
+    near: Vec<(Site, f64)>,
     /// Where a result was a failure or a penalty.
     pub(super) lost: Vec<Site>,
     /// How many of those were penalties.
@@ -20,6 +28,7 @@ pub(super) struct Data {
 }
 
 impl Data {
+    /// The first result is the best.
     pub(super) fn new(results: impl Iterator<Item = (Site, f64)>, variables: usize) -> Self {
         let (finite, failed): (Vec<_>, Vec<_>) = results.partition(|(_, value)| value.is_finite());
         let (sites, values): (Vec<Site>, Vec<f64>) = finite.into_iter().unzip();
@@ -39,8 +48,33 @@ impl Data {
         let mut lost: Vec<Site> = penalized.map(|(site, _)| site.clone()).collect();
         let penalties = lost.len();
         lost.extend(failed.into_iter().map(|(site, _)| site));
+        let near = near_the_first(&sites, &kept, |index| values[index] < floor);
+        let near = near.into_iter().map(|index| (sites[index].clone(), values[index])).collect();
         let (sites, values) =
             kept.into_iter().map(|index| (sites[index].clone(), values[index])).unzip();
-        Self { sites, values, lost, penalties }
+        Self { sites, values, near, lost, penalties }
     }
+
+    /// The sites and the values, with those near the best.
+    pub(super) fn in_detail(&self) -> (Vec<Site>, Vec<f64>) {
+        let even = self.sites.iter().cloned().zip(self.values.iter().copied());
+        even.chain(self.near.iter().cloned()).unzip()
+    }
+}
+
+fn near_the_first(sites: &[Site], kept: &[usize], is_usable: impl Fn(usize) -> bool) -> Vec<usize> {
+    let square = |index: usize| sites[index].squared_distance(&sites[0]);
+    let mut others: Vec<usize> = (0..sites.len())
+        .filter(|&index| is_usable(index) && square(index) > NEAREST.powi(2))
+        .collect();
+    others.sort_by(|&a, &b| square(b).total_cmp(&square(a)));
+    let mut near = Vec::new();
+    for index in others {
+        let room = NEAR_SPACING.powi(2) * square(index);
+        let is_apart = |&other: &usize| sites[other].squared_distance(&sites[index]) > room;
+        if near.len() < MOST_NEAR && kept.iter().chain(&near).all(is_apart) {
+            near.push(index);
+        }
+    }
+    near
 }

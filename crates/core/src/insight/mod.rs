@@ -94,7 +94,8 @@ pub enum Doubt {
 
 impl Insight {
     /// Fits a model to `results`, whose values are minimized, and whose points must be members of
-    /// `domain`. Curves pass through the first of them, so put the best there.
+    /// `domain`. Curves pass through the first of them, so put the best there. If its value is
+    /// partly luck, give NaN in its place.
     ///
     /// Values that are not finite, and penalties far above the rest, are left out. The same results
     /// give the same answer. It may take a second.
@@ -119,7 +120,7 @@ impl Insight {
         let data =
             Data::new(results.iter().map(|&(point, value)| (site(point), value)), axes.len());
         let too_few = Doubt::TooFew { had: data.sites.len(), needed };
-        let Some((best, _)) = results.first().filter(|_| data.sites.len() > 1) else {
+        let Some(&(best, measured)) = results.first().filter(|_| data.sites.len() > 1) else {
             return Err(too_few);
         };
         let best = site(best);
@@ -141,11 +142,15 @@ impl Insight {
         }
 
         let importances = importance::shares(&model, &region, &sample, &axes).ok_or(Doubt::Flat)?;
+        let (sites, values) = data.in_detail();
+        let detailed = model.in_detail(&sites, &values).ok_or(Doubt::Unexplained(0.0))?;
         let (mut effects, mut covered) = (Vec::new(), 0.0);
         for (&(variable, axis), importance) in axes.iter().zip(importances) {
             let span = region.covered(variable, &sample);
             let expectation = |(at, site): (f64, Site)| {
-                let [low, value, high] = model.interval(&site);
+                let is_known = measured.is_finite() && region.is_at_best(&site, variable);
+                let [low, value, high] =
+                    if is_known { [measured; 3] } else { detailed.interval(&site) };
                 Expectation { at, value, low, high }
             };
             let line = region.line(variable, axis).into_iter();

@@ -9,6 +9,7 @@ mod neighbours;
 mod panorama;
 mod portrait;
 mod process;
+mod rough;
 pub(crate) mod surrogate;
 mod survey;
 mod taylor;

@@ -2,6 +2,7 @@
 
 use super::fit::{Prior, Priors};
 use super::process::Process;
+use super::rough::RoughProcess;
 use super::survey::{self, Survey};
 use super::warp::{Power, by_mild_powers, excess};
 use crate::space::Site;
@@ -17,8 +18,6 @@ const STRETCH_PRIOR: Prior = Prior { median: 1.0, log_deviation: 1.3 };
 /// Keeps a guess at a far corner from outweighing all that was measured.
 const HIGHEST_LEVEL: f64 = 4.0;
 const STEPS: usize = 40;
-/// The normal deviate that 2.5% exceed.
-const DEVIATE: f64 = 1.96;
 /// The sites at which the model is asked how sure it is.
 const CHECKS: usize = 256;
 
@@ -62,12 +61,9 @@ impl Portrait {
         (excess(value, least) / excess(most, least)).min(HIGHEST_LEVEL)
     }
 
-    /// The median of a result at `site`, between the ends of its 95% interval.
-    pub(crate) fn interval(&self, site: &Site) -> [f64; 3] {
-        let at = self.process.predict(site);
-        let reach = DEVIATE * at.deviation.hypot(self.process.noise());
-        // Undoing a logarithm may overflow into a NaN, which this removes.
-        [-reach, 0.0, reach].map(|offset| self.warp.undo(at.mean + offset).0.min(f64::MAX))
+    /// A model of the same shape that also follows fine detail, fitted to these results.
+    pub(crate) fn in_detail(&self, sites: &[Site], values: &[f64]) -> Option<RoughProcess> {
+        RoughProcess::new(&self.process, sites, &by_mild_powers(values))
     }
 
     /// The share of the warped values' variance that it accounts for. That is the lower of two:

@@ -49,6 +49,32 @@ pub(super) struct Slopes {
     pub(super) gaps: Vec<f64>,
 }
 
+/// The warp of the values that a covariance explains best. Its fields are those of a [`Process`].
+pub(super) struct Likeliest {
+    pub(super) misfit: f64,
+    pub(super) variance: f64,
+    /// L⁻¹y.
+    pub(super) whitened: Vec<f64>,
+    pub(super) warp: Option<Power>,
+}
+
+impl Likeliest {
+    pub(super) fn of(warps: &[Warped], factor: &Lower) -> Option<Self> {
+        let count = factor.size() as f64;
+        let fits = warps.iter().map(|warp| {
+            let mut whitened = warp.values.clone();
+            factor.solve(&mut whitened);
+            let variance = dot(&whitened, &whitened) / count;
+            let misfit = count / 2.0 * variance.ln() - warp.log_stretch;
+            Self { misfit, variance, whitened, warp: warp.power }
+        });
+        let best = fits
+            .filter(|fit| fit.misfit.is_finite())
+            .min_by(|a, b| a.misfit.total_cmp(&b.misfit))?;
+        Some(Self { misfit: best.misfit + factor.log_determinant(), ..best })
+    }
+}
+
 impl Process {
     /// Conditions on whichever of the `warps` of the sites' values is likeliest.
     pub(super) fn new(
@@ -71,17 +97,11 @@ impl Process {
             column[j] = kernel.with_noise(column[j], features[j].square);
         }
         let factor = Lower::factor(gram)?;
-        let fits = warps.iter().map(|warp| {
-            let mut whitened = warp.values.clone();
-            factor.solve(&mut whitened);
-            let variance = dot(&whitened, &whitened) / count as f64;
-            (count as f64 / 2.0 * variance.ln() - warp.log_stretch, variance, whitened, warp.power)
-        });
-        let (misfit, variance, mut weights, warp) =
-            fits.filter(|fit| fit.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let Likeliest { misfit, variance, whitened: mut weights, warp } =
+            Likeliest::of(warps, &factor)?;
         factor.solve_transposed(&mut weights);
         Some(Self {
-            misfit: misfit + factor.log_determinant(),
+            misfit,
             kernel,
             metric,
             centre: centre.clone(),

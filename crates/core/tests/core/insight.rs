@@ -278,3 +278,29 @@ fn extreme_values_give_an_answer_or_a_doubt_but_no_nan() {
         }
     }
 }
+
+#[test]
+fn a_curve_meets_the_measured_best_at_a_kink_and_runs_on_from_there() {
+    let creased = |x: &[f64]| 18.0 + 400.0 * x.iter().map(|x| (x - 0.3).abs()).sum::<f64>();
+    for seed in 0..4 {
+        let optimizer = Optimizer::new(cube(4, 1.0), &Settings::named("auto"), seed).unwrap();
+        let results = drive(optimizer, 80, |point| creased(&point.numbers));
+        let (best, measured) = results.iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap();
+        let found = insight(&cube(4, 1.0), &results).unwrap();
+        for j in 0..4 {
+            let curve = &effect(&found, Axis::Number(j)).curve;
+            let place =
+                curve.iter().position(|at| (at.at - best.numbers[j]).abs() < 1e-12).unwrap();
+            assert_eq!([curve[place].low, curve[place].value, curve[place].high], [*measured; 3]);
+            for beside in [curve[place - 1], curve[place + 1]] {
+                let mut x = best.numbers.clone();
+                x[j] = beside.at;
+                assert!(
+                    (beside.value - creased(&x)).abs() < 40.0,
+                    "{seed}: {beside:?} for {}",
+                    creased(&x)
+                );
+            }
+        }
+    }
+}

@@ -1,6 +1,7 @@
 //! Axes: a range, a scale and labels. Plotters chooses the ticks, on a range brought near one,
 //! since its own search never ends on one that is very narrow or not finite.
 
+use std::f64::consts::LN_10;
 use std::ops::Range;
 
 use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
@@ -17,7 +18,7 @@ const WIDE: f64 = 100.0;
 
 #[derive(Clone)]
 pub(in crate::dashboard) struct Axis {
-    /// Its ends, as logarithms on a logarithmic scale.
+    /// Its ends, as they are placed on its scale.
     low: f64,
     high: f64,
     scale: Scale,
@@ -28,6 +29,8 @@ enum Scale {
     Linear,
     Whole,
     Log,
+    /// Logarithmic on both sides of zero, and linear within this unit of it.
+    Signed(f64),
     Seconds,
     Percent,
     /// A name at each whole number.
@@ -94,6 +97,11 @@ impl Axis {
         }
     }
 
+    /// For values that span decades and may have either sign.
+    pub(in crate::dashboard) fn signed_log(low: f64, high: f64, unit: f64) -> Self {
+        Self::new((low / unit).asinh(), (high / unit).asinh(), Scale::Signed(unit))
+    }
+
     /// An axis for an objective's values, which often span many powers of ten, or include a few
     /// penalties that would flatten all the rest.
     pub(in crate::dashboard) fn for_values(values: &[f64], maximize: bool) -> Self {
@@ -128,7 +136,11 @@ impl Axis {
 
     /// Where a value is drawn. One beyond the axis, as a zero is on a logarithmic one, is at its end.
     pub(super) fn place(&self, value: f64) -> f64 {
-        let scaled = if self.is_log() { value.log10() } else { value };
+        let scaled = match self.scale {
+            Scale::Log => value.log10(),
+            Scale::Signed(unit) => (value / unit).asinh(),
+            _ => value,
+        };
         scaled.max(self.low.min(self.high)).min(self.high.max(self.low))
     }
 
@@ -144,15 +156,20 @@ impl Axis {
             Scale::Percent => [0.0, 0.5, 1.0].map(|tick| (tick, format::percent(tick))).into(),
             Scale::Log => {
                 let powers = RangedCoordi32::from(low.ceil() as i32..high.floor() as i32);
-                let label = |power: i32| match power {
-                    -3..=4 => 10_f64.powi(power).to_string(),
-                    _ => format!("1e{power}"),
-                };
-                powers
-                    .key_points(most)
-                    .into_iter()
-                    .map(|power| (power.into(), label(power)))
-                    .collect()
+                let ticks = powers.key_points(most).into_iter();
+                ticks.map(|power| (power.into(), power_of_ten(power))).collect()
+            }
+            &Scale::Signed(unit) => {
+                let farthest = unit.log10() + low.abs().max(high.abs()) / LN_10;
+                let powers = unit.log10().ceil() as i32..=farthest.ceil() as i32;
+                let tick = |power: i32| ((10_f64.powi(power) / unit).asinh(), power_of_ten(power));
+                let below =
+                    powers.clone().rev().map(tick).map(|(at, label)| (-at, format!("-{label}")));
+                let all = below.chain([(0.0, "0".to_owned())]).chain(powers.map(tick));
+                let all: Vec<_> = all.filter(|(at, _)| (low..=high).contains(at)).collect();
+                let step = all.len().div_ceil(most).max(1);
+                let zero = all.iter().position(|(at, _)| *at == 0.0).unwrap_or(0);
+                all.into_iter().skip(zero % step).step_by(step).collect()
             }
             Scale::Seconds => {
                 let units = [(86_400.0, "d"), (3600.0, "h"), (60.0, "min")].into_iter();
@@ -185,6 +202,13 @@ impl Axis {
 
     pub(super) fn has_names(&self) -> bool {
         matches!(self.scale, Scale::Names(_))
+    }
+}
+
+fn power_of_ten(power: i32) -> String {
+    match power {
+        -3..=4 => 10_f64.powi(power).to_string(),
+        _ => format!("1e{power}"),
     }
 }
 

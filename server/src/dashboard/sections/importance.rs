@@ -2,6 +2,7 @@
 
 use igo_core::{Effect, Insight};
 use igo_session::Evaluation;
+use igo_table::scale::logarithmic_unit;
 use maud::{Markup, html};
 
 use crate::dashboard::entries::{self, Entry};
@@ -38,10 +39,14 @@ fn effects(view: &View, aim: &Aim, insight: &Insight) -> Markup {
         all.iter().filter(|(_, effect)| effect.curve.len() > 1).take(most).collect();
     let best = view.summary.leader().and_then(|best| Some((best, aim.value(best)?)));
     // One axis for all, so that a flat curve looks flat. A band may run off it.
-    let values = drawn.iter().flat_map(|(_, effect)| &effect.curve).map(|at| at.value);
-    let [low, high] = extent(values.chain(best.map(|(_, value)| value))).unwrap_or_default();
+    let values = || drawn.iter().flat_map(|(_, effect)| &effect.curve).map(|at| at.value);
+    let [low, high] = extent(values().chain(best.map(|(_, value)| value))).unwrap_or_default();
     let room = high / 10.0 - low / 10.0;
-    let y = Axis::linear(low - room, high + room);
+    let unit = best.and_then(|(_, best)| logarithmic_unit(values(), best));
+    let y = match unit {
+        Some(unit) => Axis::signed_log(low, high, unit).padded(),
+        None => Axis::linear(low - room, high + room),
+    };
     html! {
         .effects {
             .card {
@@ -73,6 +78,7 @@ fn effects(view: &View, aim: &Aim, insight: &Insight) -> Markup {
                     ("95% interval", BAND),
                     ("best", AMBER),
                 ]))
+                @if unit.is_some() { p.muted { "The values span decades, so they are on a logarithmic scale." } }
             }
         }
     }

@@ -1,0 +1,18 @@
+//! The scale on which the curves of an objective are drawn, in a terminal or on a page.
+
+/// The ratio of sizes from which a logarithmic scale reads better.
+const WIDE: f64 = 100.0;
+/// Sizes below this share of the greatest are not told apart.
+const SMALLEST: f64 = 1e-12;
+
+/// If the `values` span decades, the unit for the scale asinh(value / unit). That is logarithmic
+/// on both sides of zero, and linear within the unit. It resolves the values near the `best`,
+/// but not the last digits of one that has converged on zero.
+pub fn logarithmic_unit(values: impl IntoIterator<Item = f64>, best: f64) -> Option<f64> {
+    let mut sizes: Vec<f64> =
+        values.into_iter().map(f64::abs).filter(|size| size.is_finite()).collect();
+    sizes.sort_by(f64::total_cmp);
+    let (lowest_tenth, greatest) = (*sizes.get(sizes.len() / 10)?, *sizes.last()?);
+    let unit = best.abs().max(lowest_tenth).max(SMALLEST * greatest);
+    (greatest > WIDE * unit).then(|| best.abs().max(unit / 10.0))
+}
