@@ -123,7 +123,9 @@ fn register_sessions(registry: &mut Registry, sessions: &[Summary]) {
         }
         registry.register(name, help, family);
     };
-    gauge("pending", "Candidates that are out", |session| Some(session.progress.pending() as f64));
+    gauge("pending", "Candidates that await a result", |session| {
+        Some(session.progress.pending() as f64)
+    });
     gauge("best_value", "The best result", |session| session.best.as_ref()?.outcome.value());
 }
 

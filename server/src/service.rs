@@ -71,6 +71,7 @@ impl OptimizerService for Service {
         Ok(Response::new(pb::TellResponse {
             accepted: told.accepted,
             duplicates: told.duplicates,
+            contradictions: told.contradictions,
             state,
         }))
     }

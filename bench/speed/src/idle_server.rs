@@ -32,7 +32,11 @@ pub async fn serve() -> anyhow::Result<()> {
         Ok::<_, Status>(Response::new(stream::iter([Ok(offer)])))
     };
     let tell = async |_: tonic::Request<v1::TellRequest>| {
-        Ok::<_, Status>(Response::new(v1::TellResponse { accepted: 1, duplicates: 0, state: 1 }))
+        Ok::<_, Status>(Response::new(v1::TellResponse {
+            accepted: 1,
+            state: 1,
+            ..Default::default()
+        }))
     };
     let routes = axum::Router::new()
         .route(

@@ -88,6 +88,7 @@ impl FrontTable {
                 result.candidate.iter().flat_map(|own| values::in_order(parameters, &own.values));
             cells.extend(point.map(|(_, value)| at_a_glance(value)));
             cells.extend((Some(id(result)) == self.best_id).then(|| "<- best".to_owned()));
+            cells.extend(print::is_imported(result).then(|| "imported".to_owned()));
             cells
         };
         print::table(&[header].into_iter().chain(rows.map(row)).collect::<Vec<_>>())

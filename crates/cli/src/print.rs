@@ -86,15 +86,22 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
     }
     if let Some(leader) = session.best.as_ref().or(session.closest.as_ref()) {
         rows.extend(leader.candidate.iter().flat_map(|candidate| point(&candidate.values)));
+        rows.extend(is_imported(leader).then(|| {
+            ["imported", "this point is only comparable if the same model gave it"]
+                .map(str::to_owned)
+        }));
         let heading = |title: &str| [title.to_owned(), String::new()];
         rows.extend((!leader.outputs.is_empty()).then(|| heading("outputs")));
         rows.extend(
-            leader.outputs.iter().map(|(name, value)| [format!("  {name}"), format!("{value:?}")]),
+            values::in_list_order(&leader.outputs, |(name, _)| name)
+                .into_iter()
+                .map(|(name, value)| [format!("  {name}"), format!("{value:?}")]),
         );
         rows.extend((!spec.constraints.is_empty()).then(|| heading("constraints")));
         rows.extend(spec.constraints.iter().zip(&session.margins).map(|(text, &margin)| {
             let verdict = match margin {
                 f64::NEG_INFINITY => "undefined there".to_owned(),
+                f64::INFINITY => "no limit there".to_owned(),
                 ..0.0 => format!("broken by {}", rounded(-margin)),
                 _ => format!("margin {}", rounded(margin)),
             };
@@ -137,6 +144,7 @@ pub fn session_json(session: &v1::Session) -> Json {
         "discarded": session.discarded,
         "outside": session.outside,
         "pending": session.pending,
+        "returned": session.returned,
         "queued": session.queued,
         "iterations": session.iterations,
         "warnings": session.warnings,
@@ -157,7 +165,12 @@ pub fn result_json(parameters: &[v1::Parameter], result: &v1::Evaluation) -> Jso
         "value": value(result).map(values::number_to_json),
         "values": values::to_json(parameters, &candidate.values),
         "outputs": values::outputs_to_json(&result.outputs),
+        "imported": is_imported(result),
     })
+}
+
+pub fn is_imported(result: &v1::Evaluation) -> bool {
+    result.origin() == v1::Origin::Imported
 }
 
 /// Whether it has several objectives.
@@ -184,7 +197,8 @@ pub fn evaluations(session: &v1::Session) -> String {
         (session.infeasible, "infeasible"),
         (session.outside, "outside the space"),
         (session.discarded, "more taken back"),
-        (session.pending, "out"),
+        (session.pending - session.returned, "out"),
+        (session.returned, "to be offered again"),
         (session.queued, "queued"),
     ];
     text.extend(
@@ -212,7 +226,8 @@ pub fn value(result: &v1::Evaluation) -> Option<f64> {
 }
 
 pub fn rounded_best(session: &v1::Session) -> String {
-    best_value(session).map_or("none".to_owned(), rounded)
+    let mark = if session.best.as_ref().is_some_and(is_imported) { " (imported)" } else { "" };
+    best_value(session).map_or("none".to_owned(), rounded) + mark
 }
 
 /// To six digits, for a glance.

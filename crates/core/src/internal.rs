@@ -7,6 +7,11 @@ pub fn warn_once(warnings: &mut Vec<String>, warning: &str) {
     }
 }
 
+/// Whether some constraint applies only while an axis is on.
+pub fn are_gated(constraints: &crate::Constraints) -> bool {
+    constraints.are_gated()
+}
+
 /// Whether `a` is nowhere higher than `b`, and somewhere lower.
 #[inline]
 pub fn dominates(a: &[f64], b: &[f64]) -> bool {

@@ -40,8 +40,21 @@ impl Amendment {
         Ok(Self { old, new: Arc::new(Space::new(&spec)?), spec })
     }
 
-    /// The same values in the new layout. They may lie outside the new space.
+    /// The same point in the new layout. It may lie outside the new space.
+    ///
+    /// A parameter that was off, and still is, moves to its new start. Its value was never used,
+    /// and the old one may be beyond the new bounds.
     pub(crate) fn point(&self, old: &Point) -> Point {
+        let mut point = self.same_values(old);
+        let was_off: HashSet<_> = self.old.off_at(old).map(|(_, own)| &own.name).collect();
+        let unused = self.new.off_at(&point).filter(|(_, own)| was_off.contains(&own.name));
+        for index in unused.map(|(index, _)| index).collect::<Vec<_>>() {
+            self.new.set_start(&mut point, index);
+        }
+        point
+    }
+
+    fn same_values(&self, old: &Point) -> Point {
         let mut had: HashMap<_, _> =
             self.old.values(old).map(|(own, values)| (&own.name, values)).collect();
         let mut point = Point::default();

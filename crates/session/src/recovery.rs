@@ -32,9 +32,10 @@ impl Recovery {
         snapshot: Option<&[u8]>,
     ) -> Result<Self, Error> {
         let progress = &summary.progress;
-        let restored = snapshot.and_then(Search::from_snapshot).filter(|search| {
-            search.drawn <= progress.drawn && search.learned <= progress.evaluations
-        });
+        let restored =
+            snapshot.and_then(|bytes| Search::from_snapshot(bytes, &space)).filter(|search| {
+                search.drawn <= progress.drawn && search.learned <= progress.evaluations
+            });
         let snapshot_was_unusable = snapshot.is_some() && restored.is_none();
         let search = match restored {
             Some(search) => search,

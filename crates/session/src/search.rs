@@ -4,6 +4,7 @@
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use igo_core::internal::are_gated;
 use igo_core::{Ending, Fitness, Optimizer, Point, Ticket};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
@@ -14,6 +15,9 @@ use crate::{Aside, Definition, Error, Evaluation, Finish, Marginals, Origin, Spa
 /// Opens a snapshot. Change it whenever a field of the optimizer's state changes its meaning:
 /// older snapshots are then set aside, and sessions go on from their facts.
 const SNAPSHOT_TAG: &[u8] = b"igo snapshot 1\n";
+/// The same where a constraint applies only while a parameter is on. Optimizers that were saved
+/// under the other tag would apply it everywhere.
+const GATED_TAG: &[u8] = b"igo snapshot 1, gated\n";
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Search {
@@ -141,8 +145,8 @@ impl Search {
     }
 
     /// The tag, the state in MessagePack with field names, and a checksum of both.
-    pub(crate) fn to_snapshot(&self) -> Vec<u8> {
-        let mut bytes = SNAPSHOT_TAG.to_vec();
+    pub(crate) fn to_snapshot(&self, space: &Space) -> Vec<u8> {
+        let mut bytes = snapshot_tag(space).to_vec();
         rmp_serde::encode::write_named(&mut bytes, self)
             .expect("the optimizer's state is plain data");
         bytes.extend(xxh3_64(&bytes).to_le_bytes());
@@ -150,10 +154,15 @@ impl Search {
     }
 
     /// `None` for a snapshot that is damaged, or from another version of the algorithms.
-    pub(crate) fn from_snapshot(bytes: &[u8]) -> Option<Self> {
+    pub(crate) fn from_snapshot(bytes: &[u8], space: &Space) -> Option<Self> {
         let (body, checksum) = bytes.split_last_chunk()?;
-        let state =
-            body.strip_prefix(SNAPSHOT_TAG).filter(|_| xxh3_64(body).to_le_bytes() == *checksum)?;
+        let state = body
+            .strip_prefix(snapshot_tag(space))
+            .filter(|_| xxh3_64(body).to_le_bytes() == *checksum)?;
         rmp_serde::from_slice(state).ok()
     }
+}
+
+fn snapshot_tag(space: &Space) -> &'static [u8] {
+    if are_gated(&space.criteria().constraints) { GATED_TAG } else { SNAPSHOT_TAG }
 }

@@ -43,6 +43,8 @@ pub struct Progress {
     pub drawn: u64,
     /// Distinct candidates handed out: what the budget limits.
     pub handed_out: u64,
+    /// Those of them that were handed back or whose lease ran out, and that no worker has now.
+    pub returned: u64,
     /// Candidates waiting for their first offer.
     pub queued: u64,
     /// Results on record: failures, imports and those that were taken back included.
@@ -85,6 +87,8 @@ pub struct Progress {
     pub ending: Option<Finish>,
     /// Settings or symptoms that the user should know of.
     pub warnings: Vec<String>,
+    /// By the name of a parameter, a warning about the first result with an output that contradicts it.
+    pub contradictions: Arc<BTreeMap<String, String>>,
     /// For a noisy objective, the distribution's centre.
     pub recommendation: Option<Arc<Point>>,
 }
@@ -204,10 +208,13 @@ impl Summary {
         self.best.as_ref().or(self.closest.as_ref())
     }
 
-    /// The standing warnings, then any about the best point as it is now.
+    /// The standing warnings, then any about the best point as it is now, the results or the spec.
     pub fn warnings(&self, space: &Space) -> Vec<String> {
-        let on_bound = self.best.as_ref().and_then(|best| space.bound_warning(&best.point));
-        self.progress.warnings.iter().cloned().chain(on_bound).collect()
+        let mut all = self.progress.warnings.clone();
+        all.extend(self.best.as_ref().and_then(|best| space.bound_warning(&best.point)));
+        all.extend(self.progress.contradictions.values().cloned());
+        all.extend_from_slice(space.criteria().constraints.warnings());
+        all
     }
 
     /// The state follows from the facts, so a new budget or target reopens a session by itself.

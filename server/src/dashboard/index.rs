@@ -1,7 +1,7 @@
 //! The list of sessions.
 
 use futures_util::{StreamExt, TryStreamExt};
-use igo_session::{State, Summary, Timestamp};
+use igo_session::{Origin, State, Summary, Timestamp};
 use maud::{Markup, html};
 
 use super::format;
@@ -46,8 +46,10 @@ pub(super) async fn page(registry: &Registry, page: usize) -> Result<Page, Error
 
 fn row(summary: &Summary, now: Timestamp) -> Markup {
     let Summary { definition, progress, best, .. } = summary;
+    let is_imported = best.as_ref().is_some_and(|best| best.origin == Origin::Imported);
     let best =
         best.as_ref().and_then(|best| best.outcome.value()).map(|best| match progress.front {
+            0 if is_imported => format!("{} (imported)", format::number(best, 6)),
             0 => format::number(best, 6),
             size => format!("a front of {}", format::count(size)),
         });

@@ -11,6 +11,7 @@ use igo_session::{
     Summary, Timestamp,
 };
 use igo_store::Page;
+use igo_table::values::in_list_order;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
 use super::stats::thinned;
@@ -115,6 +116,7 @@ impl View {
         let summary = session.summary();
         let (progress, criteria) = (&summary.progress, session.space.criteria());
         let others = progress.outputs.iter().filter(|name| !criteria.objectives().contains(name));
+        let others = in_list_order(others, |name| name).into_iter();
         let listed_outputs: Vec<_> = others.take(LISTED_OUTPUTS).cloned().collect();
         let kept = [criteria.needed(), &listed_outputs].concat();
         let outputs: usize = kept.iter().map(|name| name.len() + OUTPUT_BYTES).sum();

@@ -6,6 +6,7 @@ use igo_session::{
     Aside, Candidate, Evaluation, Finish, Grant, Iteration, Origin, Outcome, Space, Standing,
     State, Summary,
 };
+use igo_table::values::in_list_order;
 use prost::Message;
 
 use super::spec;
@@ -28,6 +29,7 @@ pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
         evaluations: progress.results(),
         failures: progress.failures,
         pending: progress.pending(),
+        returned: progress.returned,
         iterations: progress.iterations,
         best: best.clone().map(|best| evaluation(space, best)),
         finish_reason: finish.map(Finish::to_string).unwrap_or_default(),
@@ -43,7 +45,7 @@ pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
             .map(|point| v1::Point { values: point_to_wire(space, point) }),
         created_at: Some(time_to_wire(definition.created_at)),
         needed_outputs: space.criteria().needed().to_vec(),
-        outputs: progress.outputs.to_vec(),
+        outputs: in_list_order(progress.outputs.iter(), |name| name).into_iter().cloned().collect(),
         infeasible: progress.infeasible,
         front_size: progress.front,
         closest: closest.clone().map(|closest| evaluation(space, closest)),

@@ -4,6 +4,7 @@ mod probation;
 mod slot;
 
 use std::collections::BTreeMap;
+use std::sync::Once;
 use std::time::Duration;
 
 use futures_util::future::join_all;
@@ -107,7 +108,7 @@ impl Worker {
     {
         let stop = CancellationToken::new();
         let probation = Probation::new(self.max_initial_failures, self.session.needed_outputs());
-        let asks = Semaphore::new(MOST_ASKS);
+        let (asks, contradicted) = (Semaphore::new(MOST_ASKS), Once::new());
         let slots = join_all((1..=self.concurrency).map(|number| {
             let label = if self.concurrency > 1 {
                 format!("{}/{number}", self.label)
@@ -120,6 +121,7 @@ impl Worker {
                 lease: self.lease,
                 probation: &probation,
                 asks: &asks,
+                contradicted: &contradicted,
                 stop: &stop,
             };
             slot.run(&objective)

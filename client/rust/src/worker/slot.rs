@@ -1,6 +1,7 @@
 //! One candidate at a time, from its Ask to its Tell.
 
 use std::collections::BTreeMap;
+use std::sync::Once;
 use std::time::Duration;
 
 use tokio::sync::Semaphore;
@@ -27,6 +28,7 @@ pub(super) struct Slot<'a> {
     pub(super) lease: Duration,
     pub(super) probation: &'a Probation,
     pub(super) asks: &'a Semaphore,
+    pub(super) contradicted: &'a Once,
     pub(super) stop: &'a CancellationToken,
 }
 
@@ -89,14 +91,19 @@ impl Slot<'_> {
                     return Err(Error::Aborted(message.clone()));
                 }
             };
-            let state = self
+            let reply = self
                 .deliver(v1::CandidateResult { candidate_id, offer, outcome: told, outputs })
                 .await;
-            let state =
-                state.map_err(|cause| Error::Undelivered { candidate_id, outcome, cause })?;
+            let reply =
+                reply.map_err(|cause| Error::Undelivered { candidate_id, outcome, cause })?;
+            if reply.contradictions > 0 {
+                self.contradicted.call_once(|| {
+                    tracing::warn!("result {candidate_id} has an output with a parameter's name and another value; the session's warnings say more");
+                });
+            }
             self.stop.run_until_cancelled(self.probation.verdict()).await.transpose()?;
             // A server that `igo run` started goes with its session, so another Ask might find nobody.
-            if state == v1::SessionState::Finished {
+            if reply.state() == v1::SessionState::Finished {
                 break;
             }
         }
@@ -170,13 +177,13 @@ impl Slot<'_> {
         }
     }
 
-    async fn deliver(&self, result: v1::CandidateResult) -> Result<v1::SessionState, String> {
+    async fn deliver(&self, result: v1::CandidateResult) -> Result<v1::TellResponse, String> {
         let give_up = async {
             self.stop.cancelled().await;
             sleep(DELIVERY_GRACE).await;
         };
         tokio::select! {
-            told = self.session.tell(vec![result]) => told.map(|told| told.state()).map_err(|error| error.to_string()),
+            told = self.session.tell(vec![result]) => told.map_err(|error| error.to_string()),
             () = give_up => Err("the worker was stopped while the server was away".to_owned()),
         }
     }

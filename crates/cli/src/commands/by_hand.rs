@@ -140,12 +140,16 @@ impl Tell {
             session.needed_outputs().iter().find(|name| !has_failed && !has(name)).cloned()
         };
         let tell = async |session: igo_client::Session| {
-            Ok((session.tell(vec![result.clone()]).await?, lacking(&session)))
+            let told = session.tell(vec![result.clone()]).await?;
+            if let Some(name) = lacking(&session).filter(|_| told.accepted > 0) {
+                print::warning(&format!("it lacks the output {name:?}, and so is a failure"));
+            }
+            if told.contradictions > 0 {
+                print::warning(&contradiction(&session.get().await?, &result));
+            }
+            Ok(told)
         };
-        let (told, lacking) = self.target.with_session(tell).await?;
-        if let Some(name) = lacking.filter(|_| told.accepted > 0) {
-            print::note(&format!("warning: it lacks the output {name:?}, and so is a failure"));
-        }
+        let told = self.target.with_session(tell).await?;
         let words = match (told.accepted, told.duplicates) {
             (1.., _) => "recorded",
             (0, 1..) => "ignored: the candidate already has a result",
@@ -154,6 +158,21 @@ impl Tell {
         self.target
             .answer(words, &json!({ "accepted": told.accepted, "duplicates": told.duplicates }))
     }
+}
+
+fn contradiction(session: &v1::Session, result: &v1::CandidateResult) -> String {
+    let parameters = session.spec.iter().flat_map(|spec| &spec.parameters).map(|own| &*own.name);
+    let is_told = |name: &&str| {
+        result.outputs.keys().any(|output| output == name || output.split('[').next() == Some(name))
+    };
+    format!(
+        "an output has the name of a parameter ({}), but not the value that was asked for. The \
+         result stays at the point that was asked for. If you used another value, take the result \
+         back with `igo discard {} {}`, and add it with `igo import`",
+        parameters.filter(is_told).collect::<Vec<_>>().join(", "),
+        session.id,
+        result.candidate_id
+    )
 }
 
 impl Release {

@@ -56,8 +56,8 @@ pub async fn check(
         } else {
             "\nRead from it:"
         })?;
-        outputs
-            .iter()
+        values::in_list_order(&outputs, |(name, _)| name)
+            .into_iter()
             .try_for_each(|(name, value)| print::line(&format!("  {name} = {value:?}")))?;
     }
     if let Some(message) = failure {

@@ -36,6 +36,7 @@ mod revisions;
 mod rewinding;
 mod run;
 mod security;
+mod shown;
 mod solver;
 mod spaces;
 mod specs;

@@ -118,3 +118,50 @@ fn a_bad_one_is_refused_with_its_line() {
         folder.local(&["create", "spec.toml"]).fails_with(&["line 4: parameter \"bad\"", problem]);
     }
 }
+
+const STAGES: &str = "max_evaluations = 50\nseed = 1\n[parameters]\nfirst = { min = 1, max = 100 }\n\
+    two = { type = 'binary' }\nsecond = { min = 1, max = 100, when = { two = true } }\n";
+
+#[test]
+fn a_limit_on_a_parameter_that_is_off_does_not_cut_off_the_optimum() {
+    let folder = Folder::new();
+    folder.write("spec.toml", format!("constraints = ['second <= first']\n{STAGES}"));
+    let cost =
+        "awk 'BEGIN { print ({first} - 12)^2 / 100 + {two} * (1 + ({second} - 8)^2 / 100) }'";
+    let end = folder.start_run(&["--json"], cost).wait().json();
+    assert!(end["best"]["value"].as_f64().unwrap() < 1e-3 && end["warnings"] == json!([]), "{end}");
+    assert!(folder.local(&["show", "spec"]).ok().contains("no limit there"));
+
+    folder.write("other.toml", format!("constraints = ['first + second <= 80']\n{STAGES}"));
+    let created = folder.local(&["create", "other.toml"]);
+    assert!(created.stderr.contains("takes second to be 50.5 while it is off"), "{created:?}");
+}
+
+#[test]
+fn what_is_off_moves_with_its_start_when_its_range_is_narrowed() {
+    let folder = Folder::new();
+    let with = |max: u32, choices: &str| {
+        let kind = format!("kind = {{ choices = [{choices}], when = {{ two = true }} }}");
+        folder.write("spec.toml", STAGES.replace("100, when", &format!("{max}, when")) + &kind);
+        folder.local(&["create", "spec.toml", "--amend", "--json"]).json()
+    };
+    with(100, "'a', 'b'");
+    folder.write("table", "first,two,second,kind,value\n5,0,50.5,a,1\n6,1,3,b,2\n");
+    folder.local(&["import", "spec", "table"]).ok();
+    folder.write("table", "first,two,second,kind\n7,0,50.5,a\n");
+    folder.local(&["enqueue", "spec", "table"]).ok();
+    folder.local(&["export", "spec", "-o", "before.csv"]).ok();
+
+    assert_eq!(with(9, "'b', 'c'")["outside"], 0);
+    let off = |first: f64| json!({ "first": first, "two": false, "second": 5.0, "kind": "b" });
+    assert_eq!(points(&folder)[0], off(5.0));
+    assert_eq!(folder.local(&["ask", "spec", "--json"]).json()["values"], off(7.0));
+    folder.local(&["export", "spec", "-o", "after.csv"]).ok();
+    for table in ["before.csv", "after.csv"] {
+        assert_eq!(
+            folder.local(&["import", "spec", table, "--json"]).json()["added"],
+            0,
+            "{table}"
+        );
+    }
+}

@@ -15,3 +15,4 @@ pub(crate) use encoding::{Coordinate, Encoding};
 pub(crate) use ladder::{Ladder, Ladders};
 pub(crate) use points::{anywhere, nth, sobol, start_point};
 pub use switch::Axis;
+use switch::When;

@@ -6,7 +6,7 @@ use super::Coordinate;
 use crate::{Domain, Point};
 
 /// One axis of a [`Domain`], by its position among those of its kind.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Axis {
     /// A real or an integer.
@@ -21,9 +21,13 @@ pub enum Axis {
 pub(crate) struct Switch {
     /// Each axis with the value that it has while it is off.
     rests: Vec<(Axis, f64)>,
-    /// It is on while each of these axes has one of its values.
-    when: Vec<(Axis, Vec<f64>)>,
+    pub(super) when: When,
 }
+
+/// A switch is on while each of these axes has one of its values.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct When(pub(super) Vec<(Axis, Vec<f64>)>);
 
 impl Axis {
     pub(crate) fn at(self, point: &Point) -> f64 {
@@ -43,15 +47,22 @@ impl Axis {
     }
 }
 
+impl When {
+    pub(super) fn holds_at(&self, point: &Point) -> bool {
+        self.0.iter().all(|(axis, values)| values.contains(&axis.at(point)))
+    }
+}
+
 impl Switch {
-    fn is_on(&self, point: &Point) -> bool {
-        self.when.iter().all(|(axis, values)| values.contains(&axis.at(point)))
+    pub(super) fn axes(&self) -> impl Iterator<Item = Axis> {
+        self.rests.iter().map(|(axis, _)| *axis)
     }
 
     /// Each value of a number in it, with that number's position.
     pub(super) fn numbers_mut(&mut self) -> impl Iterator<Item = (usize, &mut f64)> {
         let when = self
             .when
+            .0
             .iter_mut()
             .flat_map(|(axis, values)| values.iter_mut().map(|value| (*axis, value)));
         let all = self.rests.iter_mut().map(|(axis, value)| (*axis, value)).chain(when);
@@ -75,7 +86,7 @@ impl Domain {
         when: Vec<(Axis, Vec<f64>)>,
     ) {
         let rests = axes.into_iter().map(|axis| (axis, self.start_of(axis))).collect();
-        self.switches.push(Switch { rests, when });
+        self.switches.push(Switch { rests, when: When(when) });
     }
 
     /// An axis' start. Without one, that of a choice or a bit is zero.
@@ -103,7 +114,8 @@ impl Domain {
     }
 
     /// The point with each axis that is off at its start.
-    pub(crate) fn settled(&self, mut point: Point) -> Point {
+    #[must_use]
+    pub fn settled(&self, mut point: Point) -> Point {
         let resting: Vec<_> = self.resting(&point).collect();
         resting.into_iter().for_each(|(axis, value)| axis.set(&mut point, value));
         point
@@ -112,7 +124,7 @@ impl Domain {
     fn resting<'a>(&'a self, point: &'a Point) -> impl Iterator<Item = (Axis, f64)> {
         self.switches
             .iter()
-            .filter(|switch| !switch.is_on(point))
+            .filter(|switch| !switch.when.holds_at(point))
             .flat_map(|switch| switch.rests.iter().copied())
     }
 }

@@ -82,6 +82,13 @@ fn a_refusal_has_the_place_and_the_cause() {
 }
 
 #[test]
+fn brackets_may_be_nested_as_deep_as_the_limit() {
+    let nested = |depth| read(&[&format!("{}a{} <= 1", "(".repeat(depth), ")".repeat(depth))]);
+    assert_eq!(nested(64).unwrap().margins(&point(), &[]), [-1.0]);
+    assert!(nested(65).unwrap_err().problem.contains("limit of 64"));
+}
+
+#[test]
 fn the_infeasible_rank_behind_all_values_by_their_relative_excess() {
     let constraints = read(&["stress <= 200", "gap >= 0.01"]).unwrap();
     let results = [

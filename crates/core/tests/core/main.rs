@@ -11,6 +11,7 @@ mod fronts;
 mod insight;
 mod messy;
 mod model;
+mod off;
 mod options;
 mod pacing;
 mod refusals;

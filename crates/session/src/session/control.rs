@@ -38,6 +38,9 @@ impl Session {
                 progress.stopped &= goal == old;
                 progress.goal = goal;
                 if goal.budget != old.budget {
+                    for back in self.sort_candidates() {
+                        self.search.reserve(&back.point, &self.space);
+                    }
                     self.replan();
                 }
             }

@@ -7,6 +7,7 @@ mod importing;
 mod lapsing;
 mod leading;
 mod revising;
+mod shelving;
 mod telling;
 
 use std::sync::Arc;
@@ -105,6 +106,7 @@ impl Session {
 
     /// What must be stored before any reply so far is sent.
     pub fn take_changes(&mut self) -> Option<Changes> {
+        self.summary.progress.returned = self.leases.returned().len() as u64;
         if !self.leases.has_changes()
             && !self.snapshot_is_due
             && self.summary.progress == self.stored_progress
@@ -120,7 +122,8 @@ impl Session {
         }
         self.stored_progress = self.summary.progress.clone();
         let (candidates, closed) = self.leases.take_changes();
-        let snapshot = std::mem::take(&mut self.snapshot_is_due).then(|| self.search.to_snapshot());
+        let snapshot =
+            std::mem::take(&mut self.snapshot_is_due).then(|| self.search.to_snapshot(&self.space));
         let progress = self.summary.progress.clone();
         Some(Changes {
             progress,
@@ -133,7 +136,7 @@ impl Session {
 
     /// The size that a snapshot would have. Measuring it takes about as long as making one.
     pub fn snapshot_bytes(&self) -> usize {
-        self.search.to_snapshot().len()
+        self.search.to_snapshot(&self.space).len()
     }
 
     /// Roughly the memory that the open candidates take.

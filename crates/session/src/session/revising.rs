@@ -12,8 +12,8 @@ use crate::amendment::Amendment;
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
-    Aside, Candidate, Criteria, Definition, Error, Evaluation, Goal, Now, Origin, Progress,
-    Selection, Session, Spec, Standing, Summary,
+    Aside, Criteria, Definition, Error, Evaluation, Goal, Now, Origin, Progress, Selection,
+    Session, Spec, Summary,
 };
 
 /// What a user wants changed.
@@ -58,6 +58,7 @@ impl Session {
             best: None,
             closest: None,
             recommendation: None,
+            contradictions: Arc::default(),
             ..old.clone()
         };
         let plan = match change {
@@ -190,7 +191,13 @@ impl Revision {
             session.leases.move_points(|point| amendment.point(point));
             session.unstored.definition = Some(Arc::clone(&session.summary.definition));
         }
-        session.review_candidates(&ids, now);
+        for &id in &ids {
+            session.leases.remove(id);
+        }
+        session.sort_candidates();
+        for open in session.leases.iter().filter(|open| open.is_awaited()) {
+            session.search.reserve(&open.point, &session.space);
+        }
         retried.into_iter().for_each(|point| session.enqueue(Arc::unwrap_or_clone(point), now));
         session.replan();
         session.refresh();
@@ -229,39 +236,5 @@ impl Revision {
         } else {
             Ok(false)
         }
-    }
-}
-
-impl Session {
-    /// Sorts the open candidates by the space as it is now, and shows the optimizer those that are awaited.
-    fn review_candidates(&mut self, taken_back: &[u64], now: Now) {
-        for &id in taken_back {
-            self.leases.remove(id);
-        }
-        let is_misplaced = |own: &&Candidate| match own.standing {
-            Standing::Queued => !self.space.allows(&own.point),
-            Standing::Shelved => self.space.allows(&own.point),
-            _ => false,
-        };
-        for mut own in self.leases.iter().filter(is_misplaced).cloned().collect::<Vec<_>>() {
-            let progress = &mut self.summary.progress;
-            match own.standing {
-                Standing::Queued => {
-                    (own.standing, progress.queued) = (Standing::Shelved, progress.queued - 1)
-                }
-                _ if own.offers.is_empty() => {
-                    (own.standing, progress.queued) = (Standing::Queued, progress.queued + 1)
-                }
-                _ if progress.remaining() == Some(0) => continue,
-                _ => {
-                    (own.standing, progress.handed_out) =
-                        (Standing::Returned, progress.handed_out + 1)
-                }
-            }
-            self.leases.remove(own.id);
-            self.leases.insert(own, now.steady);
-        }
-        let awaited = self.leases.iter().filter(|own| own.is_awaited());
-        awaited.for_each(|own| self.search.reserve(&own.point, &self.space));
     }
 }

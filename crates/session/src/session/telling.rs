@@ -4,11 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::{
-    Aside, Candidate, Error, Evaluation, LapseCause, Now, Offer, Outcome, Outputs, Session,
+    Aside, Candidate, Error, Evaluation, LapseCause, Now, Offer, Origin, Outcome, Outputs, Session,
     Standing, limits,
 };
 
 const TOO_MANY_NAMES: &str = "the results have more than 1,000 names of outputs; all are kept, but only JSON Lines exports the rest";
+/// The most parameters about which there is a warning that an output contradicts them.
+const CONTRADICTIONS: usize = 3;
 
 /// A worker's answer to an offer.
 #[derive(Clone, Debug)]
@@ -41,6 +43,8 @@ pub struct Told {
     pub accepted: u32,
     /// Answers for candidates that already had a result.
     pub duplicates: u32,
+    /// Those of the recorded results that have an output with a parameter's name and another value.
+    pub contradictions: u32,
 }
 
 impl Session {
@@ -66,6 +70,8 @@ impl Session {
             let stands = !has_result || outcome.value().is_some();
             match stands.then(|| self.leases.remove(id)).flatten() {
                 Some(candidate) => {
+                    let contradicts = self.space.contradictions(&candidate.point, &outputs).next();
+                    told.contradictions += u32::from(contradicts.is_some());
                     self.close(&candidate, offer, outcome, outputs, now);
                     told.accepted += 1;
                 }
@@ -91,7 +97,15 @@ impl Session {
             progress.longest_evaluation =
                 progress.longest_evaluation.max(offer.map(|offer| elapsed(offer, now)));
         }
-        progress.handed_out += u64::from(candidate.standing == Standing::Shelved);
+        let mut origin = candidate.origin;
+        if candidate.standing == Standing::Shelved {
+            // Its share of the budget may have gone to another. The result is then a gift.
+            if progress.remaining() == Some(0) {
+                (origin, progress.imported) = (Origin::Imported, progress.imported + 1);
+            } else {
+                progress.handed_out += 1;
+            }
+        }
         let position = match candidate.standing {
             Standing::Abandoned(position) => position,
             _ => progress.evaluations,
@@ -104,7 +118,7 @@ impl Session {
             outputs,
             infeasible: false,
             aside: None,
-            origin: candidate.origin,
+            origin,
             worker: offer.map(|offer| Arc::clone(&offer.worker)).unwrap_or_default(),
             started_at: offer.map(|offer| offer.started_at),
             finished_at: Some(now.wall),
@@ -155,11 +169,21 @@ impl Session {
     /// The part of that which needs no optimizer.
     pub(super) fn count(&mut self, evaluation: &mut Evaluation) {
         self.note_outputs(&evaluation.outputs);
+        self.note_contradictions(evaluation);
         let progress = &mut self.summary.progress;
         let is_outside = progress.amended_at.is_some() && !self.space.contains(&evaluation.point);
         (evaluation.aside, evaluation.infeasible) = (is_outside.then_some(Aside::Outside), false);
         progress.failures += u64::from(evaluation.outcome.value().is_none());
         progress.outside += u64::from(is_outside);
+    }
+
+    fn note_contradictions(&mut self, result: &Evaluation) {
+        let noted = &mut self.summary.progress.contradictions;
+        for found in self.space.contradictions(&result.point, &result.outputs) {
+            if noted.len() < CONTRADICTIONS && !noted.contains_key(found.parameter) {
+                Arc::make_mut(noted).insert(found.parameter.to_owned(), found.warning(result.id));
+            }
+        }
     }
 
     pub(super) fn note_outputs(&mut self, outputs: &Outputs) {

@@ -1,8 +1,8 @@
 //! Parameters that count only while others have certain values.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 
-use igo_core::Axis;
+use igo_core::{Axis, Point};
 
 use crate::{Error, Kind, Parameter, Space};
 
@@ -10,8 +10,7 @@ use crate::{Error, Kind, Parameter, Space};
 const MOST_CONDITIONS: usize = 64;
 
 impl Space {
-    /// `indices` are the parameters' places in the layout, by name.
-    pub(super) fn add_conditions(&mut self, indices: &HashMap<&str, usize>) -> Result<(), Error> {
+    pub(super) fn add_conditions(&mut self) -> Result<(), Error> {
         for index in 0..self.layout.len() {
             let (mut when, mut open) = (Vec::new(), vec![index]);
             while let Some(next) = open.pop() {
@@ -20,7 +19,8 @@ impl Space {
                     Error::invalid(format!("{}: when", Parameter::label(&parameter.name)), problem)
                 };
                 for (name, values) in &parameter.details.when {
-                    let &other = indices
+                    let &other = self
+                        .places
                         .get(name.as_str())
                         .ok_or_else(|| invalid(format!("{name:?} is not a parameter")))?;
                     if other == index {
@@ -40,6 +40,30 @@ impl Space {
             }
         }
         Ok(())
+    }
+
+    /// The parameters that are off at a point, with their places in the layout.
+    pub(crate) fn off_at(
+        &self,
+        point: &Point,
+    ) -> impl Iterator<Item = (usize, &Parameter)> + use<'_> {
+        let off: HashSet<Axis> = self.domain.off_at(point).collect();
+        let parameters = self.layout.iter().map(|(parameter, _)| parameter).enumerate();
+        parameters
+            .filter(move |&(index, _)| self.axes(index).take(1).any(|axis| off.contains(&axis)))
+    }
+
+    /// Puts the parameter at `index` at its start.
+    pub(crate) fn set_start(&self, point: &mut Point, index: usize) {
+        for axis in self.axes(index) {
+            let start = self.domain.start_of(axis);
+            match axis {
+                Axis::Number(at) => point.numbers[at] = start,
+                Axis::Choice(at) => point.choices[at] = start as u32,
+                Axis::Bit(at) => point.bits[at] = start == 1.0,
+                _ => {}
+            }
+        }
     }
 
     fn condition(&self, index: usize, values: &[String]) -> Result<(Axis, Vec<f64>), String> {

@@ -2,6 +2,7 @@
 
 mod axes;
 mod conditions;
+mod echoes;
 mod edges;
 
 use std::collections::{BTreeMap, HashMap};
@@ -16,6 +17,8 @@ use crate::{Criteria, Error, Kind, Parameter, Spec, limits};
 pub struct Space {
     /// Each parameter with the position of its first entry among those of its kind.
     layout: Vec<(Parameter, usize)>,
+    /// The parameters' places in the layout, by name.
+    places: HashMap<String, usize>,
     domain: Domain,
     criteria: Criteria,
 }
@@ -35,9 +38,8 @@ impl Space {
     pub fn new(spec: &Spec) -> Result<Self, Error> {
         let parameters = &spec.parameters;
         axes::check_size(parameters)?;
-        let mut space =
-            Self { layout: Vec::new(), domain: Domain::default(), criteria: Criteria::default() };
-        let mut names = HashMap::new();
+        let (layout, places, domain, criteria) = Default::default();
+        let mut space = Self { layout, places, domain, criteria };
         for (index, parameter) in parameters.iter().enumerate() {
             let position = format!("parameters[{index}].name");
             if parameter.name.is_empty() {
@@ -45,14 +47,14 @@ impl Space {
             }
             limits::short_text(&position, &parameter.name)?;
             let invalid = |problem| Error::invalid(Parameter::label(&parameter.name), problem);
-            if names.insert(parameter.name.as_str(), index).is_some() {
+            if space.places.insert(parameter.name.clone(), index).is_some() {
                 return Err(invalid("the name is used twice".to_owned()));
             }
             let offset = axes::add(&mut space.domain, parameter).map_err(invalid)?;
             space.layout.push((parameter.clone(), offset));
         }
-        space.add_conditions(&names)?;
-        let lookup = |name: &str| names.get(name).map(|&index| space.symbol(index));
+        space.add_conditions()?;
+        let lookup = |name: &str| space.places.get(name).map(|&index| space.symbol(index));
         let criteria = Criteria::new(spec, &space.domain, &lookup)?;
         Ok(Self { criteria, ..space })
     }
@@ -150,9 +152,8 @@ impl Space {
                 doubtful.push((index, problem));
             }
         }
-        let is_on = |(index, _): &(usize, String)| {
-            self.axes(*index).take(1).all(|own| self.domain.off_at(&point).all(|off| off != own))
-        };
+        let is_on =
+            |(index, _): &(usize, String)| self.off_at(&point).all(|(off, _)| off != *index);
         if let Some((index, problem)) = doubtful.into_iter().find(is_on) {
             return Err(invalid(&self.layout[index].0, problem));
         }

@@ -29,7 +29,8 @@ fn check_books(rig: &Rig, max: f64) {
     let (progress, rows) = (rig.progress(), &rig.stored.evaluations);
     let counted = || rows.iter().filter(|row| !row.is_taken_back());
     let is_inside = |row: &&Evaluation| row.point.numbers.iter().all(|x| *x <= max);
-    assert_eq!(progress.spent(), counted().count() as u64);
+    assert_eq!(progress.results(), counted().count() as u64);
+    assert!(progress.spent() + progress.pending() <= BUDGET);
     assert_eq!(
         progress.failures,
         counted().filter(|row| row.outcome.value().is_none()).count() as u64
@@ -112,4 +113,39 @@ fn the_books_balance_and_the_budget_is_spent_through_any_second_thoughts() {
             "{seed}"
         );
     }
+}
+
+/// A session with a budget of one, whose first candidate an amendment has held back.
+fn with_one_held_back() -> (Rig, Grant) {
+    let up_to = |max| with_max("auto", Pacing::Continuous, max);
+    let mut rig = Rig::new(up_to(5.0), Some(1));
+    let first = rig.take().unwrap();
+    rig.wait(2 * MINUTE);
+    revise(&mut rig, Change::Amend(Box::new(up_to(-1.0)), Goal::default()));
+    let second = rig.take().unwrap();
+    assert_ne!(second.id, first.id);
+    rig.tell(&second, value(2.0));
+    rig.commit();
+    revise(&mut rig, Change::Amend(Box::new(up_to(5.0)), Goal::default()));
+    rig.restart(MINUTE);
+    (rig, first)
+}
+
+#[test]
+fn a_candidate_that_was_held_back_is_offered_once_the_budget_has_room() {
+    let (mut rig, first) = with_one_held_back();
+    assert_eq!(rig.take(), None);
+    rig.session.control(Control::Aim { budget: Some(Some(2)), target: None }).unwrap();
+    assert_eq!(rig.take().map(|again| again.id), Some(first.id));
+    assert_eq!(rig.take(), None);
+}
+
+#[test]
+fn its_late_result_counts_and_does_not_overspend_the_budget() {
+    let (mut rig, first) = with_one_held_back();
+    assert_eq!(rig.tell(&first, value(1.0)), (1, 0));
+    rig.restart(MINUTE);
+    let progress = rig.progress();
+    assert_eq!((progress.spent(), progress.imports(), progress.pending()), (1, 1, 0));
+    assert_eq!(rig.session.summary().best.as_ref().map(|best| best.id), Some(first.id));
 }

@@ -25,7 +25,7 @@ pub(super) fn card(view: &View, leader: &Evaluation) -> Markup {
             tr {
                 td { code { (format::visible(text, 200)) } }
                 td.number title=(format!("{margin:?}")) {
-                    @if margin == f64::NEG_INFINITY { "undefined" } @else { (format::number(margin, 4)) }
+                    @if margin == f64::NEG_INFINITY { "undefined" } @else if margin == f64::INFINITY { "unlimited" } @else { (format::number(margin, 4)) }
                 }
                 td {
                     @if margin < 0.0 { span.bad { "broken" } }

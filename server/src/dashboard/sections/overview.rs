@@ -1,7 +1,8 @@
 //! What an owner wants at a glance.
 
 use igo_core::Point;
-use igo_session::{Outputs, State, Summary, Values};
+use igo_session::{Origin, Outputs, State, Summary, Values};
+use igo_table::values::in_list_order;
 use maud::{Markup, html};
 
 use crate::dashboard::format::{self, count, counted};
@@ -81,6 +82,9 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
                 (false, true) => "Best point: the most balanced on the front",
                 (false, false) => "Best point",
             };
+            @if leader.origin == Origin::Imported {
+                p.notice { "The point below was imported. It is only comparable if the same model gave it." }
+            }
             (point(view, title, &leader.point, &leader.outputs))
             @if !definition.spec.constraints.is_empty() { (super::constraints::card(view, leader)) }
         }
@@ -101,6 +105,7 @@ fn best_value(view: &View) -> Markup {
         return tile("best", "Best value", "–", "none yet");
     };
     let mut found = match view.summary.progress.evaluations - best.position - 1 {
+        _ if best.origin == Origin::Imported => "imported".to_owned(),
         0 => "the latest result".to_owned(),
         since => format!("found {} back", counted(since, "result")),
     };
@@ -129,7 +134,8 @@ fn evaluations(view: &View) -> Markup {
     };
     let others = [
         (progress.infeasible, "infeasible"),
-        (progress.pending(), "out"),
+        (progress.pending() - progress.returned, "out"),
+        (progress.returned, "to be offered again"),
         (progress.queued, "queued"),
         (progress.imports(), "more imported"),
         (progress.outside, "outside the space"),
@@ -222,7 +228,7 @@ fn point(view: &View, title: &str, point: &Point, outputs: &Outputs) -> Markup {
             @if !outputs.is_empty() {
                 h3.later { "Its outputs" }
                 dl #outputs .point.scroll {
-                    @for (name, value) in outputs {
+                    @for (name, value) in in_list_order(outputs, |(name, _)| name) {
                         div { dt { (format::visible(name, 80)) } dd { code { (format!("{value:?}")) } } }
                     }
                 }

@@ -1,6 +1,6 @@
 //! A table of the best results and the latest, with their outputs and their parameters' bounds.
 
-use igo_session::{Aside, Evaluation};
+use igo_session::{Aside, Evaluation, Origin};
 use maud::{Markup, html};
 
 use crate::dashboard::entries::{self, Entry};
@@ -81,6 +81,7 @@ fn remark(result: &Evaluation) -> &'static str {
         Some(Aside::Retried) => "retried",
         None if result.outcome.value().is_none() => "failed",
         None if result.infeasible => "infeasible",
+        None if result.origin == Origin::Imported => "imported",
         None => "",
     }
 }

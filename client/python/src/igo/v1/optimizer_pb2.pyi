@@ -89,14 +89,16 @@ class CandidateResult(_message.Message):
     def __init__(self, candidate_id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[_session_pb2.Failure, _Mapping]] = ..., offer: _Optional[int] = ..., outputs: _Optional[_Mapping[str, float]] = ...) -> None: ...
 
 class TellResponse(_message.Message):
-    __slots__ = ("accepted", "duplicates", "state")
+    __slots__ = ("accepted", "duplicates", "state", "contradictions")
     ACCEPTED_FIELD_NUMBER: _ClassVar[int]
     DUPLICATES_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
+    CONTRADICTIONS_FIELD_NUMBER: _ClassVar[int]
     accepted: int
     duplicates: int
     state: _session_pb2.SessionState
-    def __init__(self, accepted: _Optional[int] = ..., duplicates: _Optional[int] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ...) -> None: ...
+    contradictions: int
+    def __init__(self, accepted: _Optional[int] = ..., duplicates: _Optional[int] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., contradictions: _Optional[int] = ...) -> None: ...
 
 class RenewLeasesRequest(_message.Message):
     __slots__ = ("session", "candidate_ids")

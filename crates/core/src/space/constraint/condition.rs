@@ -20,6 +20,9 @@ pub(super) struct Condition {
     /// The constraint that it is a part of, and the place of its sign there.
     pub(super) constraint: usize,
     pub(super) place: usize,
+    /// It applies only while all of these inputs are one.
+    #[serde(default)]
+    pub(super) gates: Vec<usize>,
 }
 
 impl Condition {
@@ -48,7 +51,16 @@ impl Condition {
                     let limit = limit.filter(|limit| limit.is_finite()).unwrap_or(0.0);
                     let excess = left.joined(Operator::Subtract, &right);
                     let is_learned = excess.has_outputs();
-                    pieces.push(Self { excess, is_equality, is_learned, limit, constraint, place });
+                    let gates = Vec::new();
+                    pieces.push(Self {
+                        excess,
+                        is_equality,
+                        is_learned,
+                        limit,
+                        constraint,
+                        place,
+                        gates,
+                    });
                 }
             }
         }
@@ -65,9 +77,13 @@ impl Condition {
         }
     }
 
+    pub(super) fn applies(&self, inputs: &[f64]) -> bool {
+        self.gates.iter().all(|&gate| inputs[gate] == 1.0)
+    }
+
     /// For a known condition.
     pub(super) fn holds(&self, inputs: &[f64]) -> bool {
-        self.margin(self.excess.value(inputs, &[])) >= 0.0
+        !self.applies(inputs) || self.margin(self.excess.value(inputs, &[])) >= 0.0
     }
 
     /// What its margin is a share of, when it is compared with another's.

@@ -6,6 +6,7 @@ mod condition;
 mod formula;
 mod interval;
 mod names;
+mod off;
 mod parse;
 mod possibility;
 mod repair;
@@ -15,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use self::condition::Condition;
 pub use self::names::Symbol;
-use self::names::{Input, Names};
+use self::names::{Input, Kind, Names};
 use super::{Encoding, Ladders};
 use crate::limits::{MAX_CONDITIONS, MAX_CONSTRAINT_BYTES, MAX_CONSTRAINTS, MAX_TERMS};
 use crate::{Domain, Fitness, Measurement, Point};
@@ -29,6 +30,8 @@ pub struct Constraints {
     outputs: Vec<String>,
     /// A point well inside the known conditions, if there are any.
     anchor: Option<Point>,
+    #[serde(skip)]
+    warnings: Vec<String>,
 }
 
 /// Why a constraint is refused.
@@ -74,8 +77,11 @@ impl Constraints {
                 }
             }
         }
+        conditions.iter_mut().for_each(|condition| off::gate(condition, &mut names));
+        let warnings = off::warnings(&conditions, &names, texts);
         let Names { inputs, outputs, .. } = names;
-        let constraints = Self { count: texts.len(), conditions, inputs, outputs, anchor: None };
+        let constraints =
+            Self { count: texts.len(), conditions, inputs, outputs, anchor: None, warnings };
         constraints.refuse_the_impossible().map(|()| constraints)
     }
 
@@ -85,8 +91,12 @@ impl Constraints {
         encoding: &Encoding,
         ladders: &Ladders,
     ) -> Result<Self, ConstraintError> {
-        for input in self.inputs.iter_mut().filter(|input| input.kind == names::Kind::Number) {
-            input.ladder = ladders.at(input.index).cloned();
+        for input in &mut self.inputs {
+            match input.kind {
+                Kind::Number => input.ladder = ladders.at(input.index).cloned(),
+                Kind::Gate => input.when = encoding.domain.switches[input.index].when.clone(),
+                Kind::Choice | Kind::Bit => {}
+            }
         }
         if self.known().next().is_some() {
             self.anchor = Some(self.find_anchor(encoding)?);
@@ -99,12 +109,18 @@ impl Constraints {
         self.count == 0
     }
 
+    /// Which of them judge the unused value of an axis that is off, in words.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
     /// The outputs that they name, in the order in which other methods take their values.
     pub fn outputs(&self) -> &[String] {
         &self.outputs
     }
 
     /// How far each constraint is from being broken, in its own units. Below zero, it is broken.
+    /// One that does not apply, since it limits an axis that is off, is infinitely far.
     pub fn margins(&self, point: &Point, outputs: &[f64]) -> Vec<f64> {
         let mut margins = vec![f64::INFINITY; self.count];
         for (condition, margin) in self.condition_margins(point, outputs) {
@@ -124,7 +140,7 @@ impl Constraints {
     /// Whether a point breaks a constraint on parameters alone, or only just meets an inequality.
     pub(crate) fn is_cramped(&self, point: &Point) -> bool {
         let inputs = self.inputs_at(point);
-        self.known().any(|condition| {
+        self.known_at(&inputs).any(|condition| {
             let margin = condition.margin(condition.excess.value(&inputs, &[]));
             margin < 0.0 || margin == 0.0 && !condition.is_equality
         })
@@ -161,6 +177,10 @@ impl Constraints {
         self.conditions.iter().filter(|condition| condition.is_learned).map(|learned| learned.limit)
     }
 
+    pub(crate) fn are_gated(&self) -> bool {
+        self.conditions.iter().any(|condition| !condition.gates.is_empty())
+    }
+
     pub(crate) fn anchor(&self) -> Option<&Point> {
         self.anchor.as_ref()
     }
@@ -169,9 +189,12 @@ impl Constraints {
     pub(crate) fn tangents(&self, point: &Point) -> Vec<Tangent> {
         let inputs = self.inputs_at(point);
         let tangent = |condition: &Condition| {
+            if !condition.applies(&inputs) {
+                return Tangent { excess: -1.0, slopes: Vec::new(), is_equality: false };
+            }
             let slopes = condition.excess.slopes(&inputs).into_iter();
             let slopes = slopes.map(|(input, slope)| (&self.inputs[input], slope));
-            let numbers = slopes.filter(|(input, _)| input.kind == names::Kind::Number);
+            let numbers = slopes.filter(|(input, _)| input.kind == Kind::Number);
             let by_place = |input: &Input| {
                 input.ladder.as_ref().map_or(1.0, |ladder| ladder.slope(point.numbers[input.index]))
             };
@@ -190,6 +213,10 @@ impl Constraints {
         self.conditions.iter().filter(|condition| !condition.is_learned)
     }
 
+    fn known_at(&self, inputs: &[f64]) -> impl Iterator<Item = &Condition> {
+        self.known().filter(|condition| condition.applies(inputs))
+    }
+
     fn inputs_at(&self, point: &Point) -> Vec<f64> {
         self.inputs.iter().map(|input| input.at(point)).collect()
     }
@@ -200,8 +227,10 @@ impl Constraints {
         outputs: &[f64],
     ) -> impl Iterator<Item = (&Condition, f64)> {
         let inputs = self.inputs_at(point);
-        let margin =
-            move |condition: &Condition| condition.margin(condition.excess.value(&inputs, outputs));
+        let margin = move |condition: &Condition| match condition.applies(&inputs) {
+            true => condition.margin(condition.excess.value(&inputs, outputs)),
+            false => f64::INFINITY,
+        };
         self.conditions.iter().map(move |condition| (condition, margin(condition)))
     }
 }

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 use super::formula::Term;
 use super::interval::Interval;
 use crate::limits::{MAX_INPUTS, MAX_OUTPUTS};
-use crate::space::Ladder;
-use crate::{Domain, Point};
+use crate::space::{Ladder, When};
+use crate::{Axis, Domain, Point};
 
 /// Where a parameter lies in a [`Domain`].
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +25,8 @@ pub(super) enum Kind {
     Number,
     Choice,
     Bit,
+    /// One while the domain's switch at this position is on, and else zero. No repair moves it.
+    Gate,
 }
 
 impl<'a> Symbol<'a> {
@@ -50,7 +52,7 @@ impl<'a> Symbol<'a> {
     }
 }
 
-/// One axis of the domain that a constraint names.
+/// One axis of the domain that a constraint names, or a gate.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Input {
     pub(super) kind: Kind,
@@ -61,9 +63,21 @@ pub(super) struct Input {
     /// Set where the point holds a place on it, and not the value.
     #[serde(default)]
     pub(super) ladder: Option<Ladder>,
+    /// What opens a gate.
+    #[serde(default)]
+    pub(super) when: When,
 }
 
 impl Input {
+    pub(super) fn axis(&self) -> Option<Axis> {
+        match self.kind {
+            Kind::Number => Some(Axis::Number(self.index)),
+            Kind::Choice => Some(Axis::Choice(self.index)),
+            Kind::Bit => Some(Axis::Bit(self.index)),
+            Kind::Gate => None,
+        }
+    }
+
     pub(super) fn at(&self, point: &Point) -> f64 {
         match self.kind {
             Kind::Number => {
@@ -72,6 +86,7 @@ impl Input {
             }
             Kind::Choice => self.values[point.choices[self.index] as usize],
             Kind::Bit => f64::from(point.bits[self.index]),
+            Kind::Gate => f64::from(self.when.holds_at(point)),
         }
     }
 
@@ -88,22 +103,63 @@ impl Input {
                 point.choices[self.index] = choice.unwrap_or(0) as u32;
             }
             Kind::Bit => point.bits[self.index] = value == 1.0,
+            Kind::Gate => {}
         }
     }
 }
 
 /// The inputs and outputs that have been named so far.
 pub(super) struct Names<'a> {
-    domain: &'a Domain,
+    pub(super) domain: &'a Domain,
     lookup: &'a dyn Fn(&str) -> Option<Symbol<'a>>,
+    /// The position of the switch of each axis that has one.
+    switches: HashMap<Axis, usize>,
     places: HashMap<(Kind, usize), usize>,
     pub(super) inputs: Vec<Input>,
     pub(super) outputs: Vec<String>,
+    /// The inputs that may be off, each with its parameter's name and the position of its switch.
+    pub(super) conditional: HashMap<usize, (String, usize)>,
 }
 
 impl<'a> Names<'a> {
     pub(super) fn new(domain: &'a Domain, lookup: &'a dyn Fn(&str) -> Option<Symbol<'a>>) -> Self {
-        Self { domain, lookup, places: HashMap::new(), inputs: Vec::new(), outputs: Vec::new() }
+        let switches = domain.switches.iter().enumerate();
+        let switches =
+            switches.flat_map(|(k, switch)| switch.axes().map(move |axis| (axis, k))).collect();
+        let (places, inputs, outputs, conditional) = Default::default();
+        Self { domain, lookup, switches, places, inputs, outputs, conditional }
+    }
+
+    /// The input that says whether the parameter `name` is on.
+    pub(super) fn gate_of(&mut self, name: &str) -> Result<usize, String> {
+        let axis = (self.lookup)(name).map(|symbol| match symbol.kind {
+            Kind::Choice => Axis::Choice(symbol.first),
+            Kind::Bit => Axis::Bit(symbol.first),
+            Kind::Number | Kind::Gate => Axis::Number(symbol.first),
+        });
+        let switch = axis.and_then(|axis| self.switches.get(&axis).copied());
+        let switch =
+            switch.ok_or_else(|| format!("{name} is not a parameter that has a `when`"))?;
+        self.check_room().map(|()| self.gate(switch))
+    }
+
+    /// The input that says whether the switch at this position is on.
+    pub(super) fn gate(&mut self, index: usize) -> usize {
+        *self.places.entry((Kind::Gate, index)).or_insert_with(|| {
+            let (kind, when) = (Kind::Gate, self.domain.switches[index].when.clone());
+            let values = Vec::new();
+            self.inputs.push(Input { kind, index, values, range: (0.0, 1.0), ladder: None, when });
+            self.inputs.len() - 1
+        })
+    }
+
+    fn check_room(&self) -> Result<(), String> {
+        if self.inputs.len() >= MAX_INPUTS {
+            return Err(format!(
+                "the constraints name more than the limit of {MAX_INPUTS} entries of parameters"
+            ));
+        }
+        Ok(())
     }
 
     /// The entries of `name`, or the one at `index`. Any name that is not a parameter is an output.
@@ -138,11 +194,7 @@ impl<'a> Names<'a> {
         if let Some(&place) = self.places.get(&(symbol.kind, index)) {
             return Ok(Term::Input(place));
         }
-        if self.inputs.len() == MAX_INPUTS {
-            return Err(format!(
-                "the constraints name more than the limit of {MAX_INPUTS} entries of parameters"
-            ));
-        }
+        self.check_room()?;
         let value = |choice: &String| {
             let value = choice.trim().parse().ok().filter(|value| f64::is_finite(*value));
             value.ok_or_else(|| format!("{name} has the choice {choice:?}, which is not a number"))
@@ -159,10 +211,15 @@ impl<'a> Names<'a> {
                 axis.filter(|axis| axis.count as usize == values.len()).and(ends[0].zip(ends[1]))
             }
             Kind::Bit => self.domain.bits.get(index).map(|_| (0.0, 1.0)),
+            Kind::Gate => None,
         };
         let range = range.ok_or_else(|| format!("{name} does not fit the domain"))?;
-        self.places.insert((symbol.kind, index), self.inputs.len());
-        self.inputs.push(Input { kind: symbol.kind, index, values, range, ladder: None });
-        Ok(Term::Input(self.inputs.len() - 1))
+        let (kind, when, place) = (symbol.kind, When::default(), self.inputs.len());
+        let input = Input { kind, index, values, range, ladder: None, when };
+        let switch = input.axis().and_then(|axis| self.switches.get(&axis));
+        self.conditional.extend(switch.map(|&switch| (place, (name.to_owned(), switch))));
+        self.places.insert((kind, index), place);
+        self.inputs.push(input);
+        Ok(Term::Input(place))
     }
 }

@@ -88,12 +88,12 @@ impl<'a> Parser<'a, '_, '_> {
 
     /// Every nested part passes through here. A power binds tighter than a sign, and to the right.
     fn signed(&mut self) -> Result<Entries, Fault> {
-        self.depth += 1;
         if self.depth > MAX_NESTING {
             return Err(
                 self.fault(&format!("it is nested beyond the limit of {MAX_NESTING} levels"))
             );
         }
+        self.depth += 1;
         let entries = match self.take(&["+", "-"]) {
             Some("-") => self.signed().and_then(|entries| self.under(entries, Function::Negate))?,
             Some(_) => self.signed()?,
@@ -116,6 +116,7 @@ impl<'a> Parser<'a, '_, '_> {
         }
         self.next += 1;
         let terms = match token {
+            Token::Name("on") if self.take(&["("]).is_some() => vec![self.gate()?],
             Token::Name(name) if self.take(&["("]).is_some() => return self.call(name, place),
             Token::Name(name) => {
                 let index = self.index()?;
@@ -126,6 +127,16 @@ impl<'a> Parser<'a, '_, '_> {
         };
         self.spend(terms.len())?;
         Ok(terms.into_iter().map(Formula::of).collect())
+    }
+
+    /// The rest of `on(name)`.
+    fn gate(&mut self) -> Result<Term, Fault> {
+        let (place, Token::Name(name)) = self.tokens[self.next] else {
+            return Err(self.fault("on takes the name of a parameter that has a `when`"));
+        };
+        self.next += 1;
+        let gate = self.names.gate_of(name).map_err(|problem| (place, problem))?;
+        self.expect(")").map(|()| Term::Input(gate))
     }
 
     fn index(&mut self) -> Result<Option<usize>, Fault> {
@@ -151,7 +162,7 @@ impl<'a> Parser<'a, '_, '_> {
             "exp" => Call::Map(Function::Exp),
             "log" => Call::Map(Function::Log),
             _ => {
-                let known = "sum, abs, min, max, sqrt, exp and log";
+                let known = "sum, abs, min, max, sqrt, exp, log and on";
                 return Err((place, format!("{name} is not one of the functions {known}")));
             }
         };

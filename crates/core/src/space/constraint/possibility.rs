@@ -48,6 +48,7 @@ impl Constraints {
                     .fault(&format!("it can never hold: one side is {a}, and the other {b}")));
             }
             let (narrowed, allowed) = match condition.excess.0[..] {
+                _ if !condition.gates.is_empty() => continue,
                 [.., name, Term::Binary(Operator::Subtract, 2)] if left.constant().is_some() => {
                     (name, (smaller.0, f64::INFINITY))
                 }

@@ -125,7 +125,7 @@ impl Constraints {
     }
 
     fn all_are_met(&self, x: &[f64]) -> bool {
-        self.known().all(|condition| {
+        self.known_at(x).all(|condition| {
             let at = condition.excess.value(x, &[]);
             if condition.is_equality {
                 at.value.abs() <= EXACT * at.magnitude
@@ -145,7 +145,7 @@ impl Constraints {
                 return true;
             }
             let (mut rows, mut insets) = (Vec::new(), Vec::new());
-            for condition in self.known() {
+            for condition in self.known_at(x) {
                 let at = condition.excess.value(x, &[]);
                 let slopes = condition.excess.slopes(x).into_iter();
                 let slopes = slopes.filter(|&(j, _)| movers[j].unit > 0.0);
@@ -193,6 +193,7 @@ impl<'a> Mover<'a> {
                 let unit = c.side() * if c.axis.log { value } else { 1.0 };
                 Self { input, unit, is_discrete: c.axis.integer }
             }
+            None if input.kind == Kind::Gate => Self { input, unit: 0.0, is_discrete: false },
             None => Self { input, unit: width, is_discrete: input.kind != Kind::Number },
         }
     }
@@ -212,7 +213,7 @@ impl<'a> Mover<'a> {
                 let place = ladder.place(x);
                 (ladder.value(place.floor()), ladder.value(place.ceil()))
             }
-            Kind::Number | Kind::Bit => (x.floor(), x.ceil()),
+            Kind::Number | Kind::Bit | Kind::Gate => (x.floor(), x.ceil()),
         };
         if x - below > threshold * (above - below) { above } else { below }
     }
