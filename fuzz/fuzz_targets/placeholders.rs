@@ -13,6 +13,11 @@ fn check(bytes: &[u8]) {
     let itself =
         |name: &str| (name.to_owned(), Value { kind: Some(Kind::Choice(format!("{{{name}}}"))) });
     let filled = parsed.fill(&NAMES.map(itself).into());
+    // Any format that is accepted must write any number.
+    for number in [0.0, -999_999.5, 5e-324, f64::MAX] {
+        let real = |name: &str| (name.to_owned(), Value { kind: Some(Kind::Real(number)) });
+        parsed.fill(&NAMES.map(real).into());
+    }
     // A format is not part of what is filled in.
     if bytes.contains(&b':') {
         return;

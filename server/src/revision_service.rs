@@ -53,10 +53,17 @@ impl RevisionService for Revisions {
         &self,
         request: Request<pb::NoteEvaluatorRequest>,
     ) -> Reply<pb::NoteEvaluatorResponse> {
-        let pb::NoteEvaluatorRequest { session, parts, replace } = request.into_inner();
+        let pb::NoteEvaluatorRequest { session, parts, replace, warning, varying_parts } =
+            request.into_inner();
         let session = self.registry.session(&session).await?;
-        let differences =
-            session.call(move |session, _| session.note_evaluator(parts, replace)).await?;
+        let differences = session
+            .call(move |session, _| {
+                let differences = session.note_evaluator(parts, replace)?;
+                session.note_varying_parts(varying_parts)?;
+                session.note_doubt(warning);
+                Ok(differences)
+            })
+            .await?;
         Ok(Response::new(pb::NoteEvaluatorResponse { differences }))
     }
 }

@@ -251,7 +251,17 @@ impl Session {
         parts: BTreeMap<String, String>,
         replace: bool,
     ) -> Result<Vec<String>, Error> {
-        Ok(call!(RevisionStub: self.note_evaluator(NoteEvaluatorRequest { parts, replace }))
+        self.report_on_evaluator(v1::NoteEvaluatorRequest { parts, replace, ..Default::default() })
+            .await
+    }
+
+    /// Like [`note_evaluator`](Self::note_evaluator), with any of the request's fields, such as a
+    /// warning. Its `session` is filled in.
+    pub async fn report_on_evaluator(
+        &self,
+        request: v1::NoteEvaluatorRequest,
+    ) -> Result<Vec<String>, Error> {
+        Ok(call!(RevisionStub: self.note_evaluator(NoteEvaluatorRequest { ..request }))
             .await?
             .differences)
     }

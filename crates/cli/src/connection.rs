@@ -7,9 +7,8 @@ use std::time::{Duration, Instant};
 use anyhow::bail;
 use igo_client::{Client, Code, Error, Session};
 use igo_server::ServeError;
-use igo_store::Sqlite;
 
-use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, DatabaseInUse, Host, Role};
+use crate::host::{DEFAULT_ADDRESS, DEFAULT_STORE, DatabaseInUse, Host, Role, server_of};
 use crate::security::ClientSecurity;
 
 /// How long to queue behind other commands that are each serving the store for a moment.
@@ -132,7 +131,7 @@ impl Connection {
     }
 
     fn known_server(&self) -> Option<String> {
-        self.server().map(str::to_owned).or_else(|| Sqlite::advertised(self.store_file()?))
+        self.server().map(str::to_owned).or_else(|| server_of(self.store_file()?))
     }
 
     fn store_file(&self) -> Option<&Path> {

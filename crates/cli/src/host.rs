@@ -1,6 +1,7 @@
 //! A server inside this process.
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::Path;
 
 use anyhow::{Context, bail};
 use igo_client::{Client, Credentials};
@@ -73,9 +74,9 @@ impl Host {
         let stop = CancellationToken::new();
         let serving = tokio::spawn(server.serve_on(listeners, stop.clone().cancelled_owned()));
         let host = Self { bound, has_tls, own_door, stop, serving };
-        // A convenience for commands in this folder; a full disk must not keep the server from starting.
+        // A convenience for commands in this folder, on any host; a full disk must not keep the server from starting.
         if let Some(file) = file
-            && let Err(error) = Sqlite::advertise(file, &host.address())
+            && let Err(error) = Sqlite::advertise(file, &host.public_address())
         {
             tracing::warn!("cannot note the server's address beside the store: {error}");
         }
@@ -99,7 +100,19 @@ impl Host {
                 Ipv6Addr::LOCALHOST.into()
             });
         }
-        if self.has_tls { format!("https://{address}") } else { address.to_string() }
+        self.with_scheme(address.to_string())
+    }
+
+    /// Where clients on other machines reach it, if any can.
+    pub fn public_address(&self) -> String {
+        match host_name().filter(|_| self.bound.ip().is_unspecified()) {
+            Some(name) => self.with_scheme(format!("{name}:{}", self.bound.port())),
+            None => self.address(),
+        }
+    }
+
+    fn with_scheme(&self, address: String) -> String {
+        if self.has_tls { format!("https://{address}") } else { address }
     }
 
     /// Serves until `shutdown` is ready, then drains and closes the store.
@@ -116,9 +129,27 @@ impl Host {
     }
 }
 
+/// The address that the server which has the store at `file` has noted, as this machine reaches it.
+pub fn server_of(file: &Path) -> Option<String> {
+    let address = Sqlite::advertised(file)?;
+    let (scheme, rest) = address.split_at(address.find("://").map_or(0, |start| start + 3));
+    // A laptop's or a container's name often cannot be looked up, even by itself.
+    match rest.rsplit_once(':').filter(|(name, _)| Some(*name) == host_name().as_deref()) {
+        Some((_, port)) => Some(format!("{scheme}{}:{port}", Ipv4Addr::LOCALHOST)),
+        None => Some(address),
+    }
+}
+
+/// This machine's name, if an address can hold it.
+fn host_name() -> Option<String> {
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "-._".contains(letter);
+    let name = gethostname::gethostname().into_string().ok();
+    name.filter(|name| !name.is_empty() && name.chars().all(is_plain))
+}
+
 async fn open(store: &str) -> anyhow::Result<Server> {
     match (Server::open(store).await, igo_store::file_of(store)) {
-        (Err(error), Some(file)) if error.is_store_in_use() => match Sqlite::advertised(file) {
+        (Err(error), Some(file)) if error.is_store_in_use() => match server_of(file) {
             Some(address) => Err(anyhow::Error::from(error).context(format!(
                 "give commands --server {address} to join that server, or choose another --store"
             ))),

@@ -54,12 +54,17 @@ impl Progress {
         Self { bar, last_line: None, warnings_shown: HashSet::new() }
     }
 
+    /// Shows a warning above the bar, unless it has been shown.
+    pub fn warn(&mut self, warning: &str) {
+        if self.warnings_shown.insert(warning.to_owned()) {
+            self.bar.suspend(|| print::warning(warning));
+        }
+    }
+
     pub fn update(&mut self, session: &v1::Session) {
         // The best point moves, and the one that counts is shown at the end.
         for warning in session.warnings.iter().filter(|own| !own.starts_with("the best point")) {
-            if self.warnings_shown.insert(warning.clone()) {
-                self.bar.suspend(|| print::warning(warning));
-            }
+            self.warn(warning);
         }
         let found = match print::has_front(session) {
             true => format!("{} on the front", session.front_size),

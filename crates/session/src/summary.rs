@@ -65,6 +65,12 @@ pub struct Progress {
     pub amended_at: Option<u64>,
     /// What evaluates the candidates, by its part, as a worker has described it.
     pub evaluator: Arc<BTreeMap<String, String>>,
+    /// The parts that the evaluations themselves change, and that are not compared.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub varying_parts: Vec<String>,
+    /// Causes to doubt the results, as workers have reported them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub doubts: Vec<String>,
     /// Offers that ended without a result.
     pub lapses: u64,
     /// Updates of theta.
@@ -211,6 +217,7 @@ impl Summary {
     /// The standing warnings, then any about the best point as it is now, the results or the spec.
     pub fn warnings(&self, space: &Space) -> Vec<String> {
         let mut all = self.progress.warnings.clone();
+        all.extend_from_slice(&self.progress.doubts);
         all.extend(self.best.as_ref().and_then(|best| space.bound_warning(&best.point)));
         all.extend(self.progress.contradictions.values().cloned());
         all.extend_from_slice(space.criteria().constraints.warnings());

@@ -5,6 +5,7 @@ pub mod backup;
 pub mod by_hand;
 pub mod check;
 pub mod create;
+mod evaluator;
 pub mod export;
 pub mod health;
 pub mod import;

@@ -1,5 +1,6 @@
 //! `igo run`.
 
+use std::cell::RefCell;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -15,7 +16,8 @@ use nix::sys::signal::kill;
 use nix::unistd::Pid;
 
 use super::create::{create, how_to_start_afresh};
-use super::work::{Crew, introduce};
+use super::evaluator::{introduce, with_doubts};
+use super::work::Crew;
 use crate::connection::Connection;
 use crate::front::FrontTable;
 use crate::host::{Host, Role, dashboard_at};
@@ -109,33 +111,35 @@ impl Job {
             }
         } else if let Some(address) = host.map(Host::address).or_else(|| self.server.clone()) {
             let name = &self.file.spec.name;
+            let public = host.map_or(address.clone(), Host::public_address);
             print::note(&format!(
-                "More workers can join with: igo work {name:?} --server {address} -- COMMAND"
+                "More workers can join with: igo work {name:?} --server {public} -- COMMAND"
             ));
             print::note(&format!("Dashboard: {}", dashboard(&address, &session)));
         }
-        let mut progress = Progress::new(&state);
+        let progress = RefCell::new(Progress::new(&state));
         let show = async {
             let _ = progress::follow(&session, |state| {
-                progress.update(state);
+                progress.borrow_mut().update(state);
                 Ok(())
             })
             .await;
             std::future::pending().await
         };
         let label = format!("{OWN_WORKERS}{}", Worker::default_label());
+        let warn = |warning: &str| progress.borrow_mut().warn(warning);
         let worked = tokio::select! {
-            worked = self.crew.work(&session, label, self.objective, &self.interruption) => worked,
+            worked = self.crew.work(&session, label, self.objective, &self.interruption, warn) => worked,
             never = show => never,
         };
         drop(progress);
-        worked?;
+        let doubts = worked?;
         if host.is_some() && !was_finished {
             let others = wait_for_other_workers(&session);
             tokio::select! { biased; () = self.interruption.asked() => {}, waited = others => waited? }
         }
 
-        let state = session.get().await?;
+        let state = with_doubts(session.get().await?, doubts);
         print_outcome(&session, &state, self.json).await?;
         if let Some(code) =
             self.interruption.exit_code().filter(|_| state.state() != v1::SessionState::Finished)

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 use igo::objective::{CommandLine, Objective, parse_duration};
-use igo_client::{Code, Error, Outcome, Session, Worker};
+use igo_client::{Error, Outcome, Session, Worker};
 
+use super::evaluator::{introduce, relay_findings, with_doubts};
 use crate::connection::Connection;
 use crate::print;
 use crate::signals::Interruption;
@@ -59,66 +60,42 @@ impl Work {
         let label = self.label.unwrap_or_else(Worker::default_label);
         let interruption = Interruption::listen()?;
         introduce(&session, &objective, false).await?;
-        self.crew.work(&session, label, objective, &interruption).await?;
+        let doubts =
+            self.crew.work(&session, label, objective, &interruption, print::warning).await?;
         // The work is done, and the server need not have outlived the session.
         if (self.json || interruption.exit_code().is_none())
             && let Ok(state) = session.with_patience(Duration::ZERO).get().await
         {
-            print::session(&state, self.json)?;
+            print::session(&with_doubts(state, doubts), self.json)?;
         }
         Ok(())
     }
 }
 
-/// Tells the session what will evaluate it, and warns if that is not what did so before.
-pub async fn introduce(
-    session: &Session,
-    objective: &Objective,
-    replace: bool,
-) -> Result<(), Error> {
-    let differences = match session.note_evaluator(objective.description(), replace).await {
-        // An older server notes nothing.
-        Err(error) if error.code() == Some(Code::Unimplemented) => Vec::new(),
-        noted => noted?,
-    };
-    if !differences.is_empty() {
-        let otherwise = if replace {
-            "The new one is noted from now on."
-        } else {
-            "If they are comparable, `igo run --amend` notes the change."
-        };
-        print::warning(&format!(
-            "this worker differs from the one that the session began with.\n  {}\nIf the earlier \
-             results are wrong, `igo discard` takes them out. {otherwise}",
-            differences.join("\n  ")
-        ));
-    }
-    Ok(())
-}
-
 impl Crew {
     /// Works until the session has finished or a signal comes. No command is left running.
+    /// Returns the doubts about the results, of which it was to `warn` as they arose.
     pub async fn work(
         &self,
         session: &Session,
         label: String,
         objective: Objective,
         interruption: &Interruption,
-    ) -> anyhow::Result<()> {
-        objective.warnings().iter().for_each(|warning| print::warning(warning));
+        warn: impl Fn(&str),
+    ) -> anyhow::Result<Vec<String>> {
+        objective.warnings().iter().for_each(|warning| warn(warning));
         let worker = Worker::new(session)
             .concurrency(self.workers.into())
             .label(label)
             .lease(self.lease)
             .max_initial_failures(self.max_initial_failures);
-        let worked = worker
-            .run(
-                |candidate| objective.evaluate(candidate, session.needed_outputs()),
-                interruption.asked(),
-            )
-            .await;
+        let work = worker.run(
+            |candidate| objective.evaluate(candidate, session.needed_outputs()),
+            interruption.asked(),
+        );
+        let (worked, doubts) = relay_findings(session, &objective, warn, work).await;
         objective.close().await;
-        worked.map_err(|error| match &error {
+        worked.map(|()| doubts).map_err(|error| match &error {
             Error::OnlyFailures { .. } => {
                 anyhow!("{error}\n(--max-initial-failures changes that limit)\nOnce that is put right, `igo retry` offers the failed points again, at no cost to the budget.")
             }
@@ -129,9 +106,9 @@ impl Crew {
                 )
             }
             Error::MissingOutputs { .. } => {
- let stored = objective.first_incomplete().cloned().unwrap_or_default();
- anyhow!("{error}\nIt is stored as a failure: {stored}\n{HOW_TO_GIVE_OUTPUTS}")
- }
+                let stored = objective.first_incomplete().cloned().unwrap_or_default();
+                anyhow!("{error}\nIt is stored as a failure: {stored}\n{HOW_TO_GIVE_OUTPUTS}")
+            }
             _ => error.into(),
         })
     }

@@ -27,7 +27,7 @@ impl Objective {
         let found: Vec<_> = found.collect();
         ensure!(
             found.is_empty(),
-            "{}\nThe valid ones are {}, and a format is one such as :.3e, :8.2f, :g or :d. To leave a name \
+            "{}\nThe valid ones are {}, and a format is one of C's printf, such as :.3e, :-8.2f, :g or :03d. To leave a name \
              in its braces, give --literal NAME,... or double them.",
             found.join("\n"),
             names.valid()
@@ -61,7 +61,7 @@ impl Objective {
         warnings
     }
 
-    /// What decides a result's meaning, by its part. A template counts by its name and its content.
+    /// What decides a result's meaning, by its part. A template or a script counts by its name and its content.
     pub fn description(&self) -> BTreeMap<String, String> {
         let command: Vec<_> = self.typed.iter().map(|word| word.to_string_lossy()).collect();
         let patterns = self.patterns.iter().map(|pattern| pattern.as_str().to_owned());
@@ -78,6 +78,7 @@ impl Objective {
             ("patterns", sorted(patterns.collect())),
             ("templates", sorted(templates.collect())),
         ];
-        parts.into_iter().map(|(part, text)| (part.to_owned(), text)).collect()
+        let parts = parts.into_iter().map(|(part, text)| (part.to_owned(), text));
+        parts.chain(self.scripts().parts()).collect()
     }
 }

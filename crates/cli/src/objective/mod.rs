@@ -8,6 +8,8 @@ pub mod output;
 mod paths;
 pub mod placeholders;
 mod process;
+mod scripts;
+mod sharing;
 mod template;
 mod transcript;
 
@@ -16,13 +18,15 @@ use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::str::FromStr;
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use igo_client::{Outcome, v1};
 use regex::bytes::Regex;
 use tempfile::TempDir;
 use tokio::process::Command;
+use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use tokio_util::task::TaskTracker;
 
 use self::dialogue::{converse, judge};
@@ -30,6 +34,8 @@ use self::named::VALUE;
 use self::output::ValueFinder;
 use self::placeholders::{Fillable, Names};
 use self::process::Process;
+use self::scripts::Scripts;
+use self::sharing::SharedFolder;
 use self::template::Templates;
 pub use self::transcript::Transcript;
 use igo_table::values;
@@ -46,6 +52,9 @@ pub struct CommandLine {
     /// Leave these names in their braces, as the solver's own
     #[arg(long = "literal", value_name = "NAME,...", value_delimiter = ',')]
     literals: Vec<String>,
+    /// Run each candidate in a fresh, empty folder, so that runs cannot overwrite each other's files
+    #[arg(long)]
+    fresh_folder: bool,
     /// Run each candidate in a fresh folder under this one, and keep it with what the command printed
     #[arg(long, value_name = "FOLDER")]
     keep: Option<PathBuf>,
@@ -76,12 +85,27 @@ pub struct Objective {
     /// The words as they were typed.
     typed: Vec<OsString>,
     templates: Templates,
+    scripts: Mutex<Scripts>,
+    /// `None` if each run has a folder of its own.
+    shared_folder: Option<SharedFolder>,
+    findings: (UnboundedSender<Finding>, tokio::sync::Mutex<UnboundedReceiver<Finding>>),
     keep: Option<PathBuf>,
     patterns: Vec<Regex>,
     timeout: Option<Duration>,
     start_folder: PathBuf,
     reapers: TaskTracker,
     first_incomplete: OnceLock<String>,
+}
+
+/// What comes to light about a command only as it runs.
+#[derive(Debug, PartialEq)]
+pub enum Finding {
+    /// Runs that overlap rewrite this file in the folder that they share.
+    Rewritten(PathBuf),
+    /// This part of the description is a file that the command writes, and no script.
+    Output(String),
+    /// Someone has changed a script, and with it the description.
+    Edit,
 }
 
 /// One run of the command.
@@ -94,18 +118,28 @@ pub struct Trial {
 impl Objective {
     /// Checks the command's placeholders and templates against the parameters.
     pub fn new(command: CommandLine, parameters: &[v1::Parameter]) -> anyhow::Result<Self> {
-        let CommandLine { templates, literals, keep, patterns, timeout, words } = command;
+        let CommandLine { templates, literals, fresh_folder, keep, patterns, timeout, words } =
+            command;
         let mut names = Names::new(parameters.iter().map(|parameter| parameter.name.as_str()));
         for list in parameters.iter().filter(|parameter| parameter.size > 0) {
             names.add_list(&list.name, list.size as usize);
         }
         names.leave(literals.iter().map(|name| name.trim_matches(['{', '}', ' ']).to_owned()));
         let start_folder = std::env::current_dir()?;
+        let templates = Templates::read(&templates, keep.as_deref(), &names)?;
+        let scripts = Scripts::find(&words, &start_folder, &templates);
+        let (sender, receiver) = mpsc::unbounded_channel();
+        let shared_folder = (!fresh_folder && keep.is_none() && templates.is_empty()).then(|| {
+            SharedFolder::new(&start_folder, &words, &scripts, timeout.is_some(), sender.clone())
+        });
         let objective = Self {
             parameters: parameters.to_vec(),
             words: words.iter().map(|word| Fillable::parse(word.as_bytes(), &names)).collect(),
             typed: words,
-            templates: Templates::read(&templates, keep.as_deref(), &names)?,
+            templates,
+            scripts: Mutex::new(scripts),
+            shared_folder,
+            findings: (sender, receiver.into()),
             keep: keep.map(|keep| start_folder.join(keep)),
             patterns,
             timeout,
@@ -118,7 +152,24 @@ impl Objective {
 
     /// Runs the command once, for a session with these `needed` outputs. Dropping the future ends the command.
     pub async fn evaluate(&self, candidate: v1::Candidate, needed: &[String]) -> Outcome {
-        self.try_out(candidate, needed).await.outcome
+        let trial = match &self.shared_folder {
+            Some(folder) => folder.watch(self.try_out(candidate, needed)).await,
+            None => self.try_out(candidate, needed).await,
+        };
+        for finding in self.scripts().review() {
+            let _ = self.findings.0.send(finding);
+        }
+        trial.outcome
+    }
+
+    /// Waits for the next finding. Once there is an `end`, only those that are waiting come.
+    pub async fn next_finding(&self, end: impl Future<Output = ()>) -> Option<Finding> {
+        let mut findings = self.findings.1.lock().await;
+        tokio::select! { biased; finding = findings.recv() => finding, () = end => None }
+    }
+
+    fn scripts(&self) -> MutexGuard<'_, Scripts> {
+        self.scripts.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Like [`evaluate`](Self::evaluate), with what was run and what it printed.
@@ -209,7 +260,7 @@ impl Objective {
     ) -> std::io::Result<Option<TempDir>> {
         let parent = match &self.keep {
             Some(keep) => tokio::fs::create_dir_all(keep).await.map(|()| keep.clone())?,
-            None if self.templates.is_empty() => return Ok(None),
+            None if self.shared_folder.is_some() => return Ok(None),
             None => std::env::temp_dir(),
         };
         let prefix = format!("igo-{}-", candidate.id);
@@ -253,6 +304,11 @@ impl Objective {
         }
         command
     }
+}
+
+/// One of this module's own regular expressions.
+fn compiled<Expression: FromStr<Err = regex::Error>>(pattern: &str) -> Expression {
+    pattern.parse().expect("the pattern is valid")
 }
 
 /// What keeps these outputs from being a result.

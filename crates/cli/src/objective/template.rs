@@ -10,7 +10,9 @@ use encoding_rs::{Encoding, UTF_8, UTF_16LE};
 use igo_table::values::Values;
 use regex::bytes::Regex;
 
+use super::compiled;
 use super::placeholders::{Fillable, Names};
+use super::sharing::ROSTER_FOLDER;
 use crate::text;
 
 /// A folder this deep is taken to link to itself.
@@ -42,10 +44,6 @@ pub(super) struct Template {
     /// The solver gets the encoding that the template was saved in.
     encoding: &'static Encoding,
     permissions: Permissions,
-}
-
-fn compiled(pattern: &str) -> Regex {
-    Regex::new(pattern).expect("the pattern is valid")
 }
 
 impl Templates {
@@ -100,7 +98,9 @@ impl Templates {
         entries.sort();
         self.folders.push((source.clone(), place.clone()));
         for name in entries {
-            let is_ours = name == ".git" || name.to_string_lossy().starts_with("igo.db");
+            let is_ours = name == ".git"
+                || name == ROSTER_FOLDER
+                || name.to_string_lossy().starts_with("igo.db");
             if !is_ours && Some(&*source.join(&name)) != kept {
                 self.add(&path.join(&name), place.join(&name), kept)?;
             }

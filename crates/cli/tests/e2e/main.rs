@@ -1,5 +1,6 @@
 //! The `igo` binary, as users run it: real processes, real sockets, real files.
 
+mod addresses;
 #[cfg(target_os = "linux")]
 mod cgroups;
 mod commands;
@@ -26,6 +27,7 @@ mod machine;
 mod memory;
 #[cfg(target_os = "linux")]
 mod network_folders;
+mod notations;
 mod objective;
 mod outputs;
 mod parsers;
@@ -35,7 +37,9 @@ mod restore;
 mod revisions;
 mod rewinding;
 mod run;
+mod scripts;
 mod security;
+mod shared_folder;
 mod shown;
 mod solver;
 mod spaces;

@@ -16,7 +16,7 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from igo.v1 import session_pb2 as igo_dot_v1_dot_session__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15igo/v1/revision.proto\x12\x06igo.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14igo/v1/session.proto\"\xcc\x01\n\tSelection\x12\x15\n\rcandidate_ids\x18\x01 \x03(\x04\x12\x13\n\x06worker\x18\x02 \x01(\tH\x00\x88\x01\x01\x12)\n\x05since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x05until\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x07message\x18\x05 \x01(\tH\x01\x88\x01\x01\x12\x10\n\x08imported\x18\x06 \x01(\x08\x42\t\n\x07_workerB\n\n\x08_message\"]\n\x13RetryResultsRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12$\n\tselection\x18\x02 \x01(\x0b\x32\x11.igo.v1.Selection\x12\x0f\n\x07\x64ry_run\x18\x03 \x01(\x08\"-\n\x14RetryResultsResponse\x12\x15\n\rcandidate_ids\x18\x01 \x03(\x04\"_\n\x15\x44iscardResultsRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12$\n\tselection\x18\x02 \x01(\x0b\x32\x11.igo.v1.Selection\x12\x0f\n\x07\x64ry_run\x18\x03 \x01(\x08\"/\n\x16\x44iscardResultsResponse\x12\x15\n\rcandidate_ids\x18\x01 \x03(\x04\"I\n\x13\x41mendSessionRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12!\n\x04spec\x18\x02 \x01(\x0b\x32\x13.igo.v1.SessionSpec\"8\n\x14\x41mendSessionResponse\x12 \n\x07session\x18\x01 \x01(\x0b\x32\x0f.igo.v1.Session\"\x9e\x01\n\x14NoteEvaluatorRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x36\n\x05parts\x18\x02 \x03(\x0b\x32\'.igo.v1.NoteEvaluatorRequest.PartsEntry\x12\x0f\n\x07replace\x18\x03 \x01(\x08\x1a,\n\nPartsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\",\n\x15NoteEvaluatorResponse\x12\x13\n\x0b\x64ifferences\x18\x01 \x03(\t2\xc6\x02\n\x0fRevisionService\x12I\n\x0cRetryResults\x12\x1b.igo.v1.RetryResultsRequest\x1a\x1c.igo.v1.RetryResultsResponse\x12O\n\x0e\x44iscardResults\x12\x1d.igo.v1.DiscardResultsRequest\x1a\x1e.igo.v1.DiscardResultsResponse\x12I\n\x0c\x41mendSession\x12\x1b.igo.v1.AmendSessionRequest\x1a\x1c.igo.v1.AmendSessionResponse\x12L\n\rNoteEvaluator\x12\x1c.igo.v1.NoteEvaluatorRequest\x1a\x1d.igo.v1.NoteEvaluatorResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15igo/v1/revision.proto\x12\x06igo.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x14igo/v1/session.proto\"\xcc\x01\n\tSelection\x12\x15\n\rcandidate_ids\x18\x01 \x03(\x04\x12\x13\n\x06worker\x18\x02 \x01(\tH\x00\x88\x01\x01\x12)\n\x05since\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12)\n\x05until\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x07message\x18\x05 \x01(\tH\x01\x88\x01\x01\x12\x10\n\x08imported\x18\x06 \x01(\x08\x42\t\n\x07_workerB\n\n\x08_message\"]\n\x13RetryResultsRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12$\n\tselection\x18\x02 \x01(\x0b\x32\x11.igo.v1.Selection\x12\x0f\n\x07\x64ry_run\x18\x03 \x01(\x08\"-\n\x14RetryResultsResponse\x12\x15\n\rcandidate_ids\x18\x01 \x03(\x04\"_\n\x15\x44iscardResultsRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12$\n\tselection\x18\x02 \x01(\x0b\x32\x11.igo.v1.Selection\x12\x0f\n\x07\x64ry_run\x18\x03 \x01(\x08\"/\n\x16\x44iscardResultsResponse\x12\x15\n\rcandidate_ids\x18\x01 \x03(\x04\"I\n\x13\x41mendSessionRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12!\n\x04spec\x18\x02 \x01(\x0b\x32\x13.igo.v1.SessionSpec\"8\n\x14\x41mendSessionResponse\x12 \n\x07session\x18\x01 \x01(\x0b\x32\x0f.igo.v1.Session\"\xc6\x01\n\x14NoteEvaluatorRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\x12\x36\n\x05parts\x18\x02 \x03(\x0b\x32\'.igo.v1.NoteEvaluatorRequest.PartsEntry\x12\x0f\n\x07replace\x18\x03 \x01(\x08\x12\x0f\n\x07warning\x18\x04 \x01(\t\x12\x15\n\rvarying_parts\x18\x05 \x03(\t\x1a,\n\nPartsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\",\n\x15NoteEvaluatorResponse\x12\x13\n\x0b\x64ifferences\x18\x01 \x03(\t2\xc6\x02\n\x0fRevisionService\x12I\n\x0cRetryResults\x12\x1b.igo.v1.RetryResultsRequest\x1a\x1c.igo.v1.RetryResultsResponse\x12O\n\x0e\x44iscardResults\x12\x1d.igo.v1.DiscardResultsRequest\x1a\x1e.igo.v1.DiscardResultsResponse\x12I\n\x0c\x41mendSession\x12\x1b.igo.v1.AmendSessionRequest\x1a\x1c.igo.v1.AmendSessionResponse\x12L\n\rNoteEvaluator\x12\x1c.igo.v1.NoteEvaluatorRequest\x1a\x1d.igo.v1.NoteEvaluatorResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -40,11 +40,11 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_AMENDSESSIONRESPONSE']._serialized_start=658
   _globals['_AMENDSESSIONRESPONSE']._serialized_end=714
   _globals['_NOTEEVALUATORREQUEST']._serialized_start=717
-  _globals['_NOTEEVALUATORREQUEST']._serialized_end=875
-  _globals['_NOTEEVALUATORREQUEST_PARTSENTRY']._serialized_start=831
-  _globals['_NOTEEVALUATORREQUEST_PARTSENTRY']._serialized_end=875
-  _globals['_NOTEEVALUATORRESPONSE']._serialized_start=877
-  _globals['_NOTEEVALUATORRESPONSE']._serialized_end=921
-  _globals['_REVISIONSERVICE']._serialized_start=924
-  _globals['_REVISIONSERVICE']._serialized_end=1250
+  _globals['_NOTEEVALUATORREQUEST']._serialized_end=915
+  _globals['_NOTEEVALUATORREQUEST_PARTSENTRY']._serialized_start=871
+  _globals['_NOTEEVALUATORREQUEST_PARTSENTRY']._serialized_end=915
+  _globals['_NOTEEVALUATORRESPONSE']._serialized_start=917
+  _globals['_NOTEEVALUATORRESPONSE']._serialized_end=961
+  _globals['_REVISIONSERVICE']._serialized_start=964
+  _globals['_REVISIONSERVICE']._serialized_end=1290
 # @@protoc_insertion_point(module_scope)

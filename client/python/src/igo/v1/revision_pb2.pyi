@@ -70,7 +70,7 @@ class AmendSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
 
 class NoteEvaluatorRequest(_message.Message):
-    __slots__ = ("session", "parts", "replace")
+    __slots__ = ("session", "parts", "replace", "warning", "varying_parts")
     class PartsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -81,10 +81,14 @@ class NoteEvaluatorRequest(_message.Message):
     SESSION_FIELD_NUMBER: _ClassVar[int]
     PARTS_FIELD_NUMBER: _ClassVar[int]
     REPLACE_FIELD_NUMBER: _ClassVar[int]
+    WARNING_FIELD_NUMBER: _ClassVar[int]
+    VARYING_PARTS_FIELD_NUMBER: _ClassVar[int]
     session: str
     parts: _containers.ScalarMap[str, str]
     replace: bool
-    def __init__(self, session: _Optional[str] = ..., parts: _Optional[_Mapping[str, str]] = ..., replace: bool = ...) -> None: ...
+    warning: str
+    varying_parts: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, session: _Optional[str] = ..., parts: _Optional[_Mapping[str, str]] = ..., replace: bool = ..., warning: _Optional[str] = ..., varying_parts: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class NoteEvaluatorResponse(_message.Message):
     __slots__ = ("differences",)
