@@ -59,7 +59,7 @@ fn a_session_can_be_driven_by_hand() {
     }
     assert_eq!(igo("update wing --target -1e-3 --json").json()["finish_cause"], "target");
     assert_eq!(igo("watch wing --json").json()["best"]["values"], first["values"]);
-    assert!(igo("show wing").ok().contains("2 of 3, 1 failed, 1 out"));
+    assert!(igo("show wing").ok().contains("2 of 3, 1 failed, 1 to be offered again"));
     assert!(igo("list").ok().contains("-0.0015"));
     igo("delete wing").ok();
     igo("show wing").fails_with(&["no session", "wing"]);
