@@ -13,7 +13,7 @@ use tonic::{Request, Response, Status};
 use crate::compute::offload;
 use crate::error::Error;
 use crate::registry::Registry;
-use crate::wire::{replies, requests, spec};
+use crate::wire::{prior, replies, requests, spec};
 use crate::{dashboard, history, watch};
 
 pub(crate) type Reply<T> = Result<Response<T>, Status>;
@@ -226,20 +226,20 @@ impl OptimizerService for Service {
         let pb::AddEvaluationsRequest { session, evaluations, earlier_copies } =
             request.into_inner();
         let given = evaluations.len() as u32;
-        let added = self
-            .add_prior(&session, |space| requests::evaluations(space, evaluations, earlier_copies))
-            .await?;
-        Ok(Response::new(pb::AddEvaluationsResponse { added, duplicates: given - added }))
+        let convert = |space| prior::evaluations(space, evaluations, earlier_copies);
+        let counts = self.add_prior(&session, convert).await?;
+        let skipped = given - counts.added - counts.duplicates;
+        Ok(Response::new(pb::AddEvaluationsResponse { skipped, ..counts }))
     }
 
     async fn enqueue_points(
         &self,
         request: Request<pb::EnqueuePointsRequest>,
     ) -> Reply<pb::EnqueuePointsResponse> {
-        let pb::EnqueuePointsRequest { session, points } = request.into_inner();
-        let given = points.len() as u32;
-        let queued = self.add_prior(&session, |space| requests::points(space, points)).await?;
-        Ok(Response::new(pb::EnqueuePointsResponse { queued, duplicates: given - queued }))
+        let pb::EnqueuePointsRequest { session, points, earlier_copies } = request.into_inner();
+        let pb::AddEvaluationsResponse { added: queued, duplicates, .. } =
+            self.add_prior(&session, |space| prior::points(space, points, earlier_copies)).await?;
+        Ok(Response::new(pb::EnqueuePointsResponse { queued, duplicates }))
     }
 
     async fn get_report(
@@ -271,14 +271,18 @@ impl Service {
     async fn add_prior(
         &self,
         session: &str,
-        convert: impl FnOnce(&Space) -> Result<Novelty, igo_session::Error> + Send + 'static,
-    ) -> Result<u32, Error> {
+        convert: impl FnOnce(Arc<Space>) -> Result<Novelty, igo_session::Error> + Send + 'static,
+    ) -> Result<pb::AddEvaluationsResponse, Error> {
         let session = self.registry.session(session).await?;
         let space = Arc::clone(&session.space);
-        let novelty = offload(move || convert(&space)).await??;
+        let novelty = offload(move || convert(space)).await??;
         // Workers go on meanwhile. The session's task has only the latest results left to read.
         let novelty = session.sieve.sift(&*self.registry.resources.store, novelty).await?;
-        session.add_prior(novelty).await
+        let (count, taken_back) = (novelty.count(), novelty.taken_back());
+        let added = session.add_prior(novelty).await?;
+        let duplicates = count - added;
+        let discarded = taken_back.min(duplicates);
+        Ok(pb::AddEvaluationsResponse { added, duplicates, discarded, skipped: 0 })
     }
 }
 

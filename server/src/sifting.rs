@@ -35,7 +35,7 @@ impl Sieve {
         store: &dyn Store,
         mut novelty: Novelty,
     ) -> Result<Novelty, Error> {
-        if novelty.has_results() {
+        if novelty.can_use_index() {
             let suspects;
             (novelty, suspects) = self.skip_indexed(store, novelty).await?;
             for page in pages_with(&suspects) {
@@ -68,8 +68,10 @@ impl Sieve {
             shared
         };
         let mut index = Arc::clone(&shared).lock_owned().await;
-        self.read(store, between(index.next_position(), u64::MAX), |result| index.add(result))
-            .await?;
+        self.read(store, between(index.next_position(), u64::MAX), |result| {
+            index.add(novelty.space(), result)
+        })
+        .await?;
         tokio::spawn(async move {
             tokio::time::sleep(INDEX_KEPT).await;
             drop(shared);

@@ -166,7 +166,7 @@ impl Session {
     }
 
     /// Records a later part of a list that is too long for one request. `earlier_copies` says, for
-    /// each evaluation, how many times the earlier parts had its point and outcome.
+    /// each evaluation, how many times the earlier parts had its point and value, or a failure there.
     pub async fn add_more_evaluations(
         &self,
         evaluations: Vec<v1::Evaluation>,
@@ -175,12 +175,22 @@ impl Session {
         call!(self.add_evaluations(AddEvaluationsRequest { evaluations, earlier_copies })).await
     }
 
-    /// Queues points to try first, each once.
+    /// Queues points to try first. Equal ones count as one, unless the session is noisy.
     pub async fn enqueue(
         &self,
         points: Vec<v1::Point>,
     ) -> Result<v1::EnqueuePointsResponse, Error> {
-        call!(self.enqueue_points(EnqueuePointsRequest { points })).await
+        self.enqueue_more(points, Vec::new()).await
+    }
+
+    /// Queues a later part of a list that is too long for one request. `earlier_copies` says, for
+    /// each point, how many times the earlier parts had it.
+    pub async fn enqueue_more(
+        &self,
+        points: Vec<v1::Point>,
+        earlier_copies: Vec<u32>,
+    ) -> Result<v1::EnqueuePointsResponse, Error> {
+        call!(self.enqueue_points(EnqueuePointsRequest { points, earlier_copies })).await
     }
 
     /// Makes Asks wait.

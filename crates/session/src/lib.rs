@@ -34,11 +34,11 @@ pub use facts::{
 };
 pub use findings::Finding;
 pub use point_bytes::{point_from_bytes, point_size, point_to_bytes};
-pub use prior::{Imported, Novelty, Prior, ResultIndex};
+pub use prior::{EarlierCopies, Imported, Novelty, Prior, ResultIndex};
 pub use recovery::Recovery;
 pub use selection::Selection;
 pub use session::{Answer, Ask, Change, Control, Grant, Revision, Session, Told, Verdict};
-pub use space::{Space, Values};
+pub use space::{Allowed, Space, Values};
 pub use spec::{Details, Goal, Kind, Objective, Parameter, Spec};
 pub use summary::{Definition, Finish, Progress, State, Summary};
 pub use time::{Now, Timestamp};

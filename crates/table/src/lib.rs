@@ -11,5 +11,5 @@ pub mod values;
 mod write;
 
 pub use parts::{Part, Parts, Rows};
-pub use read::{Content, DecimalMark, Error, Options, Table, read};
+pub use read::{Content, DecimalMark, Error, Meaning, Options, Table, read};
 pub use write::{Format, Writer};

@@ -26,7 +26,7 @@ struct Row {
 pub struct Part {
     /// The rows.
     pub evaluations: Vec<Evaluation>,
-    /// For each, how many times the earlier parts have its point and outcome.
+    /// For each, how many times the earlier parts have its point and value, or a failure there.
     pub earlier_copies: Vec<u32>,
 }
 
@@ -38,9 +38,9 @@ pub struct Parts {
 }
 
 impl Rows {
-    pub(crate) fn push(&mut self, evaluation: &Evaluation) {
+    pub(crate) fn push(&mut self, evaluation: &Evaluation, needed_outputs: &[String]) {
         let encoded = evaluation.encode_to_vec().into();
-        self.0.push_back(Row { encoded, identity: identity(evaluation) });
+        self.0.push_back(Row { encoded, identity: identity(evaluation, needed_outputs) });
     }
 
     /// Whether there is no row.
@@ -96,13 +96,17 @@ impl Iterator for Parts {
     }
 }
 
-/// What makes two results the same to AddEvaluations: the point, and the value if there is one.
-fn identity(evaluation: &Evaluation) -> u128 {
+/// What `earlier_copies` compares: the point, and the value unless the server will make it a failure.
+fn identity(evaluation: &Evaluation, needed_outputs: &[String]) -> u128 {
     let mut bytes = Vec::new();
     for value in evaluation.candidate.iter().flat_map(|candidate| candidate.values.values()) {
         value.encode_length_delimited(&mut bytes).expect("a vector has room");
     }
-    if let Some(Outcome::Value(value)) = evaluation.outcome {
+    let has = |name| evaluation.outputs.get(name).is_some_and(|output| !output.is_nan());
+    if let Some(Outcome::Value(value)) = evaluation.outcome
+        && !value.is_nan()
+        && needed_outputs.iter().skip(1).all(has)
+    {
         bytes.extend(value.to_le_bytes());
     }
     xxh3_128(&bytes)

@@ -30,12 +30,14 @@ impl Writer {
     /// A writer for the results that `session` has.
     pub fn new(format: Format, session: v1::Session) -> Self {
         let v1::SessionSpec { parameters, constraints, .. } = session.spec.unwrap_or_default();
-        Self {
-            format,
-            parameters,
-            outputs: session.outputs,
-            is_constrained: !constraints.is_empty(),
+        let mut outputs = session.outputs;
+        // A full list may lack an output that an amendment has made necessary since.
+        if outputs.len() >= igo_proto::MAX_OUTPUTS {
+            let mut unlisted = session.needed_outputs.into_iter().skip(1).collect::<Vec<_>>();
+            unlisted.retain(|name| !outputs.contains(name));
+            outputs.extend(unlisted);
         }
+        Self { format, parameters, outputs, is_constrained: !constraints.is_empty() }
     }
 
     /// What comes before the first row.

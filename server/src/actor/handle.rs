@@ -23,7 +23,7 @@ pub(super) type Call = Box<dyn FnOnce(Result<(&mut Session, Now), Error>) -> Def
 pub(super) enum Command {
     Call(Call),
     Ask(Waiter),
-    AddPrior(Novelty, Reply<u32>),
+    AddPrior(Box<Novelty>, Reply<u32>),
     /// With whether it is a dry run.
     Revise(Change, bool, Reply<Vec<u64>>),
     Delete(Reply<()>),
@@ -75,7 +75,7 @@ impl Handle {
 
     /// Adds what the session does not have yet, and says how much that was.
     pub(crate) async fn add_prior(&self, novelty: Novelty) -> Result<u32, Error> {
-        self.send(|reply| Command::AddPrior(novelty, reply)).await
+        self.send(|reply| Command::AddPrior(Box::new(novelty), reply)).await
     }
 
     /// Returns the ids of the results that a retry or a discard selects.

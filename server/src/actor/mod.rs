@@ -165,7 +165,7 @@ impl Actor {
                     Ok(()) => self
                         .batch
                         .calls
-                        .push(handle::call(|session, now| session.add_prior(novelty, now), reply)),
+                        .push(handle::call(|session, now| session.add_prior(*novelty, now), reply)),
                     Err(error) => drop(reply.send(Err(error))),
                 }
             }

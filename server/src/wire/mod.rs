@@ -2,6 +2,7 @@
 
 pub(crate) mod insights;
 mod parameter;
+pub(crate) mod prior;
 pub(crate) mod replies;
 pub(crate) mod requests;
 pub(crate) mod spec;

@@ -3,21 +3,20 @@
 use std::time::Duration;
 
 use igo_proto::v1::update_session_request::TargetChange;
-use igo_proto::v1::{self, candidate_result, evaluation};
+use igo_proto::v1::{self, candidate_result};
 use igo_session::{
-    Answer, Ask, Control, Error, Imported, Novelty, Outcome, Prior, Selection, Space, Verdict,
-    check_outputs, limits,
+    Answer, Ask, Control, Error, Outcome, Selection, Verdict, check_outputs, limits,
 };
 
 use super::spec::budget_from_wire;
-use super::values::{failure_from_wire, point_from_wire, time_from_wire};
+use super::values::{failure_from_wire, time_from_wire};
 
 // Clients check a table against the one before they send any of it.
 const _: () = assert!(igo_proto::MAX_TEXT_BYTES == limits::TEXT_BYTES);
 const _: () = assert!(igo_proto::MAX_OUTPUTS == limits::OUTPUTS);
 const _: () = assert!(igo_proto::MAX_OUTPUT_NAME_BYTES == limits::OUTPUT_NAME_BYTES);
 
-const NO_OUTCOME: &str = "it needs a value or a failure, or outputs";
+pub(super) const NO_OUTCOME: &str = "it needs a value or a failure, or outputs";
 
 pub(crate) fn ask(request: v1::AskRequest) -> Result<Ask, Error> {
     // A negative length is refused just as zero is.
@@ -82,54 +81,8 @@ pub(crate) fn selection(given: v1::Selection) -> Result<Selection, Error> {
     })
 }
 
-pub(crate) fn evaluations(
-    space: &Space,
-    evaluations: Vec<v1::Evaluation>,
-    earlier_copies: Vec<u32>,
-) -> Result<Novelty, Error> {
-    if !earlier_copies.is_empty() && earlier_copies.len() != evaluations.len() {
-        return Err(Error::invalid("earlier_copies", "it needs one count for each evaluation"));
-    }
-    let imported = each("evaluations", evaluations, |evaluation| {
-        limits::short_text("worker", &evaluation.worker)?;
-        let v1::Candidate { id, values } = evaluation.candidate.unwrap_or_default();
-        let mut outputs = evaluation.outputs;
-        check_outputs(&outputs)?;
-        let given = match evaluation.outcome {
-            Some(evaluation::Outcome::Value(value)) => Some(Outcome::Value(value)),
-            Some(evaluation::Outcome::Failure(failure)) => Some(failure_from_wire(failure)),
-            None if outputs.is_empty() => return Err(Error::invalid("outcome", NO_OUTCOME)),
-            None => None,
-        };
-        Ok(Imported {
-            id,
-            point: point_from_wire(space, values)?,
-            outcome: space.criteria().settle_imported(given, &mut outputs),
-            outputs,
-            worker: evaluation.worker.into(),
-            started_at: evaluation
-                .started_at
-                .map(|time| time_from_wire("started_at", time))
-                .transpose()?,
-            finished_at: evaluation
-                .finished_at
-                .map(|time| time_from_wire("finished_at", time))
-                .transpose()?,
-            offers: evaluation.offers,
-        })
-    });
-    Ok(Novelty::after(Prior::Evaluations(imported?), earlier_copies))
-}
-
-pub(crate) fn points(space: &Space, points: Vec<v1::Point>) -> Result<Novelty, Error> {
-    let allowed = |point| space.check_allowed(&point).map(|()| point);
-    each("points", points, |point| point_from_wire(space, point.values).and_then(allowed))
-        .map(Prior::Points)
-        .map(Novelty::new)
-}
-
 /// Converts a repeated field, naming the entry at fault.
-fn each<Wire, T>(
+pub(super) fn each<Wire, T>(
     field: &str,
     items: Vec<Wire>,
     convert: impl Fn(Wire) -> Result<T, Error>,

@@ -26,10 +26,7 @@ pub(super) fn point_to_wire(space: &Space, point: &Point) -> BTreeMap<String, v1
     space.values(point).map(value).collect()
 }
 
-pub(super) fn point_from_wire(
-    space: &Space,
-    values: BTreeMap<String, v1::Value>,
-) -> Result<Point, Error> {
+pub(super) fn values_from_wire(values: BTreeMap<String, v1::Value>) -> BTreeMap<String, Values> {
     let entries = |kind| match kind {
         Kind::Real(value) => Values::Reals(vec![value]),
         Kind::Integer(value) => Values::Integers(vec![value]),
@@ -40,9 +37,7 @@ pub(super) fn point_from_wire(
         Kind::Choices(list) => Values::Choices(list.values),
         Kind::Bits(list) => Values::Bits(list.values),
     };
-    space.point(
-        values.into_iter().filter_map(|(name, value)| Some((name, entries(value.kind?)))).collect(),
-    )
+    values.into_iter().filter_map(|(name, value)| Some((name, entries(value.kind?)))).collect()
 }
 
 pub(super) fn time_to_wire(time: Timestamp) -> prost_types::Timestamp {

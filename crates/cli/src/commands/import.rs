@@ -7,7 +7,7 @@ use anyhow::{Context, ensure};
 use encoding_rs::Encoding;
 use igo::text;
 use igo_client::{Code, Session, v1};
-use igo_table::{Content, DecimalMark, Options, Part, Table};
+use igo_table::{Content, DecimalMark, Meaning, Options, Part, Table};
 use serde_json::json;
 
 use crate::connection::Connection;
@@ -23,13 +23,16 @@ pub struct Import {
     /// The column with the objective's value [default: value]
     #[arg(long, value_name = "COLUMN")]
     value: Option<String>,
+    /// What a word in the column of states means: complete, failed or skip. It may be repeated
+    #[arg(long = "state", value_name = "WORD=MEANING", value_parser = state, allow_hyphen_values = true)]
+    states: Vec<(String, Meaning)>,
 }
 
 #[derive(clap::Args)]
 pub struct Source {
     /// The session's name or id
     session: String,
-    /// A table in CSV or JSON Lines, or - for standard input
+    /// A table in CSV, in columns parted by blanks or in JSON Lines, or - for standard input
     file: PathBuf,
     /// The file's code page, such as windows-1251, where it has no byte-order mark
     #[arg(long, value_name = "NAME", value_parser = encoding)]
@@ -58,16 +61,18 @@ enum Decimal {
 
 impl Import {
     pub async fn execute(self) -> anyhow::Result<()> {
-        self.source.add(Content::Results, self.value).await
+        let (value_column, states) = (self.value, self.states);
+        self.source.add(Options { value_column, states, ..Options::default() }).await
     }
 }
 
 impl Source {
     pub async fn enqueue(self) -> anyhow::Result<()> {
-        self.add(Content::Points, None).await
+        self.add(Options { content: Content::Points, ..Options::default() }).await
     }
 
-    async fn add(self, content: Content, value_column: Option<String>) -> anyhow::Result<()> {
+    async fn add(self, options: Options) -> anyhow::Result<()> {
+        let content = options.content;
         let decimal = self.decimal.map(|decimal| match decimal {
             Decimal::Point => DecimalMark::Point,
             Decimal::Comma => DecimalMark::Comma,
@@ -81,35 +86,23 @@ impl Source {
             let v1::SessionSpec { parameters, objectives, .. } = spec.unwrap_or_default();
             let objectives = objectives.len();
             let options = Options {
-                content,
-                value_column,
                 decimal,
                 needed_outputs,
                 objectives,
                 known_outputs,
                 fills: self.fills.clone(),
                 skips_outside: self.skip_outside,
+                ..options
             };
-            let Table { rows, skipped, ignored, unread_times, numbered } =
-                igo_table::read(&text, &parameters, &options).with_context(failed)?;
-            for (column, objective) in &numbered {
-                print::note(&format!("{column} is taken for the objective {objective:?}"));
-            }
-            if !ignored.is_empty() {
-                print::note(&format!("ignored columns: {}", ignored.join(", ")));
-            }
-            if unread_times > 0 {
-                print::note(&format!(
-                    "left out {unread_times} time(s) not written as 2026-01-31 14:05:00"
-                ));
-            }
-            for (reason, count) in &skipped {
-                print::note(&format!("skipped {count}: {reason}"));
-            }
-            let (added, duplicates) = send(&session, rows, content).await?;
-            Ok((added, duplicates, skipped.values().sum::<u64>()))
+            let table = igo_table::read(&text, &parameters, &options).with_context(failed)?;
+            print_notes(&table);
+            Ok((send(&session, table.rows, content).await?, table.skipped.values().sum::<u64>()))
         };
-        let (added, duplicates, skipped) = self.connection.with_session(&self.session, add).await?;
+        let (Counts { added, duplicates, discarded }, skipped) =
+            self.connection.with_session(&self.session, add).await?;
+        if discarded > 0 {
+            print::note(&format!("{discarded} row(s) had been discarded or retried, and stay so"));
+        }
         let (key, verb, noun) = match content {
             Content::Results => ("added", "imported", "result"),
             Content::Points => ("queued", "queued", "point"),
@@ -143,13 +136,43 @@ impl Source {
     }
 }
 
-/// Sends the rows in order, and counts those that were new and those that were not.
+fn print_notes(Table { skipped, ignored, unread_times, numbered, short_trials, .. }: &Table) {
+    for (column, objective) in numbered {
+        print::note(&format!("{column} is taken for the objective {objective:?}"));
+    }
+    if !ignored.is_empty() {
+        print::note(&format!("ignored columns: {}", ignored.join(", ")));
+    }
+    if *unread_times > 0 {
+        print::note(&format!("left out {unread_times} time(s) not written as 2026-01-31 14:05:00"));
+    }
+    for (reason, count) in skipped {
+        print::note(&format!("skipped {count}: {reason}"));
+    }
+    if *short_trials > 0 {
+        print::note(&format!(
+            "{short_trials} trial(s) reported fewer iterations than the longest. If they crashed or \
+             were stopped early, their values are from part of the way"
+        ));
+    }
+}
+
+/// What became of the rows that were sent.
+#[derive(Default)]
+struct Counts {
+    added: u64,
+    duplicates: u64,
+    /// The duplicates that the session has taken back.
+    discarded: u64,
+}
+
+/// Sends the rows in order.
 async fn send(
     session: &Session,
     rows: igo_table::Rows,
     content: Content,
-) -> anyhow::Result<(u64, u64)> {
-    let (mut added, mut duplicates) = (0, 0);
+) -> anyhow::Result<Counts> {
+    let mut total = Counts::default();
     let mut parts = rows.into_parts();
     while let Some(part) = parts.peek() {
         let counts = send_part(session, part, content).await;
@@ -160,40 +183,54 @@ async fn send(
             continue;
         }
         parts.advance();
-        let (new, known) = match counts {
-            Err(error) if added > 0 => {
+        let counts = match (counts, total.added) {
+            (Err(error), added @ 1..) => {
                 return Err(error).context(format!("{added} rows are in; a repeat adds the rest"));
             }
-            counts => counts?,
+            (counts, _) => counts?,
         };
-        added += u64::from(new);
-        duplicates += u64::from(known);
+        total.added += counts.added;
+        total.duplicates += counts.duplicates;
+        total.discarded += counts.discarded;
     }
-    Ok((added, duplicates))
+    Ok(total)
 }
 
 async fn send_part(
     session: &Session,
-    part: Part,
+    Part { evaluations, earlier_copies }: Part,
     content: Content,
-) -> Result<(u32, u32), igo_client::Error> {
-    match content {
+) -> Result<Counts, igo_client::Error> {
+    let counts = match content {
         Content::Results => {
-            let reply = session.add_more_evaluations(part.evaluations, part.earlier_copies).await?;
-            Ok((reply.added, reply.duplicates))
+            let reply = session.add_more_evaluations(evaluations, earlier_copies).await?;
+            [reply.added, reply.duplicates, reply.discarded]
         }
         Content::Points => {
-            let candidates = part.evaluations.into_iter().filter_map(|row| row.candidate);
+            let candidates = evaluations.into_iter().filter_map(|row| row.candidate);
             let points = candidates.map(|candidate| v1::Point { values: candidate.values });
-            let reply = session.enqueue(points.collect()).await?;
-            Ok((reply.queued, reply.duplicates))
+            let reply = session.enqueue_more(points.collect(), earlier_copies).await?;
+            [reply.queued, reply.duplicates, 0]
         }
-    }
+    };
+    let [added, duplicates, discarded] = counts.map(u64::from);
+    Ok(Counts { added, duplicates, discarded })
 }
 
 fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(name.as_bytes())
         .ok_or("give a name such as utf-8, utf-16, windows-1250, windows-1251, shift_jis or gbk")
+}
+
+fn state(text: &str) -> Result<(String, Meaning), &'static str> {
+    let (word, meaning) = text.rsplit_once('=').unwrap_or_default();
+    let meaning = match meaning.trim() {
+        "complete" => Meaning::Complete,
+        "failed" => Meaning::Failed,
+        "skip" => Meaning::Skip,
+        _ => return Err("write it as WORD=complete, WORD=failed or WORD=skip"),
+    };
+    Ok((word.trim().to_owned(), meaning))
 }
 
 fn fill(text: &str) -> Result<(String, String), &'static str> {

@@ -17,6 +17,7 @@ mod harness;
 #[cfg(target_os = "linux")]
 mod hosts;
 mod http;
+mod importing_again;
 mod libpq;
 mod lifecycle;
 mod limits;

@@ -2,7 +2,7 @@
 
 use igo_client::v1::evaluation::Outcome;
 use igo_table::values::to_text;
-use igo_table::{DecimalMark, Options, read};
+use igo_table::{DecimalMark, Meaning, Options, read};
 
 use crate::specs::spec;
 
@@ -48,6 +48,13 @@ fn untidy_tables_read_like_a_clean_one() {
         "x,n,solver,on[0],on[1],value\n1.5,2,cg,1,0,1234.5,\nx,n,solver,on[0],on[1],value\n-0.25,3,=1+1,0,1,0.001,\n",
         "x, note, n, solver, on[0], on[1], value\n1.5, \"a, b\", 2, cg, 1, 0, 1234.5\n-0.25, , 3, '=1+1, 0, 1, 0.001",
         "x,n,solver,on[0],on[1],value,note\n1.5,2,cg,1,0,1234.5\n-0.25,3,=1+1,0,1,0.001,5\" pipe\n",
+        "%eval_id interface      x  n solver on[0] on[1]  value \n1   NO_ID   1.5  2 cg 1 0 1234.5 \n\
+         2   APPROX_INTERFACE_1 1 2 cg 1 0 -9 \n   3\tNO_ID -0.25 3 \"=1+1\" 0 1 0.001 \n",
+        "# Runs of March\n# x,n,solver,on[0],on[1],value\n1.5e+00,2.0e+00,cg,1.0e+00,0.0e+00,1234.5\n\
+         # x,n,solver,on[0],on[1],value\n-0.25,3,=1+1,0,1,0.001\n# the end\n",
+        "# x, n, solver, on[0], on[1], value\n1.5 2 cg 1 0 1234.5\n-0.25 3 =1+1 0 1 0.001\n",
+        "#x n solver on[0] on[1] value\n1.5,2,cg,1,0,1234.5\n-0.25,3,=1+1,0,1,0.001\n",
+        "x n solver on[0] on[1] value\n\n#,x,n,solver,on[0],on[1],value\n1,1.5,2,cg,1,0,1234.5\n2,-0.25,3,=1+1,0,1,0.001",
         "{\"x\":1.5,\"n\":2,\"solver\":\"cg\",\"on\":[true,false],\"value\":1234.5,\"more\":{}}\r\n\n\
          {\"Value\":\"0.001\",\"values\":{\"X\":-0.25,\"n\":3,\"solver\":\"=1+1\",\"on\":[0,1]}}",
     ];
@@ -93,6 +100,9 @@ fn a_bad_header_or_file_names_its_cause() {
         ("x,n,solver,on[0],on[1],value,value\n", r#"columns 6 and 7 are both named "value""#),
         ("x,n,solver,on[1],on[2],value\n", r#""on[2]" is beyond the list's 2 entries"#),
         ("{\"value\": NaN}", "line 1, column 11: expected value; JSON has no NaN"),
+        ("1.5 2 1 0\n2.5 3 0 1\n", "line 1: it has no header"),
+        ("x n solver on[0] on[1] value note\n1 2 cg 1 0 7\n", "line 2: it has 6 cells"),
+        ("%eval_id interface x1 obj_fn\n", r#"the columns are "eval_id", "interface", "x1""#),
         ("[{\"x\": 1}]", "it is a JSON array"),
         ("\n{\"x\": 1,}", "line 2, column 9: trailing comma"),
     ];
@@ -112,6 +122,41 @@ fn options_settle_what_a_table_leaves_open() {
     assert!(with(None).unwrap_err().contains("--decimal"));
     assert_eq!(with(Some(DecimalMark::Point)).unwrap(), ["2 1,0 cg 1.234 -> 7.0"]);
     assert_eq!(with(Some(DecimalMark::Comma)).unwrap(), ["2 1,0 cg 1234.0 -> 7.0"]);
+}
+
+#[test]
+fn a_state_that_is_not_known_needs_its_meaning() {
+    let space = "[parameters]\nx = {}";
+    let table = "x,value,status\n1,1,0\n2,2,-9\n3,3,On hold\n";
+    let error = rows_with(space, table, &Options::default()).unwrap_err();
+    assert!(error.starts_with(r#"line 2, column "status": "0" is not a state"#), "{error}");
+    let states = [("0", Meaning::Complete), ("-9", Meaning::Failed), ("on_hold", Meaning::Skip)];
+    let states = states.map(|(word, meaning)| (word.to_owned(), meaning)).into();
+    let read = rows_with(space, table, &Options { states, ..Options::default() });
+    assert_eq!(read.unwrap(), ["1.0 -> 1.0", "2.0 -> failed: -9"]);
+}
+
+#[test]
+fn a_comments_mark_may_begin_a_name_or_a_choice() {
+    let space = "[parameters]\n'#colour' = { choices = ['#f00'] }";
+    for table in ["#colour,value\n#f00,1\n", "# #colour value\n#f00 1\n"] {
+        assert_eq!(rows_with(space, table, &Options::default()).unwrap(), ["#f00 -> 1.0"]);
+    }
+}
+
+#[test]
+fn rays_json_lines_give_each_trials_last_report() {
+    let report = |trial: &str, iteration: u32, loss: f64| {
+        let config = serde_json::json!({ "x": trial.len() });
+        serde_json::json!({ "loss": loss, "x": 9, "trial_id": trial, "training_iteration": iteration, "config": config })
+    };
+    let text =
+        format!("{}\n{}\n{}\n", report("a", 1, 0.5), report("bb", 1, 3.0), report("a", 2, 2.0));
+    let (space, value_column) = ("[parameters]\nx = {}", Some("loss".into()));
+    let options = Options { value_column, ..Options::default() };
+    assert_eq!(rows_with(space, &text, &options).unwrap(), ["2.0 -> 3.0", "1.0 -> 2.0"]);
+    let table = read(&text, &spec(space).parameters, &options).unwrap();
+    assert_eq!((table.short_trials, table.ignored), (1, vec!["x".to_owned()]));
 }
 
 /// The fixture is `study.trials_dataframe().to_csv()` of Optuna 5.1, with a trial in every state.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::{Essence, Imported};
-use crate::Evaluation;
+use super::essence::{Essence, point_of};
+use crate::{Evaluation, Space};
 
 /// An entry has a position in so many low bits, and a part of a key in the rest.
 const POSITION_BITS: u32 = 36;
@@ -23,22 +23,21 @@ impl ResultIndex {
     }
 
     /// Adds the result at [`next_position`](Self::next_position).
-    pub fn add(&mut self, result: &Evaluation) {
-        let cell = Essence { point: &result.point, value: result.outcome.value() }.cell();
+    pub fn add(&mut self, space: &Space, result: &Evaluation) {
+        let (point, value) = (point_of(space, result), result.outcome.value());
+        let cell = Essence { point: &point, measured: value.as_slice() }.cell();
         self.entries.extend([cell, result.id].map(|key| key << POSITION_BITS | result.position));
         self.next_position = result.position + 1;
     }
 
-    /// The positions, in order, of all results that may be among the `items`.
-    pub(super) fn suspects(&self, items: &[Imported]) -> Vec<u64> {
-        let mut keys = Vec::new();
-        for Imported { id, point, outcome, .. } in items {
-            keys.extend(Essence { point, value: outcome.value() }.cells());
-            // A failure may have become a value since it was added.
-            keys.push(Essence { point, value: None }.cell());
-            keys.extend(Some(id).filter(|&&id| id > 0));
-        }
-        let firsts: BTreeSet<u64> = keys.into_iter().map(|key| key << POSITION_BITS).collect();
+    /// The positions, in order, of all results that may have one of these essences or ids.
+    pub(super) fn suspects<'a>(
+        &self,
+        essences: impl Iterator<Item = Essence<'a>>,
+        ids: impl Iterator<Item = u64>,
+    ) -> Vec<u64> {
+        let keys = essences.flat_map(|essence| essence.cells()).chain(ids.filter(|&id| id > 0));
+        let firsts: BTreeSet<u64> = keys.map(|key| key << POSITION_BITS).collect();
         let entries =
             firsts.into_iter().flat_map(|from| self.entries.range(from..=from | POSITIONS));
         entries.map(|entry| entry & POSITIONS).collect::<BTreeSet<_>>().into_iter().collect()

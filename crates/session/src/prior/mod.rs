@@ -1,14 +1,16 @@
 //! Prior knowledge from users, and telling which of it a session does not have yet.
 
+mod essence;
 mod index;
 mod novelty;
 mod rounding;
+mod tallies;
 
 use std::sync::Arc;
 
 use igo_core::Point;
-use igo_core::internal::point_hash;
 
+use self::essence::Essence;
 pub use self::index::ResultIndex;
 pub use self::novelty::Novelty;
 use crate::{Outcome, Outputs, Timestamp};
@@ -39,16 +41,20 @@ pub struct Imported {
 pub enum Prior {
     /// Results to record. Equal ones are separate evaluations, as a named algorithm makes them.
     Evaluations(Vec<Imported>),
-    /// Members of the space to try first, each once.
+    /// Members of the space to try first. Equal ones count as one, unless the session is noisy.
     Points(Vec<Point>),
 }
 
-/// What tells one result, or one point, from another. A failure's message is left out, since it
-/// may not survive a spreadsheet to the letter.
-#[derive(Clone, Copy)]
-struct Essence<'a> {
-    point: &'a Point,
-    value: Option<f64>,
+/// For a later part of a list, how many times its earlier parts had each item.
+///
+/// Clients count results by their point and first objective alone. So a count includes results
+/// that differ in another output, and is held against all that the session has of that kind.
+#[derive(Clone, Debug, Default)]
+pub struct EarlierCopies {
+    /// One for each item, or none.
+    pub counts: Vec<u32>,
+    /// The client knew no values, and has counted all results at a point.
+    pub are_of_points: bool,
 }
 
 impl Prior {
@@ -58,28 +64,11 @@ impl Prior {
             Self::Points(points) => points.len(),
         }
     }
-
-    fn essence(&self, item: usize) -> Essence<'_> {
-        match self {
-            Self::Evaluations(items) => {
-                Essence { point: &items[item].point, value: items[item].outcome.value() }
-            }
-            Self::Points(points) => Essence { point: &points[item], value: None },
-        }
-    }
 }
 
-impl Essence<'_> {
-    fn numbers(&self) -> impl Iterator<Item = f64> {
-        self.point.numbers.iter().copied().chain(self.value)
-    }
-
-    /// A hash of the choices, the bits, and what `word` makes of each number.
-    fn hash(&self, word: impl Fn(f64) -> u64) -> u128 {
-        point_hash(self.numbers().map(word), &self.point.choices, &self.point.bits)
-    }
-
-    fn fingerprint(&self) -> u128 {
-        self.hash(f64::to_bits)
+impl EarlierCopies {
+    /// What the client has compared.
+    fn compared<'a>(&self, essence: Essence<'a>) -> Essence<'a> {
+        essence.cut_to(usize::from(!self.are_of_points))
     }
 }

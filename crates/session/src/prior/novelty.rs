@@ -1,89 +1,130 @@
 //! Sifting a prior against a session's history, in memory that does not grow with the history.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::HashMap;
+use std::sync::Arc;
 
 use igo_core::Point;
 
+use super::essence::{Essence, measured, point_of};
 use super::rounding::Precision;
-use super::{Essence, Prior, ResultIndex};
-use crate::Evaluation;
-
-/// The most items that one result is compared with. A search that has converged crowds one cell,
-/// but its export has the order of its history, so the match is among the first.
-const MOST_COMPARED: usize = 256;
+use super::tallies::Tallies;
+use super::{EarlierCopies, Prior, ResultIndex};
+use crate::{Evaluation, Space};
 
 /// A [`Prior`], and how much of it a session has been seen to have.
 pub struct Novelty {
-    prior: Prior,
-    /// The fingerprint of each item.
-    fingerprints: Vec<u128>,
-    tallies: HashMap<u128, Tally>,
-    /// The first item with each fingerprint, by the cells in which it or a rounded copy lies.
-    by_cell: HashMap<u64, VecDeque<usize>>,
+    space: Arc<Space>,
+    items: Items,
+    /// All items, as they are.
+    same: Tallies,
+    /// The failures that have all needed outputs, as the values that an amendment makes of them.
+    revived: Tallies,
+    /// All items as `earlier` compares them. Empty if it has no copies.
+    alike: Tallies,
+    earlier: EarlierCopies,
     by_id: HashMap<u64, usize>,
-    /// For each item, whether the session has a result with its id, and more digits.
-    is_rounded_copy: Vec<bool>,
-    /// For each item, how many times earlier parts of the same list had it. Empty for none.
-    earlier_copies: Vec<u32>,
+    /// For each item, whether the session has the result with its id, in another form.
+    has_original: Vec<bool>,
+    taken_back: u32,
     next_position: u64,
 }
 
-/// How many times the whole list has had an item so far, and how many times the session has it.
-struct Tally {
-    listed: u64,
-    known: u64,
+struct Items {
+    prior: Prior,
+    /// The needed outputs of each result.
+    measured: Vec<Vec<f64>>,
+}
+
+impl Items {
+    fn essence(&self, item: usize) -> Essence<'_> {
+        match &self.prior {
+            Prior::Evaluations(items) if items[item].outcome.value().is_some() => self.whole(item),
+            _ => self.whole(item).cut_to(0),
+        }
+    }
+
+    /// The essence that an item would have if it were no failure, unless it lacks an output.
+    fn revived(&self, item: usize) -> Option<Essence<'_>> {
+        let whole = self.whole(item);
+        (whole.measured.len() > self.essence(item).measured.len()).then_some(whole)
+    }
+
+    fn whole(&self, item: usize) -> Essence<'_> {
+        match &self.prior {
+            Prior::Evaluations(items) => {
+                Essence { point: &items[item].point, measured: &self.measured[item] }
+            }
+            Prior::Points(points) => Essence { point: &points[item], measured: &[] },
+        }
+    }
 }
 
 impl Novelty {
     /// Starts with everything counted as new.
-    pub fn new(prior: Prior) -> Self {
-        Self::after(prior, Vec::new())
-    }
-
-    /// For a later part of a list, whose earlier parts had each item so many times.
-    pub fn after(prior: Prior, earlier_copies: Vec<u32>) -> Self {
-        let mut by_id = HashMap::new();
-        if let Prior::Evaluations(items) = &prior {
-            for (index, item) in items.iter().enumerate() {
-                by_id.entry(item.id).or_insert(index);
+    pub fn new(space: Arc<Space>, prior: Prior, earlier: EarlierCopies) -> Self {
+        let (mut by_id, mut all_measured, count) = (HashMap::new(), Vec::new(), prior.len());
+        if let Prior::Evaluations(results) = &prior {
+            for (item, result) in results.iter().enumerate() {
+                by_id.entry(result.id).or_insert(item);
+                all_measured.push(measured(&space, &result.outcome, &result.outputs));
             }
         }
-        let (mut tallies, mut by_cell) = (HashMap::new(), HashMap::<_, VecDeque<_>>::new());
-        let fingerprint = |item: usize| {
-            let essence = prior.essence(item);
-            let fingerprint = essence.fingerprint();
-            let tally = tallies.entry(fingerprint).or_insert_with(|| {
-                essence.cells().for_each(|cell| by_cell.entry(cell).or_default().push_back(item));
-                Tally { listed: earlier_copies.get(item).map_or(0, |&n| n.into()), known: 0 }
-            });
-            tally.listed += 1;
-            fingerprint
-        };
-        let fingerprints = (0..prior.len()).map(fingerprint).collect();
-        let is_rounded_copy = vec![false; prior.len()];
+        let items = Items { prior, measured: all_measured };
+        let [mut same, mut revived, mut alike] = [(); 3].map(|()| Tallies::default());
+        for item in 0..count {
+            same.list(item, items.essence(item), 0);
+            if let Some(essence) = items.revived(item) {
+                revived.list(item, essence, 0);
+            }
+        }
+        if earlier.counts.iter().any(|&copies| copies > 0) {
+            for (item, &copies) in earlier.counts.iter().enumerate() {
+                alike.list(item, earlier.compared(items.essence(item)), copies);
+            }
+        }
         Self {
-            prior,
-            fingerprints,
-            tallies,
-            by_cell,
+            space,
+            items,
+            same,
+            revived,
+            alike,
+            earlier,
             by_id,
-            is_rounded_copy,
-            earlier_copies,
+            has_original: vec![false; count],
+            taken_back: 0,
             next_position: 0,
         }
     }
 
-    /// Whether it is a list of results, which an index can help with.
-    pub fn has_results(&self) -> bool {
-        matches!(self.prior, Prior::Evaluations(_))
+    /// How many items it has, new or not.
+    pub fn count(&self) -> u32 {
+        self.items.prior.len() as u32
+    }
+
+    /// The space that its points are in.
+    pub fn space(&self) -> &Space {
+        &self.space
+    }
+
+    /// Whether an index can help, which finds results by their point and value.
+    pub fn can_use_index(&self) -> bool {
+        self.has_results() && !self.earlier.are_of_points
+    }
+
+    fn has_results(&self) -> bool {
+        matches!(self.items.prior, Prior::Evaluations(_))
     }
 
     /// Passes over the results in `index`, but for those at the positions returned, which must
     /// still be noted. It is for a novelty that has noted nothing yet.
     pub fn skip(&mut self, index: &ResultIndex) -> Vec<u64> {
-        let Prior::Evaluations(items) = &self.prior else { return Vec::new() };
         self.next_position = index.next_position();
-        index.suspects(items)
+        let essences = (0..self.items.prior.len()).flat_map(|item| {
+            // A failure may have become a value since it was indexed.
+            let whole = self.items.whole(item);
+            [whole, whole.cut_to(0)]
+        });
+        index.suspects(essences, self.by_id.keys().copied())
     }
 
     /// The position from which on no result has been noted or skipped.
@@ -91,64 +132,93 @@ impl Novelty {
         self.next_position
     }
 
+    /// How many items have been found among the results that were discarded or retried.
+    pub fn taken_back(&self) -> u32 {
+        self.taken_back
+    }
+
     /// Notes a result of the session, once.
     pub fn note_result(&mut self, result: &Evaluation) {
         self.next_position = self.next_position.max(result.position + 1);
-        if result.is_taken_back() {
+        // A result that was taken back must not return, but its point may be tried again.
+        if result.is_taken_back() && !self.has_results() {
             return;
         }
-        let value = result.outcome.value().filter(|_| self.has_results());
-        let stored = Essence { point: &result.point, value };
-        let is_original = |&&item: &&usize| {
-            self.fingerprints[item] != stored.fingerprint()
-                && stored.resembles(&self.prior.essence(item), Precision::Shown)
+        let measured = match result.outcome.value() {
+            Some(_) if self.has_results() => {
+                measured(&self.space, &result.outcome, &result.outputs)
+            }
+            _ => Vec::new(),
         };
-        match self.by_id.get(&result.id).filter(is_original) {
-            Some(&item) => self.is_rounded_copy[item] = true,
-            None => self.note(stored),
-        }
+        let point = point_of(&self.space, result);
+        let stored = Essence { point: &point, measured: &measured };
+        let is_found = self.note_original(result.id, stored) || self.note(stored);
+        self.taken_back += u32::from(is_found && result.is_taken_back());
     }
 
     /// Notes a point that awaits its result.
     pub(crate) fn note_candidate(&mut self, point: &Point) {
         if !self.has_results() {
-            self.note(Essence { point, value: None });
+            self.note(Essence { point, measured: &[] });
         }
     }
 
-    fn note(&mut self, stored: Essence) {
-        let Self { prior, fingerprints, tallies, by_cell, .. } = self;
-        let is_wanted = |fingerprint| tallies.get(&fingerprint).is_some_and(|t| t.known < t.listed);
-        let rounded = || {
-            let items = by_cell.get_mut(&stored.cell())?;
-            while items.pop_front_if(|item| !is_wanted(fingerprints[*item])).is_some() {}
-            let fits = |&&item: &&usize| {
-                stored.resembles(&prior.essence(item), Precision::Kept)
-                    && is_wanted(fingerprints[item])
-            };
-            items.iter().take(MOST_COMPARED).find(fits).map(|&item| fingerprints[item])
-        };
-        let found = Some(stored.fingerprint()).filter(|&exact| is_wanted(exact)).or_else(rounded);
-        if let Some(tally) = found.and_then(|fingerprint| tallies.get_mut(&fingerprint)) {
-            tally.known += 1;
-        }
+    /// By its id, a result is found in a copy with few digits, or in the failure that it once was.
+    fn note_original(&mut self, id: u64, stored: Essence) -> bool {
+        let Some(&item) = self.by_id.get(&id) else { return false };
+        let copy = self.items.essence(item);
+        let is_original = copy.fingerprint() != stored.fingerprint()
+            && stored.cut_to(copy.measured.len()).resembles(&copy, Precision::Shown);
+        self.has_original[item] |= is_original;
+        is_original
+    }
+
+    fn note(&mut self, stored: Essence) -> bool {
+        let Self { items, same, revived, alike, earlier, .. } = self;
+        alike.note(earlier.compared(stored), |item| earlier.compared(items.essence(item)));
+        same.note(stored, |item| items.essence(item))
+            || revived.note(stored, |item| items.whole(item))
     }
 
     /// The part of the prior that is new.
-    pub(crate) fn into_new(self) -> Prior {
-        let once_only = !self.has_results();
-        let Self { mut prior, fingerprints, mut tallies, is_rounded_copy, earlier_copies, .. } =
-            self;
-        let mut is_new = fingerprints.into_iter().enumerate().map(|(item, fingerprint)| {
-            let tally = tallies.get_mut(&fingerprint).filter(|_| !is_rounded_copy[item])?;
-            let is_new = tally.known <= earlier_copies.get(item).map_or(0, |&n| n.into());
-            tally.known = if once_only { 1 } else { tally.known.saturating_sub(1) };
-            Some(is_new)
-        });
+    pub(crate) fn into_new(mut self, repeats_points: bool) -> Prior {
+        let keeps_repeats = repeats_points || self.has_results();
+        let items = 0..self.items.prior.len();
+        let is_new = |item| if keeps_repeats { !self.take_copy(item) } else { self.is_first(item) };
+        let is_new: Vec<bool> = items.map(is_new).collect();
+        let (mut prior, mut is_new) = (self.items.prior, is_new.into_iter());
         match &mut prior {
-            Prior::Evaluations(items) => items.retain(|_| is_new.next() == Some(Some(true))),
-            Prior::Points(points) => points.retain(|_| is_new.next() == Some(Some(true))),
+            Prior::Evaluations(items) => items.retain(|_| is_new.next() == Some(true)),
+            Prior::Points(points) => points.retain(|_| is_new.next() == Some(true)),
         }
         prior
+    }
+
+    /// Whether neither the session nor an earlier item has this one's point.
+    fn is_first(&mut self, item: usize) -> bool {
+        let known = self.same.known(self.items.essence(item));
+        known.is_some_and(|known| std::mem::replace(known, 1) == 0)
+    }
+
+    /// Uses up one of the session's copies of an item, if any is left over from the earlier parts.
+    fn take_copy(&mut self, item: usize) -> bool {
+        if self.has_original[item] {
+            return true;
+        }
+        let revived = self.items.revived(item).and_then(|essence| self.revived.known(essence));
+        if let Some(known) = revived.filter(|known| **known > 0) {
+            *known -= 1;
+            return true;
+        }
+        let essence = self.items.essence(item);
+        let Some(same) = self.same.known(essence).filter(|known| **known > 0) else { return false };
+        if let Some(alike) = self.alike.known(self.earlier.compared(essence)) {
+            if *alike <= self.earlier.counts[item].into() {
+                return false;
+            }
+            *alike -= 1;
+        }
+        *same -= 1;
+        true
     }
 }

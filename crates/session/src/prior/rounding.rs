@@ -1,6 +1,6 @@
 //! Recognizing a result that has been through a spreadsheet.
 
-use super::Essence;
+use super::essence::Essence;
 
 /// The digits that spreadsheets keep. Excel cuts the rest off, and others round.
 const DIGITS: i32 = 15;
@@ -25,7 +25,7 @@ pub(super) enum Precision {
 }
 
 impl Essence<'_> {
-    /// A key that a rounded copy almost always shares.
+    /// A key from the point and the first objective, which a rounded copy almost always shares.
     pub(super) fn cell(&self) -> u64 {
         self.shifted_cell(CELL_OFFSET)
     }
@@ -38,7 +38,8 @@ impl Essence<'_> {
     }
 
     fn shifted_cell(&self, shift: u64) -> u64 {
-        self.hash(|number| ((number.abs() + FLOOR).to_bits() + shift) >> CELL_BITS) as u64
+        let word = |number: f64| ((number.abs() + FLOOR).to_bits() + shift) >> CELL_BITS;
+        self.cut_to(1).hash(word) as u64
     }
 
     /// Whether one of the two is a rounded copy of the other.
@@ -46,7 +47,7 @@ impl Essence<'_> {
         let is_copy = |long: &Essence, short: &Essence| {
             long.numbers().zip(short.numbers()).all(|(x, y)| x == y || rounds_to(x, y, precision))
         };
-        self.value.is_some() == other.value.is_some()
+        self.measured.len() == other.measured.len()
             && (&self.point.choices, &self.point.bits) == (&other.point.choices, &other.point.bits)
             && (is_copy(self, other) || is_copy(other, self))
     }

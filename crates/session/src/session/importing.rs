@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use igo_core::Point;
 
-use crate::{Error, Evaluation, Imported, Novelty, Now, Origin, Prior, Session};
+use crate::{Error, Evaluation, Imported, Novelty, Now, Origin, Prior, Session, Standing};
 
 impl Session {
     /// Adds what is new of a prior, and says how much that was. `novelty` must have been shown
     /// every result of the session.
     pub fn add_prior(&mut self, mut novelty: Novelty, now: Now) -> Result<u32, Error> {
-        self.leases.iter().for_each(|candidate| novelty.note_candidate(&candidate.point));
-        let added = match novelty.into_new() {
+        // An abandoned candidate is among the results, as a failure.
+        let open = self.leases.iter().filter(|own| !matches!(own.standing, Standing::Abandoned(_)));
+        open.for_each(|candidate| novelty.note_candidate(&candidate.point));
+        let added = match novelty.into_new(self.summary.definition.spec.algorithm.noisy) {
             Prior::Evaluations(evaluations) => {
                 let added = evaluations.len();
                 evaluations.into_iter().for_each(|evaluation| self.import(evaluation, now));

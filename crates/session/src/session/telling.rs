@@ -194,9 +194,10 @@ impl Session {
         let needed =
             self.space.criteria().needed().iter().filter(|name| outputs.contains_key(*name));
         for name in needed.chain(outputs.keys()) {
-            match known.len() {
+            // Besides a full set of outputs, a result may keep its value as one.
+            match known.iter().chain([name]).filter(|name| *name != "value").count() {
                 _ if known.contains(name) => {}
-                ..limits::OUTPUTS => Arc::make_mut(known).push(name.clone()),
+                ..=limits::OUTPUTS => Arc::make_mut(known).push(name.clone()),
                 _ => return self.warn(TOO_MANY_NAMES),
             }
         }

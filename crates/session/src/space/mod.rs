@@ -4,12 +4,14 @@ mod axes;
 mod conditions;
 mod echoes;
 mod edges;
+mod round_off;
 
 use std::collections::{BTreeMap, HashMap};
 
 use igo_core::{Axis, Domain, Point, Symbol};
 
 use self::axes::exact;
+pub use self::round_off::Allowed;
 use crate::{Criteria, Error, Kind, Parameter, Spec, limits};
 
 /// Checked parameters, and where their entries lie in a [`Point`].
@@ -225,7 +227,7 @@ impl Space {
     ) -> Result<usize, String> {
         for &number in numbers.iter().take(parameter.entries()) {
             let index = point.numbers.len();
-            let member = self.domain.member(index, number);
+            let member = self.meant(index, number);
             point.numbers.push(
                 member.ok_or_else(|| {
                     format!("{number} is not {}", self.describe(parameter, index))

@@ -35,7 +35,7 @@ fn import(rig: &mut Rig, costs: &[f64], excess: f64) {
         finished_at: None,
         offers: 0,
     };
-    rig.session.add_prior(Novelty::new(Prior::Evaluations(vec![imported])), rig.now).unwrap();
+    rig.add_prior(Prior::Evaluations(vec![imported])).unwrap();
 }
 
 fn sorted_front(rig: &Rig) -> Vec<usize> {

@@ -153,6 +153,12 @@ impl Rig {
         stored.summary.progress = changes.progress;
     }
 
+    /// Adds a prior that the history does not have.
+    pub fn add_prior(&mut self, prior: Prior) -> Result<u32, Error> {
+        let space = Arc::new(Space::new(&self.session.summary().definition.spec)?);
+        self.session.add_prior(Novelty::new(space, prior, EarlierCopies::default()), self.now)
+    }
+
     /// Loses all that is not committed, and comes back after `downtime`.
     pub fn crash(&mut self, downtime: Duration) {
         let summary = self.stored.summary.clone();

@@ -99,7 +99,7 @@ fn act(rig: &mut Rig, promises: &mut Promises, rng: &mut ChaCha8Rng) {
             } else {
                 Prior::Evaluations(vec![imported])
             };
-            assert_eq!(rig.session.add_prior(Novelty::new(prior), rig.now), Ok(1));
+            assert_eq!(rig.add_prior(prior), Ok(1));
         }
         _ => rig.session.request_snapshot(),
     }

@@ -1,6 +1,7 @@
 //! A cell as an entry of a parameter.
 
 use igo_proto::v1::{self, parameter::Kind, value};
+use igo_session::Allowed;
 
 use super::number::Numbers;
 use super::{Cell, listed, quoted};
@@ -50,7 +51,7 @@ pub(super) fn value(
             }
         }
         Some(Kind::Binary(_)) => {
-            let values = each(cells, bit)?;
+            let values = each(cells, |cell| bit(cell, numbers))?;
             if is_list {
                 value::Kind::Bits(v1::Bits { values })
             } else {
@@ -107,19 +108,16 @@ fn members(
             parameter.mins.get(entry).copied().or(min),
             parameter.maxes.get(entry).copied().or(max),
         );
-        let found = bounded(number, min, max)
-            .and_then(|number| allowed(number, min.unwrap_or(0.0), parameter));
+        let found =
+            within(number, min, max).and_then(|x| allowed(x, min.unwrap_or(0.0), parameter));
+        let meant = || {
+            let allowed = Allowed { min, max, step: parameter.step, values: &parameter.values };
+            allowed.meant_by(number).filter(|_| matches!(parameter.kind, Some(Kind::Real(_))))
+        };
+        let found = found.or_else(|problem| meant().ok_or(problem));
         found.map_err(|problem| Fault { entry, problem, is_outside: number.is_finite() })
     };
     given.iter().enumerate().map(member).collect()
-}
-
-/// A spreadsheet's 15 digits may put a real that lay on its bound just beyond it.
-fn bounded(number: f64, min: Option<f64>, max: Option<f64>) -> Result<f64, String> {
-    let is_rounded =
-        |bound: &f64| bound.is_finite() && (number - bound).abs() <= 1e-14 * bound.abs();
-    within(number, min, max)
-        .or_else(|problem| min.into_iter().chain(max).find(is_rounded).ok_or(problem))
 }
 
 /// The server takes a number that is as near to a step or a value as this allows.
@@ -172,10 +170,10 @@ fn choice(cell: &Cell, choices: &[String], numbers: &Numbers) -> Result<String, 
     }
 }
 
-fn bit(cell: &Cell) -> Result<bool, String> {
-    match &*cell.text().trim().to_lowercase() {
-        "1" | "1.0" | "1,0" | "true" | "yes" => Ok(true),
-        "0" | "0.0" | "0,0" | "false" | "no" => Ok(false),
+fn bit(cell: &Cell, numbers: &Numbers) -> Result<bool, String> {
+    match (&*cell.text().trim().to_lowercase(), cell.number(numbers)) {
+        ("1.0" | "1,0" | "true" | "yes", _) | (_, Ok(1.0)) => Ok(true),
+        ("0.0" | "0,0" | "false" | "no", _) | (_, Ok(0.0)) => Ok(false),
         _ => Err(format!("{} is not a bit: write 0 or 1", quoted(&cell.text()))),
     }
 }

@@ -61,12 +61,26 @@ fn flatten(object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)> {
                     cells.extend(entries(value).map(|(entry, cell)| (heading(entry), cell)));
                 }
             }
+            Json::Object(config) if name == "config" => flatten_config(name, config, &mut cells),
             value => {
                 cells.extend(entries(value).map(|(entry, cell)| (indexed(&name, entry), cell)))
             }
         }
     }
     cells
+}
+
+/// Under the headings of Ray Tune's own table, such as `config/model/depth`.
+fn flatten_config(path: String, config: Map<String, Json>, cells: &mut Vec<(String, Cell)>) {
+    for (name, member) in config {
+        let path = format!("{path}/{name}");
+        match member {
+            Json::Object(inner) => flatten_config(path, inner, cells),
+            value => {
+                cells.extend(entries(value).map(|(entry, cell)| (indexed(&path, entry), cell)))
+            }
+        }
+    }
 }
 
 fn entries(value: Json) -> impl Iterator<Item = (Option<usize>, Cell)> {

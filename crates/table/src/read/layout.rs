@@ -1,16 +1,19 @@
 //! Which column of a table holds what.
 
+mod columns;
 mod outputs;
 
 use std::collections::{HashMap, HashSet};
 
 use igo_proto::v1::{Parameter, parameter::Kind};
 
+use self::columns::Unclaimed;
 use super::{Content, Options, listed, quoted};
 use crate::columns::{LEADING, PARAMETER_PREFIX, TRAILING, fold, headings, label, labels};
 
-/// Columns, mostly Optuna's, that say nothing new.
-const REDUNDANT: [&str; 4] = ["", "number", "duration", "infeasible"];
+/// What marks a parameter's column in Ray Tune's table, and in Python's frame of results.
+const OTHER_PREFIXES: [&str; 2] = ["config/", "values."];
+const STATES: [&str; 3] = ["state", "status", "trial_status"];
 
 /// The columns that a session needs.
 pub(super) struct Wanted<'a> {
@@ -20,7 +23,9 @@ pub(super) struct Wanted<'a> {
     headings: Vec<String>,
     /// For each entry, the headings that it answers to, best first.
     spellings: Vec<Vec<String>>,
-    /// The folded form of all those, and of the value's heading.
+    /// For each entry, those that come before them in any table but an export.
+    other_spellings: Vec<Vec<String>>,
+    /// The folded form of all those, and of the headings of the value and the needed outputs.
     known: HashSet<String>,
     /// Each parameter's size, and the position of its first entry.
     places: HashMap<&'a str, (usize, usize)>,
@@ -32,8 +37,18 @@ pub(super) struct Layout {
     /// For each entry of each parameter. One that is filled in, or conditional, may have none.
     pub(super) entries: Vec<Option<usize>>,
     pub(super) id: Option<usize>,
+    /// That of the first objective.
     pub(super) value: Option<usize>,
-    pub(super) state: Option<usize>,
+    /// The column `value`, where the first objective has another.
+    pub(super) spare_value: Option<usize>,
+    pub(super) states: Vec<usize>,
+    /// The flags in Python's frame of results.
+    pub(super) discarded: Option<usize>,
+    pub(super) outside: Option<usize>,
+    /// Dakota's, which says what evaluated the row.
+    pub(super) interface: Option<usize>,
+    /// Ray Tune's trial, and the iteration of its report.
+    pub(super) trial: Option<(usize, usize)>,
     pub(super) failure: Option<usize>,
     pub(super) worker: Option<usize>,
     pub(super) started_at: Option<usize>,
@@ -44,6 +59,10 @@ pub(super) struct Layout {
     /// The columns that hold reals or integers.
     pub(super) numbers: Vec<usize>,
     pub(super) ignored: Vec<String>,
+    /// The heading and the name of each objective whose column has only a number.
+    pub(super) numbered: Vec<(String, String)>,
+    /// Whether igo wrote the table.
+    pub(super) is_own: bool,
 }
 
 impl<'a> Wanted<'a> {
@@ -62,14 +81,22 @@ impl<'a> Wanted<'a> {
             prefixed.into_iter().chain([heading.clone()]).chain(bare).collect()
         };
         let spellings: Vec<Vec<_>> = labels(parameters).zip(&headings).map(spell).collect();
-        let mut known: HashSet<_> = spellings.iter().flatten().map(|name| fold(name)).collect();
+        let respell = |label: String| {
+            let prefixed = OTHER_PREFIXES.iter().map(|prefix| format!("{prefix}{label}"));
+            prefixed.filter(|prefixed| !exported.contains(prefixed)).collect()
+        };
+        let other_spellings: Vec<Vec<_>> = labels(parameters).map(respell).collect();
+        let names = spellings.iter().chain(&other_spellings).flatten();
+        let mut known: HashSet<_> =
+            names.chain(&options.needed_outputs).map(|name| fold(name)).collect();
         known.insert(fold(options.value_column.as_deref().unwrap_or("value")));
         let places = parameters.iter().scan(0, |next, parameter| {
             let (size, first) = (parameter.size as usize, *next);
             *next += size.max(1);
             Some((parameter.name.as_str(), (size, first)))
         });
-        Self { parameters, options, headings, spellings, known, places: places.collect() }
+        let places = places.collect();
+        Self { parameters, options, headings, spellings, other_spellings, known, places }
     }
 
     /// The text to take where an entry has no value.
@@ -81,8 +108,8 @@ impl<'a> Wanted<'a> {
             .map(|(_, text)| text)
     }
 
-    pub(super) fn count_known(&self, headings: &[String]) -> usize {
-        headings.iter().filter(|heading| self.known.contains(&fold(heading))).count()
+    pub(super) fn knows(&self, heading: &str) -> bool {
+        self.known.contains(&fold(heading))
     }
 
     /// The heading of an entry of a list, or with `None`, of a single value.
@@ -105,17 +132,28 @@ impl Layout {
         let named_value = named_value.transpose()?;
         let entries = columns.claim_entries(wanted)?;
         let wants_results = wanted.options.content == Content::Results;
-        let outputs =
-            if wants_results { columns.claim_outputs(wanted, &entries)? } else { Vec::new() };
+        let mut numbered = Vec::new();
+        let outputs = match wants_results {
+            true => columns.claim_outputs(wanted, &entries, &mut numbered)?,
+            false => Vec::new(),
+        };
         let objective = wanted.options.needed_outputs.first();
-        let objective = objective.filter(|name| *name != "value" || wanted.options.objectives > 1);
         let objective =
             outputs.iter().find(|output| Some(&output.0) == objective).map(|output| output.1);
-        let value = match (named_value, objective) {
-            (None, None) if wants_results => columns.claim_value()?,
-            (named, objective) => named.or(objective),
+        let (value, spare_value) = match (named_value, objective) {
+            (None, None) if wants_results => (columns.claim_value()?, None),
+            (None, Some(own)) => (Some(own), columns.claim(&["value"])?),
+            (named, _) => (named, None),
         };
-        let state = columns.claim(&["state", "status"])?;
+        let states = STATES.iter().filter_map(|name| columns.claim(&[name]).transpose());
+        let states = states.collect::<Result<_, _>>()?;
+        let discarded = columns.claim(&["discarded"])?;
+        let outside = columns.claim(&["outside"])?;
+        let interface = if columns.has("eval_id") { columns.claim(&["interface"])? } else { None };
+        let trial = match columns.is_rays() {
+            true => columns.claim(&["trial_id"])?.zip(columns.claim(&["training_iteration"])?),
+            false => None,
+        };
         let failure = columns.claim(&["failure"])?;
         let worker = columns.claim(&["worker"])?;
         let started_at = columns.claim(&["started_at", "datetime_start"])?;
@@ -129,19 +167,26 @@ impl Layout {
             std::iter::repeat_n(is_number, parameter.size.max(1) as usize)
         });
         let numbers = entries.iter().zip(is_number).filter(|(_, is_number)| *is_number);
-        let numbers = numbers.filter_map(|(&column, _)| column).chain(value);
+        let numbers = numbers.filter_map(|(&column, _)| column).chain(value).chain(spare_value);
         let needed = outputs.iter().filter(|output| output.2);
         let numbers = numbers.chain(needed.map(|output| output.1)).collect();
         let is_expected = |heading: &str| {
-            LEADING.iter().chain(&TRAILING).chain(&REDUNDANT).any(|name| *name == fold(heading))
+            LEADING.iter().chain(&TRAILING).any(|name| *name == fold(heading))
+                || columns.is_redundant(heading)
         };
         let ignored = columns.rest().filter(|heading| !is_expected(heading)).cloned().collect();
+        let is_own = columns.is_own();
         Ok(Self {
             headings,
             entries,
             id,
             value,
-            state,
+            spare_value,
+            states,
+            discarded,
+            outside,
+            interface,
+            trial,
             failure,
             worker,
             started_at,
@@ -150,29 +195,21 @@ impl Layout {
             outputs,
             numbers,
             ignored,
+            numbered,
+            is_own,
         })
     }
 }
 
-/// A table's columns, each of which may be taken for one purpose.
-struct Unclaimed<'a> {
-    headings: &'a [String],
-    by_folded: HashMap<String, Vec<usize>>,
-    is_claimed: Vec<bool>,
-}
-
-impl<'a> Unclaimed<'a> {
-    fn new(headings: &'a [String]) -> Self {
-        let mut by_folded: HashMap<_, Vec<_>> = HashMap::new();
-        for (column, heading) in headings.iter().enumerate() {
-            by_folded.entry(fold(heading)).or_default().push(column);
-        }
-        Self { headings, by_folded, is_claimed: vec![false; headings.len()] }
-    }
-
+impl Unclaimed<'_> {
     fn claim_entries(&mut self, wanted: &Wanted) -> Result<Vec<Option<usize>>, String> {
+        let is_export = self.is_own() && !self.is_frame();
+        let spellings = wanted.other_spellings.iter().zip(&wanted.spellings);
+        let spellings: Vec<Vec<_>> = spellings
+            .map(|(others, own)| others.iter().filter(|_| !is_export).chain(own).collect())
+            .collect();
         // All exact matches come first: `x` must not take the column of a parameter `X`.
-        let exact = wanted.spellings.iter().map(|names| self.claim_if(names, |a, b| a == b));
+        let exact = spellings.iter().map(|names| self.claim_if(names, |a, b| a == b));
         let exact: Vec<_> = exact.collect::<Result<_, _>>()?;
         let (mut entries, mut missing) = (Vec::new(), Vec::new());
         let may_lack = wanted.parameters.iter().flat_map(|own| {
@@ -180,7 +217,7 @@ impl<'a> Unclaimed<'a> {
                 .map(move |entry| !own.when.is_empty() || wanted.fill_for(own, entry).is_some())
         });
         for (((exact, names), heading), may_lack) in
-            exact.into_iter().zip(&wanted.spellings).zip(&wanted.headings).zip(may_lack)
+            exact.into_iter().zip(&spellings).zip(&wanted.headings).zip(may_lack)
         {
             let column =
                 exact.map_or_else(|| self.claim_if(names, |_, _| true), |found| Ok(Some(found)))?;
@@ -205,57 +242,21 @@ impl<'a> Unclaimed<'a> {
     }
 
     fn claim_value(&mut self) -> Result<Option<usize>, String> {
-        let has = |name: &str| self.by_folded.contains_key(name);
         // Optuna calls it `value_NAME` in a study that names its metric.
-        let is_optuna = has("number") && has("state");
+        let is_optuna = self.has("number") && self.has("state");
         let named = self.rest().find(|heading| is_optuna && heading.starts_with("value_"));
         let named = named.map_or("value", String::as_str);
-        match self.claim(&["value", named])? {
+        let mut names = vec!["value", named];
+        // Dakota's names for a single response that the user has not named.
+        if self.has("eval_id") && !self.has("response_fn_2") {
+            names.extend(["obj_fn", "response_fn_1"]);
+        }
+        match self.claim(&names)? {
             // A line of JSON may have a failure alone.
-            None if !self.by_folded.contains_key("failure") => {
+            None if !self.has("failure") => {
                 Err(self.missing("\"value\"") + ". Name the objective's column with --value")
             }
             value => Ok(value),
         }
-    }
-
-    fn claim(&mut self, names: &[impl AsRef<str>]) -> Result<Option<usize>, String> {
-        match self.claim_if(names, |a, b| a == b)? {
-            None => self.claim_if(names, |_, _| true),
-            exact => Ok(exact),
-        }
-    }
-
-    /// Takes the column for the first of `names` that has one, among those that fold alike.
-    fn claim_if(
-        &mut self,
-        names: &[impl AsRef<str>],
-        fits: impl Fn(&str, &str) -> bool,
-    ) -> Result<Option<usize>, String> {
-        for name in names.iter().map(AsRef::as_ref) {
-            let alike = self.by_folded.get(&fold(name)).into_iter().flatten().copied();
-            let is_open = |&at: &usize| !self.is_claimed[at] && fits(&self.headings[at], name);
-            match alike.filter(is_open).collect::<Vec<_>>()[..] {
-                [] => {}
-                [column] => {
-                    self.is_claimed[column] = true;
-                    return Ok(Some(column));
-                }
-                [first, second, ..] => {
-                    let (first, second, name) = (first + 1, second + 1, quoted(name));
-                    return Err(format!("columns {first} and {second} are both named {name}"));
-                }
-            }
-        }
-        Ok(None)
-    }
-
-    fn rest(&self) -> impl Iterator<Item = &'a String> {
-        let headings = self.headings.iter().zip(&self.is_claimed);
-        headings.filter(|(_, is_claimed)| !**is_claimed).map(|(heading, _)| heading)
-    }
-
-    fn missing(&self, names: &str) -> String {
-        format!("there is no column for {names}; the columns are {}", listed(self.headings))
     }
 }

@@ -7,6 +7,8 @@ mod layout;
 mod number;
 mod point;
 mod row;
+mod state;
+mod survey;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -17,6 +19,8 @@ use self::layout::{Layout, Wanted};
 pub use self::number::DecimalMark;
 use self::number::{Evidence, Numbers};
 use self::row::Row;
+pub use self::state::Meaning;
+use self::survey::Survey;
 use crate::Rows;
 use crate::columns::labels;
 
@@ -49,6 +53,8 @@ pub struct Options {
     pub fills: Vec<(String, String)>,
     /// Leave out a row that lies outside the space, instead of refusing the table.
     pub skips_outside: bool,
+    /// What some words in a column of states mean.
+    pub states: Vec<(String, Meaning)>,
 }
 
 /// What a table holds.
@@ -64,6 +70,8 @@ pub struct Table {
     pub unread_times: u64,
     /// Each column that was taken for an objective by its number alone, with that objective.
     pub numbered: Vec<(String, String)>,
+    /// How many of Ray Tune's trials reported fewer iterations than the longest.
+    pub short_trials: usize,
 }
 
 /// Why a table cannot be read, and where.
@@ -92,7 +100,7 @@ enum Cell {
 
 type Records<'a> = Box<dyn Iterator<Item = Result<Record, Error>> + 'a>;
 
-/// Reads all of a table in CSV or JSON Lines, or names the first thing that is wrong with it.
+/// Reads all of a table, delimited or in JSON Lines, or names the first thing that is wrong with it.
 pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<Table, Error> {
     let wanted = Wanted::new(parameters, options);
     let is_known = |name: &String| {
@@ -120,9 +128,10 @@ pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<T
         None => json_lines::records(text, &wanted),
     };
 
-    let mut evidence = Evidence::default();
+    let (mut evidence, mut survey) = (Evidence::default(), Survey::default());
     for record in records() {
         let record = record?;
+        survey.note(&record);
         for &column in &record.layout.numbers {
             if let Some(Cell::Text(text)) = record.cells.get(column) {
                 evidence.note(record.line, text);
@@ -132,16 +141,17 @@ pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<T
     let delimiter = header.as_ref().map_or(b',', |header| header.delimiter);
     let numbers = Numbers::new(options.decimal, evidence, delimiter)?;
 
-    let mut table = Table::default();
+    let short_trials = if options.content == Content::Results { survey.short_trials() } else { 0 };
+    let mut table = Table { short_trials, ..Table::default() };
     for record in records() {
         let record = record?;
         if table.rows.is_empty() {
             table.ignored.clone_from(&record.layout.ignored);
-            table.numbered = record.layout.numbered();
+            table.numbered.clone_from(&record.layout.numbered);
         }
-        match row::read(&record, &wanted, &numbers)? {
+        match row::read(&record, &wanted, &numbers, &survey)? {
             Row::Kept(evaluation, unread_times) => {
-                table.rows.push(&evaluation);
+                table.rows.push(&evaluation, &options.needed_outputs);
                 table.unread_times += unread_times;
             }
             Row::Skipped(reason) => *table.skipped.entry(reason).or_default() += 1,

@@ -2,17 +2,21 @@
 
 use std::collections::BTreeMap;
 
-use igo_proto::MAX_TEXT_BYTES;
 use igo_proto::v1::{self, evaluation::Outcome};
+use igo_proto::{MAX_OUTPUTS, MAX_TEXT_BYTES};
 use prost_types::Timestamp;
 
 use super::layout::Wanted;
 use super::number::Numbers;
 use super::point::{self, Miss};
-use super::{Cell, Content, Error, Record, quoted};
+use super::state::{self, State};
+use super::survey::Survey;
+use super::{Cell, Content, Error, Options, Record, quoted};
 
 /// What stands for a cell that a short row leaves out.
 static ABSENT: Cell = Cell::Text(String::new());
+/// The name under which a session knows a result's value.
+const VALUE: &str = "value";
 
 pub(super) enum Row {
     /// With the number of its times that could not be read.
@@ -20,28 +24,34 @@ pub(super) enum Row {
     Skipped(&'static str),
 }
 
-pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Result<Row, Error> {
-    let layout = &record.layout;
-    let wants_result = wanted.options.content == Content::Results;
-    let state = record.text(layout.state).trim().to_lowercase();
-    let has_failed = matches!(&*state, "fail" | "failed");
-    let without_result = match &*state {
-        // The value of a pruned trial is from part of the way.
-        "pruned" => Some("pruned"),
-        "running" | "waiting" => Some("unfinished"),
-        "discarded" | "retried" => Some("taken back"),
-        _ => None,
-    };
-    if let Some(reason) = without_result.filter(|_| wants_result) {
-        return Ok(Row::Skipped(reason));
+pub(super) fn read(
+    record: &Record,
+    wanted: &Wanted,
+    numbers: &Numbers,
+    survey: &Survey,
+) -> Result<Row, Error> {
+    let (layout, options) = (&record.layout, wanted.options);
+    if survey.is_superseded(record) {
+        return Ok(Row::Skipped("earlier reports of a trial"));
     }
+    let wants_result = options.content == Content::Results;
+    let state = match state::read(record, options) {
+        Ok(State::Skipped(reason)) if wants_result => return Ok(Row::Skipped(reason)),
+        Err(_) if !wants_result => State::Complete,
+        state => state?,
+    };
+    let is_no_value = matches!(state, State::Failed(_) | State::Skipped(_)) || record.has_failure();
     let values = match point::read(record, wanted, numbers) {
         Ok(values) => values,
         // Optuna's trials draw their parameters as they go, and may end before the last.
-        Err(Miss::Unfinished(_)) if has_failed || without_result.is_some() => {
+        Err(Miss::Unfinished(_)) if is_no_value => {
             return Ok(Row::Skipped("ended without a whole point"));
         }
-        Err(Miss::Outside(_)) if wanted.options.skips_outside => {
+        // An amended session's export has such rows, and does not mark those that failed.
+        Err(Miss::Outside(_))
+            if options.skips_outside
+                || wants_result && (state == State::Outside || is_no_value) =>
+        {
             return Ok(Row::Skipped("outside the space"));
         }
         Err(Miss::Unfinished(error) | Miss::Outside(error) | Miss::Unreadable(error)) => {
@@ -53,16 +63,19 @@ pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Resul
     if !wants_result {
         return Ok(Row::Kept(Box::new(v1::Evaluation { candidate, ..Default::default() }), 0));
     }
-    let outcome = record.outcome(has_failed, numbers)?;
-    let has_column = |name: &String| layout.outputs.iter().any(|output| output.0 == *name);
-    // The first objective is in the value's column.
-    let mut needed = wanted.options.needed_outputs.iter().enumerate().skip(1);
-    if let (Outcome::Value(_), Some((k, name))) =
-        (&outcome, needed.find(|(_, name)| !has_column(name)))
-    {
-        let role =
-            if k < wanted.options.objectives { "is an objective" } else { "a constraint needs" };
-        let problem = format!("there is no column for {}, which {role}", quoted(name));
+    let objective = options.needed_outputs.first().map_or(VALUE, String::as_str);
+    let outcome = record.outcome(state, objective, numbers)?;
+    let value_output =
+        layout.spare_value.filter(|_| objective != VALUE && !survey.is_value_a_copy());
+    let mut outputs = record.outputs(&outcome, value_output, options, numbers)?;
+    if let Outcome::Value(value) = outcome {
+        record.check_needed(value_output, options)?;
+        // `--value` comes before a column with the objective's name.
+        outputs.entry(objective.to_owned()).and_modify(|own| *own = value);
+    }
+    let count = outputs.keys().filter(|name| *name != VALUE && *name != objective).count();
+    if count > MAX_OUTPUTS {
+        let problem = format!("{count} outputs are more than the limit of {MAX_OUTPUTS}");
         return Err(Error::on_line(record.line, problem));
     }
     // A spreadsheet rewrites times in the local form, whose day and month cannot be told apart.
@@ -73,7 +86,7 @@ pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Resul
         Box::new(v1::Evaluation {
             candidate,
             outcome: Some(outcome),
-            outputs: record.outputs(numbers)?,
+            outputs,
             worker: record.optional(layout.worker, worker).map(|_| record.text(layout.worker))?,
             started_at,
             finished_at,
@@ -85,39 +98,77 @@ pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Resul
 }
 
 impl Record {
-    /// Text under an output that is not needed may be someone's note, and is passed over.
-    fn outputs(&self, numbers: &Numbers) -> Result<BTreeMap<String, f64>, Error> {
+    /// Text under an output that is not needed may be someone's note, and is passed over. So is
+    /// any in a failure. `value_output` is the column of an output named `value`, if it has no other.
+    fn outputs(
+        &self,
+        outcome: &Outcome,
+        value_output: Option<usize>,
+        options: &Options,
+        numbers: &Numbers,
+    ) -> Result<BTreeMap<String, f64>, Error> {
+        let needs_value = options.needed_outputs.iter().any(|name| name == VALUE);
+        let value_output = value_output.map(|column| (VALUE.to_owned(), column, needs_value));
         let mut outputs = BTreeMap::new();
-        for (name, column, is_needed) in &self.layout.outputs {
+        for (name, column, is_needed) in value_output.iter().chain(&self.layout.outputs) {
             let number = self.optional(Some(*column), |cell| cell.number(numbers));
-            let number = if *is_needed { number? } else { number.unwrap_or(None) };
+            let is_strict = *is_needed && matches!(outcome, Outcome::Value(_));
+            let number = if is_strict { number? } else { number.unwrap_or(None) };
             outputs.extend(number.map(|number| (name.clone(), number)));
         }
         Ok(outputs)
     }
 
-    fn outcome(&self, has_failed: bool, numbers: &Numbers) -> Result<Outcome, Error> {
-        let failure = |message| Ok(Outcome::Failure(v1::Failure { message, ..Default::default() }));
-        let message = self.text(self.layout.failure);
-        if has_failed {
-            return failure(message);
-        }
-        let value = self.optional(self.layout.value, |cell| cell.number(numbers))?;
-        let problem = match (value, message.trim().is_empty()) {
-            (Some(value), true) if value.is_nan() => return failure("the value was NaN".into()),
-            (Some(value), true) => return Ok(Outcome::Value(value)),
-            (Some(value), false) if !value.is_nan() => "the row has both a value and a failure",
-            (_, false) => return failure(message),
-            (None, true) => "there is no value: write nan for an evaluation that failed",
+    fn check_needed(&self, value_output: Option<usize>, options: &Options) -> Result<(), Error> {
+        let has_column = |name: &String| {
+            name == VALUE && value_output.is_some()
+                || self.layout.outputs.iter().any(|output| output.0 == *name)
         };
-        Err(self.error(self.layout.value.or(self.layout.failure).unwrap_or(0), problem))
+        // The first objective is in the value's column.
+        let mut needed = options.needed_outputs.iter().enumerate().skip(1);
+        let Some((k, name)) = needed.find(|(_, name)| !has_column(name)) else { return Ok(()) };
+        let role = if k < options.objectives { "is an objective" } else { "a constraint needs" };
+        let problem = format!("there is no column for {}, which {role}", quoted(name));
+        Err(Error::on_line(self.line, problem))
+    }
+
+    fn has_failure(&self) -> bool {
+        !self.cell(self.layout.failure).is_empty()
+    }
+
+    fn outcome(&self, state: State, objective: &str, numbers: &Numbers) -> Result<Outcome, Error> {
+        let layout = &self.layout;
+        let failure = |message| Ok(Outcome::Failure(v1::Failure { message, ..Default::default() }));
+        let message = self.text(layout.failure);
+        if let State::Failed(word) = state {
+            return failure(if self.has_failure() || word.is_empty() { message } else { word });
+        }
+        // An export has `outputs_value` for the few results whose value is not their objective.
+        let is_spare = objective == VALUE && self.cell(layout.value).is_empty();
+        let column = layout.spare_value.filter(|_| is_spare).or(layout.value);
+        let value = self.optional(column, |cell| cell.number(numbers))?;
+        let problem = match (value, self.has_failure()) {
+            // The server makes a NaN a failure, of the kind that an amendment can revive.
+            (Some(value), false) => return Ok(Outcome::Value(value)),
+            (Some(value), true) if !value.is_nan() => "the row has both a value and a failure",
+            (_, true) => return failure(message),
+            // pandas writes the NaN of a trial that diverged as nothing.
+            (None, false) if layout.trial.is_some() => return Ok(Outcome::Value(f64::NAN)),
+            // It had a value under another objective.
+            (None, false) if layout.is_own && !self.cell(layout.spare_value).is_empty() => {
+                let kind = v1::FailureKind::MissingOutput.into();
+                return Ok(Outcome::Failure(v1::Failure { kind, ..Default::default() }));
+            }
+            (None, false) => "there is no value: write nan for an evaluation that failed",
+        };
+        Err(self.error(column.or(layout.failure).unwrap_or(0), problem))
     }
 
     pub(super) fn cell(&self, column: impl Into<Option<usize>>) -> &Cell {
         column.into().and_then(|column| self.cells.get(column)).unwrap_or(&ABSENT)
     }
 
-    fn text(&self, column: Option<usize>) -> String {
+    pub(super) fn text(&self, column: Option<usize>) -> String {
         column.map(|column| self.cell(column).text()).unwrap_or_default()
     }
 

@@ -279,20 +279,26 @@ class AddEvaluationsRequest(_message.Message):
     def __init__(self, session: _Optional[str] = ..., evaluations: _Optional[_Iterable[_Union[_session_pb2.Evaluation, _Mapping]]] = ..., earlier_copies: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class AddEvaluationsResponse(_message.Message):
-    __slots__ = ("added", "duplicates")
+    __slots__ = ("added", "duplicates", "skipped", "discarded")
     ADDED_FIELD_NUMBER: _ClassVar[int]
     DUPLICATES_FIELD_NUMBER: _ClassVar[int]
+    SKIPPED_FIELD_NUMBER: _ClassVar[int]
+    DISCARDED_FIELD_NUMBER: _ClassVar[int]
     added: int
     duplicates: int
-    def __init__(self, added: _Optional[int] = ..., duplicates: _Optional[int] = ...) -> None: ...
+    skipped: int
+    discarded: int
+    def __init__(self, added: _Optional[int] = ..., duplicates: _Optional[int] = ..., skipped: _Optional[int] = ..., discarded: _Optional[int] = ...) -> None: ...
 
 class EnqueuePointsRequest(_message.Message):
-    __slots__ = ("session", "points")
+    __slots__ = ("session", "points", "earlier_copies")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     POINTS_FIELD_NUMBER: _ClassVar[int]
+    EARLIER_COPIES_FIELD_NUMBER: _ClassVar[int]
     session: str
     points: _containers.RepeatedCompositeFieldContainer[_space_pb2.Point]
-    def __init__(self, session: _Optional[str] = ..., points: _Optional[_Iterable[_Union[_space_pb2.Point, _Mapping]]] = ...) -> None: ...
+    earlier_copies: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, session: _Optional[str] = ..., points: _Optional[_Iterable[_Union[_space_pb2.Point, _Mapping]]] = ..., earlier_copies: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class EnqueuePointsResponse(_message.Message):
     __slots__ = ("queued", "duplicates")

@@ -1,65 +1,62 @@
 //! Which columns of a table hold outputs.
 
-use igo_proto::{MAX_OUTPUT_NAME_BYTES, MAX_OUTPUTS};
+use std::collections::HashMap;
 
-use super::{Layout, Unclaimed, Wanted};
+use igo_proto::MAX_OUTPUT_NAME_BYTES;
+
+use super::{Unclaimed, Wanted};
 use crate::columns::{LEADING, OUTPUT_PREFIX, TRAILING, fold};
 use crate::read::{Options, quoted};
 
-impl Layout {
-    /// The heading and the name of each objective whose column has only a number.
-    pub(in crate::read) fn numbered(&self) -> Vec<(String, String)> {
-        let named = self
-            .outputs
-            .iter()
-            .map(|(name, column, _)| (self.headings[*column].clone(), name.clone()));
-        named
-            .filter(|(heading, name)| {
-                (0..self.outputs.len()).any(|k| fold(heading) == numbered(k)) && heading != name
-            })
-            .collect()
-    }
-}
-
-fn numbered(objective: usize) -> String {
-    format!("values_{objective}")
-}
+/// Marks an output's column in Python's frame of results.
+const FRAME_PREFIX: &str = "outputs.";
 
 impl Unclaimed<'_> {
-    /// An output's column has the prefix, or a name that the session knows, or lies where an export
-    /// has it: between the parameters and `state`.
+    /// An output's column has the prefix, or a name that the session knows, or lies where igo
+    /// writes it: after the parameters. `numbered` gets the columns that only a number identifies.
     pub(super) fn claim_outputs(
         &mut self,
         wanted: &Wanted,
         entries: &[Option<usize>],
+        numbered: &mut Vec<(String, String)>,
     ) -> Result<Vec<(String, usize, bool)>, String> {
         let Options { needed_outputs: needed, known_outputs: known, .. } = wanted.options;
-        let position = |name: &str| self.headings.iter().position(|heading| heading == name);
         let from = entries.iter().flatten().max().map_or(0, |last| last + 1);
-        let exported = from..position("origin").and(position("state")).unwrap_or(0);
-        let mut found: Vec<(String, usize)> = Vec::new();
+        let is_frame = self.is_frame();
+        let end = self.position(if is_frame { "value" } else { "state" });
+        let exported = from..end.filter(|_| self.is_own()).unwrap_or(0);
+        let prefix = if is_frame { FRAME_PREFIX } else { OUTPUT_PREFIX };
+        let (mut found, mut columns) = (Vec::new(), HashMap::new());
         for (column, heading) in self.headings.iter().enumerate() {
             let is_known = || needed.iter().chain(known).any(|name| name == heading);
-            let is_bare = !is_reserved(heading) && (exported.contains(&column) || is_known());
-            let name = heading.strip_prefix(OUTPUT_PREFIX).or(is_bare.then_some(heading));
+            let is_placed = exported.contains(&column);
+            let is_bare =
+                is_placed && is_frame || !is_reserved(heading) && (is_placed || is_known());
+            let name = heading.strip_prefix(prefix).or(is_bare.then_some(heading));
             let Some(name) = name.filter(|name| !self.is_claimed[column] && !name.is_empty())
             else {
                 continue;
             };
-            if let Some((_, other)) = found.iter().find(|(known, _)| known == name) {
+            if let Some(other) = columns.insert(name, column) {
                 let (first, second, name) = (other + 1, column + 1, quoted(name));
                 return Err(format!("columns {first} and {second} are both named {name}"));
             }
-            if found.len() == MAX_OUTPUTS || name.len() > MAX_OUTPUT_NAME_BYTES {
+            if name.len() > MAX_OUTPUT_NAME_BYTES {
+                let (name, limit) = (quoted(name), MAX_OUTPUT_NAME_BYTES);
                 return Err(format!(
-                    "the limits are {MAX_OUTPUTS} outputs, with names of {MAX_OUTPUT_NAME_BYTES} bytes"
+                    "the output {name} has a name beyond the limit of {limit} bytes"
                 ));
             }
             self.is_claimed[column] = true;
             found.push((name.to_owned(), column));
         }
         self.claim_respelled(needed, &mut found)?;
-        self.claim_numbered(&needed[..needed.len().min(wanted.options.objectives)], &mut found)?;
+        let (objectives, named) =
+            (&needed[..needed.len().min(wanted.options.objectives)], found.len());
+        self.claim_numbered(objectives, &mut found)?;
+        let guesses = found[named..].iter();
+        numbered
+            .extend(guesses.map(|(name, column)| (self.headings[*column].clone(), name.clone())));
         let mark = |(name, column): (String, usize)| (name.clone(), column, needed.contains(&name));
         Ok(found.into_iter().map(mark).collect())
     }
@@ -86,13 +83,15 @@ impl Unclaimed<'_> {
         Ok(())
     }
 
-    /// Optuna numbers the objectives that a study has not named. They are taken in the spec's order.
+    /// Optuna and Dakota number the objectives that have no name. They are taken in the spec's order.
     fn claim_numbered(
         &mut self,
         objectives: &[String],
         found: &mut Vec<(String, usize)>,
     ) -> Result<(), String> {
-        let has = |k: &usize| self.by_folded.contains_key(&numbered(*k));
+        let (prefix, first) = if self.has("eval_id") { ("obj_fn_", 1) } else { ("values_", 0) };
+        let numbered = |objective: usize| format!("{prefix}{}", first + objective);
+        let has = |k: &usize| self.has(&numbered(*k));
         let (columns, wanted) = ((0..).take_while(has).count(), objectives.len());
         let is_missing = |name: &String| found.iter().all(|(known, _)| known != name);
         let missing: Vec<_> = (0..wanted).filter(|&k| is_missing(&objectives[k])).collect();
@@ -101,8 +100,8 @@ impl Unclaimed<'_> {
         }
         if columns != wanted {
             return Err(format!(
-                "there are {columns} numbered objectives, from \"values_0\" on, and the session has \
-                 {wanted}: head each column that it needs with the objective's name"
+                "there are {columns} numbered objectives, from \"{prefix}{first}\" on, and the session \
+                 has {wanted}: head each column that it needs with the objective's name"
             ));
         }
         for k in missing {

@@ -1,0 +1,55 @@
+//! What tells one result, or one point, from another.
+
+use std::borrow::Cow;
+
+use igo_core::Point;
+use igo_core::internal::point_hash;
+
+use crate::{Evaluation, Outcome, Outputs, Space};
+
+/// A point, with the outputs that the session needs. A failure has none of them, and its message
+/// is left out, since that may not survive a spreadsheet to the letter.
+#[derive(Clone, Copy)]
+pub(super) struct Essence<'a> {
+    pub(super) point: &'a Point,
+    /// The first objective comes first.
+    pub(super) measured: &'a [f64],
+}
+
+impl Essence<'_> {
+    /// With at most so many of its outputs.
+    pub(super) fn cut_to(self, outputs: usize) -> Self {
+        Self { measured: &self.measured[..outputs.min(self.measured.len())], ..self }
+    }
+
+    pub(super) fn numbers(&self) -> impl Iterator<Item = f64> {
+        self.point.numbers.iter().chain(self.measured).copied()
+    }
+
+    /// A hash of the choices, the bits, and what `word` makes of each number.
+    pub(super) fn hash(&self, word: impl Fn(f64) -> u64) -> u128 {
+        point_hash(self.numbers().map(word), &self.point.choices, &self.point.bits)
+    }
+
+    pub(super) fn fingerprint(&self) -> u128 {
+        self.hash(f64::to_bits)
+    }
+}
+
+/// A result's needed outputs, or none unless all are numbers. Even a failure may have them.
+pub(super) fn measured(space: &Space, outcome: &Outcome, outputs: &Outputs) -> Vec<f64> {
+    let number = |(k, name): (usize, &String)| {
+        let value = outcome.value().filter(|_| k == 0);
+        value.or_else(|| outputs.get(name).copied()).filter(|number| !number.is_nan())
+    };
+    let numbers = space.criteria().needed().iter().enumerate().map(number);
+    numbers.collect::<Option<_>>().unwrap_or_default()
+}
+
+/// The point by which imports know a stored result.
+pub(super) fn point_of<'a>(space: &Space, result: &'a Evaluation) -> Cow<'a, Point> {
+    match result.aside {
+        Some(_) => space.as_imported(&result.point),
+        None => Cow::Borrowed(&result.point),
+    }
+}
