@@ -1,62 +1,118 @@
 """Earlier results, in the forms in which users have them."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields
-from numbers import Real
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from igo._errors import InvalidArgumentError
-from igo._records import Evaluation, Failure, Outcome
+from igo._errors import InvalidArgumentError, naming
+from igo._records import Evaluation, Failure, Outcome, outcome_to_wire
+from igo._space import values_to_wire
+from igo.v1 import session_pb2 as wire
+from igo.v1 import space_pb2
 
 Pair: TypeAlias = tuple[Mapping[str, Any], Outcome]
 Known: TypeAlias = Iterable[Pair | Evaluation] | Any
 """Pairs of a point and its outcome, a history, a `Result`, or a pandas frame."""
 
-_FACTS = {field.name for field in fields(Evaluation)} - {"value"}
 
+def known_to_wire(
+    known: Any,
+    parameters: Sequence[space_pb2.Parameter],
+    needed: Sequence[str],
+    objectives: int,
+) -> tuple[list[wire.Evaluation], Counter[str]]:
+    """The results, and how many were left out for each reason.
 
-def pairs_of(known: Known, names: list[str], needed: list[str]) -> Iterator[Pair]:
-    """`names` are the parameters, and `needed` the session's needed outputs.
-
-    Results that their own session had set aside are left out.
+    `needed` are the session's needed outputs, of which the first so many are named `objectives`.
     """
+    skipped: Counter[str] = Counter()
+    given: list[Any]
     if hasattr(known, "columns") and hasattr(known, "to_dict"):
-        for row in known.to_dict("records"):
-            if not any(row.get(flag) for flag in {"discarded", "outside"} - set(names)):
-                yield _pair_of_row(row, names, needed)
-        return
-    for each in getattr(known, "history", known):
-        if isinstance(each, Evaluation):
-            if not (each.discarded or each.outside):
-                yield each.values, _outcome(each.value, each.outputs, each.failure, needed)
-        elif isinstance(each, tuple | list) and len(each) == 2 and isinstance(each[0], Mapping):
-            yield each[0], each[1]
+        if len(known) == 0:
+            return [], skipped
+        # Only a user who has a frame has pandas.
+        from igo._frames import Frame
+
+        frame = Frame(known, parameters, needed, objectives)
+        given, is_own = list(frame.results(skipped)), frame.columns.is_own
+    else:
+        given, is_own = list(getattr(known, "history", known)), True
+    history = [each for each in given if isinstance(each, Evaluation) and not each.discarded]
+    has_objective = needed[0] != "value" and any(needed[0] in each.outputs for each in history)
+    keeps_value = has_objective and not (is_own and _is_value_a_copy(history))
+
+    results = []
+    for each in given:
+        if not isinstance(each, Evaluation):
+            results.append(_pair_to_wire(each, parameters, needed[0]))
+        elif each.discarded:
+            skipped["taken back"] += 1
         else:
-            raise InvalidArgumentError(
-                "earlier results are pairs such as ({'x': 1.0}, 0.5), a result's history or a "
-                f"frame, not {each!r:.200}"
-            )
+            with naming("an earlier evaluation"):
+                result = _facts_to_wire(each, parameters)
+                if each.failure is None:
+                    if keeps_value and each.value is not None:
+                        result.outputs["value"] = each.outputs.get("value", each.value)
+                    _settle(result, needed[0], None if has_objective else each.value)
+            results.append(result)
+    return results, skipped
 
 
-def _outcome(value: Any, outputs: dict[str, Any], failure: Any, needed: list[str]) -> Outcome:
-    if isinstance(failure, str):
-        return Failure(failure)
-    return outputs if value is None or needed[0] in outputs else {**outputs, needed[0]: value}
+def _is_value_a_copy(history: Iterable[Evaluation]) -> bool:
+    """Whether `value` only repeats a named objective, and so is no output of its own."""
+    equal = [
+        {name for name, output in each.outputs.items() if output == each.value}
+        for each in history
+        if each.value is not None
+    ]
+    return bool(equal and set.intersection(*equal))
 
 
-def _pair_of_row(row: dict[Any, Any], names: list[str], needed: list[str]) -> Pair:
-    values = {}
-    for name in names:
-        headings = f"values.{name}", f"params_{name}", name
-        if heading := next((heading for heading in headings if heading in row), None):
-            values[name] = row.pop(heading)
-    outputs = {
-        str(heading).removeprefix("outputs."): cell
-        for heading, cell in row.items()
-        # An output that a result lacks is NaN, which differs from itself.
-        if heading not in _FACTS and isinstance(cell, Real) and (cell == cell or heading in needed)
-    }
-    value = outputs.pop("value", None)
-    if value is None and needed[0] not in outputs and not isinstance(row.get("failure"), str):
-        raise InvalidArgumentError(f"the frame needs a column of numbers named {needed[0]!r}")
-    return values, _outcome(value, outputs, row.get("failure"), needed)
+def _pair_to_wire(
+    pair: Any, parameters: Sequence[space_pb2.Parameter], objective: str
+) -> wire.Evaluation:
+    if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[0], Mapping)):
+        raise InvalidArgumentError(
+            "earlier results are pairs such as ({'x': 1.0}, 0.5), a result's history or a "
+            f"frame, not {pair!r:.200}"
+        )
+    candidate = wire.Candidate(values=values_to_wire(pair[0], parameters))
+    with naming("an earlier evaluation"):
+        result = wire.Evaluation(candidate=candidate, **outcome_to_wire(pair[1]))
+    if not result.HasField("failure"):
+        value = result.value if result.HasField("value") else None
+        if value is not None and objective in result.outputs:
+            result.outputs["value"] = value
+        _settle(result, objective, value)
+    return result
+
+
+def _facts_to_wire(known: Evaluation, parameters: Sequence[space_pb2.Parameter]) -> wire.Evaluation:
+    """All but its value."""
+    result = wire.Evaluation(
+        candidate=wire.Candidate(id=known.id, values=values_to_wire(known.values, parameters)),
+        outputs=known.outputs,
+        worker=known.worker,
+        offers=known.offers,
+        # An amended session's export has failures that lie outside, and does not mark them.
+        outside=known.outside or known.failure is not None,
+        **({} if known.failure is None else outcome_to_wire(Failure(known.failure))),
+    )
+    for stamp, time in (
+        (result.started_at, known.started_at),
+        (result.finished_at, known.finished_at),
+    ):
+        if time is not None:
+            stamp.FromDatetime(time)
+    return result
+
+
+def _settle(result: wire.Evaluation, objective: str, otherwise: float | None) -> None:
+    """On the wire, an earlier result's value is that of the session's first objective."""
+    value = result.outputs.get(objective, otherwise)
+    if value is None:
+        result.failure.kind = wire.FAILURE_KIND_MISSING_OUTPUT
+    else:
+        result.value = value
+    if objective == "value":
+        result.outputs.pop("value", None)

@@ -104,7 +104,7 @@ def minimize(
             session.retry()
         if (status := session.status()).state == "finished":
             log.warning(_ALREADY_FINISHED, status.finish_reason)
-        session.add_evaluations(known)
+        session.add_evaluations(known, skip_outside=True)
         if first := list(first):
             session.enqueue(first)
         try:

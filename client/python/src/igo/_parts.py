@@ -1,54 +1,91 @@
-"""Sending a list of points whole, or else in parts that a proxy takes."""
+"""Sending a list of points whole, or else in parts that the server and any proxy take."""
 
 import math
+from bisect import bisect_right
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from itertools import accumulate
+from typing import TypeVar
 
+from igo._errors import Error
 from igo._transport import TooLargeError, Transport
 from igo.v1 import optimizer_pb2 as wire
 from igo.v1 import session_pb2, space_pb2
 
+Item = TypeVar("Item", session_pb2.Evaluation, space_pb2.Point)
+Reply = TypeVar("Reply")
+
+# The server's limits for one request, less room for the session's id.
+_MOST_ITEMS = 100_000
+_MOST_BYTES = (16 << 20) - 1024
+# An item's tag and length, and its count of earlier copies.
+_FRAMING = 10
+
 
 def add_evaluations(
-    transport: Transport, session: str, results: Sequence[session_pb2.Evaluation]
-) -> int:
-    copies: Counter[tuple[bytes, float | None]] = Counter()
-
-    def send(part: slice) -> int:
-        keys = [_identity(result) for result in results[part]]
+    transport: Transport,
+    session: str,
+    results: Sequence[session_pb2.Evaluation],
+    needed: Sequence[str],
+) -> list[wire.AddEvaluationsResponse]:
+    def send(
+        part: Sequence[session_pb2.Evaluation], copies: list[int]
+    ) -> wire.AddEvaluationsResponse:
         request = wire.AddEvaluationsRequest(
-            session=session, evaluations=results[part], earlier_copies=[copies[key] for key in keys]
+            session=session, evaluations=part, earlier_copies=copies
         )
-        added = transport.call(request, wire.AddEvaluationsResponse).added
-        copies.update(keys)
-        return added
+        return transport.call(request, wire.AddEvaluationsResponse)
 
-    return _in_parts(len(results), send)
+    def identity(result: session_pb2.Evaluation) -> Hashable:
+        """The point, and the value unless the server will make the result a failure."""
+        numbers = [result.value, *(result.outputs.get(name, math.nan) for name in needed[1:])]
+        has_value = result.HasField("value") and not any(map(math.isnan, numbers))
+        point = space_pb2.Point(values=result.candidate.values)
+        return _bytes_of(point), result.value if has_value else None
+
+    return _in_parts(results, identity, send)
 
 
 def enqueue(transport: Transport, session: str, points: Sequence[space_pb2.Point]) -> int:
-    def send(part: slice) -> int:
-        request = wire.EnqueuePointsRequest(session=session, points=points[part])
+    def send(part: Sequence[space_pb2.Point], copies: list[int]) -> int:
+        request = wire.EnqueuePointsRequest(session=session, points=part, earlier_copies=copies)
         return transport.call(request, wire.EnqueuePointsResponse).queued
 
-    return _in_parts(len(points), send)
+    return sum(_in_parts(points, _bytes_of, send))
 
 
-def _in_parts(count: int, send: Callable[[slice], int]) -> int:
-    start, size, total = 0, count, 0
-    while start < count:
+def _bytes_of(point: space_pb2.Point) -> bytes:
+    return point.SerializeToString(deterministic=True)
+
+
+def _in_parts(
+    items: Sequence[Item],
+    identity: Callable[[Item], Hashable],
+    send: Callable[[Sequence[Item], list[int]], Reply],
+) -> list[Reply]:
+    """`send` gets each part, and how many times the earlier ones had each of its items."""
+    sizes = [item.ByteSize() + _FRAMING for item in items]
+    sent: Counter[Hashable] = Counter()
+    replies: list[Reply] = []
+    start, most_bytes = 0, _MOST_BYTES
+    while start < len(items):
+        end = start + _fitting(sizes[start : start + _MOST_ITEMS], most_bytes)
+        part: Sequence[Item] = items[start:end]
+        keys = [] if len(part) == len(items) else [*map(identity, part)]
         try:
-            total += send(slice(start, start + size))
-            start += size
-        except TooLargeError:
-            if size == 1:
-                raise
-            size //= 2
-    return total
+            replies.append(send(part, [sent[key] for key in keys]))
+        except Error as error:
+            if isinstance(error, TooLargeError) and len(part) > 1:
+                most_bytes = sum(sizes[start:end]) // 2
+                continue
+            if start:
+                error.args = (f"after the first {start}, which are in: {error}",)
+            raise
+        sent.update(keys)
+        start = end
+    return replies
 
 
-def _identity(result: session_pb2.Evaluation) -> tuple[bytes, float | None]:
-    """What makes two results the same to the server."""
-    has_value = result.HasField("value") and not math.isnan(result.value)
-    point = result.candidate.SerializeToString(deterministic=True)
-    return point, result.value if has_value else None
+def _fitting(sizes: Sequence[int], most_bytes: int) -> int:
+    """How many of the first items fit. One that is too large goes alone, to be refused."""
+    return max(1, bisect_right([*accumulate(sizes)], most_bytes))

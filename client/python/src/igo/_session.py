@@ -18,7 +18,7 @@ from igo._history import (
     iteration_from_wire,
 )
 from igo._insight import Insight, insight_from_wire
-from igo._known import Known, pairs_of
+from igo._known import Known, known_to_wire
 from igo._records import (
     Candidate,
     Evaluation,
@@ -31,7 +31,7 @@ from igo._records import (
     time_of,
 )
 from igo._space import Parameter, parameter_from_wire, values_from_wire, values_to_wire, whole
-from igo._transport import CancelledError, Patience, Transport
+from igo._transport import CancelledError, Patience, Transport, log
 from igo.v1 import insight_pb2, revision_pb2, session_pb2, space_pb2
 from igo.v1 import optimizer_pb2 as wire
 
@@ -92,6 +92,7 @@ class Session:
     def _adopt(self, session: session_pb2.Session) -> None:
         self._parameters = list(session.spec.parameters)
         self._is_constrained = bool(session.spec.constraints)
+        self._objectives = len(session.spec.objectives)
         self._maximizes = any(first.maximize for first in session.spec.objectives[:1])
         # An older server names none.
         self._lists_fronts = bool(session.needed_outputs)
@@ -135,19 +136,23 @@ class Session:
         """Hands candidates back unevaluated. Returns how many leases that ended."""
         return self._release(candidates, None)
 
-    def add_evaluations(self, results: Known) -> int:
+    def add_evaluations(self, results: Known, *, skip_outside: bool = False) -> int:
         """Adds points evaluated elsewhere, at no cost to the budget. Returns how many were new.
 
-        They are pairs of a point and its outcome, a history, or a frame such as `to_frame` gives.
+        They are pairs of a point and its outcome, a history, or a frame, which is read as
+        `igo import` reads a table. A result outside the space is an error, unless `skip_outside`
+        leaves it out. Whatever is left out is counted in a warning.
         """
-        known, names = [], [parameter.name for parameter in self._parameters]
-        for values, outcome in pairs_of(results, names, self._needed_outputs):
-            candidate = session_pb2.Candidate(values=values_to_wire(values, self._parameters))
-            with naming("an earlier evaluation"):
-                known.append(
-                    session_pb2.Evaluation(candidate=candidate, **outcome_to_wire(outcome))
-                )
-        return _parts.add_evaluations(self._transport, self.id, known)
+        needed = self._needed_outputs
+        known, skipped = known_to_wire(results, self._parameters, needed, self._objectives)
+        for result in known if skip_outside else ():
+            result.outside = True
+        replies = _parts.add_evaluations(self._transport, self.id, known, needed)
+        skipped["outside the space"] = sum(reply.skipped for reply in replies)
+        skipped["discarded or retried in this session"] = sum(each.discarded for each in replies)
+        for reason, count in (+skipped).items():
+            log.warning("left out %d earlier result(s): %s", count, reason)
+        return sum(reply.added for reply in replies)
 
     def enqueue(self, points: Iterable[Mapping[str, Any]]) -> int:
         """Queues points to hand out before any new sample. Returns how many were new."""
