@@ -169,6 +169,22 @@ async fn a_narrowed_sessions_export_imports() {
 }
 
 #[tokio::test]
+async fn the_value_of_a_parameter_that_is_off_makes_no_row_new() {
+    let bench = Bench::new("").await;
+    let with_y = |start: f64| {
+        let y = format!("y = {{ min = 0, max = 1, start = {start}, when = {{ on = true }} }}");
+        bench.amend(&format!("{LINE}\non = {{ type = 'binary', start = false }}\n{y}"));
+    };
+    with_y(0.5);
+    let table = "x,on,y,value\n0.1,0,0.9,1\n0.2,0,,2\n0.2,1,0.5,2\n";
+    assert_eq!(bench.import(table), 3);
+    let [export, _] = bench.exports();
+    with_y(0.25);
+    assert_eq!([bench.import(table), bench.import(&export)], [0, 0]);
+    assert_eq!(bench.import("x,on,y,value\n0.2,1,0.25,2\n"), 1);
+}
+
+#[tokio::test]
 async fn an_export_with_a_value_and_the_most_outputs_imports_whole() {
     let names: Vec<_> = (0..1000).map(|k| format!("r[{k}]")).collect();
     let outputs: Vec<_> = names.iter().map(|name| (name.as_str(), 2.0)).collect();

@@ -49,7 +49,13 @@ pub(super) fn measured(space: &Space, outcome: &Outcome, outputs: &Outputs) -> V
 /// The point by which imports know a stored result.
 pub(super) fn point_of<'a>(space: &Space, result: &'a Evaluation) -> Cow<'a, Point> {
     match result.aside {
-        Some(_) => space.as_imported(&result.point),
-        None => Cow::Borrowed(&result.point),
+        Some(_) => settled(space, space.as_imported(&result.point)),
+        None => settled(space, Cow::Borrowed(&result.point)),
     }
+}
+
+/// With each parameter that is off at its start, where an amendment may have put it.
+pub(super) fn settled<'a>(space: &Space, point: Cow<'a, Point>) -> Cow<'a, Point> {
+    let has_off = space.domain().off_at(&point).next().is_some();
+    if has_off { Cow::Owned(space.domain().settled(point.into_owned())) } else { point }
 }

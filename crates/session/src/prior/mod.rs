@@ -58,6 +58,13 @@ pub struct EarlierCopies {
 }
 
 impl Prior {
+    fn point(&self, item: usize) -> &Point {
+        match self {
+            Self::Evaluations(items) => &items[item].point,
+            Self::Points(points) => &points[item],
+        }
+    }
+
     fn len(&self) -> usize {
         match self {
             Self::Evaluations(items) => items.len(),

@@ -1,11 +1,12 @@
 //! Sifting a prior against a session's history, in memory that does not grow with the history.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::Arc;
 
 use igo_core::Point;
 
-use super::essence::{Essence, measured, point_of};
+use super::essence::{Essence, measured, point_of, settled};
 use super::rounding::Precision;
 use super::tallies::Tallies;
 use super::{EarlierCopies, Prior, ResultIndex};
@@ -33,9 +34,26 @@ struct Items {
     prior: Prior,
     /// The needed outputs of each result.
     measured: Vec<Vec<f64>>,
+    /// The points that have a parameter that is off, as they are compared.
+    settled: HashMap<usize, Point>,
 }
 
 impl Items {
+    fn new(space: &Space, prior: Prior) -> Self {
+        let measured = match &prior {
+            Prior::Evaluations(items) => {
+                items.iter().map(|item| measured(space, &item.outcome, &item.outputs)).collect()
+            }
+            Prior::Points(_) => Vec::new(),
+        };
+        let settle = |item| match settled(space, Cow::Borrowed(prior.point(item))) {
+            Cow::Owned(point) => Some((item, point)),
+            Cow::Borrowed(_) => None,
+        };
+        let settled = (0..prior.len()).filter_map(settle).collect();
+        Self { prior, measured, settled }
+    }
+
     fn essence(&self, item: usize) -> Essence<'_> {
         match &self.prior {
             Prior::Evaluations(items) if items[item].outcome.value().is_some() => self.whole(item),
@@ -50,26 +68,21 @@ impl Items {
     }
 
     fn whole(&self, item: usize) -> Essence<'_> {
-        match &self.prior {
-            Prior::Evaluations(items) => {
-                Essence { point: &items[item].point, measured: &self.measured[item] }
-            }
-            Prior::Points(points) => Essence { point: &points[item], measured: &[] },
-        }
+        let point = self.settled.get(&item).unwrap_or(self.prior.point(item));
+        Essence { point, measured: self.measured.get(item).map_or(&[], Vec::as_slice) }
     }
 }
 
 impl Novelty {
     /// Starts with everything counted as new.
     pub fn new(space: Arc<Space>, prior: Prior, earlier: EarlierCopies) -> Self {
-        let (mut by_id, mut all_measured, count) = (HashMap::new(), Vec::new(), prior.len());
+        let (mut by_id, count) = (HashMap::new(), prior.len());
         if let Prior::Evaluations(results) = &prior {
             for (item, result) in results.iter().enumerate() {
                 by_id.entry(result.id).or_insert(item);
-                all_measured.push(measured(&space, &result.outcome, &result.outputs));
             }
         }
-        let items = Items { prior, measured: all_measured };
+        let items = Items::new(&space, prior);
         let [mut same, mut revived, mut alike] = [(); 3].map(|()| Tallies::default());
         for item in 0..count {
             same.list(item, items.essence(item), 0);
@@ -159,7 +172,8 @@ impl Novelty {
     /// Notes a point that awaits its result.
     pub(crate) fn note_candidate(&mut self, point: &Point) {
         if !self.has_results() {
-            self.note(Essence { point, measured: &[] });
+            let point = settled(&self.space, Cow::Borrowed(point));
+            self.note(Essence { point: &point, measured: &[] });
         }
     }
 
