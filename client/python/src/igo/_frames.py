@@ -214,4 +214,7 @@ def _time(cell: Any) -> datetime | None:
     """Text in a local form is left out, since its day and month cannot be told apart."""
     if isinstance(cell, str) and re.match(r"\d{4}-\d\d-\d\d", cell):
         cell = pandas.to_datetime(cell, errors="coerce")
-    return cell if isinstance(cell, datetime) and not _is_empty(cell) else None
+    if not isinstance(cell, datetime) or _is_empty(cell):
+        return None
+    # protobuf cannot read the times of an older pandas.
+    return pandas.Timestamp(cell).to_pydatetime(warn=False)
