@@ -89,3 +89,7 @@ pub(super) fn sentence(clause: &str) -> String {
     let first = letters.next().into_iter().flat_map(char::to_uppercase);
     first.chain(letters).chain(['.']).collect()
 }
+
+pub(super) fn worker(label: &str, letters: usize) -> String {
+    visible(if label.is_empty() { "unnamed" } else { label }, letters)
+}

@@ -79,6 +79,9 @@ pub(super) struct View {
     _turn: Option<SemaphorePermit<'static>>,
 }
 
+/// Theta after each of some updates, with the number of results at the time.
+pub(super) type History<'a> = [(f64, &'a Marginals)];
+
 /// One objective of a session.
 pub(super) struct Aim<'a> {
     /// Fit to show.

@@ -4,6 +4,7 @@ mod audit;
 mod dialogue;
 mod named;
 mod notation;
+mod number;
 pub mod output;
 mod paths;
 pub mod placeholders;

@@ -7,7 +7,7 @@ use igo_proto::{MAX_OUTPUT_NAME_BYTES, MAX_OUTPUTS};
 use regex::{Captures, Regex};
 use serde_json::Value as Json;
 
-use super::output::parse_number;
+use super::number::parse_number;
 
 /// The name of a result's value among its outputs.
 pub(super) const VALUE: &str = "value";

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use regex::bytes::{Regex, RegexBuilder};
 
 use super::named::{Named, VALUE};
+pub use super::number::parse_number;
 
 /// Output is searched whenever this much has gathered...
 const WINDOW: usize = 1 << 20;
@@ -118,18 +119,4 @@ impl<'a> ValueFinder<'a> {
 /// A lone carriage return ends a line too: progress bars print them.
 fn is_line_end(byte: &u8) -> bool {
     matches!(byte, b'\n' | b'\r')
-}
-
-/// Reads a number as C, Python or Fortran prints it.
-pub fn parse_number(text: &str) -> Option<f64> {
-    let text =
-        text.trim_matches(|character: char| character.is_whitespace() || character == '\u{feff}');
-    text.parse().ok().or_else(|| text.replace(['D', 'd', 'Q', 'q'], "e").parse().ok()).or_else(
-        || {
-            // Fortran leaves out the letter where an exponent has three digits: 0.15+101.
-            let (mantissa, exponent) = text.split_at_checked(text.len().checked_sub(4)?)?;
-            let is_fortran = mantissa.contains('.') && exponent.starts_with(['+', '-']);
-            is_fortran.then(|| format!("{mantissa}e{exponent}").parse().ok())?
-        },
-    )
 }

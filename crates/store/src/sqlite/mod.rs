@@ -191,7 +191,11 @@ impl Store for Sqlite {
     }
 
     async fn purge(&self, key: SessionKey, rows: u32) -> Result<bool, Error> {
-        self.writer.write(move |connection| writes::purge(connection, key, rows)).await
+        let purge = move |connection: &Connection| {
+            ahead::finish(connection, key)?;
+            writes::purge(connection, key, rows)
+        };
+        self.writer.write(purge).await
     }
 
     async fn unpurged(&self) -> Result<Vec<SessionKey>, Error> {

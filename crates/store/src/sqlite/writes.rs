@@ -6,7 +6,6 @@ use igo_session::{Candidate, Changes, Evaluation, Summary, point_to_bytes};
 use rusqlite::types::ToSqlOutput;
 use rusqlite::{Connection, OptionalExtension, params, params_from_iter};
 
-use super::ahead;
 use crate::pieces::{self, Span};
 use crate::rows::{EVALUATION_COLUMNS, EvaluationRow, UNSTAGE, to_json, to_packed};
 use crate::{Error, SessionKey, purge};
@@ -173,7 +172,6 @@ pub(super) fn purge(connection: &Connection, key: SessionKey, rows: u32) -> Resu
         removed += connection.execute(&sql, [])?;
     }
     if removed == 0 {
-        ahead::finish(connection, key)?;
         connection.execute(&purge::finish(key), [])?;
     }
     Ok(removed > 0)

@@ -4,11 +4,10 @@ use igo_session::Marginals;
 use maud::{Markup, html};
 
 use super::progress::count_axis;
-use super::theta::History;
 use crate::dashboard::entries::Entry;
 use crate::dashboard::plot::{AMBER, Axis, BLUE, Chart, Color, GREY, LARGE, diverging, figure};
 use crate::dashboard::stats::median;
-use crate::dashboard::view::{Aim, View};
+use crate::dashboard::view::{Aim, History, View};
 
 /// The most columns of a heat map, and the most rows of any chart.
 const COLUMNS: usize = 48;

@@ -12,13 +12,10 @@ use crate::dashboard::plot::{
     AMBER, Axis, BLUE, Chart, Color, GREEN, GREY, LARGE, PURPLE, RED, SMALL, diverging, figure,
 };
 use crate::dashboard::stats::extent;
-use crate::dashboard::view::View;
+use crate::dashboard::view::{History, View};
 
 /// The most numbers in the matrix of correlations.
 const CORRELATED: usize = 24;
-
-/// Theta after each of some updates, with the number of results at the time.
-pub(super) type History<'a> = [(f64, &'a Marginals)];
 
 pub(super) fn content(view: &View, entries: &[Entry]) -> Markup {
     let kept = view.iterations.iter();

@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 use igo_session::{LapseCause, Outcome, Timestamp};
 use maud::{Markup, html};
 
-use super::workers::name;
 use crate::dashboard::format::{self, counted};
 use crate::dashboard::view::View;
 
@@ -71,7 +70,7 @@ fn group(view: &View, troubles: &[&Trouble]) -> Markup {
     let workers: BTreeSet<_> = troubles.iter().map(|trouble| trouble.worker).collect();
     let place = match workers.len() {
         ..=NAMED_WORKERS => {
-            workers.iter().map(|label| name(label, 40)).collect::<Vec<_>>().join(", ")
+            workers.iter().map(|label| format::worker(label, 40)).collect::<Vec<_>>().join(", ")
         }
         many => counted(many as u64, "worker"),
     };

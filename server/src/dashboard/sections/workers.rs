@@ -71,7 +71,7 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
 }
 
 fn timeline(shifts: &Shifts, workers: &[Worker], width: u32, letters: usize) -> Markup {
-    let names = workers.iter().map(|(label, _)| name(label, letters)).collect();
+    let names = workers.iter().map(|(label, _)| format::worker(label, letters)).collect();
     let row_height = if workers.len() > 12 { 14 } else { 20 };
     let size = (width, 26 + row_height * workers.len() as u32);
     let mut chart = Chart::new(size, Axis::seconds(shifts.from, shifts.to), Axis::rows(names));
@@ -111,7 +111,7 @@ fn table(shifts: &Shifts, workers: &[Worker]) -> Markup {
         let expired = ended(Ending::Expired).count();
         html! {
             tr {
-                td { (name(label, 60)) @if is_slow { " " span.state.paused { "slow" } } }
+                td { (format::worker(label, 60)) @if is_slow { " " span.state.paused { "slow" } } }
                 td.number { (format::percent(shifts.busy(spans))) }
                 td.number.wide { (ended(Ending::Value).count()) }
                 td.number { (typical.map_or("–".to_owned(), format::duration)) }
@@ -131,8 +131,4 @@ fn table(shifts: &Shifts, workers: &[Worker]) -> Markup {
             tbody { @for worker in workers { (row(worker)) } }
         } }
     }
-}
-
-pub(super) fn name(label: &str, letters: usize) -> String {
-    format::visible(if label.is_empty() { "unnamed" } else { label }, letters)
 }
