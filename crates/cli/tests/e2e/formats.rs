@@ -171,6 +171,56 @@ fn format_3_on_postgres() {
     opens_whole_and_goes_on(&Folder::new(), &url, "format-3/postgres.json");
 }
 
+/// Format 3 had no kinds of failure. Of this session's three, the last is a worker's own. Its
+/// optimizer takes `second <= first` to hold even while `second` is off.
+fn stages_of_format_3_are_judged_afresh(folder: &Folder, store: &str, recorded: &str) {
+    let opened = Opened::whole(folder, store, recorded);
+    opened.tell_open("stages", &["mass=1e6", "stress=1"]);
+    opened.igo(&["update", "stages", "--max-evaluations", "70"]).ok();
+    let mass = r#"BEGIN { print "stress = 1\nmass =", ({first} - 12)^2 / 100 + {two} * (1 + ({second} - 8)^2 / 100) }"#;
+    let end = opened.igo(&["work", "stages", "--json", "--", "awk", mass]).json();
+    assert!(end["best"]["value"].as_f64().unwrap() < 0.5, "{end}");
+
+    let parameters = "first = { min = 1, max = 100 }\ntwo = { type = 'binary' }\n\
+        second = { min = 1, max = 100, when = { two = true } }";
+    folder.write(
+        "stages.toml",
+        format!("objectives = {{ mass = 'minimize' }}\n[parameters]\n{parameters}"),
+    );
+    opened.igo(&["create", "stages.toml", "--amend"]).ok();
+    let values: Vec<_> =
+        opened.results("stages")[16..19].iter().map(|row| row["value"].as_f64()).collect();
+    assert_eq!(values, [Some(1001.0), Some(1002.0), None]);
+}
+
+#[test]
+fn format_3_gets_kinds_of_failure_on_sqlite() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-3/stages.db"));
+    stages_of_format_3_are_judged_afresh(&folder, "old.db", "format-3/stages.json");
+}
+
+#[test]
+fn format_3_gets_kinds_of_failure_on_postgres() {
+    let Some(url) = database_from("format-3/stages-postgres.sql") else { return };
+    stages_of_format_3_are_judged_afresh(&Folder::new(), &url, "format-3/stages-postgres.json");
+}
+
+/// The sessions have failures of each kind, a candidate that was handed back, a script, and
+/// warnings of an output that contradicts a parameter and of a shared file.
+#[test]
+fn format_4_on_sqlite() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-4/sqlite.db"));
+    opens_whole_and_goes_on(&folder, "old.db", "format-4/sqlite.json");
+}
+
+#[test]
+fn format_4_on_postgres() {
+    let Some(url) = database_from("format-4/postgres.sql") else { return };
+    opens_whole_and_goes_on(&Folder::new(), &url, "format-4/postgres.json");
+}
+
 /// The server is killed while the migration's last statement is held up.
 #[test]
 fn a_kill_in_the_migration_leaves_format_1_whole_on_postgres() {
