@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use igo_proto::v1::Parameter;
+use igo_proto::v1::{FailureKind, Parameter};
 use unicode_normalization::UnicodeNormalization;
 
 /// The columns of an export before its parameters.
@@ -10,6 +10,11 @@ pub(crate) const LEADING: [&str; 2] = ["id", "value"];
 /// The columns of an export after its parameters.
 pub(crate) const TRAILING: [&str; 7] =
     ["state", "failure", "worker", "started_at", "finished_at", "offers", "origin"];
+/// The last column of an export, where outputs may be what made a result a failure.
+pub(crate) const FAILURE_KIND: &str = "failure_kind";
+/// What it holds.
+pub(crate) const FAILURE_KINDS: [(FailureKind, &str); 2] =
+    [(FailureKind::MissingOutput, "missing_output"), (FailureKind::NanOutput, "nan_output")];
 /// Marks a column as a parameter's, as in Optuna's tables.
 pub(crate) const PARAMETER_PREFIX: &str = "params_";
 /// Marks a column as an output's.
@@ -37,7 +42,8 @@ pub(crate) fn labels(parameters: &[Parameter]) -> impl Iterator<Item = String> {
 
 /// The heading of every entry: its label, with the prefix where another column has that name.
 pub(crate) fn headings(parameters: &[Parameter]) -> Vec<String> {
-    let reserved: HashSet<_> = LEADING.into_iter().chain(TRAILING).map(fold).collect();
+    let reserved: HashSet<_> =
+        LEADING.into_iter().chain(TRAILING).chain([FAILURE_KIND]).map(fold).collect();
     let mut taken = HashSet::new();
     let unique = |mut heading: String| {
         while reserved.contains(&fold(&heading)) || !taken.insert(heading.clone()) {
@@ -50,7 +56,8 @@ pub(crate) fn headings(parameters: &[Parameter]) -> Vec<String> {
 
 /// The heading of each output: its name, with the prefix where that could be misread.
 pub(crate) fn output_headings(parameters: &[Parameter], outputs: &[String]) -> Vec<String> {
-    let reserved = LEADING.into_iter().chain(TRAILING).chain(ALIASES).map(fold);
+    let reserved =
+        LEADING.into_iter().chain(TRAILING).chain([FAILURE_KIND]).chain(ALIASES).map(fold);
     let taken: HashSet<_> = reserved.chain(labels(parameters).map(|label| fold(&label))).collect();
     let heading = |name: &String| {
         let is_marked =

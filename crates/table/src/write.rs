@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use igo_proto::v1::{self, evaluation::Outcome};
 use serde_json::{Map, Value as Json, json};
 
-use crate::columns::{LEADING, TRAILING, headings, output_headings};
+use crate::columns::{FAILURE_KIND, FAILURE_KINDS, LEADING, TRAILING, headings, output_headings};
 use crate::formula::guard;
 use crate::values;
 
@@ -24,6 +24,7 @@ pub struct Writer {
     parameters: Vec<v1::Parameter>,
     outputs: Vec<String>,
     is_constrained: bool,
+    has_failure_kinds: bool,
 }
 
 impl Writer {
@@ -37,7 +38,14 @@ impl Writer {
             unlisted.retain(|name| !outputs.contains(name));
             outputs.extend(unlisted);
         }
-        Self { format, parameters, outputs, is_constrained: !constraints.is_empty() }
+        let has_failure_kinds = session.failures > 0 && !outputs.is_empty();
+        Self {
+            format,
+            parameters,
+            outputs,
+            is_constrained: !constraints.is_empty(),
+            has_failure_kinds,
+        }
     }
 
     /// What comes before the first row.
@@ -48,7 +56,7 @@ impl Writer {
         let headings =
             [headings(&self.parameters), output_headings(&self.parameters, &self.outputs)].concat();
         let cells = LEADING.into_iter().chain(headings.iter().map(String::as_str)).chain(TRAILING);
-        csv_line(cells.map(guard))
+        csv_line(cells.chain(self.has_failure_kinds.then_some(FAILURE_KIND)).map(guard))
     }
 
     /// One result, with the end of its line.
@@ -57,9 +65,11 @@ impl Writer {
         let v1::Candidate { id, values } = evaluation.candidate.unwrap_or_default();
         let (value, failure) = match evaluation.outcome {
             Some(Outcome::Value(value)) => (Some(value), None),
-            Some(Outcome::Failure(failure)) => (None, Some(failure.message)),
+            Some(Outcome::Failure(failure)) => (None, Some(failure)),
             None => (None, None),
         };
+        let kind = failure.as_ref().map(v1::Failure::kind);
+        let kind = FAILURE_KINDS.iter().find(|(own, _)| Some(*own) == kind).map(|(_, word)| *word);
         let state = match value {
             _ if evaluation.retried => "retried",
             _ if evaluation.discarded => "discarded",
@@ -71,7 +81,7 @@ impl Writer {
         let outputs = evaluation.outputs;
         let trailing: [Json; TRAILING.len()] = [
             json!(state),
-            json!(failure),
+            json!(failure.map(|failure| failure.message)),
             json!(evaluation.worker),
             json!(evaluation.started_at.map(|time| time.to_string())),
             json!(evaluation.finished_at.map(|time| time.to_string())),
@@ -88,6 +98,7 @@ impl Writer {
             let members = members
                 .chain(self.is_constrained.then(|| ("infeasible", json!(evaluation.infeasible))));
             let members = members.chain(TRAILING.into_iter().zip(trailing));
+            let members = members.chain(kind.map(|kind| (FAILURE_KIND, json!(kind))));
             let object: Map<_, _> = members.map(|(name, value)| (name.to_owned(), value)).collect();
             return format!("{}\n", Json::Object(object));
         }
@@ -108,7 +119,8 @@ impl Writer {
                 .into_iter()
                 .chain(entries.iter().map(|entry| guard(entry)))
                 .chain(outputs)
-                .chain(trailing),
+                .chain(trailing)
+                .chain(self.has_failure_kinds.then(|| kind.unwrap_or_default().into())),
         )
     }
 }

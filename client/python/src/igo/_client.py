@@ -130,7 +130,9 @@ class Client:
                 "the server is too old for objectives, constraints and such parameters, and has "
                 f"the session {state.id} without them: upgrade the server, and delete that session"
             )
-        return Session(self._transport, state)
+        session = Session(self._transport, state)
+        session._log_warnings(state.warnings)
+        return session
 
     def session(self, name_or_id: str) -> Session:
         """An existing session. It stays that session, even if its name passes to another."""

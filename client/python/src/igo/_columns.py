@@ -61,6 +61,7 @@ class Columns:
         self.id, self.failure, self.worker, self.offers = map(
             self._claim, ("id", "failure", "worker", "offers")
         )
+        self.failure_kind = self._claim("failure_kind")
         self.started_at = self._claim("started_at", "datetime_start")
         self.finished_at = self._claim("finished_at", "datetime_complete")
 

@@ -104,6 +104,7 @@ class Frame:
             values=values,
             value=value,
             failure=failure,
+            failure_kind=self._text(row, columns.failure_kind) or None,
             outputs=outputs,
             worker=self._text(row, columns.worker),
             started_at=_time(row.get(columns.started_at)),

@@ -93,7 +93,7 @@ def frame_of(
     # Only constraints bring this column, so that a parameter of its name keeps its own.
     if not is_constrained:
         facts.remove("infeasible")
-    for flag in ("outside", "discarded"):
+    for flag in ("outside", "discarded", "failure_kind"):
         if not any(getattr(row, flag) for row in rows):
             facts.remove(flag)
     columns = {

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from igo._errors import InvalidArgumentError, naming
-from igo._records import Evaluation, Failure, Outcome, outcome_to_wire
+from igo._records import FAILURE_KINDS, Evaluation, Failure, Outcome, outcome_to_wire
 from igo._space import values_to_wire
 from igo.v1 import session_pb2 as wire
 from igo.v1 import space_pb2
@@ -98,6 +98,8 @@ def _facts_to_wire(known: Evaluation, parameters: Sequence[space_pb2.Parameter])
         outside=known.outside or known.failure is not None,
         **({} if known.failure is None else outcome_to_wire(Failure(known.failure))),
     )
+    if known.failure is not None and known.failure_kind in FAILURE_KINDS:
+        result.failure.kind = FAILURE_KINDS[known.failure_kind]
     for stamp, time in (
         (result.started_at, known.started_at),
         (result.finished_at, known.finished_at),

@@ -1,5 +1,6 @@
 """What a session reports: candidates, their results, and its status."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime, timezone
@@ -12,6 +13,11 @@ from igo.v1 import space_pb2
 
 # The server keeps less than this of each end. A message too large to send must not cost the result.
 _MESSAGE_END = 16_000
+FAILURE_KINDS = {
+    "missing_output": wire.FAILURE_KIND_MISSING_OUTPUT,
+    "nan_output": wire.FAILURE_KIND_NAN_OUTPUT,
+}
+_KIND_WORDS = {kind: word for word, kind in FAILURE_KINDS.items()}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +48,7 @@ class Evaluation:
 
     An `infeasible` one has a value, and breaks a constraint. One that is `outside` lies beyond a
     space that has been amended. One that is `discarded` was taken back, perhaps to be retried.
+    `failure_kind` is missing_output or nan_output where only its outputs made it a failure.
     """
 
     id: int
@@ -57,6 +64,7 @@ class Evaluation:
     infeasible: bool = False
     outside: bool = False
     discarded: bool = False
+    failure_kind: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +85,8 @@ class Status:
     or degenerate. `evaluations` includes `failures` and `imported`. `recommendation` is for a noisy
     objective, whose `best` is merely the luckiest. Until a result is feasible, `closest` is the one
     that comes nearest. `margins` says how far either is from breaking each constraint.
-    `front_size` is None unless there are several objectives.
+    `front_size` is None unless there are several objectives. `returned` counts those of the
+    `pending` candidates that no worker has now.
     """
 
     id: str
@@ -105,6 +114,7 @@ class Status:
     front_size: int | None = None
     discarded: int = 0
     outside: int = 0
+    returned: int = 0
 
 
 def optional(message: Any, name: str) -> Any:
@@ -121,6 +131,12 @@ def _word(message: Any, name: str) -> str:
     names = message.DESCRIPTOR.fields_by_name[name].enum_type.values_by_number
     known = names.get(getattr(message, name))
     return str(known.name).rpartition("_")[2].lower() if known else "unknown"
+
+
+def _place(output: str) -> tuple[str, list[int], str]:
+    """Puts r[2] before r[10]."""
+    indices = re.findall(r"\[([0-9]+)\]", output)
+    return output.partition("[")[0], [int(index) for index in indices], output
 
 
 def outcome_to_wire(outcome: Outcome) -> dict[str, Any]:
@@ -152,10 +168,11 @@ def evaluation_from_wire(
         finished_at=time_of(evaluation, "finished_at"),
         offers=evaluation.offers,
         origin=_word(evaluation, "origin"),
-        outputs=dict(sorted(evaluation.outputs.items())),
+        outputs={name: evaluation.outputs[name] for name in sorted(evaluation.outputs, key=_place)},
         infeasible=evaluation.infeasible,
         outside=evaluation.outside,
         discarded=evaluation.discarded,
+        failure_kind=_KIND_WORDS.get(evaluation.failure.kind),
     )
 
 
@@ -189,4 +206,5 @@ def status_from_wire(session: wire.Session) -> Status:
         front_size=session.front_size if len(spec.objectives) > 1 else None,
         discarded=session.discarded,
         outside=session.outside,
+        returned=session.returned,
     )

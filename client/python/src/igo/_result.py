@@ -74,9 +74,10 @@ class InfeasibleError(EvaluationError):
 
 def result_of(session: Session) -> Result:
     status, history = session.status(), session.evaluations()
-    for warning in status.warnings:
-        log.warning("%s", warning)
+    session._log_warnings(status.warnings)
     leader = status.best or status.closest
+    if leader is not None and leader.origin == "imported":
+        log.warning("the best result was imported: it is only comparable if the same model gave it")
     if leader is None and status.failures < status.evaluations:
         raise EvaluationError("every value so far lies outside the space: raise max_evaluations")
     if leader is None or leader.value is None:

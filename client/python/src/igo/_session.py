@@ -87,6 +87,8 @@ class Session:
         self.id: str = session.id
         self.name: str = session.spec.name
         self._transport = transport
+        self._warnings_logged: set[str] = set()
+        self._is_contradicted = False
         self._adopt(session)
 
     def _adopt(self, session: session_pb2.Session) -> None:
@@ -389,7 +391,21 @@ class Session:
                 request.results.add(
                     candidate_id=_id(candidate), offer=_offer(candidate), **outcome_to_wire(outcome)
                 )
-        return self._transport.call(request, wire.TellResponse, patience)
+        told = self._transport.call(request, wire.TellResponse, patience)
+        if told.contradictions and not self._is_contradicted:
+            self._is_contradicted = True
+            log.warning(
+                "a result has an output with a parameter's name and another value; "
+                "the session's warnings say more"
+            )
+        return told
+
+    def _log_warnings(self, warnings: Iterable[str]) -> None:
+        """Each is logged once."""
+        for warning in warnings:
+            if warning not in self._warnings_logged:
+                self._warnings_logged.add(warning)
+                log.warning("%s", warning)
 
     def _renew(self, candidates: Iterable[Candidate | int], patience: Patience | None) -> list[int]:
         request = wire.RenewLeasesRequest(session=self.id, candidate_ids=map(_id, candidates))

@@ -188,10 +188,8 @@ async fn outputs_survive_an_export_and_an_import() {
     };
     Worker::new(&source).run(objective, std::future::pending()).await.unwrap();
     let facts = async |session| {
-        let fact = |row: v1::Evaluation| {
-            format!("{:?}", (row.outcome, row.outputs, row.infeasible))
-                .replace("NanOutput", "Unspecified")
-        };
+        let fact =
+            |row: v1::Evaluation| format!("{:?}", (row.outcome, row.outputs, row.infeasible));
         evaluations(session).await.into_iter().map(fact).collect::<Vec<_>>()
     };
     let copies = [server.create(named("csv")).await, server.create(named("jsonl")).await];

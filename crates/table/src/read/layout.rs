@@ -9,7 +9,9 @@ use igo_proto::v1::{Parameter, parameter::Kind};
 
 use self::columns::Unclaimed;
 use super::{Content, Options, listed, quoted};
-use crate::columns::{LEADING, PARAMETER_PREFIX, TRAILING, fold, headings, label, labels};
+use crate::columns::{
+    FAILURE_KIND, LEADING, PARAMETER_PREFIX, TRAILING, fold, headings, label, labels,
+};
 
 /// What marks a parameter's column in Ray Tune's table, and in Python's frame of results.
 const OTHER_PREFIXES: [&str; 2] = ["config/", "values."];
@@ -50,6 +52,7 @@ pub(super) struct Layout {
     /// Ray Tune's trial, and the iteration of its report.
     pub(super) trial: Option<(usize, usize)>,
     pub(super) failure: Option<usize>,
+    pub(super) failure_kind: Option<usize>,
     pub(super) worker: Option<usize>,
     pub(super) started_at: Option<usize>,
     pub(super) finished_at: Option<usize>,
@@ -155,6 +158,7 @@ impl Layout {
             false => None,
         };
         let failure = columns.claim(&["failure"])?;
+        let failure_kind = columns.claim(&[FAILURE_KIND])?;
         let worker = columns.claim(&["worker"])?;
         let started_at = columns.claim(&["started_at", "datetime_start"])?;
         let finished_at = columns.claim(&["finished_at", "datetime_complete"])?;
@@ -188,6 +192,7 @@ impl Layout {
             interface,
             trial,
             failure,
+            failure_kind,
             worker,
             started_at,
             finished_at,

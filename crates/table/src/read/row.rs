@@ -12,6 +12,7 @@ use super::point::{self, Miss};
 use super::state::{self, State};
 use super::survey::Survey;
 use super::{Cell, Content, Error, Options, Record, quoted};
+use crate::columns::FAILURE_KINDS;
 
 /// What stands for a cell that a short row leaves out.
 static ABSENT: Cell = Cell::Text(String::new());
@@ -138,7 +139,10 @@ impl Record {
 
     fn outcome(&self, state: State, objective: &str, numbers: &Numbers) -> Result<Outcome, Error> {
         let layout = &self.layout;
-        let failure = |message| Ok(Outcome::Failure(v1::Failure { message, ..Default::default() }));
+        let word = self.text(layout.failure_kind);
+        let kind =
+            FAILURE_KINDS.iter().find(|(_, own)| *own == word).map_or(0, |&(kind, _)| kind.into());
+        let failure = |message| Ok(Outcome::Failure(v1::Failure { message, kind, retry: false }));
         let message = self.text(layout.failure);
         if let State::Failed(word) = state {
             return failure(if self.has_failure() || word.is_empty() { message } else { word });
