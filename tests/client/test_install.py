@@ -1,3 +1,4 @@
+import json
 import os
 import sys
 
@@ -26,6 +27,15 @@ def test_a_git_url_builds_a_typed_wheel_that_works(tmp_path):
     printed = run(sys.executable, "-c", f"{example}\nprint(igo.__file__)", env=environment)
     assert float(printed.split()[0]) < 1e-2
     assert printed.endswith(str(site / "igo/__init__.py"))
+
+
+def test_the_server_extra_of_a_clone_is_the_clones_own_program(tmp_path):
+    clone = tmp_path / "a clone"
+    copy_checkout(clone)
+    plan = "install", "--dry-run", "--quiet", "--report", "-", "./client/python[server]"
+    report = json.loads(run(sys.executable, "-m", "pip", *plan, cwd=clone))
+    sources = {each["metadata"]["name"]: each["download_info"]["url"] for each in report["install"]}
+    assert sources["igo-server"] == (clone / "crates/cli").resolve().as_uri()
 
 
 @pytest.mark.timeout(1200)
