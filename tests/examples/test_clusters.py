@@ -99,7 +99,7 @@ def prepare(folder):
 
 def objective(values):
     import worker_only
-    if values["x"] < 0:
+    if (values["x"] if isinstance(values, dict) else values[0]) < 0:
         raise worker_only.MeshError("too coarse")
     return worker_only.Drag()
 
@@ -107,8 +107,9 @@ if __name__ == "__main__":
     with Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
         cluster.run(prepare, sys.argv[1])
         options = dict(first=[{"x": -1}, {"x": 1}], executor=cluster, workers=1)
-        result = igo.minimize(objective, {"x": igo.Real(-5, 5)}, max_evaluations=2, **options)
-    print(result.value, result.history[0].failure.splitlines()[0])
+        for space in {"x": igo.Real(-5, 5)}, [(-5, 5)]:
+            result = igo.minimize(objective, space, max_evaluations=2, **options)
+            print(result.value, result.history[0].failure.splitlines()[0])
 """
 
 
@@ -117,7 +118,7 @@ def test_dask_workers_need_no_igo_and_the_driver_none_of_their_types(on_loopback
     (tmp_path / "library/worker_only.py").write_text(WORKER_ONLY)
     (tmp_path / "driver.py").write_text(DASK_DRIVER)
     printed = run(sys.executable, tmp_path / "driver.py", tmp_path / "library", env=on_loopback)
-    assert printed == "0.5 worker_only.MeshError: too coarse"
+    assert printed.splitlines() == ["0.5 worker_only.MeshError: too coarse"] * 2
 
 
 RAY_DRIVER = """

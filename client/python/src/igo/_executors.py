@@ -14,6 +14,7 @@ from concurrent.futures import (
     ProcessPoolExecutor,
     ThreadPoolExecutor,
 )
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -26,6 +27,20 @@ from igo._space import Values
 
 Function: TypeAlias = Callable[[Any], Outcome | Awaitable[Outcome]]
 Answer: TypeAlias = float | dict[str, float] | Failure
+
+
+@dataclass(frozen=True)
+class OfOneParameter:
+    """A function that takes the value of the parameter `name`, in place of the whole point.
+
+    Executors are given the function itself, since their workers may have no igo.
+    """
+
+    function: Function
+    name: str
+
+    def __call__(self, values: Values) -> Any:
+        return self.function(values[self.name])
 
 
 class _CallingThread(Executor):
@@ -60,7 +75,7 @@ class _EventLoop(Executor):
         self._loop.call_soon_threadsafe(self._closing.set)
 
 
-def is_async(objective: object) -> bool:
+def _is_async(objective: object) -> bool:
     return any(map(inspect.iscoroutinefunction, [objective, type(objective).__call__]))
 
 
@@ -69,11 +84,13 @@ def executor_for(
     objective: Function, executor: Executor | None, workers: int | None
 ) -> Iterator[tuple[Executor, int]]:
     """The executor to use, and how many evaluations to keep in it."""
+    if isinstance(objective, OfOneParameter):
+        objective = objective.function
     if not callable(objective):
         raise InvalidArgumentError(f"the objective must be a function, not {objective!r:.200}")
     if workers is not None and (not isinstance(workers, int | np.integer) or workers < 1):
         raise InvalidArgumentError(f"workers must be a positive int, not {workers!r}")
-    if is_async(objective) and not isinstance(executor, _EventLoop):
+    if _is_async(objective) and not isinstance(executor, _EventLoop):
         if executor is not None:
             raise InvalidArgumentError("an async objective takes `workers`, and no executor")
         with _EventLoop() as loop:
@@ -108,7 +125,15 @@ def _prepared(objective: Function, executor: Executor) -> Executor:
     return executor
 
 
-def task_for(objective: Function, executor: Executor) -> Callable[[Values], Any]:
+def starter_for(objective: Function, executor: Executor) -> Callable[[Values], Future[Any]]:
+    """What begins the evaluation of a point."""
+    if isinstance(objective, OfOneParameter):
+        task, name = _task_for(objective.function, executor), objective.name
+        return lambda values: executor.submit(task, values[name])
+    return partial(executor.submit, _task_for(objective, executor))
+
+
+def _task_for(objective: Function, executor: Executor) -> Callable[[Any], Any]:
     """What to submit. An answer that cannot be unpickled breaks a process pool and hangs Dask."""
     if isinstance(executor, ProcessPoolExecutor):
         return partial(_evaluation.evaluate, objective)

@@ -1,14 +1,13 @@
 """A function of one numpy vector, with a list of bounds for its space."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from igo._errors import InvalidArgumentError
-from igo._executors import Function, is_async
-from igo._space import Real, Values
+from igo._executors import Function, OfOneParameter
+from igo._space import Real
 
 Bounds: TypeAlias = Sequence[tuple[float | None, float | None]]
 NAME = "x"
@@ -34,14 +33,4 @@ def sides_of(bounds: Any) -> tuple[list[float], list[float]]:
 
 def by_name(objective: Function, bounds: Any) -> tuple[Function, dict[str, Real]]:
     """The same function of a dict, and its space."""
-    call = _await_with_vector if is_async(objective) else _call_with_vector
-    named = partial(call, objective) if callable(objective) else objective
-    return named, {NAME: Real(*sides_of(bounds))}
-
-
-def _call_with_vector(objective: Function, values: Values) -> Any:
-    return objective(values[NAME])
-
-
-async def _await_with_vector(objective: Function, values: Values) -> Any:
-    return await _call_with_vector(objective, values)
+    return OfOneParameter(objective, NAME), {NAME: Real(*sides_of(bounds))}

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from igo._errors import Error, EvaluationError, NotFoundError
-from igo._executors import Answer, Function, executor_for, outcome_of, task_for
+from igo._executors import Answer, Function, executor_for, outcome_of, starter_for
 from igo._progress import showing_progress
 from igo._records import Candidate, Failure
 from igo._session import RELEASE_GRACE, Session
@@ -150,8 +150,7 @@ class _Loop:
         patience: float,
     ) -> None:
         self._session = session
-        self._executor = executor
-        self._task = task_for(objective, executor)
+        self._begin = starter_for(objective, executor)
         self._probation = probation
         self._stopping = stopping
         self._patience = Patience(patience)
@@ -208,7 +207,7 @@ class _Loop:
         self._held.update(candidates)
         self._is_finished |= not candidates
         for candidate in candidates:
-            future = self._executor.submit(self._task, candidate.values)
+            future = self._begin(candidate.values)
             self._running[future] = candidate
             future.add_done_callback(self._deferred(self._finish))
 
