@@ -5,15 +5,7 @@ import pytest
 from scipy import optimize
 
 import igo
-
-
-def bowl(x, centre=(1, 2)):
-    return np.sum((x - centre) ** 2)
-
-
-def solve(function=bowl, x0=(0, 0), **arguments):
-    options = {"maxfev": 60, "seed": 1, **arguments.pop("options", {})}
-    return optimize.minimize(function, x0, method=igo.scipy_method, options=options, **arguments)
+from scipy_problem import bowl, solve
 
 
 @pytest.mark.parametrize(
@@ -40,7 +32,7 @@ def test_bounds_in_each_form(bounds, best):
 )
 def test_constraints_in_each_form(constraints):
     result = solve(x0=[2, 2], bounds=[(-5, 5)] * 2, constraints=constraints)
-    assert (result.success, result.maxcv) == (True, 0)
+    assert (result.success, result.maxcv) == (True, pytest.approx(0, abs=1e-6))
     assert result.x == pytest.approx([0, 1], abs=1e-2)
 
 

@@ -29,6 +29,13 @@ Function: TypeAlias = Callable[[Any], Outcome | Awaitable[Outcome]]
 Answer: TypeAlias = float | dict[str, float] | Failure
 
 
+class Abort(BaseException):
+    """Carries an exception out of the worker loop, which would store it as a failure."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
+
+
 @dataclass(frozen=True)
 class OfOneParameter:
     """A function that takes the value of the parameter `name`, in place of the whole point.
@@ -130,7 +137,8 @@ def starter_for(objective: Function, executor: Executor) -> Callable[[Values], F
     if isinstance(objective, OfOneParameter):
         task, name = _task_for(objective.function, executor), objective.name
         return lambda values: executor.submit(task, values[name])
-    return partial(executor.submit, _task_for(objective, executor))
+    task = _task_for(objective, executor)
+    return lambda values: executor.submit(task, values)
 
 
 def _task_for(objective: Function, executor: Executor) -> Callable[[Any], Any]:
@@ -161,7 +169,7 @@ def outcome_of(future: Future[Any]) -> Answer:
     if future.cancelled():
         return Failure("the executor cancelled the evaluation", retry=True)
     error = future.exception()
-    if isinstance(error, KeyboardInterrupt):
+    if isinstance(error, KeyboardInterrupt | Abort):
         raise error
     if error is not None:
         return Failure(_evaluation.described(error), retry=isinstance(error, BrokenExecutor))

@@ -77,11 +77,9 @@ def minimize(
     """
     if not isinstance(space, Mapping):
         objective, space = by_name(objective, space)
-    if server is None and store is None:
-        server = os.environ.get("IGO_SERVER") or None
     with (
         executor_for(objective, executor, workers) as (executor, workers),
-        _client_of(server, store) as client,
+        client_of(server, store) as client,
     ):
         session = client.create_session(
             space,
@@ -107,7 +105,7 @@ def minimize(
         session.add_evaluations(known, skip_outside=True)
         if first := list(first):
             session.enqueue(first)
-        try:
+        with reporting_best(session):
             work(
                 session,
                 objective,
@@ -119,16 +117,15 @@ def minimize(
                 timeout=timeout,
                 callback=callback,
             )
-        except BaseException:
-            _report_best(session)
-            raise
         return result_of(session)
 
 
 @contextlib.contextmanager
-def _client_of(server: Client | str | Sequence[str] | None, store: File | None) -> Iterator[Client]:
+def client_of(server: Client | str | Sequence[str] | None, store: File | None) -> Iterator[Client]:
     if server is not None and store is not None:
         raise InvalidArgumentError("give `server` or `store`, not both: a server has its own store")
+    if server is None and store is None:
+        server = os.environ.get("IGO_SERVER") or None
     if isinstance(server, Client):
         yield server
     else:
@@ -145,10 +142,15 @@ def _raise_goal(session: Session, max_evaluations: int | None, target: float | N
         session.update(target=target)
 
 
-def _report_best(session: Session) -> None:
-    """A server in memory is about to take this with it."""
-    with contextlib.suppress(Error):
-        status = session._status(Patience.once(RELEASE_GRACE))
-        if best := status.best:
-            message = "stopped after %d evaluations; the best is %r, at %r"
-            log.warning(message, status.evaluations, best.value, best.values)
+@contextlib.contextmanager
+def reporting_best(session: Session) -> Iterator[None]:
+    """Logs the best point on an exception, since a server in memory is about to take it along."""
+    try:
+        yield
+    except BaseException:
+        with contextlib.suppress(Error):
+            status = session._status(Patience.once(RELEASE_GRACE))
+            if best := status.best:
+                message = "stopped after %d evaluations; the best is %r, at %r"
+                log.warning(message, status.evaluations, best.value, best.values)
+        raise

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from numbers import Real
 from typing import TypeAlias
 
 from igo._errors import InvalidArgumentError
@@ -14,12 +15,12 @@ Callback: TypeAlias = Callable[[Evaluation], object]
 
 class Stopping:
     def __init__(self, session: Session, timeout: float | None, callback: Callback | None) -> None:
-        if timeout is not None and not (isinstance(timeout, int | float) and timeout > 0):
+        if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):
             raise InvalidArgumentError(f"timeout is a positive number of seconds, not {timeout!r}")
         if callback is not None and not callable(callback):
             raise InvalidArgumentError(f"the callback must be a function, not {callback!r:.200}")
         self._session = session
-        self._deadline = time.monotonic() + (timeout or math.inf)
+        self._deadline = time.monotonic() + float(timeout or math.inf)
         self._callback = callback
         self._reported = session.status().evaluations if callback else 0
         self._was_asked = False

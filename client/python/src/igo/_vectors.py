@@ -17,10 +17,7 @@ def sides_of(bounds: Any) -> tuple[list[float], list[float]]:
     """The lower and the upper bounds, infinite where they are None."""
     try:
         pairs = zip(bounds.lb, bounds.ub, strict=True) if hasattr(bounds, "lb") else bounds
-        closed = [
-            (-np.inf if low is None else float(low), np.inf if high is None else float(high))
-            for low, high in pairs
-        ]
+        closed = [(_side(low, -np.inf), _side(high, np.inf)) for low, high in pairs]
     except (TypeError, ValueError):
         closed = []
     if not closed:
@@ -29,6 +26,10 @@ def sides_of(bounds: Any) -> tuple[list[float], list[float]]:
             "[(-5, 5), (0, None)]"
         )
     return [low for low, _ in closed], [high for _, high in closed]
+
+
+def _side(bound: Any, absent: float) -> float:
+    return absent if bound is None else float(np.asarray(bound).item())
 
 
 def by_name(objective: Function, bounds: Any) -> tuple[Function, dict[str, Real]]:
