@@ -1,48 +1,27 @@
 """What a study's trials show of its problem, in igo's terms."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from optuna.distributions import (
-    BaseDistribution,
-    CategoricalDistribution,
-    FloatDistribution,
-    IntDistribution,
-)
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial, TrialState
 
+from igo._limits import MOST_CONSTRAINTS, worst_of_groups
 from igo._records import Failure, Outcome
-from igo._space import Categorical, Integer, Parameter, Real, Values
-
-
-def space_of(trials: Iterable[FrozenTrial]) -> dict[str, BaseDistribution]:
-    """Every parameter that a trial has had, over all of the ranges that it has had."""
-    space: dict[str, BaseDistribution] = {}
-    for trial in trials:
-        for name, new in trial.distributions.items():
-            old = space.get(name, new)
-            space[name] = new if old == new else _hull(old, new)
-    return {name: space[name] for name in sorted(space) if not space[name].single()}
-
-
-def _hull(old: Any, new: Any) -> Any:
-    if type(old) is not type(new) or isinstance(new, CategoricalDistribution) or old.log != new.log:
-        return new
-    low, high = min(old.low, new.low), max(old.high, new.high)
-    offset = (new.low - old.low) / (new.step or 1)
-    is_aligned = old.step == new.step and abs(offset - round(offset)) < 1e-8
-    if isinstance(new, IntDistribution):
-        return IntDistribution(low, high, new.log, new.step if is_aligned else 1)
-    return FloatDistribution(low, high, new.log, new.step if is_aligned else None)
+from igo._space import Parameter, Values
+from igo.optuna._axis import param_of, parameter_of, value_of
+from igo.optuna._constraints import excesses_of
+from igo.optuna._ranges import ranges_of
 
 
 @dataclass(frozen=True)
 class Problem:
     """Parameters are p0, p1 and so on, objectives y0 and constraints c0, so that no names clash."""
 
-    study: str
     distributions: dict[str, BaseDistribution]
+    # The parameters whose range is one value.
+    fixed: dict[str, BaseDistribution]
     directions: list[str]
     constraints: list[str]
     # For a parameter that some trials lack: the choice that decides, and its values for off.
@@ -54,10 +33,10 @@ class Problem:
     ) -> "Problem":
         complete = [trial for trial in trials if trial.state == TrialState.COMPLETE]
         problem = cls(
-            study.study_name,
             distributions,
+            {name: own for name, own in ranges_of(trials).items() if own.single()},
             [direction.name.lower() for direction in study.directions],
-            sorted({name for trial in complete for name in trial.constraints}),
+            sorted({name for trial in complete for name in excesses_of(trial)}),
             {},
         )
         return replace(problem, switches=problem._find_switches(complete))
@@ -70,7 +49,7 @@ class Problem:
             for choice in choices:
                 on, off = (
                     frozenset(
-                        self._own(choice, t.params[choice])
+                        value_of(self.distributions[choice], t.params[choice])
                         for t in trials
                         if (name in t.params) == has
                     )
@@ -83,52 +62,56 @@ class Problem:
 
     def space(self) -> dict[str, Parameter]:
         names = {name: f"p{k}" for k, name in enumerate(self.distributions)}
-        space = {names[name]: _parameter(own) for name, own in self.distributions.items()}
+        space = {names[name]: parameter_of(own) for name, own in self.distributions.items()}
         for name, (choice, off) in self.switches.items():
-            on = [own for own in _indices(self.distributions[choice]) if own not in off]
+            indices = map(str, range(len(self.distributions[choice].choices)))
+            on = [index for index in indices if index not in off]
             space[names[name]] = replace(space[names[name]], when={names[choice]: on})
         return space
+
+    def limits(self) -> list[str]:
+        return [f"c{k} <= 0" for k in range(min(len(self.constraints), MOST_CONSTRAINTS))]
 
     def params(self, values: Values) -> dict[str, Any]:
         """A candidate as Optuna's parameters."""
         pairs = zip(self.distributions.items(), values.values(), strict=True)
-        return {name: own.to_external_repr(float(value)) for (name, own), value in pairs}
+        return {name: param_of(own, value) for (name, own), value in pairs}
 
-    def values(self, trial: FrozenTrial) -> Values:
-        """A trial as a point. A parameter that it lacks is taken to be at its lowest."""
-        lowest = {
-            name: own.to_external_repr(getattr(own, "low", 0))
-            for name, own in self.distributions.items()
+    def is_whole(self, params: Mapping[str, Any]) -> bool:
+        """Whether only parameters that are off are missing."""
+        return all(name in params or self._is_off(name, params) for name in self.distributions)
+
+    def _is_off(self, name: str, params: Mapping[str, Any]) -> bool:
+        choice, off = self.switches.get(name, (name, frozenset()))
+        return choice in params and value_of(self.distributions[choice], params[choice]) in off
+
+    def values(self, params: Mapping[str, Any]) -> Values | None:
+        """A trial's parameters as a point, or None if they lie outside the ranges.
+
+        A parameter that it lacks is taken to be at its lowest.
+        """
+        for name, own in (self.distributions | self.fixed).items():
+            if name in params and not _allows(own, params[name]):
+                return None
+        return {
+            f"p{k}": value_of(own, params.get(name, own.to_external_repr(getattr(own, "low", 0))))
+            for k, (name, own) in enumerate(self.distributions.items())
         }
-        params = lowest | trial.params
-        return {f"p{k}": self._own(name, params[name]) for k, name in enumerate(lowest)}
-
-    def _own(self, name: str, param: Any) -> Any:
-        distribution = self.distributions[name]
-        is_choice = isinstance(distribution, CategoricalDistribution)
-        return str(int(distribution.to_internal_repr(param))) if is_choice else param
 
     def outcome(self, trial: FrozenTrial) -> Outcome:
         """A pruned trial's value is from part of the way, so it counts as a failure."""
         if trial.state != TrialState.COMPLETE:
             return Failure(trial.state.name.lower())
-        excesses = trial.constraints
+        given = excesses_of(trial)
+        excesses = [given.get(name, 0.0) for name in self.constraints]
+        if len(excesses) > MOST_CONSTRAINTS:
+            excesses = list(worst_of_groups(excesses, MOST_CONSTRAINTS))
         outputs = {f"y{k}": value for k, value in enumerate(trial.values)}
-        return outputs | {
-            f"c{k}": excesses.get(name, 0.0) for k, name in enumerate(self.constraints)
-        }
+        return outputs | {f"c{k}": excess for k, excess in enumerate(excesses)}
 
 
-def _indices(distribution: Any) -> list[str]:
-    return [str(index) for index in range(len(distribution.choices))]
-
-
-def _parameter(distribution: BaseDistribution) -> Parameter:
-    if isinstance(distribution, FloatDistribution):
-        return Real(
-            distribution.low, distribution.high, log=distribution.log, step=distribution.step
-        )
-    if isinstance(distribution, IntDistribution):
-        step = distribution.step if distribution.step > 1 else None
-        return Integer(distribution.low, distribution.high, log=distribution.log, step=step)
-    return Categorical(_indices(distribution))
+def _allows(distribution: BaseDistribution, param: Any) -> bool:
+    try:
+        return bool(distribution._contains(distribution.to_internal_repr(param)))
+    except ValueError:
+        return False

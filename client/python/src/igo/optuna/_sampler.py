@@ -4,6 +4,7 @@ import contextlib
 import os
 import threading
 import weakref
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,13 +14,13 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
 from igo._client import Client
-from igo._errors import InvalidArgumentError
+from igo._errors import naming
 from igo._local import local_server
-from igo._records import Candidate, Failure
-from igo.optuna._problem import Problem, space_of
-
-# Nobody else works on the session, so a lease need never run out.
-_LEASE = 365 * 86_400.0
+from igo._space import whole
+from igo.optuna._constraints import record
+from igo.optuna._problem import Problem
+from igo.optuna._ranges import ranges_of
+from igo.optuna._search import Search, trials_of
 
 
 class Sampler(BaseSampler):
@@ -36,15 +37,16 @@ class Sampler(BaseSampler):
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         noisy: bool = False,
     ) -> None:
-        self._seed, self._noisy = seed, noisy
+        with naming("seed"):
+            self._seed = None if seed is None else whole(seed)
+        self._noisy = noisy
         self._constraints_func = constraints_func
-        self._random = RandomSampler(None if seed is None else seed % 2**32)
         self._disconnect()
 
     def _disconnect(self) -> None:
         self._lock, self._process = threading.Lock(), os.getpid()
         self._client: Client | None = None
-        self._search: _Search | None = None
+        self._search: Search | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k not in ("_lock", "_client", "_search")}
@@ -53,13 +55,10 @@ class Sampler(BaseSampler):
         self.__dict__.update(state)
         self._disconnect()
 
-    def reseed_rng(self) -> None:
-        self._random.reseed_rng()
-
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        return space_of(study.get_trials(deepcopy=False))
+        return {name: own for name, own in ranges_of(trials_of(study)).items() if not own.single()}
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -69,17 +68,17 @@ class Sampler(BaseSampler):
         if self._process != os.getpid():
             self._disconnect()
         with self._lock:
-            trials = study.get_trials(deepcopy=False)
+            trials = trials_of(study)
             problem = Problem.of(study, search_space, trials)
-            if self._search is None or self._search.problem != problem:
+            if self._search is None or not self._search.follows(problem, trials):
                 if self._search is not None:
                     self._search.session.delete()
                 # Processes that share a study and a seed must not all ask for the same points.
                 seed = None if self._seed is None else (self._seed + trial.number) % 2**64
                 self._search = None
-                self._search = _Search(self._connected(), problem, seed, self._noisy)
+                self._search = Search(self._connected(), problem, seed, self._noisy)
             self._search.catch_up(trials)
-            params = self._search.ask(trial.number)
+            params = self._search.ask(study, trial)
         return params or {
             name: self.sample_independent(study, trial, name, distribution)
             for name, distribution in search_space.items()
@@ -92,15 +91,16 @@ class Sampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        return self._random.sample_independent(study, trial, param_name, param_distribution)
+        # A stream of its own would be the same in every process that shares the seed.
+        key = repr((self._seed, trial.number, param_name)).encode()
+        random = RandomSampler(None if self._seed is None else zlib.crc32(key))
+        return random.sample_independent(study, trial, param_name, param_distribution)
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         if self._constraints_func is not None and state in (TrialState.COMPLETE, TrialState.PRUNED):
-            # Where Optuna's own samplers keep them, and `best_trial` looks.
-            excesses = tuple(map(float, self._constraints_func(trial)))
-            study._storage.set_trial_system_attr(trial._trial_id, "constraints", excesses)
+            record(study, trial, self._constraints_func)
 
     def _connected(self) -> Client:
         if self._client is None:
@@ -113,45 +113,3 @@ class Sampler(BaseSampler):
 def _close(server: contextlib.ExitStack, owner: int) -> None:
     if os.getpid() == owner:
         server.close()
-
-
-class _Search:
-    """A session for one problem, and which of the study's trials it knows."""
-
-    def __init__(self, client: Client, problem: Problem, seed: int | None, noisy: bool) -> None:
-        self.problem = problem
-        self.session = client.create_session(
-            problem.space(),
-            objectives={f"y{k}": direction for k, direction in enumerate(problem.directions)},
-            constraints=[f"c{k} <= 0" for k in range(len(problem.constraints))],
-            seed=seed,
-            noisy=noisy,
-        )
-        self._out: dict[int, Candidate] = {}
-        self._told: set[int] = set()
-
-    def ask(self, number: int) -> dict[str, Any]:
-        """Empty once a finite space has no new point."""
-        for candidate in self.session.ask(wait=False, lease=_LEASE):
-            self._out[number] = candidate
-            return self.problem.params(candidate.values)
-        return {}
-
-    def catch_up(self, trials: Sequence[FrozenTrial]) -> None:
-        for trial in trials:
-            if trial.state.is_finished() and trial.number not in self._told:
-                self._tell(trial)
-                self._told.add(trial.number)
-
-    def _tell(self, trial: FrozenTrial) -> None:
-        outcome = self.problem.outcome(trial)
-        if candidate := self._out.pop(trial.number, None):
-            asked = self.problem.params(candidate.values).items()
-            # Lists compare by identity first, so a choice of NaN equals itself.
-            if all([trial.params.get(name, own)] == [own] for name, own in asked):
-                self.session.tell(candidate, outcome)
-                return
-            self.session.tell(candidate, Failure("the trial's ranges did not allow this point"))
-        # An enqueued trial may lie outside the space.
-        with contextlib.suppress(InvalidArgumentError):
-            self.session.add_evaluations([(self.problem.values(trial), outcome)])
