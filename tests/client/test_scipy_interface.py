@@ -172,6 +172,14 @@ def test_options_may_be_numpy_numbers_and_maxcv_is_the_true_violation():
     assert result.maxcv == abs(result.x.sum() - 1) == pytest.approx(0.1, abs=1e-2)
 
 
+def test_opposite_inequalities_that_leave_no_room_may_be_missed_by_catol():
+    pair = [{"type": "ineq", "fun": lambda x, s=s: s * (x @ x - 2) - 1e-9} for s in (1, -1)]
+    result = solve(bounds=BOX, constraints=pair)
+    assert (result.success, 0 < result.maxcv <= 1e-6) == (True, True)
+    assert result.fun == pytest.approx((math.sqrt(5) - math.sqrt(2)) ** 2, abs=1e-2)
+    assert not solve(bounds=BOX, constraints=pair, options={"catol": 1e-10}).success
+
+
 def polygon(sides):
     """The outward normals of a polygon around the unit circle."""
     angles = np.linspace(0, 2 * np.pi, sides, endpoint=False)

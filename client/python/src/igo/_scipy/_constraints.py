@@ -52,6 +52,7 @@ class Constraints:
 
     def _arrange(self, rows: list[tuple[str, float, float]] | None) -> None:
         """Combines entries only where the server would not take them one by one."""
+        self.learns_linear = rows is None
         is_bounded = np.isfinite(self._low) | np.isfinite(self._high)
         self._learned = np.flatnonzero(
             is_bounded if rows is None else is_bounded & ~self._is_linear

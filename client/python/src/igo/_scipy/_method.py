@@ -20,7 +20,6 @@ from igo._scipy._evaluator import Evaluator
 from igo._scipy._follower import Follower
 from igo._scipy._limit import limits_of
 from igo._session import Session
-from igo._transport import log
 from igo._vectors import NAME
 
 _EVALUATIONS_PER_VARIABLE = 100
@@ -88,10 +87,12 @@ def solve(
                 )
         status, history = session.status(), session.evaluations()
 
-    for warning in status.warnings:
-        log.warning("%s", warning)
-    leader = status.best or status.closest or history[0]
-    verdict = _fault(leader, history, box) or (_SUCCESS, status.finish_reason or "the time is up")
+    session._log_warnings(status.warnings)
+    # Two opposite inequalities, as scripts for COBYLA write an equality, never hold exactly.
+    best = status.best or (None if rules.learns_linear else _best_within(catol, history))
+    leader = best or status.closest or history[0]
+    fault = _fault(leader, best is not None, history, box)
+    verdict = fault or (_SUCCESS, status.finish_reason or "the time is up")
     if follower and follower.has_stopped:
         verdict = _STOPPED, "`callback` raised `StopIteration`."
     elif verdict[0] == _SUCCESS and len(history) >= budget and status.finish_cause != "target":
@@ -126,15 +127,22 @@ def _session(create: Callable[..., Session], rules: Constraints) -> Session:
     return session
 
 
-def _fault(leader: Evaluation, history: list[Evaluation], box: Box) -> tuple[int, str] | None:
+def _best_within(tolerance: float, history: list[Evaluation]) -> Evaluation | None:
+    near = (e for e in history if e.value is not None and e.outputs["maxcv"] <= tolerance)
+    return min(near, key=lambda each: each.value or 0.0, default=None)
+
+
+def _fault(
+    leader: Evaluation, is_allowed: bool, history: list[Evaluation], box: Box
+) -> tuple[int, str] | None:
     """Why the search is no success."""
-    if leader.infeasible:
+    if leader.infeasible and not is_allowed:
         by = leader.outputs["maxcv"]
         closest = f"the closest breaks one by {by:.6g}"
         return _INFEASIBLE, f"none of {len(history)} evaluations met the constraints; {closest}"
     if leader.value == -math.inf:
         return _NOT_FINITE, "the function gave minus infinity"
-    values = [each.value for each in history if not each.infeasible]
+    values = [each.value for each in history if each is leader or not each.infeasible]
     unusable = sum(value is None or math.isinf(value) for value in values)
     if unusable >= 0.9 * len(values):
         return _NOT_FINITE, f"{unusable} of {len(history)} evaluations gave NaN or infinity"
