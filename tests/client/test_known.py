@@ -89,7 +89,7 @@ def test_a_state_that_is_not_known_is_refused(client, server, command):
         session.add_evaluations(pandas.read_csv(io.StringIO(table)))
     words = "igo", "import", session.id, "-", "--server", server.address
     refused = subprocess.run(words, input=table, text=True, capture_output=True)
-    assert '--state "odd=failed"' in refused.stderr
+    assert '--state "odd=MEANING"' in refused.stderr
     assert not session.evaluations()
     run(*words, "--state", "odd=failed", input=table)
     assert outcomes(session.evaluations()) == [1, "odd"]

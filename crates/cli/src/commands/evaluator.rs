@@ -41,10 +41,13 @@ pub async fn relay_findings<T>(
             let mut request = v1::NoteEvaluatorRequest::default();
             match &finding {
                 Finding::Rewritten(file) => {
+                    let remedy = match objective.has_fresh_folders() {
+                        true => "Have the command write to the fresh folder that it starts in",
+                        false => "--fresh-folder gives each run a folder of its own",
+                    };
                     request.warning = format!(
                         "runs that overlap rewrite {} in the folder that they share, so a value may \
-                         belong to another point. --fresh-folder gives each run a folder of its own, and \
-                         `igo discard` takes wrong results out",
+                         belong to another point. {remedy}, and `igo discard` takes wrong results out",
                         file.display()
                     );
                     warn(&request.warning);

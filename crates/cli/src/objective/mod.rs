@@ -2,6 +2,7 @@
 
 mod audit;
 mod dialogue;
+mod mentions;
 mod named;
 mod notation;
 mod number;
@@ -36,12 +37,13 @@ use self::output::ValueFinder;
 use self::placeholders::{Fillable, Names};
 use self::process::Process;
 use self::scripts::Scripts;
-use self::sharing::SharedFolder;
+use self::sharing::{Manner, SharedFolder};
 use self::template::Templates;
 pub use self::transcript::Transcript;
 use igo_table::values;
 
 const AMENDED: &str = "the session has been given a new parameter: start this worker again";
+const ELSEWHERE: &str = "in a fresh folder (your other files are in $IGO_START_FOLDER)";
 
 /// How to run the command and read its value.
 #[derive(clap::Args)]
@@ -53,7 +55,7 @@ pub struct CommandLine {
     /// Leave these names in their braces, as the solver's own
     #[arg(long = "literal", value_name = "NAME,...", value_delimiter = ',')]
     literals: Vec<String>,
-    /// Run each candidate in a fresh, empty folder, so that runs cannot overwrite each other's files
+    /// Run each candidate in a fresh folder, so that runs cannot overwrite each other's files
     #[arg(long)]
     fresh_folder: bool,
     /// Run each candidate in a fresh folder under this one, and keep it with what the command printed
@@ -87,8 +89,9 @@ pub struct Objective {
     typed: Vec<OsString>,
     templates: Templates,
     scripts: Mutex<Scripts>,
-    /// `None` if each run has a folder of its own.
-    shared_folder: Option<SharedFolder>,
+    /// The folder where igo was started. Even a run with a folder of its own may write there.
+    shared_folder: SharedFolder,
+    has_fresh_folders: bool,
     findings: (UnboundedSender<Finding>, tokio::sync::Mutex<UnboundedReceiver<Finding>>),
     keep: Option<PathBuf>,
     patterns: Vec<Regex>,
@@ -130,9 +133,10 @@ impl Objective {
         let templates = Templates::read(&templates, keep.as_deref(), &names)?;
         let scripts = Scripts::find(&words, &start_folder, &templates);
         let (sender, receiver) = mpsc::unbounded_channel();
-        let shared_folder = (!fresh_folder && keep.is_none() && templates.is_empty()).then(|| {
-            SharedFolder::new(&start_folder, &words, &scripts, timeout.is_some(), sender.clone())
-        });
+        let has_fresh_folders = fresh_folder || keep.is_some() || !templates.is_empty();
+        let manner = Manner { has_timeout: timeout.is_some(), has_fresh_folders };
+        let shared_folder =
+            SharedFolder::new(&start_folder, &words, &scripts, &templates, manner, sender.clone());
         let objective = Self {
             parameters: parameters.to_vec(),
             words: words.iter().map(|word| Fillable::parse(word.as_bytes(), &names)).collect(),
@@ -140,6 +144,7 @@ impl Objective {
             templates,
             scripts: Mutex::new(scripts),
             shared_folder,
+            has_fresh_folders,
             findings: (sender, receiver.into()),
             keep: keep.map(|keep| start_folder.join(keep)),
             patterns,
@@ -153,10 +158,7 @@ impl Objective {
 
     /// Runs the command once, for a session with these `needed` outputs. Dropping the future ends the command.
     pub async fn evaluate(&self, candidate: v1::Candidate, needed: &[String]) -> Outcome {
-        let trial = match &self.shared_folder {
-            Some(folder) => folder.watch(self.try_out(candidate, needed)).await,
-            None => self.try_out(candidate, needed).await,
-        };
+        let trial = self.shared_folder.watch(self.try_out(candidate, needed)).await;
         for finding in self.scripts().review() {
             let _ = self.findings.0.send(finding);
         }
@@ -167,6 +169,16 @@ impl Objective {
     pub async fn next_finding(&self, end: impl Future<Output = ()>) -> Option<Finding> {
         let mut findings = self.findings.1.lock().await;
         tokio::select! { biased; finding = findings.recv() => finding, () = end => None }
+    }
+
+    /// Whether each run has a folder of its own.
+    pub fn has_fresh_folders(&self) -> bool {
+        self.has_fresh_folders
+    }
+
+    /// Whether it has one with no input in it.
+    fn has_only_fresh_folders(&self) -> bool {
+        self.has_fresh_folders && self.keep.is_none() && self.templates.is_empty()
     }
 
     fn scripts(&self) -> MutexGuard<'_, Scripts> {
@@ -226,7 +238,12 @@ impl Objective {
             Ok(None) => {
                 Err(format!("the command timed out after {}", humantime::format_duration(limit)))
             }
-            Ok(Some(status)) => judge(status).await.and_then(|()| finder.finish()),
+            Ok(Some(status)) => match judge(status).await {
+                Err(problem) if self.has_only_fresh_folders() => {
+                    Err(format!("{problem} {ELSEWHERE}"))
+                }
+                judged => judged.and_then(|()| finder.finish()),
+            },
             Err(error) => Err(format!("the command could not be waited for: {error}")),
         };
         drop(process);
@@ -261,7 +278,7 @@ impl Objective {
     ) -> std::io::Result<Option<TempDir>> {
         let parent = match &self.keep {
             Some(keep) => tokio::fs::create_dir_all(keep).await.map(|()| keep.clone())?,
-            None if self.shared_folder.is_some() => return Ok(None),
+            None if !self.has_fresh_folders => return Ok(None),
             None => std::env::temp_dir(),
         };
         let prefix = format!("igo-{}-", candidate.id);
@@ -270,6 +287,9 @@ impl Objective {
             .disable_cleanup(self.keep.is_some())
             .tempdir_in(parent)?;
         self.templates.write(folder.path(), &candidate.values).await?;
+        if self.has_only_fresh_folders() {
+            self.scripts().provide(folder.path())?;
+        }
         if self.keep.is_some() {
             *transcript = Transcript::kept_in(folder.path())?;
         }

@@ -14,8 +14,9 @@ use super::template::Templates;
 const SCRIPT_EXTENSIONS: &[&str] =
     &["awk", "bash", "jar", "jl", "js", "lua", "m", "pl", "py", "r", "rb", "sh", "tcl"];
 
-static TOKEN: LazyLock<Regex> =
-    LazyLock::new(|| compiled(r"(?:\$\{?IGO_START_FOLDER\}?\x22?/)?([-\w./+~@${}]+|[;&|>\n])"));
+static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
+    compiled(r"(?:\$\{?(?:IGO_START_FOLDER|PWD)\}?\x22?/)?([-\w./+~@${}]+|[;&|>\n])")
+});
 
 /// What may be a path in a line of shell or in a script, and the marks that end a shell's command.
 pub(super) fn tokens(text: &str) -> impl Iterator<Item = &str> {

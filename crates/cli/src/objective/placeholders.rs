@@ -82,7 +82,8 @@ impl<'a> Names<'a> {
         let is_ours = |target: &str| self.known.contains(target) || self.entry_of(target).is_some();
         let is_formatted = text.rsplit_once(':').is_some_and(|(target, notation)| {
             let looks_meant = notation.starts_with('.') && Notation::parse(notation).is_some();
-            self.is_bare(target) && looks_meant || is_ours(target) && Notation::is_attempt(notation)
+            let is_attempt = Notation::is_attempt(notation) && !is_member(target, notation);
+            self.is_bare(target) && looks_meant || is_ours(target) && is_attempt
         });
         (self.is_bare(text) || is_ours(text) || is_formatted).then_some(text)
     }
@@ -113,6 +114,9 @@ impl<'a> Names<'a> {
         };
         slot(text, None).or_else(|| {
             let (target, notation) = text.rsplit_once(':')?;
+            // This is jq's `{x:.x}`, and no format.
+            let notation =
+                Some(notation).filter(|own| !is_member(target, own.trim_start_matches('.')))?;
             slot(target, Some(Notation::parse(notation)?))
         })
     }
@@ -188,6 +192,11 @@ impl Fillable {
         filled.extend(&self.tail);
         filled
     }
+}
+
+/// Whether `{name:rest}` is an object's member, as in JavaScript's `{x:x}`, though `x` is a format too.
+fn is_member(name: &str, rest: &str) -> bool {
+    rest.trim_start() == name && !["d", "e", "E", "f", "g", "G"].contains(&rest)
 }
 
 pub(super) fn listed(names: impl Iterator<Item = String>) -> String {

@@ -1,18 +1,17 @@
 //! The scripts and programs that a command names. They decide what a result means, as templates do.
 
 use std::ffi::OsString;
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, Read};
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::path::{Component, Path, PathBuf};
 use std::time::SystemTime;
 
-use regex::Regex;
 use xxhash_rust::xxh3::Xxh3;
 
+use super::mentions::{INTERPRETER, Role, mentions};
 use super::template::Templates;
-use super::{Finding, compiled, paths};
+use super::{Finding, paths};
 
 /// A session notes eight parts, and three are taken.
 const MOST_NOTED: usize = 5;
@@ -21,12 +20,6 @@ const NAME_BYTES: usize = 200;
 const TEXT_BYTES: u64 = 256 << 10;
 /// How ELF and Mach-O files begin.
 const COMPILED: [&[u8]; 3] = [b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe"];
-
-static INTERPRETER: LazyLock<Regex> = LazyLock::new(|| {
-    compiled(
-        r"(?:^|/)(?:(?:python|pypy|lua|perl|ruby|tclsh)[0-9.]*|(?:ba|da|k|z)?sh|julia|node|octave|Rscript)$",
-    )
-});
 
 pub(super) struct Scripts {
     folder: PathBuf,
@@ -44,17 +37,6 @@ struct Script {
     stamp: Option<(u64, SystemTime)>,
     /// `None` while it is absent, or proves to be data.
     checksum: Option<u32>,
-}
-
-/// What a word is in its command.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Role {
-    /// An interpreter's script.
-    Interpreted,
-    /// What follows `python -m`.
-    Module,
-    Program,
-    Argument,
 }
 
 impl Scripts {
@@ -97,6 +79,25 @@ impl Scripts {
     /// Those that the command cannot have written.
     pub(super) fn sources(&self) -> impl Iterator<Item = &Path> {
         self.all.iter().filter(|script| script.is_source).map(|script| script.path.as_path())
+    }
+
+    /// Puts them in a fresh `folder`, under the names by which the command knows them. One that
+    /// the command may write is copied, since runs would share what a link leads to.
+    pub(super) fn provide(&self, folder: &Path) -> io::Result<()> {
+        for script in self.all.iter().filter(|script| script.checksum.is_some()) {
+            let Ok(inner) = script.path.strip_prefix(&self.folder) else { continue };
+            let is_within = inner.components().all(|part| matches!(part, Component::Normal(_)));
+            let place = folder.join(inner);
+            if !is_within || !script.path.exists() {
+                continue;
+            }
+            fs::create_dir_all(place.parent().unwrap_or(folder))?;
+            match script.is_source {
+                true => symlink(&script.path, place)?,
+                false => drop(fs::copy(&script.path, place)?),
+            }
+        }
+        Ok(())
     }
 
     /// How each begins, unless it is compiled.
@@ -167,41 +168,4 @@ impl Script {
         }
         Some(hasher.digest() as u32)
     }
-}
-
-/// Whatever may be a file's name in a command, also inside a word such as `python sim.py > log`.
-/// The flag says that no other command of a shell comes before it.
-fn mentions(words: &[OsString], folder: &Path) -> Vec<(String, Role, bool)> {
-    let words: Vec<_> = words.iter().map(|word| word.to_string_lossy()).collect();
-    let tokens = words.iter().flat_map(|word| match folder.join(&**word).is_file() {
-        true => vec![&**word],
-        false => paths::tokens(word).collect(),
-    });
-    let (mut found, mut role, mut is_first) = (Vec::new(), Role::Program, true);
-    for token in tokens {
-        role = match (token, role) {
-            (";" | "&" | "|" | "\n", _) => {
-                is_first = false;
-                Role::Program
-            }
-            ("-c", Role::Interpreted) => Role::Program,
-            (">" | "-", _) => Role::Argument,
-            ("-m", Role::Interpreted) => Role::Module,
-            // It may take a value, as in `--engine python --log log.txt`.
-            _ if token.starts_with("--") => Role::Argument,
-            _ if token.starts_with('-') => role,
-            (module, Role::Module) => {
-                let stem = module.replace('.', "/");
-                found.extend(
-                    [".py", "/__main__.py"].map(|end| (format!("{stem}{end}"), role, is_first)),
-                );
-                Role::Argument
-            }
-            _ => {
-                found.push((token.to_owned(), role, is_first));
-                if INTERPRETER.is_match(token) { Role::Interpreted } else { Role::Argument }
-            }
-        };
-    }
-    found
 }

@@ -234,3 +234,12 @@ async fn marks_leave_out_only_what_they_excuse() {
     let malformed = bench.session.add_evaluations(vec![outside(f64::NAN)]).await;
     assert_refused(malformed, Code::InvalidArgument, &["evaluations[0]", "NaN"]);
 }
+
+#[test]
+fn rows_that_all_begin_with_the_headers_mark_are_no_comments() {
+    let folder = Folder::new();
+    folder.write("marked.toml", "[parameters]\nx = { min = 0, max = 1 }");
+    folder.write("table", "# run,x,value\n# 1,0.1,3\n# 2,0.2,4\n");
+    folder.local(&["create", "marked.toml"]).ok();
+    assert_eq!(folder.local(&["import", "marked", "table", "--json"]).json()["added"], 2);
+}

@@ -9,11 +9,12 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 fn parse(text: &str) -> Fillable {
-    Fillable::parse(text.as_bytes(), &Names::new(["x"]))
+    Fillable::parse(text.as_bytes(), &Names::new(["x", "v"]))
 }
 
 fn fill(parsed: &Fillable, value: Kind) -> String {
-    let values = [("x".to_owned(), v1::Value { kind: Some(value) })].into();
+    let values =
+        ["x", "v"].map(|name| (name.to_owned(), v1::Value { kind: Some(value.clone()) })).into();
     String::from_utf8(parsed.fill(&values)).unwrap()
 }
 
@@ -47,7 +48,7 @@ fn beginnings(flags: &str) -> Vec<String> {
 fn compare(flags: &str, letters: &str, length: &str, values: &[Kind]) {
     for beginning in beginnings(flags) {
         for letter in letters.chars() {
-            let parsed = parse(&format!("{{x:{beginning}{letter}}}"));
+            let parsed = parse(&format!("{{v:{beginning}{letter}}}"));
             let format = format!("{beginning}{length}{letter}");
             for value in values {
                 assert_eq!(
@@ -107,11 +108,12 @@ fn lengths_pythons_alignments_and_texts_are_understood() {
 fn an_unknown_format_is_an_error_and_other_languages_keep_their_braces() {
     let unknown =
         ["q", "10.3q", " .3q", ".3", "03", "F10.3", ".3f ", ",.2f", ".1%", "300f", "'d", ".2s", ""];
-    for text in unknown.map(|format| format!("{{x:{format}}}")) {
+    let foreign = [".x", " F10.3", "(ES12.4)", " ,.2f"];
+    for text in unknown.into_iter().chain(foreign).map(|format| format!("{{x:{format}}}")) {
         assert_eq!(parse(&text).unknown, [text]);
     }
     let literal =
-        ["1", " 1", "-1.5", "1e5", "0", "0xff", "1,y:2", " y", " x", " 10px", "'a'", "[1]"];
+        ["1", " 1", "-1.5", "1e5", "0", "0xff", "1,y:2", " y", "x", " x", " 10px", "'a'", "[1]"];
     for text in literal.map(|value| format!("{{x:{value}}}")) {
         let parsed = parse(&text);
         assert_eq!((fill(&parsed, Kind::Integer(7)), parsed.unknown), (text, vec![]));

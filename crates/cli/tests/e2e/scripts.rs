@@ -46,13 +46,20 @@ fn another_folders_script_of_the_same_name_is_noticed() {
 
 #[test]
 fn a_script_is_found_however_the_command_names_it() {
-    let commands: [(&str, &[&str]); 7] = [
+    let commands: [(&str, &[&str]); 14] = [
         ("sim", &["./sim", "{x}"]),
         ("sim", &["sh", "-e", "sim"]),
         ("my sim.sh", &["env", "A=1", "sh", "my sim.sh"]),
         ("sim.sh", &["sh", "-c", "true && sh \"$IGO_START_FOLDER\"/sim.sh {x} | cat"]),
         ("model.py", &["sh", "-c", "echo 1", "--model=model.py"]),
         ("model.py", &["sh", "-c", "echo 1 # python3 -m model"]),
+        ("case/sim", &["sh", "-ec", "cd case && ./sim {x}"]),
+        ("case/sim", &["env", "-C", "case", "sh", "sim"]),
+        ("sim", &["sh", "-c", "sh $PWD/sim {x}"]),
+        ("my sim", &["sh", "-c", "sh 'my sim' {x}"]),
+        ("sim", &["sh", "-eo", "nounset", "sim"]),
+        ("model.py", &["sh", "-c", "echo 1 # python3 -c 'import model'"]),
+        ("Makefile", &["sh", "-c", "echo 1 || make"]),
         ("solver", &["./solver", "-c", "echo 1"]),
     ];
     for (file, command) in commands {
@@ -64,10 +71,10 @@ fn a_script_is_found_however_the_command_names_it() {
         let shell = |script| {
             assert!(folder.command("sh", &["-c", script, file]).status().unwrap().success())
         };
-        shell("cp draft \"$0\"");
+        shell("mkdir case; cp draft \"$0\"");
         assert_no_alarm(run(&folder, 1, &[], command));
         shell("echo '# changed' >> \"$0\"");
-        assert_alarm(run(&folder, 2, &[], command), file);
+        assert_alarm(run(&folder, 2, &[], command), file.trim_start_matches("case/"));
         run(&folder, 2, &["--amend"], command).ok();
         assert_no_alarm(run(&folder, 3, &[], command));
     }

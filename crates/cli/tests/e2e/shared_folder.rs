@@ -56,6 +56,7 @@ fn every_way_of_rewriting_is_noticed() {
         ("ouob", "sleep 0.1; echo $1 > $name.$$; mv $name.$$ $name"),
         ("ouob", "echo $1 > $name; sleep 0.1; rm -f $name"),
         ("ouob", "(seq 100000; echo $1) > $name; sleep 0.1"),
+        ("ouob", "(seq 60000; echo $IGO_CANDIDATE_ID; seq 60000) > $$; mv $$ $name; sleep 0.1"),
         ("case/ouob", "mkdir -p case; echo $1 > case/$name; echo $1 > own.$$; sleep 0.1"),
         ("result.txt", "sleep 0.1; echo $1 > ${2#*=}"),
     ];
@@ -77,6 +78,50 @@ fn a_fresh_folder_keeps_each_value_with_its_point() {
         "{rows:?}"
     );
     assert!(!folder.path("scratch.dat").exists());
+}
+
+#[test]
+fn a_script_that_leaves_its_fresh_folder_is_still_watched() {
+    let folder = with_solver(0, &format!("cd \"$(dirname \"$0\")\"; {SCRATCH}"));
+    let mut running = run(&folder, &["--workers", "4", "--fresh-folder"]);
+    assert_eq!(running.word_after(ALARM), "scratch.dat");
+    assert!(running.end_with(Signal::SIGINT).stderr.contains("the fresh folder that it starts in"));
+}
+
+#[test]
+fn a_fresh_folder_has_the_scripts_that_a_shell_names_and_a_failure_says_where_the_rest_is() {
+    let folder = with_solver(1, "echo 1");
+    fs::create_dir(folder.path("case")).unwrap();
+    folder.write("case/solve", "echo 1");
+    folder.write("input", "1");
+    let check = |script| {
+        folder.igo(&["run", "spec.toml", "--check", "--fresh-folder", "--", "sh", "-c", script])
+    };
+    for script in ["sh solver.sh {x}", "cd case && sh solve {x}", "true; sh case/solve {x}"] {
+        check(script).ok();
+    }
+    check("cat input # {x}").fails_with(&["$IGO_START_FOLDER"]);
+}
+
+#[test]
+fn two_searches_with_one_script_notice_a_file_that_it_names() {
+    let start = |folder: &Folder, case: &str| {
+        let words = ["run", "spec.toml", "--listen", FREE_PORT, "--store", case];
+        folder.start(
+            &[&words[..], &["--", "sh", "solver.sh", "{x}", &format!("{case}.dat")]].concat(),
+        )
+    };
+    let folder = with_solver(0, SCRATCH);
+    let searches = ["a", "b"].map(|case| start(&folder, case));
+    wait_for("a warning", || searches.iter().find(|own| own.stderr().contains(ALARM)).map(drop));
+    drop(searches.map(|search| search.end_with(Signal::SIGINT)));
+
+    let folder = with_solver(12, "echo $1 > $2; sleep 0.1; cat $2");
+    ["a", "b"]
+        .map(|case| start(&folder, case))
+        .map(Running::wait)
+        .into_iter()
+        .for_each(assert_no_alarm);
 }
 
 #[test]

@@ -39,6 +39,7 @@ fn an_output_that_contradicts_a_parameter_is_warned_of_and_an_echo_is_not() {
         ("temp=55.1", false),
         ("temp=55", false),
         ("x[1]=0.33", false),
+        ("x[1]=0.3", false),
         ("n=1000", false),
         ("ohms=220", false),
         ("temperature=61.5", false),

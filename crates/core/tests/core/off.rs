@@ -50,6 +50,7 @@ fn an_unused_value_cuts_nothing_off_without_a_warning() {
         ("on(late) * (2 * late - first) <= 0", -89.0, 0.0, false),
         ("first + spare <= 60", 48.0, 48.0, false),
         ("first + second <= 60", -2.5, -2.5, true),
+        ("spare >= 5", -5.0, -5.0, true),
         ("third <= first", -18.0, -18.0, true),
         ("two * extra <= first", -38.5, 12.0, true),
         ("stress <= second", 43.5, 43.5, true),

@@ -7,10 +7,8 @@ use crate::{Kind, Outputs, Parameter, Space};
 
 /// What single precision may lose of a number.
 const SINGLE: f64 = 1e-6;
-/// A rounded echo is within this share of the value, as one of three digits is...
-const OF_THE_VALUE: f64 = 0.005;
-/// ...or within this share of the parameter's range.
-const OF_THE_RANGE: f64 = 0.01;
+/// An echo with one digit is within this share of the parameter's range.
+const OF_THE_RANGE: f64 = 0.05;
 
 /// An output with a parameter's name, and another value.
 pub(crate) struct Contradiction<'a> {
@@ -93,7 +91,14 @@ fn is_rounded(asked: f64, told: f64, range: f64) -> bool {
     let text = format!("{told:e}");
     let Some((mantissa, exponent)) = text.split_once('e') else { return false };
     let digits = mantissa.bytes().filter(u8::is_ascii_digit).count() as i32;
-    let last_digit = 10_f64.powi(exponent.parse::<i32>().unwrap_or(0) + 1 - digits);
+    let exponent: i32 = exponent.parse().unwrap_or(0);
+    // The slack lets a tie be rounded either way.
+    let unit_at = |digits: i32| (1.0 + SINGLE) * 10_f64.powi(exponent + 1 - digits);
     let gap = (asked - told).abs();
-    gap < last_digit && gap <= (OF_THE_VALUE * asked.abs()).max((OF_THE_RANGE * range).min(0.5))
+    match digits {
+        // Some programs cut the rest off.
+        3.. => gap < unit_at(digits),
+        _ if told != 0.0 && gap <= unit_at(2) / 2.0 => true,
+        _ => gap <= (unit_at(digits).min(1.0) / 2.0).min(OF_THE_RANGE * range),
+    }
 }

@@ -93,6 +93,11 @@ pub(super) fn header(text: &str, wanted: &Wanted) -> Result<Header, Error> {
         let problem = "it has no header: put a line with the columns' names above the numbers";
         return Err(Error::on_line(line.number, problem));
     }
+    // If every row has the mark too, it belongs to the first column, as in `# 1`.
+    let has_plain_row = |&mark: &char| {
+        lines(text, delimiter).any(|row| row.number > line.number && !row.is_comment(mark))
+    };
+    let comment_mark = comment_mark.filter(has_plain_row);
     let of_rows = comment_mark.and_then(|mark| rows_delimiter(text, &line, delimiter, mark));
     let delimiter = of_rows.unwrap_or(delimiter);
     let (source, number) = (line.source.trim_ascii().to_vec(), line.number);

@@ -47,10 +47,10 @@ pub(super) fn read(record: &Record, options: &Options) -> Result<State, Error> {
         let text = record.text(Some(column));
         let unknown = || {
             let (word, shown) = (text.trim(), quoted(text.trim()));
-            let flag = quoted(&format!("{word}=failed"));
+            let flag = quoted(&format!("{word}=MEANING"));
             let problem = format!(
                 "{shown} is not a state that igo knows. Say what it means, as in --state {flag}, \
-                 with complete, failed or skip. If the column is no state, rename it"
+                 where MEANING is complete, failed or skip. If the column is no state, rename it"
             );
             record.error(column, &problem)
         };

@@ -28,10 +28,21 @@ const IGNORED_STARTS: [&str; 3] = ["#", ".#", ".nfs"];
 const IGNORED_ENDS: [&str; 8] =
     ["~", ".swp", ".ipynb", ".pyc", ".lock", "-wal", "-shm", "-journal"];
 
+/// How the command is run.
+#[derive(Clone, Copy)]
+pub(in crate::objective) struct Manner {
+    /// A run that is past its time may save a file once more as it is being ended.
+    pub(in crate::objective) has_timeout: bool,
+    /// Runs then have to go out of their way to write here, so only files that they name count.
+    pub(in crate::objective) has_fresh_folders: bool,
+}
+
 pub(super) struct Inspector {
     folder: PathBuf,
     roster: Arc<Roster>,
     spelling: Spelling,
+    /// Without the command's own words, in which searches that share the scripts may differ.
+    scripts_spelling: Spelling,
     /// The top of a folder has a walk of its own, so that big subfolders do not hold it up.
     walks: [Walk; 2],
     suspects: BTreeMap<PathBuf, Suspect>,
@@ -39,8 +50,7 @@ pub(super) struct Inspector {
     exempt: HashSet<PathBuf>,
     /// By a path without its digits: the one file of that form, or `None` if there are several.
     series: HashMap<String, Option<PathBuf>>,
-    /// A run that is past its time may save a file once more as it is being ended.
-    has_timeout: bool,
+    manner: Manner,
     findings: UnboundedSender<Finding>,
     found: usize,
     began: Instant,
@@ -52,7 +62,7 @@ impl Inspector {
         folder: &Path,
         words: &[OsString],
         scripts: &Scripts,
-        has_timeout: bool,
+        manner: Manner,
         roster: Arc<Roster>,
         findings: UnboundedSender<Finding>,
     ) -> Self {
@@ -61,16 +71,21 @@ impl Inspector {
             folder: folder.to_owned(),
             roster,
             spelling: Spelling::new(folder, &words.chain(scripts.texts()).collect::<Vec<_>>()),
+            scripts_spelling: Spelling::new(folder, &scripts.texts().collect::<Vec<_>>()),
             walks: [false, true].map(|is_deep| Walk::new(folder, is_deep)),
             suspects: BTreeMap::new(),
             exempt: scripts.sources().map(Path::to_owned).collect(),
             series: HashMap::new(),
-            has_timeout,
+            manner,
             findings,
             found: 0,
             began: Instant::now(),
             spent: Duration::ZERO,
         }
+    }
+
+    pub(super) fn exempt(&mut self, files: impl Iterator<Item = PathBuf>) {
+        self.exempt.extend(files);
     }
 
     pub(super) fn is_due(&self) -> bool {
@@ -79,7 +94,7 @@ impl Inspector {
 
     pub(super) fn look(&mut self) {
         let (began, census) = (Instant::now(), self.roster.census());
-        if census.has_own_overlap || census.has_kin {
+        if census.has_own_overlap || census.has_kin || census.has_cousins {
             self.review_suspects(&census);
             self.find_suspects(&census);
         }
@@ -92,9 +107,10 @@ impl Inspector {
 
     fn review_suspects(&mut self, census: &Census) {
         for (path, mut suspect) in std::mem::take(&mut self.suspects) {
-            let is_guilty = match suspect.review(&path, census, self.has_timeout.into()) {
+            let is_guilty = match suspect.review(&path, census, self.manner.has_timeout.into()) {
                 Verdict::Cleared => continue,
                 Verdict::Open => false,
+                _ if !census.has_own_overlap && !census.has_kin => self.scripts_spelling.has(&path),
                 Verdict::Rewritten => self.spelling.has(&path),
                 Verdict::Shared => self.spelling.has(&path) || !self.has_other_cause(&path, census),
             };
@@ -113,7 +129,9 @@ impl Inspector {
     fn has_other_cause(&self, path: &Path, census: &Census) -> bool {
         let is_fortran_unit = path.file_stem().is_some_and(|stem| stem == "fort");
         let is_numbered = self.series.get(&without_digits(path)) == Some(&None) && !is_fortran_unit;
-        census.has_strangers || is_numbered && !census.has_own_overlap
+        self.manner.has_fresh_folders
+            || census.has_strangers
+            || is_numbered && !census.has_own_overlap
     }
 
     fn find_suspects(&mut self, census: &Census) {

@@ -20,10 +20,12 @@ use tokio::sync::mpsc::UnboundedSender;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use self::inspector::Inspector;
+pub(super) use self::inspector::Manner;
 pub(super) use self::roster::FOLDER as ROSTER_FOLDER;
 use self::roster::Roster;
 use super::Finding;
 use super::scripts::Scripts;
+use super::template::Templates;
 
 /// Runs that began at one instant would write at one instant, and that would look like a single write.
 const HEAD_START: Duration = Duration::from_millis(100);
@@ -45,12 +47,15 @@ impl SharedFolder {
         folder: &Path,
         words: &[OsString],
         scripts: &Scripts,
-        has_timeout: bool,
+        templates: &Templates,
+        manner: Manner,
         findings: UnboundedSender<Finding>,
     ) -> Self {
-        let roster = Arc::new(Roster::new(folder, words));
-        let inspector =
-            Inspector::new(folder, words, scripts, has_timeout, Arc::clone(&roster), findings);
+        let roster = Arc::new(Roster::new(folder, words, &scripts.parts()));
+        let mut inspector =
+            Inspector::new(folder, words, scripts, manner, Arc::clone(&roster), findings);
+        // They were read at the start, and their owner may edit them meanwhile.
+        inspector.exempt(templates.files.iter().map(|file| folder.join(&file.path)));
         let inspector = Arc::new(Mutex::new(inspector));
         Self { roster, inspector, turn: Mutex::new(()), first_start: OnceLock::new() }
     }

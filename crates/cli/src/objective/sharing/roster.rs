@@ -20,7 +20,9 @@ const STALE: Duration = Duration::from_secs(600);
 
 pub(super) struct Roster {
     folder: PathBuf,
-    /// How the entries of all processes with this command begin.
+    /// How the entries of all processes with these scripts begin, if there are any.
+    cousins: Option<String>,
+    /// The same for those with this very command.
     kin: String,
     /// How this process's entries begin.
     own: String,
@@ -55,6 +57,8 @@ pub(super) struct Census {
     pub(super) has_own_overlap: bool,
     /// Another process is running the same command.
     pub(super) has_kin: bool,
+    /// Another process is running the same scripts, perhaps with other arguments.
+    pub(super) has_cousins: bool,
     /// Another process is running another command.
     pub(super) has_strangers: bool,
     /// This process numbers its runs from one.
@@ -65,10 +69,12 @@ pub(super) struct Census {
 }
 
 impl Roster {
-    pub(super) fn new(folder: &Path, words: &[OsString]) -> Self {
-        let kin = format!("{:016x}-", xxh3_64(words.join("\0".as_ref()).as_bytes()));
+    pub(super) fn new(folder: &Path, words: &[OsString], scripts: &[(String, String)]) -> Self {
+        let family = format!("{:016x}-", xxh3_64(format!("{:?}", scripts.first()).as_bytes()));
+        let kin = format!("{family}{:016x}-", xxh3_64(words.join("\0".as_ref()).as_bytes()));
+        let cousins = (!scripts.is_empty()).then_some(family);
         let own = format!("{kin}{}-", uuid::Uuid::new_v4().simple());
-        Self { folder: folder.join(FOLDER), kin, own, state: Mutex::default() }
+        Self { folder: folder.join(FOLDER), cousins, kin, own, state: Mutex::default() }
     }
 
     /// In a folder that cannot be written to, only this process knows of the run.
@@ -95,10 +101,13 @@ impl Roster {
         let (others, mut state) = (self.others(), self.state());
         let has_overlapped = state.has_overlapped;
         state.has_overlapped = state.alive.len() > 1;
-        let mut newcomers = others.difference(&state.inherited);
+        let has_newcomer = |start: &String| {
+            others.difference(&state.inherited).any(|name| name.starts_with(start))
+        };
         Census {
             has_own_overlap: has_overlapped,
-            has_kin: newcomers.any(|name| name.starts_with(&self.kin)),
+            has_kin: has_newcomer(&self.kin),
+            has_cousins: self.cousins.as_ref().is_some_and(has_newcomer),
             has_strangers: others.iter().any(|name| !name.starts_with(&self.kin)),
             alive: others.union(&state.alive).cloned().collect(),
             begun: state.begun,

@@ -11,8 +11,12 @@ use super::roster::Census;
 use super::walk::{Moment, changed_at};
 use crate::objective::paths;
 
-/// Of a longer file, only this much of each end is compared.
+/// Of a file that grows, only this much of each end is compared...
 const END_BYTES: u64 = 128 << 10;
+/// ...and of one that keeps its length, as an input with fields of fixed width does, this much.
+const STEADY_END_BYTES: u64 = 16 << 20;
+/// A longer file may be caught half written.
+const ONE_WRITE_BYTES: u64 = 4096;
 /// A file that every run removes is seldom caught, so it is remembered for this many runs.
 const RUNS_OF_ABSENCE: u64 = 20;
 /// Fewer could well be someone who saves a file twice.
@@ -24,6 +28,10 @@ pub(super) struct Suspect {
     stamp: Option<(Moment, u64)>,
     /// The length and the checksum of what it last held.
     content: Option<(u64, u64)>,
+    /// The fuller checksum, once it has changed and kept its length.
+    steady_checksum: Option<u64>,
+    /// It was shorter at the last look, perhaps only because it was being written.
+    has_shrunk: bool,
     rewrites: u32,
     /// Those of them that came after all its possible owners had ended.
     late_rewrites: u32,
@@ -74,7 +82,8 @@ impl Suspect {
     fn is_rewritten(&mut self, path: &Path) -> Option<bool> {
         let metadata = path.metadata().ok().filter(|own| own.is_file() && own.len() > 0);
         let stamp = metadata.map(|metadata| (changed_at(&metadata), metadata.len()));
-        if std::mem::replace(&mut self.stamp, stamp) == stamp || paths::is_guarded(path) {
+        let is_still = std::mem::replace(&mut self.stamp, stamp) == stamp;
+        if is_still && !self.has_shrunk || paths::is_guarded(path) {
             return None;
         }
         let file = stamp.and_then(|_| File::open(path).ok())?;
@@ -82,8 +91,20 @@ impl Suspect {
         if is_database(&file) {
             return None;
         }
-        let (old_length, old) = self.content.replace((length, checksum(&file, length)?))?;
-        Some(length < old_length || checksum(&file, old_length)? != old)
+        let was_longer = |(old, _): (u64, u64)| old > length.max(ONE_WRITE_BYTES);
+        self.has_shrunk = !is_still && self.content.is_some_and(was_longer);
+        if self.has_shrunk {
+            return None;
+        }
+        let (old_length, old) =
+            self.content.replace((length, checksum(&file, length, END_BYTES)?))?;
+        let is_steady = length == old_length && length > 2 * END_BYTES;
+        let steady = is_steady.then(|| checksum(&file, length, STEADY_END_BYTES)).flatten();
+        let before = std::mem::replace(&mut self.steady_checksum, steady);
+        let differs_within = before.zip(steady).is_some_and(|(before, now)| before != now);
+        Some(
+            differs_within || length < old_length || checksum(&file, old_length, END_BYTES)? != old,
+        )
     }
 }
 
@@ -93,10 +114,11 @@ fn is_database(file: &File) -> bool {
     file.read_exact_at(&mut head, 0).is_ok() && head == *b"SQLite format 3\0"
 }
 
-/// Of a file's first `length` bytes, if it has so many.
-fn checksum(file: &File, length: u64) -> Option<u64> {
-    let (mut hasher, mut end) = (Xxh3::new(), vec![0; length.min(END_BYTES) as usize]);
-    for offset in [0, length.saturating_sub(END_BYTES)] {
+/// Of both ends of a file's first `length` bytes, if it has so many.
+fn checksum(file: &File, length: u64, end_bytes: u64) -> Option<u64> {
+    let end_bytes = end_bytes.min(length.div_ceil(2));
+    let (mut hasher, mut end) = (Xxh3::new(), vec![0; end_bytes as usize]);
+    for offset in [0, length - end_bytes] {
         file.read_exact_at(&mut end, offset).ok()?;
         hasher.update(&end);
     }

@@ -62,16 +62,19 @@ pub(super) fn warnings(
     found.into_iter().take(MOST).map(warning).collect()
 }
 
-/// The conditional inputs of a condition, but for those that a user has set to count as zero.
+/// The conditional inputs of a condition, but for those that a user has set to count as zero. A zero
+/// is not neutral for a number that has to reach something, as in `second >= 5`.
 fn by_switch(condition: &Condition, names: &Names) -> BTreeMap<usize, Vec<usize>> {
+    let (_, left, right) = condition.excess.parts();
+    let has_floor = |term: &Term| right.0 == [*term] || condition.is_equality && left.0 == [*term];
     let mut all = BTreeMap::<_, Vec<_>>::new();
     for term in &condition.excess.0 {
         if let Term::Input(place) = *term
             && let Some(&(_, switch)) = names.conditional.get(&place)
         {
             let input = &names.inputs[place];
-            let is_chosen =
-                input.kind != Kind::Number || names.domain.numbers[input.index].start.is_some();
+            let is_chosen = input.kind != Kind::Number
+                || names.domain.numbers[input.index].start.is_some() && !has_floor(term);
             if !is_chosen || unused_value(input, names) != 0.0 {
                 all.entry(switch).or_default().push(place);
             }
