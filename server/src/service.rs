@@ -64,10 +64,8 @@ impl OptimizerService for Service {
         let request = request.into_inner();
         let session = self.registry.session(&request.session).await?;
         let answers = requests::answers(request.results).map_err(Error::from)?;
-        let (told, state) = session
-            .call(|session, now| Ok((session.tell(answers, now)?, session.summary().state())))
-            .await?;
-        let state = replies::state(&state).into();
+        let told = session.call(|session, now| session.tell(answers, now)).await?;
+        let state = replies::state(&session.state()).into();
         Ok(Response::new(pb::TellResponse {
             accepted: told.accepted,
             duplicates: told.duplicates,
@@ -150,9 +148,7 @@ impl OptimizerService for Service {
     ) -> Reply<pb::GetDistributionResponse> {
         let request = request.into_inner();
         let session = self.registry.session(&request.session).await?;
-        let theta = session
-            .call(move |session, _| Ok(session.distribution(request.with_covariance)))
-            .await?;
+        let theta = session.distribution(request.with_covariance).await?;
         Ok(Response::new(pb::GetDistributionResponse {
             distribution: Some(replies::distribution(theta)),
         }))

@@ -279,6 +279,21 @@ def test_known_points_cost_no_budget_and_fill_the_frame():
     assert list(frame.failure.dropna()) == ["diverged"]
 
 
+@pytest.mark.parametrize(("name", "heading"), [("x", "searcher"), ("searcher", "origin_searcher")])
+def test_results_name_their_searcher_and_their_frame_is_known_again(name, heading):
+    space, known = {name: igo.Real(-5, 5)}, [({name: 1}, 1.0)]
+    result = igo.minimize(lambda p: p[name] ** 2, space, max_evaluations=4, known=known)
+    imported, *searchers = [each.searcher for each in result.history]
+    assert imported is None and all(searchers)
+    frame = result.to_frame()
+    assert list(frame[heading][1:]) == searchers
+
+    again = igo.minimize(lambda p: p[name] ** 2, space, max_evaluations=1, known=frame)
+    assert [(each.values, each.outputs, each.searcher) for each in again.history[:5]] == [
+        (each.values, {}, None) for each in result.history
+    ]
+
+
 def test_progress_shows_the_count_and_the_best(capsys):
     igo.minimize(lambda p: 2.5, SPACE, max_evaluations=12, progress=True)
     last = capsys.readouterr().err.split("\r")[-1]

@@ -90,6 +90,7 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
             ["imported", "this point is only comparable if the same model gave it"]
                 .map(str::to_owned)
         }));
+        rows.extend(searcher(leader).map(|name| ["searcher", name].map(str::to_owned)));
         let heading = |title: &str| [title.to_owned(), String::new()];
         rows.extend((!leader.outputs.is_empty()).then(|| heading("outputs")));
         rows.extend(
@@ -166,7 +167,12 @@ pub fn result_json(parameters: &[v1::Parameter], result: &v1::Evaluation) -> Jso
         "values": values::to_json(parameters, &candidate.values),
         "outputs": values::outputs_to_json(&result.outputs),
         "imported": is_imported(result),
+        "searcher": searcher(result),
     })
+}
+
+fn searcher(result: &v1::Evaluation) -> Option<&str> {
+    Some(&*result.searcher).filter(|name| !name.is_empty())
 }
 
 pub fn is_imported(result: &v1::Evaluation) -> bool {

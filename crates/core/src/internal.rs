@@ -12,6 +12,17 @@ pub fn are_gated(constraints: &crate::Constraints) -> bool {
     constraints.are_gated()
 }
 
+/// Shows an optimizer a result that an earlier one of the same search asked for. `searcher` is the
+/// name that the sample had, or empty if that is unknown.
+pub fn relearn(
+    optimizer: &mut crate::Optimizer,
+    point: &crate::Point,
+    result: crate::Measurement,
+    _searcher: &str,
+) {
+    optimizer.observe_measured(point, result);
+}
+
 /// Whether `a` is nowhere higher than `b`, and somewhere lower.
 #[inline]
 pub fn dominates(a: &[f64], b: &[f64]) -> bool {

@@ -81,7 +81,7 @@ impl<M: Model> ModelOptimizer<M> {
         let point = draw.sample.clone();
         self.ledger.issue(ticket, draw);
         self.asked += 1;
-        Some(Sample { ticket, point })
+        Some(Sample { ticket, point, searcher: "" })
     }
 
     /// Takes a sample's result, however late. A second result for a ticket is ignored.

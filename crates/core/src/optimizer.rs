@@ -22,6 +22,8 @@ pub struct Sample<P = Point> {
     pub ticket: Ticket,
     /// The point, in the user's units.
     pub point: P,
+    /// Which of `auto`'s searchers proposed it. Empty under the other algorithms.
+    pub searcher: &'static str,
 }
 
 /// A minimizer. It serializes with its generator, and then continues exactly as it would have.
@@ -113,7 +115,8 @@ impl Optimizer {
         let point = strategy.ask(ticket, &mut context)?;
         self.asked += 1;
         self.remaining = self.remaining.map(|remaining| remaining.saturating_sub(1));
-        Some(Sample { ticket, point: self.ladders.to_values(point) })
+        let searcher = if self.archive.out.contains_key(&ticket) { "design" } else { "" };
+        Some(Sample { ticket, point: self.ladders.to_values(point), searcher })
     }
 
     /// Takes a sample's result, however late. A second result for a ticket is ignored.

@@ -30,6 +30,12 @@ pub struct Candidate {
     pub point: Arc<Point>,
     /// Where it came from.
     pub origin: Origin,
+    /// Which of `auto`'s searchers proposed it, if any did.
+    #[serde(default, skip_serializing_if = "str::is_empty")]
+    pub searcher: Arc<str>,
+    /// How many results the optimizer knew when it drew this sample. `None` before format 4.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub known: Option<u64>,
     /// Who has it.
     pub standing: Standing,
     /// Its latest offers, oldest first.
@@ -42,8 +48,11 @@ pub struct Candidate {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Standing {
-    /// Waiting for its first offer.
+    /// A user's point, waiting for its first offer.
     Queued,
+    /// A sample, waiting for its first offer. It is stored like this only if its Ask has gone, or
+    /// the session has changed, while it was being drawn. It holds no budget.
+    Drawn,
     /// With the worker of its latest offer.
     Leased,
     /// Its lease ran out. That worker may still claim it, until another is offered it.
@@ -114,6 +123,10 @@ pub struct Evaluation {
     pub aside: Option<Aside>,
     /// Where the point came from.
     pub origin: Origin,
+    /// As in its [`Candidate`].
+    pub searcher: Arc<str>,
+    /// As in its [`Candidate`].
+    pub known: Option<u64>,
     /// The worker of the offer that was answered.
     pub worker: Arc<str>,
     /// When that offer was made.
@@ -122,7 +135,8 @@ pub struct Evaluation {
     pub finished_at: Option<Timestamp>,
     /// How many times the candidate was handed out.
     pub offers: u32,
-    /// How many samples had been drawn by then: with this, asks and tells can be replayed in order.
+    /// How many samples the session had by then. With this and `known`, asks and tells can be
+    /// replayed in order.
     pub drawn: u64,
     /// The best value before this position, so that a thinned history still shows the exact progress.
     /// `None` if there was none, or if this value took the place of a failure.

@@ -9,7 +9,7 @@ use igo_core::Point;
 use crate::{Candidate, Standing};
 
 /// A worker's label and its request id. Two workers that both count from one must not collide.
-type RequestKey = (Arc<str>, Arc<str>);
+pub(crate) type RequestKey = (Arc<str>, Arc<str>);
 
 struct Entry {
     candidate: Candidate,
@@ -24,6 +24,7 @@ pub(crate) struct Leases {
     /// Those to offer again.
     returned: BTreeSet<u64>,
     queued: BTreeSet<u64>,
+    drawn: BTreeSet<u64>,
     by_request: HashMap<RequestKey, BTreeSet<u64>>,
     /// Ids whose stored rows are out of date.
     changed: BTreeSet<u64>,
@@ -44,6 +45,7 @@ impl Leases {
         let deadline = now + candidate.offers.last().map_or(Duration::ZERO, |offer| offer.lease);
         match candidate.standing {
             Standing::Queued => self.queued.insert(id),
+            Standing::Drawn => self.drawn.insert(id),
             Standing::Leased => self.deadlines.insert((deadline, id)),
             Standing::Expired | Standing::Returned => self.returned.insert(id),
             Standing::Abandoned(_) | Standing::Shelved => false,
@@ -60,6 +62,7 @@ impl Leases {
         self.deadlines.remove(&(deadline, id));
         self.returned.remove(&id);
         self.queued.remove(&id);
+        self.drawn.remove(&id);
         if let Some(request) = request_key(&candidate)
             && let Some(ids) = self.by_request.get_mut(&request)
             && ids.remove(&id)
@@ -118,6 +121,10 @@ impl Leases {
 
     pub(crate) fn returned(&self) -> &BTreeSet<u64> {
         &self.returned
+    }
+
+    pub(crate) fn drawn(&self) -> &BTreeSet<u64> {
+        &self.drawn
     }
 
     pub(crate) fn first_queued(&self) -> Option<u64> {

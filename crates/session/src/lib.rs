@@ -1,7 +1,8 @@
 //! One igo session as a state machine: its space, candidates, leases, budget and optimizer.
 //!
 //! A [`Session`] does no I/O and reads no clock. Requests and the time go in; replies and
-//! [`Changes`] come out. Its owner must store the changes before it sends the replies.
+//! [`Changes`] come out. Its owner must store the changes before it sends the replies. The
+//! optimizer works only in a [`Job`], which the owner may run beside the session.
 //!
 //! This crate is a part of the `igo` server, and not an interface of its own.
 
@@ -12,6 +13,7 @@ mod error;
 mod facts;
 mod findings;
 mod front;
+mod job;
 mod leases;
 pub mod limits;
 mod point_bytes;
@@ -20,6 +22,7 @@ mod recovery;
 mod search;
 mod selection;
 mod session;
+mod snapshot;
 mod space;
 mod spec;
 mod summary;
@@ -33,11 +36,12 @@ pub use facts::{
     Origin, Outcome, Standing,
 };
 pub use findings::Finding;
+pub use job::Job;
 pub use point_bytes::{point_from_bytes, point_size, point_to_bytes};
 pub use prior::{EarlierCopies, Imported, Novelty, Prior, ResultIndex};
 pub use recovery::Recovery;
 pub use selection::Selection;
-pub use session::{Answer, Ask, Change, Control, Grant, Revision, Session, Told, Verdict};
+pub use session::{Answer, Ask, Change, Control, Demand, Grant, Revision, Session, Told, Verdict};
 pub use space::{Allowed, Space, Values};
 pub use spec::{Details, Goal, Kind, Objective, Parameter, Spec};
 pub use summary::{Definition, Finish, Progress, State, Summary};

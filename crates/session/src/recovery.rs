@@ -1,27 +1,52 @@
 //! Bringing a stored session back: its snapshot, then a replay of the asks and tells since.
 //!
-//! The replay draws each sample again and checks it against the stored point. Once they differ,
-//! as after a change of algorithm, the remaining results are learned as points from elsewhere.
+//! The replay draws each sample again and checks it against the stored point. Where they differ, or
+//! there is nothing to replay from, the optimizer is rebuilt from all the results.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
 use igo_core::Point;
 
+use crate::front::Front;
 use crate::leases::Leases;
-use crate::search::Search;
+use crate::search::{Lesson, Search};
+use crate::session::{PANICKED, PANICS_TO_FORGET};
+use crate::snapshot::{self, Snapshot, Unusable};
 use crate::{Candidate, Error, Evaluation, Origin, Session, Space, Summary};
 
-/// A session on its way back from the store.
+const REBUILT: &str =
+    "the optimizer's saved state could not be used, so it was rebuilt from the results";
+/// The most times that a rebuild starts over, each time without the result at which it panicked.
+const MOST_RESTARTS: usize = 8;
+
+/// A session on its way back from the store. It may go through its results more than once.
 pub struct Recovery {
     summary: Summary,
     space: Arc<Space>,
+    candidates: Vec<Candidate>,
     search: Search,
+    front: Front,
+    /// The number of results that the front has seen.
+    admitted: u64,
+    pass: Pass,
+    next_position: u64,
+    /// By the number of results that were known, how many samples had been drawn before the next.
+    draws: BTreeMap<u64, u64>,
     /// Samples drawn again, and not yet checked against what is stored.
     unchecked: BTreeMap<u64, Point>,
-    diverged: bool,
-    snapshot_was_unusable: bool,
+    /// The positions at which a rebuild has panicked.
+    skipped: BTreeSet<u64>,
+    warning: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Pass {
+    /// Fills in `draws`. A result does not know of the samples that were being drawn as it came.
+    Survey,
+    Replay,
+    Rebuild,
 }
 
 impl Recovery {
@@ -29,100 +54,172 @@ impl Recovery {
     pub fn new(
         summary: Summary,
         space: Arc<Space>,
+        candidates: Vec<Candidate>,
         snapshot: Option<&[u8]>,
     ) -> Result<Self, Error> {
-        let progress = &summary.progress;
-        let restored =
-            snapshot.and_then(|bytes| Search::from_snapshot(bytes, &space)).filter(|search| {
-                search.drawn <= progress.drawn && search.learned <= progress.evaluations
-            });
-        let snapshot_was_unusable = snapshot.is_some() && restored.is_none();
-        let search = match restored {
-            Some(search) => search,
+        let (definition, progress) = (&summary.definition, &summary.progress);
+        let anew = |drawn, learned| -> Result<_, Error> {
+            let search = Search::new(definition, &space, drawn, learned)?;
+            Ok(Snapshot { search, front: Front::default(), admitted: 0 })
+        };
+        let restored = match snapshot {
+            _ if progress.is_snapshot_stale => Err(None),
+            Some(bytes) => snapshot::read(bytes, &summary, &space).map_err(Some),
             None => {
-                let mut search = Search::new(&summary.definition, &space, 0, 0)?;
-                search.optimizer.plan_for(progress.goal.budget);
-                search
+                let mut start = anew(0, 0)?;
+                start.search.optimizer.plan_for(progress.goal.budget);
+                Ok(start)
             }
         };
-        Ok(Self {
+        let (Snapshot { search, front, admitted }, pass, warning) = match restored {
+            Ok(restored) => (restored, Pass::Survey, None),
+            Err(cause) => {
+                let warning = (cause == Some(Unusable::Damaged)).then_some(REBUILT);
+                (anew(progress.drawn, progress.evaluations)?, Pass::Rebuild, warning)
+            }
+        };
+        let mut recovery = Self {
+            next_position: if pass == Pass::Survey { search.learned } else { 0 },
             summary,
             space,
+            candidates,
             search,
+            front,
+            admitted,
+            pass,
+            draws: BTreeMap::new(),
             unchecked: BTreeMap::new(),
-            diverged: false,
-            snapshot_was_unusable,
-        })
+            skipped: BTreeSet::new(),
+            warning,
+        };
+        recovery.end_passes()?;
+        Ok(recovery)
     }
 
-    /// The position of the next result to [replay](Self::replay), until there are no more.
+    /// The position of the next result to [read](Self::read), until there are no more.
     pub fn next_position(&self) -> Option<u64> {
-        Some(self.search.learned).filter(|&position| position < self.summary.progress.evaluations)
+        Some(self.next_position).filter(|&position| position < self.summary.progress.evaluations)
     }
 
-    /// Replays the result at [`next_position`](Self::next_position).
-    pub fn replay(&mut self, evaluation: &Evaluation) {
-        self.draw_until(evaluation.drawn);
-        self.check(evaluation.origin, &evaluation.point);
-        self.search.learn(evaluation, &self.space);
-        self.search.front.admit(evaluation, self.space.criteria());
-        self.search.learned += 1;
-        // These were stored the first time round.
-        self.search.optimizer.take_records();
+    /// Takes a result, if it is the one at [`next_position`](Self::next_position).
+    pub fn read(&mut self, result: &Evaluation) -> Result<(), Error> {
+        if self.next_position() != Some(result.position) {
+            return Ok(());
+        }
+        self.next_position += 1;
+        if result.position == self.admitted {
+            self.front.admit(result, self.space.criteria());
+            self.admitted += 1;
+        }
+        match self.pass {
+            Pass::Survey => self.survey(result.origin, result.known)?,
+            Pass::Replay => self.replay(result)?,
+            Pass::Rebuild => self.relearn(result)?,
+        }
+        self.end_passes()
     }
 
-    /// The session, with its open candidates. Their leases start again at `leases_from`.
-    pub fn finish(mut self, candidates: Vec<Candidate>, leases_from: Duration) -> Session {
-        self.draw_until(self.summary.progress.drawn);
-        candidates.iter().for_each(|candidate| self.check(candidate.origin, &candidate.point));
-        self.search.optimizer.take_records();
-        let rebuilt = self.diverged || self.snapshot_was_unusable;
-        if rebuilt {
-            for candidate in candidates.iter().filter(|candidate| candidate.is_awaited()) {
-                if !self.search.owns(candidate.origin) {
-                    self.search.reserve(&candidate.point, &self.space);
-                }
-            }
+    /// The session. Its leases start again at `leases_from`.
+    pub fn finish(self, leases_from: Duration) -> Session {
+        let leases = Leases::restored(self.candidates, leases_from);
+        let mut session =
+            Session::assemble(self.summary, self.space, self.search, self.front, leases);
+        self.warning.into_iter().for_each(|warning| session.warn(warning));
+        if self.pass == Pass::Rebuild {
+            session.adopt_rebuilt();
+        } else {
+            session.refresh();
         }
-        let mut session = Session::assemble(
-            self.summary,
-            self.space,
-            self.search,
-            Leases::restored(candidates, leases_from),
-        );
-        if rebuilt {
-            session.warn(
-                "the optimizer's saved state could not be used, so it was rebuilt from the results",
-            );
-            session.replan();
-        }
-        session.refresh();
         session
     }
 
-    fn draw_until(&mut self, drawn: u64) {
-        while !self.diverged && self.search.drawn < drawn {
-            match self.search.draw() {
-                Some((number, point)) => drop(self.unchecked.insert(number, point)),
-                None => self.diverge(),
+    /// Ends each pass that has had its last result, with the open candidates, and begins the next.
+    fn end_passes(&mut self) -> Result<(), Error> {
+        if self.pass == Pass::Survey && self.next_position().is_none() {
+            (self.pass, self.next_position) = (Pass::Replay, self.search.learned);
+            let open: Vec<_> = self.candidates.iter().map(|own| (own.origin, own.known)).collect();
+            open.into_iter().try_for_each(|(origin, known)| self.survey(origin, known))?;
+        }
+        if self.pass == Pass::Replay && self.next_position().is_none() {
+            let agrees = self.draw_until(self.summary.progress.drawn)
+                && (self.candidates.iter())
+                    .all(|open| check(&mut self.unchecked, open.origin, &open.point));
+            if !agrees {
+                self.rebuild(Some(REBUILT))?;
             }
         }
-        self.search.drawn = self.search.drawn.max(drawn);
+        Ok(())
     }
 
-    fn check(&mut self, origin: Origin, stored: &Point) {
-        if let Origin::Sampled(number) = origin
-            && self.unchecked.remove(&number).is_some_and(|point| point != *stored)
-        {
-            self.search.disown(number);
-            self.diverge();
+    fn survey(&mut self, origin: Origin, known: Option<u64>) -> Result<(), Error> {
+        match (origin, known) {
+            _ if self.pass == Pass::Rebuild => {}
+            (Origin::Sampled(number), _) if number < self.search.drawn => {}
+            (Origin::Sampled(number), Some(known)) => {
+                let drawn = self.draws.entry(known).or_default();
+                *drawn = (number + 1).max(*drawn);
+            }
+            // An earlier release drew it, whose `auto` was another algorithm.
+            (Origin::Sampled(_), None) if self.summary.definition.spec.is_auto() => {
+                self.rebuild(None)?;
+            }
+            _ => {}
         }
+        Ok(())
     }
 
-    fn diverge(&mut self) {
-        self.diverged = true;
-        std::mem::take(&mut self.unchecked)
-            .into_keys()
-            .for_each(|number| self.search.disown(number));
+    fn replay(&mut self, result: &Evaluation) -> Result<(), Error> {
+        let drawn = self.draws.remove(&result.position).unwrap_or(0).max(result.drawn);
+        if !self.draw_until(drawn) || !check(&mut self.unchecked, result.origin, &result.point) {
+            return self.rebuild(Some(REBUILT));
+        }
+        self.search.learned += 1;
+        self.search.learn(Lesson::of(result, &self.space));
+        Ok(())
     }
+
+    /// Whether the optimizer is sound, and has got that far.
+    fn draw_until(&mut self, drawn: u64) -> bool {
+        while self.search.drawn < drawn
+            && let Some((number, sample)) = self.search.draw()
+        {
+            self.unchecked.insert(number, sample.point);
+        }
+        // These were stored the first time round.
+        self.search.optimizer.take_records();
+        self.search.drawn >= drawn && !self.search.broken
+    }
+
+    /// Starts from the first result, with a new optimizer.
+    fn rebuild(&mut self, warning: Option<&'static str>) -> Result<(), Error> {
+        let Summary { definition, progress, .. } = &self.summary;
+        self.search = Search::new(definition, &self.space, progress.drawn, progress.evaluations)?;
+        (self.pass, self.next_position, self.warning) = (Pass::Rebuild, 0, warning);
+        Ok(())
+    }
+
+    fn relearn(&mut self, result: &Evaluation) -> Result<(), Error> {
+        let progress = &self.summary.progress;
+        let is_forgotten =
+            progress.panics >= PANICS_TO_FORGET && progress.leader() != Some(result.position);
+        if !is_forgotten && !self.skipped.contains(&result.position) {
+            self.search.relearn(result, &self.space);
+        }
+        if self.search.broken {
+            self.rebuild(Some(PANICKED))?;
+            if self.skipped.len() < MOST_RESTARTS {
+                self.skipped.insert(result.position);
+            } else {
+                // The cause may be any earlier result, so the optimizer goes on without them all.
+                self.next_position = result.position + 1;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Whether a sample that was drawn again has its `stored` point.
+fn check(unchecked: &mut BTreeMap<u64, Point>, origin: Origin, stored: &Point) -> bool {
+    let Origin::Sampled(number) = origin else { return true };
+    unchecked.remove(&number).is_none_or(|point| point == *stored)
 }

@@ -1,38 +1,54 @@
-//! A session's optimizer and its front, with their place in the session's history, and the
-//! snapshot of all that.
+//! A session's optimizer, with its place in the session's history. No panic gets past it.
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
-use igo_core::internal::are_gated;
-use igo_core::{Ending, Fitness, Optimizer, Point, Ticket};
-use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::xxh3_64;
+use igo_core::internal::relearn;
+use igo_core::{Ending, Fitness, Measurement, Optimizer, Point, Sample, Ticket};
 
-use crate::front::Front;
-use crate::{Aside, Definition, Error, Evaluation, Finish, Marginals, Origin, Space};
+use crate::{Aside, Criteria, Definition, Error, Evaluation, Finish, Marginals, Origin, Space};
 
-/// Opens a snapshot. Change it whenever a field of the optimizer's state changes its meaning:
-/// older snapshots are then set aside, and sessions go on from their facts.
-const SNAPSHOT_TAG: &[u8] = b"igo snapshot 1\n";
-/// The same where a constraint applies only while a parameter is on. Optimizers that were saved
-/// under the other tag would apply it everywhere.
-const GATED_TAG: &[u8] = b"igo snapshot 1, gated\n";
-
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Search {
     pub(crate) optimizer: Optimizer,
-    #[serde(default)]
-    pub(crate) front: Front,
     /// The samples in flight, by their number.
-    tickets: BTreeMap<u64, Ticket>,
+    pub(crate) tickets: BTreeMap<u64, Ticket>,
     /// Samples drawn so far.
     pub(crate) drawn: u64,
     /// Results learned so far, which is the position of the next.
     pub(crate) learned: u64,
-    /// The optimizer panicked, and must be replaced.
-    #[serde(skip)]
+    /// The optimizer panicked, and is called no more.
     pub(crate) broken: bool,
+}
+
+/// What an optimizer needs of a result.
+pub(crate) struct Lesson {
+    point: Arc<Point>,
+    origin: Origin,
+    searcher: Arc<str>,
+    /// `None` if the result says nothing of the space as it is now.
+    measurement: Option<Measurement>,
+    is_aside: bool,
+}
+
+impl Lesson {
+    pub(crate) fn of(result: &Evaluation, space: &Space) -> Self {
+        let is_telling = result
+            .aside
+            .is_none_or(|aside| aside == Aside::Outside && space.has_choices_of(&result.point));
+        Self {
+            point: Arc::clone(&result.point),
+            origin: result.origin,
+            searcher: Arc::clone(&result.searcher),
+            measurement: is_telling.then(|| space.criteria().measure(result)),
+            is_aside: result.aside.is_some(),
+        }
+    }
+
+    /// The result's fitness, unless it is set aside.
+    pub(crate) fn fitness(&self) -> Option<Fitness> {
+        self.measurement.as_ref().filter(|_| !self.is_aside).map(Measurement::fitness)
+    }
 }
 
 impl Search {
@@ -52,51 +68,48 @@ impl Search {
             &definition.spec.algorithm,
             seed,
         )?;
-        let (front, tickets) = Default::default();
-        Ok(Self { optimizer, front, tickets, drawn, learned, broken: false })
+        Ok(Self { optimizer, tickets: BTreeMap::new(), drawn, learned, broken: false })
     }
 
-    pub(crate) fn draw(&mut self) -> Option<(u64, Point)> {
+    /// A sample, with its number.
+    pub(crate) fn draw(&mut self) -> Option<(u64, Sample)> {
         let sample = self.guarded(Optimizer::ask).flatten()?;
         self.tickets.insert(self.drawn, sample.ticket);
         self.drawn += 1;
-        Some((self.drawn - 1, sample.point))
+        Some((self.drawn - 1, sample))
     }
 
-    /// Tells the optimizer of its own sample, or else shows it a point from elsewhere. Returns the
-    /// result's fitness, unless it is set aside.
-    pub(crate) fn learn(&mut self, result: &Evaluation, space: &Space) -> Option<Fitness> {
-        let (point, measure) = (&result.point, || space.criteria().measure(result));
-        let ticket = match result.origin {
+    /// Takes the result of its own sample, of an earlier optimizer's, or of a point from elsewhere.
+    pub(crate) fn learn(&mut self, lesson: Lesson) {
+        let Lesson { point, origin, searcher, measurement, is_aside } = lesson;
+        let ticket = match origin {
             Origin::Sampled(number) => self.tickets.remove(&number),
             Origin::Queued | Origin::Imported => None,
         };
-        if let Some(aside) = result.aside {
-            self.guarded(|optimizer| {
+        self.guarded(|optimizer| match (measurement, ticket, origin) {
+            (Some(result), Some(ticket), _) if !is_aside => optimizer.tell_measured(ticket, result),
+            (Some(result), _, Origin::Sampled(_)) if !is_aside => {
+                relearn(optimizer, &point, result, &searcher);
+            }
+            (Some(result), ..) if !is_aside => optimizer.observe_measured(&point, result),
+            (outside, ..) => {
                 ticket.into_iter().for_each(|ticket| optimizer.withdraw(ticket));
-                if aside == Aside::Outside && space.has_choices_of(point) {
-                    optimizer.observe_outside(point, measure());
-                }
-            });
-            return None;
-        }
-        let measurement = measure();
-        let fitness = measurement.fitness();
-        self.guarded(|optimizer| match ticket {
-            Some(ticket) => optimizer.tell_measured(ticket, measurement),
-            None => optimizer.observe_measured(point, measurement),
+                outside.into_iter().for_each(|result| optimizer.observe_outside(&point, result));
+            }
         });
-        Some(fitness)
     }
 
-    /// Stops treating a sample as the optimizer's own.
-    pub(crate) fn disown(&mut self, number: u64) {
-        if let Some(ticket) = self.tickets.remove(&number) {
-            self.guarded(|optimizer| optimizer.withdraw(ticket));
+    /// One step of a rebuild, in which a new optimizer learns every stored result in order.
+    /// [`Session::adopt_rebuilt`](crate::Session::adopt_rebuilt) ends it.
+    pub(crate) fn relearn(&mut self, result: &Evaluation, space: &Space) {
+        if !Criteria::is_merely_lacking(result) {
+            self.learn(Lesson::of(result, space));
+            // The session has its records of that time already.
+            self.optimizer.take_records();
         }
     }
 
-    /// Notes a point from elsewhere that awaits its result.
+    /// Notes a point that it did not draw, and that awaits its result.
     pub(crate) fn reserve(&mut self, point: &Point, space: &Space) {
         if space.contains(point) {
             self.guarded(|optimizer| optimizer.reserve(point));
@@ -105,10 +118,6 @@ impl Search {
 
     pub(crate) fn centre(&mut self) -> Option<Point> {
         self.guarded(|optimizer| optimizer.centre())
-    }
-
-    pub(crate) fn owns(&self, origin: Origin) -> bool {
-        matches!(origin, Origin::Sampled(number) if self.tickets.contains_key(&number))
     }
 
     /// A bug in an algorithm must not cost the result that set it off.
@@ -143,26 +152,4 @@ impl Search {
             choices: first(theta.categoricals),
         })
     }
-
-    /// The tag, the state in MessagePack with field names, and a checksum of both.
-    pub(crate) fn to_snapshot(&self, space: &Space) -> Vec<u8> {
-        let mut bytes = snapshot_tag(space).to_vec();
-        rmp_serde::encode::write_named(&mut bytes, self)
-            .expect("the optimizer's state is plain data");
-        bytes.extend(xxh3_64(&bytes).to_le_bytes());
-        bytes
-    }
-
-    /// `None` for a snapshot that is damaged, or from another version of the algorithms.
-    pub(crate) fn from_snapshot(bytes: &[u8], space: &Space) -> Option<Self> {
-        let (body, checksum) = bytes.split_last_chunk()?;
-        let state = body
-            .strip_prefix(snapshot_tag(space))
-            .filter(|_| xxh3_64(body).to_le_bytes() == *checksum)?;
-        rmp_serde::from_slice(state).ok()
-    }
-}
-
-fn snapshot_tag(space: &Space) -> &'static [u8] {
-    if are_gated(&space.criteria().constraints) { GATED_TAG } else { SNAPSHOT_TAG }
 }

@@ -136,6 +136,10 @@ impl Spec {
         self.objectives.first().map_or(self.maximize, |objective| objective.maximize)
     }
 
+    pub(crate) fn is_auto(&self) -> bool {
+        matches!(&*self.algorithm.name, "" | "auto")
+    }
+
     /// How `new` differs from this spec, in words. Empty if they are equal.
     pub(crate) fn differences(&self, new: &Spec) -> Vec<String> {
         let mut found = Vec::new();

@@ -45,7 +45,7 @@ pub struct Progress {
     pub handed_out: u64,
     /// Those of them that were handed back or whose lease ran out, and that no worker has now.
     pub returned: u64,
-    /// Candidates waiting for their first offer.
+    /// Users' points that wait for their first offer.
     pub queued: u64,
     /// Results on record: failures, imports and those that were taken back included.
     pub evaluations: u64,
@@ -91,6 +91,11 @@ pub struct Progress {
     pub longest_evaluation: Option<Duration>,
     /// Why the optimizer has no more samples.
     pub ending: Option<Finish>,
+    /// The optimizer's panics in a row, with no new sample or result between them.
+    pub panics: u32,
+    /// Something has happened since the last snapshot that no replay repeats. Until the next one, a
+    /// recovery rebuilds the optimizer.
+    pub is_snapshot_stale: bool,
     /// Settings or symptoms that the user should know of.
     pub warnings: Vec<String>,
     /// By the name of a parameter, a warning about the first result with an output that contradicts it.
@@ -200,11 +205,6 @@ impl Progress {
     /// How many more candidates the budget allows.
     pub fn remaining(&self) -> Option<u64> {
         self.goal.budget.map(|budget| budget.saturating_sub(self.spent() + self.pending()))
-    }
-
-    /// How many of those will be samples, since queued points go first.
-    pub(crate) fn remaining_samples(&self) -> Option<u64> {
-        self.remaining().map(|remaining| remaining.saturating_sub(self.queued))
     }
 }
 

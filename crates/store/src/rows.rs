@@ -20,7 +20,8 @@ const FAILURE_KINDS: [FailureKind; 2] = [FailureKind::MissingOutput, FailureKind
 
 /// The columns of [`EvaluationRow`], in its order.
 pub(crate) const EVALUATION_COLUMNS: &str = "position, id, point, value, failure, origin, worker, \
-    started_at, finished_at, offers, drawn, best_before, outputs, infeasible, aside, failure_kind";
+    started_at, finished_at, offers, drawn, best_before, outputs, infeasible, aside, failure_kind, \
+    searcher, known";
 
 /// The statement for [`Store::unstage`](crate::Store::unstage).
 pub(crate) const UNSTAGE: &str = "DELETE FROM staged WHERE session = $1";
@@ -45,6 +46,10 @@ pub(crate) struct EvaluationRow {
     pub(crate) aside: Option<i64>,
     /// Null also where the evaluation itself failed.
     pub(crate) failure_kind: Option<i64>,
+    /// Null where no searcher of `auto` proposed it.
+    pub(crate) searcher: Option<Arc<str>>,
+    /// Null where it is no sample, or was drawn before format 4.
+    pub(crate) known: Option<i64>,
 }
 
 impl From<Evaluation> for EvaluationRow {
@@ -74,6 +79,8 @@ impl From<Evaluation> for EvaluationRow {
             infeasible: evaluation.infeasible.then_some(true),
             aside: index_in(&ASIDES, evaluation.aside),
             failure_kind: index_in(&FAILURE_KINDS, kind),
+            searcher: Some(evaluation.searcher).filter(|name| !name.is_empty()),
+            known: evaluation.known.map(|known| known as i64),
         }
     }
 }
@@ -96,6 +103,8 @@ impl TryFrom<EvaluationRow> for Evaluation {
                 IMPORTED => Origin::Imported,
                 number => Origin::Sampled(number as u64),
             },
+            searcher: row.searcher.unwrap_or_default(),
+            known: row.known.map(|known| known as u64),
             worker: row.worker,
             started_at: row.started_at,
             finished_at: row.finished_at,

@@ -10,6 +10,10 @@ pub(crate) const LEADING: [&str; 2] = ["id", "value"];
 /// The columns of an export after its parameters.
 pub(crate) const TRAILING: [&str; 7] =
     ["state", "failure", "worker", "started_at", "finished_at", "offers", "origin"];
+/// The column after those.
+pub(crate) const SEARCHER: &str = "searcher";
+/// Marks that column as igo's. Exports gained it late, so a parameter or an output keeps the name.
+const SEARCHER_PREFIX: &str = "origin_";
 /// The last column of an export, where outputs may be what made a result a failure.
 pub(crate) const FAILURE_KIND: &str = "failure_kind";
 /// What it holds.
@@ -71,6 +75,19 @@ pub(crate) fn output_headings(parameters: &[Parameter], outputs: &[String]) -> V
         if is_plain { name.clone() } else { format!("{OUTPUT_PREFIX}{name}") }
     };
     outputs.iter().map(heading).collect()
+}
+
+/// The heading of the searcher's column, beside these `others`.
+pub(crate) fn searcher_heading(others: &[String]) -> String {
+    let mut heading = SEARCHER.to_owned();
+    while others.iter().any(|other| fold(other) == heading) {
+        heading.insert_str(0, SEARCHER_PREFIX);
+    }
+    heading
+}
+
+pub(crate) fn is_searcher_heading(heading: &str) -> bool {
+    heading.trim_start_matches(SEARCHER_PREFIX) == SEARCHER
 }
 
 /// A name without the differences that people do not mean: letter case, how words are parted,

@@ -5,7 +5,10 @@ use std::borrow::Cow;
 use igo_proto::v1::{self, evaluation::Outcome};
 use serde_json::{Map, Value as Json, json};
 
-use crate::columns::{FAILURE_KIND, FAILURE_KINDS, LEADING, TRAILING, headings, output_headings};
+use crate::columns::{
+    FAILURE_KIND, FAILURE_KINDS, LEADING, SEARCHER, TRAILING, headings, output_headings,
+    searcher_heading,
+};
 use crate::formula::guard;
 use crate::values;
 
@@ -55,8 +58,10 @@ impl Writer {
         }
         let headings =
             [headings(&self.parameters), output_headings(&self.parameters, &self.outputs)].concat();
+        let searcher = searcher_heading(&headings);
         let cells = LEADING.into_iter().chain(headings.iter().map(String::as_str)).chain(TRAILING);
-        csv_line(cells.chain(self.has_failure_kinds.then_some(FAILURE_KIND)).map(guard))
+        let cells = cells.chain([&*searcher]).chain(self.has_failure_kinds.then_some(FAILURE_KIND));
+        csv_line(cells.map(guard))
     }
 
     /// One result, with the end of its line.
@@ -79,7 +84,7 @@ impl Writer {
             Some(_) => "complete",
         };
         let outputs = evaluation.outputs;
-        let trailing: [Json; TRAILING.len()] = [
+        let trailing: [Json; TRAILING.len() + 1] = [
             json!(state),
             json!(failure.map(|failure| failure.message)),
             json!(evaluation.worker),
@@ -87,6 +92,7 @@ impl Writer {
             json!(evaluation.finished_at.map(|time| time.to_string())),
             json!(evaluation.offers),
             json!(origin),
+            json!(Some(evaluation.searcher).filter(|name| !name.is_empty())),
         ];
         if self.format == Format::JsonLines {
             let leading = [json!(id), json!(value.map(values::number_to_json))];
@@ -97,7 +103,7 @@ impl Writer {
             );
             let members = members
                 .chain(self.is_constrained.then(|| ("infeasible", json!(evaluation.infeasible))));
-            let members = members.chain(TRAILING.into_iter().zip(trailing));
+            let members = members.chain(TRAILING.into_iter().chain([SEARCHER]).zip(trailing));
             let members = members.chain(kind.map(|kind| (FAILURE_KIND, json!(kind))));
             let object: Map<_, _> = members.map(|(name, value)| (name.to_owned(), value)).collect();
             return format!("{}\n", Json::Object(object));

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use igo_session::{Ask, Change, Finding, Grant, Novelty, Now, Session, Space, Summary};
+use igo_core::Distribution;
+use igo_session::{Ask, Change, Finding, Grant, Novelty, Now, Session, Space, State, Summary};
 use igo_store::{SessionKey, Store};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio_util::sync::CancellationToken;
@@ -23,6 +24,7 @@ pub(super) type Call = Box<dyn FnOnce(Result<(&mut Session, Now), Error>) -> Def
 pub(super) enum Command {
     Call(Call),
     Ask(Waiter),
+    Read(Reader),
     AddPrior(Box<Novelty>, Reply<u32>),
     /// With whether it is a dry run.
     Revise(Change, bool, Reply<Vec<u64>>),
@@ -34,6 +36,12 @@ pub(super) struct Waiter {
     pub(super) ask: Ask,
     pub(super) may_wait: bool,
     pub(super) reply: Reply<Vec<Grant>>,
+}
+
+/// A request for theta.
+pub(super) struct Reader {
+    pub(super) with_covariance: bool,
+    pub(super) reply: Reply<Distribution>,
 }
 
 /// A session in use. Dropping a request's future never interrupts the work that it asked for.
@@ -56,6 +64,11 @@ impl Handle {
         self.committed.borrow().clone()
     }
 
+    /// The state of that summary.
+    pub(crate) fn state(&self) -> State {
+        self.committed.borrow().state()
+    }
+
     /// Follows [`summary`](Self::summary), until the session is [`gone`](Self::gone).
     pub(crate) fn watch(&self) -> watch::Receiver<Summary> {
         self.committed.clone()
@@ -71,6 +84,11 @@ impl Handle {
 
     pub(crate) async fn ask(&self, ask: Ask, may_wait: bool) -> Result<Vec<Grant>, Error> {
         self.send(|reply| Command::Ask(Waiter { ask, may_wait, reply })).await
+    }
+
+    /// Theta, once every earlier result is learned.
+    pub(crate) async fn distribution(&self, with_covariance: bool) -> Result<Distribution, Error> {
+        self.send(|reply| Command::Read(Reader { with_covariance, reply })).await
     }
 
     /// Adds what the session does not have yet, and says how much that was.

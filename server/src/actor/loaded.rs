@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_session::{Changes, Now, Recovery, Session, Space};
+use igo_session::{Changes, Job, Now, Recovery, Session, Space};
 use igo_store::StoredSession;
+use tokio::sync::oneshot;
 use uuid::Uuid;
 
 use super::batch::Batch;
-use crate::clock::Clock;
-use crate::compute::{offload, offload_brief, timed};
+use crate::compute::{offload, timed};
 use crate::error::Error;
 use crate::memory::Claim;
 use crate::paging::results_from;
@@ -27,8 +27,15 @@ const BRIEF_TURN: Duration = Duration::from_millis(3);
 /// The share of a long turn that is still remembered a turn later.
 const STRAIN_KEPT: f64 = 0.99;
 
+/// A job that has run, and the CPU time that it took.
+pub(super) type Done = (Job, Duration);
+
 pub(super) struct Loaded {
     pub(super) session: Session,
+    /// A job that is running beside the session.
+    pub(super) away: Option<oneshot::Receiver<Done>>,
+    /// A job for the next step to take back.
+    pub(super) done: Option<Done>,
     /// The work done since the last snapshot, which a recovery would have to repeat.
     replay_cost: Duration,
     /// The size of the optimizer's state, when it was last measured.
@@ -56,60 +63,60 @@ impl Loaded {
             other => Err(other),
         })?;
         let stored_bytes = snapshot.as_ref().map(Vec::len);
-        let space = Arc::clone(space);
-        let mut recovery =
-            offload(move || Recovery::new(summary, space, snapshot.as_deref())).await??;
-
-        let mut replay_cost = Duration::ZERO;
+        let (space, candidates) = (Arc::clone(space), store.candidates(key).await?);
+        let begin = move || Recovery::new(summary, space, candidates, snapshot.as_deref());
+        let (recovery, mut replay_cost) = offload(|| timed(begin)).await?;
+        let mut recovery = recovery?;
         while let Some(position) = recovery.next_position() {
             let results = results_from(&**store, key, position).await?;
-            let replay = move || {
-                results.iter().for_each(|result| recovery.replay(result));
-                recovery
+            let read = move || {
+                results.iter().try_for_each(|result| recovery.read(result)).map(|()| recovery)
             };
-            let cost;
-            (recovery, cost) = offload(|| timed(replay)).await?;
-            replay_cost += cost;
+            let (read, cost) = offload(|| timed(read)).await?;
+            (recovery, replay_cost) = (read?, replay_cost + cost);
         }
 
-        let candidates = store.candidates(key).await?;
         let claim = Claim::new(&resources.memory);
         offload(move || {
-            let (session, cost) = timed(|| recovery.finish(candidates, leases_from));
-            let snapshot_bytes = stored_bytes.unwrap_or_else(|| session.snapshot_bytes());
-            let (replay_cost, strain) = (replay_cost + cost, Duration::ZERO);
-            let mut loaded = Self { session, replay_cost, snapshot_bytes, strain, claim };
+            let session = recovery.finish(leases_from);
+            let snapshot_bytes = stored_bytes.or_else(|| session.snapshot_bytes()).unwrap_or(0);
+            let (away, done, strain) = Default::default();
+            let mut loaded =
+                Self { session, away, done, replay_cost, snapshot_bytes, strain, claim };
             loaded.settle_claim();
             Box::new(loaded)
         })
         .await
     }
 
-    /// Applies a batch off the async threads. Returns both, and what to store.
-    pub(super) async fn turn(
-        mut self: Box<Self>,
-        mut batch: Batch,
-        clock: Clock,
-    ) -> Result<(Box<Self>, Batch, Option<Changes>), Error> {
-        let is_brief = self.strain <= BRIEF_TURN;
-        let turn = move || {
-            let changes = self.apply(&mut batch, clock.now());
-            (self, batch, changes)
-        };
-        if is_brief { offload_brief(turn).await } else { offload(turn).await }
+    /// Whether the next turn is likely to be.
+    pub(super) fn is_brief(&self) -> bool {
+        self.away.is_some() || self.strain <= BRIEF_TURN
     }
 
-    fn apply(&mut self, batch: &mut Batch, now: Now) -> Option<Changes> {
-        let before = self.history_length();
-        let ((), cost) = timed(|| batch.apply(&mut self.session, &mut self.claim, now));
-        self.strain = cost.max(self.strain.mul_f64(STRAIN_KEPT));
+    /// Applies a batch as far as it goes without the optimizer, and returns that one's next job.
+    pub(super) fn step(&mut self, batch: &mut Batch, now: Now) -> Option<Job> {
+        let (job, job_cost) = self.done.take().unzip();
+        let has_advanced = job.as_ref().is_some_and(Job::has_advanced);
+        let ((), cost) = timed(|| batch.apply(&mut self.session, job, now));
+        let cost = cost + job_cost.unwrap_or_default();
+        self.strain = self.strain.max(cost);
         self.settle_claim();
-        if self.history_length() != before {
+        if has_advanced || self.session.has_news() {
             self.replay_cost += cost;
             let for_its_size = REPLAY_ALLOWANCE_PER_BYTE.saturating_mul(self.snapshot_bytes as u32);
-            if self.replay_cost > REPLAY_ALLOWANCE.max(for_its_size) {
+            if has_advanced && self.replay_cost > REPLAY_ALLOWANCE.max(for_its_size) {
                 self.session.request_snapshot();
+                self.replay_cost = Duration::ZERO;
             }
+        }
+        batch.next_job(&mut self.session, &mut self.claim)
+    }
+
+    /// Ends a turn, and returns what to store.
+    pub(super) fn take_changes(&mut self) -> Option<Changes> {
+        if self.away.is_none() {
+            self.strain = self.strain.mul_f64(STRAIN_KEPT);
         }
         let changes = self.session.take_changes()?;
         if let Some(snapshot) = &changes.snapshot {
@@ -127,11 +134,7 @@ impl Loaded {
     }
 
     fn settle_claim(&mut self) {
-        self.claim.set(STATE_COPIES * self.snapshot_bytes + self.session.candidate_bytes());
-    }
-
-    fn history_length(&self) -> u64 {
-        let progress = &self.session.summary().progress;
-        progress.drawn + progress.evaluations
+        let points = self.session.candidate_bytes() + self.session.news_bytes();
+        self.claim.set(STATE_COPIES * self.snapshot_bytes + points);
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! It takes every request that has gathered, applies them off the async threads, commits their
 //! changes together, and only then replies. If the commit fails it drops the session from memory,
-//! so nobody ever sees a state that is ahead of the store.
+//! so nobody ever sees a state that is ahead of the store. While the optimizer works on a long job,
+//! the task goes on with the requests that do not need it.
 
 mod batch;
 mod handle;
@@ -11,6 +12,7 @@ mod loaded;
 mod revising;
 mod roster;
 mod term;
+mod turn;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -26,9 +28,10 @@ use self::batch::Batch;
 pub(crate) use self::handle::Handle;
 use self::handle::{Command, Reply};
 pub(crate) use self::insights::Freshness;
-use self::loaded::Loaded;
+use self::loaded::{Done, Loaded};
 pub(crate) use self::roster::Roster;
 pub(crate) use self::term::Term;
+use self::turn::Turn;
 use crate::compute::offload;
 use crate::error::Error;
 use crate::paging::result_at;
@@ -41,6 +44,8 @@ const IDLE: Duration = Duration::from_secs(60);
 /// An alarm this late means that the process was suspended, and could not hear renewals.
 const FROZEN: Duration = Duration::from_millis(400);
 const COMMANDS_PER_TURN: usize = 4096;
+/// An import waits for the optimizer once so much is still to be learned.
+const MOST_NEWS_BYTES: usize = 64 << 20;
 
 struct Actor {
     resources: Arc<Resources>,
@@ -118,7 +123,7 @@ impl Actor {
                 || Instant::now() + IDLE,
                 |deadline| resources.clock.instant(deadline),
             );
-            let could_leave = self.loaded.is_some() && deadline.is_none();
+            let could_leave = self.loaded.is_some() && deadline.is_none() && !self.has_job_away();
             if could_leave && resources.memory.is_short() {
                 self.unload().await;
                 continue;
@@ -130,6 +135,7 @@ impl Actor {
                 () = resources.draining.cancelled(), if !self.batch.waiting.is_empty() => {
                     self.batch.dismiss_waiting(&Error::ShuttingDown);
                 }
+                done = job_of(&mut self.loaded) => self.receive(done),
                 _ = self.mailbox.recv_many(&mut commands, COMMANDS_PER_TURN) => {
                     for command in commands.drain(..) {
                         self.accept(command).await;
@@ -138,6 +144,7 @@ impl Actor {
                 () = resources.memory.pressure.notified(), if could_leave => self.unload().await,
                 () = sleep_until(alarm) => match deadline {
                     Some(_) => self.batch.wake(),
+                    None if self.has_job_away() => {}
                     None => self.rest().await,
                 }
             }
@@ -150,6 +157,8 @@ impl Actor {
             }
         }
         self.mailbox.close();
+        self.batch = Batch::default();
+        self.settle().await;
         self.unload().await;
     }
 
@@ -158,9 +167,14 @@ impl Actor {
             _ if self.mailbox.is_closed() => {}
             Command::Call(call) => self.batch.calls.push(call),
             Command::Ask(waiter) => self.batch.asks.push(waiter),
+            Command::Read(reader) => self.batch.readers.push(reader),
             Command::AddPrior(mut novelty, reply) => {
                 // It is compared with the stored results, so no other may be on its way there.
                 self.work().await;
+                if self.loaded.as_ref().is_some_and(|it| it.session.news_bytes() > MOST_NEWS_BYTES)
+                {
+                    self.settle().await;
+                }
                 match self.sieve.catch_up(&*self.resources.store, &mut novelty).await {
                     Ok(()) => self
                         .batch
@@ -170,7 +184,7 @@ impl Actor {
                 }
             }
             Command::Revise(change, is_dry, reply) => {
-                self.work().await;
+                self.settle().await;
                 self.revise(change, is_dry, reply).await;
             }
             Command::Delete(reply) => {
@@ -183,26 +197,56 @@ impl Actor {
         }
     }
 
+    /// Takes turns until all that is left waits for a job that is away.
     async fn work(&mut self) {
-        while self.batch.has_work() {
+        while !self.batch.calls.is_empty() || self.batch.needs_optimizer() && !self.has_job_away() {
             self.turn().await;
+        }
+    }
+
+    /// The same until the optimizer is back, and has learned everything.
+    async fn settle(&mut self) {
+        self.work().await;
+        while self.has_job_away() {
+            let done = job_of(&mut self.loaded).await;
+            self.receive(done);
+            self.work().await;
+        }
+    }
+
+    fn has_job_away(&self) -> bool {
+        self.loaded.as_ref().is_some_and(|loaded| loaded.away.is_some())
+    }
+
+    fn receive(&mut self, done: Option<Done>) {
+        match (&mut self.loaded, done) {
+            (Some(loaded), Some(done)) => {
+                (loaded.away, loaded.done) = (None, Some(done));
+                self.batch.wake();
+            }
+            _ => self.fail(&Error::Panicked),
         }
     }
 
     async fn turn(&mut self) {
         if let Err(error) = self.try_turn().await {
-            tracing::error!(%error, "requests failed; the session will be reloaded");
-            self.leases_from = None;
-            self.batch.reply(&Err(error.clone()));
-            self.batch.fail(&error);
+            self.fail(&error);
         }
+    }
+
+    fn fail(&mut self, error: &Error) {
+        tracing::error!(%error, "requests failed; the session will be reloaded");
+        (self.loaded, self.leases_from) = (None, None);
+        self.batch.reply(&Err(error.clone()));
+        self.batch.fail(error);
     }
 
     async fn try_turn(&mut self) -> Result<(), Error> {
         let (store, clock) = (Arc::clone(&self.resources.store), self.resources.clock);
-        let mut loaded = self.take_loaded().await?;
-        let changes;
-        (loaded, self.batch, changes) = loaded.turn(std::mem::take(&mut self.batch), clock).await?;
+        let (loaded, mailbox) = (self.take_loaded().await?, &self.mailbox);
+        let turn = Turn { loaded, batch: std::mem::take(&mut self.batch), clock };
+        let (Turn { mut loaded, batch, .. }, changes) = turn.take(|| !mailbox.is_empty()).await?;
+        self.batch = batch;
         if let Some(changes) = changes {
             store.commit(self.key, changes).await?;
         }
@@ -211,8 +255,14 @@ impl Actor {
             loaded.session.supply_best(best);
         }
         self.publish(loaded.session.summary());
-        self.loaded = Some(loaded);
         self.batch.reply(&Ok(()));
+        if loaded.session.needs_rebuild() {
+            // Loading it again does that.
+            self.leases_from = None;
+            self.batch.wake();
+        } else {
+            self.loaded = Some(loaded);
+        }
         Ok(())
     }
 
@@ -282,5 +332,13 @@ impl Actor {
         {
             tracing::warn!(%error, "the snapshot was not stored; the next load will take longer");
         }
+    }
+}
+
+/// Waits for the job that is away, or for ever if none is. `None` if its thread has panicked.
+async fn job_of(loaded: &mut Option<Box<Loaded>>) -> Option<Done> {
+    match loaded.as_mut().and_then(|loaded| loaded.away.as_mut()) {
+        Some(away) => away.await.ok(),
+        None => std::future::pending().await,
     }
 }

@@ -13,6 +13,7 @@ use igo_session::{
 use igo_store::Page;
 use igo_table::values::in_list_order;
 use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::time::timeout;
 
 use super::stats::thinned;
 use crate::actor::{Freshness, Handle};
@@ -258,15 +259,13 @@ async fn present(session: &Handle, wants_matrix: bool, audience: Audience) -> Pr
     let asking = session.call(move |session, _| {
         let leased = session.candidates().filter(|open| open.standing == Standing::Leased);
         let held = leased.filter_map(|open| open.offers.last().cloned()).take(LEASES).collect();
-        let theta = wants_matrix.then(|| session.distribution(true));
-        Ok(Present {
-            held,
-            gaussian: theta.and_then(|theta| theta.gaussian),
-            front: session.front(),
-        })
+        Ok(Present { held, gaussian: None, front: session.front() })
     });
+    let theta = async { if wants_matrix { session.distribution(true).await.ok() } else { None } };
     let patience = if audience == Audience::Report { 30 * PATIENCE } else { PATIENCE };
-    tokio::time::timeout(patience, asking).await.ok().and_then(Result::ok).unwrap_or_default()
+    let (present, theta) = tokio::join!(timeout(patience, asking), timeout(patience, theta));
+    let gaussian = theta.ok().flatten().and_then(|theta| theta.gaussian);
+    Present { gaussian, ..present.ok().and_then(Result::ok).unwrap_or_default() }
 }
 
 /// About `most` of the results at these `positions`, in that order, with the first and the last.

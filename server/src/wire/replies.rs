@@ -135,6 +135,7 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
         finished_at: evaluation.finished_at.map(time_to_wire),
         offers: evaluation.offers,
         origin: origin.into(),
+        searcher: evaluation.searcher.to_string(),
         outputs: evaluation.outputs,
         infeasible: evaluation.infeasible,
     }

@@ -90,6 +90,7 @@ def frame_of(
 
     rows = list(evaluations)
     facts = [field.name for field in fields(Evaluation) if field.name not in ("values", "outputs")]
+    facts.remove("searcher")
     # Only constraints bring this column, so that a parameter of its name keeps its own.
     if not is_constrained:
         facts.remove("infeasible")
@@ -106,4 +107,10 @@ def frame_of(
             heading = f"outputs.{heading}"
         columns[heading] = [row.outputs.get(name, np.nan) for row in rows]
     columns |= {fact: [getattr(row, fact) for row in rows] for fact in facts}
+    if any(row.searcher for row in rows):
+        # Frames gained this column late, so a parameter or an output keeps the name.
+        heading = "searcher"
+        while heading in columns:
+            heading = f"origin_{heading}"
+        columns[heading] = [row.searcher for row in rows]
     return pandas.DataFrame(columns).astype({"value": float}).set_index("id")

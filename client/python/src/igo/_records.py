@@ -49,6 +49,7 @@ class Evaluation:
     An `infeasible` one has a value, and breaks a constraint. One that is `outside` lies beyond a
     space that has been amended. One that is `discarded` was taken back, perhaps to be retried.
     `failure_kind` is missing_output or nan_output where only its outputs made it a failure.
+    Under `auto`, `searcher` names the searcher that proposed a sampled point.
     """
 
     id: int
@@ -65,6 +66,7 @@ class Evaluation:
     outside: bool = False
     discarded: bool = False
     failure_kind: str | None = None
+    searcher: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,6 +175,7 @@ def evaluation_from_wire(
         outside=evaluation.outside,
         discarded=evaluation.discarded,
         failure_kind=_KIND_WORDS.get(evaluation.failure.kind),
+        searcher=evaluation.searcher or None,
     )
 
 

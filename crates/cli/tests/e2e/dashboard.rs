@@ -141,9 +141,11 @@ fn a_resumed_run_has_one_crew_and_a_table_of_results_with_their_bounds() {
         folder.start_run(&["--workers", "3"], &script).wait().ok();
     }
     let report = folder.local(&["report", "spec", "-o", "-"]).ok();
-    let best = folder.local(&["show", "spec", "--json"]).json()["best"]["id"].to_string();
+    let best = folder.local(&["show", "spec", "--json"]).json()["best"].take();
+    let (id, searcher) = (&best["id"], best["searcher"].as_str().unwrap());
     let table = report.split_once("id=\"results\"").unwrap().1.split_once("</section>").unwrap().0;
-    for part in ["1e-12 to 1e-9", ">heat<", ">7<", &format!("The best</th></tr><tr><td>{best}<")] {
+    let first_row = format!("The best</th></tr><tr><td title=\"searcher: {searcher}\">{id}<");
+    for part in ["1e-12 to 1e-9", ">heat<", ">7<", &first_row] {
         assert!(table.contains(part), "{part} is not in {table}");
     }
     assert!(report.contains("<dt>Workers</dt><dd class=\"figure\">3<"), "{report}");

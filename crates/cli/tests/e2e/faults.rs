@@ -93,11 +93,38 @@ async fn a_session_recovers_from_a_damaged_snapshot_by_its_facts() {
     drop(store);
 
     let _server = folder.serve_at(&server.address, "igo.db");
-    assert_eq!(session.distribution(true).await.unwrap(), before.1);
+    let [old, new] =
+        [before.1, session.distribution(true).await.unwrap()].map(|it| it.gaussian.unwrap());
+    for k in 0..3 {
+        assert!((new.mean[k] - old.mean[k]).powi(2) < old.variances[k] / 10.0, "{new:?}");
+        assert!((0.5..2.0).contains(&(new.variances[k] / old.variances[k])), "{new:?}");
+    }
     let state = session.get().await.unwrap();
     assert_eq!(state.best, before.0);
     assert!(state.warnings.concat().contains("rebuilt from the results"));
     assert_eq!(tell(&session, &out).await.accepted, 2);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn results_that_make_the_optimizer_panic_strand_no_worker() {
+    let folder = Folder::new();
+    let server = folder.serve("igo.db");
+    let spec = sphere("max_evaluations = 60\nseed = 5", "");
+    let session = server.create(spec).await.with_patience(PATIENCE);
+    tell(&session, &ask(&session, 20).await).await;
+    server.process.end_with(Signal::SIGTERM).ok();
+    // These points have no numbers, and the optimizer must be rebuilt from them.
+    let damage = "UPDATE evaluations SET point = zeroblob(12) WHERE value > (SELECT min(value) FROM evaluations);
+        UPDATE progress SET progress = json_set(progress, '$.is_snapshot_stale', json('true'))";
+    rusqlite::Connection::open(folder.path("igo.db")).unwrap().execute_batch(damage).unwrap();
+
+    let _server = folder.serve_at(&server.address, "igo.db");
+    while let Some(candidate) = ask(&session, 1).await.pop() {
+        assert_eq!(tell(&session, &[candidate]).await.accepted, 1);
+    }
+    let state = session.get().await.unwrap();
+    assert_eq!(state.evaluations, 60);
+    assert!(state.warnings.concat().contains("the algorithm failed"), "{state:?}");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -171,6 +171,37 @@ fn format_3_on_postgres() {
     opens_whole_and_goes_on(&Folder::new(), &url, "format-3/postgres.json");
 }
 
+/// Their optimizers are rebuilt from the results, since that release's `auto` was another.
+#[test]
+fn format_3_goes_on_under_this_auto_without_a_warning() {
+    let folder = Folder::new();
+    for (store, recorded) in [("sqlite.db", "sqlite.json"), ("stages.db", "stages.json")] {
+        folder.write(store, fixture(&format!("format-3/{store}")));
+        let opened = Opened::whole(&folder, store, &format!("format-3/{recorded}"));
+        for name in opened.names() {
+            assert_eq!(opened.session(name)["algorithm"], "auto");
+            let old = opened.results(name);
+            opened.igo(&["resume", name]).ok();
+            opened.igo(&["update", name, "--max-evaluations", "99"]).ok();
+            let asked = opened.igo(&["ask", name, "--count", "9", "--json"]).rows();
+            opened.tell_open(name, &["1e6", "mass=1e6", "stress=1"]);
+            let (known, open) =
+                (opened.results(name), opened.recorded["open"][name].as_array().unwrap());
+            assert_eq!((asked.len(), &known[..old.len()]), (9, &old[..]));
+            let is_new = |own: &&Value| !open.contains(&own["id"]);
+            for new in asked.iter().filter(is_new) {
+                let mut counted = known.iter().filter(|row| row["state"] == "complete");
+                assert!(
+                    counted.all(|row| row["values"] != new["values"]),
+                    "{new} is paid for twice"
+                );
+            }
+            let warnings = opened.igo(&["show", name, "--json"]).json()["warnings"].to_string();
+            assert!(!warnings.contains("rebuilt"), "{warnings}");
+        }
+    }
+}
+
 /// Format 3 had no kinds of failure. Of this session's three, the last is a worker's own. Its
 /// optimizer takes `second <= first` to hold even while `second` is off.
 fn stages_of_format_3_are_judged_afresh(folder: &Folder, store: &str, recorded: &str) {

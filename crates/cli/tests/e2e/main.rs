@@ -22,6 +22,7 @@ mod libpq;
 mod lifecycle;
 mod limits;
 mod load;
+mod long_asks;
 #[cfg(target_os = "linux")]
 mod machine;
 #[cfg(target_os = "linux")]
@@ -39,6 +40,7 @@ mod revisions;
 mod rewinding;
 mod run;
 mod scripts;
+mod searchers;
 mod security;
 mod shared_folder;
 mod shown;

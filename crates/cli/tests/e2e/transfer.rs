@@ -29,6 +29,7 @@ fn named(name: &str, space: &str) -> v1::SessionSpec {
 async fn facts(session: &igo_client::Session) -> Vec<String> {
     let fact = |mut row: v1::Evaluation| {
         (row.candidate.as_mut().unwrap().id, row.origin) = (0, 0);
+        row.searcher.clear();
         format!("{row:?}")
     };
     evaluations(session).await.into_iter().map(fact).collect()
@@ -210,8 +211,7 @@ fn the_store_that_a_run_left_needs_no_server() {
     let igo = |args: &[&str]| folder.igo(&[args, &["--store", "igo.db"]].concat()).ok();
 
     let table = igo(&["export", "spec"]);
-    let header =
-        "id,value,x[0],x[1],x[2],state,failure,worker,started_at,finished_at,offers,origin";
+    let header = "id,value,x[0],x[1],x[2],state,failure,worker,started_at,finished_at,offers,origin,searcher";
     assert_eq!((table.lines().next(), table.lines().count()), (Some(header), 13));
     folder.write("more.csv", table.replacen(",2.5,", ",-7.25,", 1));
     assert_eq!(

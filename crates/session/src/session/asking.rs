@@ -1,11 +1,13 @@
 //! Handing out candidates.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use igo_core::{Pacing, Point};
 
-use crate::{Candidate, Error, Now, Offer, Origin, Session, Standing, State, limits};
+use crate::leases::RequestKey;
+use crate::{Candidate, Error, Now, Offer, Session, Standing, State, limits};
 
 const FIRST_LEASE: Duration = Duration::from_secs(24 * 3600);
 const SHORTEST_DEFAULT_LEASE: Duration = Duration::from_secs(600);
@@ -32,13 +34,28 @@ pub struct Grant {
     pub id: u64,
     /// What to evaluate.
     pub point: Arc<Point>,
+    /// Which of `auto`'s searchers proposed it, if any did.
+    pub searcher: Arc<str>,
     /// The offer's number.
     pub offer: u32,
     /// The lease's length.
     pub lease: Duration,
 }
 
+/// What some Asks need of the optimizer, all together.
+#[derive(Default)]
+pub struct Demand {
+    candidates: usize,
+    /// Those of the candidates that must be drawn.
+    pub(super) samples: usize,
+    requests: HashSet<RequestKey>,
+}
+
 impl Ask {
+    fn most(&self) -> usize {
+        self.count.max(1) as usize
+    }
+
     /// Refuses a request that is wrong whatever the session's state.
     pub fn check(&self) -> Result<(), Error> {
         limits::at_most("count", self.count as usize, limits::BATCH, "candidates")?;
@@ -56,27 +73,50 @@ impl Ask {
 }
 
 impl Session {
+    /// Adds a request to a `demand`, unless it is past the session's limits, or `claim` refuses the
+    /// memory that it would take.
+    pub fn add_demand<E: From<Error>>(
+        &self,
+        demand: &mut Demand,
+        ask: &Ask,
+        claim: impl FnOnce(usize) -> Result<(), E>,
+    ) -> Result<(), E> {
+        ask.check()?;
+        let key = (Arc::clone(&ask.worker), Arc::clone(&ask.request_id));
+        if demand.requests.contains(&key) || !self.leases.of_request(&key.0, &key.1).is_empty() {
+            return Ok(());
+        }
+        let candidates = demand.candidates + ask.most();
+        let samples = self.samples_needed(candidates);
+        self.check_room(self.limited(samples))?;
+        claim(self.limited(samples - demand.samples) * self.bytes_per_candidate())?;
+        (demand.candidates, demand.samples) = (candidates, samples);
+        demand.requests.extend((!ask.request_id.is_empty()).then_some(key));
+        Ok(())
+    }
+
     /// Leases the candidates that are available: perhaps none, and perhaps those of an earlier
-    /// request with the same id.
-    pub fn ask(&mut self, ask: &Ask, now: Now) -> Result<Vec<Grant>, Error> {
+    /// request with the same id. Call it after a job for the request's [`Demand`]. `None` means that
+    /// the session has changed since, and another job is needed.
+    pub fn ask(&mut self, ask: &Ask, now: Now) -> Result<Option<Vec<Grant>>, Error> {
         ask.check()?;
         let earlier = self.leases.of_request(&ask.worker, &ask.request_id);
         if !earlier.is_empty() && !self.summary.progress.stopped {
             earlier.iter().for_each(|&id| self.leases.renew(id, now.steady));
-            return Ok(earlier
-                .iter()
-                .filter_map(|&id| self.leases.get(id).and_then(grant))
-                .collect());
+            let grants = earlier.iter().filter_map(|&id| self.leases.get(id).and_then(grant));
+            return Ok(Some(grants.collect()));
         }
         if self.summary.state() != State::Running {
-            return Ok(Vec::new());
+            return Ok(Some(Vec::new()));
         }
-        let count = ask.count.max(1) as usize;
-        self.bytes_needed(ask)?;
+        self.shelve_returned(ask.most());
+        if !self.is_dry && self.samples_needed(ask.most()) > 0 {
+            return Ok(None);
+        }
         let lease = ask.lease.unwrap_or_else(|| self.default_lease());
         let mut grants = Vec::new();
-        while grants.len() < count
-            && let Some(mut candidate) = self.next_candidate(now)
+        while grants.len() < ask.most()
+            && let Some(mut candidate) = self.next_candidate()
         {
             candidate.offers.push(Offer {
                 number: candidate.times_offered().saturating_add(1),
@@ -92,56 +132,40 @@ impl Session {
             grants.extend(grant(&candidate));
             self.leases.insert(candidate, now.steady);
         }
-        self.refresh();
-        Ok(grants)
+        // As a repeat of the request has them.
+        grants.sort_by_key(|grant| grant.id);
+        Ok(Some(grants))
     }
 
-    /// Roughly the most memory that a request would take, unless it is past the session's limits.
-    pub fn bytes_needed(&self, ask: &Ask) -> Result<usize, Error> {
-        let is_repeat = !self.leases.of_request(&ask.worker, &ask.request_id).is_empty();
-        if is_repeat || self.summary.state() != State::Running {
-            return Ok(0);
-        }
+    /// The samples to draw before `count` candidates can be handed out.
+    fn samples_needed(&self, count: usize) -> usize {
         let progress = &self.summary.progress;
-        let ready = self.leases.returned().len() + progress.queued as usize;
-        let new = (ask.count.max(1) as usize).saturating_sub(ready);
-        let new = progress.remaining_samples().map_or(new, |remaining| new.min(remaining as usize));
-        // A generation ends the request long before its count, and the algorithm has limited its size.
-        let is_generational = self.summary.definition.spec.algorithm.pacing == Pacing::Generational;
-        let new = if is_generational { 0 } else { new };
-        self.check_room(new).map(|()| new * self.bytes_per_candidate())
+        if self.summary.state() != State::Running || progress.ending.is_some() {
+            return 0;
+        }
+        let ready = self.leases.returned().len() + self.leases.drawn().len();
+        let new = count.saturating_sub(ready + progress.queued as usize);
+        self.remaining_samples().map_or(new, |remaining| new.min(remaining as usize))
     }
 
-    /// A candidate to offer again, or else a queued one, or else a new sample.
-    fn next_candidate(&mut self, now: Now) -> Option<Candidate> {
-        while let Some(&id) = self.leases.returned().first() {
-            let (returned, progress) = (self.leases.remove(id)?, &mut self.summary.progress);
-            if progress.amended_at.is_none() || self.space.allows(&returned.point) {
-                return Some(returned);
-            }
-            progress.handed_out -= 1;
-            self.leases.insert(Candidate { standing: Standing::Shelved, ..returned }, now.steady);
+    /// How many of these `samples` count against the limits. A generation ends a request long before
+    /// its count, and the algorithm has limited its size.
+    pub(super) fn limited(&self, samples: usize) -> usize {
+        let is_generational = self.summary.definition.spec.algorithm.pacing == Pacing::Generational;
+        if is_generational { 0 } else { samples }
+    }
+
+    /// A candidate to offer again, or else a queued one, or else a sample.
+    fn next_candidate(&mut self) -> Option<Candidate> {
+        if let Some(&id) = self.leases.returned().first() {
+            return self.leases.remove(id);
         }
-        if self.summary.progress.remaining() == Some(0) {
-            return None;
-        }
-        let candidate = if let Some(id) = self.leases.first_queued() {
-            self.summary.progress.queued -= 1;
-            self.leases.remove(id)?
-        } else {
-            let mut drawn = self.search.draw();
-            // Otherwise the worker would wait for a change that nothing brings.
-            if self.search.broken {
-                self.refresh();
-                drawn = self.search.draw();
-            }
-            let (number, point) = drawn?;
-            self.summary.progress.drawn += 1;
-            self.record_iterations(now);
-            self.new_candidate(point, Origin::Sampled(number))
-        };
-        self.summary.progress.handed_out += 1;
-        Some(candidate)
+        let (progress, queued) = (&mut self.summary.progress, self.leases.first_queued());
+        let id = queued.or(self.leases.drawn().first().copied());
+        let id = id.filter(|_| progress.remaining() != Some(0))?;
+        progress.queued -= u64::from(queued.is_some());
+        progress.handed_out += 1;
+        self.leases.remove(id)
     }
 
     fn default_lease(&self) -> Duration {
@@ -157,6 +181,7 @@ fn grant(candidate: &Candidate) -> Option<Grant> {
     Some(Grant {
         id: candidate.id,
         point: Arc::clone(&candidate.point),
+        searcher: Arc::clone(&candidate.searcher),
         offer: offer.number,
         lease: offer.lease,
     })

@@ -1,5 +1,6 @@
 //! What a session's owner may do to it.
 
+use crate::job::Event;
 use crate::{Error, Goal, Session};
 
 /// A change to a session's course. Each is safe to repeat.
@@ -39,9 +40,9 @@ impl Session {
                 progress.goal = goal;
                 if goal.budget != old.budget {
                     for back in self.sort_candidates() {
-                        self.search.reserve(&back.point, &self.space);
+                        self.note(Event::Reservation(back.point));
                     }
-                    self.replan();
+                    self.note(Event::Budget);
                 }
             }
         }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use igo_core::Point;
 
+use crate::job::Event;
 use crate::{Error, Evaluation, Imported, Novelty, Now, Origin, Prior, Session, Standing};
 
 impl Session {
@@ -16,53 +17,53 @@ impl Session {
         let added = match novelty.into_new(self.summary.definition.spec.algorithm.noisy) {
             Prior::Evaluations(evaluations) => {
                 let added = evaluations.len();
-                evaluations.into_iter().for_each(|evaluation| self.import(evaluation, now));
+                evaluations.into_iter().for_each(|evaluation| self.import(evaluation));
                 added
             }
             Prior::Points(points) => {
                 let added = points.len();
                 self.check_room(added)?;
-                points.into_iter().for_each(|point| self.enqueue(point, now));
+                for point in points.into_iter().map(Arc::new) {
+                    self.note(Event::Reservation(Arc::clone(&point)));
+                    self.enqueue(point, now);
+                }
                 added
             }
         };
         if added > 0 {
-            self.replan();
-            self.refresh();
+            self.note(Event::Budget);
         }
         Ok(added as u32)
     }
 
-    fn import(&mut self, imported: Imported, now: Now) {
+    fn import(&mut self, imported: Imported) {
         let Imported { point, outcome, outputs, worker, started_at, finished_at, offers, .. } =
             imported;
         let (id, point, origin) = (self.next_id(), Arc::new(point), Origin::Imported);
         let progress = &mut self.summary.progress;
         progress.imported += 1;
         let (position, drawn) = (progress.evaluations, progress.drawn);
-        self.record(
-            Evaluation {
-                position,
-                id,
-                point,
-                outcome,
-                outputs,
-                infeasible: false,
-                aside: None,
-                origin,
-                worker,
-                started_at,
-                finished_at,
-                offers,
-                drawn,
-                best_before: None,
-            },
-            now,
-        );
+        self.record(Evaluation {
+            position,
+            id,
+            point,
+            outcome,
+            outputs,
+            infeasible: false,
+            aside: None,
+            origin,
+            searcher: Arc::default(),
+            known: None,
+            worker,
+            started_at,
+            finished_at,
+            offers,
+            drawn,
+            best_before: None,
+        });
     }
 
-    pub(super) fn enqueue(&mut self, point: Point, now: Now) {
-        self.search.reserve(&point, &self.space);
+    pub(super) fn enqueue(&mut self, point: Arc<Point>, now: Now) {
         let candidate = self.new_candidate(point, Origin::Queued);
         self.leases.insert(candidate, now.steady);
         self.summary.progress.queued += 1;

@@ -39,7 +39,6 @@ impl Session {
             self.leases.first_deadline().filter(|&(deadline, _)| deadline <= now.steady)
         {
             self.lapse(id, 0, LapseCause::Expired, now);
-            self.refresh();
         }
     }
 

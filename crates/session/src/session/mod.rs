@@ -6,6 +6,7 @@ mod evaluator;
 mod importing;
 mod lapsing;
 mod leading;
+mod lending;
 mod revising;
 mod shelving;
 mod telling;
@@ -13,25 +14,36 @@ mod telling;
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_core::Distribution;
 use igo_core::internal::warn_once;
+use igo_core::{Distribution, Point};
 
-pub use self::asking::{Ask, Grant};
+pub use self::asking::{Ask, Demand, Grant};
 pub use self::control::Control;
+pub(crate) use self::lending::{PANICKED, PANICS_TO_FORGET};
 pub use self::revising::{Change, Revision};
 pub use self::telling::{Answer, Told, Verdict};
+use crate::front::Front;
+use crate::job::Event;
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
-    Candidate, Changes, Definition, Error, Finish, Goal, Iteration, Marginals, Now, Objective,
-    Origin, Progress, Space, Standing, Summary, limits,
+    Candidate, Changes, Definition, Error, Goal, Objective, Origin, Progress, Space, Standing,
+    Summary, limits, snapshot,
 };
 
 /// One optimization, from its first Ask to its last result.
 pub struct Session {
     summary: Summary,
     space: Arc<Space>,
-    search: Search,
+    /// `None` while it is lent.
+    search: Option<Search>,
+    /// What the optimizer has yet to learn, in order.
+    events: Vec<Event>,
+    /// The samples that it is out to draw.
+    drawing: usize,
+    /// Its last job gave fewer samples than were wanted.
+    is_dry: bool,
+    front: Front,
     leases: Leases,
     /// New rows since the last [`take_changes`](Self::take_changes).
     unstored: Changes,
@@ -53,7 +65,8 @@ impl Session {
         let progress = Progress { goal, ..Progress::default() };
         let summary =
             Summary { definition: Arc::new(definition), progress, best: None, closest: None };
-        let mut session = Self::assemble(summary, space, search, Leases::default());
+        let mut session =
+            Self::assemble(summary, space, search, Front::default(), Leases::default());
         if let [Objective { worst: Some(_), .. }] = session.summary.definition.spec.objectives[..] {
             session.warn("`worst` has no effect with one objective; a constraint can set a limit");
         }
@@ -65,13 +78,18 @@ impl Session {
         summary: Summary,
         space: Arc<Space>,
         search: Search,
+        front: Front,
         leases: Leases,
     ) -> Self {
         let stored_progress = summary.progress.clone();
         Self {
             summary,
             space,
-            search,
+            search: Some(search),
+            events: Vec::new(),
+            drawing: 0,
+            is_dry: false,
+            front,
             leases,
             unstored: Changes::default(),
             stored_progress,
@@ -89,9 +107,10 @@ impl Session {
         self.leases.iter()
     }
 
-    /// Theta.
-    pub fn distribution(&self, with_covariance: bool) -> Distribution {
-        self.search.optimizer.distribution(with_covariance)
+    /// Theta, unless the optimizer is lent or must be rebuilt.
+    pub fn distribution(&self, with_covariance: bool) -> Option<Distribution> {
+        let search = self.search.as_ref().filter(|_| !self.needs_rebuild())?;
+        Some(search.optimizer.distribution(with_covariance))
     }
 
     /// When [`expire`](Self::expire) next has something to do, on the steady clock.
@@ -99,7 +118,7 @@ impl Session {
         self.leases.first_deadline().map(|(deadline, _)| deadline)
     }
 
-    /// Makes the next changes carry a snapshot of the optimizer, which shortens the next recovery.
+    /// Has the changes carry a snapshot as soon as they can, which shortens the next recovery.
     pub fn request_snapshot(&mut self) {
         self.snapshot_is_due = true;
     }
@@ -107,41 +126,33 @@ impl Session {
     /// What must be stored before any reply so far is sent.
     pub fn take_changes(&mut self) -> Option<Changes> {
         self.summary.progress.returned = self.leases.returned().len() as u64;
+        self.snapshot_if_due();
         if !self.leases.has_changes()
-            && !self.snapshot_is_due
+            && self.unstored.snapshot.is_none()
             && self.summary.progress == self.stored_progress
         {
             return None;
         }
-        let is_noisy = self.summary.definition.spec.algorithm.noisy;
-        if is_noisy && self.summary.best.is_some() && !self.space.criteria().are_several() {
-            let centre = self.search.centre().map(Arc::new);
-            self.summary.progress.recommendation =
-                centre.or(self.stored_progress.recommendation.take());
-            self.refresh();
-        }
         self.stored_progress = self.summary.progress.clone();
         let (candidates, closed) = self.leases.take_changes();
-        let snapshot =
-            std::mem::take(&mut self.snapshot_is_due).then(|| self.search.to_snapshot(&self.space));
         let progress = self.summary.progress.clone();
-        Some(Changes {
-            progress,
-            candidates,
-            closed,
-            snapshot,
-            ..std::mem::take(&mut self.unstored)
-        })
+        Some(Changes { progress, candidates, closed, ..std::mem::take(&mut self.unstored) })
     }
 
-    /// The size that a snapshot would have. Measuring it takes about as long as making one.
-    pub fn snapshot_bytes(&self) -> usize {
-        self.search.to_snapshot(&self.space).len()
+    /// The size that a snapshot would have, unless the optimizer is lent. Measuring it takes about
+    /// as long as making one.
+    pub fn snapshot_bytes(&self) -> Option<usize> {
+        Some(snapshot::write(self.search.as_ref()?, &self.front, &self.summary, &self.space).len())
     }
 
-    /// Roughly the memory that the open candidates take.
+    /// Roughly the memory that the open candidates take, with those that are being drawn.
     pub fn candidate_bytes(&self) -> usize {
-        self.leases.len() * self.bytes_per_candidate()
+        (self.leases.len() + self.limited(self.drawing)) * self.bytes_per_candidate()
+    }
+
+    /// The same for what the optimizer has yet to learn.
+    pub fn news_bytes(&self) -> usize {
+        self.events.len() * self.bytes_per_candidate()
     }
 
     /// The point, the optimizer's draw, their copies in a commit, and the entries that index them.
@@ -154,9 +165,24 @@ impl Session {
         self.summary.definition.id_base + self.summary.progress.ids
     }
 
-    fn new_candidate(&mut self, point: igo_core::Point, origin: Origin) -> Candidate {
-        let (id, point) = (self.next_id(), Arc::new(point));
-        Candidate { id, point, origin, standing: Standing::Queued, offers: Vec::new(), strikes: 0 }
+    fn new_candidate(&mut self, point: Arc<Point>, origin: Origin) -> Candidate {
+        Candidate {
+            id: self.next_id(),
+            point,
+            origin,
+            searcher: Arc::default(),
+            known: None,
+            standing: Standing::Queued,
+            offers: Vec::new(),
+            strikes: 0,
+        }
+    }
+
+    /// How many more samples the budget allows. Queued points and earlier samples go first.
+    fn remaining_samples(&self) -> Option<u64> {
+        let progress = &self.summary.progress;
+        let waiting = progress.queued + self.leases.drawn().len() as u64;
+        progress.remaining().map(|remaining| remaining.saturating_sub(waiting))
     }
 
     /// Refuses ids that no worker can have been given.
@@ -169,10 +195,9 @@ impl Session {
         let base = self.summary.definition.id_base;
         let is_known = |id: u64| {
             (base + 1..=base + self.summary.progress.ids).contains(&id)
-                && self
-                    .leases
-                    .get(id)
-                    .is_none_or(|candidate| candidate.standing != Standing::Queued)
+                && self.leases.get(id).is_none_or(|candidate| {
+                    !matches!(candidate.standing, Standing::Queued | Standing::Drawn)
+                })
         };
         ids.find(|&id| !is_known(id)).map_or(Ok(()), |id| Err(Error::UnknownCandidate(id)))
     }
@@ -182,7 +207,8 @@ impl Session {
         let dimensions = self.space.domain().dimensions();
         let limit = limits::OPEN_CANDIDATES.min(limits::OPEN_VALUES / dimensions);
         let progress = &self.summary.progress;
-        let wanted = (progress.pending() + progress.queued) as usize + more;
+        let samples = self.leases.drawn().len() + self.limited(self.drawing);
+        let wanted = (progress.pending() + progress.queued) as usize + samples + more;
         if more > 0 && wanted > limit {
             return Err(Error::TooManyOpen { wanted, dimensions, limit });
         }
@@ -191,70 +217,5 @@ impl Session {
 
     pub(crate) fn warn(&mut self, warning: &str) {
         warn_once(&mut self.summary.progress.warnings, warning);
-    }
-
-    /// Tells the optimizer the budget. No replay would repeat that, so it needs a snapshot.
-    pub(crate) fn replan(&mut self) {
-        self.search.optimizer.plan_for(self.summary.progress.remaining_samples());
-        self.request_snapshot();
-    }
-
-    /// Brings the progress up to date with the optimizer.
-    pub(crate) fn refresh(&mut self) {
-        if self.search.broken {
-            self.replace_optimizer();
-        }
-        let progress = &mut self.summary.progress;
-        let ending = self.search.ending();
-        // An Ask that finds no point left is not replayed.
-        self.snapshot_is_due |= ending == Some(Finish::Exhausted) && ending != progress.ending;
-        progress.ending = ending;
-        self.search
-            .optimizer
-            .warnings()
-            .iter()
-            .for_each(|warning| warn_once(&mut progress.warnings, warning));
-    }
-
-    fn replace_optimizer(&mut self) {
-        let Summary { definition, progress, .. } = &self.summary;
-        let Ok(mut search) =
-            Search::new(definition, &self.space, progress.drawn, progress.evaluations)
-        else {
-            return;
-        };
-        if let Some(leader) = self.summary.leader() {
-            search.learn(leader, &self.space);
-        }
-        self.leases.iter().for_each(|candidate| search.reserve(&candidate.point, &self.space));
-        search.front = std::mem::take(&mut self.search.front);
-        self.search = search;
-        self.warn("the algorithm failed and was started afresh; the server's log has the details");
-        self.replan();
-    }
-
-    /// Records the updates of theta that the last call to the optimizer made.
-    fn record_iterations(&mut self, now: Now) {
-        for mut record in self.search.optimizer.take_records() {
-            if self.summary.definition.spec.maximizes() {
-                record.quantiles.iter_mut().for_each(|value| *value = -*value);
-            }
-            let progress = &mut self.summary.progress;
-            let (position, evaluations) = (progress.iterations, progress.evaluations);
-            if record.restarted {
-                progress.restarts.push(evaluations);
-                progress.restarts.drain(..progress.restarts.len().saturating_sub(limits::RESTARTS));
-            }
-            let marginals =
-                Marginals::are_kept(position).then(|| self.search.marginals()).flatten();
-            self.unstored.iterations.push(Iteration {
-                position,
-                evaluations,
-                time: now.wall,
-                record,
-                marginals,
-            });
-            progress.iterations += 1;
-        }
     }
 }

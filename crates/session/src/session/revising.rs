@@ -1,7 +1,7 @@
 //! Second thoughts: retrying, discarding and amending.
 //!
-//! Each goes through the whole history once, into a new session with a new optimizer. The old one
-//! is untouched until the end, so a refusal changes nothing.
+//! Each goes through the whole history once, into a new session whose optimizer is rebuilt on the
+//! way. The old one is untouched until the end, so a refusal changes nothing.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -9,11 +9,12 @@ use std::sync::Arc;
 use igo_core::Point;
 
 use crate::amendment::Amendment;
+use crate::front::Front;
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
-    Aside, Criteria, Definition, Error, Evaluation, Goal, Now, Origin, Progress, Selection,
-    Session, Spec, Summary,
+    Aside, Definition, Error, Evaluation, Goal, Now, Origin, Progress, Selection, Session, Spec,
+    Summary,
 };
 
 /// What a user wants changed.
@@ -55,6 +56,7 @@ impl Session {
             infeasible: 0,
             outside: 0,
             front: 0,
+            panics: 0,
             best: None,
             closest: None,
             recommendation: None,
@@ -93,7 +95,7 @@ impl Session {
                 BTreeSet::new()
             },
             plan,
-            session: Session::assemble(summary, space, search, Leases::default()),
+            session: Session::assemble(summary, space, search, Front::default(), Leases::default()),
             next_position: 0,
             selected: Vec::new(),
             retried: Vec::new(),
@@ -137,11 +139,11 @@ impl Revision {
         result.best_before = self.session.best_so_far();
         if result.is_taken_back() {
             self.session.note_outputs(&result.outputs);
-        } else if Criteria::is_merely_lacking(&result) {
-            self.session.count(&mut result);
         } else {
-            self.session.absorb(&mut result);
-            self.session.search.optimizer.take_records();
+            self.session.judge(&mut result);
+        }
+        if let Some(search) = &mut self.session.search {
+            search.relearn(&result, &self.session.space);
         }
         // An output may be NaN, which equals nothing, so those are compared by their names.
         let judged =
@@ -191,16 +193,13 @@ impl Revision {
             session.leases.move_points(|point| amendment.point(point));
             session.unstored.definition = Some(Arc::clone(&session.summary.definition));
         }
-        for &id in &ids {
-            session.leases.remove(id);
+        // Samples that nobody has seen go with the optimizer that drew them.
+        for id in ids.iter().chain(&session.leases.drawn().clone()) {
+            session.leases.remove(*id);
         }
         session.sort_candidates();
-        for open in session.leases.iter().filter(|open| open.is_awaited()) {
-            session.search.reserve(&open.point, &session.space);
-        }
-        retried.into_iter().for_each(|point| session.enqueue(Arc::unwrap_or_clone(point), now));
-        session.replan();
-        session.refresh();
+        retried.into_iter().for_each(|point| session.enqueue(point, now));
+        session.adopt_rebuilt();
         *old = session;
         Ok(ids)
     }

@@ -5,6 +5,27 @@ use std::time::Duration;
 use crate::{Candidate, Session, Standing};
 
 impl Session {
+    /// Shelves the candidates to offer again that the space does not allow, until the first `count`
+    /// of them may go out.
+    pub(super) fn shelve_returned(&mut self, count: usize) {
+        if self.summary.progress.amended_at.is_none() {
+            return;
+        }
+        let (mut allowed, mut outside) = (0, Vec::new());
+        for own in self.leases.returned().iter().filter_map(|&id| self.leases.get(id)) {
+            match self.space.allows(&own.point) {
+                _ if allowed == count => break,
+                true => allowed += 1,
+                false => outside.push(Candidate { standing: Standing::Shelved, ..own.clone() }),
+            }
+        }
+        for own in outside {
+            self.summary.progress.handed_out -= 1;
+            self.leases.remove(own.id);
+            self.leases.insert(own, Duration::ZERO);
+        }
+    }
+
     /// Shelves the queued candidates that the space does not allow. Brings back the shelved ones
     /// that it does, as far as the budget has room, and returns those.
     pub(super) fn sort_candidates(&mut self) -> Vec<Candidate> {

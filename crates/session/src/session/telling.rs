@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::job::Event;
+use crate::search::Lesson;
 use crate::{
     Aside, Candidate, Error, Evaluation, LapseCause, Now, Offer, Origin, Outcome, Outputs, Session,
     Standing, limits,
@@ -78,7 +80,6 @@ impl Session {
                 None => told.duplicates += 1,
             }
         }
-        self.refresh();
         Ok(told)
     }
 
@@ -119,6 +120,8 @@ impl Session {
             infeasible: false,
             aside: None,
             origin,
+            searcher: Arc::clone(&candidate.searcher),
+            known: candidate.known,
             worker: offer.map(|offer| Arc::clone(&offer.worker)).unwrap_or_default(),
             started_at: offer.map(|offer| offer.started_at),
             finished_at: Some(now.wall),
@@ -126,28 +129,26 @@ impl Session {
             drawn: progress.drawn,
             best_before: None,
         };
-        self.record(evaluation, now);
+        self.record(evaluation);
         position
     }
 
-    /// Adds a result to the history, or puts a value in the place of a failure, and learns from it.
-    pub(super) fn record(&mut self, mut evaluation: Evaluation, now: Now) {
+    /// Adds a result to the history, or puts a value in the place of a failure.
+    pub(super) fn record(&mut self, mut evaluation: Evaluation) {
         let progress = &mut self.summary.progress;
-        if evaluation.position == progress.evaluations {
+        let is_new = evaluation.position == progress.evaluations;
+        if is_new {
             progress.evaluations += 1;
-            self.search.learned += 1;
             evaluation.best_before = self.best_so_far();
         } else {
             progress.failures -= 1;
             progress.replaced_failures += 1;
             progress.outside -=
                 u64::from(progress.outside > 0 && !self.space.contains(&evaluation.point));
-            // A replay follows the order of positions, so it would learn this value too early.
-            self.snapshot_is_due = true;
         }
-        self.absorb(&mut evaluation);
+        let lesson = self.judge(&mut evaluation);
+        self.note(if is_new { Event::Result(lesson) } else { Event::Replacement(lesson) });
         self.unstored.evaluations.push(evaluation);
-        self.record_iterations(now);
     }
 
     /// The value for a new result's `best_before`.
@@ -155,19 +156,8 @@ impl Session {
         self.summary.best.as_ref().filter(|_| !self.space.criteria().are_several())?.outcome.value()
     }
 
-    /// Judges a result, counts it, and learns from it.
-    pub(super) fn absorb(&mut self, evaluation: &mut Evaluation) {
-        self.count(evaluation);
-        let fitness = self.search.learn(evaluation, &self.space);
-        if let Some(fitness) = fitness.filter(|_| evaluation.outcome.value().is_some()) {
-            evaluation.infeasible = fitness.is_infeasible();
-            self.summary.progress.infeasible += u64::from(evaluation.infeasible);
-            self.let_compete(evaluation, fitness);
-        }
-    }
-
-    /// The part of that which needs no optimizer.
-    pub(super) fn count(&mut self, evaluation: &mut Evaluation) {
+    /// Judges a result and counts it. Returns what there is to learn from it.
+    pub(super) fn judge(&mut self, evaluation: &mut Evaluation) -> Lesson {
         self.note_outputs(&evaluation.outputs);
         self.note_contradictions(evaluation);
         let progress = &mut self.summary.progress;
@@ -175,6 +165,13 @@ impl Session {
         (evaluation.aside, evaluation.infeasible) = (is_outside.then_some(Aside::Outside), false);
         progress.failures += u64::from(evaluation.outcome.value().is_none());
         progress.outside += u64::from(is_outside);
+        let lesson = Lesson::of(evaluation, &self.space);
+        if let Some(fitness) = lesson.fitness().filter(|_| evaluation.outcome.value().is_some()) {
+            evaluation.infeasible = fitness.is_infeasible();
+            progress.infeasible += u64::from(evaluation.infeasible);
+            self.let_compete(evaluation, fitness);
+        }
+        lesson
     }
 
     fn note_contradictions(&mut self, result: &Evaluation) {

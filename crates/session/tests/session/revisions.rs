@@ -17,14 +17,6 @@ fn with_max(algorithm: &str, pacing: Pacing, max: f64) -> Spec {
     spec
 }
 
-fn revise(rig: &mut Rig, change: Change) {
-    let mut revision = rig.session.begin_revision(change).unwrap();
-    while let Some(position) = revision.next_position() {
-        revision.review(&rig.stored.evaluations[position as usize]).unwrap();
-    }
-    revision.finish(&mut rig.session, rig.now).unwrap();
-}
-
 fn check_books(rig: &Rig, max: f64) {
     let (progress, rows) = (rig.progress(), &rig.stored.evaluations);
     let counted = || rows.iter().filter(|row| !row.is_taken_back());
@@ -80,19 +72,19 @@ fn the_books_balance_and_the_budget_is_spent_through_any_second_thoughts() {
                     );
                 }
                 14 => rig.wait(MINUTE),
-                15 => revise(&mut rig, Change::Retry(Selection::default())),
+                15 => rig.revise(Change::Retry(Selection::default())),
                 16 if let Some(id) = rig.stored.evaluations.choose(&mut rng).map(|row| row.id) => {
-                    revise(
-                        &mut rig,
-                        Change::Discard(Selection { ids: [id].into(), ..Selection::default() }),
-                    );
+                    rig.revise(Change::Discard(Selection {
+                        ids: [id].into(),
+                        ..Selection::default()
+                    }));
                 }
                 17 => {
                     max = rng.random_range(-1.0..5.0);
-                    revise(
-                        &mut rig,
-                        Change::Amend(Box::new(with_max(algorithm, pacing, max)), Goal::default()),
-                    );
+                    rig.revise(Change::Amend(
+                        Box::new(with_max(algorithm, pacing, max)),
+                        Goal::default(),
+                    ));
                 }
                 18 => {
                     rig.stored.snapshot.take_if(|_| rng.random_bool(0.3));
@@ -121,12 +113,12 @@ fn with_one_held_back() -> (Rig, Grant) {
     let mut rig = Rig::new(up_to(5.0), Some(1));
     let first = rig.take().unwrap();
     rig.wait(2 * MINUTE);
-    revise(&mut rig, Change::Amend(Box::new(up_to(-1.0)), Goal::default()));
+    rig.revise(Change::Amend(Box::new(up_to(-1.0)), Goal::default()));
     let second = rig.take().unwrap();
     assert_ne!(second.id, first.id);
     rig.tell(&second, value(2.0));
     rig.commit();
-    revise(&mut rig, Change::Amend(Box::new(up_to(5.0)), Goal::default()));
+    rig.revise(Change::Amend(Box::new(up_to(5.0)), Goal::default()));
     rig.restart(MINUTE);
     (rig, first)
 }

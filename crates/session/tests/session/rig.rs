@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_core::{Pacing, Settings};
+use igo_core::{Pacing, Point, Settings};
 use igo_session::*;
 use uuid::Uuid;
 
@@ -55,6 +55,19 @@ pub fn distance(grant: &Grant) -> f64 {
     grant.point.numbers.iter().map(|x| (x - 1.0).powi(2)).sum()
 }
 
+pub fn imported(point: Point, value: f64) -> Imported {
+    Imported {
+        id: 0,
+        point,
+        outcome: Outcome::Value(value),
+        outputs: Default::default(),
+        worker: "".into(),
+        started_at: None,
+        finished_at: None,
+        offers: 0,
+    }
+}
+
 impl Rig {
     pub fn new(spec: Spec, budget: Option<u64>) -> Self {
         let definition = Definition::new(spec, 0, || Uuid::from_u128(0x1234_5678_9abc_def0));
@@ -85,8 +98,42 @@ impl Rig {
         self.session.expire(self.now);
     }
 
+    /// The job that draws for `ask`.
+    pub fn lend(&mut self, ask: &Ask) -> Job {
+        let mut demand = Demand::default();
+        self.session.add_demand(&mut demand, ask, |_| Ok::<_, Error>(())).unwrap();
+        self.session.lend(&demand).unwrap()
+    }
+
+    /// Runs a job and takes it back, with the rebuilds that the server would make.
+    pub fn finish(&mut self, mut job: Job) {
+        job.run();
+        self.session.take_back(job, self.now);
+        while self.session.needs_rebuild() {
+            self.store();
+            self.recover();
+        }
+    }
+
+    /// Has the optimizer learn what has happened, unless it is out.
+    pub fn learn(&mut self) {
+        if let Some(job) = self.session.lend(&Demand::default()) {
+            self.finish(job);
+        }
+    }
+
+    pub fn ask_for(&mut self, ask: &Ask) -> Vec<Grant> {
+        loop {
+            let job = self.lend(ask);
+            self.finish(job);
+            if let Some(grants) = self.session.ask(ask, self.now).unwrap() {
+                return grants;
+            }
+        }
+    }
+
     pub fn ask(&mut self, ask: &Ask) -> Option<Grant> {
-        self.session.ask(ask, self.now).unwrap().pop()
+        self.ask_for(ask).pop()
     }
 
     /// A candidate for a minute, if there is one.
@@ -108,6 +155,7 @@ impl Rig {
                 self.now,
             )
             .unwrap();
+        self.learn();
         (told.accepted, told.duplicates)
     }
 
@@ -121,7 +169,21 @@ impl Rig {
         (0..count).map(evaluate).collect()
     }
 
+    pub fn revise(&mut self, change: Change) {
+        self.commit();
+        let mut revision = self.session.begin_revision(change).unwrap();
+        while let Some(position) = revision.next_position() {
+            revision.review(&self.stored.evaluations[position as usize]).unwrap();
+        }
+        revision.finish(&mut self.session, self.now).unwrap();
+    }
+
     pub fn commit(&mut self) {
+        self.learn();
+        self.store();
+    }
+
+    fn store(&mut self) {
         let (Some(changes), stored) = (self.session.take_changes(), &mut self.stored) else {
             return;
         };
@@ -161,16 +223,22 @@ impl Rig {
 
     /// Loses all that is not committed, and comes back after `downtime`.
     pub fn crash(&mut self, downtime: Duration) {
-        let summary = self.stored.summary.clone();
-        let space = Arc::new(Space::new(&summary.definition.spec).unwrap());
-        let mut recovery = Recovery::new(summary, space, self.stored.snapshot.as_deref()).unwrap();
-        while let Some(position) = recovery.next_position() {
-            recovery.replay(&self.stored.evaluations[position as usize]);
-        }
         self.now =
             Now { steady: Duration::ZERO, wall: self.now.wall + downtime.as_micros() as i64 };
-        self.session =
-            recovery.finish(self.stored.candidates.values().cloned().collect(), self.now.steady);
+        self.recover();
+    }
+
+    fn recover(&mut self) {
+        let Stored { summary, candidates, evaluations, snapshot, .. } = &self.stored;
+        let space = Arc::new(Space::new(&summary.definition.spec).unwrap());
+        let open = candidates.values().cloned().collect();
+        let mut recovery =
+            Recovery::new(summary.clone(), space, open, snapshot.as_deref()).unwrap();
+        while let Some(position) = recovery.next_position() {
+            let page = evaluations.iter().skip(position as usize).take(7);
+            page.for_each(|result| recovery.read(result).unwrap());
+        }
+        self.session = recovery.finish(self.now.steady);
     }
 
     pub fn restart(&mut self, downtime: Duration) {

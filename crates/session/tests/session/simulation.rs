@@ -9,7 +9,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::rig::{MINUTE, Rig, asking, distance, spec, value};
+use crate::rig::{MINUTE, Rig, asking, distance, imported, spec, value};
 
 /// What the clients have been told.
 #[derive(Clone, Default)]
@@ -25,22 +25,19 @@ fn act(rig: &mut Rig, promises: &mut Promises, rng: &mut ChaCha8Rng) {
     let recent = promises.grants.len().saturating_sub(if rng.random_bool(0.9) { 8 } else { 1000 });
     let grant = promises.grants[recent..].choose(rng).cloned();
     match (rng.random_range(0..100), grant) {
+        (0..25, _) | (_, None) if !rig.session.can_lend() => {}
         (0..25, _) | (_, None) => {
             let ask = Ask {
                 count: rng.random_range(0..4),
                 ..asking(["a", "b"].choose(rng).unwrap(), ["", "1", "2"].choose(rng).unwrap())
             };
-            let grants = rig.session.ask(&ask, rig.now).unwrap();
+            let grants = rig.ask_for(&ask);
             assert!(
                 grants.iter().all(|grant| !promises.results.contains_key(&grant.id)),
                 "an answered candidate went out"
             );
             if !ask.request_id.is_empty() {
-                assert_eq!(
-                    rig.session.ask(&ask, rig.now).unwrap(),
-                    grants,
-                    "a repeated Ask differs"
-                );
+                assert_eq!(rig.ask_for(&ask), grants, "a repeated Ask differs");
             }
             promises.grants.extend(grants);
         }
@@ -84,20 +81,10 @@ fn act(rig: &mut Rig, promises: &mut Promises, rng: &mut ChaCha8Rng) {
         }
         (97..99, _) => {
             let point = Point::new(vec![rng.random_range(-5.0..5.0), 0.0], vec![], vec![]);
-            let imported = Imported {
-                outputs: Default::default(),
-                id: 0,
-                point: point.clone(),
-                outcome: Outcome::Value(9.0),
-                worker: "".into(),
-                started_at: None,
-                finished_at: None,
-                offers: 0,
-            };
             let prior = if rng.random() {
                 Prior::Points(vec![point])
             } else {
-                Prior::Evaluations(vec![imported])
+                Prior::Evaluations(vec![imported(point, 9.0)])
             };
             assert_eq!(rig.add_prior(prior), Ok(1));
         }
@@ -172,6 +159,16 @@ fn no_sequence_of_events_breaks_an_invariant() {
                     let theta = rig.session.distribution(true);
                     rig.crash(MINUTE);
                     assert_eq!(rig.session.distribution(true), theta, "seed {seed}");
+                }
+                // Requests are stored while the optimizer draws for an Ask that then goes away.
+                4..10 => {
+                    let job = rig.lend(&Ask { count: 2, ..asking("gone", "") });
+                    for _ in 0..4 {
+                        act(&mut rig, &mut promises, rng);
+                        rig.commit();
+                        check(&rig, &promises);
+                    }
+                    rig.finish(job);
                 }
                 _ => act(&mut rig, &mut promises, rng),
             }

@@ -1,6 +1,6 @@
 -- From format 3 to format 4, as in ../sqlite/format-4.sql.
 
-ALTER TABLE evaluations ADD COLUMN failure_kind BIGINT;
+ALTER TABLE evaluations ADD COLUMN failure_kind BIGINT, ADD COLUMN searcher TEXT, ADD COLUMN known BIGINT;
 
 UPDATE evaluations SET failure_kind = 0
 WHERE value IS NULL AND failure LIKE 'the result lacks "%; it has %';

@@ -144,5 +144,7 @@ fn evaluation(row: &Row) -> Result<Evaluation, Error> {
         infeasible: row.try_get(13)?,
         aside: row.try_get(14)?,
         failure_kind: row.try_get(15)?,
+        searcher: row.try_get::<_, Option<&str>>(16)?.map(Into::into),
+        known: row.try_get(17)?,
     })
 }

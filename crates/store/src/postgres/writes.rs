@@ -42,7 +42,8 @@ pub(super) async fn stage(
     let sql = "INSERT INTO staged SELECT * FROM unnest(
                    $1::bigint[], $2::bigint[], $3::bigint[], $4::bytea[], $5::float8[], $6::bytea[],
                    $7::bigint[], $8::bytea[], $9::bigint[], $10::bigint[], $11::bigint[],
-                   $12::bigint[], $13::float8[], $14::bytea[], $15::boolean[], $16::bigint[], $17::bigint[]
+                   $12::bigint[], $13::float8[], $14::bytea[], $15::boolean[], $16::bigint[],
+                   $17::bigint[], $18::text[], $19::bigint[]
                )";
     let rows = results.into_iter().map(EvaluationRow::from).map(|row| ((key, row.position), row));
     execute(connection, sql, result_columns(&rows.collect())).await
@@ -138,7 +139,8 @@ fn result_columns(rows: &BTreeMap<Place, EvaluationRow>) -> Vec<Column<'_>> {
         row.0.0, row.1.position, row.1.id, &row.1.point, row.1.value,
         row.1.failure.as_deref().map(str::as_bytes), row.1.origin, row.1.worker.as_bytes(),
         row.1.started_at, row.1.finished_at, row.1.offers, row.1.drawn, row.1.best_before,
-        row.1.outputs.as_deref(), row.1.infeasible, row.1.aside, row.1.failure_kind)
+        row.1.outputs.as_deref(), row.1.infeasible, row.1.aside, row.1.failure_kind,
+        row.1.searcher.as_deref(), row.1.known)
 }
 
 async fn execute(

@@ -1,6 +1,8 @@
--- From format 3 to format 4. rows.rs says what the column holds.
+-- From format 3 to format 4. rows.rs says what the columns hold.
 
 ALTER TABLE evaluations ADD COLUMN failure_kind INTEGER;
+ALTER TABLE evaluations ADD COLUMN searcher TEXT;
+ALTER TABLE evaluations ADD COLUMN known INTEGER;
 
 -- Until now, only a failure's message told that its outputs were at fault. These are the whole
 -- forms that igo wrote, which a worker's own words are unlikely to have.
@@ -30,5 +32,7 @@ CREATE TABLE staged (
     infeasible INTEGER,
     aside INTEGER,
     failure_kind INTEGER,
+    searcher TEXT,
+    known INTEGER,
     PRIMARY KEY (session, position)
 ) STRICT;

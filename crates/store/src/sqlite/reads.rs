@@ -92,6 +92,8 @@ fn evaluation(row: &Row) -> Result<Evaluation, Error> {
         infeasible: row.get(13)?,
         aside: row.get(14)?,
         failure_kind: row.get(15)?,
+        searcher: row.get(16)?,
+        known: row.get(17)?,
     })
 }
 

@@ -145,7 +145,9 @@ fn put_results(
             row.outputs,
             row.infeasible,
             row.aside,
-            row.failure_kind
+            row.failure_kind,
+            row.searcher,
+            row.known
         ])?;
     }
     Ok(())

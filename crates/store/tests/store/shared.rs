@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use igo_core::{Point, Settings};
 use igo_session::{
-    Answer, Ask, Changes, Definition, Evaluation, Goal, Kind, Now, Outcome, Parameter, Session,
-    Spec, Verdict,
+    Answer, Ask, Changes, Definition, Demand, Evaluation, Goal, Kind, Now, Outcome, Parameter,
+    Session, Spec, Verdict,
 };
 use igo_store::{Page, SessionKey, Store};
 use uuid::Uuid;
@@ -71,7 +71,10 @@ pub fn session(name: &str) -> Session {
 /// Asks for one candidate more than there are verdicts, and answers the others.
 pub fn answer(session: &mut Session, verdicts: Vec<Verdict>) -> Changes {
     let ask = Ask { count: verdicts.len() as u32 + 1, worker: AWKWARD.into(), ..Ask::default() };
-    let grants = session.ask(&ask, NOW).unwrap();
+    let mut demand = Demand::default();
+    session.add_demand(&mut demand, &ask, |_| Ok::<_, igo_session::Error>(())).unwrap();
+    run_job(session, &demand);
+    let grants = session.ask(&ask, NOW).unwrap().unwrap();
     let answers = grants.iter().zip(verdicts).map(|(grant, verdict)| Answer {
         id: grant.id,
         offer: 0,
@@ -79,7 +82,14 @@ pub fn answer(session: &mut Session, verdicts: Vec<Verdict>) -> Changes {
         outputs: Default::default(),
     });
     session.tell(answers.collect(), NOW).unwrap();
+    run_job(session, &Demand::default());
     session.take_changes().unwrap()
+}
+
+fn run_job(session: &mut Session, demand: &Demand) {
+    let mut job = session.lend(demand).unwrap();
+    job.run();
+    session.take_back(job, NOW);
 }
 
 pub fn values(values: impl IntoIterator<Item = f64>) -> Vec<Verdict> {
@@ -127,7 +137,8 @@ pub async fn facts_come_back_exactly_after_reopening(location: &str) {
 
     // A later commit closes a candidate, and puts a value in the place of a failure.
     let mut replacement = evaluations[6].clone();
-    replacement.outcome = Outcome::Value(1.0);
+    (replacement.outcome, replacement.searcher) = (Outcome::Value(1.0), "local".into());
+    replacement.known = Some(3);
     let closed = vec![changes.candidates[0].id];
     let later = Changes {
         progress: changes.progress,

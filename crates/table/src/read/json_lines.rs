@@ -6,7 +6,7 @@ use serde_json::{Map, Value as Json};
 
 use super::layout::{Layout, Wanted};
 use super::{Cell, Error, Record, Records};
-use crate::columns::{OUTPUT_PREFIX, PARAMETER_PREFIX, indexed};
+use crate::columns::{OUTPUT_PREFIX, PARAMETER_PREFIX, SEARCHER, indexed};
 
 /// The members that may hold a point.
 const POINTS: [&str; 3] = ["values", "params", "parameters"];
@@ -42,7 +42,11 @@ fn not_an_object(line: usize, text: &str, error: &serde_json::Error) -> Error {
     Error(format!("line {line}, column {column}: {problem}; {advice}"))
 }
 
-fn flatten(object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)> {
+fn flatten(mut object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)> {
+    // In an export this member is igo's, and a parameter may have the same heading.
+    if object.contains_key("origin") && object.get("values").is_some_and(Json::is_object) {
+        object.shift_remove(SEARCHER);
+    }
     let mut cells = Vec::new();
     for (name, member) in object {
         match member {

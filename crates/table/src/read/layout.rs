@@ -10,7 +10,8 @@ use igo_proto::v1::{Parameter, parameter::Kind};
 use self::columns::Unclaimed;
 use super::{Content, Options, listed, quoted};
 use crate::columns::{
-    FAILURE_KIND, LEADING, PARAMETER_PREFIX, TRAILING, fold, headings, label, labels,
+    FAILURE_KIND, LEADING, PARAMETER_PREFIX, TRAILING, fold, headings, is_searcher_heading, label,
+    labels,
 };
 
 /// What marks a parameter's column in Ray Tune's table, and in Python's frame of results.
@@ -177,6 +178,7 @@ impl Layout {
         let is_expected = |heading: &str| {
             LEADING.iter().chain(&TRAILING).any(|name| *name == fold(heading))
                 || columns.is_redundant(heading)
+                || columns.is_own() && is_searcher_heading(&fold(heading))
         };
         let ignored = columns.rest().filter(|heading| !is_expected(heading)).cloned().collect();
         let is_own = columns.is_own();

@@ -109,6 +109,7 @@ fn best_value(view: &View) -> Markup {
         0 => "the latest result".to_owned(),
         since => format!("found {} back", counted(since, "result")),
     };
+    found.extend((!best.searcher.is_empty()).then(|| format!(" (searcher: {})", best.searcher)));
     found.extend(best.finished_at.map(|time| format!(", {}", view.when(time))));
     let figure = html! { span title=(format!("{value:?}")) { (format::number(value, 6)) } };
     tile("best", "Best value", figure, found)

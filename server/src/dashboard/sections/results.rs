@@ -28,7 +28,7 @@ pub(super) fn content(view: &View) -> Markup {
                     tr { th colspan=(2 + aims.len() + outputs.len() + entries.len()) { (title) } }
                     @for result in results {
                         tr {
-                            td { (result.id) }
+                            td title=[proposer(result)] { (result.id) }
                             td.muted { (remark(result)) }
                             @for aim in &aims { td.number { (number(aim.value(result))) } }
                             @for name in outputs { td.number { (number(result.outputs.get(name).copied())) } }
@@ -72,6 +72,10 @@ fn best(view: &View) -> Vec<&Evaluation> {
         }
     }
     found
+}
+
+fn proposer(result: &Evaluation) -> Option<String> {
+    (!result.searcher.is_empty()).then(|| format!("searcher: {}", result.searcher))
 }
 
 fn remark(result: &Evaluation) -> &'static str {

@@ -1,0 +1,87 @@
+//! The optimizer's work, which needs nothing of its session, and so may run beside it.
+
+use std::sync::Arc;
+
+use igo_core::{Point, Sample};
+
+use crate::search::{Lesson, Search};
+use crate::{Iteration, Marginals, Space};
+
+/// Something that has happened in a session, and that its optimizer must learn.
+pub(crate) enum Event {
+    /// The next result.
+    Result(Lesson),
+    /// A value in the place of an earlier failure.
+    Replacement(Lesson),
+    /// A point from elsewhere awaits its result.
+    Reservation(Arc<Point>),
+    /// The number of samples that the budget allows has changed.
+    Budget,
+}
+
+impl Event {
+    /// A replay knows only of samples, and of results in the order of their positions.
+    pub(crate) fn is_replayable(&self) -> bool {
+        matches!(self, Self::Result(_))
+    }
+}
+
+/// A session's optimizer, [lent](crate::Session::lend) out to learn what has happened and then to
+/// draw samples.
+pub struct Job {
+    pub(crate) search: Search,
+    pub(crate) space: Arc<Space>,
+    pub(crate) events: Vec<Event>,
+    /// The samples that the budget allows.
+    pub(crate) remaining: Option<u64>,
+    /// The samples to draw.
+    pub(crate) wanted: usize,
+    /// The position of the next update of theta.
+    pub(crate) next_iteration: u64,
+    /// Whether there are events, even once they have been learned.
+    pub(crate) has_events: bool,
+    /// Each with its number.
+    pub(crate) samples: Vec<(u64, Sample)>,
+    /// Their times are still to be filled in.
+    pub(crate) iterations: Vec<Iteration>,
+}
+
+impl Job {
+    /// Does the work, which may take long.
+    pub fn run(&mut self) {
+        for event in std::mem::take(&mut self.events) {
+            match event {
+                Event::Result(lesson) => {
+                    self.search.learned += 1;
+                    self.search.learn(lesson);
+                }
+                Event::Replacement(lesson) => self.search.learn(lesson),
+                Event::Reservation(point) => self.search.reserve(&point, &self.space),
+                Event::Budget => self.search.optimizer.plan_for(self.remaining),
+            }
+            self.record_iterations();
+        }
+        while self.samples.len() < self.wanted
+            && let Some(sample) = self.search.draw()
+        {
+            self.samples.push(sample);
+            self.record_iterations();
+        }
+    }
+
+    /// Whether it has learned or drawn anything.
+    pub fn has_advanced(&self) -> bool {
+        self.has_events || !self.samples.is_empty()
+    }
+
+    /// Records the updates of theta that the last call to the optimizer made.
+    fn record_iterations(&mut self) {
+        for record in self.search.optimizer.take_records() {
+            let (position, evaluations) = (self.next_iteration, self.search.learned);
+            let marginals =
+                Marginals::are_kept(position).then(|| self.search.marginals()).flatten();
+            self.iterations.push(Iteration { position, evaluations, time: 0, record, marginals });
+            self.next_iteration += 1;
+        }
+    }
+}
