@@ -52,6 +52,7 @@ class Piped:
         program: str = PROGRAM,
         constraints: Sequence[str] = (),
         objectives: int = 1,
+        without: Sequence[str] = (),
     ) -> None:
         pipe = subprocess.PIPE
         self.process = subprocess.Popen([program], stdin=pipe, stdout=pipe, text=True)
@@ -62,7 +63,9 @@ class Piped:
         }
         settings = {"algorithm": algorithm, "noisy": noisy, "seed": seed, "budget": budget}
         criteria = {"constraints": list(constraints), "objectives": objectives}
-        self._send({"domain": axes, **criteria, **settings})
+        self._send({"domain": axes, **criteria, **settings, "without": list(without)})
+        # The searcher that proposed the point of each ticket.
+        self.searchers: dict[int, str] = {}
 
     def __enter__(self) -> "Piped":
         return self
@@ -73,7 +76,12 @@ class Piped:
     def ask(self) -> tuple[int, Point] | None:
         """A ticket and its point, or None if there is none for now."""
         reply = self._call("ask")
-        return (reply[0], Point(**reply[1])) if reply else None
+        if not reply:
+            return None
+        # An older build names no searcher.
+        ticket, point, *searcher = reply
+        self.searchers[ticket] = "".join(searcher)
+        return ticket, Point(**point)
 
     def tell(self, ticket: int, value: float) -> None:
         """JSON has only finite numbers, so any other value is told as a failure."""

@@ -23,7 +23,11 @@ pub async fn serve() -> anyhow::Result<()> {
                 values: vec![0.5; DIMENSIONS as usize],
             })),
         };
-        let candidate = Some(v1::Candidate { id: 1 << 50, values: [("x".to_owned(), x)].into() });
+        let candidate = Some(v1::Candidate {
+            id: 1 << 50,
+            values: [("x".to_owned(), x)].into(),
+            ..Default::default()
+        });
         let offer = v1::AskResponse {
             candidate,
             lease: Duration::from_secs(600).try_into().ok(),

@@ -1,7 +1,0 @@
-"""Compares the optimizer with its peers on models and data from other people's packages."""
-
-import os
-
-# One thread each. It must be said before numpy loads its BLAS.
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ[variable] = "1"

@@ -1,0 +1,60 @@
+"""Finding the two values between which a score runs, for a problem whose optimum is unknown."""
+
+import contextlib
+import math
+import time
+
+import numpy as np
+
+from .problem import Model, Vector
+from .scale import Reference
+from .trial import Over
+
+SAMPLES = 1000
+SEARCH_SECONDS = 10.0
+
+
+class LongSearch:
+    """CMA-ES from the best random points in turn, and from the best point so far, for a time."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.deadline = model, math.inf
+        self.best, self.position = math.inf, np.full(model.dimension, 0.5)
+
+    def evaluate(self, position: Vector) -> float:
+        if time.process_time() > self.deadline:
+            raise Over
+        value = float(self.model.outputs(self.model.point_at(position))[0])
+        if value < self.best:
+            self.best, self.position = value, position.copy()
+        return math.inf if math.isnan(value) else value
+
+    def descend(self, start: Vector, spread: float, seed: int) -> None:
+        import cma
+
+        options = {"bounds": [0, 1], "seed": seed, "verbose": -9, "tolx": 1e-5, "tolfunrel": 1e-6}
+        cma.CMAEvolutionStrategy(start, spread, options).optimize(self.evaluate)
+
+    def run(self, starts: Vector) -> None:
+        self.deadline = time.process_time() + 0.75 * SEARCH_SECONDS
+        with contextlib.suppress(Over):
+            for seed, start in enumerate(starts, 1):
+                self.descend(start, 0.2, seed)
+        self.deadline += 0.25 * SEARCH_SECONDS
+        with contextlib.suppress(Over):
+            for seed in range(1, SAMPLES):
+                self.descend(self.position, 0.02, seed)
+
+
+def by_sampling(model: Model) -> Reference:
+    """Runs lower the best value later, if they beat it."""
+    search = LongSearch(model)
+    # A stream that no run of random search shares.
+    positions = np.random.default_rng([0, 2]).random((SAMPLES, model.dimension))
+    values = np.array([search.evaluate(position) for position in positions])
+    # The best of five is above this quantile half of the time. Failures are drawn again.
+    baseline = np.quantile(values[np.isfinite(values)], 1 - 0.5 ** (1 / 5))
+    if model.domain.numbers:
+        search.run(positions[values.argsort()])
+    best = search.best if model.optimum is None else model.optimum
+    return Reference(float(f"{best:.8g}"), float(f"{baseline:.8g}"))

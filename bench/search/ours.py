@@ -1,0 +1,52 @@
+"""Our optimizer as a solver."""
+
+from dataclasses import dataclass
+
+from bench.piped import PROGRAM, Piped, Point
+
+from .problem import Vector
+from .trial import Trial
+
+
+@dataclass(frozen=True)
+class Ours:
+    program: str = PROGRAM
+    algorithm: str = "auto"
+    is_told_budget: bool = True
+    # The searchers and constants that it does without.
+    without: tuple[str, ...] = ()
+
+    def __call__(self, trial: Trial) -> None:
+        model = trial.model
+        with Piped(
+            model.domain,
+            seed=trial.seed,
+            budget=trial.budget if self.is_told_budget else None,
+            algorithm=self.algorithm,
+            noisy=model.is_noisy,
+            program=self.program,
+            constraints=[f"y{k} <= {limit}" for k, limit in enumerate(model.limits)],
+            objectives=model.objectives,
+            without=self.without,
+        ) as piped:
+            trial.play(_Player(piped, trial.prints_points))
+            if model.is_noisy:
+                trial.recommend(piped.centre())
+
+
+@dataclass(frozen=True)
+class _Player:
+    piped: Piped
+    prints_searchers: bool
+
+    def ask(self) -> tuple[int, Point] | None:
+        return self.piped.ask()
+
+    def tell(self, ticket: int, point: Point, outputs: Vector) -> None:
+        if self.prints_searchers:
+            print(" " * 5, "by", self.piped.searchers[ticket])
+        value, *rest = outputs.tolist()
+        if rest:
+            self.piped.measure(ticket, point, value, rest)
+        else:
+            self.piped.tell(ticket, value)

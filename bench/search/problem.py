@@ -1,0 +1,85 @@
+"""What every problem is: a domain, and outputs at each of its points."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from bench.piped import Domain, Number, Point
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+TUNING, REPORTING = HALVES = ("tuning", "reporting")
+
+
+@dataclass(frozen=True)
+class Front:
+    """The best known front: its least and greatest values, and its volume between those."""
+
+    ideal: list[float]
+    nadir: list[float]
+    volume: float
+    # The corner of the volume, in the front's ranges from its least values.
+    corner: float = 1.1
+
+
+@dataclass(frozen=True)
+class Model:
+    """A problem that is ready to be evaluated."""
+
+    domain: Domain
+    # The objectives to minimize, then each quantity that has a limit. NaN first is a failure.
+    outputs: Callable[[Point], Vector]
+    objectives: int = 1
+    limits: Sequence[float] = ()
+    # What a solver is told for those outputs, such as fewer digits or noise.
+    shown: Callable[[Vector, np.random.Generator], Vector] = lambda outputs, _: outputs
+    # Each output's usual size, where it matters.
+    sizes: Vector | None = None
+    # Solvers are told of the noise, and are scored by the point that they recommend.
+    is_noisy: bool = False
+    # The least value, where the problem's source gives it.
+    optimum: float | None = None
+    # A run ends early once it is this low.
+    solved_at: float = -math.inf
+    front: Front | None = None
+
+    @property
+    def dimension(self) -> int:
+        return len(self.domain.numbers) + len(self.domain.choices) + self.domain.bits
+
+    def point_at(self, position: Iterable[float]) -> Point:
+        """For a position in the unit cube: the numbers first, then the choices, then the bits."""
+        shares = (min(max(float(share), 0.0), 1.0) for share in position)
+        numbers = [number_at(number, next(shares)) for number in self.domain.numbers]
+        choices = [min(math.floor(next(shares) * n), n - 1) for n in self.domain.choices]
+        return Point(numbers, choices, [share > 0.5 for share in shares])
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Naming a problem needs none of its packages. Only loading it does."""
+
+    name: str
+    half: str
+    # Takes the run's seed, for a problem that has an instance for each.
+    load: Callable[[int], Model]
+    # What the suite's budgets are multiplied by.
+    budget_factor: int = 1
+
+
+def fixed(load: Callable[[], Model]) -> Callable[[int], Model]:
+    """For a problem that is the same under every seed."""
+    return lambda _: load()
+
+
+def box(low: Iterable[float], high: Iterable[float]) -> Domain:
+    return Domain([Number(float(a), float(b)) for a, b in zip(low, high, strict=True)])
+
+
+def number_at(number: Number, share: float) -> float:
+    # The margin gives the first and last integers as wide a cell as the others.
+    margin = 0.5 if number.integer else 0.0
+    low, high = number.min - margin, number.max + margin
+    value = low * (high / low) ** share if number.log else low + (high - low) * share
+    return float(min(max(round(value) if number.integer else value, number.min), number.max))

@@ -1,0 +1,47 @@
+"""From a value to a score between 0 and 1, by the logarithm of its gap to the best known value."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The values that a problem's scores are measured from."""
+
+    best: float
+    # The typical best of five random points, where the scale needs it.
+    baseline: float = math.inf
+
+
+@dataclass(frozen=True)
+class Scale:
+    # The gap that scores 0.
+    first_gap: Callable[[Reference], float]
+    # A gap that is so many powers of ten smaller scores 1.
+    decades: int
+    # If given, the score is the share of so many evenly spaced targets that are reached.
+    targets: int = 0
+
+    def score(self, value: float | None, reference: Reference) -> float:
+        """No value, as when no point was feasible, scores 0."""
+        if value is None:
+            return 0.0
+        share = (value - reference.best) / self.first_gap(reference)
+        if not share <= 1:
+            return 0.0
+        score = abs(math.log10(max(share, 10.0**-self.decades))) / self.decades
+        if self.targets:
+            return (math.floor(score * (self.targets - 1) + 1e-9) + 1) / self.targets
+        return score
+
+
+FROM_RANDOM_POINTS = Scale(lambda reference: reference.baseline - reference.best, 3)
+
+
+def relative(decades: int) -> Scale:
+    return Scale(lambda reference: abs(reference.best), decades)
+
+
+def absolute(first_gap: float, decades: int, targets: int = 0) -> Scale:
+    return Scale(lambda _: first_gap, decades, targets)

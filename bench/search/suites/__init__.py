@@ -1,0 +1,10 @@
+"""Every suite. The halves were fixed before any solver ran, and only `tuning` guides changes.
+
+To add a suite, write a module with a list `SUITES`, and name it here.
+"""
+
+from . import bbob, constrained, fronts, real
+
+SUITES = {
+    suite.name: suite for family in (real, constrained, fronts, bbob) for suite in family.SUITES
+}

@@ -1,0 +1,78 @@
+"""Feedback gains for Gymnasium's classic control systems, over short episodes."""
+
+import math
+
+import numpy as np
+from bench.piped import Point
+
+from ...problem import REPORTING, TUNING
+from .problem import Objective, RealProblem, real
+
+
+def pendulum() -> Objective:
+    """Swinging up with one set of gains, and balancing with another near the top."""
+    from gymnasium.envs.classic_control import PendulumEnv
+
+    system = PendulumEnv()
+
+    def model(point: Point) -> float:
+        catch, stiffness, damping, *swing = point.numbers
+        system.reset(seed=0)
+        system.state, cost = np.array([2.6, 0.0]), 0.0
+        for _ in range(60):
+            angle, speed = system.state.tolist()
+            cos, sin = math.cos(angle), math.sin(angle)
+            if cos > catch:
+                torque = -stiffness * sin - damping * speed
+            else:
+                torque = swing[0] * sin + swing[1] * speed + swing[2] * speed * cos
+            cost -= system.step(np.array([torque]))[1]
+        return cost
+
+    return model
+
+
+def cart_pole() -> Objective:
+    """A linear policy's mean squared deviation. After a fall each step counts as 1."""
+    from gymnasium.envs.classic_control import CartPoleEnv
+
+    system, steps = CartPoleEnv(), 120
+
+    def model(point: Point) -> float:
+        *gains, bias = point.numbers
+        system.reset(seed=0)
+        system.state, cost = np.array([0.8, 0.0, 0.08, 0.0]), 0.0
+        for step in range(steps):
+            force = float(np.dot(gains, system.state)) + bias
+            # The environment only pushes left or right, so the strength is set beforehand.
+            system.force_mag = min(abs(force), 10.0)
+            if system.step(int(force > 0))[2]:
+                return (cost + steps - step) / steps
+            cost += 0.2 * system.state[0] ** 2 + 10 * system.state[2] ** 2
+        return cost / steps
+
+    return model
+
+
+PROBLEMS = [
+    RealProblem(
+        "pendulum",
+        TUNING,
+        "gymnasium",
+        "Swinging up and balancing a pendulum",
+        pendulum,
+        [real(0, 1), real(0, 30), real(0, 8), real(-4, 3), real(-1, 2), real(-3, 2)],
+        noise=0.001,
+        traits=["plateaus", "jumps"],
+    ),
+    RealProblem(
+        "cart-pole",
+        REPORTING,
+        "gymnasium",
+        "Balancing and centring a cart and pole",
+        cart_pole,
+        [real(-10, 20), real(-10, 20), real(-20, 120), real(-10, 30), real(-3, 5)],
+        noise=0.005,
+        traits=["jumps"],
+    ),
+]
