@@ -4,7 +4,8 @@
 use std::error::Error;
 use std::io::{BufRead, stdin};
 
-use igo_core::{Constraints, Domain, Insight, Optimizer, Point, Settings, Symbol, Ticket};
+use igo_core::internal::{Problem, Tuning, start};
+use igo_core::{Constraints, Domain, Insight, Point, Settings, Symbol, Ticket};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -20,6 +21,9 @@ struct Opening {
     #[serde(default)]
     constraints: Vec<String>,
     objectives: usize,
+    /// The searchers and constants that `auto` is to do without.
+    #[serde(default)]
+    without: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -43,24 +47,25 @@ fn main() -> Result<(), Box<dyn Error>> {
     let numbers = Symbol::number(0).list(opening.domain.numbers.len());
     let lookup = |name: &str| (name == "x").then_some(numbers);
     let constraints = Constraints::new(&opening.constraints, &opening.domain, &lookup)?;
-    let mut optimizer = Optimizer::with_objectives(
-        opening.domain.clone(),
-        constraints.clone(),
-        &vec![None; opening.objectives],
-        &settings,
-        opening.seed,
-    )?;
+    let problem = Problem::new(&vec![None; opening.objectives], constraints.clone());
+    let tuning = opening.without.iter().try_fold(Tuning::default(), |tuning, part| {
+        tuning.without(part).ok_or(format!("auto has no part {part:?}"))
+    })?;
+    let mut optimizer = start(opening.domain.clone(), &problem, &settings, tuning, opening.seed)?;
     optimizer.plan_for(opening.budget);
     for line in lines {
         match serde_json::from_str(&line?)? {
             Request::Ask => {
-                println!("{}", json!(optimizer.ask().map(|sample| (sample.ticket, sample.point))));
+                println!(
+                    "{}",
+                    json!(optimizer.ask().map(|own| (own.ticket, own.point, own.searcher)))
+                );
             }
             Request::Tell(ticket, value) => optimizer.tell(ticket, value.unwrap_or(f64::NAN)),
             Request::Measure(ticket, point, value, rest) => {
                 let (further, outputs) = rest.split_at(opening.objectives - 1);
                 let values = [&[value], further].concat();
-                optimizer.tell_measured(ticket, constraints.measure_all(&point, &values, outputs));
+                optimizer.tell_measured(ticket, problem.judge(&point, &values, outputs));
             }
             Request::Centre => println!("{}", json!(optimizer.centre())),
             Request::Insight(results) => {

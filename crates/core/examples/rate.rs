@@ -1,4 +1,4 @@
-//! Runs an algorithm on a cheap objective in a box, so that bench/compare/rate.py can time the
+//! Runs an algorithm on a cheap objective in a box, so that bench/rate.py can time the
 //! algorithm itself. It prints the number of evaluations, the seconds of the slowest batch of asks,
 //! and the bytes of the last state.
 

@@ -19,45 +19,35 @@
 //!
 //! For a space of your own, implement [`Model`] and use a [`ModelOptimizer`].
 
+// The rooms. Each uses only those before it in docs/architecture.md, and a test holds that order.
+mod acquire;
+mod allocate;
+mod api;
 mod archive;
 mod auto;
-mod catalog;
-mod conductor;
-mod distribution;
+mod base;
+mod expr;
 mod igo;
 mod insight;
-#[doc(hidden)]
-pub mod internal;
-mod least_distance;
-mod limits;
-mod linalg;
+mod math;
 mod model;
-mod model_optimizer;
-mod optimizer;
-mod options;
-mod quadratic;
-mod record;
+mod problem;
 mod search;
-mod sequential;
-mod settings;
 mod space;
-mod standard_normal;
-mod strategy;
-mod volume;
 
-pub use archive::{Fitness, Measurement, Ticket};
-pub use catalog::{AlgorithmInfo, algorithms};
-pub use distribution::{Distribution, GaussianMoments, RbmWeights};
+#[doc(hidden)]
+pub use api::internal;
+pub use api::{AlgorithmInfo, ModelOptimizer, Optimizer, Sample, algorithms};
+pub use archive::{Ending, Ticket};
+pub use base::limits::MAX_OBJECTIVES;
+pub use base::{
+    Distribution, GaussianMoments, IterationRecord, OptionInfo, OptionValue, Pacing, RbmWeights,
+    Settings, SettingsError,
+};
 pub use igo::family::Model;
 pub use insight::{Doubt, Effect, Expectation, Insight};
-pub use limits::MAX_OBJECTIVES;
-pub use model_optimizer::ModelOptimizer;
-pub use optimizer::{Optimizer, Sample};
-pub use options::OptionInfo;
-pub use record::IterationRecord;
-pub use settings::{OptionValue, Pacing, Settings, SettingsError};
+pub use math::volume::hypervolumes;
+pub use problem::{Fitness, Observation as Measurement};
 pub use space::{
     Axis, BitAxis, ChoiceAxis, ConstraintError, Constraints, Domain, NumberAxis, Point, Symbol,
 };
-pub use strategy::Ending;
-pub use volume::hypervolumes;

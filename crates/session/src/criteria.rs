@@ -1,7 +1,9 @@
-//! What a session makes of a result's outputs: its objectives, and whether it is feasible.
+//! The names behind a session's problem: which outputs it needs, and what a result lacks of them.
+//! The core's `Problem` judges the numbers.
 
 use std::collections::BTreeMap;
 
+use igo_core::internal::Problem;
 use igo_core::{Constraints, Domain, Measurement, Symbol};
 
 use crate::{Error, Evaluation, FailureKind, Objective, Outcome, Spec, limits};
@@ -21,9 +23,7 @@ pub struct Criteria {
     needed: Vec<String>,
     /// What turns each objective's value into a cost, where lower is better.
     pub(crate) signs: Vec<f64>,
-    /// Each objective's `worst`, as a cost.
-    pub(crate) worst_costs: Vec<Option<f64>>,
-    pub(crate) constraints: Constraints,
+    pub(crate) problem: Problem,
 }
 
 impl Criteria {
@@ -37,7 +37,7 @@ impl Criteria {
         let objectives = if spec.objectives.is_empty() { &only[..] } else { &spec.objectives };
         let sign = |objective: &Objective| if objective.maximize { -1.0 } else { 1.0 };
         let signs = objectives.iter().map(sign).collect();
-        let worst_costs = objectives.iter().map(|own| Some(sign(own) * own.worst?)).collect();
+        let worsts: Vec<_> = objectives.iter().map(|own| Some(sign(own) * own.worst?)).collect();
         let constraints = Constraints::new(&spec.constraints, domain, lookup).map_err(|error| {
             Error::invalid(format!("constraints[{}]", error.index), error.to_string())
         })?;
@@ -46,12 +46,12 @@ impl Criteria {
         let others = constraints.outputs().iter().filter(|name| !needed.contains(name));
         needed.extend(others.cloned().collect::<Vec<_>>());
         limits::at_most("constraints", needed.len(), limits::OUTPUTS, "outputs")?;
-        Ok(Self { needed, signs, worst_costs, constraints })
+        Ok(Self { needed, signs, problem: Problem::new(&worsts, constraints) })
     }
 
     /// Whether there are several objectives, and so a front.
     pub fn are_several(&self) -> bool {
-        self.signs.len() > 1
+        self.problem.has_front()
     }
 
     /// A result's value in objective `k`, unless it is a failure.
@@ -147,22 +147,18 @@ impl Criteria {
 
     /// A result as the optimizer, which minimizes, takes it.
     pub(crate) fn measure(&self, result: &Evaluation) -> Measurement {
-        let (point, outputs) = (&result.point, self.named(result));
-        match &self.costs(result)[..] {
-            &[only] => self.constraints.measure(point, only, &outputs),
-            costs => self.constraints.measure_all(point, costs, &outputs),
-        }
+        self.problem.judge(&result.point, &self.costs(result), &self.named(result))
     }
 
     /// How far a result is from breaking each constraint. Below zero, it does.
     pub fn margins(&self, result: &Evaluation) -> Vec<f64> {
-        self.constraints.margins(&result.point, &self.named(result))
+        self.problem.constraints.margins(&result.point, &self.named(result))
     }
 
     /// The values of the outputs that the constraints name.
     fn named(&self, result: &Evaluation) -> Vec<f64> {
         let value = |name: &String| self.output(result, name).unwrap_or(f64::NAN);
-        self.constraints.outputs().iter().map(value).collect()
+        self.problem.constraints.outputs().iter().map(value).collect()
     }
 
     fn output(&self, result: &Evaluation, name: &str) -> Option<f64> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use igo_core::internal::relearn;
+use igo_core::internal::{Tuning, relearn, start};
 use igo_core::{Ending, Fitness, Measurement, Optimizer, Point, Sample, Ticket};
 
 use crate::{Aside, Criteria, Definition, Error, Evaluation, Finish, Marginals, Origin, Space};
@@ -60,14 +60,9 @@ impl Search {
         learned: u64,
     ) -> Result<Self, Error> {
         let seed = definition.seed.wrapping_add(drawn);
-        let (domain, criteria) = (space.domain().clone(), space.criteria());
-        let optimizer = Optimizer::with_objectives(
-            domain,
-            criteria.constraints.clone(),
-            &criteria.worst_costs,
-            &definition.spec.algorithm,
-            seed,
-        )?;
+        let (domain, problem) = (space.domain().clone(), &space.criteria().problem);
+        let optimizer =
+            start(domain, problem, &definition.spec.algorithm, Tuning::default(), seed)?;
         Ok(Self { optimizer, tickets: BTreeMap::new(), drawn, learned, broken: false })
     }
 

@@ -220,7 +220,7 @@ impl Summary {
         all.extend_from_slice(&self.progress.doubts);
         all.extend(self.best.as_ref().and_then(|best| space.bound_warning(&best.point)));
         all.extend(self.progress.contradictions.values().cloned());
-        all.extend_from_slice(space.criteria().constraints.warnings());
+        all.extend_from_slice(space.criteria().problem.constraints.warnings());
         all
     }
 

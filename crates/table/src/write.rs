@@ -67,7 +67,7 @@ impl Writer {
     /// One result, with the end of its line.
     pub fn row(&self, evaluation: v1::Evaluation) -> String {
         let origin = evaluation.origin().as_str_name().trim_start_matches("ORIGIN_").to_lowercase();
-        let v1::Candidate { id, values } = evaluation.candidate.unwrap_or_default();
+        let v1::Candidate { id, values, .. } = evaluation.candidate.unwrap_or_default();
         let (value, failure) = match evaluation.outcome {
             Some(Outcome::Value(value)) => (Some(value), None),
             Some(Outcome::Failure(failure)) => (None, Some(failure)),

@@ -53,7 +53,7 @@ fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported
         return Ok(None);
     }
     limits::short_text("worker", &evaluation.worker)?;
-    let v1::Candidate { id, values } = evaluation.candidate.unwrap_or_default();
+    let v1::Candidate { id, values, .. } = evaluation.candidate.unwrap_or_default();
     let mut outputs = evaluation.outputs;
     check_stored_outputs(space, &mut outputs)?;
     let given = match evaluation.outcome {

@@ -93,7 +93,11 @@ fn finish_cause(finish: &Finish) -> v1::FinishCause {
 
 pub(crate) fn grant(space: &Space, grant: &Grant) -> v1::AskResponse {
     v1::AskResponse {
-        candidate: Some(v1::Candidate { id: grant.id, values: point_to_wire(space, &grant.point) }),
+        candidate: Some(v1::Candidate {
+            id: grant.id,
+            values: point_to_wire(space, &grant.point),
+            searcher: grant.searcher.to_string(),
+        }),
         lease: grant.lease.try_into().ok(),
         offer: grant.offer,
     }
@@ -123,6 +127,7 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
         candidate: Some(v1::Candidate {
             id: evaluation.id,
             values: point_to_wire(space, &evaluation.point),
+            searcher: evaluation.searcher.to_string(),
         }),
         outcome: Some(match evaluation.outcome {
             Outcome::Value(value) => evaluation::Outcome::Value(value),

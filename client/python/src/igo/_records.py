@@ -22,11 +22,15 @@ _KIND_WORDS = {kind: word for word, kind in FAILURE_KINDS.items()}
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Candidate:
-    """A point to evaluate. `offer` is one the first time that it is handed out."""
+    """A point to evaluate. `offer` is one the first time that it is handed out.
+
+    Under `auto`, `searcher` names the searcher that proposed a sampled point.
+    """
 
     id: int
     values: Values
     offer: int
+    searcher: str | None = None
 
 
 @dataclass(frozen=True)

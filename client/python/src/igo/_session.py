@@ -378,6 +378,7 @@ class Session:
                 id=reply.candidate.id,
                 values=values_from_wire(reply.candidate.values, self._space_of(reply.candidate)),
                 offer=reply.offer,
+                searcher=reply.candidate.searcher or None,
             )
             for reply in self._transport.gather(request, wire.AskResponse, patience)
         ]

@@ -101,13 +101,14 @@ impl Ask {
         }
         let parameters = session.spec.unwrap_or_default().parameters;
         for v1::AskResponse { candidate, offer, lease } in offers {
-            let v1::Candidate { id, values } = candidate.unwrap_or_default();
+            let v1::Candidate { id, values, searcher } = candidate.unwrap_or_default();
             if self.target.json {
                 let lease = lease
                     .and_then(|lease| Duration::try_from(lease).ok())
                     .map(|lease| lease.as_secs_f64());
+                let searcher = Some(searcher).filter(|name| !name.is_empty());
                 print::json(
-                    &json!({ "id": id, "values": values::to_json(&parameters, &values), "offer": offer, "lease_seconds": lease }),
+                    &json!({ "id": id, "values": values::to_json(&parameters, &values), "offer": offer, "lease_seconds": lease, "searcher": searcher }),
                 )?;
             } else {
                 let pair = |(name, value)| format!(" {name}={}", values::to_text(value));

@@ -60,7 +60,7 @@ fn point(x: f64) -> v1::Point {
 
 fn measured(x: f64, mass: f64, cost: f64) -> v1::Evaluation {
     v1::Evaluation {
-        candidate: Some(v1::Candidate { id: 0, values: point(x).values }),
+        candidate: Some(v1::Candidate { id: 0, values: point(x).values, ..Default::default() }),
         outcome: Some(Outcome::Value(mass)),
         outputs: [("mass".into(), mass), ("cost".into(), cost)].into(),
         ..Default::default()

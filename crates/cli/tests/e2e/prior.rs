@@ -15,7 +15,7 @@ fn point(x: [f64; 3]) -> v1::Point {
 }
 
 fn evaluated(x: [f64; 3]) -> v1::Evaluation {
-    let candidate = v1::Candidate { id: 0, values: point(x).values };
+    let candidate = v1::Candidate { id: 0, values: point(x).values, ..Default::default() };
     v1::Evaluation {
         outcome: Some(Outcome::Value(distance(&candidate))),
         candidate: Some(candidate),
@@ -113,7 +113,7 @@ async fn a_noisy_session_recommends_its_centre() {
         session.tell(out.iter().map(noisy).collect()).await.unwrap();
     }
     let values = session.get().await.unwrap().recommendation.unwrap().values;
-    assert!(distance(&v1::Candidate { id: 0, values }) < 0.5);
+    assert!(distance(&v1::Candidate { id: 0, values, ..Default::default() }) < 0.5);
 }
 
 #[tokio::test]

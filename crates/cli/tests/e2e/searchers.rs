@@ -1,6 +1,7 @@
 //! Each result says which searcher proposed it.
 
-use crate::harness::Folder;
+use crate::harness::{Folder, PATIENCE};
+use crate::specs::{ask, evaluations, sphere, tell};
 
 fn run(folder: &Folder, top: &str, parameter: &str, output: &str) {
     let spec =
@@ -66,4 +67,17 @@ fn an_export_imports_whatever_is_named_searcher() {
             }
         }
     }
+}
+
+#[tokio::test]
+async fn a_candidate_keeps_its_searcher_through_a_crash_and_into_its_result() {
+    let folder = Folder::new();
+    let server = folder.serve("igo.db");
+    let session = server.create(sphere("", "")).await.with_patience(PATIENCE);
+    let asked = ask(&session, 1).await;
+    let _server = server.crash_and_restart(&folder, "igo.db");
+    tell(&session, &asked).await;
+    let result = evaluations(&session).await.remove(0);
+    assert_ne!(result.searcher, "");
+    assert_eq!((&result.searcher, &result.candidate.unwrap()), (&asked[0].searcher, &asked[0]));
 }

@@ -30,6 +30,7 @@ async fn facts(session: &igo_client::Session) -> Vec<String> {
     let fact = |mut row: v1::Evaluation| {
         (row.candidate.as_mut().unwrap().id, row.origin) = (0, 0);
         row.searcher.clear();
+        row.candidate.as_mut().unwrap().searcher.clear();
         format!("{row:?}")
     };
     evaluations(session).await.into_iter().map(fact).collect()

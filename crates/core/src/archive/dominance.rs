@@ -1,65 +1,58 @@
-//! The ranking under several objectives: by how many results dominate each (Fonseca and Fleming 1993).
+//! Keeps the ranks of designs up to date under several objectives.
 
-use super::{Fitness, Trial, spread_out};
-use crate::internal::dominates;
-use crate::space::Site;
+use super::Design;
+use crate::math::dominates;
+use crate::problem::{Fitness, Rank};
+use crate::space::{Site, spread_out};
 
-/// The number of results that dominate it, if it is one that is ranked so.
-fn dominators(trial: &Trial) -> Option<f64> {
-    trial.fitness.finite().filter(|_| !trial.objectives.is_empty())
-}
-
-pub(super) fn is_on_front(trial: &Trial) -> bool {
-    dominators(trial) == Some(0.0)
-}
-
-/// Gives a `new` result its fitness, and moves back those that it dominates. One with an infinite
-/// value goes behind all that arithmetic can use.
-pub(super) fn admit(new: &mut Trial, ranked: &mut [Trial]) {
-    if new.objectives.is_empty() || new.fitness.value().is_none() {
+/// Gives a `new` design its rank, and moves back those that it dominates.
+pub(super) fn admit(new: &mut Design, ranked: &mut [Design]) {
+    if new.fitness().value().is_none() {
         return;
     }
-    if new.objective().is_none() {
-        new.fitness = Fitness::new(f64::INFINITY);
+    if !new.result.is_sound() {
+        // One with an infinite cost goes behind all that arithmetic can use.
+        new.rank = Rank::By(Fitness::new(f64::INFINITY));
         return;
     }
-    let mut ahead = 0.0;
+    let mut ahead = 0;
     for old in ranked.iter_mut() {
-        let Some(count) = dominators(old) else { continue };
-        ahead += f64::from(dominates(&old.objectives, &new.objectives));
-        old.fitness = Fitness::new(count + f64::from(dominates(&new.objectives, &old.objectives)));
+        let Rank::DominatedBy(count) = &mut old.rank else { continue };
+        ahead += u32::from(dominates(&old.result.costs, &new.result.costs));
+        *count += u32::from(dominates(&new.result.costs, &old.result.costs));
     }
-    new.fitness = Fitness::new(ahead);
-    ranked.sort_by_key(|trial| (trial.fitness, trial.serial));
+    new.rank = Rank::DominatedBy(ahead);
+    ranked.sort_by_key(|design| (design.rank, design.serial));
 }
 
-/// Ranks the results afresh, after some have gone.
-pub(super) fn recount(ranked: &mut [Trial]) {
-    let counted = ranked.iter().take_while(|trial| dominators(trial).is_some()).count();
-    for rank in 0..counted {
-        // Whatever dominates a result is ranked before it.
-        let (before, own) = (&ranked[..rank], &ranked[rank].objectives);
-        let ahead = before.iter().filter(|other| dominates(&other.objectives, own)).count();
-        ranked[rank].fitness = Fitness::new(ahead as f64);
+/// Ranks the designs afresh, after some have gone.
+pub(super) fn recount(ranked: &mut [Design]) {
+    let counted = ranked.partition_point(|design| matches!(design.rank, Rank::DominatedBy(_)));
+    for place in 0..counted {
+        // Whatever dominates a design is ranked before it.
+        let (before, own) = (&ranked[..place], &ranked[place].result.costs);
+        let ahead = before.iter().filter(|other| dominates(&other.result.costs, own)).count();
+        ranked[place].rank = Rank::DominatedBy(ahead as u32);
     }
-    ranked.sort_by_key(|trial| (trial.fitness, trial.serial));
+    ranked.sort_by_key(|design| (design.rank, design.serial));
 }
 
-/// The ranks of the best `count` results. Of a larger front, that is its ends and an even spread.
-pub(super) fn most_telling(ranked: &[Trial], count: usize) -> Vec<usize> {
-    let front = &ranked[..ranked.iter().take_while(|trial| is_on_front(trial)).count()];
+/// The places of the best `count` designs. Of a larger front, that is its ends and an even spread.
+pub(super) fn best_places(ranked: &[Design], count: usize) -> Vec<usize> {
+    let front = &ranked[..ranked.partition_point(Design::is_on_front)];
     if front.len() <= count {
         return (0..count.min(ranked.len())).collect();
     }
     let mut sites = vec![Site { x: Vec::new(), labels: Vec::new() }; front.len()];
     let mut chosen = Vec::new();
-    for k in 0..front[0].objectives.len() {
-        let value = |rank: usize| front[rank].objectives[k] / 2.0;
+    for k in 0..front[0].result.costs.len() {
+        // Halving keeps the difference of any two doubles finite.
+        let value = |place: usize| front[place].result.costs[k] / 2.0;
         let mut order: Vec<usize> = (0..front.len()).collect();
         order.sort_by(|&a, &b| value(a).total_cmp(&value(b)));
         let range = (value(order[front.len() - 1]) - value(order[0])).max(f64::MIN_POSITIVE);
-        for (rank, site) in sites.iter_mut().enumerate() {
-            site.x.push((value(rank) - value(order[0])) / range);
+        for (place, site) in sites.iter_mut().enumerate() {
+            site.x.push((value(place) - value(order[0])) / range);
         }
         chosen.push(order[0]);
     }

@@ -8,23 +8,24 @@ pub(crate) struct Farm {
     /// Results so far.
     pub(crate) now: u64,
     /// The most samples in flight at once in this round, and in the one before.
-    peaks: [usize; 2],
+    peak: usize,
+    earlier_peak: usize,
     round_began: u64,
 }
 
 impl Farm {
     pub(crate) fn workers(&self) -> usize {
-        self.peaks[0].max(self.peaks[1]).max(1)
+        self.peak.max(self.earlier_peak).max(1)
     }
 
     pub(crate) fn note_in_flight(&mut self, in_flight: usize) {
-        self.peaks[0] = self.peaks[0].max(in_flight);
+        self.peak = self.peak.max(in_flight);
     }
 
     pub(crate) fn note_result(&mut self) {
         self.now += 1;
         if self.rounds_since(self.round_began) >= 1.0 {
-            (self.peaks, self.round_began) = ([0, self.peaks[0]], self.now);
+            (self.earlier_peak, self.peak, self.round_began) = (self.peak, 0, self.now);
         }
     }
 

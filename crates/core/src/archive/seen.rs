@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
-use crate::space::{Encoding, anywhere, nth};
-use crate::{Domain, Fitness, NumberAxis, Point};
+use crate::problem::Fitness;
+use crate::space::{Domain, Encoding, NumberAxis, Point, anywhere, nth};
 
 /// A point with a real strictly inside its bounds can only recur while the search is near it, so
 /// between one and two times this many are kept.
@@ -61,12 +61,14 @@ impl Seen {
         self.awaited += u64::from(countable && result.is_none());
     }
 
-    /// Frees a point that will get no result.
-    pub(crate) fn release(&mut self, point: &Point) {
-        if self.get(point) == Some(None) {
+    /// Frees a point that will get no result, unless it has one already. Says whether it did.
+    pub(crate) fn release(&mut self, point: &Point) -> bool {
+        let is_awaited = self.get(point) == Some(None);
+        if is_awaited {
             self.remove(point);
             self.cursor = 0;
         }
+        is_awaited
     }
 
     fn remove(&mut self, point: &Point) -> Option<Fitness> {

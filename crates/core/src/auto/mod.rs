@@ -1,42 +1,39 @@
-//! `auto`: which searcher proposes next. See docs/auto.md.
+//! `auto`: a team of searchers on one archive, for any problem. See docs/how-auto-works.md.
 
-mod several;
-mod single;
-mod takings;
-mod turns;
+mod pacing;
+mod roles;
+mod scheduler;
+mod search;
+mod team;
 
-pub(crate) use self::several::Several;
-pub(crate) use self::single::Single;
-use crate::archive::Trial;
-use crate::igo::cma::{Overrides, Theta};
-use crate::strategy::{Context, Start};
-use crate::{Distribution, IterationRecord, Point, SettingsError, Ticket};
+pub(crate) use self::pacing::Auto;
+use self::roles::Role;
+use crate::search::SearchTuning;
 
-/// Variables beyond which a model of the objective costs too much, and learns too slowly.
-const MOST_MODELLED: usize = 64;
+/// `auto`'s constants that the benchmarks can switch off, and the searchers that it does without.
+#[derive(Clone)]
+pub struct Tuning {
+    search: SearchTuning,
+    /// The most turns that searchers can earn by their gains, as a share of all. The rest keep
+    /// those going that have had no luck yet.
+    earned_share: f64,
+    absent: Vec<Role>,
+}
 
-/// A team of searchers, and the rule by which they take turns.
-pub(crate) trait Scheduler: Sized {
-    fn new(start: &Start, overrides: Overrides) -> Result<Self, SettingsError>;
-
-    fn propose(&mut self, ticket: Ticket, context: &mut Context) -> Option<Point>;
-
-    /// Takes a new result, which has lowered the archive's record by `gain`.
-    fn learn(&mut self, ticket: Option<Ticket>, trial: &Trial, gain: f64, context: &mut Context);
-
-    /// Answers a proposal with the result that its point had before.
-    fn recall(&mut self, ticket: Ticket, trial: &Trial, context: &mut Context);
-
-    fn forget(&mut self, ticket: Ticket);
-
-    fn recommendation(&self) -> Option<&Point> {
-        None
+impl Default for Tuning {
+    fn default() -> Self {
+        Self { search: SearchTuning::default(), earned_share: 0.85, absent: Vec::new() }
     }
+}
 
-    /// Brings theta up to date, and fills in what a record says of it. It was `before` at the last.
-    fn describe(&mut self, before: Option<Theta>, record: &mut IterationRecord, context: &Context);
-
-    fn theta(&self) -> Option<Theta>;
-
-    fn distribution(&self, with_covariance: bool) -> Distribution;
+impl Tuning {
+    /// Without the searcher or the constant of this name, if there is one.
+    pub fn without(mut self, part: &str) -> Option<Self> {
+        match Role::named(part) {
+            Some(role) => self.absent.push(role),
+            None if part == "earned_share" => self.earned_share = 0.0,
+            None => self.search.switch_off(part)?,
+        }
+        Some(self)
+    }
 }

@@ -2,6 +2,7 @@
 
 pub(crate) mod cma;
 pub(crate) mod family;
+pub(crate) mod method;
 mod mode;
 pub(crate) mod named;
 pub(crate) mod pacing;

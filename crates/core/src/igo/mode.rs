@@ -1,7 +1,8 @@
 //! The likeliest point of a distribution.
 
 use super::family::likeliest_bits;
-use crate::{Distribution, Domain, Point};
+use crate::base::Distribution;
+use crate::space::{Domain, Point};
 
 impl Distribution {
     /// The likeliest genotype.

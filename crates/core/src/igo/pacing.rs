@@ -4,8 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::strategy::{Context, Evaluated, Method, Strategy, penalize_strays};
-use crate::{Distribution, Ending, Fitness, IterationRecord, Measurement, Pacing, Point, Ticket};
+use crate::archive::{Context, Ending, Run, Strategy, Ticket};
+use crate::base::{Distribution, IterationRecord, Pacing};
+use crate::igo::method::{Evaluated, Method, penalize_strays};
+use crate::problem::{Fitness, Observation};
+use crate::space::Point;
 
 /// Samples that are out, and results that wait for an update.
 #[derive(Clone, Serialize, Deserialize)]
@@ -71,7 +74,7 @@ impl<D> Ledger<D> {
         self.arrived.sort_by_key(|(ticket, result)| (result.fitness, *ticket));
         let mut ranked: Vec<_> = self.arrived.drain(..).map(|(_, result)| result).collect();
         penalize_strays(&mut ranked);
-        let record = IterationRecord::of(ranked.iter().map(|result| result.fitness));
+        let record = IterationRecord::of(ranked.iter().map(|result| result.fitness.value()));
         self.updates += 1;
         self.peak_in_flight = self.in_flight.len();
         Some((ranked, record))
@@ -110,7 +113,7 @@ impl<M: Method> Paced<M> {
 }
 
 impl<M: Method> Strategy for Paced<M> {
-    fn ask(&mut self, ticket: Ticket, context: &mut Context) -> Option<Point> {
+    fn ask(&mut self, ticket: Ticket, context: &mut Context) -> Option<Run> {
         if !self.ledger.has_room(self.population()) || self.ending().is_some() {
             return None;
         }
@@ -118,10 +121,10 @@ impl<M: Method> Strategy for Paced<M> {
         let (point, strayed) = context.encoding.realize(&self.method.genotype(&draw));
         self.ledger.strays.extend((strayed > 0.0).then_some((ticket, strayed)));
         self.ledger.issue(ticket, draw);
-        Some(point)
+        Some(Run { point, scenario: 0, searcher: "" })
     }
 
-    fn tell(&mut self, ticket: Ticket, result: Measurement, context: &mut Context) {
+    fn tell(&mut self, ticket: Ticket, result: Observation, context: &mut Context) {
         self.ledger.receive(ticket, result.fitness);
         self.update_if_due(context);
     }
@@ -131,11 +134,9 @@ impl<M: Method> Strategy for Paced<M> {
         self.ledger.strays.remove(&ticket);
     }
 
-    fn observe(&mut self, point: &Point, result: Measurement, context: &mut Context) {
-        let draw = self.method.adopt(context.encoding.encode(point));
-        self.ledger
-            .arrived
-            .push((None, Evaluated { draw, fitness: result.fitness, age: None, strayed: 0.0 }));
+    fn observe(&mut self, point: &Point, result: Observation, context: &mut Context) {
+        let (draw, fitness) = (self.method.adopt(context.encoding.encode(point)), result.fitness);
+        self.ledger.arrived.push((None, Evaluated { draw, fitness, age: None, strayed: 0.0 }));
         self.update_if_due(context);
     }
 

@@ -2,8 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Fitness;
-
 /// A selection scheme: a weight for each rank, never increasing.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Selection {
@@ -60,11 +58,11 @@ fn normalized(weights: Vec<f64>) -> Vec<f64> {
 
 /// The weight of each result in `ranked`, which is sorted best first. Tied results share the mean
 /// of their ranks' weights, and ranks beyond `rank_weights` weigh zero.
-pub(crate) fn tied_weights(
+pub(crate) fn tied_weights<R: PartialEq>(
     rank_weights: &[f64],
-    ranked: impl IntoIterator<Item = Fitness>,
+    ranked: impl IntoIterator<Item = R>,
 ) -> Vec<f64> {
-    let ranked: Vec<_> = ranked.into_iter().map(|fitness| (fitness, 1.0)).collect();
+    let ranked: Vec<_> = ranked.into_iter().map(|rank| (rank, 1.0)).collect();
     let mut rank_weights = rank_weights.to_vec();
     rank_weights.resize(ranked.len(), 0.0);
     quantile_weights(&rank_weights, &ranked)
@@ -74,8 +72,11 @@ pub(crate) fn tied_weights(
 ///
 /// The results divide the ranks among them in proportion to their importance, and each group of
 /// ties collects the weight of the stretch that it covers (equation 15).
-pub(crate) fn quantile_weights(rank_weights: &[f64], ranked: &[(Fitness, f64)]) -> Vec<f64> {
-    let importance_of = |results: &[(Fitness, f64)]| results.iter().map(|r| r.1).sum::<f64>();
+pub(crate) fn quantile_weights<R: PartialEq>(
+    rank_weights: &[f64],
+    ranked: &[(R, f64)],
+) -> Vec<f64> {
+    let importance_of = |results: &[(R, f64)]| results.iter().map(|r| r.1).sum::<f64>();
     let ranks_per_importance = rank_weights.len() as f64 / importance_of(ranked);
     let mut weights = Vec::with_capacity(ranked.len());
     let mut start = 0.0;
@@ -95,6 +96,7 @@ pub(crate) fn quantile_weights(rank_weights: &[f64], ranked: &[(Fitness, f64)]) 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::problem::Fitness;
 
     fn assert_close(actual: &[f64], expected: &[f64]) {
         assert_eq!(actual.len(), expected.len());

@@ -1,12 +1,12 @@
 //! The results that a model is fitted to. A search heaps them up around its best point, so they are
 //! thinned evenly.
 
-use crate::archive::spread_out;
 use crate::model::far_above;
-use crate::space::Site;
+use crate::space::{Site, spread_out};
 
 /// The most that are kept: so many, and so many more for each variable.
-const MOST: (usize, usize) = (180, 2);
+const MOST: usize = 180;
+const MORE_PER_VARIABLE: usize = 2;
 /// Two results closer than this share of the usual distance in the first box count as one.
 const CROWDED: f64 = 0.05;
 /// The curves also get so many of the results near the best...
@@ -34,7 +34,7 @@ impl Data {
         let (sites, values): (Vec<Site>, Vec<f64>) = finite.into_iter().unzip();
         let crowded = CROWDED.powi(2) * variables as f64 / 6.0;
         let mut kept: Vec<usize> = Vec::new();
-        for index in spread_out(&sites, MOST.0 + MOST.1 * variables) {
+        for index in spread_out(&sites, MOST + MORE_PER_VARIABLE * variables) {
             if kept.iter().all(|&other| sites[other].squared_distance(&sites[index]) > crowded) {
                 kept.push(index);
             }

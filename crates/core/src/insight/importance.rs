@@ -1,9 +1,8 @@
 //! Sobol's total effects of a model, by Jansen's estimator (Saltelli et al. 2010, table 2, line f).
 
 use super::region::Region;
-use crate::Axis;
-use crate::model::Portrait;
-use crate::space::Site;
+use crate::model::ExplanatoryModel;
+use crate::space::{Axis, Site};
 
 /// The predictions that one estimate may take.
 const PREDICTIONS: usize = 32_768;
@@ -16,7 +15,7 @@ pub(super) fn sample_size(variables: usize) -> u32 {
 /// Each axis' total effect, as a share of all of theirs. An axis' total effect is half the mean
 /// square of the change in the objective, when that axis alone is drawn again.
 pub(super) fn shares(
-    model: &Portrait,
+    model: &ExplanatoryModel,
     region: &Region,
     sample: &[[Site; 2]],
     axes: &[(usize, Axis)],

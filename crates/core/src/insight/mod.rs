@@ -6,13 +6,14 @@ mod region;
 
 use self::data::Data;
 use self::region::Region;
-use crate::model::Portrait;
-use crate::space::{Cube, Encoding, Site};
-use crate::{Axis, Constraints, Domain, Point};
+use crate::base::SettingsError;
+use crate::model::ExplanatoryModel;
+use crate::space::{Axis, Constraints, Cube, Domain, Encoding, Point, Site};
 
 const MOST_VARIABLES: usize = 100;
 /// The fewest results from which it says anything: so many, and so many more for each variable.
-const FEWEST_DATA: (usize, usize) = (8, 2);
+const FEWEST_DATA: usize = 8;
+const DATA_PER_VARIABLE: usize = 2;
 /// A model that explains less than this is not asked...
 const LEAST_EXPLAINED: f64 = 0.3;
 /// ...and one that explains less than this gives only a rough idea.
@@ -107,7 +108,7 @@ impl Insight {
         constraints: &Constraints,
         results: &[(&Point, f64)],
     ) -> Result<Self, Doubt> {
-        let invalid = |error: crate::SettingsError| Doubt::Invalid(error.to_string());
+        let invalid = |error: SettingsError| Doubt::Invalid(error.to_string());
         let (encoding, ladders) =
             Encoding::of(domain.clone(), constraints.clone()).map_err(invalid)?;
         let (cube, axes) = (Cube::new(&encoding), region::free_axes(&encoding));
@@ -116,7 +117,7 @@ impl Insight {
         }
         let site =
             |point: &Point| cube.site(&encoding.domain.settled(ladders.to_places(point.clone())));
-        let needed = FEWEST_DATA.0 + FEWEST_DATA.1 * axes.len();
+        let needed = FEWEST_DATA + DATA_PER_VARIABLE * axes.len();
         let data =
             Data::new(results.iter().map(|&(point, value)| (site(point), value)), axes.len());
         let too_few = Doubt::TooFew { had: data.sites.len(), needed };
@@ -134,7 +135,7 @@ impl Insight {
         if data.values.iter().all(|&value| value == data.values[0]) {
             return Err(Doubt::Flat);
         }
-        let model = Portrait::new(&best, &data.sites, &data.values, &region.sides);
+        let model = ExplanatoryModel::new(&best, &data.sites, &data.values, &region.sides);
         let model = model.ok_or(Doubt::Unexplained(0.0))?;
         let explained = if is_complete { 1.0 } else { model.explained(&sample) };
         if explained < LEAST_EXPLAINED {

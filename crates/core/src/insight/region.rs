@@ -3,8 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::data::Data;
-use crate::Axis;
-use crate::space::{Cube, Encoding, Ladders, Site, sobol};
+use crate::space::{Axis, Cube, Encoding, Ladders, Site, sobol};
 
 /// The places along a real, besides the best point's own.
 const PLACES: u32 = 33;

@@ -5,7 +5,7 @@ use std::f64::consts::{LN_2, LOG2_E};
 use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{add_scaled, dot, scale, squared_distance, vectorized};
+use crate::math::linalg::{add_scaled, dot, scale, squared_distance, vectorized};
 use crate::space::Site;
 
 /// Squared distance is ‖WΔx‖², plus the square of each label's gap where two labels differ.
@@ -47,6 +47,26 @@ pub(super) struct Kernel {
     pub(super) local: bool,
 }
 
+/// Something for each parameter of a [`Kernel`].
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Each<T> {
+    pub(crate) length: T,
+    pub(crate) quadratic: T,
+    pub(crate) noise: T,
+    pub(crate) bowl: T,
+    pub(crate) axes: T,
+}
+
+impl<T> Each<T> {
+    pub(super) fn in_order(self) -> [T; 5] {
+        [self.length, self.quadratic, self.noise, self.bowl, self.axes]
+    }
+
+    pub(super) fn from_order([length, quadratic, noise, bowl, axes]: [T; 5]) -> Self {
+        Self { length, quadratic, noise, bowl, axes }
+    }
+}
+
 impl Metric {
     /// One that stretches each number, then each label, by its own factor.
     pub(crate) fn diagonal(factors: &[f64], numbers: usize) -> Self {
@@ -86,7 +106,7 @@ impl Metric {
         numbers + self.between_labels(&a.labels, &b.labels)
     }
 
-    pub(super) fn between_labels(&self, a: &[u32], b: &[u32]) -> f64 {
+    pub(crate) fn between_labels(&self, a: &[u32], b: &[u32]) -> f64 {
         a.iter()
             .zip(b)
             .zip(&self.gaps)
@@ -96,7 +116,7 @@ impl Metric {
 }
 
 /// Features by variable, so that loops over the data vectorize.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Data {
     pub(super) offsets: Vec<Vec<f64>>,
     /// The squares of `along`.

@@ -1,30 +1,91 @@
-//! Models of the objective, fitted to the archive.
+//! Surrogates: models of a simulation's outputs, fitted to the archive.
+//!
+//! There are two kinds, since neither does the other's job. A Gaussian process with a learned
+//! metric (`process`) copes with rough and noisy values. One whose prior is a Taylor series
+//! (`taylor`) is exact on the planes and products of powers that constraints often are.
 
-mod acquisition;
-mod estimate;
+mod explanatory;
 mod fit;
+mod global;
 mod kernel;
-mod maximize;
+mod local;
 mod neighbours;
-mod panorama;
-mod portrait;
 mod process;
+mod processes;
 mod rough;
-pub(crate) mod surrogate;
-mod survey;
 mod taylor;
-mod tuner;
 mod warp;
 
-pub(crate) use acquisition::{Acquisition, log_chance_below_zero};
-pub(crate) use estimate::Estimate;
-pub(crate) use fit::{Fit, Prior, Priors};
-pub(crate) use kernel::Metric;
-pub(crate) use maximize::Bounds;
-pub(crate) use neighbours::nearest;
-pub(crate) use panorama::Panorama;
-pub(crate) use portrait::Portrait;
-pub(crate) use survey::Survey;
-pub(crate) use taylor::{Column, Taylor};
-pub(crate) use tuner::Tuner;
-pub(crate) use warp::{by_powers, far_above};
+pub(crate) use self::explanatory::ExplanatoryModel;
+pub(crate) use self::fit::{Fit, Prior, Priors};
+pub(crate) use self::global::GlobalModel;
+pub(crate) use self::kernel::Metric;
+pub(crate) use self::local::{LocalModel, Widths};
+pub(crate) use self::neighbours::nearest;
+pub(crate) use self::process::{GaussianProcess, PosteriorMean};
+pub(crate) use self::processes::Processes;
+pub(crate) use self::warp::{Power, by_powers, far_above, with_penalties_capped};
+use crate::math::Estimate;
+use crate::problem::Problem;
+use crate::space::Site;
+
+/// Which parts of an [`Estimate`] a caller needs besides the mean. The others may be left empty.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted {
+    pub(crate) deviations: bool,
+    pub(crate) gradients: bool,
+}
+
+/// A fitted model.
+pub(crate) trait Surrogate {
+    /// Each output that the objectives take, under an increasing warp. Then the hazards: one for
+    /// each learned constraint or source of failures, below zero where a run will be feasible.
+    fn estimates(&self, site: &Site, wanted: Wanted) -> Vec<Estimate>;
+
+    /// The value of output `k` that a warped one stands for, and the slope there.
+    fn unwarped(&self, k: usize, warped: f64) -> (f64, f64);
+}
+
+/// What a surrogate expects of a site, as a problem judges it.
+pub(crate) struct Forecast {
+    pub(crate) costs: Vec<Estimate>,
+    pub(crate) hazards: Vec<Estimate>,
+}
+
+/// A surrogate's outputs, judged by a problem.
+#[derive(Clone, Copy)]
+pub(crate) struct Forecaster<'a> {
+    model: &'a dyn Surrogate,
+    /// Without it, the model's one output is the cost.
+    problem: Option<&'a Problem>,
+}
+
+impl<'a> Forecaster<'a> {
+    /// A lone cost that is an output keeps its warp. That changes no order, and its error is then normal.
+    pub(crate) fn new(model: &'a dyn Surrogate, problem: &'a Problem) -> Self {
+        let is_plain = problem.costs_are_outputs() && !problem.has_front();
+        Self { model, problem: (!is_plain).then_some(problem) }
+    }
+
+    /// For a model of one cost.
+    pub(crate) fn of_cost(model: &'a dyn Surrogate) -> Self {
+        Self { model, problem: None }
+    }
+
+    pub(crate) fn at(&self, site: &Site, wanted: Wanted) -> Forecast {
+        let mut outputs = self.model.estimates(site, wanted);
+        let hazards = outputs.split_off(self.problem.map_or(1, Problem::objective_outputs));
+        let Some(problem) = self.problem else { return Forecast { costs: outputs, hazards } };
+        let unwarped = |(k, own): (usize, Estimate)| own.mapped(|y| self.model.unwarped(k, y));
+        let outputs: Vec<Estimate> = outputs.into_iter().enumerate().map(unwarped).collect();
+        Forecast { costs: problem.expected_costs(&outputs), hazards }
+    }
+
+    /// The cost that a forecast of the only one stands for, in its own units.
+    pub(crate) fn in_own_units(&self, cost: f64) -> f64 {
+        if self.problem.is_some() { cost } else { self.model.unwarped(0, cost).0 }
+    }
+}
+
+#[cfg(test)]
+pub(crate) use self::process::tests as examples;

@@ -1,14 +1,17 @@
 //! A Gaussian process (Rasmussen and Williams 2006), whose overall variance is profiled out.
 
 use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
 
-use super::kernel::{Covariances, Data, Features, Kernel, Metric};
+use super::Wanted;
+use super::kernel::{Covariances, Data, Each, Features, Kernel, Metric};
 use super::warp::{Power, Warped};
-use crate::linalg::{Lower, add_scaled, dot};
+use crate::math::Estimate;
+use crate::math::linalg::{Lower, add_scaled, dot, scale};
 use crate::space::Site;
 
 #[derive(Clone)]
-pub(crate) struct Process {
+pub(crate) struct GaussianProcess {
     pub(super) kernel: Kernel,
     pub(crate) metric: Metric,
     /// Where the quadratic kernel has its origin.
@@ -28,11 +31,28 @@ pub(crate) struct Process {
     pub(super) warp: Option<Power>,
 }
 
-/// What a process expects of the objective at a site, without its noise.
-#[derive(Clone)]
-pub(crate) struct Prediction {
-    pub(crate) mean: f64,
-    pub(crate) deviation: f64,
+/// A process without its errors, which is small enough to store.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct PosteriorMean {
+    kernel: Kernel,
+    metric: Metric,
+    centre: Site,
+    data: Data,
+    weights: Vec<f64>,
+    pub(crate) warp: Option<Power>,
+}
+
+impl PosteriorMean {
+    pub(crate) fn at(&self, site: &Site) -> f64 {
+        let features = self.metric.features(site, &self.centre);
+        dot(&self.kernel.covariances(&self.metric, &features, &self.data, 0).values, &self.weights)
+    }
+}
+
+/// What a process expects at a site, without its noise, and what the gradients there need.
+pub(super) struct Prediction {
+    pub(super) mean: f64,
+    pub(super) deviation: f64,
     features: Features,
     covariances: Covariances,
     /// L⁻¹k.
@@ -40,16 +60,16 @@ pub(crate) struct Prediction {
 }
 
 /// The derivatives of the negative log-likelihood.
-pub(super) struct Slopes {
-    /// By the logarithms of the kernel's length, quadratic weight, noise, bowl and axes.
-    pub(super) kernel: [f64; 5],
+pub(crate) struct Slopes {
+    /// By the logarithm of each of the kernel's parameters.
+    pub(super) kernel: Each<f64>,
     /// By M, where the metric W becomes (I + M)W.
     pub(super) numbers: DMatrix<f64>,
     /// By the logarithm of each label's gap.
     pub(super) gaps: Vec<f64>,
 }
 
-/// The warp of the values that a covariance explains best. Its fields are those of a [`Process`].
+/// The warp of the values that a covariance explains best. Its fields are those of a [`GaussianProcess`].
 pub(super) struct Likeliest {
     pub(super) misfit: f64,
     pub(super) variance: f64,
@@ -75,7 +95,7 @@ impl Likeliest {
     }
 }
 
-impl Process {
+impl GaussianProcess {
     /// Conditions on whichever of the `warps` of the sites' values is likeliest.
     pub(super) fn new(
         kernel: Kernel,
@@ -115,7 +135,7 @@ impl Process {
     }
 
     /// Equations 2.25 and 2.26.
-    pub(crate) fn predict(&self, site: &Site) -> Prediction {
+    pub(super) fn predict(&self, site: &Site) -> Prediction {
         let features = self.metric.features(site, &self.centre);
         let covariances = self.kernel.covariances(&self.metric, &features, &self.data, 0);
         let mut whitened = covariances.values.clone();
@@ -132,10 +152,33 @@ impl Process {
         }
     }
 
-    /// The mean alone, which takes linear time in the data.
-    pub(super) fn mean(&self, site: &Site) -> f64 {
-        let features = self.metric.features(site, &self.centre);
-        dot(&self.kernel.covariances(&self.metric, &features, &self.data, 0).values, &self.weights)
+    pub(super) fn estimate(&self, site: &Site, wanted: Wanted) -> Estimate {
+        let at = self.predict(site);
+        let mut estimate =
+            Estimate { mean: at.mean, deviation: at.deviation, ..Estimate::default() };
+        if wanted.gradients {
+            estimate.mean_gradient = self.gradient(&at, &self.weights, 0.0);
+        }
+        if wanted.gradients && wanted.deviations {
+            // The unexplained variance is the prior less kᵀK⁻¹k.
+            let by_unexplained = self.variance / (2.0 * at.deviation);
+            let mut by_covariances = at.whitened.clone();
+            self.factor.solve_transposed(&mut by_covariances);
+            scale(&mut by_covariances, -2.0 * by_unexplained);
+            estimate.deviation_gradient = self.gradient(&at, &by_covariances, by_unexplained);
+        }
+        estimate
+    }
+
+    pub(crate) fn posterior_mean(&self) -> PosteriorMean {
+        PosteriorMean {
+            kernel: self.kernel,
+            metric: self.metric.clone(),
+            centre: self.centre.clone(),
+            data: self.data.clone(),
+            weights: self.weights.clone(),
+            warp: self.warp,
+        }
     }
 
     /// The deviation of a result from the objective, unless the kernel is local.
@@ -149,31 +192,26 @@ impl Process {
         self.weights.iter().enumerate().map(move |(i, weight)| weight / precisions[i])
     }
 
-    /// The gradient, over the numbers, of a function with these derivatives by the prediction's
-    /// mean and deviation.
-    pub(super) fn gradient(&self, at: Prediction, by_mean: f64, by_deviation: f64) -> Vec<f64> {
-        let Prediction { deviation, features, covariances, whitened: mut solved, .. } = at;
-        self.factor.solve_transposed(&mut solved);
-        let by_unexplained = by_deviation * self.variance / (2.0 * deviation);
-        let mut own = 2.0 * by_unexplained * self.kernel.variance(&features).1;
-        let by_covariances = solved.iter().zip(&self.weights);
-        let by_covariances: Vec<f64> = by_covariances
-            .map(|(solved, weight)| by_mean * weight - 2.0 * by_unexplained * solved)
-            .collect();
-        // Becomes the share of each datum's offset in the gradient.
-        for (i, (share, by_covariance)) in solved.iter_mut().zip(&by_covariances).enumerate() {
-            own += by_covariance
+    /// The gradient, over the numbers, of a function with these derivatives by the site's
+    /// covariance with each datum, and by its prior variance.
+    fn gradient(&self, at: &Prediction, by_covariances: &[f64], by_prior: f64) -> Vec<f64> {
+        let Prediction { features, covariances, .. } = at;
+        let mut own = 2.0 * by_prior * self.kernel.variance(features).1;
+        // The share of each datum's offset in the gradient.
+        let mut shares = by_covariances.to_vec();
+        for (i, share) in shares.iter_mut().enumerate() {
+            own += *share
                 * 2.0
                 * (covariances.by_distance[i] + self.kernel.bowl * self.data.squares[i]);
-            *share = by_covariance * (covariances.by_product[i] - 2.0 * covariances.by_distance[i]);
+            *share *= covariances.by_product[i] - 2.0 * covariances.by_distance[i];
         }
         let mut gradient: Vec<f64> =
-            self.data.offsets.iter().map(|all| dot(all, &solved)).collect();
+            self.data.offsets.iter().map(|all| dot(all, &shares)).collect();
         add_scaled(&mut gradient, own, &features.offset);
         let gradient = self.metric.numbers.tr_mul(&DVector::from(gradient));
         let axes = self.metric.units().zip(&features.along).zip(&self.data.parabolas);
         let by_axis = axes.map(|((unit, along), all)| {
-            let by_parabola = dot(&by_covariances, all) + 2.0 * by_unexplained * along * along;
+            let by_parabola = dot(by_covariances, all) + 2.0 * by_prior * along * along;
             self.kernel.axes * by_parabola * 2.0 * along * unit
         });
         by_axis.zip(&gradient).map(|(axial, rest)| axial + rest).collect()
@@ -197,7 +235,7 @@ impl Process {
     /// noise are held fixed while the metric moves.
     pub(super) fn slopes(&self) -> Slopes {
         let (count, Kernel { quadratic, bowl, axes, .. }) = (self.weights.len(), self.kernel);
-        let mut kernel = [0.0; 5];
+        let mut kernel = Each::<f64>::default();
         // These become the slopes by each squared distance: between two data, and from the centre.
         let (mut pairs, mut radii) = (self.factor.inverse_square(), vec![0.0; count]);
         for (j, (column, k)) in
@@ -208,16 +246,16 @@ impl Process {
             add_scaled(below, -self.weights[j] / self.variance, &self.weights[j..]);
             // The others stand for their mirror images too.
             below[0] /= 2.0;
-            kernel[2] += below[0] * self.kernel.noise_at(self.data.squares[j]);
+            kernel.noise += below[0] * self.kernel.noise_at(self.data.squares[j]);
             radii[j] += dot(below, &k.by_product) / 2.0;
             for (i, entry) in below.iter_mut().enumerate() {
                 let (matern, product) = (*entry * k.by_distance[i], *entry * k.by_product[i] / 2.0);
-                kernel[0] -= 2.0 * matern * k.distances[i];
+                kernel.length -= 2.0 * matern * k.distances[i];
                 let (own, other) = (self.data.squares[j], self.data.squares[j + i]);
                 let linear = 1.0 + (own + other - k.distances[i]) / 2.0;
-                kernel[1] += *entry * quadratic * linear * linear;
-                kernel[3] += *entry * bowl * (own * other + linear);
-                kernel[4] += *entry * axes * (k.axial[i] + linear);
+                kernel.quadratic += *entry * quadratic * linear * linear;
+                kernel.bowl += *entry * bowl * (own * other + linear);
+                kernel.axes += *entry * axes * (k.axial[i] + linear);
                 radii[j] += *entry * bowl * other;
                 radii[j + i] += product + *entry * bowl * own;
                 *entry = matern - product;
@@ -257,24 +295,24 @@ impl Process {
 }
 
 #[cfg(test)]
-pub(super) mod tests {
+pub(crate) mod tests {
     use super::*;
 
-    pub(in crate::model) fn site(x: f64, y: f64, label: u32) -> Site {
+    pub(crate) fn site(x: f64, y: f64, label: u32) -> Site {
         Site { x: vec![x, y], labels: vec![label] }
     }
 
     /// The answers for it are NumPy's, from dense solves on features with each label one-hot. The
     /// slopes are central differences of that likelihood.
-    pub(in crate::model) fn example() -> Process {
+    pub(crate) fn example() -> GaussianProcess {
         fitted(false, 0.0)
     }
 
-    pub(in crate::model) fn local_example() -> Process {
+    pub(crate) fn local_example() -> GaussianProcess {
         fitted(true, 0.15)
     }
 
-    fn fitted(local: bool, axes: f64) -> Process {
+    fn fitted(local: bool, axes: f64) -> GaussianProcess {
         let sites = [
             (0.1, 0.2, 0),
             (-0.4, 0.3, 1),
@@ -290,11 +328,11 @@ pub(super) mod tests {
             gaps: vec![0.7],
         };
         let kernel = Kernel { length: 0.9, quadratic: 0.3, noise: 0.01, bowl: 0.2, axes, local };
-        Process::new(kernel, metric, &sites[0], &sites, &[values]).unwrap()
+        GaussianProcess::new(kernel, metric, &sites[0], &sites, &[values]).unwrap()
     }
 
     #[track_caller]
-    pub(in crate::model) fn assert_close(actual: &[f64], expected: &[f64]) {
+    pub(crate) fn assert_close(actual: &[f64], expected: &[f64]) {
         assert_eq!(actual.len(), expected.len());
         let close =
             actual.iter().zip(expected).all(|(a, e)| (a - e).abs() < 1e-7 * e.abs().max(1.0));
@@ -312,26 +350,34 @@ pub(super) mod tests {
     #[test]
     fn a_left_out_error_is_that_of_a_process_without_the_datum() {
         let sites = [site(0.1, 0.2, 0), site(-0.4, 0.3, 1), site(0.5, -0.1, 2), site(0.2, 0.6, 0)];
-        let (values, Process { kernel, metric, centre, .. }) = ([1.0, -0.5, 2.0, 0.3], example());
+        let (values, GaussianProcess { kernel, metric, centre, .. }) =
+            ([1.0, -0.5, 2.0, 0.3], example());
         let first = |count: usize| {
             let values = [Warped::plain(values[..count].to_vec())];
-            Process::new(kernel, metric.clone(), &centre, &sites[..count], &values).unwrap()
+            GaussianProcess::new(kernel, metric.clone(), &centre, &sites[..count], &values).unwrap()
         };
         let error = first(4).left_out_errors().last().unwrap();
         assert_close(
             &[error; 2],
-            &[first(3).predict(&sites[3]).mean, first(3).mean(&sites[3])].map(|mean| 0.3 - mean),
+            &[first(3).predict(&sites[3]).mean, first(3).posterior_mean().at(&sites[3])]
+                .map(|mean| 0.3 - mean),
         );
     }
 
     #[test]
     fn the_likelihood_has_the_right_slopes() {
         let Slopes { kernel, numbers, gaps } = example().slopes();
-        assert_close(&kernel, &[0.378744360, -0.150536627, -0.013174669, 0.135792768, 0.0]);
+        assert_close(
+            &kernel.in_order(),
+            &[0.378744360, -0.150536627, -0.013174669, 0.135792768, 0.0],
+        );
         assert_close(numbers.as_slice(), &[-0.609572407, -0.925627085, -0.925627085, -0.883971308]);
         assert_close(&gaps, &[0.498230855]);
         let local = local_example().slopes().kernel;
-        assert_close(&local, &[0.495556318, -0.142186545, 0.006544908, 0.114021460, 0.067749587]);
+        assert_close(
+            &local.in_order(),
+            &[0.495556318, -0.142186545, 0.006544908, 0.114021460, 0.067749587],
+        );
         assert_close(&[local_example().misfit], &[-0.272301576]);
     }
 

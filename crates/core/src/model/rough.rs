@@ -7,9 +7,9 @@
 use nalgebra::DMatrix;
 
 use super::kernel::{Data, Features, Kernel, Metric};
-use super::process::{Likeliest, Process};
+use super::process::{GaussianProcess, Likeliest};
 use super::warp::{Power, Warped};
-use crate::linalg::{Lower, dot};
+use crate::math::linalg::{Lower, dot};
 use crate::space::Site;
 
 /// The weights that are tried for the exponential kernel, where the Matérn kernel's is one.
@@ -75,8 +75,8 @@ impl Roughness {
 
 impl RoughProcess {
     /// With the metric and the smooth kernel of `process`, and the likeliest of the `warps`.
-    pub(super) fn new(process: &Process, sites: &[Site], warps: &[Warped]) -> Option<Self> {
-        let Process { kernel, metric, centre, .. } = process.clone();
+    pub(super) fn new(process: &GaussianProcess, sites: &[Site], warps: &[Warped]) -> Option<Self> {
+        let GaussianProcess { kernel, metric, centre, .. } = process.clone();
         let features: Vec<_> = sites.iter().map(|site| metric.features(site, &centre)).collect();
         let mut data = Data::default();
         features.iter().for_each(|own| data.push(own));

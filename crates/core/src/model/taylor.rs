@@ -8,37 +8,62 @@ use std::cell::OnceCell;
 
 use nalgebra::DMatrix;
 
-use super::Estimate;
-use crate::linalg::{Lower, dot};
-use crate::sequential::Linear;
+use super::Wanted;
+use crate::math::Estimate;
+use crate::math::linalg::{Lower, dot};
 
-/// The values that are tried for each of a [`Kernel`]'s fields, and where the search among them starts.
-const CURVATURES: [f64; 7] = [1e-10, 1e-7, 1e-5, 3e-4, 1e-2, 0.2, 5.0];
-const CROSSINGS: [f64; 3] = [1e-5, 0.02, 0.5];
-const FALLS: [f64; 4] = [1e-6, 1e-3, 0.02, 0.2];
-const NOISES: [f64; 5] = [1e-13, 1e-10, 1e-7, 1e-5, 1e-3];
-const LATTICE: Place = [CURVATURES.len(), CROSSINGS.len(), FALLS.len(), NOISES.len()];
-const FIRST_PLACE: Place = [4, 2, 1, 0];
+/// A kernel's field is tried at each of these values, starting from the one at index `first`.
+struct Grid {
+    values: &'static [f64],
+    first: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Field {
+    Curvature,
+    Crossing,
+    Fall,
+    Noise,
+}
+
+const FIELDS: [Field; 4] = [Field::Curvature, Field::Crossing, Field::Fall, Field::Noise];
+
+impl Field {
+    fn grid(self) -> Grid {
+        match self {
+            Self::Curvature => {
+                Grid { values: &[1e-10, 1e-7, 1e-5, 3e-4, 1e-2, 0.2, 5.0], first: 4 }
+            }
+            Self::Crossing => Grid { values: &[1e-5, 0.02, 0.5], first: 2 },
+            Self::Fall => Grid { values: &[1e-6, 1e-3, 0.02, 0.2], first: 1 },
+            Self::Noise => Grid { values: &[1e-13, 1e-10, 1e-7, 1e-5, 1e-3], first: 0 },
+        }
+    }
+}
+
 /// The weight of the higher terms along the axes, which count as noise.
 const AXIAL_REST: f64 = 0.1;
-/// The order in which the fields are improved, and the field after which the warp is.
-const SWEEP: ([usize; 7], usize) = ([0, 3, 2, 1, 0, 3, 2], 2);
+/// The order in which the fields are improved. The warp is improved after each change of the fall.
+const SWEEP: [Field; 7] = {
+    use Field::{Crossing, Curvature, Fall, Noise};
+    [Curvature, Noise, Fall, Crossing, Curvature, Noise, Fall]
+};
 /// How far beyond the data a warp's pole may lie, in their range.
 const POLES: [f64; 3] = [0.01, 0.1, 1.0];
 /// The evidence, in nats, that a warp needs.
 const WARP_PRICE: f64 = 1.0;
 
 /// The results of one output.
-pub(crate) struct Column {
+pub(super) struct Column {
     /// The first is at the origin.
-    pub(crate) values: Vec<f64>,
+    pub(super) values: Vec<f64>,
     /// The value from which predictions are measured.
-    pub(crate) level: f64,
+    pub(super) level: f64,
     /// The value at which the quantity behind it is zero.
-    pub(crate) zero: f64,
+    pub(super) zero: f64,
 }
 
-pub(crate) struct Taylor {
+pub(super) struct Taylor {
     views: Vec<View>,
     outputs: Vec<Output>,
 }
@@ -48,15 +73,26 @@ struct View {
     bends: Vec<f64>,
     points: Vec<Vec<f64>>,
     /// The [`products`] of each pair, by columns of the lower triangle.
-    pairs: Vec<(f64, f64)>,
+    pairs: Vec<Products>,
     /// The covariance's factor at each place of the lattice that some output has tried.
     factors: Vec<OnceCell<Option<Lower>>>,
 }
 
-/// A point's features, and their products with each datum's.
-type Sight = (Vec<f64>, Vec<(f64, f64)>);
+/// A point at which the model is asked.
+struct Query {
+    features: Vec<f64>,
+    /// Their products with each datum's.
+    pairs: Vec<Products>,
+}
 
-/// A kernel by the index of each field.
+/// The inner product of two points, and that of their squares.
+#[derive(Clone, Copy)]
+struct Products {
+    inner: f64,
+    axial: f64,
+}
+
+/// A kernel, by the index on its grid of each of the [`FIELDS`].
 type Place = [usize; 4];
 
 #[derive(Clone, Copy)]
@@ -89,18 +125,18 @@ fn bent(x: f64, bend: f64) -> f64 {
     if bend == 0.0 { x } else { (bend * x).ln_1p() / bend }
 }
 
-fn products(a: &[f64], b: &[f64]) -> (f64, f64) {
-    (dot(a, b), a.iter().zip(b).map(|(a, b)| (a * b) * (a * b)).sum())
+fn products(a: &[f64], b: &[f64]) -> Products {
+    Products { inner: dot(a, b), axial: a.iter().zip(b).map(|(a, b)| (a * b) * (a * b)).sum() }
 }
 
 impl Kernel {
-    fn at([curvature, crossing, fall, noise]: Place) -> Self {
-        let (curvature, crossing) = (CURVATURES[curvature], CROSSINGS[crossing]);
-        Self { curvature, crossing, fall: FALLS[fall], noise: NOISES[noise] }
+    fn at(place: Place) -> Self {
+        let [curvature, crossing, fall, noise] =
+            FIELDS.map(|field| field.grid().values[place[field as usize]]);
+        Self { curvature, crossing, fall, noise }
     }
 
-    /// From the inner product of two points, and that of their squares.
-    fn between(self, (inner, axial): (f64, f64)) -> f64 {
+    fn between(self, Products { inner, axial }: Products) -> f64 {
         1.0 + inner
             + self.curvature * (self.crossing * inner * inner * (1.0 + self.fall * inner) + axial)
     }
@@ -110,16 +146,16 @@ impl Kernel {
     }
 
     /// The terms that the kernel lacks count as noise, so that far data do not bend the model.
-    fn variance(self, own: (f64, f64)) -> f64 {
+    fn variance(self, own: Products) -> f64 {
         let beyond = self.curvature
             * self.fall
-            * own.0
-            * (AXIAL_REST * own.1 + self.fall * own.0.powi(3) * self.crossing);
+            * own.inner
+            * (AXIAL_REST * own.axial + self.fall * own.inner.powi(3) * self.crossing);
         self.between(own) * (1.0 + 1e-14) + beyond + self.noise
     }
 
     /// The derivative of the variance by one feature.
-    fn variance_slope(self, (inner, axial): (f64, f64), feature: f64) -> f64 {
+    fn variance_slope(self, Products { inner, axial }: Products, feature: f64) -> f64 {
         let beyond = AXIAL_REST * axial + 4.0 * self.fall * inner.powi(3) * self.crossing;
         let by_inner = self.by_inner(inner) + self.curvature * self.fall * beyond;
         let by_axial = self.curvature * (1.0 + self.fall * inner * AXIAL_REST);
@@ -129,7 +165,8 @@ impl Kernel {
 
 impl View {
     fn new(points: &[Vec<f64>], bends: Vec<f64>) -> Self {
-        let factors = vec![OnceCell::new(); LATTICE.iter().product()];
+        let factors =
+            vec![OnceCell::new(); FIELDS.iter().map(|field| field.grid().values.len()).product()];
         let mut view = Self { bends, points: Vec::new(), pairs: Vec::new(), factors };
         view.points = points.iter().map(|point| view.features(point)).collect();
         for (j, own) in view.points.iter().enumerate() {
@@ -139,7 +176,8 @@ impl View {
     }
 
     fn factor(&self, place: Place) -> Option<&Lower> {
-        let index = place.iter().zip(LATTICE).fold(0, |index, (own, size)| index * size + own);
+        let sizes = FIELDS.map(|field| field.grid().values.len());
+        let index = place.iter().zip(sizes).fold(0, |index, (own, size)| index * size + own);
         let factor = || {
             let (kernel, count) = (Kernel::at(place), self.points.len());
             let (mut gram, mut pairs) = (DMatrix::zeros(count, count), &self.pairs[..]);
@@ -156,17 +194,22 @@ impl View {
         self.factors[index].get_or_init(factor).as_ref()
     }
 
-    fn sight(&self, point: &[f64]) -> Sight {
+    fn query(&self, point: &[f64]) -> Query {
         let features = self.features(point);
         let pairs = self.points.iter().map(|datum| products(datum, &features)).collect();
-        (features, pairs)
+        Query { features, pairs }
     }
 
     /// The gradient, by the features, of the sum of each datum's covariance times its weight.
-    fn slopes(&self, kernel: Kernel, (features, pairs): &Sight, weights: &[f64]) -> Vec<f64> {
+    fn slopes(
+        &self,
+        kernel: Kernel,
+        Query { features, pairs }: &Query,
+        weights: &[f64],
+    ) -> Vec<f64> {
         let mut gradient = vec![0.0; features.len()];
         for ((datum, pair), &weight) in self.points.iter().zip(pairs).zip(weights) {
-            let by_inner = kernel.by_inner(pair.0);
+            let by_inner = kernel.by_inner(pair.inner);
             for ((slope, other), own) in gradient.iter_mut().zip(datum).zip(features) {
                 *slope += weight * other * (by_inner + 2.0 * kernel.curvature * own * other);
             }
@@ -181,7 +224,7 @@ impl View {
 
 impl Taylor {
     /// `bends` make logarithms of the inputs that can have them, and are zero for the rest.
-    pub(crate) fn fit(points: &[Vec<f64>], bends: Vec<f64>, columns: &[Column]) -> Option<Self> {
+    pub(super) fn fit(points: &[Vec<f64>], bends: Vec<f64>, columns: &[Column]) -> Option<Self> {
         let mut views = vec![View::new(points, vec![0.0; bends.len()])];
         views.extend(bends.iter().any(|&bend| bend > 1e-3).then(|| View::new(points, bends)));
         let outputs =
@@ -190,68 +233,46 @@ impl Taylor {
     }
 
     /// Each output's warped distance above its level. At the origin it changes as fast as the output.
-    pub(crate) fn predict(&self, point: &[f64]) -> Vec<Linear> {
-        let seen: Vec<_> = self.views.iter().map(|view| view.sight(point)).collect();
-        let predict = |output: &Output| {
-            let (view, sight) = (&self.views[output.view], &seen[output.view]);
-            let kernel = Kernel::at(output.place);
-            let terms = sight.1.iter().zip(&output.weights);
-            let value = terms
-                .fold(-output.level, |sum, (&pair, weight)| sum + weight * kernel.between(pair));
-            let mut gradient = view.slopes(kernel, sight, &output.weights);
-            for ((slope, z), bend) in gradient.iter_mut().zip(point).zip(&view.bends) {
-                *slope *= output.scale / (1.0 + bend * z);
-            }
-            Linear { value: value * output.scale, gradient, is_equality: false }
-        };
-        self.outputs.iter().map(predict).collect()
-    }
-
-    /// The standard deviation of each prediction's error.
-    pub(crate) fn deviations(&self, point: &[f64]) -> Vec<f64> {
-        self.estimates(point, false).into_iter().map(|own| own.deviation).collect()
-    }
-
-    /// Each output's warped distance above its level, with the deviation of its error.
-    pub(crate) fn estimates(&self, point: &[f64], with_gradients: bool) -> Vec<Estimate> {
-        let seen: Vec<_> = self.views.iter().map(|view| view.sight(point)).collect();
+    pub(super) fn estimates(&self, point: &[f64], wanted: Wanted) -> Vec<Estimate> {
+        let seen: Vec<_> = self.views.iter().map(|view| view.query(point)).collect();
         let estimate = |output: &Output| {
-            let (view, sight) = (&self.views[output.view], &seen[output.view]);
+            let (view, query) = (&self.views[output.view], &seen[output.view]);
             let (kernel, factor) = (Kernel::at(output.place), view.factor(output.place));
-            let mut solved: Vec<f64> = sight.1.iter().map(|&pair| kernel.between(pair)).collect();
+            let mut solved: Vec<f64> =
+                query.pairs.iter().map(|&pair| kernel.between(pair)).collect();
             let mean = output.scale * (dot(&solved, &output.weights) - output.level);
-            factor.inspect(|factor| factor.solve(&mut solved));
-            let own = products(&sight.0, &sight.0);
+            let mut estimate = Estimate { mean, ..Estimate::default() };
+            let by_input = |j: usize| (1.0 + view.bends[j] * point[j]).recip();
+            if wanted.gradients {
+                let slopes = view.slopes(kernel, query, &output.weights).into_iter().enumerate();
+                estimate.mean_gradient =
+                    slopes.map(|(j, slope)| output.scale * slope * by_input(j)).collect();
+            }
+            let Some(factor) = factor.filter(|_| wanted.deviations) else { return estimate };
+            factor.solve(&mut solved);
+            let own = products(&query.features, &query.features);
             let unexplained = (kernel.variance(own) - dot(&solved, &solved)).max(kernel.noise);
             let deviation = output.scale * (output.variance * unexplained).sqrt();
-            if !with_gradients {
-                return Estimate { mean, deviation, gradients: Default::default() };
+            if wanted.gradients {
+                factor.solve_transposed(&mut solved);
+                let slope = |(j, explained): (usize, f64)| {
+                    let slope = kernel.variance_slope(own, query.features[j]) / 2.0 - explained;
+                    slope * deviation / unexplained * by_input(j)
+                };
+                let slopes = view.slopes(kernel, query, &solved).into_iter().enumerate();
+                estimate.deviation_gradient = slopes.map(slope).collect();
             }
-            factor.inspect(|factor| factor.solve_transposed(&mut solved));
-            let mut gradients =
-                [&output.weights, &solved].map(|weights| view.slopes(kernel, sight, weights));
-            for (j, (z, bend)) in point.iter().zip(&view.bends).enumerate() {
-                let slope = kernel.variance_slope(own, sight.0[j]) / 2.0 - gradients[1][j];
-                gradients[1][j] = slope * deviation / unexplained / (1.0 + bend * z);
-                gradients[0][j] *= output.scale / (1.0 + bend * z);
-            }
-            Estimate { mean, deviation, gradients }
+            Estimate { deviation, ..estimate }
         };
         self.outputs.iter().map(estimate).collect()
     }
 
-    /// The distance above its level that a prediction for an output stands for.
-    pub(crate) fn unwarped(&self, output: usize, value: f64) -> f64 {
+    /// The distance above its level that an estimate of an output stands for, and the slope there.
+    pub(super) fn unwarped(&self, output: usize, value: f64) -> (f64, f64) {
         let Output { bend, scale, level, .. } = self.outputs[output];
         let straight = |y: f64| if bend == 0.0 { y } else { (bend * y).exp_m1() / bend };
-        scale * (straight(level + value / scale) - straight(level))
-    }
-
-    /// The same for an estimate.
-    pub(crate) fn straightened(&self, output: usize, estimate: Estimate) -> Estimate {
-        let Output { bend, scale, level, .. } = self.outputs[output];
-        estimate
-            .mapped(|value| (self.unwarped(output, value), (bend * (level + value / scale)).exp()))
+        let warped = level + value / scale;
+        (scale * (straight(warped) - straight(level)), (bend * warped).exp())
     }
 }
 
@@ -301,12 +322,15 @@ fn likeliest(views: &[View], column: &Column) -> Option<Output> {
         })
     };
     let climb = |view: usize| {
-        let mut best = least(warps.iter().filter_map(|warp| fit(view, FIRST_PLACE, warp)))?;
-        for field in SWEEP.0 {
+        let first = FIELDS.map(|field| field.grid().first);
+        let mut best = least(warps.iter().filter_map(|warp| fit(view, first, warp)))?;
+        for field in SWEEP {
             let (place, warp) = (best.place, warps.iter().find(|warp| warp.0 == best.bend)?);
-            let moved = |index| std::array::from_fn(|k| if k == field { index } else { place[k] });
-            best = least((0..LATTICE[field]).filter_map(|index| fit(view, moved(index), warp)))?;
-            if field == SWEEP.1 {
+            let moved =
+                |index| FIELDS.map(|own| if own == field { index } else { place[own as usize] });
+            let indices = 0..field.grid().values.len();
+            best = least(indices.filter_map(|index| fit(view, moved(index), warp)))?;
+            if field == Field::Fall {
                 best = least(warps.iter().filter_map(|warp| fit(view, best.place, warp)))?;
             }
         }
@@ -345,10 +369,11 @@ mod tests {
         };
         let columns = [column(|x, y| 3.0 * x - y), column(|x, y| 6.0 / (x * y * y))];
         let model = Taylor::fit(&points, vec![1.0; 2], &columns).unwrap();
-        let there = model.predict(&[3.0, 1.0]);
-        assert!((model.unwarped(0, there[0].value) - 9.0).abs() < 1e-5);
-        assert!((model.unwarped(1, there[1].value) + 0.625).abs() < 1e-5);
-        let slopes = &model.predict(&[0.0, 0.0])[1].gradient;
+        let at = |point| model.estimates(point, Wanted { deviations: false, gradients: true });
+        let there = at(&[3.0, 1.0]);
+        assert!((model.unwarped(0, there[0].mean).0 - 9.0).abs() < 1e-5);
+        assert!((model.unwarped(1, there[1].mean).0 + 0.625).abs() < 1e-5);
+        let slopes = &at(&[0.0, 0.0])[1].mean_gradient;
         assert!((slopes[0] + 6.0).hypot(slopes[1] + 12.0) < 1e-4, "{slopes:?}");
     }
 }

@@ -1,6 +1,8 @@
 //! Increasing maps from results to what a process is fitted to, so that their scale and skew,
 //! outliers and penalties do no harm.
 
+use serde::{Deserialize, Serialize};
+
 /// Where the lowest value is put before a steep power, the median being one higher.
 const OFFSET: f64 = 0.15;
 /// A value is a penalty if it is so many times farther above the lowest than the next below it.
@@ -16,8 +18,8 @@ pub(crate) struct Warped {
 
 /// A Box-Cox transformation. It takes `lowest` to `offset`, and `lowest` + 2 `unit` one higher,
 /// before it raises them to its power.
-#[derive(Clone, Copy)]
-pub(super) struct Power {
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Power {
     exponent: f64,
     offset: f64,
     lowest: f64,
@@ -34,6 +36,14 @@ impl Warped {
 }
 
 impl Power {
+    /// A value, warped. Below the lowest value it goes on in a straight line.
+    pub(crate) fn apply(&self, value: f64) -> f64 {
+        let Self { exponent, offset, lowest, unit, mean, deviation } = *self;
+        let above = excess(value, lowest) / unit;
+        let below = above.min(0.0) * offset.powf(exponent - 1.0);
+        (raise(offset + above.max(0.0), exponent) + below - mean) / deviation
+    }
+
     /// The value that a warped one stands for, and the slope there. Below the lowest value it goes
     /// on in a straight line.
     pub(super) fn undo(&self, warped: f64) -> (f64, f64) {
@@ -107,6 +117,14 @@ pub(crate) fn far_above(values: impl Iterator<Item = f64>) -> f64 {
         .windows(2)
         .find(is_cliff)
         .map_or(f64::INFINITY, |pair| pair[0])
+}
+
+/// The values, where failures and penalties count as the worst of the others.
+pub(crate) fn with_penalties_capped(values: &[Option<f64>]) -> Vec<f64> {
+    let known = || values.iter().flatten().copied();
+    let ceiling = far_above(known());
+    let worst = known().filter(|&value| value <= ceiling).fold(f64::MIN, f64::max);
+    values.iter().map(|value| value.unwrap_or(worst).min(worst)).collect()
 }
 
 /// The values with their signs, in units of their median size, and the large ones by their logarithm.

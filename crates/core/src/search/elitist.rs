@@ -10,24 +10,24 @@ use rand::Rng;
 use rand::seq::index;
 use serde::{Deserialize, Serialize};
 
-use super::{Scene, Searcher};
-use crate::archive::{Archive, Trial};
-use crate::igo::cma::Theta;
-use crate::space::Encoding;
-use crate::space::{anywhere, start_point};
-use crate::{Distribution, Fitness, IterationRecord, Point, Ticket};
+use super::{News, Proposal, SearchContext, Searcher, Source};
+use crate::archive::Archive;
+use crate::problem::Fitness;
+use crate::space::{Encoding, Point, anywhere, start_point};
 
 /// The share of single changes while they keep paying.
 const SINGLE_SHARE: f64 = 0.9;
-/// And once every one has been tried in vain.
+/// The share of single changes once each has been tried in vain.
 const STUCK_SINGLE_SHARE: f64 = 0.4;
 /// The exponent of the power law for larger changes.
 const TAIL: f64 = 2.0;
 /// Turns that a harmful variable sits out at most.
 const LONGEST_WAIT: f64 = 8.0;
-/// Results without progress, for each neighbour, after which the search jumps away from its best.
+/// The search jumps away from its best point after so many results without progress, for each point
+/// that is one change away.
 const PATIENCE: f64 = 12.0;
-/// What a move across a plateau gives back of that.
+/// A move to another point of equal value takes so many results off that count, for each such point.
+/// So a search that drifts across a plateau waits longer before it jumps.
 const PLATEAU_PATIENCE: f64 = 0.03;
 /// The variables that a jump changes.
 const JUMP: usize = 6;
@@ -44,7 +44,6 @@ pub(crate) struct Elitist {
     parent: Point,
     value: Option<Fitness>,
     started: bool,
-    out: BTreeMap<Ticket, Mutation>,
     /// Results since the parent's value last improved.
     idle: f64,
     /// Changes that improved an earlier parent while a rival took its place.
@@ -70,7 +69,7 @@ struct Variable {
 type Change = (usize, u32);
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Mutation {
+pub(crate) struct Mutation {
     changes: Vec<Change>,
     parent_value: Option<Fitness>,
 }
@@ -92,7 +91,6 @@ impl Elitist {
             parent: encoding.decode(&Point::new(Vec::new(), choices, bits)),
             value: None,
             started: false,
-            out: BTreeMap::new(),
             idle: 0.0,
             promising: Vec::new(),
             merged: BTreeMap::new(),
@@ -100,13 +98,13 @@ impl Elitist {
         }
     }
 
-    fn mutate(&mut self, scene: &mut Scene) -> (Point, Mutation) {
+    fn mutate(&mut self, context: &mut SearchContext) -> (Point, Mutation) {
         if self.value.is_none_or(|value| value == Fitness::FAILURE) || self.variables.is_empty() {
-            return (self.guess(scene), Mutation::default());
+            return (self.guess(context), Mutation::default());
         }
-        let rng = &mut *scene.rng;
+        let rng = &mut *context.rng;
         if self.idle > PATIENCE * self.neighbours {
-            self.jump(scene.archive, rng);
+            self.jump(context.archive, rng);
         }
         let single_share =
             if self.idle > self.neighbours { STUCK_SINGLE_SHARE } else { SINGLE_SHARE };
@@ -122,10 +120,10 @@ impl Elitist {
     }
 
     /// A random point, which the first time has every start value that the user gave.
-    fn guess(&mut self, scene: &mut Scene) -> Point {
+    fn guess(&mut self, context: &mut SearchContext) -> Point {
         match std::mem::replace(&mut self.started, true) {
-            false => start_point(scene.encoding, scene.rng),
-            true => anywhere(scene.encoding, scene.rng),
+            false => start_point(context.encoding, context.rng),
+            true => anywhere(context.encoding, context.rng),
         }
     }
 
@@ -186,7 +184,7 @@ impl Elitist {
     /// Goes back to the best point, and leaves it far enough to find another peak.
     fn jump(&mut self, archive: &Archive, rng: &mut impl Rng) {
         // The latest of those that tie, so that a drift across a plateau is not undone.
-        if let Some([.., best]) = archive.ranked().chunk_by(|a, b| a.fitness == b.fitness).next() {
+        if let Some([.., best]) = archive.ranked().chunk_by(|a, b| a.rank == b.rank).next() {
             self.parent = best.point.clone();
         }
         self.parent = self.changed(&self.scatter(JUMP, rng));
@@ -229,54 +227,22 @@ impl Elitist {
             (self.parent, self.value) = (point, Some(fitness));
         }
     }
-
-    pub(crate) fn theta(&self) -> Theta {
-        Theta::new(None, self.distribution())
-    }
-
-    pub(crate) fn describe(&self, before: Option<Theta>, record: &mut IterationRecord) {
-        let theta = self.theta();
-        record.kl_divergence = before.and_then(|before| theta.divergence_from(&before));
-        record.entropy = Some(theta.discrete_entropy());
-    }
-
-    /// The chances under one change on average; even before the first result.
-    pub(crate) fn distribution(&self) -> Distribution {
-        let chance = |count: u32, is_parents: bool| {
-            let others = f64::from(count - 1);
-            let even = others / f64::from(count);
-            let change = self.value.map_or(even, |_| 1.0 / self.variables.len().max(3) as f64);
-            if is_parents { 1.0 - change.min(even) } else { change.min(even) / others }
-        };
-        let choices = self.counts.iter().zip(&self.parent.choices);
-        let bits = &self.parent.bits;
-        Distribution {
-            categoricals: choices
-                .map(|(&count, &own)| (0..count).map(|k| chance(count, k == own)).collect())
-                .collect(),
-            bernoulli: (!bits.is_empty()).then(|| bits.iter().map(|&bit| chance(2, bit)).collect()),
-            ..Distribution::default()
-        }
-    }
 }
 
 impl Searcher for Elitist {
-    fn propose(&mut self, ticket: Ticket, scene: &mut Scene) -> Option<Point> {
-        let (point, mutation) = self.mutate(scene);
-        self.out.insert(ticket, mutation);
-        Some(point)
+    type Note = Mutation;
+
+    fn propose(&mut self, _: usize, context: &mut SearchContext) -> Option<Proposal<Mutation>> {
+        let (point, mutation) = self.mutate(context);
+        Some(Proposal::new(point, mutation))
     }
 
-    fn learn(&mut self, ticket: Option<Ticket>, trial: &Trial, _: &mut Scene) {
-        let result = (trial.point.clone(), trial.fitness);
-        match ticket.and_then(|ticket| self.out.remove(&ticket)) {
-            Some(mutation) => self.judge(mutation, result),
-            None => self.adopt(result),
+    fn learn(&mut self, news: News, source: Source<Mutation>, _: usize, _: &mut SearchContext) {
+        let result = (news.design.point.clone(), news.design.fitness());
+        match source {
+            Source::Own(mutation) => self.judge(mutation, result),
+            _ => self.adopt(result),
         }
-    }
-
-    fn forget(&mut self, ticket: Ticket) {
-        self.out.remove(&ticket);
     }
 
     fn take_restart(&mut self) -> bool {

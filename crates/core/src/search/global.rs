@@ -1,93 +1,107 @@
-//! Steps to wherever the model of the whole space expects the most improvement.
-
-use std::collections::BTreeSet;
+//! Steps to wherever the model of the whole space expects the most gain.
 
 use rand::Rng;
-use rand_distr::StandardNormal;
+use rand::seq::IndexedRandom;
 use serde::{Deserialize, Serialize};
 
-use super::{Scene, Searcher};
-use crate::archive::Trial;
-use crate::model::{Acquisition, Bounds};
+use super::variation::{between, crossed, uniform, varied};
+use super::{News, Proposal, SearchContext, Searcher, Source};
+use crate::acquire::{ExpectedGain, Gain, Geometry, Maximizer};
+use crate::model::Forecaster;
 use crate::space::{Cube, Site};
-use crate::{Point, Ticket};
 
-/// The most improvement that it demands after a run of misses, in deviations of the warped values.
-const BOLDEST: f64 = 0.7;
-/// The random sites that are weighed, and how many of the best are then improved.
+/// The random sites that are weighed for a step.
 const CANDIDATES: usize = 200;
-const CLIMBS: usize = 2;
-/// So many points within this share of the distance between random sites are a crowd. Steps into
-/// a crowd are left to the trust region, whose model is finer.
-const CROWD: (usize, f64) = (4, 0.1);
 /// Once there are so many points for each value of a choice, all of its values are tried.
 const LABEL_PATIENCE: usize = 4;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Global {
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct GlobalSearch {
+    /// It counts gains far beyond the ends of a front.
+    is_far: bool,
     /// Its steps since the last one that gave a new best value.
     misses: u32,
-    out: BTreeSet<Ticket>,
 }
 
-impl Searcher for Global {
-    fn propose(&mut self, ticket: Ticket, scene: &mut Scene) -> Option<Point> {
-        let cube = Cube::new(scene.encoding);
-        let results = scene.archive.ranked().iter().map(|trial| cube.site(&trial.point));
-        let known: Vec<Site> = results.chain(scene.pending(&cube)).collect();
-        if let Some(point) = scene.first_new(with_untried_labels(&known, &cube), &cube) {
-            return Some(point);
+impl GlobalSearch {
+    pub(crate) fn new(is_far: bool) -> Self {
+        Self { is_far, misses: 0 }
+    }
+
+    /// How much a step must improve by, in deviations of the warped values.
+    fn margin(&self, context: &mut SearchContext) -> f64 {
+        let patience = 6.0 + 0.5 * context.cube.variables() as f64;
+        let boldness = (f64::from(self.misses) / patience).powi(2).min(1.0);
+        let is_warped = f64::from(context.problem.costs_are_outputs());
+        is_warped * context.tuning.boldest_margin * boldness * context.rng.random::<f64>().powi(2)
+    }
+}
+
+impl Searcher for GlobalSearch {
+    type Note = ();
+
+    fn propose(&mut self, _: usize, context: &mut SearchContext) -> Option<Proposal<()>> {
+        let (cube, problem, known) = (context.cube, context.problem, context.known_sites());
+        if let Some(point) =
+            with_untried_labels(&known, cube).find_map(|site| context.if_new(&site))
+        {
+            return Some(Proposal::new(point, ()));
         }
-        let process = scene.survey.process(scene.archive, &cube)?;
-        let best = process.centre.clone();
-        let mut acquisition = Acquisition::new(process, scene.pending(&cube));
-        if !scene.encoding.constraints.outputs().is_empty() {
-            acquisition.respect(&scene.survey.data(scene.archive, &cube));
-        }
-        let variables = (best.x.len() + best.labels.len()) as f64;
-        // A model that keeps missing is too sure of itself, so it is sent farther afield.
-        let boldness = (f64::from(self.misses) / (6.0 + 0.5 * variables)).powi(2).min(1.0);
-        acquisition.demand(BOLDEST * boldness * scene.rng.random::<f64>().powi(2));
-        let walls = reach(&best, &cube);
-        let candidates = (0..CANDIDATES).map(|index| {
-            let mut site = match index % 3 {
-                0 => uniform(&walls, &cube, scene.rng),
-                _ => varied(&best, &walls, &cube, scene.rng),
-            };
-            cube.snap(&mut site);
-            site
-        });
-        let candidates = candidates.collect();
-        let bounds = Bounds { cube: &cube, walls: &walls, radius: f64::INFINITY };
-        let ranked = acquisition.rank(candidates, &bounds, CLIMBS, scene.rng);
-        // Two random sites differ by 1/6 on average, squared, in each variable.
-        let near = CROWD.1.powi(2) * variables / 6.0;
-        let is_lonely = |site: &Site| {
-            known.iter().filter(|other| site.squared_distance(other) < near).count() < CROWD.0
+        let mut model = context.fit_global_model()?;
+        let pending = model.believe(context.pending());
+        let (forecaster, centre) = (Forecaster::new(&model, problem), model.centre());
+        let front = problem.has_front().then(|| context.open_front(self.is_far)).flatten();
+        let (gain, members) = match &front {
+            Some(front) => {
+                let members = front.members.iter().map(|member| cube.site(&member.point));
+                (Gain::Hypervolume(front), members.collect())
+            }
+            None => {
+                let is_feasible = context.archive.best().is_some();
+                let incumbents = pending.iter().chain([centre]).filter(|_| is_feasible);
+                (Gain::over(incumbents, self.margin(context), forecaster), vec![centre.clone()])
+            }
         };
-        let point = scene.first_new(ranked.into_iter().filter(is_lonely), &cube)?;
-        self.out.insert(ticket);
-        Some(point)
+        let acquisition = ExpectedGain { forecaster, gain, cube };
+        let walls = cube.box_beyond(members.choose(context.rng)?);
+        let geometry =
+            Geometry::Ellipsoid { metric: model.metric(), centre, radius: f64::INFINITY };
+        let candidates = candidates(&members, &walls, cube, context.rng);
+        let climbs = if front.is_some() { 3 } else { 2 };
+        let maximizer = Maximizer { cube, walls: &walls, geometry };
+        let ranked = maximizer.rank(&acquisition, candidates, climbs, context.rng);
+        context.choose(ranked, &acquisition)
     }
 
-    fn learn(&mut self, ticket: Option<Ticket>, trial: &Trial, scene: &mut Scene) {
-        if ticket.is_some_and(|ticket| self.out.remove(&ticket)) {
-            let leads = scene.archive.best().is_some_and(|best| best.serial == trial.serial);
-            self.misses = if leads { 0 } else { self.misses.saturating_add(1) };
+    fn learn(&mut self, news: News, source: Source<()>, _: usize, _: &mut SearchContext) {
+        if let Source::Own(()) | Source::Predecessor = source {
+            self.misses = if news.leads { 0 } else { self.misses.saturating_add(1) };
         }
     }
+}
 
-    fn forget(&mut self, ticket: Ticket) {
-        self.out.remove(&ticket);
-    }
+/// Sites from all over the `walls`, and variations of the best ones, which are the `members`.
+fn candidates(
+    members: &[Site],
+    walls: &[(f64, f64)],
+    cube: &Cube,
+    rng: &mut impl Rng,
+) -> Vec<Site> {
+    let candidate = |index: usize| {
+        let [one, other] = [(); 2].map(|()| &members[rng.random_range(0..members.len())]);
+        match (index % 6, one == other) {
+            (0, _) | (1, true) => uniform(walls, cube, rng),
+            (1, false) => between(one, other, rng),
+            (2, false) => crossed(one, other, rng),
+            _ => varied(one, walls, cube, rng),
+        }
+    };
+    (0..CANDIDATES).map(candidate).collect()
 }
 
 /// The first of the `known` sites, with each overdue label that none of them has. A model takes such
 /// a label for an average one, and may never try it.
-pub(super) fn with_untried_labels<'a>(
-    known: &'a [Site],
-    cube: &'a Cube,
-) -> impl Iterator<Item = Site> {
+fn with_untried_labels<'a>(known: &'a [Site], cube: &'a Cube) -> impl Iterator<Item = Site> {
     let counts = cube.counts.iter().enumerate();
     counts
         .filter(|(_, count)| LABEL_PATIENCE * **count as usize <= known.len())
@@ -98,37 +112,4 @@ pub(super) fn with_untried_labels<'a>(
             site.labels[j] = label;
             site
         })
-}
-
-/// The first box, grown to lie well beyond the `best` site where the bounds allow.
-pub(super) fn reach(best: &Site, cube: &Cube) -> Vec<(f64, f64)> {
-    let sides = cube.first_box().into_iter().zip(&cube.walls).zip(&best.x);
-    sides
-        .map(|(((from, to), wall), x)| (from.min(2.0 * x).max(wall.0), to.max(2.0 * x).min(wall.1)))
-        .collect()
-}
-
-pub(super) fn uniform(walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
-    let x = walls.iter().map(|(from, to)| from + (to - from) * rng.random::<f64>()).collect();
-    Site { x, labels: cube.counts.iter().map(|&count| rng.random_range(0..count)).collect() }
-}
-
-/// `site` with some of its variables changed, at a scale from a hundredth of the box to a half.
-pub(super) fn varied(site: &Site, walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
-    let variables = (site.x.len() + site.labels.len()) as f64;
-    let (share, scale) = (variables.powf(-rng.random::<f64>()), 0.5 * 0.02_f64.powf(rng.random()));
-    let mut site = site.clone();
-    for (x, (from, to)) in site.x.iter_mut().zip(walls) {
-        if rng.random_bool(share) {
-            *x = (*x + scale * (to - from) * rng.sample::<f64, _>(StandardNormal))
-                .max(*from)
-                .min(*to);
-        }
-    }
-    for (label, &count) in site.labels.iter_mut().zip(&cube.counts) {
-        if rng.random_bool(share / 2.0) {
-            *label = rng.random_range(0..count);
-        }
-    }
-    site
 }

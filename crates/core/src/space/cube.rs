@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::constraint::Tangent;
 use super::encoding::{Coordinate, Encoding, scaled};
-use crate::Point;
-use crate::sequential::Linear;
+use crate::math::sequential::Linear;
+use crate::space::Point;
 
-/// A point in a [`Cube`]'s coordinates.
+/// A point in a [`Cube`]'s coordinates, as the design sites of kriging are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Site {
     /// The numbers whose bounds differ.
@@ -47,6 +47,11 @@ impl<'a> Cube<'a> {
         }
     }
 
+    /// The number of numbers and labels.
+    pub(crate) fn variables(&self) -> usize {
+        self.walls.len() + self.counts.len()
+    }
+
     pub(crate) fn is_integer(&self, j: usize) -> bool {
         self.encoding.coordinates[j].axis.integer
     }
@@ -58,6 +63,23 @@ impl<'a> Cube<'a> {
             (from, high.min(from + 1.0))
         };
         self.walls.iter().map(side).collect()
+    }
+
+    /// The first box, grown to lie well beyond `site` where the bounds allow.
+    pub(crate) fn box_beyond(&self, site: &Site) -> Vec<(f64, f64)> {
+        let sides = self.first_box().into_iter().zip(&self.walls).zip(&site.x);
+        let grown = sides.map(|(((from, to), (low, high)), x)| {
+            (from.min(2.0 * x).max(*low), to.max(2.0 * x).min(*high))
+        });
+        grown.collect()
+    }
+
+    /// Widens `walls` so that each integer can move by one from `centre`.
+    pub(crate) fn admit_neighbours(&self, walls: &mut [(f64, f64)], centre: &Site) {
+        for (j, (low, high)) in walls.iter_mut().enumerate().filter(|(j, _)| self.is_integer(*j)) {
+            *low = low.min(self.shifted(j, centre.x[j], -1.0));
+            *high = high.max(self.shifted(j, centre.x[j], 1.0));
+        }
     }
 
     pub(crate) fn site(&self, point: &Point) -> Site {
@@ -175,4 +197,18 @@ impl Site {
         numbers
             + 0.25 * self.labels.iter().zip(&other.labels).filter(|(a, b)| a != b).count() as f64
     }
+}
+
+/// The indices of `count` sites: the first, then each time the farthest from those so far.
+pub(crate) fn spread_out(sites: &[Site], count: usize) -> Vec<usize> {
+    let mut gaps = vec![f64::INFINITY; sites.len()];
+    let mut take_farthest = || {
+        let taken = (0..gaps.len()).rev().max_by(|&a, &b| gaps[a].total_cmp(&gaps[b]))?;
+        for (gap, site) in gaps.iter_mut().zip(sites) {
+            *gap = gap.min(site.squared_distance(&sites[taken]));
+        }
+        gaps[taken] = -1.0;
+        Some(taken)
+    };
+    (0..count.min(sites.len())).filter_map(|_| take_farthest()).collect()
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::switch::Switch;
-use crate::internal::point_hash;
-use crate::limits::{MAX_CHOICES, MAX_DIMENSIONS};
+use crate::base::limits::{MAX_CHOICES, MAX_DIMENSIONS};
+use crate::math::point_hash;
 
 /// A product of numbers, choices and bits.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

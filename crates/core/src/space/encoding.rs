@@ -9,7 +9,8 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::{Cube, Ladders, anywhere};
-use crate::{Constraints, Domain, GaussianMoments, NumberAxis, Point, SettingsError};
+use crate::base::{GaussianMoments, SettingsError};
+use crate::space::{Constraints, Domain, NumberAxis, Point};
 
 /// First steps this many times the size of the start suggest bounds that were not meant.
 const DWARFING: f64 = 1e4;
@@ -136,6 +137,11 @@ impl Encoding {
             )
         };
         self.coordinates.iter().find(stands_for_none).map(warning).into_iter().collect()
+    }
+
+    /// The number of free numbers, choices and bits.
+    pub(crate) fn variables(&self) -> usize {
+        self.coordinates.len() + self.domain.label_counts().count()
     }
 
     /// The coordinates that are not rounded.

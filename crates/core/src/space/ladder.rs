@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Domain, NumberAxis, Point};
+use crate::space::{Domain, NumberAxis, Point};
 
 /// How near a value must be to a step to stand for it, in steps, and to a listed one, in its size.
-const NEAR: (f64, f64) = (1e-6, 1e-12);
+const NEAR_IN_STEPS: f64 = 1e-6;
+const NEAR_IN_SIZE: f64 = 1e-12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) enum Ladder {
@@ -72,13 +73,16 @@ impl Ladder {
         let (place, is_near) = match *self {
             Self::Even { min, step, first, .. } => {
                 let place = first + (value - min) / step;
-                (place, (place - place.round()).abs() <= NEAR.0)
+                (place, (place - place.round()).abs() <= NEAR_IN_STEPS)
             }
             Self::Listed(ref values) => {
                 let below = values.partition_point(|&own| own <= value).saturating_sub(1);
                 let place = below as f64 + (value - values[below]) / self.slope(below as f64);
                 let nearest = values.get(place.round() as usize).filter(|_| place > -0.5);
-                (place, nearest.is_some_and(|own| (own - value).abs() <= NEAR.1 * value.abs()))
+                (
+                    place,
+                    nearest.is_some_and(|own| (own - value).abs() <= NEAR_IN_SIZE * value.abs()),
+                )
             }
         };
         if is_near || self.value(place.round()) == value { place.round() + 0.0 } else { place }

@@ -9,7 +9,7 @@ mod points;
 mod switch;
 
 pub use constraint::{ConstraintError, Constraints, Symbol};
-pub(crate) use cube::{Cube, Site};
+pub(crate) use cube::{Cube, Site, spread_out};
 pub use domain::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};
 pub(crate) use encoding::{Coordinate, Encoding};
 pub(crate) use ladder::{Ladder, Ladders};

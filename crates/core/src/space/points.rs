@@ -3,7 +3,7 @@
 use rand::Rng;
 
 use super::Encoding;
-use crate::{Domain, Point};
+use crate::space::{Domain, Point};
 
 /// Uniform between bounds, and within two spreads of the start on an open axis.
 pub(crate) fn anywhere(encoding: &Encoding, rng: &mut impl Rng) -> Point {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Coordinate;
-use crate::{Domain, Point};
+use crate::space::{Domain, Point};
 
 /// One axis of a [`Domain`], by its position among those of its kind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -249,3 +249,34 @@ fn results_outside_the_domain_teach_the_model_and_are_never_asked_for() {
     };
     assert_below(reached(true), reached(false) / 2.0);
 }
+
+/// Beyond 64 numbers theta is that of CMA-ES, so a check of its centre can be told from a sample.
+#[test]
+fn a_farm_does_not_lose_the_checks_of_a_noisy_centre() {
+    let mut settings = Settings::default();
+    settings.noisy = true;
+    let (mut optimizer, mut rng) =
+        (start(standard_reals(70), &settings), ChaCha8Rng::seed_from_u64(5));
+    let (mut running, mut centres) = (std::collections::VecDeque::new(), Vec::new());
+    for _ in 0..4000 {
+        let sample = optimizer.ask().unwrap();
+        if sample.point.numbers == optimizer.distribution(false).gaussian.unwrap().mean {
+            centres.push(sample.point.clone());
+        }
+        running.push_back(sample);
+        if let Some(done) = (running.len() > 100).then(|| running.pop_front()).flatten() {
+            optimizer.tell(done.ticket, bowl(&done.point) + rng.random_range(-1.0..1.0));
+        }
+    }
+    assert!(centres.contains(&optimizer.centre()));
+}
+
+#[test]
+fn a_large_ask_gives_each_model_only_a_few_points() {
+    let mut optimizer = auto(cube(3));
+    run(&mut optimizer, 30, bowl);
+    let samples: Vec<_> = (0..50_000).map(|_| optimizer.ask().unwrap()).collect();
+    let by = |name| samples.iter().filter(|sample| sample.searcher == name).count();
+    assert!((1..=16).contains(&by("local")) && by("global") <= 16);
+    assert!(samples.iter().all(|sample| !sample.searcher.is_empty()));
+}

@@ -244,3 +244,19 @@ fn hostile_outputs_never_stop_a_search() {
         assert!(results.iter().all(|(point, _)| point.numbers.iter().all(|x| x.is_finite())));
     }
 }
+
+#[test]
+fn an_ask_that_gives_nothing_changes_nothing() {
+    let domain = Domain::new(vec![NumberAxis::integer(0, 3); 2], vec![], vec![]);
+    let lookup = |name: &str| (name == "x").then_some(Symbol::number(0).list(2));
+    let constraints = Constraints::new(&["sum(x) <= 2"], &domain, &lookup).unwrap();
+    let mut optimizer =
+        Optimizer::constrained(domain, constraints, &Settings::default(), 1).unwrap();
+    let all: Vec<_> = (0..6).map(|_| optimizer.ask().unwrap()).collect();
+    let before = rmp_serde::to_vec(&optimizer).unwrap();
+    assert!(optimizer.ask().is_none());
+    assert_eq!(rmp_serde::to_vec(&optimizer).unwrap(), before);
+
+    optimizer.withdraw(all[2].ticket);
+    assert_eq!(optimizer.ask().unwrap().point, all[2].point);
+}

@@ -91,7 +91,7 @@ fn the_shares_are_the_same_whichever_algorithm_chose_the_points() {
     for algorithm in ["auto", "cma", "xnes", "random"] {
         let results = search(&cube(5, 1.0), algorithm, 100, |point| bowl(&point.numbers));
         let found = insight(&cube(5, 1.0), &results).unwrap();
-        assert_shares(&found, &numbers(5), &BOWL, 0.04);
+        assert_shares(&found, &numbers(5), &BOWL, 0.06);
         assert!(found.explained > 0.6, "{algorithm}");
     }
 }

@@ -31,7 +31,9 @@ fn sabotage(rig: &mut Rig) {
         &mut members.iter_mut().find(|(key, _)| key.as_str() == Some(name)).unwrap().1
     }
     forge_snapshot(rig, |_, state| {
-        let results = ["optimizer", "archive", "ranked"].into_iter().fold(state, member);
+        let results = ["optimizer", "engine", "Auto", "search", "archive", "ranked"]
+            .into_iter()
+            .fold(state, member);
         let rmpv::Value::Array(results) = results else { panic!("{results} is no list") };
         for result in results {
             *member(member(result, "point"), "numbers") = rmpv::Value::Array(vec![]);

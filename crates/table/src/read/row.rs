@@ -60,7 +60,7 @@ pub(super) fn read(
         }
     };
     let id = record.text(layout.id).trim().parse().unwrap_or(0);
-    let candidate = Some(v1::Candidate { id, values });
+    let candidate = Some(v1::Candidate { id, values, ..Default::default() });
     if !wants_result {
         return Ok(Row::Kept(Box::new(v1::Evaluation { candidate, ..Default::default() }), 0));
     }

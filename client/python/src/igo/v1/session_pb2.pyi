@@ -207,7 +207,7 @@ class Session(_message.Message):
     def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ..., discarded: _Optional[int] = ..., outside: _Optional[int] = ..., returned: _Optional[int] = ...) -> None: ...
 
 class Candidate(_message.Message):
-    __slots__ = ("id", "values")
+    __slots__ = ("id", "values", "searcher")
     class ValuesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -217,9 +217,11 @@ class Candidate(_message.Message):
         def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_space_pb2.Value, _Mapping]] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
+    SEARCHER_FIELD_NUMBER: _ClassVar[int]
     id: int
     values: _containers.MessageMap[str, _space_pb2.Value]
-    def __init__(self, id: _Optional[int] = ..., values: _Optional[_Mapping[str, _space_pb2.Value]] = ...) -> None: ...
+    searcher: str
+    def __init__(self, id: _Optional[int] = ..., values: _Optional[_Mapping[str, _space_pb2.Value]] = ..., searcher: _Optional[str] = ...) -> None: ...
 
 class Evaluation(_message.Message):
     __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible", "outside", "discarded", "retried", "searcher")

@@ -2,8 +2,8 @@
 
 use super::gaussian::CmaGaussian;
 use crate::igo::family::mutation_among;
+use crate::math::standard_normal::quantile;
 use crate::space::{Coordinate, Encoding};
-use crate::standard_normal::quantile;
 
 /// The chance that any one discrete variable leaves its likeliest value.
 pub(super) fn mutation_chance(encoding: &Encoding) -> f64 {
@@ -60,7 +60,7 @@ pub(super) fn image_near(coordinate: &Coordinate, x: f64, mean: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Domain, NumberAxis};
+    use crate::space::{Domain, NumberAxis};
 
     #[test]
     fn the_nearest_image_decodes_alike() {

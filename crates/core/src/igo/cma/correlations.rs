@@ -6,7 +6,7 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use crate::linalg::{Lower, dot, norm, plus_identity, scale};
+use crate::math::linalg::{Lower, dot, norm, plus_identity, scale};
 
 /// One refresh leaves at least this share of the variance in every direction.
 const LEAST_KEPT: f64 = 0.25;

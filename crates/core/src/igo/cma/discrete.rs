@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::bounds::mutation_chance;
 use super::rates::{Overrides, Weights};
+use crate::base::Distribution;
 use crate::igo::family::{Categorical, ChoiceRule, Family, Metric, OnDomain, Rates, margin_for};
-use crate::space::Encoding;
-use crate::{ChoiceAxis, Distribution, Point};
+use crate::space::{ChoiceAxis, Encoding, Point};
 
 /// Scales the default learning rate.
 const PACE: f64 = 0.7;

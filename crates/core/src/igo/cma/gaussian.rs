@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 
 use super::correlations::Correlations;
 use super::rates::{CovarianceRates, Overrides, Weights};
-use crate::GaussianMoments;
+use crate::base::GaussianMoments;
 use crate::igo::family::normal::plausible_length;
-use crate::linalg::{Lower, add_scaled, dot, norm, scale};
+use crate::math::linalg::{Lower, add_scaled, dot, norm, scale};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct CmaGaussian {
@@ -284,7 +284,7 @@ fn terms<'a>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Fitness;
+    use crate::problem::Fitness;
 
     /// After so many `generations` whose whitened steps rank the same.
     fn moments_after(generations: usize, full: bool) -> GaussianMoments {

@@ -3,6 +3,7 @@
 mod bounds;
 mod correlations;
 mod discrete;
+mod elite;
 mod gaussian;
 mod rates;
 mod theta;
@@ -16,13 +17,15 @@ use self::gaussian::WhitenedStep;
 use self::rates::Weights;
 pub(crate) use self::rates::{Overrides, default_population};
 pub(crate) use self::theta::Theta;
+use crate::archive::{Context, Start};
+use crate::base::limits::check_full_matrix;
+use crate::base::{Distribution, IterationRecord, SettingsError};
 use crate::igo::family::normal;
+use crate::igo::method::{Evaluated, Method};
 use crate::igo::pacing::Paced;
-use crate::limits::check_full_matrix;
-use crate::linalg::norm;
-use crate::space::{Coordinate, Encoding};
-use crate::strategy::{Context, Evaluated, Method, Start};
-use crate::{Distribution, Fitness, IterationRecord, Point, SettingsError};
+use crate::math::linalg::norm;
+use crate::problem::Fitness;
+use crate::space::{Coordinate, Encoding, Point};
 
 /// A deviation this far below its first value, or below the mean's last digits, has collapsed.
 const COLLAPSED: f64 = 1e-14;
@@ -87,17 +90,6 @@ impl Cma {
             level: (Fitness::FAILURE, 0),
             degeneracy: None,
         }
-    }
-
-    /// With the given Gaussian, and the frequencies of choices and bits among weighted points.
-    pub(crate) fn fitted(
-        gaussian: CmaGaussian,
-        weighted: &[(f64, Point)],
-        encoding: &Encoding,
-    ) -> Self {
-        let mut cma = Self::around(gaussian, None, encoding, Overrides::default());
-        cma.discrete.step(weighted.iter().map(|(weight, point)| (*weight, point)), 1.0 - 1e-9);
-        cma
     }
 
     pub(crate) fn draw(&self, rng: &mut ChaCha8Rng) -> CmaDraw {

@@ -3,9 +3,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::base::{Settings, SettingsError};
 use crate::igo::selection::tied_weights;
-use crate::linalg::scale;
-use crate::{Domain, Fitness, Settings, SettingsError};
+use crate::math::linalg::scale;
+use crate::problem::Fitness;
+use crate::space::Domain;
 
 /// The usual sample size for `dimensions` variables.
 pub(crate) fn default_population(dimensions: usize) -> usize {

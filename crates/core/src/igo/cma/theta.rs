@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::CmaGaussian;
-use crate::Distribution;
-use crate::igo::family::{divergence_term, entropy_term};
+use crate::base::Distribution;
+use crate::igo::family::divergence_term;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Theta {
@@ -21,11 +21,6 @@ impl Theta {
             gaussian,
             chances: discrete.categoricals.into_iter().flatten().chain(bits).collect(),
         }
-    }
-
-    /// The entropy of the choices and bits, in nats.
-    pub(crate) fn discrete_entropy(&self) -> f64 {
-        self.chances.iter().copied().map(entropy_term).sum()
     }
 
     /// The Kullback-Leibler divergence from `old`, in nats, unless it overflows.

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::chance::{divergence_term, entropy_term, first_chances, is_admissible, ratio, sigmoid};
 use super::{Condition, Family, Metric, OnDomain, Rates, Step};
-use crate::{BitAxis, Distribution, Point};
+use crate::base::Distribution;
+use crate::space::{BitAxis, Point};
 
 /// The line along which a probability moves.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

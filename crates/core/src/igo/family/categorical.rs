@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::chance::{divergence_term, entropy_term, first_chances, is_admissible, ratio};
 use super::{Condition, Family, Metric, OnDomain, Rates, Step};
-use crate::{ChoiceAxis, Distribution, Point};
+use crate::base::Distribution;
+use crate::space::{ChoiceAxis, Point};
 
 /// The line along which the chances move.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use super::Rates;
-use crate::linalg::plus_identity;
+use crate::math::linalg::plus_identity;
 
 /// A matrix with a larger norm may have an exponential that overflows.
 const MAX_EXPONENT: f64 = 500.0;

@@ -7,7 +7,8 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::{Condition, Family, Metric, OnDomain, Rates, Step, normal};
-use crate::{Distribution, GaussianMoments, Point};
+use crate::base::{Distribution, GaussianMoments};
+use crate::space::Point;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum ScaleRule {

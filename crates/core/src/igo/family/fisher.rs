@@ -2,7 +2,7 @@
 
 use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 
-use crate::linalg::plus_identity;
+use crate::math::linalg::plus_identity;
 
 /// Scores are gathered in blocks, so that memory does not grow with their number.
 const BLOCK: usize = 256;

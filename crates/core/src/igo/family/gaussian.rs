@@ -10,8 +10,9 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::{Condition, CovarianceRule, Family, Metric, OnDomain, Rates, Step, normal};
-use crate::linalg::plus_identity;
-use crate::{Distribution, GaussianMoments, Point};
+use crate::base::{Distribution, GaussianMoments};
+use crate::math::linalg::plus_identity;
+use crate::space::Point;
 
 /// A step that shrinks a deviation more than this has made C singular, but for rounding.
 const MIN_SHRINKAGE: f64 = 1e-5;

@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use bernoulli::{Bernoulli, BitRule};
 pub(crate) use categorical::{Categorical, ChoiceRule};
-pub(crate) use chance::{divergence_term, entropy_term, margin_for, mutation_among};
+pub(crate) use chance::{divergence_term, margin_for, mutation_among};
 pub(crate) use covariance_rule::CovarianceRule;
 pub(crate) use diagonal::{Diagonal, ScaleRule};
 pub(crate) use gaussian::Gaussian;
@@ -28,7 +28,8 @@ pub(crate) use monte_carlo::{Estimator, MonteCarlo};
 pub(crate) use product::Product;
 pub(crate) use rbm::{Rbm, RbmShape, likeliest_bits};
 
-use crate::{Distribution, Point};
+use crate::base::Distribution;
+use crate::space::Point;
 
 /// One member of a parametric family: theta.
 pub(crate) trait Family: Clone {

@@ -7,7 +7,7 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 
 use super::Condition;
-use crate::NumberAxis;
+use crate::space::NumberAxis;
 
 /// The least standard deviation, whose square is still a normal number.
 pub(super) const MIN_DEVIATION: f64 = 1.0 / NumberAxis::MAX_REAL;

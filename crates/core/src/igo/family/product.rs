@@ -7,7 +7,8 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::{Condition, Family, Metric, OnDomain, Rates, Step};
-use crate::{Distribution, Point};
+use crate::base::Distribution;
+use crate::space::Point;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Product<A, B>(pub(crate) A, pub(crate) B);

@@ -1,10 +1,10 @@
 //! Warnings about settings under which a distribution is known to collapse.
 
 use super::Shape;
-use crate::SettingsError;
+use crate::base::SettingsError;
+use crate::base::options::WEIGHTS;
 use crate::igo::step::{Plan, Reuse};
-use crate::options::WEIGHTS;
-use crate::standard_normal::{density, quantile};
+use crate::math::standard_normal::{density, quantile};
 
 /// What happens to a Gaussian's variance on a slope, with a large population (Section 5.2).
 pub(super) fn of_gaussian(shape: Shape, plan: &Plan) -> Result<Vec<String>, SettingsError> {

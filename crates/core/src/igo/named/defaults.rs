@@ -1,8 +1,7 @@
 //! What each algorithm does where the user has not said.
 
 use super::Shape;
-use crate::igo::family::mutation_among;
-use crate::igo::family::{CovarianceRule, ScaleRule};
+use crate::igo::family::{CovarianceRule, ScaleRule, mutation_among};
 use crate::igo::selection::Selection;
 use crate::igo::step::MeanRate;
 use crate::space::Encoding;

@@ -8,19 +8,20 @@ mod plan;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+pub(crate) use defaults::Defaults;
+pub(crate) use monte_carlo::{MONTE_CARLO_OPTIONS, RBM_OPTIONS, estimator, rbm, rbm_marginal};
+pub(crate) use plan::{GRADIENT, IGO_OPTIONS, plan};
+
+use crate::archive::Start;
+use crate::base::limits::check_full_matrix;
+use crate::base::options::{MARGIN, OptionInfo};
+use crate::base::{Settings, SettingsError};
 use crate::igo::family::{
     Bernoulli, BitRule, Categorical, ChoiceRule, CovarianceRule, Diagonal, Gaussian, MonteCarlo,
     OnDomain, Product, Rbm, ScaleRule, margin_for,
 };
 use crate::igo::pacing::Paced;
 use crate::igo::step::{Igo, Plan};
-use crate::limits::check_full_matrix;
-use crate::options::MARGIN;
-use crate::strategy::Start;
-use crate::{OptionInfo, Settings, SettingsError};
-pub(crate) use defaults::Defaults;
-pub(crate) use monte_carlo::{MONTE_CARLO_OPTIONS, RBM_OPTIONS, estimator, rbm, rbm_marginal};
-pub(crate) use plan::{GRADIENT, IGO_OPTIONS, plan};
 
 /// A family on any domain. A factor that has no axes does nothing.
 pub(crate) type Mixed<G> = Product<G, Product<Bernoulli, Categorical>>;

@@ -4,10 +4,11 @@ use rand::Rng;
 
 use super::Named;
 use super::{Defaults, GRADIENT, paced, plan};
+use crate::archive::Start;
+use crate::base::limits::MAX_FULL_DIMENSIONS;
+use crate::base::options::OptionInfo;
+use crate::base::{Settings, SettingsError};
 use crate::igo::family::{Estimator, MonteCarlo, Rbm, RbmShape};
-use crate::limits::MAX_FULL_DIMENSIONS;
-use crate::strategy::Start;
-use crate::{OptionInfo, Settings, SettingsError};
 
 const FISHER_SAMPLES: OptionInfo = OptionInfo {
     name: "fisher_samples",

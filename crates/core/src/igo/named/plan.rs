@@ -1,12 +1,12 @@
 //! The options that every IGO algorithm has, whatever its family.
 
 use super::Defaults;
+use crate::base::limits::{MAX_POPULATION, check_population, max_population};
+use crate::base::options::{LEARNING_RATE, OptionInfo, POPULATION, WEIGHTS};
+use crate::base::{Settings, SettingsError};
 use crate::igo::family::Metric;
 use crate::igo::selection::Selection;
 use crate::igo::step::{MeanRate, Plan, Reuse, Schedule};
-use crate::limits::{MAX_POPULATION, check_population, max_population};
-use crate::options::{LEARNING_RATE, POPULATION, WEIGHTS};
-use crate::{OptionInfo, Settings, SettingsError};
 
 const SELECTION: OptionInfo = OptionInfo {
     name: "selection",

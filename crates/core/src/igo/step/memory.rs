@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Fitness;
 use crate::igo::family::Family;
-use crate::strategy::Evaluated;
+use crate::igo::method::Evaluated;
+use crate::problem::Fitness;
 
 /// Which old samples are ranked along with the new.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

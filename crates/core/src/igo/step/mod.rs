@@ -7,15 +7,17 @@ use rand_chacha::ChaCha8Rng;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::igo::family::{Condition, Family, Metric, OnDomain, Rates, Step};
-use crate::igo::selection::{Selection, quantile_weights};
-use crate::internal::warn_once;
-use crate::linalg::dot;
-use crate::strategy::{Context, Evaluated, Method};
-use crate::{Distribution, IterationRecord, Point};
 pub(crate) use memory::{Draw, Reuse};
 use memory::{Entry, Memory};
 pub(crate) use schedule::{MeanRate, Schedule};
+
+use crate::archive::Context;
+use crate::base::{Distribution, IterationRecord, warn_once};
+use crate::igo::family::{Condition, Family, Metric, OnDomain, Rates, Step};
+use crate::igo::method::{Evaluated, Method};
+use crate::igo::selection::{Selection, quantile_weights};
+use crate::math::linalg::dot;
+use crate::space::Point;
 
 /// A step that is still too long after so many halvings is not taken.
 const MAX_HALVINGS: i32 = 60;

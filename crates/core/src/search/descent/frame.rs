@@ -4,8 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Point;
-use crate::space::{Coordinate, Encoding};
+use crate::space::{Coordinate, Encoding, Point};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Frame {

@@ -11,8 +11,8 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::Frame;
-use crate::linalg::{Lower, norm};
-use crate::quadratic::decoupled;
+use crate::math::linalg::{Lower, norm};
+use crate::math::quadratic::decoupled;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Differences {

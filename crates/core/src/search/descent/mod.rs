@@ -6,17 +6,13 @@ mod gradient;
 mod line;
 mod path;
 
-use std::collections::BTreeMap;
-
 use serde::{Deserialize, Serialize};
 
 use self::frame::Frame;
 use self::path::{Path, Probe};
-use super::{Scene, Searcher};
-use crate::archive::{Archive, Trial};
-use crate::linalg::squared_distance;
-use crate::space::Encoding;
-use crate::{Point, Ticket};
+use super::{News, Proposal, SearchContext, Searcher, Source};
+use crate::archive::{Archive, Design};
+use crate::math::linalg::squared_distance;
 
 /// Reals beyond which a dense Hessian costs too much.
 const MOST_REALS: usize = 200;
@@ -38,11 +34,13 @@ pub(crate) struct Descent {
     /// A trust region searches too, which gains more from a few steps' worth of evaluations.
     rivalled: bool,
     current: Option<(Frame, Path)>,
-    out: BTreeMap<Ticket, Probe>,
+    /// How many paths there have been. A probe counts only for its own.
+    paths: u64,
     /// The best value when the last descent ended. Only a better one is worth another.
     ended_at: Option<f64>,
     /// The curvature above which a step is in a ripple, and how many steps have been.
-    ripples: (f64, u32),
+    ripple_curvature: f64,
+    ripples: u32,
     /// The number of results before which no descent begins.
     rests_until: u64,
 }
@@ -52,8 +50,8 @@ impl Descent {
         Self { rivalled, ..Self::default() }
     }
 
-    pub(crate) fn suits(encoding: &Encoding) -> bool {
-        (1..=MOST_REALS).contains(&encoding.reals().count())
+    pub(crate) fn suits(reals: usize) -> bool {
+        (1..=MOST_REALS).contains(&reals)
     }
 
     /// Whether it is in the middle of a step, so that what it has spent has had no chance to pay.
@@ -66,7 +64,6 @@ impl Descent {
 
     fn end(&mut self, archive: &Archive) {
         (self.current, self.ended_at) = (None, Some(archive.record()));
-        self.out.clear();
     }
 }
 
@@ -82,17 +79,17 @@ fn is_coarse(archive: &Archive) -> bool {
     archive
         .ranked()
         .iter()
-        .filter_map(|trial| trial.fitness.finite())
+        .filter_map(|design| design.fitness().finite())
         .take(8)
         .all(|value| digits(value) <= FEW_DIGITS)
 }
 
 /// The sum of the curvatures along all axes, as the results far from `x` show it.
 fn broad_curvature(x: &[f64], frame: &Frame, archive: &Archive) -> f64 {
-    let rise = |trial: &Trial| {
+    let rise = |design: &Design| {
         Some((
-            squared_distance(&frame.position(&trial.point), x),
-            trial.fitness.finite()? - archive.record(),
+            squared_distance(&frame.position(&design.point), x),
+            design.fitness().finite()? - archive.record(),
         ))
     };
     let rises: Vec<(f64, f64)> = archive.ranked().iter().filter_map(rise).collect();
@@ -104,8 +101,10 @@ fn broad_curvature(x: &[f64], frame: &Frame, archive: &Archive) -> f64 {
 }
 
 impl Searcher for Descent {
-    fn propose(&mut self, ticket: Ticket, scene: &mut Scene) -> Option<Point> {
-        let (archive, record) = (scene.archive, scene.archive.record());
+    type Note = (u64, Probe);
+
+    fn propose(&mut self, _: usize, context: &mut SearchContext) -> Option<Proposal<Self::Note>> {
+        let (archive, record) = (context.archive, context.archive.record());
         let is_behind = match &self.current {
             Some((_, path)) => {
                 path.is_between_steps() && record < path.value() - GAINS_BEHIND * path.last_gain()
@@ -118,43 +117,48 @@ impl Searcher for Descent {
         };
         if is_behind {
             let best = &archive.best()?.point;
-            let frame = Frame::new(best.clone(), scene.encoding);
+            let frame = Frame::new(best.clone(), context.encoding);
             let size = frame.low.len() as f64;
             if self.current.is_none() {
                 let steps =
                     if self.rivalled { STEPS_TO_LEARN * (size + 2.0).min(12.0) } else { 2.0 };
-                if (scene.horizon() as f64) < steps * (size + 3.0) {
+                // Without a budget, a session is taken to be half over.
+                if (context.remaining.unwrap_or(archive.results()) as f64) < steps * (size + 3.0) {
                     return None;
                 }
-                self.ripples =
-                    (RIPPLE * broad_curvature(&frame.position(best), &frame, archive), 0);
+                let curvature = broad_curvature(&frame.position(best), &frame, archive);
+                (self.ripple_curvature, self.ripples) = (RIPPLE * curvature, 0);
             }
             let before = self.current.take().map(|(old, path)| (path, old.holds(best)));
-            self.out.clear();
+            self.paths += 1;
             match Path::new(frame.position(best), record, before, &frame) {
                 Some(path) => self.current = Some((frame, path)),
                 None => self.end(archive),
             }
         }
         let (frame, path) = self.current.as_mut()?;
-        let (x, probe) = path.propose(frame, &archive.farm, scene.rng)?;
-        self.out.insert(ticket, probe);
-        Some(frame.point(&x))
+        let (x, probe) = path.propose(frame, &archive.farm, context.rng)?;
+        Some(Proposal::new(frame.point(&x), (self.paths, probe)))
     }
 
-    fn learn(&mut self, ticket: Option<Ticket>, trial: &Trial, scene: &mut Scene) {
-        let probe = ticket.and_then(|ticket| self.out.remove(&ticket));
-        let (Some(probe), Some((frame, path))) = (probe, &mut self.current) else { return };
-        let is_over =
-            path.learn(probe, trial.fitness.finite().unwrap_or(f64::INFINITY), frame).is_none();
-        self.ripples.1 += u32::from(path.take_curvature().is_some_and(|met| met > self.ripples.0));
-        if is_over || self.ripples.1 >= MOST_RIPPLES {
-            self.rests_until = (REST * scene.archive.results() as f64) as u64;
-            self.end(scene.archive);
+    fn learn(
+        &mut self,
+        news: News,
+        source: Source<Self::Note>,
+        _: usize,
+        context: &mut SearchContext,
+    ) {
+        let Source::Own((of_path, probe)) = source else { return };
+        let Some((frame, path)) = self.current.as_mut().filter(|_| of_path == self.paths) else {
+            return;
+        };
+        let value = news.design.fitness().finite().unwrap_or(f64::INFINITY);
+        let is_over = path.learn(probe, value, frame).is_none();
+        self.ripples +=
+            u32::from(path.take_curvature().is_some_and(|met| met > self.ripple_curvature));
+        if is_over || self.ripples >= MOST_RIPPLES {
+            self.rests_until = (REST * context.archive.results() as f64) as u64;
+            self.end(context.archive);
         }
-    }
-
-    fn forget(&mut self, ticket: Ticket) {
-        self.out.remove(&ticket);
     }
 }

@@ -11,8 +11,8 @@ use super::Frame;
 use super::gradient::Differences;
 use super::line::Line;
 use crate::archive::Farm;
-use crate::linalg::{add_scaled, dot, norm};
-use crate::quadratic::{bfgs, box_step};
+use crate::math::linalg::{add_scaled, dot, norm};
+use crate::math::quadratic::{bfgs, box_step};
 
 /// Mean evaluation times after which a probe is asked for again.
 const OVERDUE: f64 = 2.0;
@@ -23,7 +23,8 @@ const RADIUS: f64 = 0.5;
 const FIRST_CURVATURE: f64 = 0.003;
 /// Above so many reals, BFGS takes too long to correct that guess. The first step's curvature then
 /// sets the scale (Shanno and Phua 1978), of which the Hessian starts again at this share.
-const RESCALE: (usize, f64) = (32, 0.1);
+const RESCALED_BEYOND: usize = 32;
+const RESCALED_SHARE: f64 = 0.1;
 /// A first trial expects at most this many times the last step's gain.
 const GAIN_GROWTH: f64 = 2.5;
 /// A difference step as a share of the last step, both in units of the Hessian.
@@ -41,7 +42,7 @@ const STAMINA: f64 = 15.0;
 
 /// A path's own note on a point that it asked for.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(super) struct Probe {
+pub(crate) struct Probe {
     /// Tells the current questions from those that have been given up on.
     round: u64,
     index: usize,
@@ -75,7 +76,8 @@ pub(super) struct Path {
     round: u64,
     rounds: u64,
     /// The probes of this round so far, and when the last was asked for.
-    asked: (usize, u64),
+    asked: usize,
+    asked_at: u64,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -108,7 +110,8 @@ impl Path {
             ahead: BTreeMap::new(),
             round: 0,
             rounds: 0,
-            asked: (0, 0),
+            asked: 0,
+            asked_at: 0,
         };
         if let Some((mut old, only_reals)) = before {
             old.step = old.step.filter(|_| only_reals).map(|step| {
@@ -143,7 +146,7 @@ impl Path {
     }
 
     pub(super) fn is_between_steps(&self) -> bool {
-        matches!(self.task, Task::Gradient(_)) && self.asked.0 == 0
+        matches!(self.task, Task::Gradient(_)) && self.asked == 0
     }
 
     pub(super) fn propose(
@@ -152,7 +155,7 @@ impl Path {
         farm: &Farm,
         rng: &mut impl Rng,
     ) -> Option<(Vec<f64>, Probe)> {
-        let (size, (asked, at)) = (self.x.len(), self.asked);
+        let (size, asked) = (self.x.len(), self.asked);
         let idle = farm.workers().saturating_sub(size + 1);
         if asked == 0
             && idle as f64 > AHEAD * size as f64
@@ -172,10 +175,10 @@ impl Path {
             }
             _ => 1 + idle.min(COPIES),
         };
-        if asked >= wanted && farm.rounds_since(at) <= OVERDUE {
+        if asked >= wanted && farm.rounds_since(self.asked_at) <= OVERDUE {
             return None;
         }
-        self.asked = (asked + 1, farm.now);
+        (self.asked, self.asked_at) = (asked + 1, farm.now);
         let mut probe = Probe { round: self.round, ..Probe::default() };
         let mut x = self.x.clone();
         match &mut self.task {
@@ -232,7 +235,7 @@ impl Path {
                 };
                 add_scaled(&mut step, 1.0, &differences.rebase(change)?);
                 self.advance(step, change, frame)?;
-                (self.round, self.asked.0) = (round, differences.asked());
+                (self.round, self.asked) = (round, differences.asked());
                 self.task = Task::Gradient(differences);
                 self.use_gradient(frame)
             }
@@ -251,7 +254,7 @@ impl Path {
 
     fn begin_round(&mut self) {
         self.rounds += 1;
-        (self.round, self.asked) = (self.rounds, (0, 0));
+        (self.round, self.asked, self.asked_at) = (self.rounds, 0, 0);
     }
 
     fn differences(&self, x: &[f64], frame: &Frame) -> Option<Differences> {
@@ -280,12 +283,12 @@ impl Path {
             let change = DVector::from_fn(size, |j, _| gradient[j] - self.gradient[j]);
             let curvature = dot(&step, change.as_slice()) / dot(&step, &step);
             self.curvature = Some(curvature);
-            if size > RESCALE.0
+            if size > RESCALED_BEYOND
                 && self.values.len() == 2
                 && curvature.is_normal()
                 && curvature > 0.0
             {
-                *hessian = DMatrix::from_diagonal_element(size, size, RESCALE.1 * curvature);
+                *hessian = DMatrix::from_diagonal_element(size, size, RESCALED_SHARE * curvature);
             }
             bfgs(hessian, step.into(), change);
         }

@@ -6,23 +6,23 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::ranker::{self, Ranker};
 use super::stagnation::{Stagnation, window};
 use super::two_point::TwoPoint;
 use crate::archive::Farm;
 use crate::igo::cma::{Cma, CmaDraw};
-use crate::model::Tuner;
-use crate::model::surrogate::{self, Surrogate, Warp};
-use crate::search::Scene;
-use crate::space::Encoding;
-use crate::strategy::{Evaluated, Method, penalize_strays};
-use crate::{Fitness, Point};
+use crate::igo::method::{Evaluated, Method, penalize_strays};
+use crate::model::{Fit, Power};
+use crate::problem::Fitness;
+use crate::search::SearchContext;
+use crate::space::{Encoding, Point};
 
 /// The share of a generation that is evaluated is the square of the model's error over this,
 /// where errors are in deviations of the model's predictions.
 const USELESS_ERROR: f64 = 0.9;
 /// Above this share, the model is set aside.
 const MOST_SHARE: f64 = 0.7;
-/// What a failure counts as, and any larger error.
+/// The error that a failure counts as, and the most that any result does.
 const WORST_ERROR: f64 = 2.0;
 /// The weight of the newest error in their average.
 const ERROR_RATE: f64 = 0.1;
@@ -34,13 +34,14 @@ const WIDEST_MODEL: usize = 64;
 const LARGEST_POPULATION: usize = 512;
 /// The population's growth each time that noise has swamped the ranking.
 const NOISE_GROWTH: f64 = 1.5;
-/// And the deviations', which lifts the differences between samples above the noise.
+/// The deviations' growth each time that noise has swamped the ranking. It lifts the differences
+/// between samples above the noise.
 const NOISE_WIDENING: f64 = 1.5;
-/// The part of a window for which the results must be level to show that.
+/// Noise has swamped the ranking once results have been level for this share of a stagnation window.
 const NOISE_SPAN: f64 = 0.5;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Run {
+pub(super) struct CmaRun {
     pub(super) cma: Cma,
     /// The population, unless the farm or the user asks for another.
     wanted: usize,
@@ -49,39 +50,38 @@ pub(super) struct Run {
     /// The samples that the model will rank for the next update.
     generation: Vec<CmaDraw>,
     /// Samples to hand out, the most promising last.
-    queue: Vec<(CmaDraw, Option<Forecast>)>,
+    queue: Vec<(CmaDraw, Option<Prediction>)>,
     /// Results since the last update.
     arrived: Vec<Evaluated<CmaDraw>>,
     modelled: bool,
     /// For more numbers than a model can have.
     two_point: Option<TwoPoint>,
-    model: Option<Surrogate>,
-    tuner: Tuner,
+    model: Option<Ranker>,
+    fit: Fit,
     error: f64,
 }
 
 /// What the model expected of a sample.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-struct Forecast {
+struct Prediction {
     value: f64,
     /// The deviation of the predictions in its generation.
     spread: f64,
-    warp: Warp,
+    warp: Power,
 }
 
 /// A sample that is being evaluated.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Offspring {
+pub(crate) struct Offspring {
     draw: CmaDraw,
     drawn_at: u64,
     /// Its place in the pair that sets the step size.
     place: Option<usize>,
-    forecast: Option<Forecast>,
-    #[serde(default)]
+    prediction: Option<Prediction>,
     strayed: f64,
 }
 
-impl Run {
+impl CmaRun {
     /// A `plain` run is CMA-ES and nothing more.
     pub(super) fn new(cma: Cma, wanted: usize, plain: bool, encoding: &Encoding) -> Self {
         let numbers = encoding.coordinates.len();
@@ -96,10 +96,10 @@ impl Run {
             modelled: !plain
                 && numbers > 0
                 && encoding.constraints.is_empty()
-                && surrogate::width(encoding) <= WIDEST_MODEL,
+                && ranker::width(encoding) <= WIDEST_MODEL,
             two_point: (!plain && numbers > WIDEST_MODEL).then(TwoPoint::default),
             model: None,
-            tuner: Tuner::default(),
+            fit: Fit::global(ranker::PRIORS),
             error: USELESS_ERROR,
         }
     }
@@ -148,25 +148,25 @@ impl Run {
         (population, quota.clamp(1, population))
     }
 
-    pub(super) fn propose(&mut self, scene: &mut Scene) -> (Point, Offspring) {
+    pub(super) fn propose(&mut self, context: &mut SearchContext) -> (Point, Offspring) {
         if self.queue.is_empty() {
-            self.breed(scene);
+            self.breed(context);
         }
-        let ((draw, place), forecast) = match (self.queue.pop(), &mut self.two_point) {
-            (Some((draw, forecast)), _) => ((draw, None), forecast),
-            (None, Some(two_point)) => (two_point.sample(&self.cma, scene.rng), None),
-            (None, None) => ((self.cma.draw(scene.rng), None), None),
+        let ((draw, place), prediction) = match (self.queue.pop(), &mut self.two_point) {
+            (Some((draw, prediction)), _) => ((draw, None), prediction),
+            (None, Some(two_point)) => (two_point.sample(&self.cma, context.rng), None),
+            (None, None) => ((self.cma.draw(context.rng), None), None),
         };
-        let (point, strayed) = scene.encoding.realize(&draw.genotype);
-        (point, Offspring { draw, drawn_at: self.updates, place, forecast, strayed })
+        let (point, strayed) = context.encoding.realize(&draw.genotype);
+        (point, Offspring { draw, drawn_at: self.updates, place, prediction, strayed })
     }
 
     /// Draws a generation and queues the part that is to be evaluated.
-    fn breed(&mut self, scene: &mut Scene) {
+    fn breed(&mut self, context: &mut SearchContext) {
         let Some(model) = &self.model else { return };
-        let (population, quota) = self.sizes(&scene.archive.farm, scene.encoding);
-        self.generation = (0..population).map(|_| self.cma.draw(scene.rng)).collect();
-        let predict = |draw: &CmaDraw| model.predict(&draw.genotype, scene.encoding);
+        let (population, quota) = self.sizes(&context.archive.farm, context.encoding);
+        self.generation = (0..population).map(|_| self.cma.draw(context.rng)).collect();
+        let predict = |draw: &CmaDraw| model.predict(&draw.genotype, context.encoding);
         let values: Vec<f64> = self.generation.iter().map(predict).collect();
         let mean = values.iter().sum::<f64>() / population as f64;
         let variance =
@@ -176,17 +176,22 @@ impl Run {
             order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
         }
         let queued = |&index: &usize| {
-            let forecast =
-                Forecast { value: values[index], spread: variance.sqrt(), warp: model.warp };
-            (self.generation[index].clone(), Some(forecast))
+            let prediction =
+                Prediction { value: values[index], spread: variance.sqrt(), warp: model.warp };
+            (self.generation[index].clone(), Some(prediction))
         };
         self.queue = order[..quota].iter().rev().map(queued).collect();
     }
 
-    pub(super) fn learn(&mut self, offspring: Offspring, fitness: Fitness, scene: &mut Scene) {
-        let (Offspring { draw, drawn_at, place, forecast, strayed }, farm) =
-            (offspring, &scene.archive.farm);
-        if let Some(Forecast { value, spread, warp }) = forecast {
+    pub(super) fn learn(
+        &mut self,
+        offspring: Offspring,
+        fitness: Fitness,
+        context: &mut SearchContext,
+    ) {
+        let (Offspring { draw, drawn_at, place, prediction, strayed }, farm) =
+            (offspring, &context.archive.farm);
+        if let Some(Prediction { value, spread, warp }) = prediction {
             let error = fitness.value().map(|truth| (warp.apply(truth) - value).abs() / spread);
             let rate = ERROR_RATE.min(2.0 / farm.workers() as f64);
             self.error += rate * (error.unwrap_or(WORST_ERROR).min(WORST_ERROR) - self.error);
@@ -195,16 +200,17 @@ impl Run {
             two_point.learn(place, fitness);
         }
         self.arrived.push(Evaluated { draw, fitness, age: Some(self.updates - drawn_at), strayed });
-        let (population, quota) = self.sizes(farm, scene.encoding);
+        let (population, quota) = self.sizes(farm, context.encoding);
         if self.arrived.len() >= quota {
-            self.update(population, scene);
+            self.update(population, context);
         }
     }
 
-    fn update(&mut self, population: usize, scene: &mut Scene) {
-        let encoding = scene.encoding;
-        if self.modelled {
-            self.model = Surrogate::fit(scene.archive, &self.cma, &mut self.tuner, encoding);
+    fn update(&mut self, population: usize, context: &mut SearchContext) {
+        let encoding = context.encoding;
+        if self.modelled && context.tuning.ranks_by_model {
+            self.model =
+                Ranker::fit(context.archive, &self.cma, &mut self.fit, self.updates, encoding);
         }
         if self.arrived.len() < population && self.model.is_none() {
             return;
@@ -214,7 +220,7 @@ impl Run {
         if let Some(model) = self.model.as_ref().filter(|_| ranked.len() < population) {
             // The results, however late, now act through the model.
             let mut generation = std::mem::take(&mut self.generation);
-            generation.resize_with(population, || self.cma.draw(scene.rng));
+            generation.resize_with(population, || self.cma.draw(context.rng));
             let predicted = |draw: CmaDraw| {
                 let fitness = Fitness::new(model.predict(&draw.genotype, encoding));
                 Evaluated { draw, fitness, age: Some(0), strayed: 0.0 }

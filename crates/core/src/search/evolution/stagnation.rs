@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Fitness;
+use crate::problem::Fitness;
 use crate::space::Encoding;
 
 /// A run is hopeless when it trails the record by this many times the range of its recent values.

@@ -8,9 +8,9 @@
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use crate::Fitness;
 use crate::igo::cma::{Cma, CmaDraw};
-use crate::linalg::{norm, scale};
+use crate::math::linalg::{norm, scale};
+use crate::problem::Fitness;
 
 /// The weight of the newest comparison in their average.
 const RATE: f64 = 0.3;

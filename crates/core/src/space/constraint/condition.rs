@@ -2,12 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::formula::{Formula, Function, Operator, Term, Valued};
-use super::parse::Comparison;
+use crate::expr::{Comparison, Formula, Function, Operator, Term, Valued};
 
-/// What rounding may leave of a condition on parameters, as a share of its largest term: of an
-/// inequality, and of an equality, which must also hold for a point with 15 digits.
-const ROUNDING: [f64; 2] = [2.0 * f64::EPSILON, 1e-12];
+/// What rounding may leave of an inequality on parameters, as a share of its largest term.
+const INEQUALITY_ROUNDING: f64 = 2.0 * f64::EPSILON;
+/// The same for an equality, which must also hold for a point that is written with 15 digits.
+const EQUALITY_ROUNDING: f64 = 1e-12;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Condition {
@@ -69,7 +69,8 @@ impl Condition {
 
     /// How far it is from being broken: below zero if it is, and minus infinity where it is undefined.
     pub(super) fn margin(&self, Valued { value, magnitude }: Valued) -> f64 {
-        let rounding = if self.is_learned { 0.0 } else { ROUNDING[usize::from(self.is_equality)] };
+        let rounding = if self.is_equality { EQUALITY_ROUNDING } else { INEQUALITY_ROUNDING };
+        let rounding = if self.is_learned { 0.0 } else { rounding };
         match if self.is_equality { -value.abs() } else { -value } {
             margin if margin.is_nan() => f64::NEG_INFINITY,
             margin if margin < -rounding * magnitude => margin,

@@ -3,14 +3,10 @@
 //! One over parameters alone is known, and no sample breaks it. One with an output is learned.
 
 mod condition;
-mod formula;
-mod interval;
 mod names;
 mod off;
-mod parse;
 mod possibility;
 mod repair;
-mod tokens;
 
 use serde::{Deserialize, Serialize};
 
@@ -18,8 +14,9 @@ use self::condition::Condition;
 pub use self::names::Symbol;
 use self::names::{Input, Kind, Names};
 use super::{Encoding, Ladders};
-use crate::limits::{MAX_CONDITIONS, MAX_CONSTRAINT_BYTES, MAX_CONSTRAINTS, MAX_TERMS};
-use crate::{Domain, Fitness, Measurement, Point};
+use crate::base::limits::{MAX_CONDITIONS, MAX_CONSTRAINT_BYTES, MAX_CONSTRAINTS, MAX_TERMS};
+use crate::expr::parse;
+use crate::space::{Domain, Point};
 
 /// Checked constraints on a domain. The default is none.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -65,7 +62,7 @@ impl Constraints {
             if text.len() > MAX_CONSTRAINT_BYTES {
                 return Err(past(MAX_CONSTRAINT_BYTES, "bytes"));
             }
-            for comparison in parse::parse(text, &mut names, &mut room).map_err(fault)? {
+            for comparison in parse(text, &mut names, &mut room).map_err(fault)? {
                 // Each piece repeats one side.
                 let terms = comparison.left.0.len().min(comparison.right.0.len());
                 let most = (MAX_CONDITIONS - conditions.len()).min(room / terms) / 2;
@@ -146,35 +143,19 @@ impl Constraints {
         })
     }
 
-    /// A result as an optimizer takes it. `value` is to be minimized, and NaN for a failure.
-    pub fn measure(&self, point: &Point, value: f64, outputs: &[f64]) -> Measurement {
-        if value.is_nan() {
-            return Fitness::FAILURE.into();
-        }
-        let (mut violation, mut excesses) = (None, Vec::new());
-        for (condition, margin) in self.condition_margins(point, outputs) {
-            if margin < 0.0 {
-                *violation.get_or_insert(0.0) -= margin / condition.unit();
-            }
-            excesses.extend(condition.is_learned.then_some(-margin));
-        }
-        let fitness = violation.map_or(Fitness::new(value), Fitness::infeasible);
-        Measurement { fitness, value: violation.and(Some(value)), excesses, objectives: Vec::new() }
+    /// What a result says of each condition: a constraint has one for each of its smooth pieces.
+    pub(crate) fn checks(&self, point: &Point, outputs: &[f64]) -> impl Iterator<Item = Check> {
+        self.condition_margins(point, outputs).map(|(condition, margin)| Check {
+            margin,
+            unit: condition.unit(),
+            is_learned: condition.is_learned,
+        })
     }
 
-    /// Like [`measure`](Self::measure), with a value to minimize for each objective.
-    pub fn measure_all(&self, point: &Point, values: &[f64], outputs: &[f64]) -> Measurement {
-        match values.first().filter(|_| !values.iter().any(|value| value.is_nan())) {
-            Some(&first) => {
-                Measurement { objectives: values.to_vec(), ..self.measure(point, first, outputs) }
-            }
-            None => Fitness::FAILURE.into(),
-        }
-    }
-
-    /// For each excess of a measurement, the constant in it. The rest is often a positive quantity.
-    pub(crate) fn limits(&self) -> impl Iterator<Item = f64> {
-        self.conditions.iter().filter(|condition| condition.is_learned).map(|learned| learned.limit)
+    /// For each learned condition, the constant in its excess, and the unit of its violation.
+    pub(crate) fn learned_limits(&self) -> impl Iterator<Item = (f64, f64)> {
+        let learned = self.conditions.iter().filter(|condition| condition.is_learned);
+        learned.map(|condition| (condition.limit, condition.unit()))
     }
 
     pub(crate) fn are_gated(&self) -> bool {
@@ -233,6 +214,15 @@ impl Constraints {
         };
         self.conditions.iter().map(move |condition| (condition, margin(condition)))
     }
+}
+
+/// One condition at one result.
+pub(crate) struct Check {
+    /// Below zero where it is broken, and infinite where it does not apply.
+    pub(crate) margin: f64,
+    /// What the margin is a share of, when it is compared with another's.
+    pub(crate) unit: f64,
+    pub(crate) is_learned: bool,
 }
 
 /// A known condition near a point.

@@ -4,11 +4,9 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::formula::Term;
-use super::interval::Interval;
-use crate::limits::{MAX_INPUTS, MAX_OUTPUTS};
-use crate::space::{Ladder, When};
-use crate::{Axis, Domain, Point};
+use crate::base::limits::{MAX_INPUTS, MAX_OUTPUTS};
+use crate::expr::{Interval, Term, Vocabulary};
+use crate::space::{Axis, Domain, Ladder, Point, When};
 
 /// Where a parameter lies in a [`Domain`].
 #[derive(Clone, Copy, Debug)]
@@ -130,19 +128,6 @@ impl<'a> Names<'a> {
         Self { domain, lookup, switches, places, inputs, outputs, conditional }
     }
 
-    /// The input that says whether the parameter `name` is on.
-    pub(super) fn gate_of(&mut self, name: &str) -> Result<usize, String> {
-        let axis = (self.lookup)(name).map(|symbol| match symbol.kind {
-            Kind::Choice => Axis::Choice(symbol.first),
-            Kind::Bit => Axis::Bit(symbol.first),
-            Kind::Number | Kind::Gate => Axis::Number(symbol.first),
-        });
-        let switch = axis.and_then(|axis| self.switches.get(&axis).copied());
-        let switch =
-            switch.ok_or_else(|| format!("{name} is not a parameter that has a `when`"))?;
-        self.check_room().map(|()| self.gate(switch))
-    }
-
     /// The input that says whether the switch at this position is on.
     pub(super) fn gate(&mut self, index: usize) -> usize {
         *self.places.entry((Kind::Gate, index)).or_insert_with(|| {
@@ -160,23 +145,6 @@ impl<'a> Names<'a> {
             ));
         }
         Ok(())
-    }
-
-    /// The entries of `name`, or the one at `index`. Any name that is not a parameter is an output.
-    pub(super) fn terms(&mut self, name: &str, index: Option<usize>) -> Result<Vec<Term>, String> {
-        let Some(symbol) = (self.lookup)(name) else {
-            let name = index.map_or_else(|| name.to_owned(), |index| format!("{name}[{index}]"));
-            return Ok(vec![self.output(name)?]);
-        };
-        let entries = match (symbol.size, index) {
-            (size, None) => 0..size.unwrap_or(1).max(1),
-            (Some(size), Some(index)) if index < size => index..index + 1,
-            (Some(size), Some(index)) => {
-                return Err(format!("{name} has no entry {index}: it has {size}, counted from 0"));
-            }
-            (None, Some(_)) => return Err(format!("{name} is a single value, and has no entries")),
-        };
-        entries.map(|entry| self.input(name, symbol, symbol.first + entry)).collect()
     }
 
     fn output(&mut self, name: String) -> Result<Term, String> {
@@ -221,5 +189,36 @@ impl<'a> Names<'a> {
         self.places.insert((kind, index), place);
         self.inputs.push(input);
         Ok(Term::Input(place))
+    }
+}
+
+impl Vocabulary for Names<'_> {
+    /// Any name that is not a parameter is an output.
+    fn terms(&mut self, name: &str, index: Option<usize>) -> Result<Vec<Term>, String> {
+        let Some(symbol) = (self.lookup)(name) else {
+            let name = index.map_or_else(|| name.to_owned(), |index| format!("{name}[{index}]"));
+            return Ok(vec![self.output(name)?]);
+        };
+        let entries = match (symbol.size, index) {
+            (size, None) => 0..size.unwrap_or(1).max(1),
+            (Some(size), Some(index)) if index < size => index..index + 1,
+            (Some(size), Some(index)) => {
+                return Err(format!("{name} has no entry {index}: it has {size}, counted from 0"));
+            }
+            (None, Some(_)) => return Err(format!("{name} is a single value, and has no entries")),
+        };
+        entries.map(|entry| self.input(name, symbol, symbol.first + entry)).collect()
+    }
+
+    fn gate_of(&mut self, name: &str) -> Result<usize, String> {
+        let axis = (self.lookup)(name).map(|symbol| match symbol.kind {
+            Kind::Choice => Axis::Choice(symbol.first),
+            Kind::Bit => Axis::Bit(symbol.first),
+            Kind::Number | Kind::Gate => Axis::Number(symbol.first),
+        });
+        let switch = axis.and_then(|axis| self.switches.get(&axis).copied());
+        let switch =
+            switch.ok_or_else(|| format!("{name} is not a parameter that has a `when`"))?;
+        self.check_room().map(|()| self.gate(switch))
     }
 }

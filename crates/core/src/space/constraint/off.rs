@@ -4,9 +4,9 @@
 use std::collections::BTreeMap;
 
 use super::condition::Condition;
-use super::formula::Term;
 use super::names::{Input, Kind, Names};
-use crate::Axis;
+use crate::expr::Term;
+use crate::space::Axis;
 
 /// The most terms that are worked out in the search for warnings.
 const PROBED_TERMS: usize = 20_000_000;

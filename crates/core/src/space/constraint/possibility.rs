@@ -4,14 +4,13 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use super::condition::Condition;
-use super::formula::{Operator, Term};
-use super::interval::{ANYTHING, Interval};
 use super::{ConstraintError, Constraints};
-use crate::Point;
-use crate::space::{Encoding, anywhere, start_point};
+use crate::expr::{ANYTHING, Interval, Operator, Term};
+use crate::space::{Encoding, Point, anywhere, start_point};
 
 /// The most starts of the search for a first point, and the most times the size of the problem.
-const STARTS: (usize, usize) = (3000, 300_000);
+const MOST_STARTS: usize = 3000;
+const MOST_START_ENTRIES: usize = 300_000;
 /// The points whose mean is taken for the middle of the region.
 const SPREAD: usize = 24;
 /// More than rounding can have narrowed an interval, as a share of its ends.
@@ -70,7 +69,7 @@ impl Constraints {
         let terms: usize = self.known().map(|condition| condition.excess.0.len()).sum();
         let size = terms + self.inputs.len().pow(2) / 10 + encoding.domain.dimensions() / 10;
         let (mut found, mut blamed) = (Vec::new(), vec![0; self.conditions.len()]);
-        for attempt in 0..(STARTS.1 / size).clamp(3, STARTS.0) {
+        for attempt in 0..(MOST_START_ENTRIES / size).clamp(3, MOST_STARTS) {
             let start = if attempt == 0 { start_point } else { anywhere };
             let mut point = start(encoding, rng);
             if self.project(&mut point, encoding, rng) {

@@ -9,9 +9,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::Constraints;
 use super::names::{Input, Kind};
-use crate::Point;
-use crate::least_distance::{Row, least_distance};
-use crate::space::Encoding;
+use crate::math::least_distance::{Row, least_distance};
+use crate::space::{Encoding, Point};
 
 const NEWTON_STEPS: usize = 40;
 /// How far inside an inequality a step aims, as a share of its largest term, so that it holds in

@@ -9,9 +9,11 @@ use serde::{Deserialize, Serialize};
 
 use super::chance::{first_chances, sigmoid};
 use super::{Model, MonteCarlo, OnDomain};
-use crate::{BitAxis, Distribution, Point, RbmWeights};
 use gibbs::Sampler;
 use machine::{Machine, Totals};
+
+use crate::base::{Distribution, RbmWeights};
+use crate::space::{BitAxis, Point};
 
 /// Bounds the parameters' mean magnitude, and with them the cost of preparing a sampler. Every
 /// chance has rounded to zero or one long before.

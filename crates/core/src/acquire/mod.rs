@@ -1,0 +1,23 @@
+//! What a point is worth evaluating, by a surrogate, and the one maximizer of that.
+
+mod expected_gain;
+mod front;
+mod maximizer;
+mod tails;
+
+pub(crate) use self::expected_gain::{ExpectedGain, Gain, Promise};
+pub(crate) use self::front::ScaledFront;
+pub(crate) use self::maximizer::{Geometry, Maximizer, Optimum};
+use crate::math::sequential::Linear;
+use crate::space::Site;
+
+/// A function of sites, whose maximum is the next one to evaluate.
+pub(crate) trait Acquisition {
+    /// What a climb goes by: a loss, then any constraints on it.
+    fn terms(&self, site: &Site) -> Vec<Linear>;
+
+    /// What sites are compared by. Higher is better.
+    fn worth(&self, site: &Site) -> f64 {
+        -self.terms(site)[0].value
+    }
+}

@@ -1,0 +1,225 @@
+//! Ask and tell, for any algorithm by name.
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use serde::{Deserialize, Serialize};
+
+use super::catalog::Engine;
+use crate::archive::{Context, Ending, Run, Start, Strategy, Ticket};
+use crate::auto::Tuning;
+use crate::base::limits::MAX_FULL_DIMENSIONS;
+use crate::base::{Distribution, IterationRecord, Settings, SettingsError};
+use crate::problem::{Fitness, Observation, Problem};
+use crate::space::{Constraints, Domain, Encoding, Ladders, Point};
+
+/// A point to evaluate.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sample<P = Point> {
+    /// To be given back with the result.
+    pub ticket: Ticket,
+    /// The point, in the user's units.
+    pub point: P,
+    /// Which of `auto`'s searchers proposed it. Empty under the other algorithms.
+    pub searcher: &'static str,
+    pub(super) scenario: usize,
+}
+
+/// A minimizer. It serializes with its generator, and then continues exactly as it would have.
+///
+/// A later release reads the state of a named algorithm, from a format that has field names. It
+/// does not read that of `auto`: keep the results, and let a new optimizer observe them.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Optimizer {
+    encoding: Encoding,
+    engine: Engine,
+    rng: ChaCha8Rng,
+    asked: u64,
+    remaining: Option<u64>,
+    records: Vec<IterationRecord>,
+    warnings: Vec<String>,
+    #[serde(default)]
+    ladders: Ladders,
+}
+
+impl Optimizer {
+    /// Starts the algorithm that `settings` describe on `domain`.
+    pub fn new(domain: Domain, settings: &Settings, seed: u64) -> Result<Self, SettingsError> {
+        Self::constrained(domain, Constraints::default(), settings, seed)
+    }
+
+    /// Like [`new`](Self::new), under `constraints` that were made for this domain. No sample breaks
+    /// one on parameters alone. For the others, give results to [`tell_measured`](Self::tell_measured).
+    pub fn constrained(
+        domain: Domain,
+        constraints: Constraints,
+        settings: &Settings,
+        seed: u64,
+    ) -> Result<Self, SettingsError> {
+        Self::with_objectives(domain, constraints, &[None], settings, seed)
+    }
+
+    /// Like [`constrained`](Self::constrained), with one objective for each of the `worsts`. From
+    /// two to eight, it searches for their Pareto front, and takes results from
+    /// [`Constraints::measure_all`]. It does not seek values above an objective's worst.
+    pub fn with_objectives(
+        domain: Domain,
+        constraints: Constraints,
+        worsts: &[Option<f64>],
+        settings: &Settings,
+        seed: u64,
+    ) -> Result<Self, SettingsError> {
+        Self::start(domain, &Problem::new(worsts, constraints), settings, Tuning::default(), seed)
+    }
+
+    pub(super) fn start(
+        domain: Domain,
+        problem: &Problem,
+        settings: &Settings,
+        tuning: Tuning,
+        seed: u64,
+    ) -> Result<Self, SettingsError> {
+        problem.check()?;
+        let (encoding, ladders) = Encoding::of(domain, problem.constraints.clone())?;
+        let (mut rng, mut warnings) = (ChaCha8Rng::seed_from_u64(seed), encoding.warnings());
+        let start = Start {
+            encoding: &encoding,
+            settings,
+            problem,
+            rng: &mut rng,
+            warnings: &mut warnings,
+        };
+        let engine = Engine::new(start, tuning)?;
+        Ok(Self {
+            encoding,
+            engine,
+            rng,
+            asked: 0,
+            remaining: None,
+            records: Vec::new(),
+            warnings,
+            ladders,
+        })
+    }
+
+    /// Says how many more samples will be asked for, so that the algorithm can plan. It is no limit.
+    pub fn plan_for(&mut self, remaining: Option<u64>) {
+        self.remaining = remaining;
+    }
+
+    /// Draws a sample. `None` means that results are needed first, or that there is an
+    /// [`ending`](Self::ending); such a call changes nothing.
+    pub fn ask(&mut self) -> Option<Sample> {
+        let ticket = Ticket(self.asked);
+        let (strategy, mut context) = self.parts();
+        let Run { point, scenario, searcher } = strategy.ask(ticket, &mut context)?;
+        self.asked += 1;
+        self.remaining = self.remaining.map(|remaining| remaining.saturating_sub(1));
+        Some(Sample { ticket, point: self.ladders.to_values(point), searcher, scenario })
+    }
+
+    /// Takes a sample's result, however late. A second result for a ticket is ignored.
+    pub fn tell(&mut self, ticket: Ticket, fitness: impl Into<Fitness>) {
+        self.tell_measured(ticket, fitness.into().into());
+    }
+
+    /// Like [`tell`](Self::tell), with what the result says of the constraints.
+    pub fn tell_measured(&mut self, ticket: Ticket, result: Observation) {
+        let (strategy, mut context) = self.parts();
+        strategy.tell(ticket, result, &mut context);
+    }
+
+    /// Forgets a sample that will never have a result.
+    pub fn withdraw(&mut self, ticket: Ticket) {
+        let (strategy, mut context) = self.parts();
+        strategy.withdraw(ticket, &mut context);
+    }
+
+    /// Learns from a point of the domain that this optimizer did not draw.
+    ///
+    /// # Panics
+    /// It may, if `point` is not a member of the domain.
+    pub fn observe(&mut self, point: &Point, fitness: impl Into<Fitness>) {
+        self.observe_measured(point, fitness.into().into());
+    }
+
+    /// Like [`observe`](Self::observe), with what the result says of the constraints.
+    pub fn observe_measured(&mut self, point: &Point, result: Observation) {
+        let point = self.as_searched(point);
+        let (strategy, mut context) = self.parts();
+        strategy.observe(&point, result, &mut context);
+    }
+
+    /// Takes the result of a point whose numbers may lie beyond the bounds, or between their
+    /// values. It is never the best. Only `auto`'s model of the whole space learns from it.
+    ///
+    /// # Panics
+    /// It may, if the point's choices or sizes do not fit the domain.
+    pub fn observe_outside(&mut self, point: &Point, result: Observation) {
+        let point = self.as_searched(point);
+        let (strategy, mut context) = self.parts();
+        strategy.observe_outside(point, result, &mut context);
+    }
+
+    pub(super) fn relearn(&mut self, point: &Point, result: Observation, searcher: &str) {
+        let point = self.as_searched(point);
+        let (strategy, mut context) = self.parts();
+        strategy.relearn(&point, result, searcher, &mut context);
+    }
+
+    fn as_searched(&self, point: &Point) -> Point {
+        self.encoding.domain.settled(self.ladders.to_places(point.clone()))
+    }
+
+    /// Notes that a point will be [observed](Self::observe), so that `auto` does not draw it too.
+    pub fn reserve(&mut self, point: &Point) {
+        let point = self.as_searched(point);
+        let (strategy, mut context) = self.parts();
+        strategy.reserve(&point, &mut context);
+    }
+
+    /// Why there will be no more samples, once that is so.
+    pub fn ending(&self) -> Option<Ending> {
+        self.engine.strategy().ending()
+    }
+
+    /// Theta.
+    pub fn distribution(&self, with_covariance: bool) -> Distribution {
+        // Fixed numbers cost the algorithm nothing, but each would add a row and a column here.
+        let fits = self.encoding.domain.numbers.len() <= MAX_FULL_DIMENSIONS;
+        let mut distribution = self.engine.strategy().distribution(with_covariance && fits);
+        distribution.gaussian = self.encoding.widen(distribution.gaussian.take());
+        distribution
+    }
+
+    /// The distribution's centre in the user's units: under noise, a better guess than the luckiest
+    /// sample. There `auto` gives the evaluated point that the results support best.
+    pub fn centre(&self) -> Point {
+        if let Some(point) = self.engine.strategy().recommendation() {
+            return self.ladders.to_values(point.clone());
+        }
+        let theta = self.engine.strategy().distribution(false);
+        self.ladders.to_values(self.encoding.realize(&theta.mode(&self.encoding.domain)).0)
+    }
+
+    /// Removes and returns the records of the updates since the last call.
+    pub fn take_records(&mut self) -> Vec<IterationRecord> {
+        std::mem::take(&mut self.records)
+    }
+
+    /// Settings or symptoms that the user should know of.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn parts(&mut self) -> (&mut dyn Strategy, Context<'_>) {
+        let context = Context {
+            encoding: &self.encoding,
+            rng: &mut self.rng,
+            remaining: self.remaining,
+            records: &mut self.records,
+            warnings: &mut self.warnings,
+        };
+        (self.engine.strategy_mut(), context)
+    }
+}

@@ -1,0 +1,89 @@
+//! What an optimizer asks of an algorithm.
+
+use rand_chacha::ChaCha8Rng;
+
+use super::Ticket;
+use crate::base::{Distribution, IterationRecord, Settings};
+use crate::problem::{Observation, Problem};
+use crate::space::{Encoding, Point};
+
+/// Why an optimizer has no more samples.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Ending {
+    /// Every point of a finite domain has a result.
+    Exhausted,
+    /// The distribution has degenerated, in the way described.
+    Degenerate(String),
+}
+
+/// What an algorithm starts from. It fits the domain, and has every option that the settings use.
+pub(crate) struct Start<'a> {
+    pub(crate) encoding: &'a Encoding,
+    pub(crate) settings: &'a Settings,
+    pub(crate) problem: &'a Problem,
+    pub(crate) rng: &'a mut ChaCha8Rng,
+    pub(crate) warnings: &'a mut Vec<String>,
+}
+
+/// What an [`Optimizer`](crate::Optimizer) lends its strategy for one call.
+pub(crate) struct Context<'a> {
+    pub(crate) encoding: &'a Encoding,
+    pub(crate) rng: &'a mut ChaCha8Rng,
+    /// How many more samples may be asked for, this one included, where there is a budget.
+    pub(crate) remaining: Option<u64>,
+    /// Takes one record for each update of theta.
+    pub(crate) records: &'a mut Vec<IterationRecord>,
+    pub(crate) warnings: &'a mut Vec<String>,
+}
+
+/// One evaluation that is asked for.
+pub(crate) struct Run {
+    pub(crate) point: Point,
+    pub(crate) scenario: usize,
+    /// The name of the searcher that proposed it, if the strategy has several.
+    pub(crate) searcher: &'static str,
+}
+
+/// An algorithm at the level of single asks and tells.
+pub(crate) trait Strategy {
+    /// The next run. `None` to wait for results, or after the ending; that changes nothing.
+    fn ask(&mut self, ticket: Ticket, context: &mut Context) -> Option<Run>;
+
+    /// Takes the result of a sample. An unknown ticket is ignored.
+    fn tell(&mut self, ticket: Ticket, result: Observation, context: &mut Context);
+
+    /// Forgets a sample that will never have a result.
+    fn withdraw(&mut self, ticket: Ticket, context: &mut Context);
+
+    /// Takes the result of a point from elsewhere.
+    fn observe(&mut self, point: &Point, result: Observation, context: &mut Context);
+
+    /// Takes a result that an earlier optimizer of the same search asked for, by this `searcher`.
+    fn relearn(
+        &mut self,
+        point: &Point,
+        result: Observation,
+        _searcher: &str,
+        context: &mut Context,
+    ) {
+        self.observe(point, result, context);
+    }
+
+    /// Takes the result of a point whose numbers may lie beyond the bounds.
+    fn observe_outside(&mut self, _point: Point, _result: Observation, _context: &mut Context) {}
+
+    /// Notes that a point from elsewhere is being evaluated, and will be observed.
+    fn reserve(&mut self, _point: &Point, _context: &mut Context) {}
+
+    /// The answer to a noisy objective, where there is a better one than theta's centre.
+    fn recommendation(&self) -> Option<&Point> {
+        None
+    }
+
+    /// Why there will be no more samples.
+    fn ending(&self) -> Option<Ending>;
+
+    /// Theta, over the search coordinates.
+    fn distribution(&self, with_covariance: bool) -> Distribution;
+}

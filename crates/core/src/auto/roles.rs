@@ -1,0 +1,166 @@
+//! `auto`'s searchers: which problems each suits, and its usual share of the turns.
+
+use serde::{Deserialize, Serialize};
+
+use crate::search::{Descent, Variation};
+
+/// Variables beyond which a model costs too much, and learns too slowly.
+pub(super) const MOST_MODELLED: usize = 64;
+
+// An age is in own results for each variable, counting two more variables than there are.
+/// The ages from which a descent and the evolution have turns.
+const DESCENT_AGE: f64 = 6.0;
+const EVOLUTION_AGE: f64 = 12.0;
+/// Beyond so many reals the models gain slowly, so a descent has turns from an earlier age.
+const MANY_REALS: usize = 32;
+const EARLY_DESCENT_AGE: f64 = 1.5;
+/// The age at which the evolution has as many usual turns as each model.
+const EQUAL_AGE: f64 = 25.0;
+/// The local search's extra turns for each of the evolution's. It polishes what that finds.
+const POLISH: f64 = 0.15;
+/// Beside a constrained search, each other model grows to this share of its turns, by this age.
+const MODELS_BESIDE_CONSTRAINED: f64 = 0.3;
+const GROWN_AGE: f64 = 20.0;
+/// Beside a constrained search, the evolution has this share of the turns that it would have otherwise.
+const EVOLUTION_BESIDE_CONSTRAINED: f64 = 0.05;
+/// On a front: the ages at which probes and the other variations have their full share...
+const PROBING_AGE: f64 = 5.0;
+const BREEDING_AGE: f64 = 30.0;
+/// ...and at which the models have half of theirs, since they cost ever more for ever less.
+const MODELS_HALF_LIFE: f64 = 300.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Role {
+    Sampling,
+    Breeding(Variation),
+    Far,
+    Global,
+    Ellipsoid,
+    Front,
+    Descent,
+    Elitist,
+    Evolution,
+    Constrained,
+}
+
+/// Each role with the name that results store, from the most global to the most local.
+pub(super) const ROLES: [(Role, &str); 15] = [
+    (Role::Sampling, "sampling"),
+    (Role::Breeding(Variation::Probe), "probe"),
+    (Role::Breeding(Variation::Leap), "leap"),
+    (Role::Breeding(Variation::Crossover), "crossover"),
+    (Role::Breeding(Variation::Difference), "difference"),
+    (Role::Breeding(Variation::Mutation), "mutation"),
+    (Role::Breeding(Variation::Blend), "blend"),
+    (Role::Far, "far"),
+    (Role::Global, "global"),
+    (Role::Ellipsoid, "local"),
+    (Role::Front, "front"),
+    (Role::Descent, "descent"),
+    (Role::Elitist, "elitist"),
+    (Role::Evolution, "evolution"),
+    (Role::Constrained, "constrained"),
+];
+
+/// What the choice of searchers and their shares go by.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Traits {
+    pub(super) variables: usize,
+    pub(super) numbers: usize,
+    pub(super) reals: usize,
+    pub(super) has_front: bool,
+    /// There are constraints, or a cost that is made of several outputs.
+    pub(super) is_composite: bool,
+    pub(super) noisy: bool,
+    /// The user has fixed CMA-ES's update, and so wants that alone.
+    pub(super) is_plain_cma: bool,
+}
+
+impl Traits {
+    pub(super) fn are_modelled(self) -> bool {
+        !self.is_plain_cma && (1..=MOST_MODELLED).contains(&self.variables)
+    }
+}
+
+impl Role {
+    pub(super) fn name(self) -> &'static str {
+        ROLES.into_iter().find(|(role, _)| *role == self).map_or("", |(_, name)| name)
+    }
+
+    pub(super) fn named(name: &str) -> Option<Self> {
+        ROLES.into_iter().find(|(_, own)| *own == name).map(|(role, _)| role)
+    }
+
+    pub(super) fn suits(self, traits: Traits) -> bool {
+        let Traits { numbers, has_front, is_composite, noisy, is_plain_cma, .. } = traits;
+        let (modelled, is_exact) = (traits.are_modelled(), !has_front && !noisy && !is_plain_cma);
+        match self {
+            Self::Sampling => has_front || modelled || !is_plain_cma && numbers > 0,
+            Self::Breeding(_) => has_front,
+            Self::Far | Self::Front => modelled && has_front,
+            Self::Global => modelled,
+            Self::Ellipsoid => modelled && !has_front,
+            Self::Descent => is_exact && !is_composite && Descent::suits(traits.reals),
+            Self::Elitist => is_exact && numbers == 0,
+            Self::Evolution => !has_front && !Self::Elitist.suits(traits),
+            Self::Constrained => is_exact && modelled && is_composite,
+        }
+    }
+
+    /// For a searcher that fits a model, the most points that it has out. More would tell it little,
+    /// and cost much.
+    pub(super) fn most_out(self) -> Option<usize> {
+        match self {
+            Self::Far | Self::Global | Self::Ellipsoid => Some(16),
+            Self::Front => Some(32),
+            Self::Constrained => Some(64),
+            _ => None,
+        }
+    }
+
+    /// Whether it always has a point, and so takes any turn that no other searcher wants.
+    pub(super) fn is_last_resort(self) -> bool {
+        matches!(self, Self::Elitist | Self::Evolution)
+    }
+
+    /// What all of its claims are multiplied by at this age, earned or not.
+    pub(super) fn vigour(self, traits: Traits, age: f64) -> f64 {
+        let fades = traits.has_front && self.most_out().is_some();
+        if fades { (1.0 + (age / MODELS_HALF_LIFE).powi(4)).recip() } else { 1.0 }
+    }
+
+    /// Its weight in the turns that nobody has earned.
+    pub(super) fn usual_share(self, traits: Traits, age: f64) -> f64 {
+        let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
+        let growing = |until: f64| (age / until).powi(2).clamp(1e-3, 1.0);
+        let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
+        let grown = (age / GROWN_AGE).min(1.0);
+        match self {
+            Self::Breeding(Variation::Probe) => 0.3 * growing(PROBING_AGE),
+            Self::Breeding(_) => 0.2 * growing(BREEDING_AGE),
+            Self::Far => 0.5,
+            Self::Front | Self::Constrained => 1.0,
+            Self::Sampling if traits.has_front => 0.02 * growing(BREEDING_AGE),
+            Self::Global if traits.has_front => 1.0,
+
+            Self::Sampling if !traits.are_modelled() => 0.0,
+            Self::Descent if !traits.are_modelled() => 10.0,
+            _ if !traits.are_modelled() => 1.0,
+
+            Self::Sampling if Self::Constrained.suits(traits) => 0.03 * grown,
+            Self::Global | Self::Ellipsoid if Self::Constrained.suits(traits) => {
+                MODELS_BESIDE_CONSTRAINED * grown
+            }
+            _ if Self::Constrained.suits(traits) => EVOLUTION_BESIDE_CONSTRAINED * evolution,
+
+            Self::Sampling => 0.03,
+            Self::Global => 1.0,
+            Self::Ellipsoid => 1.0 + POLISH * evolution,
+            Self::Descent => {
+                let start = if traits.reals > MANY_REALS { EARLY_DESCENT_AGE } else { DESCENT_AGE };
+                from(start, 2.0 * (1.0 + evolution))
+            }
+            Self::Elitist | Self::Evolution => evolution,
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Whose turn it is. Searchers earn turns by what they have lately gained for each evaluation, and
+//! share the rest by how far the search has come. Each keeps an account of the turns that it is
+//! owed, as in deficit round robin (Shreedhar and Varghese 1996).
+
+use serde::{Deserialize, Serialize};
+
+use super::roles::{MOST_MODELLED, Role, Traits};
+use super::team::Team;
+use crate::archive::Ticket;
+use crate::search::{News, Proposal, SearchContext};
+
+/// After the start, the opening has at least so many points, and at most this share of the budget.
+const SHORTEST_OPENING: f64 = 4.0;
+const OPENING_SHARE: f64 = 0.2;
+/// With one objective, the age at which the share of turns that can be earned has halved. Late gains
+/// are mostly digits, which must not starve the search for other basins.
+const EARNINGS_HALF_LIFE: f64 = 35.0;
+/// What is left of that share beside a constrained search, whose infeasible steps gain nothing at once.
+const EARNINGS_BESIDE_CONSTRAINED: f64 = 0.5;
+/// The results in a round, for each evaluation that a step of a descent takes.
+const ROUND: f64 = 1.5;
+/// The most that one round counts in a merit.
+const RECENCY: f64 = 0.6;
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Account {
+    role: Role,
+    /// Its share of the gain for each evaluation, on average over the latest rounds.
+    merit: f64,
+    /// The turns that its share has earned, less those that it has had.
+    owed: f64,
+    /// Its results in this round, and the logarithm of all that they gained.
+    results: f64,
+    log_gain: f64,
+    /// The number of results when its model last had no point. Until the next it will have none.
+    declined_at: Option<u64>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Scheduler {
+    traits: Traits,
+    /// The most turns that can be earned, as a share of all.
+    earned_share: f64,
+    accounts: Vec<Account>,
+    /// The results that searchers asked for. Those from elsewhere have used up nobody's chances.
+    own_results: u64,
+}
+
+impl Scheduler {
+    pub(super) fn new(roles: &[Role], traits: Traits, earned_share: f64) -> Self {
+        let (log_gain, declined_at) = (f64::MIN, None);
+        let account = |&role: &Role| Account {
+            role,
+            merit: 0.0,
+            owed: 0.0,
+            results: 0.0,
+            log_gain,
+            declined_at,
+        };
+        let accounts = roles.iter().map(account).collect();
+        Self { traits, earned_share, accounts, own_results: 0 }
+    }
+
+    /// Whether there are too few results for a model, or none that prefers one point to another.
+    fn is_opening(&self, context: &SearchContext) -> bool {
+        let (archive, Traits { variables, has_front, .. }) = (context.archive, self.traits);
+        if !self.traits.are_modelled() && !has_front {
+            return archive.leader().is_none() && (archive.results() > 0 || archive.out.is_empty());
+        }
+        let known = (archive.results() as usize + archive.pending_count()) as f64;
+        let budget = context.remaining.map_or(f64::INFINITY, |left| left as f64 + known);
+        // A front needs a plane through each objective. One objective does well with half of that.
+        let wanted = (variables.min(MOST_MODELLED) + 1) as f64 / if has_front { 1.0 } else { 2.0 };
+        let opening = 1.0 + wanted.min(OPENING_SHARE * budget).max(SHORTEST_OPENING);
+        known < opening || (archive.results() as f64) < opening / 2.0 || archive.is_flat()
+    }
+
+    /// Each account's share of the turns.
+    fn shares(&self) -> Vec<f64> {
+        let (traits, accounts) = (self.traits, self.accounts.iter());
+        let age = self.own_results as f64 / (traits.variables + 2) as f64;
+        let usual =
+            |own: &Account| own.role.vigour(traits, age) * own.role.usual_share(traits, age);
+        let earned = |own: &Account| own.role.vigour(traits, age) * own.merit;
+        let all_usual = accounts.clone().map(usual).sum::<f64>().max(f64::MIN_POSITIVE);
+        let all_earned = accounts.clone().map(earned).sum::<f64>().max(f64::MIN_POSITIVE);
+        let mut weight = self.earned_share * all_earned.min(1.0);
+        if !traits.has_front {
+            weight /= 1.0 + (age / EARNINGS_HALF_LIFE).powi(2);
+        }
+        if Role::Constrained.suits(traits) {
+            weight *= EARNINGS_BESIDE_CONSTRAINED;
+        }
+        let share =
+            |own| weight * earned(own) / all_earned + (1.0 - weight) * usual(own) / all_usual;
+        accounts.map(share).collect()
+    }
+
+    /// Offers the turn to each searcher in order of its claim, until one has a point.
+    pub(super) fn hand_out(
+        &mut self,
+        ticket: Ticket,
+        team: &mut Team,
+        context: &mut SearchContext,
+    ) -> Option<(Role, Proposal<()>)> {
+        // Half a gradient is worth nothing, so a descent that is under way goes first, for free.
+        let urgent =
+            [(Role::Sampling, self.is_opening(context)), (Role::Descent, team.is_descending())];
+        for (role, _) in urgent.into_iter().filter(|(_, is_urgent)| *is_urgent) {
+            if let Some(proposal) = team.member(role).and_then(|own| own.propose(ticket, context)) {
+                return Some((role, proposal));
+            }
+        }
+        let mut shares = self.shares();
+        let claims =
+            self.accounts.iter().zip(&shares).enumerate().filter_map(|(index, (own, &share))| {
+                let last = own.role.is_last_resort().then_some(f64::NEG_INFINITY);
+                Some((index, if share > 0.0 { own.owed + share } else { last? }))
+            });
+        // Of equal claims the more local one wins, so that a good import is followed up first.
+        let mut claims: Vec<(usize, f64)> = claims.rev().collect();
+        claims.sort_by(|a, b| b.1.total_cmp(&a.1));
+        for (index, _) in claims {
+            let (Account { role, declined_at, .. }, now) =
+                (self.accounts[index], context.archive.results());
+            let member = team.member(role)?;
+            if role.most_out().is_some_and(|most| member.out() >= most || declined_at == Some(now))
+            {
+                shares[index] = 0.0;
+                continue;
+            }
+            match member.propose(ticket, context) {
+                Some(proposal) => {
+                    self.charge(index, &shares);
+                    return Some((role, proposal));
+                }
+                // A model that has no point pays for its turn, or it would be fitted at every Ask.
+                None if role.most_out().is_some() => {
+                    self.accounts[index].declined_at = Some(now);
+                    self.charge(index, &shares);
+                }
+                None => shares[index] = 0.0,
+            }
+        }
+        None
+    }
+
+    /// Takes a turn from one account, and shares it out among all.
+    fn charge(&mut self, index: usize, shares: &[f64]) {
+        let total = shares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let deepest_debt = -2.0 * (self.traits.variables + 3) as f64;
+        self.accounts[index].owed -= 1.0;
+        for (account, share) in self.accounts.iter_mut().zip(shares) {
+            account.owed = (account.owed + share / total).max(deepest_debt);
+        }
+    }
+
+    /// Books a result that was asked for, by this searcher if that is known.
+    pub(super) fn credit(
+        &mut self,
+        role: Option<Role>,
+        news: News,
+        team: &Team,
+        context: &SearchContext,
+    ) {
+        self.own_results += 1;
+        // The first values gain the most whoever asks for them.
+        let Some(log_gain) = news.log_gain.filter(|_| !self.is_opening(context)) else { return };
+        let Some(account) = self.accounts.iter_mut().find(|own| Some(own.role) == role) else {
+            return;
+        };
+        let (high, low) = (account.log_gain.max(log_gain), account.log_gain.min(log_gain));
+        (account.results, account.log_gain) =
+            (account.results + 1.0, high + (low - high).exp().ln_1p());
+        let round = (ROUND * (self.traits.variables + 3) as f64)
+            .max(2.0 * context.archive.farm.workers() as f64);
+        let results: f64 = self.accounts.iter().map(|account| account.results).sum();
+        if results >= round * if team.is_descending() { 2.0 } else { 1.0 } {
+            self.end_round();
+        }
+    }
+
+    fn end_round(&mut self) {
+        // The floor leaves every rate at zero after a round with no gain.
+        let unit = self.accounts.iter().map(|own| own.log_gain).fold(f64::MIN / 2.0, f64::max);
+        let rate = |account: &Account| (account.log_gain - unit).exp() / (account.results + 1.0);
+        let total = self.accounts.iter().map(rate).sum::<f64>().max(f64::MIN_POSITIVE);
+        for account in &mut self.accounts {
+            // A searcher with few results keeps most of its merit, and loses it slowly with none.
+            let evidence = RECENCY * (account.results + 0.5) / (account.results + 3.0);
+            account.merit += evidence * (rate(account) / total - account.merit);
+            (account.results, account.log_gain) = (0.0, f64::MIN);
+        }
+    }
+}

@@ -1,0 +1,208 @@
+//! The searchers of one optimizer, each with its notes on the points that it has out.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::roles::{Role, Traits};
+use crate::archive::Ticket;
+use crate::igo::cma::Overrides;
+use crate::search::{
+    Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Evolution, FrontSearch,
+    GlobalSearch, LocalSearch, News, Proposal, Sampling, SearchContext, Searcher, Source,
+};
+use crate::space::Encoding;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Team {
+    members: Vec<(Role, Member)>,
+}
+
+/// An enum, since a trait object cannot be deserialized.
+#[derive(Clone, Serialize, Deserialize)]
+enum Member {
+    Sampling(Box<WithNotes<Sampling>>),
+    Breeding(Box<WithNotes<Breeding>>),
+    Global(Box<WithNotes<GlobalSearch>>),
+    Ellipsoid(Box<WithNotes<LocalSearch<EllipsoidWalk>>>),
+    Front(Box<WithNotes<FrontSearch>>),
+    Descent(Box<WithNotes<Descent>>),
+    Elitist(Box<WithNotes<Elitist>>),
+    Evolution(Box<WithNotes<Evolution>>),
+    Constrained(Box<WithNotes<LocalSearch<ConstrainedWalk>>>),
+}
+
+impl Member {
+    fn new(role: Role, traits: Traits, encoding: &Encoding, overrides: &Overrides) -> Self {
+        match role {
+            Role::Sampling => Self::Sampling(with_notes(Sampling::default())),
+            Role::Breeding(variation) => Self::Breeding(with_notes(Breeding::new(variation))),
+            Role::Far | Role::Global => {
+                Self::Global(with_notes(GlobalSearch::new(role == Role::Far)))
+            }
+            Role::Ellipsoid => Self::Ellipsoid(with_notes(LocalSearch::new())),
+            Role::Front => Self::Front(with_notes(FrontSearch::default())),
+            Role::Descent => Self::Descent(with_notes(Descent::new(traits.are_modelled()))),
+            Role::Elitist => Self::Elitist(with_notes(Elitist::new(encoding))),
+            Role::Evolution => {
+                Self::Evolution(with_notes(Evolution::new(encoding, overrides.clone())))
+            }
+            Role::Constrained => Self::Constrained(with_notes(LocalSearch::new())),
+        }
+    }
+
+    fn as_teammate(&mut self) -> &mut dyn Teammate {
+        match self {
+            Self::Sampling(own) => &mut **own,
+            Self::Breeding(own) => &mut **own,
+            Self::Global(own) => &mut **own,
+            Self::Ellipsoid(own) => &mut **own,
+            Self::Front(own) => &mut **own,
+            Self::Descent(own) => &mut **own,
+            Self::Elitist(own) => &mut **own,
+            Self::Evolution(own) => &mut **own,
+            Self::Constrained(own) => &mut **own,
+        }
+    }
+}
+
+impl Team {
+    pub(super) fn new(
+        roles: &[Role],
+        traits: Traits,
+        encoding: &Encoding,
+        overrides: &Overrides,
+    ) -> Self {
+        let member = |&role: &Role| (role, Member::new(role, traits, encoding, overrides));
+        Self { members: roles.iter().map(member).collect() }
+    }
+
+    pub(super) fn all(&mut self) -> impl Iterator<Item = (Role, &mut dyn Teammate)> {
+        self.members.iter_mut().map(|(role, member)| (*role, member.as_teammate()))
+    }
+
+    pub(super) fn member(&mut self, role: Role) -> Option<&mut dyn Teammate> {
+        self.all().find(|(own, _)| *own == role).map(|(_, member)| member)
+    }
+
+    /// Who proposed the design with this ticket.
+    pub(super) fn owner(&mut self, ticket: Ticket) -> Option<Role> {
+        self.all().find(|(_, member)| member.owns(ticket)).map(|(role, _)| role)
+    }
+
+    pub(super) fn evolution(&self) -> Option<&Evolution> {
+        self.members.iter().find_map(|(_, member)| match member {
+            Member::Evolution(own) => Some(&own.searcher),
+            _ => None,
+        })
+    }
+
+    /// Whether a descent is in the middle of a step.
+    pub(super) fn is_descending(&self) -> bool {
+        let mut members = self.members.iter();
+        members.any(
+            |(_, member)| matches!(member, Member::Descent(own) if own.searcher.is_under_way()),
+        )
+    }
+}
+
+/// Where a result comes from.
+#[derive(Clone, Copy)]
+pub(super) enum Origin {
+    Ticket(Ticket),
+    /// An earlier optimizer of the same session asked for it, by this searcher if that is known.
+    Earlier(Option<Role>),
+    Elsewhere,
+}
+
+/// A [`Searcher`] whose notes are kept for it.
+pub(super) trait Teammate {
+    fn propose(&mut self, ticket: Ticket, context: &mut SearchContext) -> Option<Proposal<()>>;
+
+    /// Takes any result. The searcher has this `role`.
+    fn learn(&mut self, news: News, origin: Origin, role: Role, context: &mut SearchContext);
+
+    /// Drops a proposal that will have no result.
+    fn forget(&mut self, ticket: Ticket);
+
+    fn owns(&self, ticket: Ticket) -> bool;
+
+    /// How many of its proposals are out.
+    fn out(&self) -> usize;
+
+    /// Whether it has started afresh since the last call.
+    fn take_restart(&mut self) -> bool;
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(bound(
+    serialize = "S: Serialize, S::Note: Serialize",
+    deserialize = "S: DeserializeOwned, S::Note: DeserializeOwned"
+))]
+struct WithNotes<S: Searcher> {
+    searcher: S,
+    notes: BTreeMap<Ticket, S::Note>,
+    /// The proposals that are out from before its last restart.
+    void: BTreeSet<Ticket>,
+    restarted: bool,
+}
+
+fn with_notes<S: Searcher>(searcher: S) -> Box<WithNotes<S>> {
+    Box::new(WithNotes {
+        searcher,
+        notes: BTreeMap::new(),
+        void: BTreeSet::new(),
+        restarted: false,
+    })
+}
+
+impl<S: Searcher> WithNotes<S> {
+    fn heed_restart(&mut self) {
+        if self.searcher.take_restart() {
+            self.void.extend(std::mem::take(&mut self.notes).into_keys());
+            self.restarted = true;
+        }
+    }
+}
+
+impl<S: Searcher> Teammate for WithNotes<S> {
+    fn propose(&mut self, ticket: Ticket, context: &mut SearchContext) -> Option<Proposal<()>> {
+        let proposal = self.searcher.propose(self.notes.len(), context);
+        self.heed_restart();
+        let Proposal { point, note, promise } = proposal?;
+        self.notes.insert(ticket, note);
+        Some(Proposal { point, note: (), promise })
+    }
+
+    fn learn(&mut self, news: News, origin: Origin, role: Role, context: &mut SearchContext) {
+        let source = match origin {
+            Origin::Ticket(ticket) => {
+                self.void.remove(&ticket);
+                self.notes.remove(&ticket).map_or(Source::Peer, Source::Own)
+            }
+            Origin::Earlier(asker) if asker == Some(role) => Source::Predecessor,
+            Origin::Earlier(_) => Source::Peer,
+            Origin::Elsewhere => Source::Elsewhere,
+        };
+        self.searcher.learn(news, source, self.notes.len(), context);
+        self.heed_restart();
+    }
+
+    fn forget(&mut self, ticket: Ticket) {
+        self.notes.remove(&ticket);
+        self.void.remove(&ticket);
+    }
+
+    fn owns(&self, ticket: Ticket) -> bool {
+        self.notes.contains_key(&ticket) || self.void.contains(&ticket)
+    }
+
+    fn out(&self) -> usize {
+        self.notes.len() + self.void.len()
+    }
+
+    fn take_restart(&mut self) -> bool {
+        std::mem::take(&mut self.restarted)
+    }
+}

@@ -1,0 +1,10 @@
+//! Reading and evaluating expressions. What their names stand for is up to the caller.
+
+mod formula;
+mod interval;
+mod parse;
+mod tokens;
+
+pub(crate) use self::formula::{Formula, Function, Operator, Term, Valued};
+pub(crate) use self::interval::{ANYTHING, Interval};
+pub(crate) use self::parse::{Comparison, Vocabulary, parse};

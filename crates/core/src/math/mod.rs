@@ -1,0 +1,19 @@
+//! Linear algebra, quantiles, small quadratic programs and hypervolumes. None of it knows a search.
+
+mod estimate;
+mod hash;
+pub(crate) mod least_distance;
+pub(crate) mod linalg;
+pub(crate) mod quadratic;
+pub(crate) mod sequential;
+pub(crate) mod standard_normal;
+pub(crate) mod volume;
+
+pub(crate) use self::estimate::Estimate;
+pub use self::hash::point_hash;
+
+/// Whether `a` is nowhere higher than `b`, and somewhere lower.
+#[inline]
+pub fn dominates(a: &[f64], b: &[f64]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a <= b) && a != b
+}

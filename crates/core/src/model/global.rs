@@ -1,0 +1,172 @@
+//! The model of the whole space: a Gaussian process for each output, with one length for each variable.
+
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
+
+use serde::{Deserialize, Serialize};
+
+use super::fit::{Fit, Prior, Priors, Rprop};
+use super::{GaussianProcess, Metric, Processes, by_powers, with_penalties_capped};
+use crate::archive::{Archive, Design};
+use crate::problem::{Observation, Problem};
+use crate::space::{Cube, Site, spread_out};
+
+const STRETCHES: RangeInclusive<f64> = 1e-3..=1e3;
+const STRETCH_PRIOR: Prior = Prior { median: 1.0, log_deviation: 0.9 };
+/// Next to no bowl or parabolas, which would keep the search from the walls and from other basins.
+pub(super) const PRIORS: Priors = Priors {
+    length: Prior { median: 0.45, log_deviation: 0.7 },
+    quadratic: Prior { median: 0.003, log_deviation: 2.0 },
+    noise: Prior { median: 3e-3, log_deviation: 2.5 },
+    bowl: Prior { median: 1e-9, log_deviation: 2.0 },
+    axes: Prior { median: 1e-9, log_deviation: 2.0 },
+};
+const MOST_DATA: usize = 160;
+/// Two data closer than this share of the usual distance in the first box say nearly the same.
+const CROWDED: f64 = 0.01;
+/// The steps of the fit while the results double, and the most at once.
+const STEPS_PER_DOUBLING: usize = 60;
+const MOST_STEPS: usize = 12;
+
+type Datum<'a> = (Site, Cow<'a, Observation>);
+
+/// The state of the fit, from which each process is conditioned afresh when it is needed.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct GlobalModel {
+    outputs: Vec<Hyperparameters>,
+    noisy: bool,
+    /// The number of results at the last fit.
+    fitted_at: u64,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Hyperparameters {
+    pub(super) fit: Fit,
+    /// How much each number, then each label, is stretched.
+    stretches: Vec<Rprop>,
+}
+
+impl Hyperparameters {
+    pub(super) fn new(variables: usize, priors: Priors) -> Self {
+        Self { fit: Fit::global(priors), stretches: vec![Rprop::at(1.0); variables] }
+    }
+
+    /// Under it, two random points of the first box are about one apart, at first.
+    pub(super) fn metric(&self, numbers: usize) -> Metric {
+        let unit = (self.stretches.len() as f64 / 6.0).sqrt();
+        let factors: Vec<f64> = self.stretches.iter().map(|stretch| stretch.value / unit).collect();
+        Metric::diagonal(&factors, numbers)
+    }
+
+    /// One step of the fit, from the `process` that it gives now.
+    pub(super) fn climb(
+        &mut self,
+        process: &GaussianProcess,
+        priors: Priors,
+        stretch_prior: Prior,
+    ) {
+        let slopes = self.fit.climb(process, priors);
+        let by_number = slopes.numbers.diagonal();
+        for (stretch, &slope) in self.stretches.iter_mut().zip(by_number.iter().chain(&slopes.gaps))
+        {
+            stretch.climb(slope, stretch_prior, STRETCHES);
+        }
+    }
+}
+
+impl GlobalModel {
+    pub(crate) fn new(variables: usize, problem: &Problem, noisy: bool) -> Self {
+        let outputs = vec![Hyperparameters::new(variables, PRIORS); problem.objective_outputs()];
+        Self { outputs, noisy, fitted_at: 0 }
+    }
+
+    /// That of the first output.
+    pub(crate) fn metric(&self, cube: &Cube) -> Metric {
+        self.outputs[0].metric(cube.walls.len())
+    }
+
+    /// Whether enough results have come since the last fit for its lengths to be out of date.
+    pub(crate) fn is_stale(&self, archive: &Archive) -> bool {
+        archive.results() > self.fitted_at + self.fitted_at / 8
+    }
+
+    /// The model, centred on the leader, after fitting it to any new results. There is none while
+    /// all the values of some output are alike.
+    pub(crate) fn fit(
+        &mut self,
+        archive: &Archive,
+        problem: &Problem,
+        cube: &Cube,
+    ) -> Option<Processes> {
+        let (centre, data) =
+            (cube.site(&archive.leader()?.point), self.data(archive, problem, cube));
+        let sites: Vec<Site> = data.iter().map(|(site, _)| site.clone()).collect();
+        let fresh = archive.results() - std::mem::replace(&mut self.fitted_at, archive.results());
+        let steps = (STEPS_PER_DOUBLING * fresh as usize).div_ceil(sites.len()).min(MOST_STEPS);
+        let fit = |(k, own): (usize, &mut Hyperparameters)| {
+            let values: Vec<_> = data.iter().map(|(_, result)| result.output(k)).collect();
+            let warps = by_powers(&with_penalties_capped(&values));
+            let process = |own: &Hyperparameters| {
+                own.fit.process(own.metric(cube.walls.len()), &centre, &sites, &warps)
+            };
+            for _ in 0..steps {
+                own.climb(&process(own)?, PRIORS, STRETCH_PRIOR);
+            }
+            process(own)
+        };
+        let mut model =
+            Processes::new(self.outputs.iter_mut().enumerate().map(fit).collect::<Option<_>>()?);
+        model.model_constraints(data.iter().map(|(site, result)| (site, &**result)));
+        Some(model)
+    }
+
+    /// The best designs that do not crowd each other, a spread of the rest, and any just outside.
+    fn data<'a>(&self, archive: &'a Archive, problem: &Problem, cube: &Cube) -> Vec<Datum<'a>> {
+        let crowded = CROWDED.powi(2) * cube.variables() as f64 / 6.0;
+        let mut crowds: Vec<(Site, Vec<&Design>)> = Vec::new();
+        let (mut rest, mut rest_designs) = (Vec::new(), Vec::new());
+        for design in archive.ranked() {
+            let site = cube.site(&design.point);
+            match crowds.iter().position(|(other, _)| other.squared_distance(&site) < crowded) {
+                Some(index) => crowds[index].1.push(design),
+                None if crowds.len() < MOST_DATA / 3 => crowds.push((site, vec![design])),
+                None => {
+                    rest.push(site);
+                    rest_designs.push(design);
+                }
+            }
+        }
+        let spread = spread_out(&rest, MOST_DATA - crowds.len());
+        // Under noise the best of a crowd is only its luckiest.
+        let of_crowd = |(site, crowd): (Site, Vec<&'a Design>)| match self.noisy {
+            true => (site, Cow::Owned(problem.mean(crowd.iter().flat_map(|own| own.repeats())))),
+            false => (site, Cow::Borrowed(&crowd[0].result)),
+        };
+        let alone = spread.into_iter().map(|index| rest_designs[index]).chain(&archive.outside);
+        let alone = alone.map(|design| (cube.site(&design.point), Cow::Borrowed(&design.result)));
+        crowds.into_iter().map(of_crowd).chain(alone).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::space::{Constraints, Domain, Encoding, NumberAxis, Point};
+
+    #[test]
+    fn under_noise_a_datum_is_the_mean_of_its_repeats_and_its_crowd() {
+        let encoding = Encoding::new(Domain::new(vec![NumberAxis::real(0.0, 1.0)], vec![], vec![]));
+        let (problem, mut archive) =
+            (Problem::new(&[None], Constraints::default()), Archive::default());
+        for (x, value) in [(0.2, -9.0), (0.2, 11.0), (0.2001, 4.0), (0.7, 1.5)] {
+            let point = Point::new(vec![x], vec![], vec![]);
+            let result = problem.judge(&point, &[value], &[]);
+            archive.add(point, result, &problem, &encoding);
+        }
+        let data =
+            GlobalModel::new(1, &problem, true).data(&archive, &problem, &Cube::new(&encoding));
+        let values: Vec<f64> = data.iter().map(|(_, result)| result.outputs[0]).collect();
+        assert_eq!(values.len(), 2);
+        assert!((values[0] - 2.0).abs() < 1e-12 && values[1] == 1.5, "{values:?}");
+    }
+}

@@ -1,0 +1,203 @@
+//! The models of each output and each learned constraint around one design.
+
+use super::taylor::{Column, Taylor};
+use super::{Surrogate, Wanted, far_above, nearest};
+use crate::archive::{Archive, Design};
+use crate::math::Estimate;
+use crate::math::linalg::{dot, norm, scale};
+use crate::problem::{Observation, Problem};
+use crate::space::{Cube, Site};
+
+/// A model has this share of a datum for each term of a full quadratic, and some to spare, within a
+/// limit. More would reach too far for an output that ripples.
+const DATA_PER_TERM: f64 = 0.7;
+const SPARE_DATA: usize = 8;
+const MOST_DATA: usize = 80;
+/// Two data closer than this share of their distance from the centre say nearly the same.
+const CROWDED: f64 = 0.02;
+/// The distance between two labels, in sides of the first box.
+const LABEL_GAP: f64 = 0.3;
+/// A number's logarithm is taken from this far below zero, in sides of the first box.
+const BELOW_ZERO: f64 = 1e-3;
+/// A step goes at most this share of the way to a failure.
+const SHORT_OF_FAILURE: f64 = 0.6;
+/// The doubt about where failures begin, as a share of that way.
+const FENCE_BLUR: f64 = 0.2;
+/// A number's width as a multiple of its distance from zero, and its least, in sides of the first box.
+const WIDTH_FACTOR: f64 = 3.0;
+const LEAST_WIDTH: f64 = 0.1;
+
+/// The change of each number that counts as a distance of one, near some site.
+pub(crate) struct Widths(pub(crate) Vec<f64>);
+
+impl Widths {
+    /// A number near zero moves in steps of its own size, since its effect is often by a power.
+    pub(crate) fn at(centre: &Site, cube: &Cube) -> Self {
+        let width = |(j, x): (usize, &f64)| {
+            cube.zero(j).map_or(1.0, |zero| (WIDTH_FACTOR * (x - zero)).clamp(LEAST_WIDTH, 1.0))
+        };
+        Self(centre.x.iter().enumerate().map(width).collect())
+    }
+
+    pub(crate) fn distance(&self, a: &Site, b: &Site) -> f64 {
+        let labels = a.labels.iter().zip(&b.labels).filter(|(a, b)| a != b).count();
+        let numbers: f64 = self.offsets(a, b).map(|offset| offset * offset).sum();
+        (numbers + labels as f64 * LABEL_GAP * LABEL_GAP).sqrt()
+    }
+
+    /// The largest move along one number.
+    pub(crate) fn longest_move(&self, a: &Site, b: &Site) -> f64 {
+        self.offsets(a, b).map(f64::abs).fold(0.0, f64::max)
+    }
+
+    fn offsets(&self, to: &Site, from: &Site) -> impl Iterator<Item = f64> {
+        to.x.iter().zip(&from.x).zip(&self.0).map(|((to, from), width)| (to - from) / width)
+    }
+}
+
+/// How sites become the inputs of a Taylor series.
+struct Inputs {
+    /// The distance that the series takes for one.
+    unit: f64,
+    /// The labels that the data have and the centre has not, each with its position.
+    labels: Vec<(usize, u32)>,
+}
+
+impl Inputs {
+    fn of(&self, site: &Site, centre: &Site, widths: &Widths) -> Vec<f64> {
+        let gap =
+            |&(j, label): &(usize, u32)| if site.labels[j] == label { LABEL_GAP } else { 0.0 };
+        let offsets = widths.offsets(site, centre).chain(self.labels.iter().map(gap));
+        offsets.map(|offset| offset / self.unit).collect()
+    }
+}
+
+pub(crate) struct LocalModel {
+    pub(crate) centre: Site,
+    pub(crate) widths: Widths,
+    inputs: Inputs,
+    series: Taylor,
+    /// Each of the objectives' outputs at the centre.
+    levels: Vec<f64>,
+    /// The sites of the data, and of the failures and penalties among them.
+    pub(crate) sites: Vec<Site>,
+    pub(crate) failures: Vec<Site>,
+}
+
+impl LocalModel {
+    /// Around a sound design, for steps of about `radius`.
+    pub(crate) fn fit(
+        origin: &Design,
+        radius: f64,
+        archive: &Archive,
+        problem: &Problem,
+        cube: &Cube,
+    ) -> Option<Self> {
+        let (centre, variables) = (cube.site(&origin.point), cube.variables());
+        let (widths, origin) = (Widths::at(&centre, cube), &origin.result);
+        let terms = (variables + 1) * (variables + 2) / 2;
+        let count = (DATA_PER_TERM * terms as f64) as usize + SPARE_DATA;
+        let count = count.min(MOST_DATA.max(variables * 3 / 2));
+        let located = archive.ranked().iter().map(|design| {
+            let site = cube.site(&design.point);
+            (widths.distance(&site, &centre).powi(2), (site, &design.result))
+        });
+        // Results from a far finer search would crowd out those that show the shape at this scale.
+        let located = located.filter(|(square, _)| *square > (CROWDED * radius).powi(2));
+        let near = nearest(located, count, CROWDED, |a, b| widths.distance(&a.0, &b.0).powi(2));
+        let ceiling = |(k, &own): (usize, &f64)| {
+            far_above(near.iter().filter_map(|(_, (_, result))| result.cost(k)).chain([own]))
+        };
+        let ceilings: Vec<f64> = origin.costs.iter().enumerate().map(ceiling).collect();
+        let is_usable = |result: &Observation| {
+            result.is_sound()
+                && result.size() == origin.size()
+                && result.costs.iter().zip(&ceilings).all(|(cost, ceiling)| cost <= ceiling)
+        };
+        let (usable, failed): (Vec<_>, Vec<_>) =
+            near.into_iter().partition(|(_, (_, result))| is_usable(result));
+        let unit = usable.get(usable.len().min(2 * variables + 2) / 2)?.0.sqrt();
+        let data =
+            [(centre.clone(), origin)].into_iter().chain(usable.into_iter().map(|own| own.1));
+        let (sites, results): (Vec<Site>, Vec<&Observation>) = data.unzip();
+
+        let labels = sites.iter().flat_map(|site| site.labels.iter().copied().enumerate());
+        let mut labels: Vec<_> = labels.filter(|&(j, label)| label != centre.labels[j]).collect();
+        labels.sort_unstable();
+        labels.dedup();
+        let bend = |(j, width): (usize, &f64)| {
+            cube.zero(j).map_or(0.0, |zero| {
+                unit * width / (centre.x[j] - zero.min(cube.walls[j].0 - BELOW_ZERO))
+            })
+        };
+        let bends = widths.0.iter().enumerate().map(bend).chain(labels.iter().map(|_| 0.0));
+        let bends = bends.collect();
+        let levels = origin.outputs.get(..problem.objective_outputs())?.to_vec();
+        let outputs = levels.iter().enumerate().map(|(k, &level)| Column {
+            values: results.iter().map(|result| result.outputs[k]).collect(),
+            level,
+            zero: 0.0,
+        });
+        let limits = problem.constraints.learned_limits().take(origin.excesses.len());
+        let constraints = limits.enumerate().map(|(k, (limit, _))| Column {
+            values: results.iter().map(|result| result.excesses[k]).collect(),
+            level: 0.0,
+            zero: limit,
+        });
+        let columns: Vec<Column> = outputs.chain(constraints).collect();
+        let inputs = Inputs { unit, labels };
+        let points: Vec<_> = sites.iter().map(|site| inputs.of(site, &centre, &widths)).collect();
+        let series = Taylor::fit(&points, bends, &columns)?;
+        let failures = failed.into_iter().map(|(_, (site, _))| site).collect();
+        Some(Self { centre, widths, inputs, series, levels, sites, failures })
+    }
+
+    /// The box of a trust region, within the bounds.
+    pub(crate) fn walls(&self, radius: f64, cube: &Cube) -> Vec<(f64, f64)> {
+        let side = |((x, width), (low, high)): ((&f64, &f64), &(f64, f64))| {
+            ((x - radius * width).max(*low), (x + radius * width).min(*high))
+        };
+        self.centre.x.iter().zip(&self.widths.0).zip(&cube.walls).map(side).collect()
+    }
+
+    /// How fast an estimate's mean changes with the distance, in its steepest direction.
+    pub(crate) fn steepness(&self, estimate: &Estimate) -> f64 {
+        let widths = self.widths.0.iter().chain(std::iter::repeat(&1.0));
+        let slopes = estimate.mean_gradient.iter().zip(widths).map(|(slope, width)| slope * width);
+        norm(&slopes.collect::<Vec<_>>())
+    }
+
+    /// The excess that the hazard of learned condition `k` stands for.
+    pub(crate) fn excess(&self, k: usize, hazard: f64) -> f64 {
+        self.series.unwarped(self.levels.len() + k, hazard).0
+    }
+}
+
+impl Surrogate for LocalModel {
+    /// The hazards are the learned conditions, then a fence before each failure. After its entries
+    /// for the numbers, a gradient has one for each label that the data have and the centre has not.
+    fn estimates(&self, site: &Site, wanted: Wanted) -> Vec<Estimate> {
+        let inputs = |site: &Site| self.inputs.of(site, &self.centre, &self.widths);
+        let point = inputs(site);
+        let fences = self.failures.iter().map(inputs).map(|away| Estimate {
+            mean: dot(&away, &point) - SHORT_OF_FAILURE * dot(&away, &away),
+            deviation: FENCE_BLUR * dot(&away, &away),
+            mean_gradient: away,
+            deviation_gradient: Vec::new(),
+        });
+        let mut all = self.series.estimates(&point, wanted);
+        all.extend(fences);
+        for own in &mut all {
+            for gradient in [&mut own.mean_gradient, &mut own.deviation_gradient] {
+                scale(gradient, self.inputs.unit.recip());
+                gradient.iter_mut().zip(&self.widths.0).for_each(|(slope, width)| *slope /= width);
+            }
+        }
+        all
+    }
+
+    fn unwarped(&self, k: usize, warped: f64) -> (f64, f64) {
+        let (change, slope) = self.series.unwarped(k, warped);
+        (self.levels[k] + change, slope)
+    }
+}

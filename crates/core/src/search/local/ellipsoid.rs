@@ -1,0 +1,223 @@
+//! A walk by expected improvement. Its model learns a full metric, so the region turns and narrows
+//! to fit a valley.
+
+use std::cmp::Ordering;
+
+use nalgebra::DVector;
+use rand::Rng;
+use rand_distr::StandardNormal;
+use serde::{Deserialize, Serialize};
+
+use super::trust_region::{EXPLORING, TrustRegion, Verdict};
+use super::{Patience, Walk};
+use crate::acquire::{Acquisition, ExpectedGain, Gain, Geometry, Maximizer};
+use crate::archive::Design;
+use crate::math::linalg::add_scaled;
+use crate::math::sequential::Linear;
+use crate::model::{
+    Fit, Forecaster, GaussianProcess, Metric, Prior, Priors, Processes, Wanted, by_powers,
+    far_above, nearest,
+};
+use crate::problem::Observation;
+use crate::search::{Proposal, SearchContext, SearchTuning};
+use crate::space::{Cube, Site};
+
+const PRIORS: Priors = Priors {
+    length: Prior { median: 1.5, log_deviation: 1.0 },
+    quadratic: Prior { median: 0.2, log_deviation: 3.0 },
+    noise: Prior { median: 1e-4, log_deviation: 4.0 },
+    bowl: Prior { median: 0.4, log_deviation: 3.0 },
+    axes: Prior { median: 0.2, log_deviation: 3.0 },
+};
+/// A model has a datum for each term of a full quadratic and some to spare, within a limit.
+const SPARE_DATA: usize = 12;
+const MOST_DATA: usize = 150;
+/// Two data closer than this share of their distance from the centre say nearly the same.
+const CROWDED: f64 = 0.02;
+/// Extra steps of the fit, times the number of data. Few data are cheap, and change the most.
+const FITTING_EFFORT: usize = 60;
+/// The random sites that are weighed for a step.
+const CANDIDATES: usize = 60;
+/// The first radius, under the global model's metric, and the largest, in distances of the median datum.
+const FIRST_RADIUS: f64 = 0.5;
+const MOST_RADIUS: f64 = 4.0;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct EllipsoidWalk {
+    centre: Design,
+    /// Scaled so that the median datum of the last model was one from the centre.
+    metric: Metric,
+    region: TrustRegion,
+    fit: Fit,
+    /// The number of results at the last fit.
+    fitted_at: u64,
+    /// The steps since the last gain that gave the centre's own value.
+    ties: usize,
+}
+
+/// The model's mean, to be minimized.
+struct LeastCost<'a>(Forecaster<'a>);
+
+impl Acquisition for LeastCost<'_> {
+    fn terms(&self, site: &Site) -> Vec<Linear> {
+        let cost =
+            self.0.at(site, Wanted { deviations: false, gradients: true }).costs.swap_remove(0);
+        vec![Linear { value: cost.mean, gradient: cost.mean_gradient, is_equality: false }]
+    }
+}
+
+impl EllipsoidWalk {
+    fn distance_to(&self, design: &Design, cube: &Cube) -> f64 {
+        self.metric
+            .features(&cube.site(&design.point), &cube.site(&self.centre.point))
+            .square
+            .sqrt()
+    }
+
+    /// A model of the cost, and of what goes wrong, near the `centre`.
+    fn model(&mut self, centre: &Site, context: &SearchContext) -> Option<Processes> {
+        let (cube, archive, tuning) = (context.cube, context.archive, context.tuning);
+        let terms = (cube.variables() + 1) * (cube.variables() + 2) / 2;
+        let count = (terms + SPARE_DATA).min(MOST_DATA);
+        let located = archive.ranked().iter().map(|design| {
+            let site = cube.site(&design.point);
+            let features = self.metric.features(&site, centre);
+            (features.square, (features, site, &design.result))
+        });
+        // The probes of a gradient are too close to tell a model anything.
+        let closest = (1e-3 * self.region.radius).powi(2);
+        let located = located.filter(|(square, _)| *square == 0.0 || *square > closest);
+        let near = nearest(located, count, CROWDED, |a, b| self.metric.between(&a.0, &b.0));
+        let unit = Some(near.get(near.len() / 2)?.0.sqrt()).filter(|unit| unit.is_normal())?;
+        self.metric.scale(unit.recip());
+        self.region.radius = (self.region.radius / unit).min(MOST_RADIUS);
+
+        let (sites, results): (Vec<Site>, Vec<&Observation>) =
+            near.into_iter().map(|(_, (_, site, result))| (site, result)).unzip();
+        let ceiling = far_above(results.iter().filter_map(|result| result.cost(0)));
+        let costs = || results.iter().map(|result| result.cost(0).filter(|&cost| cost <= ceiling));
+        let usable =
+            sites.iter().zip(costs()).filter_map(|(site, cost)| Some((site.clone(), cost?)));
+        let (usable, values): (Vec<Site>, Vec<f64>) = usable.unzip();
+        let warps = by_powers(&values);
+        let mut process = self.fit.process(self.metric.clone(), centre, &usable, &warps)?;
+        if std::mem::replace(&mut self.fitted_at, archive.results()) != self.fitted_at {
+            let usual = context.global_model.metric(cube);
+            if tuning.leaps {
+                process = self.fit.leap(process, usable.len() > terms, &usable, &warps);
+            }
+            for _ in 0..(FITTING_EFFORT / usable.len()).min(4) {
+                self.adapt(&process, &usual, tuning);
+                process = self.fit.process(self.metric.clone(), centre, &usable, &warps)?;
+            }
+            // The last step is for the next model, which saves one factorization.
+            self.adapt(&process, &usual, tuning);
+        }
+        let mut model = Processes::new(vec![process]);
+        model.model_failures(&sites, &costs().map(|cost| cost.is_none()).collect::<Vec<_>>());
+        model.model_constraints(sites.iter().zip(results));
+        Some(model)
+    }
+
+    fn adapt(&mut self, process: &GaussianProcess, usual: &Metric, tuning: &SearchTuning) {
+        let slopes = self.fit.climb(process, PRIORS);
+        if tuning.learns_metric {
+            self.metric.adapt(slopes, usual);
+        }
+    }
+
+    /// Random sites of the region, at all distances from its centre.
+    fn candidates(&self, centre: &Site, cube: &Cube, rng: &mut impl Rng) -> Vec<Site> {
+        let Metric { numbers, gaps } = &self.metric;
+        let spread = numbers.clone().try_inverse().unwrap_or_else(|| numbers.clone());
+        let draw = |_| {
+            let mut site = centre.clone();
+            let mut left = (self.region.radius * 0.1_f64.powf(rng.random::<f64>().powi(2))).powi(2);
+            for ((label, &count), gap) in site.labels.iter_mut().zip(&cube.counts).zip(gaps) {
+                if gap * gap < left && rng.random_bool(1.0 / (1.0 + cube.counts.len() as f64)) {
+                    (*label, left) = (rng.random_range(0..count), left - gap * gap);
+                }
+            }
+            let direction =
+                DVector::from_fn(site.x.len(), |_, _| rng.sample::<f64, _>(StandardNormal));
+            add_scaled(
+                &mut site.x,
+                left.sqrt() / direction.norm(),
+                (&spread * &direction).as_slice(),
+            );
+            site
+        };
+        (0..CANDIDATES).map(draw).collect()
+    }
+}
+
+impl Walk for EllipsoidWalk {
+    type Step = ();
+    const CROSSES_CONSTRAINTS: bool = false;
+
+    fn new(centre: &Design, context: &SearchContext) -> Self {
+        Self {
+            centre: centre.clone(),
+            metric: context.global_model.metric(context.cube),
+            region: TrustRegion { radius: FIRST_RADIUS },
+            fit: Fit::local(PRIORS),
+            fitted_at: 0,
+            ties: 0,
+        }
+    }
+
+    fn centre(&self) -> &Design {
+        &self.centre
+    }
+
+    fn step(&mut self, _: usize, context: &mut SearchContext) -> Option<Proposal<()>> {
+        let (cube, centre) = (context.cube, &context.cube.site(&self.centre.point));
+        let mut model = self.model(centre, context)?;
+        let pending = model.believe(context.pending());
+        let forecaster = Forecaster::of_cost(&model);
+        let gain = Gain::over(pending.iter().chain([centre]), 0.0, forecaster);
+        let acquisition = ExpectedGain { forecaster, gain, cube };
+        let geometry =
+            Geometry::Ellipsoid { metric: model.metric(), centre, radius: self.region.radius };
+        let maximizer = Maximizer { cube, walls: &cube.walls, geometry };
+        let mut candidates = self.candidates(centre, cube, context.rng);
+        candidates.push(maximizer.climb(&LeastCost(forecaster), centre.clone()).site);
+        let ranked = maximizer.rank(&acquisition, candidates, 1, context.rng);
+        context.choose(ranked, &acquisition)
+    }
+
+    fn judge(&mut self, (): (), design: &Design, others: usize, context: &SearchContext) {
+        let length = self.distance_to(design, context.cube);
+        let verdict = match design.fitness().cmp(&self.centre.fitness()) {
+            Ordering::Less if design.result.is_sound() => {
+                (self.centre, self.ties) = (design.clone(), 0);
+                Verdict::Success
+            }
+            Ordering::Equal => {
+                self.ties += 1;
+                Verdict::Tie
+            }
+            _ => Verdict::Miss {
+                patience: (context.cube.variables() as f64 / 2.0).max(others.max(3) as f64),
+            },
+        };
+        self.region.update(&EXPLORING, verdict, length);
+        if !matches!(verdict, Verdict::Tie) {
+            self.region.close_in(length, context.tuning.short_step);
+        }
+    }
+
+    fn follow(&mut self, leader: &Design, cube: &Cube) -> bool {
+        let is_better = leader.fitness() < self.centre.fitness();
+        if is_better {
+            self.region.update(&EXPLORING, Verdict::Windfall, self.distance_to(leader, cube));
+            (self.centre, self.ties) = (leader.clone(), 0);
+        }
+        is_better
+    }
+
+    fn patience(&self, variables: usize, _: usize) -> Patience {
+        let (window, is_on_plateau) = (2 * variables + 10, self.ties > 3 + variables / 4);
+        Patience { window, level: if is_on_plateau { 0 } else { window } }
+    }
+}

@@ -1,0 +1,71 @@
+//! Points that owe nothing to any result: the start, then a scrambled Sobol sequence.
+
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+use super::{Proposal, SearchContext, Searcher};
+use crate::math::linalg::scale;
+use crate::space::{Cube, Point, Site, sobol, start_point};
+
+/// The length of the library's sequence.
+const SEQUENCE: u64 = 1 << 16;
+/// Results with nothing to tell them apart, after which the box begins to widen.
+const WIDENS_AFTER: f64 = 20.0;
+/// The least share of the way from the middle of the known constraints to their surface.
+const LEAST_REACH: f64 = 0.3;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Sampling {
+    drawn: u64,
+    scramble: u32,
+}
+
+impl Searcher for Sampling {
+    type Note = ();
+
+    fn propose(&mut self, _: usize, context: &mut SearchContext) -> Option<Proposal<()>> {
+        self.drawn += 1;
+        let Some(place) = self.drawn.checked_sub(2) else {
+            let start = start_point(context.encoding, context.rng);
+            let (axes, constraints) =
+                (&context.encoding.domain.numbers, &context.encoding.constraints);
+            let is_arbitrary = axes.iter().all(|axis| axis.start.is_none());
+            let anchor =
+                constraints.anchor().filter(|_| is_arbitrary && constraints.is_cramped(&start));
+            return Some(Proposal::new(anchor.cloned().unwrap_or(start), ()));
+        };
+        let index = (place % SEQUENCE) as u32;
+        if index == 0 {
+            self.scramble = context.rng.random();
+        }
+        let cube = context.cube;
+        let (archive, results) = (context.archive, context.archive.results());
+        let widening = (results as f64 / WIDENS_AFTER).powi(2).floor();
+        let margin = if archive.is_flat() { widening } else { 0.0 };
+        let sides = cube.first_box().into_iter().zip(&cube.walls);
+        let sides = sides
+            .map(|((from, to), wall)| ((from - margin).max(wall.0), (to + margin).min(wall.1)));
+        let is_lost = archive.is_flat() && results > 1 || archive.leader().is_none() && results > 0;
+        let is_early = place <= 4 + cube.walls.len() as u64;
+        let reach = if is_early && !is_lost { context.tuning.first_reach } else { 1.0 };
+        let mut site = cube.within(sides, &mut sobol(index, self.scramble));
+        scale(&mut site.x, reach);
+        Some(Proposal::new(inside(site, cube, context), ()))
+    }
+}
+
+/// A site that breaks a known constraint goes to a random depth within them, since repairs alone
+/// would put all such points on the region's surface.
+fn inside(site: Site, cube: &Cube, context: &mut SearchContext) -> Point {
+    let (point, constraints) = (cube.point(&site), &context.encoding.constraints);
+    let Some(anchor) = constraints.anchor().filter(|_| constraints.broken_by(&point).is_some())
+    else {
+        return point;
+    };
+    let (mut site, share) = (cube.repair(site), context.rng.random_range(LEAST_REACH..1.0));
+    site.x
+        .iter_mut()
+        .zip(cube.site(anchor).x)
+        .for_each(|(x, from)| *x = from + share * (*x - from));
+    cube.point(&site)
+}

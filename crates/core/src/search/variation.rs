@@ -1,0 +1,56 @@
+//! Random sites, from nothing or from other sites.
+
+use rand::Rng;
+use rand_distr::StandardNormal;
+
+use crate::space::{Cube, Site};
+
+pub(super) fn uniform(walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
+    let x = walls.iter().map(|(from, to)| from + (to - from) * rng.random::<f64>()).collect();
+    Site { x, labels: cube.counts.iter().map(|&count| rng.random_range(0..count)).collect() }
+}
+
+/// `site` with some of its variables changed, at a scale from a hundredth of the box to a half.
+pub(super) fn varied(site: &Site, walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
+    let variables = (site.x.len() + site.labels.len()) as f64;
+    let (share, scale) = (variables.powf(-rng.random::<f64>()), 0.5 * 0.02_f64.powf(rng.random()));
+    let mut site = site.clone();
+    for (x, (from, to)) in site.x.iter_mut().zip(walls) {
+        if rng.random_bool(share) {
+            *x = (*x + scale * (to - from) * rng.sample::<f64, _>(StandardNormal))
+                .max(*from)
+                .min(*to);
+        }
+    }
+    for (label, &count) in site.labels.iter_mut().zip(&cube.counts) {
+        if rng.random_bool(share / 2.0) {
+            *label = rng.random_range(0..count);
+        }
+    }
+    site
+}
+
+/// Near the middle of two sites, or now and then beyond the first.
+pub(super) fn between(one: &Site, other: &Site, rng: &mut impl Rng) -> Site {
+    let share =
+        if rng.random_bool(0.2) { -rng.random::<f64>() } else { rng.random_range(0.3..0.7) };
+    let x = one.x.iter().zip(&other.x).map(|(from, to)| from + share * (to - from)).collect();
+    Site { x, labels: crossed(one, other, rng).labels }
+}
+
+/// `one` with a random share of its variables from the `other`.
+pub(super) fn crossed(one: &Site, other: &Site, rng: &mut impl Rng) -> Site {
+    let share = rng.random_range(0.1..0.5);
+    let x = one
+        .x
+        .iter()
+        .zip(&other.x)
+        .map(|(a, b)| *if rng.random_bool(share) { b } else { a })
+        .collect();
+    let labels = one
+        .labels
+        .iter()
+        .zip(&other.labels)
+        .map(|(a, b)| *if rng.random_bool(share) { b } else { a });
+    Site { x, labels: labels.collect() }
+}
