@@ -41,8 +41,9 @@ def test_a_result_has_the_shares_and_curves_in_its_own_direction(maximize):
     assert insight.doubt is None
     curve, rest = insight.curves["x[1]"], 3 if maximize else 0
     assert curve.value == pytest.approx(3 * np.array(curve.at) + rest, abs=0.1)
-    assert all(curve.low < curve.value)
-    assert all(curve.value < curve.high)
+    assert all((curve.low <= curve.value) & (curve.value <= curve.high))
+    # One end is the best point itself, whose value is known.
+    assert all((curve.low < curve.high)[1:-1])
     assert insight.curves["kernel"].at == [None, (3, 3)]
     assert insight.curves["on"].at == [False, True]
 
