@@ -52,8 +52,10 @@ class Piped:
         program: str = PROGRAM,
         constraints: Sequence[str] = (),
         objectives: int = 1,
+        errors: list[float] | None = None,
         without: Sequence[str] = (),
     ) -> None:
+        """With `errors` the cost is a curve's chi-squared. They are empty if they are unknown."""
         pipe = subprocess.PIPE
         self.process = subprocess.Popen([program], stdin=pipe, stdout=pipe, text=True)
         axes = {
@@ -62,7 +64,7 @@ class Piped:
             "bits": [{}] * domain.bits,
         }
         settings = {"algorithm": algorithm, "noisy": noisy, "seed": seed, "budget": budget}
-        criteria = {"constraints": list(constraints), "objectives": objectives}
+        criteria = {"constraints": list(constraints), "objectives": objectives, "errors": errors}
         self._send({"domain": axes, **criteria, **settings, "without": list(without)})
         # The searcher that proposed the point of each ticket.
         self.searchers: dict[int, str] = {}
@@ -91,6 +93,13 @@ class Piped:
         """Like `tell`, with any further objectives, then the outputs that constraints name."""
         if all(map(math.isfinite, [value, *outputs])):
             self._send({"measure": [ticket, asdict(point), value, outputs]})
+        else:
+            self.tell(ticket, math.nan)
+
+    def tell_curve(self, ticket: int, point: Point, residuals: list[float]) -> None:
+        """Like `tell`, for a fit."""
+        if all(map(math.isfinite, residuals)):
+            self._send({"curve": [ticket, asdict(point), residuals]})
         else:
             self.tell(ticket, math.nan)
 

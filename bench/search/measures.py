@@ -19,15 +19,15 @@ def reached(trial: Trial, when: float, tolerance: float) -> float | None:
     seen = [
         result
         for result in trial.results
-        if result.when <= when and (result.shown[model.objectives :] <= limits).all()
+        if result.when <= when and (result.shown[model.limited] <= limits).all()
     ]
     return _value_of(seen, trial)
 
 
 def certain(trial: Trial) -> float | None:
     """The same at its end, from results that owe nothing to rounding or tolerance."""
-    first, limits = trial.model.objectives, np.array(trial.model.limits)
-    return _value_of([own for own in trial.results if (own.exact[first:] <= limits).all()], trial)
+    limited, limits = trial.model.limited, np.array(trial.model.limits)
+    return _value_of([own for own in trial.results if (own.exact[limited] <= limits).all()], trial)
 
 
 def _value_of(feasible: list[Result], trial: Trial) -> float | None:

@@ -27,9 +27,10 @@ class Ours:
             program=self.program,
             constraints=[f"y{k} <= {limit}" for k, limit in enumerate(model.limits)],
             objectives=model.objectives,
+            errors=[] if model.residuals else None,
             without=self.without,
         ) as piped:
-            trial.play(_Player(piped, trial.prints_points))
+            trial.play(_Player(piped, bool(model.residuals), trial.prints_points))
             if model.is_noisy:
                 trial.recommend(piped.centre())
 
@@ -37,6 +38,7 @@ class Ours:
 @dataclass(frozen=True)
 class _Player:
     piped: Piped
+    has_residuals: bool
     prints_searchers: bool
 
     def ask(self) -> tuple[int, Point] | None:
@@ -46,7 +48,9 @@ class _Player:
         if self.prints_searchers:
             print(" " * 5, "by", self.piped.searchers[ticket])
         value, *rest = outputs.tolist()
-        if rest:
+        if self.has_residuals:
+            self.piped.tell_curve(ticket, point, rest)
+        elif rest:
             self.piped.measure(ticket, point, value, rest)
         else:
             self.piped.tell(ticket, value)

@@ -32,6 +32,8 @@ class Model:
     outputs: Callable[[Point], Vector]
     objectives: int = 1
     limits: Sequence[float] = ()
+    # For a sum of squares: so many residuals follow it, in the place of quantities with limits.
+    residuals: int = 0
     # What a solver is told for those outputs, such as fewer digits or noise.
     shown: Callable[[Vector, np.random.Generator], Vector] = lambda outputs, _: outputs
     # Each output's usual size, where it matters.
@@ -47,6 +49,11 @@ class Model:
     @property
     def dimension(self) -> int:
         return len(self.domain.numbers) + len(self.domain.choices) + self.domain.bits
+
+    @property
+    def limited(self) -> slice:
+        """Which outputs have limits."""
+        return slice(self.objectives, self.objectives + len(self.limits))
 
     def point_at(self, position: Iterable[float]) -> Point:
         """For a position in the unit cube: the numbers first, then the choices, then the bits."""

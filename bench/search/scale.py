@@ -12,14 +12,16 @@ class Reference:
     best: float
     # The typical best of five random points, where the scale needs it.
     baseline: float = math.inf
+    # For a sum of squares, its residuals less its parameters.
+    freedom: float = math.inf
 
 
 @dataclass(frozen=True)
 class Scale:
     # The gap that scores 0.
     first_gap: Callable[[Reference], float]
-    # A gap that is so many powers of ten smaller scores 1.
-    decades: int
+    # The gap that scores 1.
+    last_gap: Callable[[Reference], float]
     # If given, the score is the share of so many evenly spaced targets that are reached.
     targets: int = 0
 
@@ -30,18 +32,26 @@ class Scale:
         share = (value - reference.best) / self.first_gap(reference)
         if not share <= 1:
             return 0.0
-        score = abs(math.log10(max(share, 10.0**-self.decades))) / self.decades
+        least = self.last_gap(reference) / self.first_gap(reference)
+        score = abs(math.log10(max(share, least)) / math.log10(least))
         if self.targets:
             return (math.floor(score * (self.targets - 1) + 1e-9) + 1) / self.targets
         return score
 
 
-FROM_RANDOM_POINTS = Scale(lambda reference: reference.baseline - reference.best, 3)
+def over_decades(first_gap: Callable[[Reference], float], decades: int, targets: int = 0) -> Scale:
+    return Scale(first_gap, lambda reference: first_gap(reference) / 10**decades, targets)
+
+
+FROM_RANDOM_POINTS = over_decades(lambda reference: reference.baseline - reference.best, 3)
+TO_A_TENTH_OF_A_VARIANCE = Scale(
+    FROM_RANDOM_POINTS.first_gap, lambda reference: 0.1 * reference.best / reference.freedom
+)
 
 
 def relative(decades: int) -> Scale:
-    return Scale(lambda reference: abs(reference.best), decades)
+    return over_decades(lambda reference: abs(reference.best), decades)
 
 
 def absolute(first_gap: float, decades: int, targets: int = 0) -> Scale:
-    return Scale(lambda _: first_gap, decades, targets)
+    return over_decades(lambda _: first_gap, decades, targets)

@@ -89,7 +89,8 @@ class Trial:
         shown = self.model.shown(exact, self._noise)
         self.results.append(Result(when or len(self.results) + 1, exact, shown))
         if self.prints_points:
-            outputs, numbers = (f"{y:13.7g}" for y in shown), (f"{x:.6g}" for x in point.numbers)
+            outputs = (f"{y:13.7g}" for y in shown[: self.model.limited.stop])
+            numbers = (f"{x:.6g}" for x in point.numbers)
             print(
                 f"{len(self.results):5}",
                 *outputs,

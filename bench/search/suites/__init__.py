@@ -3,8 +3,10 @@
 To add a suite, write a module with a list `SUITES`, and name it here.
 """
 
-from . import bbob, constrained, fronts, real
+from . import bbob, constrained, curves, fronts, real
 
 SUITES = {
-    suite.name: suite for family in (real, constrained, fronts, bbob) for suite in family.SUITES
+    suite.name: suite
+    for family in (real, constrained, fronts, curves, bbob)
+    for suite in family.SUITES
 }

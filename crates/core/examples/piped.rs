@@ -1,11 +1,12 @@
 //! One optimizer behind standard input and output, a JSON value a line, so that the benchmarks can
 //! drive it from Python with no server. bench/piped.py is the other end.
 
+use std::collections::BTreeMap;
 use std::error::Error;
 use std::io::{BufRead, stdin};
 
-use igo_core::internal::{Problem, Tuning, start};
-use igo_core::{Constraints, Domain, Insight, Point, Settings, Symbol, Ticket};
+use igo_core::internal::{Aim, Goal, Judge, Measured, Outputs, Tuning, start};
+use igo_core::{Domain, Fitness, Insight, Point, Settings, Symbol, Ticket};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -21,6 +22,8 @@ struct Opening {
     #[serde(default)]
     constraints: Vec<String>,
     objectives: usize,
+    /// Set where the cost is the sum of the squares of a curve, whose entries have this error, if any.
+    errors: Option<Vec<f64>>,
     /// The searchers and constants that `auto` is to do without.
     #[serde(default)]
     without: Vec<String>,
@@ -34,6 +37,8 @@ enum Request {
     Tell(Ticket, Option<f64>),
     /// With any further objectives, then the outputs in the order in which the constraints name them.
     Measure(Ticket, Point, f64, Vec<f64>),
+    /// With its residuals.
+    Curve(Ticket, Point, Vec<f64>),
     Centre,
     /// Of these results, with the best first.
     Insight(Vec<(Point, f64)>),
@@ -46,12 +51,28 @@ fn main() -> Result<(), Box<dyn Error>> {
     settings.noisy = opening.noisy;
     let numbers = Symbol::number(0).list(opening.domain.numbers.len());
     let lookup = |name: &str| (name == "x").then_some(numbers);
-    let constraints = Constraints::new(&opening.constraints, &opening.domain, &lookup)?;
-    let problem = Problem::new(&vec![None; opening.objectives], constraints.clone());
+    let aim = |k| Aim {
+        name: if k == 0 { "value".to_owned() } else { format!("value{k}") },
+        ..Aim::default()
+    };
+    let measured = |errors| Measured { output: "r".to_owned(), errors, ..Measured::default() };
+    let goal = Goal {
+        objectives: &(0..opening.objectives).map(aim).collect::<Vec<_>>(),
+        constraints: &opening.constraints,
+        derived: &BTreeMap::new(),
+        measurements: &Vec::from_iter(opening.errors.map(measured)),
+    };
+    let judge = Judge::new(goal, &opening.domain, &lookup)?;
+    let (problem, constraints) = (judge.problem(), &judge.problem().constraints);
+    let of_curve = |point: &Point, residuals: Vec<f64>| {
+        let series = &BTreeMap::from([("r".to_owned(), residuals)]);
+        let verdict = judge.judge(point, Outputs { numbers: &BTreeMap::new(), series });
+        verdict.map_or(Fitness::FAILURE.into(), |verdict| verdict.observation)
+    };
     let tuning = opening.without.iter().try_fold(Tuning::default(), |tuning, part| {
         tuning.without(part).ok_or(format!("auto has no part {part:?}"))
     })?;
-    let mut optimizer = start(opening.domain.clone(), &problem, &settings, tuning, opening.seed)?;
+    let mut optimizer = start(opening.domain.clone(), problem, &settings, tuning, opening.seed)?;
     optimizer.plan_for(opening.budget);
     for line in lines {
         match serde_json::from_str(&line?)? {
@@ -65,13 +86,16 @@ fn main() -> Result<(), Box<dyn Error>> {
             Request::Measure(ticket, point, value, rest) => {
                 let (further, outputs) = rest.split_at(opening.objectives - 1);
                 let values = [&[value], further].concat();
-                optimizer.tell_measured(ticket, problem.judge(&point, &values, outputs));
+                optimizer.tell_measured(ticket, constraints.measure_all(&point, &values, outputs));
+            }
+            Request::Curve(ticket, point, residuals) => {
+                optimizer.tell_measured(ticket, of_curve(&point, residuals));
             }
             Request::Centre => println!("{}", json!(optimizer.centre())),
             Request::Insight(results) => {
                 let results: Vec<_> =
                     results.iter().map(|(point, value)| (point, *value)).collect();
-                let insight = Insight::new(&opening.domain, &constraints, &results);
+                let insight = Insight::new(&opening.domain, constraints, &results);
                 println!("{}", json!(insight.ok().map(effects)));
             }
         }

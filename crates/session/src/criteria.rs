@@ -147,7 +147,11 @@ impl Criteria {
 
     /// A result as the optimizer, which minimizes, takes it.
     pub(crate) fn measure(&self, result: &Evaluation) -> Measurement {
-        self.problem.judge(&result.point, &self.costs(result), &self.named(result))
+        self.problem.constraints.measure_all(
+            &result.point,
+            &self.costs(result),
+            &self.named(result),
+        )
     }
 
     /// How far a result is from breaking each constraint. Below zero, it does.

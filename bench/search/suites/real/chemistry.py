@@ -1,24 +1,25 @@
 """Combustion, with Cantera's bundled mechanisms."""
 
 import math
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from bench.piped import Point
 
-from ...problem import REPORTING, TUNING
+from ...problem import REPORTING, TUNING, Vector
 from .problem import Objective, RealProblem, log, real
 
 REACTIONS = 29
 
 
-def kinetics() -> Objective:
-    """Recovering the rates of a hydrogen mechanism from an ignition that it simulated."""
+def hydrogen_history(times: Iterable[float]) -> Callable[[list[float]], Vector]:
+    """Four species of an ignition at these seconds, given multipliers of the reactions' rates."""
     import cantera
 
     gas = cantera.Solution("h2o2.yaml", transport_model=None)
     observed = [gas.species_index(name) for name in ("H2", "OH", "H2O", "HO2")]
 
-    def history(multipliers: list[float]) -> list[object]:
+    def history(multipliers: list[float]) -> Vector:
         for reaction, multiplier in enumerate(multipliers):
             gas.set_multiplier(multiplier, reaction)
         # Seeded with radicals and dilute, which spares the integrator most of its steps.
@@ -27,16 +28,21 @@ def kinetics() -> Objective:
         network = cantera.ReactorNet([reactor])
         network.rtol, network.atol = 1e-5, 1e-12
         fractions = []
-        for seconds in (1e-5, 4e-5, 1e-4, 2e-4):
+        for seconds in times:
             network.advance(seconds)
             fractions.append(gas.X[observed])
-        return fractions
+        return np.array(fractions, dtype=float)
 
-    measured = np.array(history([1.0] * REACTIONS), dtype=float)
+    return history
+
+
+def kinetics() -> Objective:
+    """Recovering the rates of a hydrogen mechanism from an ignition that it simulated."""
+    history = hydrogen_history((1e-5, 4e-5, 1e-4, 2e-4))
+    measured = history([1.0] * REACTIONS)
 
     def model(point: Point) -> float:
-        simulated = np.array(history(point.numbers), dtype=float)
-        return float(np.mean(np.log(simulated / measured) ** 2))
+        return float(np.mean(np.log(history(point.numbers) / measured) ** 2))
 
     return model
 

@@ -81,13 +81,13 @@ impl ExpectedGain<'_> {
     }
 
     fn worth_of(&self, forecast: &Forecast) -> f64 {
-        let loss = self.loss(&forecast.costs, 1e-12, 0);
+        let loss = self.gain_as_loss(&forecast.costs, 1e-12, 0);
         -forecast.hazards.iter().fold(loss, with_risk).value
     }
 
     /// Minus the logarithm of the expected gain, with a gradient of so many entries. On a front,
     /// `blur` is added to each deviation on its scale.
-    fn loss(&self, costs: &[Estimate], blur: f64, size: usize) -> Linear {
+    fn gain_as_loss(&self, costs: &[Estimate], blur: f64, size: usize) -> Linear {
         let mut loss = Linear { value: 0.0, gradient: vec![0.0; size], is_equality: false };
         match self.gain {
             Gain::Improvement(None) => {}
@@ -119,14 +119,16 @@ impl Acquisition for ExpectedGain<'_> {
         let wanted = Wanted { deviations: true, gradients: true };
         let Forecast { costs, hazards } = self.forecaster.at(site, wanted);
         let Gain::Hypervolume(front) = self.gain else {
-            return vec![hazards.iter().fold(self.loss(&costs, 0.0, site.x.len()), with_risk)];
+            return vec![
+                hazards.iter().fold(self.gain_as_loss(&costs, 0.0, site.x.len()), with_risk),
+            ];
         };
         let cautious = |hazard: &Estimate| {
             let mut gradient = vec![0.0; site.x.len()];
             hazard.chain(&mut gradient, 1.0, CAUTION);
             Linear { value: hazard.mean + CAUTION * hazard.deviation, gradient, is_equality: false }
         };
-        let loss = self.loss(&costs, BLUR * front.spacing(), site.x.len());
+        let loss = self.gain_as_loss(&costs, BLUR * front.spacing(), site.x.len());
         let constraints = hazards.iter().map(cautious).chain(self.cube.tangents(site));
         [loss].into_iter().chain(constraints).collect()
     }

@@ -8,7 +8,7 @@ use rand::seq::index;
 use super::Acquisition;
 use crate::math::linalg::{add_scaled, dot, scale};
 use crate::math::sequential::Linear;
-use crate::math::{quadratic, sequential};
+use crate::math::{Loss, quadratic};
 use crate::model::{Metric, Widths};
 use crate::space::{Cube, Site};
 
@@ -147,8 +147,8 @@ impl Maximizer<'_> {
         };
 
         let (mut x, mut multipliers) = (vec![0.0; free.len()], Vec::new());
-        if terms(&x).len() > 1 {
-            multipliers = sequential::minimize(terms, &mut x, &room);
+        if !matches!(acquisition.loss(), Loss::Smooth) || terms(&x).len() > 1 {
+            multipliers = acquisition.loss().minimize(terms, &mut x, &room);
         } else {
             let loss = |x: &[f64]| {
                 let loss = terms(x).swap_remove(0);

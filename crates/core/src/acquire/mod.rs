@@ -8,6 +8,7 @@ mod tails;
 pub(crate) use self::expected_gain::{ExpectedGain, Gain, Promise};
 pub(crate) use self::front::ScaledFront;
 pub(crate) use self::maximizer::{Geometry, Maximizer, Optimum};
+use crate::math::Loss;
 use crate::math::sequential::Linear;
 use crate::space::Site;
 
@@ -15,6 +16,11 @@ use crate::space::Site;
 pub(crate) trait Acquisition {
     /// What a climb goes by: a loss, then any constraints on it.
     fn terms(&self, site: &Site) -> Vec<Linear>;
+
+    /// How the first of those terms make the loss.
+    fn loss(&self) -> Loss {
+        Loss::Smooth
+    }
 
     /// What sites are compared by. Higher is better.
     fn worth(&self, site: &Site) -> f64 {

@@ -6,10 +6,12 @@ pub use crate::base::warn_once;
 use crate::base::{Settings, SettingsError};
 pub use crate::math::{dominates, point_hash};
 use crate::problem::Observation;
-pub use crate::problem::{Objective, Problem, Shape};
+pub use crate::problem::{
+    Aim, Comparison, Flaw, Goal, GoalError, Judge, Measured, Outputs, Problem, VALUE, Verdict,
+};
 use crate::space::{Constraints, Domain, Point};
 
-/// Starts an optimizer on any problem. Its results come from [`Problem::judge`].
+/// Starts an optimizer on any problem. Its results come from [`Judge::judge`].
 pub fn start(
     domain: Domain,
     problem: &Problem,

@@ -25,6 +25,8 @@ use crate::space::{Cube, Encoding, Point, Site, spread_out};
 /// The most designs that are kept, and the fewest where they are large.
 const MOST_DESIGNS: usize = 1024;
 const FEWEST_DESIGNS: usize = 16;
+/// The fewest where it is their results that are large: about what a local model takes.
+const FEWEST_CURVES: usize = 96;
 /// The most entries in all their points, and the most numbers in all their results: 16 MB.
 const MOST_ENTRIES: usize = 65_536;
 const MOST_NUMBERS: usize = 1 << 21;
@@ -131,8 +133,8 @@ impl Archive {
             None => Design::new(point, result, self.results()),
         };
         let capacity = (MOST_ENTRIES / encoding.domain.dimensions().max(1)).min(MOST_DESIGNS);
-        let is_full = self.ranked.len() >= capacity || self.numbers > MOST_NUMBERS;
-        if is_full && self.ranked.len() >= FEWEST_DESIGNS {
+        let is_full = self.numbers > MOST_NUMBERS && self.ranked.len() >= FEWEST_CURVES;
+        if is_full || self.ranked.len() >= capacity.max(FEWEST_DESIGNS) {
             self.thin(encoding);
         }
         if problem.has_front() {

@@ -48,7 +48,7 @@ impl Search {
             numbers: encoding.coordinates.len(),
             reals: encoding.reals().count(),
             has_front: problem.has_front(),
-            is_composite: !problem.constraints.is_empty() || !problem.costs_are_outputs(),
+            is_composite: !problem.constraints.is_empty() || problem.has_curves(),
             noisy: settings.noisy,
             is_plain_cma: overrides.fix_the_update(),
         };

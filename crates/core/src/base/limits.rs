@@ -31,6 +31,14 @@ pub(crate) const MAX_TERMS: usize = 100_000;
 pub(crate) const MAX_INPUTS: usize = 1_000;
 pub(crate) const MAX_OUTPUTS: usize = 1_000;
 
+/// Expressions that have a name.
+pub(crate) const MAX_DERIVED: usize = 200;
+/// Measured outputs, and the values of all of them.
+pub(crate) const MAX_MEASUREMENTS: usize = 200;
+pub(crate) const MAX_MEASURED: usize = 100_000;
+/// The terms of all expressions, times the entries of a result's longest series.
+pub(crate) const MAX_WORK: usize = 200_000_000;
+
 /// The most samples of so many dimensions in one update.
 pub(crate) fn max_population(dimensions: usize) -> usize {
     MAX_POPULATION.min(MAX_COORDINATES / dimensions.max(1))

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::series::Fold;
+
 /// Terms in postfix order, so that joining two formulas changes neither.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Formula(pub(crate) Vec<Term>);
@@ -24,6 +26,7 @@ pub(crate) enum Function {
     Sqrt,
     Exp,
     Log,
+    Fold(Fold),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -52,13 +55,15 @@ impl Function {
             Self::Sqrt => x.sqrt(),
             Self::Exp => x.exp(),
             Self::Log => x.ln(),
+            Self::Fold(fold) => fold.apply(&[x]).unwrap_or(f64::NAN),
         }
     }
 
     fn slope(self, x: f64, result: f64) -> f64 {
         match self {
             Self::Negate => -1.0,
-            Self::Abs => x.signum(),
+            Self::Abs | Self::Fold(Fold::Rms) => x.signum(),
+            Self::Fold(fold) => f64::from(fold != Fold::Count),
             Self::Sqrt => 0.5 / result,
             Self::Exp => result,
             Self::Log => x.recip(),

@@ -2,6 +2,7 @@
 //! beyond rounding.
 
 use super::formula::{Formula, Function, Operator, Term};
+use super::series::Fold;
 
 pub(crate) type Interval = (f64, f64);
 
@@ -28,7 +29,13 @@ fn unary(function: Function, (low, high): Interval) -> Option<Interval> {
     let (low, high) = match function {
         Function::Sqrt | Function::Log if high < 0.0 => return None,
         Function::Sqrt | Function::Log => (low.max(0.0), high),
-        Function::Abs if low < 0.0 && high > 0.0 => (0.0, high.max(-low)),
+        Function::Abs | Function::Fold(Fold::Rms) if low < 0.0 && high > 0.0 => {
+            (0.0, high.max(-low))
+        }
+        Function::Fold(Fold::Sum) => (
+            if low < 0.0 { f64::NEG_INFINITY } else { low },
+            if high > 0.0 { f64::INFINITY } else { high },
+        ),
         _ => (low, high),
     };
     Some(hull([low, high].map(|end| function.apply(end))))

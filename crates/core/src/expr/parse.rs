@@ -1,8 +1,13 @@
-//! Reading one constraint, by recursive descent. Arithmetic on lists goes entry by entry.
+//! Reading a constraint or an expression, by recursive descent. Arithmetic on lists goes entry by entry.
+
+use std::collections::BTreeMap;
 
 use super::formula::{Formula, Function, Operator, Term};
+use super::series::Fold;
 use super::tokens::{Fault, Token, tokens};
 use crate::base::limits::{MAX_NESTING, MAX_TERMS};
+
+const STRAY_COMMA: &str = "a comma has no place here: decimals take a point";
 
 /// What the names in a text stand for. An error says in words why a name cannot be used.
 pub(crate) trait Vocabulary {
@@ -27,7 +32,8 @@ type Entries = Vec<Formula>;
 
 /// What a function does with its entries.
 enum Call {
-    Fold(Operator),
+    Join(Operator, Fold),
+    Fold(Fold),
     Map(Function),
 }
 
@@ -36,16 +42,20 @@ struct Parser<'a, 'b> {
     next: usize,
     depth: usize,
     names: &'b mut dyn Vocabulary,
-    /// The terms that may still be written, in all constraints together.
+    /// The texts of expressions that have a name, and the names of those that are being read.
+    derived: &'a BTreeMap<String, String>,
+    open: Vec<&'a str>,
+    /// The terms that may still be written, in all texts together.
     room: &'b mut usize,
 }
 
 pub(crate) fn parse(
     text: &str,
+    derived: &BTreeMap<String, String>,
     names: &mut dyn Vocabulary,
     room: &mut usize,
 ) -> Result<Vec<Comparison>, Fault> {
-    let mut parser = Parser { tokens: tokens(text)?, next: 0, depth: 0, names, room };
+    let mut parser = Parser::new(tokens(text)?, derived, names, room);
     let (mut left, mut comparisons) = (parser.sum()?, Vec::new());
     loop {
         let place = parser.place();
@@ -61,16 +71,76 @@ pub(crate) fn parse(
     match parser.peek() {
         Token::End if !comparisons.is_empty() => Ok(comparisons),
         Token::End => Err(parser.fault("a comparison is missing: <=, >= or ==")),
-        Token::Sign(",") => Err(parser.fault("a comma has no place here: decimals take a point")),
+        Token::Sign(",") => Err(parser.fault(STRAY_COMMA)),
         _ => Err(parser.fault("an operator or a comparison must come here")),
     }
+}
+
+/// The expression of this name among the `derived`. A fault's place is in its text.
+pub(crate) fn parse_name(
+    name: &str,
+    derived: &BTreeMap<String, String>,
+    names: &mut dyn Vocabulary,
+    room: &mut usize,
+) -> Result<Vec<Formula>, Fault> {
+    Parser::new(Vec::new(), derived, names, room).definition(name)
 }
 
 fn terms(entries: &[Formula]) -> usize {
     entries.iter().map(|formula| formula.0.len()).sum()
 }
 
-impl<'a> Parser<'a, '_> {
+impl<'a, 'b> Parser<'a, 'b> {
+    fn new(
+        tokens: Vec<(usize, Token<'a>)>,
+        derived: &'a BTreeMap<String, String>,
+        names: &'b mut dyn Vocabulary,
+        room: &'b mut usize,
+    ) -> Self {
+        Self { tokens, next: 0, depth: 0, names, derived, open: Vec::new(), room }
+    }
+
+    /// Reads the text of a derived name in the place of that name.
+    fn definition(&mut self, name: &'a str) -> Result<Entries, Fault> {
+        let inner = tokens(&self.derived[name])?;
+        let outer = (std::mem::replace(&mut self.tokens, inner), std::mem::take(&mut self.next));
+        self.open.push(name);
+        // Its brackets write no terms, but take time to read.
+        self.spend(self.tokens.len() / 2)?;
+        let entries = self.sum()?;
+        match self.peek() {
+            Token::End => {}
+            Token::Sign("<=" | ">=" | "==") => {
+                return Err(self.fault("a comparison belongs in the constraints"));
+            }
+            Token::Sign(",") => return Err(self.fault(STRAY_COMMA)),
+            _ => return Err(self.fault("an operator must come here")),
+        }
+        self.open.pop();
+        (self.tokens, self.next) = outer;
+        Ok(entries)
+    }
+
+    /// A derived name, with any index after it.
+    fn derived(&mut self, name: &'a str, place: usize) -> Result<Entries, Fault> {
+        if self.open.contains(&name) {
+            return Err((place, format!("{name} is defined by itself")));
+        }
+        let within = |(at, problem)| (place, format!("in {name}, at character {at}: {problem}"));
+        let mut entries = self.definition(name).map_err(within)?;
+        match (self.index()?, &entries[..]) {
+            (None, _) => Ok(entries),
+            (Some(index), [only]) if only.may_be_series() => {
+                Ok(vec![entries.remove(0).folded(Fold::At(index.try_into().unwrap_or(u32::MAX)))])
+            }
+            (Some(index), all) if index < all.len() => Ok(vec![entries.swap_remove(index)]),
+            (Some(index), all) => Err((
+                place,
+                format!("{name} has no entry {index}: it has {}, counted from 0", all.len()),
+            )),
+        }
+    }
+
     fn sum(&mut self) -> Result<Entries, Fault> {
         self.chain(Self::product, [("+", Operator::Add), ("-", Operator::Subtract)])
     }
@@ -126,6 +196,9 @@ impl<'a> Parser<'a, '_> {
         let terms = match token {
             Token::Name("on") if self.take(&["("]).is_some() => vec![self.gate()?],
             Token::Name(name) if self.take(&["("]).is_some() => return self.call(name, place),
+            Token::Name(name) if self.derived.contains_key(name) => {
+                return self.derived(name, place);
+            }
             Token::Name(name) => {
                 let index = self.index()?;
                 self.names.terms(name, index).map_err(|problem| (place, problem))?
@@ -162,31 +235,49 @@ impl<'a> Parser<'a, '_> {
 
     fn call(&mut self, name: &str, place: usize) -> Result<Entries, Fault> {
         let call = match name {
-            "sum" => Call::Fold(Operator::Add),
-            "min" => Call::Fold(Operator::Min),
-            "max" => Call::Fold(Operator::Max),
+            "sum" => Call::Join(Operator::Add, Fold::Sum),
+            "min" => Call::Join(Operator::Min, Fold::Min),
+            "max" => Call::Join(Operator::Max, Fold::Max),
+            "mean" => Call::Fold(Fold::Mean),
+            "rms" => Call::Fold(Fold::Rms),
+            "last" => Call::Fold(Fold::Last),
             "abs" => Call::Map(Function::Abs),
             "sqrt" => Call::Map(Function::Sqrt),
             "exp" => Call::Map(Function::Exp),
             "log" => Call::Map(Function::Log),
             _ => {
-                let known = "sum, abs, min, max, sqrt, exp, log and on";
+                let known = "sum, mean, rms, min, max, last, abs, sqrt, exp, log and on";
                 return Err((place, format!("{name} is not one of the functions {known}")));
             }
         };
         let mut entries = self.sum()?;
-        while matches!(call, Call::Fold(_)) && self.take(&[","]).is_some() {
+        while matches!(call, Call::Join(..)) && self.take(&[","]).is_some() {
             entries.extend(self.sum()?);
         }
         self.expect(")")?;
         match call {
-            Call::Fold(operator) => {
-                self.spend(entries.len())?;
-                let all = entries.into_iter().reduce(|all, entry| all.joined(operator, &entry));
-                Ok(all.into_iter().collect())
-            }
+            Call::Join(operator, fold) => self.join(entries, operator, fold),
             Call::Map(function) => self.under(entries, function),
+            Call::Fold(fold) if entries.len() == 1 => self.under(entries, Function::Fold(fold)),
+            Call::Fold(Fold::Last) => Ok(entries.split_off(entries.len() - 1)),
+            Call::Fold(fold) => {
+                let number = |value: f64| vec![Formula::of(Term::Constant(value))];
+                let count = number(entries.len() as f64);
+                if fold == Fold::Rms {
+                    entries = self.joined(entries, Operator::Power, number(2.0), place)?;
+                }
+                let sum = self.join(entries, Operator::Add, Fold::Sum)?;
+                let mean = self.joined(sum, Operator::Divide, count, place)?;
+                if fold == Fold::Rms { self.under(mean, Function::Sqrt) } else { Ok(mean) }
+            }
         }
+    }
+
+    /// One value from all the `entries`, any of which may turn out to be a series.
+    fn join(&mut self, entries: Entries, operator: Operator, fold: Fold) -> Result<Entries, Fault> {
+        self.spend(entries.len())?;
+        let folded = entries.into_iter().map(|entry| entry.folded(fold));
+        Ok(folded.reduce(|all, entry| all.joined(operator, &entry)).into_iter().collect())
     }
 
     fn under(&mut self, entries: Entries, function: Function) -> Result<Entries, Fault> {
@@ -221,7 +312,8 @@ impl<'a> Parser<'a, '_> {
                 ));
             }
             self.spend(terms(side) * size)?;
-            side.resize(size, side[0].clone());
+            let beside = |index| side[0].clone().folded(Fold::Beside(index as u32, size as u32));
+            *side = (0..size).map(beside).collect();
         }
         self.spend(size)?;
         Ok(left.into_iter().zip(right))
@@ -229,7 +321,7 @@ impl<'a> Parser<'a, '_> {
 
     fn spend(&mut self, terms: usize) -> Result<(), Fault> {
         let problem = || {
-            format!("with lists written out, the constraints pass the limit of {MAX_TERMS} terms")
+            format!("with lists written out, the expressions pass the limit of {MAX_TERMS} terms")
         };
         *self.room = self.room.checked_sub(terms).ok_or_else(|| self.fault(&problem()))?;
         Ok(())

@@ -1,4 +1,4 @@
-//! A constraint's text as tokens.
+//! An expression's text as tokens.
 
 /// What is wrong, and at which character, counted from one.
 pub(crate) type Fault = (usize, String);

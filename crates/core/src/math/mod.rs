@@ -1,5 +1,6 @@
 //! Linear algebra, quantiles, small quadratic programs and hypervolumes. None of it knows a search.
 
+mod composite;
 mod estimate;
 mod hash;
 pub(crate) mod least_distance;
@@ -9,6 +10,7 @@ pub(crate) mod sequential;
 pub(crate) mod standard_normal;
 pub(crate) mod volume;
 
+pub(crate) use self::composite::Loss;
 pub(crate) use self::estimate::Estimate;
 pub use self::hash::point_hash;
 

@@ -31,31 +31,57 @@ impl Linear {
     }
 }
 
+/// The factors that give some functions gradients of length one, where they start.
+pub(super) struct Scaling(Vec<f64>);
+
+impl Scaling {
+    pub(super) fn new(first: &[Linear]) -> Self {
+        let unit = |(k, own): (usize, &Linear)| {
+            let length = norm(&own.gradient);
+            let is_usable =
+                length.is_normal() && (k == 0 || own.value.abs() < OUT_OF_REACH * length);
+            if is_usable { length.recip() } else { 0.0 }
+        };
+        Self(first.iter().enumerate().map(unit).collect())
+    }
+
+    pub(super) fn of_loss(&self) -> f64 {
+        self.0[0]
+    }
+
+    pub(super) fn apply(&self, mut all: Vec<Linear>) -> Vec<Linear> {
+        for (own, &unit) in all.iter_mut().zip(&self.0) {
+            for entry in own.gradient.iter_mut().chain([&mut own.value]) {
+                *entry = if unit > 0.0 { *entry * unit } else { 0.0 };
+            }
+        }
+        all
+    }
+}
+
+/// A price of violation at which a step with these multipliers lowers the merit.
+pub(super) fn price(multipliers: &[f64]) -> f64 {
+    0.1 + 1.5 * multipliers[1..].iter().map(|own| own.abs()).sum::<f64>()
+}
+
+/// The first function, plus the `price` of the worst violation among the others.
+pub(super) fn merit(all: &[Linear], price: f64) -> f64 {
+    let worst = all[1..].iter().map(Linear::violation).fold(0.0, f64::max);
+    if all.iter().any(|own| own.value.is_nan()) { f64::NAN } else { all[0].value + price * worst }
+}
+
 /// Minimizes the first of the `functions` under the others, from `x`, within `walls` that are about
 /// one away. If they cannot all be met, it breaks them as little as it can. Returns each function's
 /// multiplier, as if all had gradients of length one.
 pub(crate) fn minimize(
-    functions: impl Fn(&[f64]) -> Vec<Linear>,
+    functions: &dyn Fn(&[f64]) -> Vec<Linear>,
     x: &mut Vec<f64>,
     walls: &[(f64, f64)],
 ) -> Vec<f64> {
     let first = functions(x);
-    let unit = |(k, own): (usize, &Linear)| {
-        let length = norm(&own.gradient);
-        let is_usable = length.is_normal() && (k == 0 || own.value.abs() < OUT_OF_REACH * length);
-        if is_usable { length.recip() } else { 0.0 }
-    };
-    let units: Vec<f64> = first.iter().enumerate().map(unit).collect();
-    let normalized = |mut all: Vec<Linear>| {
-        for (own, &unit) in all.iter_mut().zip(&units) {
-            own.value = if unit > 0.0 { own.value * unit } else { 0.0 };
-            own.gradient
-                .iter_mut()
-                .for_each(|slope| *slope = if unit > 0.0 { *slope * unit } else { 0.0 });
-        }
-        all
-    };
-    let (mut here, mut multipliers) = (normalized(first), vec![0.0; units.len()]);
+    let scaling = Scaling::new(&first);
+    let mut multipliers = vec![0.0; first.len()];
+    let mut here = scaling.apply(first);
     let mut hessian = DMatrix::identity(x.len(), x.len()) * FIRST_CURVATURE;
     let mut price: f64 = 0.0;
     for _ in 0..MOST_STEPS {
@@ -63,16 +89,8 @@ pub(crate) fn minimize(
             walls.iter().zip(&*x).map(|(wall, x)| (wall.0 - x, wall.1 - x)).collect();
         let Some((mut step, found)) = quadratic_step(&hessian, &here, &room) else { break };
         multipliers = found;
-        let needed = 0.1 + 1.5 * multipliers[1..].iter().map(|own| own.abs()).sum::<f64>();
+        let needed = self::price(&multipliers);
         price = needed.max(price.midpoint(needed));
-        let merit = |all: &[Linear]| {
-            let worst = all[1..].iter().map(Linear::violation).fold(0.0, f64::max);
-            if all.iter().any(|own| own.value.is_nan()) {
-                f64::NAN
-            } else {
-                all[0].value + price * worst
-            }
-        };
         if norm(&step) < 1e-9 {
             break;
         }
@@ -83,9 +101,9 @@ pub(crate) fn minimize(
                 .zip(walls)
                 .map(|((x, step), wall)| (x + step).max(wall.0).min(wall.1));
             let there: Vec<f64> = there.collect();
-            let all = normalized(functions(&there));
+            let all = scaling.apply(functions(&there));
             scale(&mut step, 0.35);
-            (merit(&all) < merit(&here)).then_some((there, all))
+            (merit(&all, price) < merit(&here, price)).then_some((there, all))
         });
         let Some((there, all)) = found else { break };
         let mut change = vec![0.0; x.len()];
@@ -101,7 +119,7 @@ pub(crate) fn minimize(
 }
 
 /// The step to the minimum of a parabola within the constraints' tangents, and the multipliers.
-fn quadratic_step(
+pub(super) fn quadratic_step(
     hessian: &DMatrix<f64>,
     at: &[Linear],
     room: &[(f64, f64)],

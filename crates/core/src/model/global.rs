@@ -1,4 +1,4 @@
-//! The model of the whole space: a Gaussian process for each output, with one length for each variable.
+//! The model of the whole space: a Gaussian process for each cost, with one length for each variable.
 
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
@@ -76,7 +76,7 @@ impl Hyperparameters {
 
 impl GlobalModel {
     pub(crate) fn new(variables: usize, problem: &Problem, noisy: bool) -> Self {
-        let outputs = vec![Hyperparameters::new(variables, PRIORS); problem.objective_outputs()];
+        let outputs = vec![Hyperparameters::new(variables, PRIORS); problem.objectives.len()];
         Self { outputs, noisy, fitted_at: 0 }
     }
 
@@ -104,7 +104,7 @@ impl GlobalModel {
         let fresh = archive.results() - std::mem::replace(&mut self.fitted_at, archive.results());
         let steps = (STEPS_PER_DOUBLING * fresh as usize).div_ceil(sites.len()).min(MOST_STEPS);
         let fit = |(k, own): (usize, &mut Hyperparameters)| {
-            let values: Vec<_> = data.iter().map(|(_, result)| result.output(k)).collect();
+            let values: Vec<_> = data.iter().map(|(_, result)| result.cost(k)).collect();
             let warps = by_powers(&with_penalties_capped(&values));
             let process = |own: &Hyperparameters| {
                 own.fit.process(own.metric(cube.walls.len()), &centre, &sites, &warps)
@@ -160,12 +160,12 @@ mod tests {
             (Problem::new(&[None], Constraints::default()), Archive::default());
         for (x, value) in [(0.2, -9.0), (0.2, 11.0), (0.2001, 4.0), (0.7, 1.5)] {
             let point = Point::new(vec![x], vec![], vec![]);
-            let result = problem.judge(&point, &[value], &[]);
+            let result = problem.constraints.measure(&point, value, &[]);
             archive.add(point, result, &problem, &encoding);
         }
         let data =
             GlobalModel::new(1, &problem, true).data(&archive, &problem, &Cube::new(&encoding));
-        let values: Vec<f64> = data.iter().map(|(_, result)| result.outputs[0]).collect();
+        let values: Vec<f64> = data.iter().map(|(_, result)| result.costs[0]).collect();
         assert_eq!(values.len(), 2);
         assert!((values[0] - 2.0).abs() < 1e-12 && values[1] == 1.5, "{values:?}");
     }

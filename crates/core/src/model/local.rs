@@ -1,5 +1,9 @@
-//! The models of each output and each learned constraint around one design.
+//! The models of each cost and each learned constraint around one design, by the curves behind them
+//! where there are any.
 
+use std::ops::Range;
+
+use super::reduction::{Reduction, Whole};
 use super::taylor::{Column, Taylor};
 use super::{Surrogate, Wanted, far_above, nearest};
 use crate::archive::{Archive, Design};
@@ -77,8 +81,10 @@ pub(crate) struct LocalModel {
     pub(crate) widths: Widths,
     inputs: Inputs,
     series: Taylor,
-    /// Each of the objectives' outputs at the centre.
+    /// Each cost at the centre.
     levels: Vec<f64>,
+    /// For each cost and each learned condition, its columns of the series, and how they make it.
+    quantities: Vec<(Range<usize>, Whole)>,
     /// The sites of the data, and of the failures and penalties among them.
     pub(crate) sites: Vec<Site>,
     pub(crate) failures: Vec<Site>,
@@ -98,6 +104,12 @@ impl LocalModel {
         let terms = (variables + 1) * (variables + 2) / 2;
         let count = (DATA_PER_TERM * terms as f64) as usize + SPARE_DATA;
         let count = count.min(MOST_DATA.max(variables * 3 / 2));
+        let count = if problem.has_curves() && crate::knob("NPER", 0.0) > 0.0 {
+            ((crate::knob("NPER", 0.0) * (variables + 1) as f64) as usize)
+                .min(MOST_DATA.max(variables * 3 / 2))
+        } else {
+            count
+        };
         let located = archive.ranked().iter().map(|design| {
             let site = cube.site(&design.point);
             (widths.distance(&site, &centre).powi(2), (site, &design.result))
@@ -109,9 +121,14 @@ impl LocalModel {
             far_above(near.iter().filter_map(|(_, (_, result))| result.cost(k)).chain([own]))
         };
         let ceilings: Vec<f64> = origin.costs.iter().enumerate().map(ceiling).collect();
+        let ceilings = if problem.has_curves() && crate::knob("NOCEIL", 0.0) > 0.0 {
+            vec![f64::MAX; ceilings.len()]
+        } else {
+            ceilings
+        };
         let is_usable = |result: &Observation| {
             result.is_sound()
-                && result.size() == origin.size()
+                && result.excesses.len() == origin.excesses.len()
                 && result.costs.iter().zip(&ceilings).all(|(cost, ceiling)| cost <= ceiling)
         };
         let (usable, failed): (Vec<_>, Vec<_>) =
@@ -132,24 +149,30 @@ impl LocalModel {
         };
         let bends = widths.0.iter().enumerate().map(bend).chain(labels.iter().map(|_| 0.0));
         let bends = bends.collect();
-        let levels = origin.outputs.get(..problem.objective_outputs())?.to_vec();
-        let outputs = levels.iter().enumerate().map(|(k, &level)| Column {
-            values: results.iter().map(|result| result.outputs[k]).collect(),
-            level,
-            zero: 0.0,
-        });
+        let levels = origin.costs.clone();
         let limits = problem.constraints.learned_limits().take(origin.excesses.len());
-        let constraints = limits.enumerate().map(|(k, (limit, _))| Column {
-            values: results.iter().map(|result| result.excesses[k]).collect(),
-            level: 0.0,
-            zero: limit,
-        });
-        let columns: Vec<Column> = outputs.chain(constraints).collect();
+        let anchors =
+            levels.iter().map(|&level| (level, 0.0)).chain(limits.map(|own| (0.0, own.0)));
+        let (mut columns, mut quantities) = (Vec::new(), Vec::new());
+        for (k, (level, zero)) in anchors.enumerate() {
+            let reduction =
+                Reduction::new(k, &results, variables + crate::knob("DIRS", 8.0) as usize);
+            let (whole, level, zero) = match reduction.whole {
+                Whole::Squares(rest) => (Whole::Squares(rest - level), 0.0, None),
+                whole => (whole, level, Some(zero)),
+            };
+            quantities.push((columns.len()..columns.len() + reduction.columns.len(), whole));
+            columns.extend(reduction.columns.into_iter().map(|values| Column {
+                values,
+                level,
+                zero,
+            }));
+        }
         let inputs = Inputs { unit, labels };
         let points: Vec<_> = sites.iter().map(|site| inputs.of(site, &centre, &widths)).collect();
         let series = Taylor::fit(&points, bends, &columns)?;
         let failures = failed.into_iter().map(|(_, (site, _))| site).collect();
-        Some(Self { centre, widths, inputs, series, levels, sites, failures })
+        Some(Self { centre, widths, inputs, series, levels, quantities, sites, failures })
     }
 
     /// The box of a trust region, within the bounds.
@@ -169,14 +192,24 @@ impl LocalModel {
 
     /// The excess that the hazard of learned condition `k` stands for.
     pub(crate) fn excess(&self, k: usize, hazard: f64) -> f64 {
-        self.series.unwarped(self.levels.len() + k, hazard).0
+        self.above_level(self.levels.len() + k, hazard).0
     }
-}
 
-impl Surrogate for LocalModel {
-    /// The hazards are the learned conditions, then a fence before each failure. After its entries
-    /// for the numbers, a gradient has one for each label that the data have and the centre has not.
-    fn estimates(&self, site: &Site, wanted: Wanted) -> Vec<Estimate> {
+    fn above_level(&self, quantity: usize, estimate: f64) -> (f64, f64) {
+        match &self.quantities[quantity] {
+            (columns, Whole::Plain) => self.series.unwarped(columns.start, estimate),
+            _ => (estimate, 1.0),
+        }
+    }
+
+    /// For each cost and each learned condition, how many parts it has, and how they make it.
+    pub(crate) fn wholes(&self) -> impl Iterator<Item = (usize, Whole)> {
+        self.quantities.iter().map(|(columns, whole)| (columns.len(), *whole))
+    }
+
+    /// The parts of each cost and each learned condition, then a fence before each failure. After its
+    /// entries for the numbers, a gradient has one for each label that the data have and the centre has not.
+    pub(crate) fn parts(&self, site: &Site, wanted: Wanted) -> Vec<(Whole, Vec<Estimate>)> {
         let inputs = |site: &Site| self.inputs.of(site, &self.centre, &self.widths);
         let point = inputs(site);
         let fences = self.failures.iter().map(inputs).map(|away| Estimate {
@@ -193,11 +226,27 @@ impl Surrogate for LocalModel {
                 gradient.iter_mut().zip(&self.widths.0).for_each(|(slope, width)| *slope /= width);
             }
         }
-        all
+        let mut all = all.into_iter().enumerate();
+        let quantity = |(columns, whole): &(Range<usize>, Whole)| {
+            let part = |(k, own): (usize, Estimate)| match whole {
+                Whole::Greatest => own.mapped(|y| self.series.unwarped(k, y)),
+                Whole::Plain | Whole::Squares(_) => own,
+            };
+            (*whole, all.by_ref().take(columns.len()).map(part).collect())
+        };
+        let mut parts: Vec<_> = self.quantities.iter().map(quantity).collect();
+        parts.extend(all.map(|(_, fence)| (Whole::Plain, vec![fence])));
+        parts
+    }
+}
+
+impl Surrogate for LocalModel {
+    fn estimates(&self, site: &Site, wanted: Wanted) -> Vec<Estimate> {
+        self.parts(site, wanted).into_iter().map(|(whole, parts)| whole.of(parts)).collect()
     }
 
     fn unwarped(&self, k: usize, warped: f64) -> (f64, f64) {
-        let (change, slope) = self.series.unwarped(k, warped);
+        let (change, slope) = self.above_level(k, warped);
         (self.levels[k] + change, slope)
     }
 }

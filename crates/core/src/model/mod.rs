@@ -12,6 +12,7 @@ mod local;
 mod neighbours;
 mod process;
 mod processes;
+mod reduction;
 mod rough;
 mod taylor;
 mod warp;
@@ -24,6 +25,7 @@ pub(crate) use self::local::{LocalModel, Widths};
 pub(crate) use self::neighbours::nearest;
 pub(crate) use self::process::{GaussianProcess, PosteriorMean};
 pub(crate) use self::processes::Processes;
+pub(crate) use self::reduction::Whole;
 pub(crate) use self::warp::{Power, by_powers, far_above, with_penalties_capped};
 use crate::math::Estimate;
 use crate::problem::Problem;
@@ -38,11 +40,11 @@ pub(crate) struct Wanted {
 
 /// A fitted model.
 pub(crate) trait Surrogate {
-    /// Each output that the objectives take, under an increasing warp. Then the hazards: one for
-    /// each learned constraint or source of failures, below zero where a run will be feasible.
+    /// Each cost, under an increasing warp. Then the hazards: one for each learned
+    /// constraint or source of failures, below zero where a run will be feasible.
     fn estimates(&self, site: &Site, wanted: Wanted) -> Vec<Estimate>;
 
-    /// The value of output `k` that a warped one stands for, and the slope there.
+    /// The value of cost `k` that a warped one stands for, and the slope there.
     fn unwarped(&self, k: usize, warped: f64) -> (f64, f64);
 }
 
@@ -52,38 +54,37 @@ pub(crate) struct Forecast {
     pub(crate) hazards: Vec<Estimate>,
 }
 
-/// A surrogate's outputs, judged by a problem.
+/// A surrogate's estimates, as a problem needs them.
 #[derive(Clone, Copy)]
 pub(crate) struct Forecaster<'a> {
     model: &'a dyn Surrogate,
-    /// Without it, the model's one output is the cost.
-    problem: Option<&'a Problem>,
+    costs: usize,
 }
 
 impl<'a> Forecaster<'a> {
-    /// A lone cost that is an output keeps its warp. That changes no order, and its error is then normal.
-    pub(crate) fn new(model: &'a dyn Surrogate, problem: &'a Problem) -> Self {
-        let is_plain = problem.costs_are_outputs() && !problem.has_front();
-        Self { model, problem: (!is_plain).then_some(problem) }
+    pub(crate) fn new(model: &'a dyn Surrogate, problem: &Problem) -> Self {
+        Self { model, costs: problem.objectives.len() }
     }
 
     /// For a model of one cost.
     pub(crate) fn of_cost(model: &'a dyn Surrogate) -> Self {
-        Self { model, problem: None }
+        Self { model, costs: 1 }
     }
 
+    /// A lone cost keeps its warp. That changes no order, and its error is then normal.
     pub(crate) fn at(&self, site: &Site, wanted: Wanted) -> Forecast {
-        let mut outputs = self.model.estimates(site, wanted);
-        let hazards = outputs.split_off(self.problem.map_or(1, Problem::objective_outputs));
-        let Some(problem) = self.problem else { return Forecast { costs: outputs, hazards } };
-        let unwarped = |(k, own): (usize, Estimate)| own.mapped(|y| self.model.unwarped(k, y));
-        let outputs: Vec<Estimate> = outputs.into_iter().enumerate().map(unwarped).collect();
-        Forecast { costs: problem.expected_costs(&outputs), hazards }
+        let mut costs = self.model.estimates(site, wanted);
+        let hazards = costs.split_off(self.costs);
+        if self.costs > 1 {
+            let unwarped = |(k, own): (usize, Estimate)| own.mapped(|y| self.model.unwarped(k, y));
+            costs = costs.into_iter().enumerate().map(unwarped).collect();
+        }
+        Forecast { costs, hazards }
     }
 
     /// The cost that a forecast of the only one stands for, in its own units.
     pub(crate) fn in_own_units(&self, cost: f64) -> f64 {
-        if self.problem.is_some() { cost } else { self.model.unwarped(0, cost).0 }
+        self.model.unwarped(0, cost).0
     }
 }
 

@@ -59,8 +59,8 @@ pub(super) struct Column {
     pub(super) values: Vec<f64>,
     /// The value from which predictions are measured.
     pub(super) level: f64,
-    /// The value at which the quantity behind it is zero.
-    pub(super) zero: f64,
+    /// The value at which the quantity behind it is zero. Without it, the values are not warped.
+    pub(super) zero: Option<f64>,
 }
 
 pub(super) struct Taylor {
@@ -227,6 +227,14 @@ impl Taylor {
     pub(super) fn fit(points: &[Vec<f64>], bends: Vec<f64>, columns: &[Column]) -> Option<Self> {
         let mut views = vec![View::new(points, vec![0.0; bends.len()])];
         views.extend(bends.iter().any(|&bend| bend > 1e-3).then(|| View::new(points, bends)));
+        if crate::knob("SHARED", 0.0) > 0.0 && columns[0].zero.is_none() {
+            let count = columns.iter().take_while(|own| own.zero.is_none()).count();
+            let mut outputs = shared(&views, &columns[..count])?;
+            for column in &columns[count..] {
+                outputs.push(likeliest(&views, column)?);
+            }
+            return Some(Self { views, outputs });
+        }
         let outputs =
             columns.iter().map(|column| likeliest(&views, column)).collect::<Option<_>>()?;
         Some(Self { views, outputs })
@@ -293,8 +301,8 @@ fn likeliest(views: &[View], column: &Column) -> Option<Output> {
         values.iter().fold((level, level), |(low, high), &y| (y.min(low), y.max(high)));
     let poles =
         POLES.iter().flat_map(|beyond| [low - beyond * (high - low), high + beyond * (high - low)]);
-    let poles =
-        poles.chain([(column.zero - first) / scale]).filter(|pole| !(low..=high).contains(pole));
+    let poles = column.zero.map(|zero| poles.chain([(zero - first) / scale])).into_iter().flatten();
+    let poles = poles.filter(|pole| !(low..=high).contains(pole));
     let bends: Vec<f64> = poles.map(|pole| -pole.recip()).collect();
 
     let warp = |bend: f64| {
@@ -341,6 +349,64 @@ fn likeliest(views: &[View], column: &Column) -> Option<Output> {
     Some(best)
 }
 
+fn shared(views: &[View], columns: &[Column]) -> Option<Vec<Output>> {
+    let mode = crate::knob("SHARED", 0.0);
+    let all: Vec<Vec<f64>> =
+        columns.iter().map(|own| own.values.iter().map(|y| y - own.values[0]).collect()).collect();
+    let n = all[0].len() as f64;
+    let fit = |view: usize, place: Place| {
+        let factor = views[view].factor(place)?;
+        let variances = all.iter().map(|own| {
+            let mut w = own.clone();
+            factor.solve(&mut w);
+            dot(&w, &w) / n
+        });
+        let log = if mode == 1.0 {
+            variances.sum::<f64>().ln()
+        } else {
+            variances.take(views[0].bends.len()).map(|v| v.max(1e-300).ln()).sum::<f64>()
+                / all.len().min(views[0].bends.len()) as f64
+        };
+        Some(Output {
+            view,
+            place,
+            bend: 0.0,
+            scale: 1.0,
+            level: 0.0,
+            weights: Vec::new(),
+            variance: 0.0,
+            misfit: n / 2.0 * log + factor.log_determinant(),
+        })
+    };
+    let climb = |view: usize| {
+        let mut best = fit(view, FIELDS.map(|field| field.grid().first))?;
+        for field in SWEEP
+            .into_iter()
+            .filter(|_| n as usize > views[0].bends.len() + 1 + crate::knob("FIXED", 0.0) as usize)
+        {
+            let place = best.place;
+            let moved =
+                |index| FIELDS.map(|own| if own == field { index } else { place[own as usize] });
+            best =
+                least((0..field.grid().values.len()).filter_map(|index| fit(view, moved(index))))?;
+        }
+        Some(best)
+    };
+    let best = least((0..views.len()).filter_map(climb))?;
+    let factor = views[best.view].factor(best.place)?;
+    Some(
+        all.into_iter()
+            .zip(columns)
+            .map(|(mut weights, column)| {
+                factor.solve(&mut weights);
+                let variance = dot(&weights, &weights) / n;
+                factor.solve_transposed(&mut weights);
+                Output { weights, variance, level: -column.values[0], ..best.clone() }
+            })
+            .collect(),
+    )
+}
+
 fn least(fits: impl Iterator<Item = Output>) -> Option<Output> {
     fits.filter(|fit| fit.misfit.is_finite()).min_by(|a, b| a.misfit.total_cmp(&b.misfit))
 }
@@ -365,7 +431,7 @@ mod tests {
         let column = |output: fn(f64, f64) -> f64| Column {
             values: points.iter().map(|z| output(1.0 + z[0], 1.0 + z[1])).collect(),
             level: 1.0,
-            zero: 0.0,
+            zero: Some(0.0),
         };
         let columns = [column(|x, y| 3.0 * x - y), column(|x, y| 6.0 / (x * y * y))];
         let model = Taylor::fit(&points, vec![1.0; 2], &columns).unwrap();

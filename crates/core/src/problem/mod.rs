@@ -1,37 +1,74 @@
-//! From outputs to costs and margins, and the one ranking. This room alone decides what a result is
-//! worth, whether it was observed or is only predicted.
+//! From outputs to costs and margins, the curves behind those, and the one ranking. This room alone
+//! decides what a result is worth.
 
+mod curve;
 mod fitness;
-mod objective;
+mod judge;
+mod measured;
 mod observation;
+mod outputs;
+mod recipe;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::curve::Curve;
 pub use self::fitness::Fitness;
 pub(crate) use self::fitness::Rank;
-pub use self::objective::{Objective, Shape};
+pub use self::judge::{Aim, Goal, GoalError, Judge, Verdict};
+pub use self::measured::{Comparison, Measured};
 pub use self::observation::Observation;
+pub use self::outputs::{Flaw, Outputs, VALUE};
 use crate::base::SettingsError;
 use crate::base::limits::MAX_OBJECTIVES;
-use crate::math::Estimate;
 use crate::space::{Constraints, Point};
 
-/// What is sought, in terms of a simulation's outputs.
+/// What is sought, as an optimizer needs to know it.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Problem {
     /// With several, the answer is their Pareto front.
-    pub objectives: Vec<Objective>,
+    pub(crate) objectives: Vec<Objective>,
     /// What an answer must meet.
     pub constraints: Constraints,
     /// A design is run once under each of so many scenarios, and is judged by the worst.
     pub scenarios: usize,
+    /// Set where the one cost is the chi-squared of measurements.
+    pub(crate) errors: Option<Errors>,
+}
+
+/// One thing to minimize.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Objective {
+    pub(crate) shape: Shape,
+    /// Costs above this are of no interest. It matters only beside other objectives.
+    pub(crate) worst: Option<f64>,
+}
+
+/// A cost as a function of the [`Curve`] behind it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Shape {
+    /// It has none.
+    Identity,
+    SumOfSquares,
+    Maximum,
+}
+
+/// Whether measurements came with their standard deviations.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Errors {
+    Known,
+    Unknown,
 }
 
 impl Problem {
     /// One with a single scenario, whose objectives are one output each.
     pub fn new(worsts: &[Option<f64>], constraints: Constraints) -> Self {
         let objective = |&worst| Objective { shape: Shape::Identity, worst };
-        Self { objectives: worsts.iter().map(objective).collect(), constraints, scenarios: 1 }
+        Self {
+            objectives: worsts.iter().map(objective).collect(),
+            constraints,
+            scenarios: 1,
+            errors: None,
+        }
     }
 
     pub(crate) fn check(&self) -> Result<(), SettingsError> {
@@ -43,41 +80,19 @@ impl Problem {
         SettingsError::unless(is_finite, "objectives", || "a worst value must be finite".into())
     }
 
+    /// For each objective, the cost above which nothing is of interest, if there is one.
+    pub fn worsts(&self) -> impl Iterator<Item = Option<f64>> {
+        self.objectives.iter().map(|objective| objective.worst)
+    }
+
     /// Whether there are several objectives.
     pub fn has_front(&self) -> bool {
         self.objectives.len() > 1
     }
 
-    /// Whether each cost is an output as it is.
-    pub(crate) fn costs_are_outputs(&self) -> bool {
-        self.objectives.iter().all(|objective| objective.shape == Shape::Identity)
-    }
-
-    /// How many outputs the objectives take.
-    pub(crate) fn objective_outputs(&self) -> usize {
-        self.objectives.iter().map(|objective| objective.shape.outputs()).sum()
-    }
-
-    /// Judges a run by the objectives' outputs, and those that the constraints name.
-    ///
-    /// # Panics
-    /// If there are too few of the objectives' outputs.
-    pub fn judge(&self, point: &Point, outputs: &[f64], constrained: &[f64]) -> Observation {
-        let costs = self.by_objective(outputs).map(|(shape, own)| shape.cost(own)).collect();
-        judged(&self.constraints, point, costs, outputs, constrained)
-    }
-
-    /// The costs that predictions of the objectives' outputs come to.
-    pub(crate) fn expected_costs(&self, outputs: &[Estimate]) -> Vec<Estimate> {
-        self.by_objective(outputs).map(|(shape, own)| shape.expected(own)).collect()
-    }
-
-    fn by_objective<'a, T>(&self, mut outputs: &'a [T]) -> impl Iterator<Item = (Shape, &'a [T])> {
-        self.objectives.iter().map(move |&Objective { shape, .. }| {
-            let own;
-            (own, outputs) = outputs.split_at(shape.outputs());
-            (shape, own)
-        })
+    /// Whether some cost has a curve behind it.
+    pub(crate) fn has_curves(&self) -> bool {
+        self.objectives.iter().any(|objective| objective.shape != Shape::Identity)
     }
 
     /// A result that a caller has judged, as one of this problem. A bare value will do for one
@@ -90,9 +105,6 @@ impl Problem {
             result.costs.extend(result.fitness.value());
         }
         result.costs.truncate(self.objectives.len());
-        if result.outputs.is_empty() && self.costs_are_outputs() {
-            result.outputs.clone_from(&result.costs);
-        }
         result
     }
 
@@ -102,21 +114,23 @@ impl Problem {
         let sound: Vec<&Observation> = runs.iter().copied().filter(|run| run.is_sound()).collect();
         let count = sound.len() as f64;
         let best = || runs.iter().copied().min_by_key(|run| run.fitness).cloned();
-        let mean = self.merged(&sound, |values| values.map(|y| y / count).sum());
-        mean.or_else(best).unwrap_or(Fitness::FAILURE.into())
+        let Some(mean) = self.merged(&sound, |values| values.map(|y| y / count).sum()) else {
+            return best().unwrap_or(Fitness::FAILURE.into());
+        };
+        let curve = |&(k, _): &(usize, Curve)| {
+            let all: Option<Vec<&Curve>> = sound.iter().map(|run| run.curve(k)).collect();
+            Some((k, Curve::mean(&all?)?))
+        };
+        Observation { curves: sound[0].curves.iter().filter_map(curve).collect(), ..mean }
     }
 
-    /// The worst of scenarios, in each cost and each condition. The outputs are those of the run
-    /// that ranks last.
+    /// The worst of scenarios, in each cost and each condition.
     pub(crate) fn worst<'a>(&self, runs: impl Iterator<Item = &'a Observation>) -> Observation {
         let runs: Vec<&Observation> = runs.collect();
         let last = runs.iter().max_by_key(|run| run.fitness);
         let last = last.map_or(Fitness::FAILURE.into(), |&run| run.clone());
         let worst = self.merged(&runs, |values| values.fold(f64::MIN, f64::max));
-        match worst.filter(|_| runs.iter().all(|run| run.is_sound())) {
-            Some(worst) => Observation { outputs: last.outputs, ..worst },
-            None => last,
-        }
+        worst.filter(|_| runs.iter().all(|run| run.is_sound())).unwrap_or(last)
     }
 
     /// Makes one result of two or more sound ones, by a `merge` of each of their numbers.
@@ -142,7 +156,7 @@ impl Problem {
             None if violation > 0.0 => Fitness::infeasible(violation),
             None => Fitness::new(first),
         };
-        Some(Observation { fitness, costs, excesses, outputs: entries(|run| &run.outputs) })
+        Some(Observation { fitness, costs, excesses, curves: Vec::new() })
     }
 }
 
@@ -154,29 +168,6 @@ impl Constraints {
 
     /// Like [`measure`](Self::measure), with a value to minimize for each objective.
     pub fn measure_all(&self, point: &Point, values: &[f64], outputs: &[f64]) -> Observation {
-        judged(self, point, values.to_vec(), values, outputs)
+        Observation::new(values.to_vec(), &self.checks_of_numbers(point, outputs))
     }
-}
-
-fn judged(
-    constraints: &Constraints,
-    point: &Point,
-    costs: Vec<f64>,
-    outputs: &[f64],
-    constrained: &[f64],
-) -> Observation {
-    if costs.is_empty() || costs.iter().any(|cost| cost.is_nan()) {
-        return Fitness::FAILURE.into();
-    }
-    let (mut violation, mut excesses) = (None, Vec::new());
-    for check in constraints.checks(point, constrained) {
-        if check.margin < 0.0 {
-            *violation.get_or_insert(0.0) -= check.margin / check.unit;
-        }
-        // Models need a finite margin, also where a condition does not apply.
-        let margin = if check.margin == f64::INFINITY { check.unit } else { check.margin };
-        excesses.extend(check.is_learned.then_some(-margin));
-    }
-    let fitness = violation.map_or(Fitness::new(costs[0]), Fitness::infeasible);
-    Observation { fitness, costs, excesses, outputs: [outputs, constrained].concat() }
 }

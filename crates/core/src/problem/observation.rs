@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Fitness;
+use super::{Curve, Fitness};
+use crate::space::Check;
 
 /// A result with what it says of the objectives and the constraints.
 /// [`Constraints::measure`](crate::Constraints::measure) makes one.
@@ -16,20 +17,42 @@ pub struct Observation {
     /// How far each learned condition is broken; below zero where it holds.
     #[serde(default)]
     pub(crate) excesses: Vec<f64>,
-    /// What the simulation gave: the objectives' outputs, then those that the constraints name.
+    /// The curves behind any of those quantities, by their place among the costs and then the excesses.
     #[serde(default)]
-    pub(crate) outputs: Vec<f64>,
+    pub(super) curves: Vec<(usize, Curve)>,
 }
 
 impl Observation {
+    pub(super) fn new(costs: Vec<f64>, checks: &[Check]) -> Self {
+        if costs.is_empty() || costs.iter().any(|cost| cost.is_nan()) {
+            return Fitness::FAILURE.into();
+        }
+        let (mut violation, mut excesses) = (None, Vec::new());
+        for check in checks {
+            if check.margin < 0.0 {
+                *violation.get_or_insert(0.0) -= check.margin / check.unit;
+            }
+            // Models need a finite margin, also where a condition does not apply.
+            let margin = if check.margin == f64::INFINITY { check.unit } else { check.margin };
+            excesses.extend(check.is_learned.then_some(-margin));
+        }
+        let fitness = violation.map_or(Fitness::new(costs[0]), Fitness::infeasible);
+        Self { fitness, costs, excesses, curves: Vec::new() }
+    }
+
     /// Its place in the ranking.
     pub fn fitness(&self) -> Fitness {
         self.fitness
     }
 
-    /// Whether models can use it: it is no failure, and its costs and excesses are finite.
+    /// The costs, then the excesses.
+    pub(crate) fn quantities(&self) -> impl Iterator<Item = f64> {
+        self.costs.iter().chain(&self.excesses).copied()
+    }
+
+    /// Whether models can use it: it is no failure, and its quantities are finite.
     pub(crate) fn is_sound(&self) -> bool {
-        !self.costs.is_empty() && self.costs.iter().chain(&self.excesses).all(|y| y.is_finite())
+        !self.costs.is_empty() && self.quantities().all(f64::is_finite)
     }
 
     /// The cost of objective `k`, feasible or not, if the result is sound.
@@ -37,19 +60,20 @@ impl Observation {
         self.is_sound().then(|| self.costs[k])
     }
 
-    /// The same for an output.
-    pub(crate) fn output(&self, k: usize) -> Option<f64> {
-        self.outputs.get(k).copied().filter(|_| self.is_sound())
+    /// The curve behind quantity `k`, if it has one.
+    pub(crate) fn curve(&self, k: usize) -> Option<&Curve> {
+        self.curves.iter().find(|(own, _)| *own == k).map(|(_, curve)| curve)
     }
 
     /// The count of the numbers that it holds.
     pub(crate) fn size(&self) -> usize {
-        self.costs.len() + self.excesses.len() + self.outputs.len()
+        let curves: usize = self.curves.iter().map(|(_, curve)| curve.size()).sum();
+        self.costs.len() + self.excesses.len() + curves
     }
 }
 
 impl From<Fitness> for Observation {
     fn from(fitness: Fitness) -> Self {
-        Self { fitness, costs: Vec::new(), excesses: Vec::new(), outputs: Vec::new() }
+        Self { fitness, costs: Vec::new(), excesses: Vec::new(), curves: Vec::new() }
     }
 }

@@ -32,8 +32,7 @@ impl GlobalSearch {
     fn margin(&self, context: &mut SearchContext) -> f64 {
         let patience = 6.0 + 0.5 * context.cube.variables() as f64;
         let boldness = (f64::from(self.misses) / patience).powi(2).min(1.0);
-        let is_warped = f64::from(context.problem.costs_are_outputs());
-        is_warped * context.tuning.boldest_margin * boldness * context.rng.random::<f64>().powi(2)
+        context.tuning.boldest_margin * boldness * context.rng.random::<f64>().powi(2)
     }
 }
 

@@ -8,6 +8,7 @@ mod ladder;
 mod points;
 mod switch;
 
+pub(crate) use constraint::{Check, Named, Scope};
 pub use constraint::{ConstraintError, Constraints, Symbol};
 pub(crate) use cube::{Cube, Site, spread_out};
 pub use domain::{BitAxis, ChoiceAxis, Domain, NumberAxis, Point};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::expr::{Comparison, Formula, Function, Operator, Term, Valued};
+use crate::expr::{Comparison, Fold, Formula, Function, Operator, Term, Valued};
 
 /// What rounding may leave of an inequality on parameters, as a share of its largest term.
 const INEQUALITY_ROUNDING: f64 = 2.0 * f64::EPSILON;
@@ -40,6 +40,17 @@ impl Condition {
                         (inner, right),
                     ]);
                 }
+                // A limit on a series is one on each of its entries.
+                ((Term::Unary(Function::Fold(Fold::Max)), all, _), _)
+                    if may_split && !right.may_be_series() =>
+                {
+                    open.push((all, right));
+                }
+                (_, (Term::Unary(Function::Fold(Fold::Min)), all, _))
+                    if may_split && !left.may_be_series() =>
+                {
+                    open.push((left, all));
+                }
                 ((Term::Binary(Operator::Max, _), a, b), _) if may_split => {
                     open.extend([(a, right.clone()), (b, right)]);
                 }
@@ -70,7 +81,6 @@ impl Condition {
     /// How far it is from being broken: below zero if it is, and minus infinity where it is undefined.
     pub(super) fn margin(&self, Valued { value, magnitude }: Valued) -> f64 {
         let rounding = if self.is_equality { EQUALITY_ROUNDING } else { INEQUALITY_ROUNDING };
-        let rounding = if self.is_learned { 0.0 } else { rounding };
         match if self.is_equality { -value.abs() } else { -value } {
             margin if margin.is_nan() => f64::NEG_INFINITY,
             margin if margin < -rounding * magnitude => margin,

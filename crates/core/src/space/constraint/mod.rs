@@ -3,19 +3,23 @@
 //! One over parameters alone is known, and no sample breaks it. One with an output is learned.
 
 mod condition;
+mod named;
 mod names;
 mod off;
 mod possibility;
 mod repair;
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use self::condition::Condition;
+pub(crate) use self::named::{Named, Scope};
 pub use self::names::Symbol;
 use self::names::{Input, Kind, Names};
 use super::{Encoding, Ladders};
 use crate::base::limits::{MAX_CONDITIONS, MAX_CONSTRAINT_BYTES, MAX_CONSTRAINTS, MAX_TERMS};
-use crate::expr::parse;
+use crate::expr::{Fold, Formula, Valued, parse};
 use crate::space::{Domain, Point};
 
 /// Checked constraints on a domain. The default is none.
@@ -51,7 +55,13 @@ impl Constraints {
         domain: &'a Domain,
         lookup: &'a dyn Fn(&str) -> Option<Symbol<'a>>,
     ) -> Result<Self, ConstraintError> {
-        let (mut names, mut conditions) = (Names::new(domain, lookup), Vec::new());
+        // A closure of its own lets the symbols live as briefly as the map.
+        let (lookup, derived) = (&|name: &str| lookup(name), &BTreeMap::new());
+        Self::within(texts, Scope { domain, lookup, derived })
+    }
+
+    pub(crate) fn within(texts: &[impl AsRef<str>], scope: Scope) -> Result<Self, ConstraintError> {
+        let (mut names, mut conditions) = (Names::new(scope.domain, scope.lookup), Vec::new());
         let mut room = MAX_TERMS;
         for (index, text) in texts.iter().map(AsRef::as_ref).enumerate() {
             let fault = |(place, problem)| ConstraintError { index, place, problem };
@@ -62,7 +72,7 @@ impl Constraints {
             if text.len() > MAX_CONSTRAINT_BYTES {
                 return Err(past(MAX_CONSTRAINT_BYTES, "bytes"));
             }
-            for comparison in parse(text, &mut names, &mut room).map_err(fault)? {
+            for comparison in parse(text, scope.derived, &mut names, &mut room).map_err(fault)? {
                 // Each piece repeats one side.
                 let terms = comparison.left.0.len().min(comparison.right.0.len());
                 let most = (MAX_CONDITIONS - conditions.len()).min(room / terms) / 2;
@@ -119,9 +129,13 @@ impl Constraints {
     /// How far each constraint is from being broken, in its own units. Below zero, it is broken.
     /// One that does not apply, since it limits an axis that is off, is infinitely far.
     pub fn margins(&self, point: &Point, outputs: &[f64]) -> Vec<f64> {
+        self.margins_of(&self.checks_of_numbers(point, outputs))
+    }
+
+    pub(crate) fn margins_of(&self, checks: &[Check]) -> Vec<f64> {
         let mut margins = vec![f64::INFINITY; self.count];
-        for (condition, margin) in self.condition_margins(point, outputs) {
-            margins[condition.constraint] = margin.min(margins[condition.constraint]);
+        for check in checks {
+            margins[check.constraint] = check.margin.min(margins[check.constraint]);
         }
         margins
     }
@@ -144,12 +158,36 @@ impl Constraints {
     }
 
     /// What a result says of each condition: a constraint has one for each of its smooth pieces.
-    pub(crate) fn checks(&self, point: &Point, outputs: &[f64]) -> impl Iterator<Item = Check> {
-        self.condition_margins(point, outputs).map(|(condition, margin)| Check {
-            margin,
-            unit: condition.unit(),
-            is_learned: condition.is_learned,
-        })
+    /// An error has the constraint that the outputs' lengths do not fit, and why.
+    pub(crate) fn checks(
+        &self,
+        inputs: &[f64],
+        outputs: &[impl AsRef<[f64]>],
+    ) -> Result<Vec<Check>, (usize, String)> {
+        let check = |condition: &Condition| {
+            let &Condition { constraint, is_learned, ref excess, .. } = condition;
+            let margin = if !condition.applies(inputs) {
+                f64::INFINITY
+            } else if is_learned {
+                let worst = excess.entries(inputs, outputs).and_then(|all| Fold::Max.apply(&all));
+                let value = worst.map_err(|problem| (constraint, problem))?;
+                condition.margin(Valued { value, magnitude: 0.0 })
+            } else {
+                condition.margin(excess.value(inputs, &[]))
+            };
+            Ok(Check { constraint, margin, unit: condition.unit(), is_learned })
+        };
+        self.conditions.iter().map(check).collect()
+    }
+
+    /// The same where each output is one number, which fits any formula without derived names.
+    pub(crate) fn checks_of_numbers(&self, point: &Point, outputs: &[f64]) -> Vec<Check> {
+        self.checks(&self.inputs_at(point), outputs.as_chunks::<1>().0).unwrap_or_default()
+    }
+
+    /// The formula of each learned condition's excess.
+    pub(crate) fn learned_excesses(&self) -> impl Iterator<Item = &Formula> {
+        self.conditions.iter().filter(|own| own.is_learned).map(|condition| &condition.excess)
     }
 
     /// For each learned condition, the constant in its excess, and the unit of its violation.
@@ -198,26 +236,14 @@ impl Constraints {
         self.known().filter(|condition| condition.applies(inputs))
     }
 
-    fn inputs_at(&self, point: &Point) -> Vec<f64> {
+    pub(crate) fn inputs_at(&self, point: &Point) -> Vec<f64> {
         self.inputs.iter().map(|input| input.at(point)).collect()
-    }
-
-    fn condition_margins(
-        &self,
-        point: &Point,
-        outputs: &[f64],
-    ) -> impl Iterator<Item = (&Condition, f64)> {
-        let inputs = self.inputs_at(point);
-        let margin = move |condition: &Condition| match condition.applies(&inputs) {
-            true => condition.margin(condition.excess.value(&inputs, outputs)),
-            false => f64::INFINITY,
-        };
-        self.conditions.iter().map(move |condition| (condition, margin(condition)))
     }
 }
 
 /// One condition at one result.
 pub(crate) struct Check {
+    constraint: usize,
     /// Below zero where it is broken, and infinite where it does not apply.
     pub(crate) margin: f64,
     /// What the margin is a share of, when it is compared with another's.

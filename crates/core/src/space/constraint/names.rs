@@ -147,7 +147,7 @@ impl<'a> Names<'a> {
         Ok(())
     }
 
-    fn output(&mut self, name: String) -> Result<Term, String> {
+    pub(super) fn output(&mut self, name: String) -> Result<Term, String> {
         let place = self.outputs.iter().position(|known| *known == name);
         if place.is_none() && self.outputs.len() == MAX_OUTPUTS {
             return Err(format!(

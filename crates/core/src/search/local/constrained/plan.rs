@@ -5,9 +5,9 @@ use nalgebra::{DMatrix, DVector};
 use super::merit::Merit;
 use crate::acquire::{Acquisition, Geometry, Maximizer, Optimum};
 use crate::archive::Design;
-use crate::math::Estimate;
 use crate::math::sequential::Linear;
-use crate::model::{Forecast, Forecaster, LocalModel, Wanted};
+use crate::math::{Estimate, Loss};
+use crate::model::{Forecast, Forecaster, LocalModel, Wanted, Whole};
 use crate::problem::Problem;
 use crate::search::SearchContext;
 use crate::space::{Cube, Site};
@@ -36,19 +36,28 @@ struct LeastFeasibleCost<'a> {
 
 impl Acquisition for LeastFeasibleCost<'_> {
     fn terms(&self, site: &Site) -> Vec<Linear> {
-        let Forecast { costs, mut hazards } = self.planner.forecaster().at(site, SLOPES);
-        hazards.iter_mut().zip(self.margins).for_each(|(hazard, margin)| hazard.mean += margin);
-        let linear = |own: Estimate| Linear {
-            value: own.mean,
+        let linear = |own: Estimate, margin: f64| Linear {
+            value: own.mean + margin,
             gradient: own.mean_gradient,
             is_equality: false,
         };
-        costs
-            .into_iter()
-            .chain(hazards)
-            .map(linear)
-            .chain(self.planner.cube.tangents(site))
-            .collect()
+        let mut quantities = self.planner.model.parts(site, SLOPES).into_iter();
+        let cost = quantities.next().into_iter().flat_map(|(_, parts)| parts);
+        let margins = self.margins.iter().chain(std::iter::repeat(&0.0));
+        let hazards = quantities.zip(margins).flat_map(|((whole, parts), &margin)| {
+            let parts = if whole == Whole::Greatest { parts } else { vec![whole.of(parts)] };
+            parts.into_iter().map(move |part| linear(part, margin))
+        });
+        let terms = cost.map(|part| linear(part, 0.0)).chain(hazards);
+        terms.chain(self.planner.cube.tangents(site)).collect()
+    }
+
+    fn loss(&self) -> Loss {
+        match self.planner.model.wholes().next() {
+            Some((count, Whole::Squares(_))) => Loss::Squares(count),
+            Some((count, Whole::Greatest)) => Loss::Greatest(count),
+            _ => Loss::Smooth,
+        }
     }
 }
 
@@ -90,7 +99,11 @@ impl<'a> Planner<'a> {
     pub(super) fn merit(&self, plan: &Optimum) -> Merit {
         let here = self.forecaster().at(&self.model.centre, SLOPES);
         let slopes = self.conditions(&here).map(|own| self.model.steepness(own));
-        let multipliers = plan.multipliers.iter().copied().skip(1).chain(std::iter::repeat(0.0));
+        // A limit on a maximum is one constraint for each of its parts.
+        let mut by_term = plan.multipliers.iter().skip(1);
+        let multipliers = self.model.wholes().skip(1).map(|(parts, whole)| {
+            by_term.by_ref().take(if whole == Whole::Greatest { parts } else { 1 }).sum()
+        });
         Merit::new(self.model.steepness(&here.costs[0]), slopes.zip(multipliers))
     }
 

@@ -1,0 +1,144 @@
+//! The curves behind one quantity, as a few columns that can each be modelled.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::math::Estimate;
+use crate::math::linalg::{dot, norm, scale};
+use crate::problem::{Curve, Observation};
+
+/// The most peaks of a maximum that are modelled.
+const MOST_PEAKS: usize = 10;
+/// A direction with less than this share of the first one's variance is lost in rounding.
+const FAINTEST: f64 = 1e-14;
+
+/// How columns make their quantity.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Whole {
+    /// The one column is the quantity.
+    Plain,
+    /// It is the sum of their squares, plus this.
+    Squares(f64),
+    Greatest,
+}
+
+pub(super) struct Reduction {
+    pub(super) whole: Whole,
+    /// Each has a value for each result.
+    pub(super) columns: Vec<Vec<f64>>,
+}
+
+impl Reduction {
+    /// Of quantity `k` of sound results, nearest to the first of them first. A sum of squares takes
+    /// about so many `directions`.
+    pub(super) fn new(k: usize, results: &[&Observation], directions: usize) -> Self {
+        let values: Vec<f64> = results.iter().filter_map(|own| own.quantities().nth(k)).collect();
+        let reduced = results[0].curve(k).and_then(|first| {
+            let alike = results.iter().map(|own| own.curve(k).filter(|own| own.is_like(first)));
+            let curves: Vec<&[f64]> =
+                alike.map(|own| Some(own?.entries())).collect::<Option<_>>()?;
+            let Curve::Residuals { weights, .. } = first else {
+                return Some(Self { whole: Whole::Greatest, columns: binding_peaks(&curves) });
+            };
+            let columns = principal_components(&curves, weights, directions)?;
+            let modelled: f64 = columns.iter().map(|column| column[0] * column[0]).sum();
+            Some(Self { whole: Whole::Squares(values[0] - modelled), columns })
+        });
+        reduced.unwrap_or(Self { whole: Whole::Plain, columns: vec![values] })
+    }
+}
+
+/// Those that are the greatest in some curve, then the next greatest in the first.
+fn binding_peaks(curves: &[&[f64]]) -> Vec<Vec<f64>> {
+    let count = curves[0].len();
+    let greatest = |own: &&[f64]| (0..count).max_by(|&a, &b| own[a].total_cmp(&own[b]));
+    let mut by_height: Vec<usize> = (0..count).collect();
+    by_height.sort_by(|&a, &b| curves[0][b].total_cmp(&curves[0][a]));
+    let (highest, rest) = by_height.split_at(count.min(MOST_PEAKS / 3));
+    let binding = curves.iter().filter_map(greatest);
+    let mut chosen: Vec<usize> = Vec::new();
+    for peak in highest.iter().copied().chain(binding).chain(rest.iter().copied()) {
+        chosen.extend((chosen.len() < MOST_PEAKS && !chosen.contains(&peak)).then_some(peak));
+    }
+    chosen.into_iter().map(|peak| curves.iter().map(|curve| curve[peak]).collect()).collect()
+}
+
+/// The weighted residuals along the main directions in which they differ from the first. A rotation
+/// keeps sums of squares, and the cost of all that follows no longer grows with the curves' length.
+fn principal_components(
+    curves: &[&[f64]],
+    weights: &[f64],
+    directions: usize,
+) -> Option<Vec<Vec<f64>>> {
+    let (count, length) = (curves.len(), curves[0].len());
+    let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).cycle().take(length).collect();
+    let first: Vec<f64> = curves[0].iter().zip(&roots).map(|(r, root)| r * root).collect();
+    // Each difference counts alike, however large, so that a wild result takes only one direction.
+    let (mut differences, mut sizes) = (DMatrix::zeros(length, count), Vec::new());
+    for (difference, curve) in differences.as_mut_slice().chunks_exact_mut(length).zip(curves) {
+        for (((entry, own), first), root) in
+            difference.iter_mut().zip(*curve).zip(curves[0]).zip(&roots)
+        {
+            *entry = (own - first) * root;
+        }
+        let size = norm(difference);
+        scale(difference, if size.is_normal() { size.recip() } else { 0.0 });
+        sizes.push(size);
+    }
+    let towards_first = differences.as_slice().chunks_exact(length).map(|own| dot(own, &first));
+    let towards_first = DVector::from_iterator(count, towards_first);
+    let eigen = crate::math::linalg::gram(&differences).try_symmetric_eigen(1e-15, 100 * count)?;
+    let mut order: Vec<usize> = (0..count).collect();
+    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+    let faintest = FAINTEST * eigen.eigenvalues[order[0]];
+    let is_clear = |&k: &usize| eigen.eigenvalues[k] > faintest;
+
+    let column = |at_first: f64, changes: DVector<f64>| -> Vec<f64> {
+        changes.iter().zip(&sizes).map(|(change, size)| at_first + change * size).collect()
+    };
+    let (mut columns, mut left, mut towards_left) =
+        (Vec::new(), dot(&first, &first), towards_first.clone());
+    for k in order.into_iter().filter(is_clear).take(directions.min(length)) {
+        let (direction, deviation) = (eigen.eigenvectors.column(k), eigen.eigenvalues[k].sqrt());
+        let at_first = direction.dot(&towards_first) / deviation;
+        columns.push(column(at_first, direction * deviation));
+        left -= at_first * at_first;
+        towards_left -= direction * (deviation * at_first);
+    }
+    // With what those leave of the first curve as a last direction, the gradient there is whole.
+    if left > 1e-8 * dot(&first, &first) && columns.len() < length {
+        columns.push(column(left.sqrt(), towards_left / left.sqrt()));
+    }
+    Some(columns).filter(|all| !all.is_empty() && all.iter().flatten().all(|y| y.is_finite()))
+}
+
+impl Whole {
+    /// From estimates of the columns, whose errors are independent.
+    pub(crate) fn of(self, mut parts: Vec<Estimate>) -> Estimate {
+        let Self::Squares(rest) = self else {
+            let greatest =
+                (0..parts.len()).max_by(|&a, &b| parts[a].mean.total_cmp(&parts[b].mean));
+            return parts.swap_remove(greatest.unwrap_or(0));
+        };
+        // The variance of a normal's square is 4μ²σ² + 2σ⁴.
+        let variance = |own: &Estimate| {
+            2.0 * own.deviation.powi(2) * (2.0 * own.mean.powi(2) + own.deviation.powi(2))
+        };
+        let mut sum = Estimate {
+            mean: rest + parts.iter().map(|own| own.mean * own.mean).sum::<f64>(),
+            deviation: parts.iter().map(variance).sum::<f64>().sqrt().max(f64::MIN_POSITIVE),
+            mean_gradient: vec![0.0; parts[0].mean_gradient.len()],
+            deviation_gradient: vec![0.0; parts[0].deviation_gradient.len()],
+        };
+        for own in &parts {
+            let (mean, deviation) = (own.mean, own.deviation);
+            own.chain(&mut sum.mean_gradient, 2.0 * mean, 0.0);
+            let factor = 4.0 * deviation / sum.deviation;
+            own.chain(
+                &mut sum.deviation_gradient,
+                factor * mean * deviation,
+                factor * (mean * mean + deviation * deviation),
+            );
+        }
+        sum
+    }
+}
