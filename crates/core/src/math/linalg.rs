@@ -70,14 +70,6 @@ pub(crate) fn plus_identity(mut matrix: DMatrix<f64>, multiple: f64) -> DMatrix<
     matrix
 }
 
-/// AᵀA. The library's own `tr_mul` does not go by blocks, and is far slower for a tall matrix.
-pub(crate) fn gram(matrix: &DMatrix<f64>) -> DMatrix<f64> {
-    let (rows, columns) = matrix.shape();
-    let transposed =
-        nalgebra::DMatrixView::from_slice_with_strides(matrix.as_slice(), columns, rows, rows, 1);
-    transposed * matrix
-}
-
 /// A lower triangular matrix L with a positive diagonal.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Lower(DMatrix<f64>);

@@ -86,7 +86,8 @@ fn principal_components(
     }
     let towards_first = differences.as_slice().chunks_exact(length).map(|own| dot(own, &first));
     let towards_first = DVector::from_iterator(count, towards_first);
-    let eigen = crate::math::linalg::gram(&differences).try_symmetric_eigen(1e-15, 100 * count)?;
+    // The library's `tr_mul` does not go by blocks, and is far slower.
+    let eigen = (differences.transpose() * &differences).try_symmetric_eigen(1e-15, 100 * count)?;
     let mut order: Vec<usize> = (0..count).collect();
     order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
     let faintest = FAINTEST * eigen.eigenvalues[order[0]];
