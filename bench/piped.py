@@ -115,6 +115,10 @@ class Piped:
         )
         return effects
 
+    def fit(self) -> dict[str, Any]:
+        """The `doubts`, and `estimates`: each real's value, error, low, high and determined."""
+        return dict(self._call("fit"))
+
     def _send(self, request: object) -> None:
         print(json.dumps(request), file=self.process.stdin)
 

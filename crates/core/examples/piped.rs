@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use std::error::Error;
 use std::io::{BufRead, stdin};
 
-use igo_core::internal::{Aim, Goal, Judge, Measured, Outputs, Tuning, start};
-use igo_core::{Domain, Fitness, Insight, Point, Settings, Symbol, Ticket};
+use igo_core::internal::{Aim, Fit, Goal, Judge, Measured, Outputs, Tuning, start};
+use igo_core::{Domain, Fitness, Insight, Measurement, Point, Settings, Symbol, Ticket};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -42,6 +42,8 @@ enum Request {
     Centre,
     /// Of these results, with the best first.
     Insight(Vec<(Point, f64)>),
+    /// Of the curves that have been told.
+    Fit,
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -74,6 +76,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     })?;
     let mut optimizer = start(opening.domain.clone(), problem, &settings, tuning, opening.seed)?;
     optimizer.plan_for(opening.budget);
+    let mut curves = Vec::new();
     for line in lines {
         match serde_json::from_str(&line?)? {
             Request::Ask => {
@@ -89,8 +92,11 @@ fn main() -> Result<(), Box<dyn Error>> {
                 optimizer.tell_measured(ticket, constraints.measure_all(&point, &values, outputs));
             }
             Request::Curve(ticket, point, residuals) => {
-                optimizer.tell_measured(ticket, of_curve(&point, residuals));
+                let result = of_curve(&point, residuals);
+                optimizer.tell_measured(ticket, result.clone());
+                curves.push((point, result));
             }
+            Request::Fit => println!("{}", json!(fit(&opening.domain, &judge, &mut curves))),
             Request::Centre => println!("{}", json!(optimizer.centre())),
             Request::Insight(results) => {
                 let results: Vec<_> =
@@ -113,4 +119,21 @@ fn effects(insight: Insight) -> Vec<serde_json::Value> {
         json!({ "axis": effect.axis, "importance": effect.importance, "curve": curve, "is_rough": is_rough })
     };
     insight.effects.into_iter().map(effect).collect()
+}
+
+/// Each real's value, error, interval and whether it is determined, and the doubts.
+fn fit(
+    domain: &Domain,
+    judge: &Judge,
+    curves: &mut [(Point, Measurement)],
+) -> Option<serde_json::Value> {
+    curves.sort_by_key(|(_, result)| result.fitness());
+    let values: Vec<f64> =
+        curves.iter().map_while(|(_, result)| result.fitness().value()).collect();
+    let wanted =
+        Fit::wanted(judge, &values).into_iter().map(|k| (&curves[k].0, curves[k].1.clone()));
+    let fit = Fit::new(domain, judge, &wanted.collect::<Vec<_>>(), &|axis| format!("{axis:?}"))?;
+    let rows =
+        fit.estimates.iter().map(|own| (own.value, own.error, own.low, own.high, own.determined));
+    Some(json!({ "estimates": rows.collect::<Vec<_>>(), "doubts": fit.doubts }))
 }

@@ -1,10 +1,10 @@
 """Fitting a model's curve to data: a sum of squares, whose residuals each solver is told."""
 
 import contextlib
-import time
 from dataclasses import replace
 
 import numpy as np
+from bench.piped import Point
 
 from ...peers import squares
 from ...peers.cube import random_search
@@ -15,11 +15,11 @@ from ...trial import Farm
 from .fits import FITS
 
 SAMPLES = 300
-SEARCH_SECONDS = 6.0
+STARTS = 12
 
 
-def by_least_squares(model: Model) -> Reference:
-    """From the best random points in turn, for a time. Runs lower the best value, if they beat it."""
+def least_of(model: Model) -> tuple[Point, Vector]:
+    """The best point that least squares find from some random ones, and the values at those."""
     from scipy.optimize import least_squares
 
     def outputs(position: Vector) -> Vector:
@@ -28,16 +28,20 @@ def by_least_squares(model: Model) -> Reference:
     # A stream that no run of random search shares.
     positions = np.random.default_rng([0, 2]).random((SAMPLES, model.dimension))
     values = np.array([outputs(position)[0] for position in positions])
-    # The best of five is above this quantile half of the time.
-    baseline = np.quantile(values[np.isfinite(values)], 1 - 0.5 ** (1 / 5))
-    best, deadline = np.nanmin(values), time.process_time() + SEARCH_SECONDS
-    for start in positions[values.argsort()]:
+    ends = []
+    for start in positions[values.argsort()[:STARTS]]:
         with contextlib.suppress(ValueError):
             found = least_squares(lambda at: outputs(at)[1:], start, bounds=(0, 1), max_nfev=200)
-            best = min(best, 2 * found.cost)
-        if time.process_time() > deadline:
-            break
-    freedom = max(model.residuals - model.dimension, 1)
+            ends.append(found)
+    return model.point_at(min(ends, key=lambda found: found.cost).x), values
+
+
+def by_least_squares(model: Model) -> Reference:
+    """Runs lower the best value later, if they beat it."""
+    point, values = least_of(model)
+    # The best of five is above this quantile half of the time.
+    baseline = np.quantile(values[np.isfinite(values)], 1 - 0.5 ** (1 / 5))
+    best, freedom = model.outputs(point)[0], model.residuals - model.dimension
     return Reference(float(f"{best:.10g}"), float(f"{baseline:.8g}"), freedom)
 
 

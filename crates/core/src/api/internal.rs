@@ -4,6 +4,7 @@ use super::{Optimizer, Sample};
 pub use crate::auto::Tuning;
 pub use crate::base::warn_once;
 use crate::base::{Settings, SettingsError};
+pub use crate::insight::{Fit, ParameterEstimate};
 pub use crate::math::{dominates, point_hash};
 use crate::problem::Observation;
 pub use crate::problem::{

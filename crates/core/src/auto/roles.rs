@@ -2,10 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::MOST_MODELLED;
+use crate::problem::Shape;
 use crate::search::{Descent, Variation};
-
-/// Variables beyond which a model costs too much, and learns too slowly.
-pub(super) const MOST_MODELLED: usize = 64;
 
 // An age is in own results for each variable, counting two more variables than there are.
 /// The ages from which a descent and the evolution have turns.
@@ -41,10 +40,12 @@ pub(crate) enum Role {
     Elitist,
     Evolution,
     Constrained,
+    Ensemble,
+    Posterior,
 }
 
 /// Each role with the name that results store, from the most global to the most local.
-pub(super) const ROLES: [(Role, &str); 15] = [
+pub(super) const ROLES: [(Role, &str); 17] = [
     (Role::Sampling, "sampling"),
     (Role::Breeding(Variation::Probe), "probe"),
     (Role::Breeding(Variation::Leap), "leap"),
@@ -60,6 +61,8 @@ pub(super) const ROLES: [(Role, &str); 15] = [
     (Role::Elitist, "elitist"),
     (Role::Evolution, "evolution"),
     (Role::Constrained, "constrained"),
+    (Role::Ensemble, "ensemble"),
+    (Role::Posterior, "posterior"),
 ];
 
 /// What the choice of searchers and their shares go by.
@@ -69,8 +72,11 @@ pub(super) struct Traits {
     pub(super) numbers: usize,
     pub(super) reals: usize,
     pub(super) has_front: bool,
-    /// There are constraints, or a cost that is made of several outputs.
-    pub(super) is_composite: bool,
+    pub(super) has_constraints: bool,
+    /// That of the first cost.
+    pub(super) shape: Shape,
+    /// The one cost is the chi-squared of measurements.
+    pub(super) is_fit: bool,
     pub(super) noisy: bool,
     /// The user has fixed CMA-ES's update, and so wants that alone.
     pub(super) is_plain_cma: bool,
@@ -92,18 +98,24 @@ impl Role {
     }
 
     pub(super) fn suits(self, traits: Traits) -> bool {
-        let Traits { numbers, has_front, is_composite, noisy, is_plain_cma, .. } = traits;
+        let Traits { numbers, has_front, has_constraints, shape, noisy, is_plain_cma, .. } = traits;
         let (modelled, is_exact) = (traits.are_modelled(), !has_front && !noisy && !is_plain_cma);
+        let has_curve = shape != Shape::Identity && !has_front && !is_plain_cma;
         match self {
             Self::Sampling => has_front || modelled || !is_plain_cma && numbers > 0,
             Self::Breeding(_) => has_front,
             Self::Far | Self::Front => modelled && has_front,
             Self::Global => modelled,
             Self::Ellipsoid => modelled && !has_front,
-            Self::Descent => is_exact && !is_composite && Descent::suits(traits.reals),
+            Self::Descent => {
+                let is_led = has_constraints || Self::Constrained.suits(traits);
+                is_exact && !is_led && Descent::suits(traits.reals)
+            }
             Self::Elitist => is_exact && numbers == 0,
             Self::Evolution => !has_front && !Self::Elitist.suits(traits),
-            Self::Constrained => is_exact && modelled && is_composite,
+            Self::Constrained => modelled && (has_curve || is_exact && has_constraints),
+            Self::Ensemble => !modelled && has_curve && shape == Shape::SumOfSquares && numbers > 0,
+            Self::Posterior => modelled && traits.is_fit && traits.reals > 0,
         }
     }
 
@@ -134,22 +146,28 @@ impl Role {
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let growing = |until: f64| (age / until).powi(2).clamp(1e-3, 1.0);
         let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
-        let grown = (age / GROWN_AGE).min(1.0);
+        let grown = (age / crate::knob("GROWN", GROWN_AGE)).min(1.0);
         match self {
             Self::Breeding(Variation::Probe) => 0.3 * growing(PROBING_AGE),
             Self::Breeding(_) => 0.2 * growing(BREEDING_AGE),
+            Self::Posterior => 0.0,
+            Self::Ensemble => 20.0,
             Self::Far => 0.5,
             Self::Front | Self::Constrained => 1.0,
             Self::Sampling if traits.has_front => 0.02 * growing(BREEDING_AGE),
             Self::Global if traits.has_front => 1.0,
 
             Self::Sampling if !traits.are_modelled() => 0.0,
+            Self::Descent if Self::Ensemble.suits(traits) => from(DESCENT_AGE, 10.0),
             Self::Descent if !traits.are_modelled() => 10.0,
             _ if !traits.are_modelled() => 1.0,
 
-            Self::Sampling if Self::Constrained.suits(traits) => 0.03 * grown,
-            Self::Global | Self::Ellipsoid if Self::Constrained.suits(traits) => {
-                MODELS_BESIDE_CONSTRAINED * grown
+            Self::Sampling if Self::Constrained.suits(traits) => crate::knob("SB", 0.03) * grown,
+            Self::Global if Self::Constrained.suits(traits) => {
+                crate::knob("GB", MODELS_BESIDE_CONSTRAINED) * grown
+            }
+            Self::Ellipsoid if Self::Constrained.suits(traits) => {
+                crate::knob("EB", MODELS_BESIDE_CONSTRAINED) * grown
             }
             _ if Self::Constrained.suits(traits) => EVOLUTION_BESIDE_CONSTRAINED * evolution,
 

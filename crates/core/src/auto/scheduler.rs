@@ -4,9 +4,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::roles::{MOST_MODELLED, Role, Traits};
+use super::roles::{Role, Traits};
 use super::team::Team;
 use crate::archive::Ticket;
+use crate::model::MOST_MODELLED;
 use crate::search::{News, Proposal, SearchContext};
 
 /// After the start, the opening has at least so many points, and at most this share of the budget.
@@ -104,8 +105,12 @@ impl Scheduler {
         context: &mut SearchContext,
     ) -> Option<(Role, Proposal<()>)> {
         // Half a gradient is worth nothing, so a descent that is under way goes first, for free.
-        let urgent =
-            [(Role::Sampling, self.is_opening(context)), (Role::Descent, team.is_descending())];
+        // The runs for a fit's errors gain nothing, and know when they are due.
+        let urgent = [
+            (Role::Sampling, self.is_opening(context)),
+            (Role::Descent, team.is_descending()),
+            (Role::Posterior, true),
+        ];
         for (role, _) in urgent.into_iter().filter(|(_, is_urgent)| *is_urgent) {
             if let Some(proposal) = team.member(role).and_then(|own| own.propose(ticket, context)) {
                 return Some((role, proposal));

@@ -48,7 +48,9 @@ impl Search {
             numbers: encoding.coordinates.len(),
             reals: encoding.reals().count(),
             has_front: problem.has_front(),
-            is_composite: !problem.constraints.is_empty() || problem.has_curves(),
+            has_constraints: !problem.constraints.is_empty(),
+            shape: problem.objectives[0].shape,
+            is_fit: problem.errors.is_some(),
             noisy: settings.noisy,
             is_plain_cma: overrides.fix_the_update(),
         };

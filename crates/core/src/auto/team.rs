@@ -9,8 +9,9 @@ use super::roles::{Role, Traits};
 use crate::archive::Ticket;
 use crate::igo::cma::Overrides;
 use crate::search::{
-    Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Evolution, FrontSearch,
-    GlobalSearch, LocalSearch, News, Proposal, Sampling, SearchContext, Searcher, Source,
+    Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Ensemble, Evolution, FrontSearch,
+    GlobalSearch, LocalSearch, News, PosteriorSampling, Proposal, Sampling, SearchContext,
+    Searcher, Source,
 };
 use crate::space::Encoding;
 
@@ -31,6 +32,8 @@ enum Member {
     Elitist(Box<WithNotes<Elitist>>),
     Evolution(Box<WithNotes<Evolution>>),
     Constrained(Box<WithNotes<LocalSearch<ConstrainedWalk>>>),
+    Ensemble(Box<WithNotes<Ensemble>>),
+    Posterior(Box<WithNotes<PosteriorSampling>>),
 }
 
 impl Member {
@@ -49,6 +52,8 @@ impl Member {
                 Self::Evolution(with_notes(Evolution::new(encoding, overrides.clone())))
             }
             Role::Constrained => Self::Constrained(with_notes(LocalSearch::new())),
+            Role::Ensemble => Self::Ensemble(with_notes(Ensemble::default())),
+            Role::Posterior => Self::Posterior(with_notes(PosteriorSampling::default())),
         }
     }
 
@@ -63,6 +68,8 @@ impl Member {
             Self::Elitist(own) => &mut **own,
             Self::Evolution(own) => &mut **own,
             Self::Constrained(own) => &mut **own,
+            Self::Ensemble(own) => &mut **own,
+            Self::Posterior(own) => &mut **own,
         }
     }
 }

@@ -1,10 +1,12 @@
 //! What a set of results says of each axis: how much it matters, and how the objective runs along it.
 
 mod data;
+mod fit;
 mod importance;
 mod region;
 
 use self::data::Data;
+pub use self::fit::{Fit, ParameterEstimate};
 use self::region::Region;
 use crate::base::SettingsError;
 use crate::model::ExplanatoryModel;

@@ -98,7 +98,7 @@ fn squares(
         (scaling.apply(all), slopes * (2.0 * scaling.of_loss()).sqrt())
     };
     let ((mut here, mut slopes), mut multipliers) = (at(x), Vec::new());
-    let mut radius = crate::knob("BALL", 1.0) * (size as f64).powf(crate::knob("BALLP", 0.0));
+    let mut radius = 1.0_f64;
     let (mut ridge, mut fall) = (radius.recip(), FASTEST_FALL);
     for stage in 0..MOST_STEPS {
         let hessian = &slopes * slopes.transpose();

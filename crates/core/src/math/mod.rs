@@ -8,6 +8,7 @@ pub(crate) mod linalg;
 pub(crate) mod quadratic;
 pub(crate) mod sequential;
 pub(crate) mod standard_normal;
+pub(crate) mod student;
 pub(crate) mod volume;
 
 pub(crate) use self::composite::Loss;

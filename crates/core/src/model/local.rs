@@ -1,8 +1,6 @@
 //! The models of each cost and each learned constraint around one design, by the curves behind them
 //! where there are any.
 
-use std::ops::Range;
-
 use super::reduction::{Reduction, Whole};
 use super::taylor::{Column, Taylor};
 use super::{Surrogate, Wanted, far_above, nearest};
@@ -17,6 +15,8 @@ use crate::space::{Cube, Site};
 const DATA_PER_TERM: f64 = 0.7;
 const SPARE_DATA: usize = 8;
 const MOST_DATA: usize = 80;
+/// A sum of squares has a part for each variable, and so many more for its curvature.
+const SPARE_DIRECTIONS: usize = 8;
 /// Two data closer than this share of their distance from the centre say nearly the same.
 const CROWDED: f64 = 0.02;
 /// The distance between two labels, in sides of the first box.
@@ -76,6 +76,13 @@ impl Inputs {
     }
 }
 
+struct Quantity {
+    /// Its first column in the series.
+    first: usize,
+    parts: usize,
+    whole: Whole,
+}
+
 pub(crate) struct LocalModel {
     pub(crate) centre: Site,
     pub(crate) widths: Widths,
@@ -83,8 +90,8 @@ pub(crate) struct LocalModel {
     series: Taylor,
     /// Each cost at the centre.
     levels: Vec<f64>,
-    /// For each cost and each learned condition, its columns of the series, and how they make it.
-    quantities: Vec<(Range<usize>, Whole)>,
+    /// Each cost, then each learned condition.
+    quantities: Vec<Quantity>,
     /// The sites of the data, and of the failures and penalties among them.
     pub(crate) sites: Vec<Site>,
     pub(crate) failures: Vec<Site>,
@@ -104,12 +111,6 @@ impl LocalModel {
         let terms = (variables + 1) * (variables + 2) / 2;
         let count = (DATA_PER_TERM * terms as f64) as usize + SPARE_DATA;
         let count = count.min(MOST_DATA.max(variables * 3 / 2));
-        let count = if problem.has_curves() && crate::knob("NPER", 0.0) > 0.0 {
-            ((crate::knob("NPER", 0.0) * (variables + 1) as f64) as usize)
-                .min(MOST_DATA.max(variables * 3 / 2))
-        } else {
-            count
-        };
         let located = archive.ranked().iter().map(|design| {
             let site = cube.site(&design.point);
             (widths.distance(&site, &centre).powi(2), (site, &design.result))
@@ -121,11 +122,6 @@ impl LocalModel {
             far_above(near.iter().filter_map(|(_, (_, result))| result.cost(k)).chain([own]))
         };
         let ceilings: Vec<f64> = origin.costs.iter().enumerate().map(ceiling).collect();
-        let ceilings = if problem.has_curves() && crate::knob("NOCEIL", 0.0) > 0.0 {
-            vec![f64::MAX; ceilings.len()]
-        } else {
-            ceilings
-        };
         let is_usable = |result: &Observation| {
             result.is_sound()
                 && result.excesses.len() == origin.excesses.len()
@@ -155,18 +151,17 @@ impl LocalModel {
             levels.iter().map(|&level| (level, 0.0)).chain(limits.map(|own| (0.0, own.0)));
         let (mut columns, mut quantities) = (Vec::new(), Vec::new());
         for (k, (level, zero)) in anchors.enumerate() {
-            let reduction =
-                Reduction::new(k, &results, variables + crate::knob("DIRS", 8.0) as usize);
-            let (whole, level, zero) = match reduction.whole {
-                Whole::Squares(rest) => (Whole::Squares(rest - level), 0.0, None),
-                whole => (whole, level, Some(zero)),
-            };
-            quantities.push((columns.len()..columns.len() + reduction.columns.len(), whole));
-            columns.extend(reduction.columns.into_iter().map(|values| Column {
-                values,
-                level,
-                zero,
-            }));
+            let Reduction { whole, rows } =
+                Reduction::new(k, &results, variables + SPARE_DIRECTIONS);
+            let (first, parts) = (columns.len(), rows.len());
+            if let Whole::Squares(rest) = whole {
+                columns.push(Column { rows, level: 0.0, zero: None });
+                quantities.push(Quantity { first, parts, whole: Whole::Squares(rest - level) });
+            } else {
+                let column = |row| Column { rows: vec![row], level, zero: Some(zero) };
+                columns.extend(rows.into_iter().map(column));
+                quantities.push(Quantity { first, parts, whole });
+            }
         }
         let inputs = Inputs { unit, labels };
         let points: Vec<_> = sites.iter().map(|site| inputs.of(site, &centre, &widths)).collect();
@@ -196,15 +191,15 @@ impl LocalModel {
     }
 
     fn above_level(&self, quantity: usize, estimate: f64) -> (f64, f64) {
-        match &self.quantities[quantity] {
-            (columns, Whole::Plain) => self.series.unwarped(columns.start, estimate),
+        match self.quantities[quantity] {
+            Quantity { first, whole: Whole::Plain, .. } => self.series.unwarped(first, estimate),
             _ => (estimate, 1.0),
         }
     }
 
     /// For each cost and each learned condition, how many parts it has, and how they make it.
     pub(crate) fn wholes(&self) -> impl Iterator<Item = (usize, Whole)> {
-        self.quantities.iter().map(|(columns, whole)| (columns.len(), *whole))
+        self.quantities.iter().map(|own| (own.parts, own.whole))
     }
 
     /// The parts of each cost and each learned condition, then a fence before each failure. After its
@@ -226,16 +221,16 @@ impl LocalModel {
                 gradient.iter_mut().zip(&self.widths.0).for_each(|(slope, width)| *slope /= width);
             }
         }
-        let mut all = all.into_iter().enumerate();
-        let quantity = |(columns, whole): &(Range<usize>, Whole)| {
+        let mut all = all.into_iter();
+        let quantity = |&Quantity { first, parts, whole }: &Quantity| {
             let part = |(k, own): (usize, Estimate)| match whole {
-                Whole::Greatest => own.mapped(|y| self.series.unwarped(k, y)),
+                Whole::Greatest => own.mapped(|y| self.series.unwarped(first + k, y)),
                 Whole::Plain | Whole::Squares(_) => own,
             };
-            (*whole, all.by_ref().take(columns.len()).map(part).collect())
+            (whole, all.by_ref().take(parts).enumerate().map(part).collect())
         };
         let mut parts: Vec<_> = self.quantities.iter().map(quantity).collect();
-        parts.extend(all.map(|(_, fence)| (Whole::Plain, vec![fence])));
+        parts.extend(all.map(|fence| (Whole::Plain, vec![fence])));
         parts
     }
 }

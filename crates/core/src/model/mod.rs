@@ -10,6 +10,7 @@ mod global;
 mod kernel;
 mod local;
 mod neighbours;
+mod posterior;
 mod process;
 mod processes;
 mod reduction;
@@ -23,13 +24,17 @@ pub(crate) use self::global::GlobalModel;
 pub(crate) use self::kernel::Metric;
 pub(crate) use self::local::{LocalModel, Widths};
 pub(crate) use self::neighbours::nearest;
+pub(crate) use self::posterior::{Posterior, residual_variance, weighted_square};
 pub(crate) use self::process::{GaussianProcess, PosteriorMean};
 pub(crate) use self::processes::Processes;
-pub(crate) use self::reduction::Whole;
+pub(crate) use self::reduction::{Whole, principal_components};
 pub(crate) use self::warp::{Power, by_powers, far_above, with_penalties_capped};
 use crate::math::Estimate;
 use crate::problem::Problem;
 use crate::space::Site;
+
+/// Variables beyond which a model costs too much, and learns too slowly.
+pub(crate) const MOST_MODELLED: usize = 64;
 
 /// Which parts of an [`Estimate`] a caller needs besides the mean. The others may be left empty.
 #[derive(Clone, Copy)]

@@ -1,4 +1,4 @@
-//! The curves behind one quantity, as a few columns that can each be modelled.
+//! The curves behind one quantity, as a few parts that can each be modelled.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -11,10 +11,10 @@ const MOST_PEAKS: usize = 10;
 /// A direction with less than this share of the first one's variance is lost in rounding.
 const FAINTEST: f64 = 1e-14;
 
-/// How columns make their quantity.
+/// How parts make their quantity.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Whole {
-    /// The one column is the quantity.
+    /// The one part is the quantity.
     Plain,
     /// It is the sum of their squares, plus this.
     Squares(f64),
@@ -23,8 +23,8 @@ pub(crate) enum Whole {
 
 pub(super) struct Reduction {
     pub(super) whole: Whole,
-    /// Each has a value for each result.
-    pub(super) columns: Vec<Vec<f64>>,
+    /// Each part's value at each result.
+    pub(super) rows: Vec<Vec<f64>>,
 }
 
 impl Reduction {
@@ -37,13 +37,13 @@ impl Reduction {
             let curves: Vec<&[f64]> =
                 alike.map(|own| Some(own?.entries())).collect::<Option<_>>()?;
             let Curve::Residuals { weights, .. } = first else {
-                return Some(Self { whole: Whole::Greatest, columns: binding_peaks(&curves) });
+                return Some(Self { whole: Whole::Greatest, rows: binding_peaks(&curves) });
             };
-            let columns = principal_components(&curves, weights, directions)?;
-            let modelled: f64 = columns.iter().map(|column| column[0] * column[0]).sum();
-            Some(Self { whole: Whole::Squares(values[0] - modelled), columns })
+            let rows = principal_components(&curves, weights, directions)?;
+            let modelled: f64 = rows.iter().map(|row| row[0] * row[0]).sum();
+            Some(Self { whole: Whole::Squares(values[0] - modelled), rows })
         });
-        reduced.unwrap_or(Self { whole: Whole::Plain, columns: vec![values] })
+        reduced.unwrap_or(Self { whole: Whole::Plain, rows: vec![values] })
     }
 }
 
@@ -64,7 +64,7 @@ fn binding_peaks(curves: &[&[f64]]) -> Vec<Vec<f64>> {
 
 /// The weighted residuals along the main directions in which they differ from the first. A rotation
 /// keeps sums of squares, and the cost of all that follows no longer grows with the curves' length.
-fn principal_components(
+pub(crate) fn principal_components(
     curves: &[&[f64]],
     weights: &[f64],
     directions: usize,
@@ -93,27 +93,27 @@ fn principal_components(
     let faintest = FAINTEST * eigen.eigenvalues[order[0]];
     let is_clear = |&k: &usize| eigen.eigenvalues[k] > faintest;
 
-    let column = |at_first: f64, changes: DVector<f64>| -> Vec<f64> {
+    let row = |at_first: f64, changes: DVector<f64>| -> Vec<f64> {
         changes.iter().zip(&sizes).map(|(change, size)| at_first + change * size).collect()
     };
-    let (mut columns, mut left, mut towards_left) =
+    let (mut rows, mut left, mut towards_left) =
         (Vec::new(), dot(&first, &first), towards_first.clone());
     for k in order.into_iter().filter(is_clear).take(directions.min(length)) {
         let (direction, deviation) = (eigen.eigenvectors.column(k), eigen.eigenvalues[k].sqrt());
         let at_first = direction.dot(&towards_first) / deviation;
-        columns.push(column(at_first, direction * deviation));
+        rows.push(row(at_first, direction * deviation));
         left -= at_first * at_first;
         towards_left -= direction * (deviation * at_first);
     }
     // With what those leave of the first curve as a last direction, the gradient there is whole.
-    if left > 1e-8 * dot(&first, &first) && columns.len() < length {
-        columns.push(column(left.sqrt(), towards_left / left.sqrt()));
+    if left > 1e-8 * dot(&first, &first) && rows.len() < length {
+        rows.push(row(left.sqrt(), towards_left / left.sqrt()));
     }
-    Some(columns).filter(|all| !all.is_empty() && all.iter().flatten().all(|y| y.is_finite()))
+    Some(rows).filter(|all| !all.is_empty() && all.iter().flatten().all(|y| y.is_finite()))
 }
 
 impl Whole {
-    /// From estimates of the columns, whose errors are independent.
+    /// From estimates of the parts, whose errors are independent.
     pub(crate) fn of(self, mut parts: Vec<Estimate>) -> Estimate {
         let Self::Squares(rest) = self else {
             let greatest =

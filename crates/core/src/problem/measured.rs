@@ -48,12 +48,12 @@ pub struct Comparison {
 
 /// How far curves are from their data. The value is chi-squared, or what a robust loss makes of it.
 #[derive(Default)]
-pub(crate) struct Misfit {
-    pub(crate) value: f64,
+pub(super) struct Misfit {
+    pub(super) value: f64,
     /// Each in its error, if that is known.
-    pub(crate) residuals: Vec<f64>,
+    pub(super) residuals: Vec<f64>,
     /// The value's slope by the square of each residual.
-    pub(crate) weights: Vec<f64>,
+    pub(super) weights: Vec<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -113,6 +113,11 @@ impl Measured {
     fn count(&self) -> Option<usize> {
         let errors = if self.errors.len() > 1 { self.errors.len() } else { 0 };
         [self.values.len(), self.at.len(), errors].into_iter().find(|&count| count > 0)
+    }
+
+    /// How many residuals it has, if anything says so.
+    pub(crate) fn measured_count(&self) -> Option<usize> {
+        Some((0..self.count()?).filter(|&k| self.is_measured(k)).count())
     }
 
     fn is_measured(&self, index: usize) -> bool {
@@ -210,7 +215,7 @@ impl Measured {
 
     /// Without errors, a robust loss gives the number of residuals times their robust variance. For
     /// squares that is their sum.
-    pub(crate) fn misfit(&self, Comparison { data, errors, model, .. }: &Comparison) -> Misfit {
+    pub(super) fn misfit(&self, Comparison { data, errors, model, .. }: &Comparison) -> Misfit {
         let errors_or_ones = errors.iter().chain(std::iter::repeat(&1.0));
         let pairs = model.iter().zip(data).zip(errors_or_ones);
         let residuals: Vec<f64> =

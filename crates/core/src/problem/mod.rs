@@ -90,11 +90,6 @@ impl Problem {
         self.objectives.len() > 1
     }
 
-    /// Whether some cost has a curve behind it.
-    pub(crate) fn has_curves(&self) -> bool {
-        self.objectives.iter().any(|objective| objective.shape != Shape::Identity)
-    }
-
     /// A result that a caller has judged, as one of this problem. A bare value will do for one
     /// objective. Otherwise a result that lacks some is a failure.
     pub(crate) fn admit(&self, mut result: Observation) -> Observation {

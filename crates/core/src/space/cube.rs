@@ -8,7 +8,10 @@ use serde::{Deserialize, Serialize};
 use super::constraint::Tangent;
 use super::encoding::{Coordinate, Encoding, scaled};
 use crate::math::sequential::Linear;
-use crate::space::Point;
+use crate::space::{Axis, Point};
+
+/// In sides of the first box.
+const WIDEST_PRIOR: f64 = 100.0;
 
 /// A point in a [`Cube`]'s coordinates, as the design sites of kriging are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -54,6 +57,23 @@ impl<'a> Cube<'a> {
 
     pub(crate) fn is_integer(&self, j: usize) -> bool {
         self.encoding.coordinates[j].axis.integer
+    }
+
+    /// Which of a site's numbers are reals that are on at `point`.
+    pub(crate) fn reals_on(&self, point: &Point) -> Vec<usize> {
+        let off: Vec<Axis> = self.encoding.domain.off_at(point).collect();
+        let is_on = |j: usize| !off.contains(&Axis::Number(self.encoding.coordinates[j].index));
+        (0..self.walls.len()).filter(|&j| !self.is_integer(j) && is_on(j)).collect()
+    }
+
+    /// How far a number may range before any result, with a limit where it lacks a bound.
+    pub(crate) fn prior_range(&self, j: usize) -> f64 {
+        (self.walls[j].1 - self.walls[j].0).min(WIDEST_PRIOR)
+    }
+
+    /// How fast a number changes with its coordinate, where it has this `value`.
+    pub(crate) fn slope(&self, j: usize, value: f64) -> f64 {
+        self.scales[j].1 * if self.encoding.coordinates[j].axis.log { value } else { 1.0 }
     }
 
     /// A box with sides of one, as nearly centred on the start as the bounds allow.
@@ -136,9 +156,7 @@ impl<'a> Cube<'a> {
             let mut gradient = vec![0.0; site.x.len()];
             for (index, slope) in tangent.slopes {
                 if let Ok(j) = coordinates.binary_search_by_key(&index, |c| c.index) {
-                    let by_logarithm =
-                        if coordinates[j].axis.log { point.numbers[index] } else { 1.0 };
-                    gradient[j] += slope * self.scales[j].1 * by_logarithm;
+                    gradient[j] += slope * self.slope(j, point.numbers[index]);
                 }
             }
             Linear { value: tangent.excess, gradient, is_equality: tangent.is_equality }

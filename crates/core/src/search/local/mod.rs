@@ -19,6 +19,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::constrained::ConstrainedWalk;
 pub(crate) use self::ellipsoid::EllipsoidWalk;
 pub(crate) use self::front::FrontSearch;
+pub(super) use self::trust_region::{EXPLOITING, TrustRegion, Verdict};
 use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::archive::Design;
 use crate::problem::Fitness;

@@ -9,7 +9,7 @@ const AFTER_SHORT_STEP: f64 = 0.3;
 
 /// What a result says of the radius.
 #[derive(Clone, Copy)]
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     /// The step gained about as much as the model promised.
     Success,
     /// It gained, but much less.
@@ -23,7 +23,7 @@ pub(super) enum Verdict {
 }
 
 /// The constants for one kind of step.
-pub(super) struct Rule {
+pub(crate) struct Rule {
     /// After a success the radius is this multiple of the step...
     growth: f64,
     /// ...and keeps at least this share of itself.
@@ -35,20 +35,20 @@ pub(super) struct Rule {
 }
 
 /// For steps to a model's optimum, which should keep their promise.
-pub(super) const EXPLOITING: Rule =
+pub(crate) const EXPLOITING: Rule =
     Rule { growth: 2.0, kept: 0.8, least_share: 0.2, most_share: 0.75, largest: 1.0 };
 /// For steps by expected improvement. They often miss on purpose, so a miss's length says nothing.
-pub(super) const EXPLORING: Rule =
+pub(crate) const EXPLORING: Rule =
     Rule { growth: 1.4, kept: 1.0, least_share: 0.5, most_share: 0.5, largest: f64::INFINITY };
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct TrustRegion {
-    pub(super) radius: f64,
+pub(crate) struct TrustRegion {
+    pub(crate) radius: f64,
 }
 
 impl TrustRegion {
     /// Takes the verdict on a step of this length.
-    pub(super) fn update(&mut self, rule: &Rule, verdict: Verdict, length: f64) {
+    pub(crate) fn update(&mut self, rule: &Rule, verdict: Verdict, length: f64) {
         let radius = self.radius;
         let wanted = match verdict {
             Verdict::Success => (rule.growth * length).max(rule.kept * radius),
@@ -64,7 +64,7 @@ impl TrustRegion {
     }
 
     /// After a step that took less than this `share` of the radius, pulls the radius in.
-    pub(super) fn close_in(&mut self, length: f64, share: f64) {
+    pub(crate) fn close_in(&mut self, length: f64, share: f64) {
         if length < share * self.radius {
             self.radius = (length / share).max(AFTER_SHORT_STEP * self.radius);
         }

@@ -32,7 +32,12 @@ impl Merit {
         -(self.cost_weight * change + penalties.sum::<f64>())
     }
 
-    /// The same for a design. A failure loses.
+    /// The change of the cost that is worth as much as this gain.
+    pub(super) fn in_cost(&self, gain: f64) -> f64 {
+        gain / self.cost_weight
+    }
+
+    /// What `gain` gives for a design. A failure loses.
     pub(super) fn gain_of(&self, centre: &Design, design: &Design) -> f64 {
         let costs = design.result.cost(0).zip(centre.result.cost(0));
         costs.map_or(f64::NEG_INFINITY, |(new, old)| {

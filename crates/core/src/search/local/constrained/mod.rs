@@ -16,6 +16,7 @@ use super::{Patience, Walk};
 use crate::archive::Design;
 use crate::math::linalg::add_scaled;
 use crate::model::{LocalModel, Widths};
+use crate::problem::Curve;
 use crate::search::{Proposal, SearchContext};
 use crate::space::{Cube, Site};
 
@@ -53,6 +54,8 @@ pub(crate) struct ConstrainedWalk {
     infeasible_steps: u32,
     /// The deviations that a step keeps inside each learned constraint.
     caution: f64,
+    /// Its latest steps in a row that promised next to nothing.
+    petty_steps: u32,
 }
 
 /// A step that is being evaluated.
@@ -92,6 +95,16 @@ impl ConstrainedWalk {
         let is_futile = length < 1e-4 * radius || promise <= 0.0 && !seeks_feasibility;
         let (direction, coverage) = planner.blind_spot(radius, &pending)?;
         let is_blind = coverage < tuning.least_coverage;
+        let is_petty = self.merit.in_cost(promise) < self.negligible_gain(context);
+        self.petty_steps = if is_petty {
+            self.petty_steps + u32::from(!is_blind || crate::knob("BLINDOK", 0.0) > 0.0)
+        } else {
+            0
+        };
+        if self.petty_steps >= crate::knob("PETTY", 2.0) as u32 {
+            self.region.radius = 0.0;
+            return None;
+        }
         let wants_data = std::mem::take(&mut self.doubts) && is_blind;
         let promise = Some(promise).filter(|&gain| gain > 0.0);
         if !(is_taken || is_futile || wants_data)
@@ -111,6 +124,19 @@ impl ConstrainedWalk {
         }
         let probe = self.probe(planner, around, &direction, reach)?;
         self.proposal(planner, &probe, None, &self.merit, context)
+    }
+
+    /// On a sum of squares, the gain that is not worth a run: digits that a fit's errors dwarf, or a
+    /// sliver of what the walk lacks of the best result. Its models are good enough to be believed.
+    fn negligible_gain(&self, context: &SearchContext) -> f64 {
+        let (Some(cost), Some(Curve::Residuals { residuals, .. })) =
+            (self.centre.fitness().finite(), self.centre.result.curve(0))
+        else {
+            return f64::MIN;
+        };
+        let variance = f64::from(context.problem.errors.is_some()) * cost / residuals.len() as f64;
+        (crate::knob("TOL", 1e-3) * variance)
+            .max(crate::knob("HOPE", 0.01) * (cost - context.archive.record()))
     }
 
     /// The site and the gain that it promises.
@@ -183,6 +209,7 @@ impl Walk for ConstrainedWalk {
             proposals: 0,
             infeasible_steps: 0,
             caution: 1.0,
+            petty_steps: 0,
         }
     }
 
@@ -258,7 +285,7 @@ impl Walk for ConstrainedWalk {
     }
 
     fn patience(&self, variables: usize, others: usize) -> Patience {
-        let window = 2 * variables + 8 + 3 * others;
+        let window = (crate::knob("WIN", 1.0) * (2 * variables + 8) as f64) as usize + 3 * others;
         Patience { window, level: if self.region.radius < NARROW { window } else { 3 * window } }
     }
 }

@@ -4,6 +4,8 @@
 //! whether its inputs are taken as they are or as logarithms, and a warp of its own. So a linear
 //! constraint is exact from d + 2 results on, and so is a product of powers, as many stresses are.
 
+mod slopes;
+
 use std::cell::OnceCell;
 
 use nalgebra::DMatrix;
@@ -53,10 +55,10 @@ const POLES: [f64; 3] = [0.01, 0.1, 1.0];
 /// The evidence, in nats, that a warp needs.
 const WARP_PRICE: f64 = 1.0;
 
-/// The results of one output.
+/// The results of one output, or of several that share a kernel.
 pub(super) struct Column {
-    /// The first is at the origin.
-    pub(super) values: Vec<f64>,
+    /// The values of each. The first is at the origin.
+    pub(super) rows: Vec<Vec<f64>>,
     /// The value from which predictions are measured.
     pub(super) level: f64,
     /// The value at which the quantity behind it is zero. Without it, the values are not warped.
@@ -113,12 +115,17 @@ struct Output {
     /// A value v is modelled as ln(1 + bend · (v − first) / scale) / bend.
     bend: f64,
     scale: f64,
+    rows: Vec<Row>,
+    /// The negative log-likelihood of the values before their warp, up to a constant.
+    misfit: f64,
+}
+
+#[derive(Clone)]
+struct Row {
     /// The column's level, warped.
     level: f64,
     weights: Vec<f64>,
     variance: f64,
-    /// The negative log-likelihood of the values before their warp, up to a constant.
-    misfit: f64,
 }
 
 fn bent(x: f64, bend: f64) -> f64 {
@@ -227,112 +234,111 @@ impl Taylor {
     pub(super) fn fit(points: &[Vec<f64>], bends: Vec<f64>, columns: &[Column]) -> Option<Self> {
         let mut views = vec![View::new(points, vec![0.0; bends.len()])];
         views.extend(bends.iter().any(|&bend| bend > 1e-3).then(|| View::new(points, bends)));
-        if crate::knob("SHARED", 0.0) > 0.0 && columns[0].zero.is_none() {
-            let count = columns.iter().take_while(|own| own.zero.is_none()).count();
-            let mut outputs = shared(&views, &columns[..count])?;
-            for column in &columns[count..] {
-                outputs.push(likeliest(&views, column)?);
-            }
-            return Some(Self { views, outputs });
-        }
         let outputs =
             columns.iter().map(|column| likeliest(&views, column)).collect::<Option<_>>()?;
         Some(Self { views, outputs })
     }
 
-    /// Each output's warped distance above its level. At the origin it changes as fast as the output.
+    /// Each row's warped distance above its level. At the origin it changes as fast as the output.
     pub(super) fn estimates(&self, point: &[f64], wanted: Wanted) -> Vec<Estimate> {
         let seen: Vec<_> = self.views.iter().map(|view| view.query(point)).collect();
-        let estimate = |output: &Output| {
+        let mut all = Vec::new();
+        for output in &self.outputs {
             let (view, query) = (&self.views[output.view], &seen[output.view]);
             let (kernel, factor) = (Kernel::at(output.place), view.factor(output.place));
             let mut solved: Vec<f64> =
                 query.pairs.iter().map(|&pair| kernel.between(pair)).collect();
-            let mean = output.scale * (dot(&solved, &output.weights) - output.level);
-            let mut estimate = Estimate { mean, ..Estimate::default() };
             let by_input = |j: usize| (1.0 + view.bends[j] * point[j]).recip();
-            if wanted.gradients {
-                let slopes = view.slopes(kernel, query, &output.weights).into_iter().enumerate();
-                estimate.mean_gradient =
-                    slopes.map(|(j, slope)| output.scale * slope * by_input(j)).collect();
-            }
-            let Some(factor) = factor.filter(|_| wanted.deviations) else { return estimate };
+            let first = all.len();
+            all.extend(output.rows.iter().map(|row| {
+                let mean = output.scale * (dot(&solved, &row.weights) - row.level);
+                let slopes = wanted.gradients.then(|| view.slopes(kernel, query, &row.weights));
+                let slopes = slopes.into_iter().flatten().enumerate();
+                let mean_gradient = slopes.map(|(j, slope)| output.scale * slope * by_input(j));
+                Estimate { mean, mean_gradient: mean_gradient.collect(), ..Estimate::default() }
+            }));
+            let Some(factor) = factor.filter(|_| wanted.deviations) else { continue };
             factor.solve(&mut solved);
             let own = products(&query.features, &query.features);
             let unexplained = (kernel.variance(own) - dot(&solved, &solved)).max(kernel.noise);
-            let deviation = output.scale * (output.variance * unexplained).sqrt();
-            if wanted.gradients {
+            let explained = wanted.gradients.then(|| {
                 factor.solve_transposed(&mut solved);
-                let slope = |(j, explained): (usize, f64)| {
+                view.slopes(kernel, query, &solved)
+            });
+            for (estimate, row) in all[first..].iter_mut().zip(&output.rows) {
+                let deviation = output.scale * (row.variance * unexplained).sqrt();
+                let slope = |(j, explained): (usize, &f64)| {
                     let slope = kernel.variance_slope(own, query.features[j]) / 2.0 - explained;
                     slope * deviation / unexplained * by_input(j)
                 };
-                let slopes = view.slopes(kernel, query, &solved).into_iter().enumerate();
-                estimate.deviation_gradient = slopes.map(slope).collect();
+                estimate.deviation_gradient =
+                    explained.iter().flatten().enumerate().map(slope).collect();
+                estimate.deviation = deviation;
             }
-            Estimate { deviation, ..estimate }
-        };
-        self.outputs.iter().map(estimate).collect()
+        }
+        all
     }
 
-    /// The distance above its level that an estimate of an output stands for, and the slope there.
-    pub(super) fn unwarped(&self, output: usize, value: f64) -> (f64, f64) {
-        let Output { bend, scale, level, .. } = self.outputs[output];
+    /// The distance above its level that an estimate of a column stands for, and the slope there.
+    pub(super) fn unwarped(&self, column: usize, value: f64) -> (f64, f64) {
+        let Output { bend, scale, ref rows, .. } = self.outputs[column];
         let straight = |y: f64| if bend == 0.0 { y } else { (bend * y).exp_m1() / bend };
-        let warped = level + value / scale;
-        (scale * (straight(warped) - straight(level)), (bend * warped).exp())
+        let warped = rows[0].level + value / scale;
+        (scale * (straight(warped) - straight(rows[0].level)), (bend * warped).exp())
     }
 }
 
 /// In each view it improves the kernel and the warp, one choice at a time.
 fn likeliest(views: &[View], column: &Column) -> Option<Output> {
-    let first = column.values[0];
-    let mut sizes: Vec<f64> = column
-        .values
-        .iter()
-        .map(|value| (value - first).abs())
-        .filter(|&size| size > 0.0)
-        .collect();
+    let (first, count) = (column.rows[0][0], column.rows[0].len());
+    let sizes = column.rows[0].iter().map(|value| (value - first).abs());
+    let mut sizes: Vec<f64> = sizes.filter(|&size| size > 0.0).collect();
     sizes.sort_by(f64::total_cmp);
     let scale = sizes.get(sizes.len() / 2).copied().unwrap_or(1.0);
-    let values: Vec<f64> = column.values.iter().map(|value| (value - first) / scale).collect();
-    let level = (column.level - first) / scale;
+    // Each row's level and values, from its first.
+    let scaled = |row: &Vec<f64>| -> (f64, Vec<f64>) {
+        (
+            (column.level - row[0]) / scale,
+            row.iter().map(|value| (value - row[0]) / scale).collect(),
+        )
+    };
+    let rows: Vec<_> = column.rows.iter().map(scaled).collect();
+    let (level, ref values) = rows[0];
     let (low, high) =
         values.iter().fold((level, level), |(low, high), &y| (y.min(low), y.max(high)));
     let poles =
         POLES.iter().flat_map(|beyond| [low - beyond * (high - low), high + beyond * (high - low)]);
     let poles = column.zero.map(|zero| poles.chain([(zero - first) / scale])).into_iter().flatten();
-    let poles = poles.filter(|pole| !(low..=high).contains(pole));
-    let bends: Vec<f64> = poles.map(|pole| -pole.recip()).collect();
+    let bends = poles.filter(|pole| !(low..=high).contains(pole)).map(|pole| -pole.recip());
 
     let warp = |bend: f64| {
         let squeeze: f64 = values.iter().map(|y| (bend * y).ln_1p()).sum();
         let price = if bend == 0.0 { 0.0 } else { WARP_PRICE };
-        (bend, values.iter().map(|&y| bent(y, bend)).collect::<Vec<f64>>(), squeeze + price)
+        let row = |(level, values): &(f64, Vec<f64>)| Row {
+            level: bent(*level, bend),
+            weights: values.iter().map(|&y| bent(y, bend)).collect(),
+            variance: 0.0,
+        };
+        (bend, rows.iter().map(row).collect::<Vec<Row>>(), squeeze + price)
     };
     let warps: Vec<_> = [0.0].into_iter().chain(bends).map(warp).collect();
-    let fit = |view: usize, place: Place, (bend, warped, squeeze): &(f64, Vec<f64>, f64)| {
-        let (factor, mut weights) = (views[view].factor(place)?, warped.clone());
-        factor.solve(&mut weights);
-        let variance = dot(&weights, &weights) / weights.len() as f64;
-        let misfit = weights.len() as f64 / 2.0 * variance.max(1e-300).ln()
-            + factor.log_determinant()
-            + squeeze;
-        Some(Output {
-            view,
-            place,
-            bend: *bend,
-            scale,
-            level: bent(level, *bend),
-            weights,
-            variance,
-            misfit,
-        })
+    let fit = |view: usize, place: Place, (bend, rows, squeeze): &(f64, Vec<Row>, f64)| {
+        let (factor, mut rows) = (views[view].factor(place)?, rows.clone());
+        for row in &mut rows {
+            factor.solve(&mut row.weights);
+            row.variance = dot(&row.weights, &row.weights) / count as f64;
+        }
+        let variance: f64 = rows.iter().map(|row| row.variance).sum();
+        let misfit =
+            count as f64 / 2.0 * variance.max(1e-300).ln() + factor.log_determinant() + squeeze;
+        Some(Output { view, place, bend: *bend, scale, rows, misfit })
     };
+    // Any kernel passes through so few data, and the rows' sum would not show which is right.
+    let is_judged = column.zero.is_some() || count > views[0].bends.len() + 1;
     let climb = |view: usize| {
         let first = FIELDS.map(|field| field.grid().first);
         let mut best = least(warps.iter().filter_map(|warp| fit(view, first, warp)))?;
-        for field in SWEEP {
+        for field in SWEEP.into_iter().filter(|_| is_judged) {
             let (place, warp) = (best.place, warps.iter().find(|warp| warp.0 == best.bend)?);
             let moved =
                 |index| FIELDS.map(|own| if own == field { index } else { place[own as usize] });
@@ -345,66 +351,9 @@ fn likeliest(views: &[View], column: &Column) -> Option<Output> {
         Some(best)
     };
     let mut best = least((0..views.len()).filter_map(climb))?;
-    views[best.view].factor(best.place)?.solve_transposed(&mut best.weights);
-    Some(best)
-}
-
-fn shared(views: &[View], columns: &[Column]) -> Option<Vec<Output>> {
-    let mode = crate::knob("SHARED", 0.0);
-    let all: Vec<Vec<f64>> =
-        columns.iter().map(|own| own.values.iter().map(|y| y - own.values[0]).collect()).collect();
-    let n = all[0].len() as f64;
-    let fit = |view: usize, place: Place| {
-        let factor = views[view].factor(place)?;
-        let variances = all.iter().map(|own| {
-            let mut w = own.clone();
-            factor.solve(&mut w);
-            dot(&w, &w) / n
-        });
-        let log = if mode == 1.0 {
-            variances.sum::<f64>().ln()
-        } else {
-            variances.take(views[0].bends.len()).map(|v| v.max(1e-300).ln()).sum::<f64>()
-                / all.len().min(views[0].bends.len()) as f64
-        };
-        Some(Output {
-            view,
-            place,
-            bend: 0.0,
-            scale: 1.0,
-            level: 0.0,
-            weights: Vec::new(),
-            variance: 0.0,
-            misfit: n / 2.0 * log + factor.log_determinant(),
-        })
-    };
-    let climb = |view: usize| {
-        let mut best = fit(view, FIELDS.map(|field| field.grid().first))?;
-        for field in SWEEP
-            .into_iter()
-            .filter(|_| n as usize > views[0].bends.len() + 1 + crate::knob("FIXED", 0.0) as usize)
-        {
-            let place = best.place;
-            let moved =
-                |index| FIELDS.map(|own| if own == field { index } else { place[own as usize] });
-            best =
-                least((0..field.grid().values.len()).filter_map(|index| fit(view, moved(index))))?;
-        }
-        Some(best)
-    };
-    let best = least((0..views.len()).filter_map(climb))?;
     let factor = views[best.view].factor(best.place)?;
-    Some(
-        all.into_iter()
-            .zip(columns)
-            .map(|(mut weights, column)| {
-                factor.solve(&mut weights);
-                let variance = dot(&weights, &weights) / n;
-                factor.solve_transposed(&mut weights);
-                Output { weights, variance, level: -column.values[0], ..best.clone() }
-            })
-            .collect(),
-    )
+    best.rows.iter_mut().for_each(|row| factor.solve_transposed(&mut row.weights));
+    Some(best)
 }
 
 fn least(fits: impl Iterator<Item = Output>) -> Option<Output> {
@@ -429,7 +378,7 @@ mod tests {
         ];
         let points = points.map(Vec::from);
         let column = |output: fn(f64, f64) -> f64| Column {
-            values: points.iter().map(|z| output(1.0 + z[0], 1.0 + z[1])).collect(),
+            rows: vec![points.iter().map(|z| output(1.0 + z[0], 1.0 + z[1])).collect()],
             level: 1.0,
             zero: Some(0.0),
         };
