@@ -21,6 +21,9 @@ NIST = {
     *("chwirut2", "eckerle4", "rat42", "lanczos3"),
 }
 
+# Their peaks can swap places, so that no one point is the truth.
+SYMMETRIC = {"three-peaks", "two-voigts"}
+
 
 def fitted(model: Model, errors: list[float], seed: int, args: argparse.Namespace) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
@@ -85,13 +88,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench.errors", description=__doc__)
     parser.add_argument("--half", choices=HALVES, default=REPORTING)
     parser.add_argument("--budget", type=int, default=100)
-    parser.add_argument("--sets", type=int, default=16, help="of data, for each fit")
+    parser.add_argument("--sets", type=int, default=17, help="of data, for each fit")
     parser.add_argument("--program", default=PROGRAM)
     args = parser.parse_args()
     fits = [fit for fit in FITS if fit.half == args.half]
     heads = ["NIST's problem", "Worst error is off by, median", "At most", "Runs in doubt"]
     print(table(heads, [certified(fit, args) for fit in fits if fit.name in NIST]), end="\n\n")
-    sets = {fit.name: list(coverage(fit, args)) for fit in fits}
+    sets = {fit.name: list(coverage(fit, args)) for fit in fits if fit.name not in SYMMETRIC}
     sets["all"] = [own for of_fit in sets.values() for own in of_fit]
     heads = ["Fit", "Data sets", "Intervals that cover", "Sets without doubt", "Of those, cover"]
     print(table(heads, [covered_row(name, own) for name, own in sets.items()]))

@@ -18,12 +18,13 @@ FRONTS = ("fronts-designs", "fronts-bbob")
 # Each searcher and each field of the core's `Tuning`, with the suites in which it has a part.
 PARTS: dict[str, Sequence[str]] = {
     "sampling": PLAIN,
-    "global": (*PLAIN, *CONSTRAINED, *FRONTS),
+    "global": (*PLAIN, *CONSTRAINED, *FRONTS, "curves"),
     "local": (*PLAIN, *CONSTRAINED),
     "descent": PLAIN,
     "evolution": PLAIN,
     "elitist": ("bits",),
-    "constrained": CONSTRAINED,
+    "constrained": (*CONSTRAINED, "curves"),
+    "posterior": ("curves",),
     **dict.fromkeys(("front", "far"), FRONTS),
     **dict.fromkeys(("probe", "leap", "crossover", "difference", "mutation", "blend"), FRONTS),
     **dict.fromkeys(("first_reach", "boldest_margin", "learns_metric"), PLAIN),

@@ -51,7 +51,3 @@ pub use problem::{Fitness, Observation as Measurement};
 pub use space::{
     Axis, BitAxis, ChoiceAxis, ConstraintError, Constraints, Domain, NumberAxis, Point, Symbol,
 };
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|own| own.parse().ok()).unwrap_or(default)
-}

@@ -20,6 +20,8 @@ const POLISH: f64 = 0.15;
 /// Beside a constrained search, each other model grows to this share of its turns, by this age.
 const MODELS_BESIDE_CONSTRAINED: f64 = 0.3;
 const GROWN_AGE: f64 = 20.0;
+/// Where that search models a curve, a local model of the bare cost has little to add.
+const ELLIPSOID_BESIDE_CURVE: f64 = 0.05;
 /// Beside a constrained search, the evolution has this share of the turns that it would have otherwise.
 const EVOLUTION_BESIDE_CONSTRAINED: f64 = 0.05;
 /// On a front: the ages at which probes and the other variations have their full share...
@@ -146,7 +148,7 @@ impl Role {
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let growing = |until: f64| (age / until).powi(2).clamp(1e-3, 1.0);
         let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
-        let grown = (age / crate::knob("GROWN", GROWN_AGE)).min(1.0);
+        let grown = (age / GROWN_AGE).min(1.0);
         match self {
             Self::Breeding(Variation::Probe) => 0.3 * growing(PROBING_AGE),
             Self::Breeding(_) => 0.2 * growing(BREEDING_AGE),
@@ -162,12 +164,10 @@ impl Role {
             Self::Descent if !traits.are_modelled() => 10.0,
             _ if !traits.are_modelled() => 1.0,
 
-            Self::Sampling if Self::Constrained.suits(traits) => crate::knob("SB", 0.03) * grown,
-            Self::Global if Self::Constrained.suits(traits) => {
-                crate::knob("GB", MODELS_BESIDE_CONSTRAINED) * grown
-            }
-            Self::Ellipsoid if Self::Constrained.suits(traits) => {
-                crate::knob("EB", MODELS_BESIDE_CONSTRAINED) * grown
+            Self::Sampling if Self::Constrained.suits(traits) => 0.03 * grown,
+            Self::Ellipsoid if traits.shape != Shape::Identity => ELLIPSOID_BESIDE_CURVE * grown,
+            Self::Global | Self::Ellipsoid if Self::Constrained.suits(traits) => {
+                MODELS_BESIDE_CONSTRAINED * grown
             }
             _ if Self::Constrained.suits(traits) => EVOLUTION_BESIDE_CONSTRAINED * evolution,
 

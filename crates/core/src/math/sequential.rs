@@ -180,7 +180,7 @@ mod tests {
                 vec![linear(p[0] + 2.0 * p[1], [1.0, 2.0]), disc]
             };
             let mut x = vec![0.9, 0.6];
-            minimize(functions, &mut x, &[(-1.0, 1.0); 2]);
+            minimize(&functions, &mut x, &[(-1.0, 1.0); 2]);
             x
         };
         let (x, step) = (solve(0.0), 0.5 / 5_f64.sqrt());

@@ -7,7 +7,7 @@ use super::{Surrogate, Wanted, far_above, nearest};
 use crate::archive::{Archive, Design};
 use crate::math::Estimate;
 use crate::math::linalg::{dot, norm, scale};
-use crate::problem::{Observation, Problem};
+use crate::problem::{Curve, Observation, Problem};
 use crate::space::{Cube, Site};
 
 /// A model has this share of a datum for each term of a full quadratic, and some to spare, within a
@@ -17,6 +17,9 @@ const SPARE_DATA: usize = 8;
 const MOST_DATA: usize = 80;
 /// A sum of squares has a part for each variable, and so many more for its curvature.
 const SPARE_DIRECTIONS: usize = 8;
+/// Its data reach this many times as far as those that fix a plane. Far away, curves level off or
+/// repeat, which would mislead a series about its slopes.
+const FARTHEST: f64 = 3.0;
 /// Two data closer than this share of their distance from the centre say nearly the same.
 const CROWDED: f64 = 0.02;
 /// The distance between two labels, in sides of the first box.
@@ -98,16 +101,18 @@ pub(crate) struct LocalModel {
 }
 
 impl LocalModel {
-    /// Around a sound design, for steps of about `radius`.
+    /// Around a sound design, for steps of about `radius`. Any `stretches` multiply the widths.
     pub(crate) fn fit(
         origin: &Design,
         radius: f64,
+        stretches: &[f64],
         archive: &Archive,
         problem: &Problem,
         cube: &Cube,
     ) -> Option<Self> {
         let (centre, variables) = (cube.site(&origin.point), cube.variables());
-        let (widths, origin) = (Widths::at(&centre, cube), &origin.result);
+        let (mut widths, origin) = (Widths::at(&centre, cube), &origin.result);
+        widths.0.iter_mut().zip(stretches).for_each(|(width, stretch)| *width *= stretch);
         let terms = (variables + 1) * (variables + 2) / 2;
         let count = (DATA_PER_TERM * terms as f64) as usize + SPARE_DATA;
         let count = count.min(MOST_DATA.max(variables * 3 / 2));
@@ -117,7 +122,12 @@ impl LocalModel {
         });
         // Results from a far finer search would crowd out those that show the shape at this scale.
         let located = located.filter(|(square, _)| *square > (CROWDED * radius).powi(2));
-        let near = nearest(located, count, CROWDED, |a, b| widths.distance(&a.0, &b.0).powi(2));
+        let mut near = nearest(located, count, CROWDED, |a, b| widths.distance(&a.0, &b.0).powi(2));
+        if let (Some(Curve::Residuals { .. }), Some(&(enough, _))) =
+            (origin.curve(0), near.get(variables))
+        {
+            near.retain(|(square, _)| *square <= FARTHEST.powi(2) * enough);
+        }
         let ceiling = |(k, &own): (usize, &f64)| {
             far_above(near.iter().filter_map(|(_, (_, result))| result.cost(k)).chain([own]))
         };

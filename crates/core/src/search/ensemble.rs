@@ -25,9 +25,11 @@ const CROWDED: f64 = 0.02;
 const FIRST_RADIUS: f64 = 0.05;
 const LEAST_RADIUS: f64 = 1e-7;
 /// A plane misses a member at the radius by this share of its change, and by more farther out.
-const BENDING: f64 = 0.1;
+const BENDING: f64 = 0.05;
 /// A step must promise this share of the cost. Otherwise the span needs a new direction.
-const LEAST_PROMISE: f64 = 0.1;
+const LEAST_PROMISE: f64 = 0.3;
+/// The length of a probe in a new direction, as a share of the radius.
+const PROBE: f64 = 0.5;
 /// A step that gains this share of its promise is a success.
 const SUCCESS: f64 = 0.5;
 
@@ -71,6 +73,9 @@ fn best_step<'a>(
     });
     let near = nearest(located, MOST_MEMBERS, CROWDED, |a, b| (&a.0 - &b.0).norm_squared());
     let (offsets, curves): (Vec<_>, Vec<_>) = near.into_iter().map(|own| own.1).unzip();
+    if offsets.is_empty() {
+        return None;
+    }
     let rows =
         principal_components(&[&[&**residuals], &curves[..]].concat(), weights, MOST_MEMBERS)?;
     let here = DVector::from_fn(rows.len(), |k, _| rows[k][0]);
@@ -79,9 +84,7 @@ fn best_step<'a>(
     // The slopes of least norm, which are zero across the span.
     let offsets = DMatrix::from_columns(&offsets);
     let mut gram = offsets.transpose() * &offsets;
-    gram.set_diagonal(
-        &gram.diagonal().map(|square| square + (crate::knob("BEND", BENDING) * square).powi(2)),
-    );
+    gram.set_diagonal(&gram.diagonal().map(|square| square + (BENDING * square).powi(2)));
     let slopes = offsets * gram.cholesky()?.solve(&changes);
     let square = slopes.transpose() * &slopes;
     // The least ridge at which the step is within reach.
@@ -116,13 +119,12 @@ impl Searcher for Ensemble {
         let step =
             (self.owed == 0).then(|| best_step(leader, context.archive.sound(), reach, cube));
         // After many probes, even a small gain is the best that there is.
-        let least = crate::knob("LEASTP", LEAST_PROMISE) * from.abs()
-            / (1 + self.probes * self.probes) as f64;
+        let least = LEAST_PROMISE * from.abs() / (1 + self.probes * self.probes) as f64;
         if let Some((step, promise)) = step.flatten().filter(|&(_, promise)| promise > least)
             && let Some(point) = context.if_new(&moved(&step))
         {
-            // A second step before this one's result would repeat it.
-            (self.owed, self.probes) = (others + crate::knob("OWE", 0.0) as usize, 0);
+            // A step adds no direction, and a second one before its result would repeat it.
+            (self.owed, self.probes) = (others + 1, 0);
             return Some(Proposal::new(
                 point,
                 Some(EnsembleStep { from, promise, length: step.norm() / root }),
@@ -131,10 +133,7 @@ impl Searcher for Ensemble {
         (self.owed, self.probes) = (self.owed.saturating_sub(1), self.probes + 1);
         let direction =
             DVector::from_fn(centre.x.len(), |_, _| context.rng.sample::<f64, _>(StandardNormal));
-        Some(Proposal::new(
-            context.if_new(&moved(&(direction * (crate::knob("PR", 1.0) * reach / root))))?,
-            None,
-        ))
+        Some(Proposal::new(context.if_new(&moved(&(direction * (PROBE * reach / root))))?, None))
     }
 
     fn learn(&mut self, news: News, source: Source<Self::Note>, _: usize, _: &mut SearchContext) {
@@ -143,7 +142,7 @@ impl Searcher for Ensemble {
         {
             Some(SUCCESS..) => Verdict::Success,
             Some(0.0..) => Verdict::Shortfall,
-            _ => Verdict::Miss { patience: crate::knob("EPAT", 1.0) },
+            _ => Verdict::Miss { patience: 1.0 },
         };
         self.owed += usize::from(!matches!(verdict, Verdict::Success));
         self.region.update(&EXPLOITING, verdict, step.length);

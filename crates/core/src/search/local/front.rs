@@ -126,7 +126,7 @@ fn step(
     context: &mut SearchContext,
 ) -> Option<Proposal<FrontStep>> {
     let (cube, problem, design) = (context.cube, context.problem, front.members[index]);
-    let model = LocalModel::fit(design, radius, context.archive, problem, cube)?;
+    let model = LocalModel::fit(design, radius, &[], context.archive, problem, cube)?;
     let (centre, mut walls) = (&model.centre, model.walls(radius, cube));
     cube.admit_neighbours(&mut walls, centre);
     let neighbours = front.neighbours(index, 3 * problem.objectives.len());

@@ -1,5 +1,5 @@
-//! A walk along constraints: to the best point of a trust region, by a model of each output and one
-//! of each constraint. Its centre may be infeasible, which is often the shorter way.
+//! A walk to the best point of a trust region, by models of the cost and the constraints, or of the
+//! curves behind them. Its centre may be infeasible, which is often the shorter way.
 
 mod hop;
 mod merit;
@@ -41,6 +41,11 @@ const OVERDUE: u32 = 5;
 const PROBE: f64 = 0.7;
 /// A step that ends within this share of its length of a point that is out would repeat it.
 const TAKEN: f64 = 0.2;
+/// A walk on a sum of squares ends after so many steps in a row that promise less than these shares:
+/// of the variance of a measurement's residual, or of what it lacks of the best result.
+const MOST_PETTY_STEPS: u32 = 2;
+const PETTY_BESIDE_ERRORS: f64 = 1e-3;
+const PETTY_BESIDE_BEST: f64 = 0.01;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct ConstrainedWalk {
@@ -56,6 +61,8 @@ pub(crate) struct ConstrainedWalk {
     caution: f64,
     /// Its latest steps in a row that promised next to nothing.
     petty_steps: u32,
+    /// What each number's width is multiplied by. It may be empty.
+    stretches: Vec<f64>,
 }
 
 /// A step that is being evaluated.
@@ -96,12 +103,8 @@ impl ConstrainedWalk {
         let (direction, coverage) = planner.blind_spot(radius, &pending)?;
         let is_blind = coverage < tuning.least_coverage;
         let is_petty = self.merit.in_cost(promise) < self.negligible_gain(context);
-        self.petty_steps = if is_petty {
-            self.petty_steps + u32::from(!is_blind || crate::knob("BLINDOK", 0.0) > 0.0)
-        } else {
-            0
-        };
-        if self.petty_steps >= crate::knob("PETTY", 2.0) as u32 {
+        self.petty_steps = if is_petty { self.petty_steps + 1 } else { 0 };
+        if self.petty_steps >= MOST_PETTY_STEPS {
             self.region.radius = 0.0;
             return None;
         }
@@ -126,8 +129,7 @@ impl ConstrainedWalk {
         self.proposal(planner, &probe, None, &self.merit, context)
     }
 
-    /// On a sum of squares, the gain that is not worth a run: digits that a fit's errors dwarf, or a
-    /// sliver of what the walk lacks of the best result. Its models are good enough to be believed.
+    /// The gain that is not worth a run. Only the models of a sum of squares are believed in that.
     fn negligible_gain(&self, context: &SearchContext) -> f64 {
         let (Some(cost), Some(Curve::Residuals { residuals, .. })) =
             (self.centre.fitness().finite(), self.centre.result.curve(0))
@@ -135,8 +137,7 @@ impl ConstrainedWalk {
             return f64::MIN;
         };
         let variance = f64::from(context.problem.errors.is_some()) * cost / residuals.len() as f64;
-        (crate::knob("TOL", 1e-3) * variance)
-            .max(crate::knob("HOPE", 0.01) * (cost - context.archive.record()))
+        (PETTY_BESIDE_ERRORS * variance).max(PETTY_BESIDE_BEST * (cost - context.archive.record()))
     }
 
     /// The site and the gain that it promises.
@@ -210,6 +211,7 @@ impl Walk for ConstrainedWalk {
             infeasible_steps: 0,
             caution: 1.0,
             petty_steps: 0,
+            stretches: Vec::new(),
         }
     }
 
@@ -227,16 +229,18 @@ impl Walk for ConstrainedWalk {
         let is_due = self.proposals.is_multiple_of(context.tuning.hop_period);
         if reals == 0 || is_due && reals < context.cube.variables() {
             let radius = self.region.radius.max(FIRST_RADIUS * 0.2_f64.powf(context.rng.random()));
-            let hop = Planner::new(&self.centre, radius, context).and_then(|planner| {
-                let (site, merit) = hop(&planner, radius, context)?;
-                self.proposal(&planner, &site, None, &merit, context)
-            });
+            let hop =
+                Planner::new(&self.centre, radius, &self.stretches, context).and_then(|planner| {
+                    let (site, merit) = hop(&planner, radius, context)?;
+                    self.proposal(&planner, &site, None, &merit, context)
+                });
             if hop.is_some() || reals == 0 {
                 return hop;
             }
         }
         while self.region.radius > LEAST_RADIUS {
-            let planner = Planner::new(&self.centre, self.region.radius, context)?;
+            let planner = Planner::new(&self.centre, self.region.radius, &self.stretches, context)?;
+            planner.restretch(&mut self.stretches);
             let found = self.step_by(&planner, others, context);
             if found.is_some() || others > 0 {
                 return found;
@@ -285,7 +289,7 @@ impl Walk for ConstrainedWalk {
     }
 
     fn patience(&self, variables: usize, others: usize) -> Patience {
-        let window = (crate::knob("WIN", 1.0) * (2 * variables + 8) as f64) as usize + 3 * others;
+        let window = 2 * variables + 8 + 3 * others;
         Patience { window, level: if self.region.radius < NARROW { window } else { 3 * window } }
     }
 }

@@ -7,7 +7,7 @@ use crate::acquire::{Acquisition, Geometry, Maximizer, Optimum};
 use crate::archive::Design;
 use crate::math::sequential::Linear;
 use crate::math::{Estimate, Loss};
-use crate::model::{Forecast, Forecaster, LocalModel, Wanted, Whole};
+use crate::model::{Forecast, Forecaster, LocalModel, Wanted, Whole, Widths};
 use crate::problem::Problem;
 use crate::search::SearchContext;
 use crate::space::{Cube, Site};
@@ -18,6 +18,11 @@ const MOST_MARGIN: f64 = 0.2;
 const LEAST_STRIDE: f64 = 0.1;
 /// How fast a datum beyond the radius stops telling the slope at the centre.
 const FADING: f64 = 0.3;
+/// Widths are stretched once there are so many data for each that a plane takes. Each step goes this
+/// share of the way, up to this factor.
+const DATA_TO_STRETCH: f64 = 1.5;
+const STRETCH_RATE: f64 = 0.3;
+const MOST_STRETCH: f64 = 4.0;
 const SLOPES: Wanted = Wanted { deviations: false, gradients: true };
 
 /// Local models around a design, and what can be planned by them.
@@ -63,9 +68,14 @@ impl Acquisition for LeastFeasibleCost<'_> {
 
 impl<'a> Planner<'a> {
     /// For steps of about `radius`.
-    pub(super) fn new(origin: &Design, radius: f64, context: &SearchContext<'a>) -> Option<Self> {
+    pub(super) fn new(
+        origin: &Design,
+        radius: f64,
+        stretches: &[f64],
+        context: &SearchContext<'a>,
+    ) -> Option<Self> {
         let SearchContext { archive, problem, cube, .. } = *context;
-        let model = LocalModel::fit(origin, radius, archive, problem, cube)?;
+        let model = LocalModel::fit(origin, radius, stretches, archive, problem, cube)?;
         Some(Self { model, origin: origin.clone(), problem, cube })
     }
 
@@ -93,6 +103,31 @@ impl<'a> Planner<'a> {
         let excesses =
             self.conditions(&there).enumerate().map(|(k, own)| self.model.excess(k, own.mean));
         merit.gain(&self.origin, change, &excesses.collect::<Vec<_>>())
+    }
+
+    /// For a sum of squares, moves each number's stretch towards one at which it changes the residuals
+    /// as much as the median number does (Moré 1978, section 6). The most potent bend them soonest.
+    pub(super) fn restretch(&self, stretches: &mut Vec<f64>) {
+        let LocalModel { centre, sites, .. } = &self.model;
+        let is_known = sites.len() as f64 > DATA_TO_STRETCH * (self.cube.variables() + 1) as f64;
+        if !is_known || !matches!(self.model.wholes().next(), Some((_, Whole::Squares(_)))) {
+            return;
+        }
+        let (residuals, widths) =
+            (self.model.parts(centre, SLOPES).swap_remove(0).1, Widths::at(centre, self.cube));
+        let potency = |(j, width): (usize, &f64)| {
+            let square: f64 = residuals.iter().map(|own| own.mean_gradient[j].powi(2)).sum();
+            Some(width * square.sqrt()).filter(|own| own.is_normal()).unwrap_or(f64::MIN_POSITIVE)
+        };
+        let potencies: Vec<f64> = widths.0.iter().enumerate().map(potency).collect();
+        let mut sorted = potencies.clone();
+        sorted.sort_by(f64::total_cmp);
+        stretches.resize(potencies.len(), 1.0);
+        for (stretch, potency) in stretches.iter_mut().zip(potencies) {
+            let wanted =
+                (sorted[sorted.len() / 2] / potency).clamp(MOST_STRETCH.recip(), MOST_STRETCH);
+            *stretch *= (wanted / *stretch).powf(STRETCH_RATE);
+        }
     }
 
     /// How the results of steps like `plan` are to be judged.

@@ -1,0 +1,45 @@
+//! Goals in words, for the tests of curves.
+
+use std::collections::BTreeMap;
+
+use igo_core::internal::{Aim, Flaw, Goal, GoalError, Judge, Measured, Outputs, Verdict};
+use igo_core::{Domain, Point, Symbol};
+
+/// Each output's entries.
+pub type Curves = Vec<(&'static str, Vec<f64>)>;
+
+/// The one objective is `value`, which may be among the `derived`. The numbers are the list `x`.
+pub fn try_judge(
+    domain: &Domain,
+    derived: &[(&str, &str)],
+    constraints: &[&str],
+    measurements: &[Measured],
+) -> Result<Judge, GoalError> {
+    let goal = Goal {
+        objectives: &[Aim { name: "value".into(), ..Aim::default() }],
+        constraints: &constraints.iter().map(|&text| text.to_owned()).collect::<Vec<_>>(),
+        derived: &derived.iter().map(|&(name, text)| (name.into(), text.into())).collect(),
+        measurements,
+    };
+    let numbers = Symbol::number(0).list(domain.numbers.len());
+    Judge::new(goal, domain, &|name| (name == "x").then_some(numbers))
+}
+
+pub fn seeking(domain: &Domain, value: &str, constraints: &[&str]) -> Judge {
+    try_judge(domain, &[("value", value)], constraints, &[]).unwrap()
+}
+
+/// Of the output `y`.
+pub fn data(values: &[f64], errors: &[f64]) -> Measured {
+    Measured {
+        output: "y".into(),
+        values: values.into(),
+        errors: errors.into(),
+        ..Measured::default()
+    }
+}
+
+pub fn verdict(judge: &Judge, point: &Point, curves: Curves) -> Result<Verdict, Flaw> {
+    let series = curves.into_iter().map(|(name, entries)| (name.to_owned(), entries)).collect();
+    judge.judge(point, Outputs { numbers: &BTreeMap::new(), series: &series })
+}
