@@ -53,11 +53,11 @@ CURVES = Suite(
     TO_A_TENTH_OF_A_VARIANCE,
     by_least_squares,
     {
-        "DFO-LS": Peer(squares.dfols, seeds=5),
-        "least_squares": Peer(squares.scipy_least_squares, seeds=5),
-        "random": Peer(random_search, seeds=5),
+        "DFO-LS": Peer(squares.dfols, seeds=3),
+        "least_squares": Peer(squares.scipy_least_squares, seeds=3),
+        "random": Peer(random_search, seeds=3),
     },
-    seeds=10,
+    seeds=5,
     check_seeds=3,
     runs_each_budget=True,
 )

@@ -77,6 +77,12 @@ impl Formula {
                 _ => only(left, false),
             },
             Term::Binary(Operator::Multiply, _) if left == right => only(left, false),
+            Term::Binary(Operator::Multiply, _)
+                if let (Term::Binary(Operator::Multiply, _), weight, factor) = left.parts()
+                    && factor == right =>
+            {
+                weighted(&factor.joined(Operator::Multiply, &right), Operator::Multiply, &weight)
+            }
             Term::Binary(Operator::Multiply, _) => weighted(&right, Operator::Multiply, &left)
                 .or_else(|| weighted(&left, Operator::Multiply, &right)),
             Term::Binary(Operator::Divide, _) => weighted(&left, Operator::Divide, &right),

@@ -98,6 +98,18 @@ fn best_step<'a>(
     Some((step * reach, promise))
 }
 
+/// A random one, of length one. So many numbers are often a field, whose neighbours change alike. So
+/// their correlation reaches over any distance from none to all of them.
+fn direction(size: usize, rng: &mut impl Rng) -> DVector<f64> {
+    let kept = 1.0 - (size as f64).powf(-rng.random::<f64>());
+    let mut last: f64 = rng.sample(StandardNormal);
+    let next = |_, _| {
+        last = kept * last + (1.0 - kept * kept).sqrt() * rng.sample::<f64, _>(StandardNormal);
+        last
+    };
+    DVector::from_fn(size, next).normalize()
+}
+
 impl Searcher for Ensemble {
     type Note = Option<EnsembleStep>;
 
@@ -131,9 +143,8 @@ impl Searcher for Ensemble {
             ));
         }
         (self.owed, self.probes) = (self.owed.saturating_sub(1), self.probes + 1);
-        let direction =
-            DVector::from_fn(centre.x.len(), |_, _| context.rng.sample::<f64, _>(StandardNormal));
-        Some(Proposal::new(context.if_new(&moved(&(direction * (PROBE * reach / root))))?, None))
+        let probe = direction(centre.x.len(), context.rng) * (PROBE * reach);
+        Some(Proposal::new(context.if_new(&moved(&probe))?, None))
     }
 
     fn learn(&mut self, news: News, source: Source<Self::Note>, _: usize, _: &mut SearchContext) {

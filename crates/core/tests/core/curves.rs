@@ -78,9 +78,14 @@ fn a_sum_of_squares_is_solved_far_sooner_than_the_bare_sum_however_it_is_written
     // The logarithm and its inverse hide the shape.
     let bare =
         least(&domain, &seeking(&domain, "exp(log(sum(y^2)) + 0 * x[0])", &[]), [60, 1, 0], valley);
-    for text in ["sum(y^2)", "rms(y)", "mean(3 * y * y) + (x[0] - 1)^2", "sqrt(sum(abs(y)^2 / 4))"]
-    {
-        assert_below(least(&domain, &seeking(&domain, text, &[]), [60, 1, 0], valley), 1e-4 * bare);
+    for (text, power) in [
+        ("sum(y^2)", 1),
+        ("rms(y)", 2),
+        ("mean(3 * y * y) + (x[0] - 1)^2", 1),
+        ("sqrt(sum(abs(y)^2 / 4))", 2),
+    ] {
+        let squares = least(&domain, &seeking(&domain, text, &[]), [60, 1, 0], valley).powi(power);
+        assert_below(squares, 1e-8 * bare);
     }
 }
 

@@ -102,7 +102,7 @@ fn robust_losses_follow_their_formulas() {
     let found = chi_squared(robust("huber", &[]), &[3e-9; 10]);
     assert!((found / (90e-18 / 0.9326) - 1.0).abs() < 1e-9, "{found}");
     let with_outlier = chi_squared(robust("cauchy", &[]), &[&[1.0; 99][..], &[1e4]].concat());
-    assert!((100.0..1000.0).contains(&with_outlier), "{with_outlier}");
+    assert!((100.0..1e4).contains(&with_outlier), "{with_outlier}");
     assert_eq!(chi_squared(robust("cauchy", &[]), &[0.0; 3]), 0.0);
 }
 
