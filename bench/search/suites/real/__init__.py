@@ -40,7 +40,7 @@ REAL = Suite(
         # More seeds, since they are cheap and every other solver is tested against them.
         "random": Peer(random_search, seeds=20),
         "COBYQA": Peer(single.cobyqa, seeds=5),
-        "PyBADS": Peer(single.bads, seeds=3),
+        "PyBADS": Peer(single.bads, seeds=2),
         "lq-CMA-ES": Peer(partial(single.restarted_cma, "fmin_lq_surr2"), seeds=5),
         "Optuna-TPE": Peer(partial(sampler, "TPESampler", None), seeds=5),
         # Its time grows with the cube of the evaluations.
