@@ -26,8 +26,10 @@ fn check(bytes: &[u8]) {
     let Some(results) = read(&text).ok().filter(|results| !results.is_empty()) else { return };
     for format in [Format::Csv, Format::JsonLines] {
         let outputs = BTreeSet::from_iter(results.iter().flat_map(|row| row.outputs.keys().cloned()));
+        let series = BTreeSet::from_iter(results.iter().flat_map(|row| row.series.keys().cloned()));
         let spec = Some(SessionSpec { parameters: PARAMETERS.clone(), ..Default::default() });
-        let session = Session { spec, outputs: Vec::from_iter(outputs), ..Default::default() };
+        let [outputs, series] = [outputs, series].map(Vec::from_iter);
+        let session = Session { spec, outputs, series, ..Default::default() };
         let writer = Writer::new(format, session);
         let rows: String = results.iter().map(|result| writer.row(result.clone())).collect();
         let export = writer.header() + &rows;

@@ -22,6 +22,9 @@ pub const MAX_TEXT_BYTES: usize = 1024;
 /// The most outputs in one result.
 pub const MAX_OUTPUTS: usize = 1000;
 
+/// The most numbers in all the series of one result.
+pub const MAX_SERIES_NUMBERS: usize = 100_000;
+
 /// The most bytes in an output's name.
 pub const MAX_OUTPUT_NAME_BYTES: usize = 256;
 

@@ -13,15 +13,6 @@ use crate::paging::{self, between, pages_with};
 
 const PAGE_SESSIONS: u32 = 32;
 
-/// The results that the session has now, from position `start`.
-fn evaluations(
-    store: Arc<dyn Store>,
-    session: &Handle,
-    start: u64,
-) -> impl Stream<Item = Result<Evaluation, Error>> + use<> {
-    results(store, session, vec![between(start, session.summary().progress.evaluations)])
-}
-
 /// Which of a session's results are meant.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Part {
@@ -37,19 +28,21 @@ pub(crate) async fn listed(
     session: &Handle,
     skipped: u64,
     part: Part,
+    with_series: bool,
 ) -> Result<BoxStream<'static, Result<Evaluation, Error>>, Error> {
     let summary = session.summary();
+    let from = |start| vec![between(start, summary.progress.evaluations)];
     if part == Part::Record || part == Part::Counted && summary.progress.taken_back == 0 {
-        return Ok(evaluations(store, session, skipped).boxed());
+        return Ok(results(store, session, from(skipped), with_series).boxed());
     }
     let skipped = usize::try_from(skipped).unwrap_or(usize::MAX);
     if part == Part::Front && session.space.criteria().are_several() {
         let mut positions = session.call(|session, _| Ok(session.front())).await?;
         positions.sort_unstable();
         positions.drain(..skipped.min(positions.len()));
-        return Ok(evaluations_at(store, session, positions).boxed());
+        return Ok(evaluations_at(store, session, positions, with_series).boxed());
     }
-    let (best, mut met) = (summary.best.and_then(|best| best.outcome.value()), 0);
+    let (best, mut met) = (summary.best.as_ref().and_then(|best| best.outcome.value()), 0);
     let is_listed = move |result: &Evaluation| {
         let belongs = match part {
             Part::Front => best.is_some() && result.feasible_value() == best,
@@ -58,7 +51,7 @@ pub(crate) async fn listed(
         met += usize::from(belongs);
         future::ready(belongs && met > skipped)
     };
-    Ok(evaluations(store, session, 0).try_filter(is_listed).boxed())
+    Ok(results(store, session, from(0), with_series).try_filter(is_listed).boxed())
 }
 
 /// The results at these `positions`, which ascend.
@@ -66,8 +59,9 @@ pub(crate) fn evaluations_at(
     store: Arc<dyn Store>,
     session: &Handle,
     positions: Vec<u64>,
+    with_series: bool,
 ) -> impl Stream<Item = Result<Evaluation, Error>> + use<> {
-    results(store, session, pages_with(&positions))
+    results(store, session, pages_with(&positions), with_series)
         .try_filter(move |result| future::ready(positions.binary_search(&result.position).is_ok()))
 }
 
@@ -75,11 +69,12 @@ fn results(
     store: Arc<dyn Store>,
     session: &Handle,
     pages: Vec<Page>,
+    with_series: bool,
 ) -> impl Stream<Item = Result<Evaluation, Error>> + use<> {
     let key = session.key;
     rows(session, pages, move |page| {
         let store = Arc::clone(&store);
-        async move { store.evaluations(key, page).await }
+        async move { store.evaluations(key, Page { with_series, ..page }).await }
     })
 }
 

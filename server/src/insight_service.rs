@@ -1,4 +1,4 @@
-//! The gRPC call that says which parameters matter.
+//! The gRPC call that says which parameters matter, and how well data fix them.
 
 use std::sync::Arc;
 
@@ -23,7 +23,8 @@ impl InsightService for Insights {
     ) -> Reply<pb::GetInsightsResponse> {
         let session = self.registry.session(&request.get_ref().session).await?;
         let findings = session.findings(&*self.registry.store(), Freshness::Current).await?;
-        let insights = findings.iter().map(|own| insights::to_wire(&session.space, own)).collect();
-        Ok(Response::new(pb::GetInsightsResponse { insights }))
+        let insights =
+            findings.objectives.iter().map(|own| insights::to_wire(&session.space, own)).collect();
+        Ok(Response::new(pb::GetInsightsResponse { insights, fit: findings.fit.clone() }))
     }
 }

@@ -60,6 +60,7 @@ pub(crate) fn slimmed(kept: &[String]) -> impl Fn(Evaluation) -> Evaluation {
     let kept: HashSet<_> = kept.iter().collect();
     move |mut result| {
         result.outputs.retain(|name, _| kept.contains(name));
+        result.judged.derived.retain(|name, _| kept.contains(name));
         if let Outcome::Failure(_, message) = &mut result.outcome {
             *message = String::new();
         }
@@ -67,22 +68,27 @@ pub(crate) fn slimmed(kept: &[String]) -> impl Fn(Evaluation) -> Evaluation {
     }
 }
 
-/// A page of results, the first of which is the one at `position`.
+/// A page of results with their series, the first of which is the one at `position`.
 pub(crate) async fn results_from(
     store: &dyn Store,
     key: SessionKey,
     position: u64,
 ) -> Result<Vec<Evaluation>, Error> {
-    starting_at(position, store.evaluations(key, Page::new(position, PAGE_ROWS)).await?)
+    starting_at(
+        position,
+        store.evaluations(key, Page::new(position, PAGE_ROWS).with_series()).await?,
+    )
 }
 
-/// The result at `position`.
+/// The result at `position`, with its series if they are wanted.
 pub(crate) async fn result_at(
     store: &dyn Store,
     key: SessionKey,
     position: u64,
+    with_series: bool,
 ) -> Result<Evaluation, Error> {
-    Ok(starting_at(position, store.evaluations(key, Page::new(position, 1)).await?)?.remove(0))
+    let page = Page { with_series, ..Page::new(position, 1) };
+    Ok(starting_at(position, store.evaluations(key, page).await?)?.remove(0))
 }
 
 fn starting_at(position: u64, results: Vec<Evaluation>) -> Result<Vec<Evaluation>, Error> {
@@ -106,5 +112,5 @@ pub(crate) fn between(start: u64, end: u64) -> Page {
 /// At most `rows` of `total`. A step that is a power of two keeps the picture still as rows arrive.
 pub(crate) fn evenly(total: u64, rows: u64) -> Page {
     let step = total.div_ceil(rows).next_power_of_two();
-    Page { start: 0, step, limit: total.div_ceil(step) as u32 }
+    Page { step, ..Page::new(0, total.div_ceil(step) as u32) }
 }

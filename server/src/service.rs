@@ -6,7 +6,7 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use igo_proto::v1 as pb;
 use igo_proto::v1::optimizer_service_server::OptimizerService;
-use igo_session::{Control, Novelty, Space, Summary};
+use igo_session::{Control, Novelty, Space};
 use igo_store::SessionKey;
 use tonic::{Request, Response, Status};
 
@@ -38,7 +38,10 @@ impl OptimizerService for Service {
     ) -> Reply<pb::CreateSessionResponse> {
         let (spec, goal) = spec::from_wire(request.into_inner().spec).map_err(Error::from)?;
         let summary = self.registry.create(spec, goal).await?;
-        Ok(Response::new(pb::CreateSessionResponse { session: Some(stored_session(&summary)?) }))
+        let space = Space::new(&summary.definition.spec).map_err(Error::from)?;
+        Ok(Response::new(pb::CreateSessionResponse {
+            session: Some(replies::session(&space, &summary)),
+        }))
     }
 
     async fn get_session(
@@ -70,6 +73,9 @@ impl OptimizerService for Service {
             accepted: told.accepted,
             duplicates: told.duplicates,
             contradictions: told.contradictions,
+            flawed: Some(told.flawed),
+            unfit: told.unfit,
+            flawed_offset: told.last_flawed,
             state,
         }))
     }
@@ -115,7 +121,7 @@ impl OptimizerService for Service {
         request: Request<pb::ListEvaluationsRequest>,
     ) -> Reply<Self::ListEvaluationsStream> {
         let session = self.registry.session(&request.get_ref().session).await?;
-        let pb::ListEvaluationsRequest { offset, front_only, with_discarded, .. } =
+        let pb::ListEvaluationsRequest { offset, front_only, with_discarded, with_series, .. } =
             *request.get_ref();
         let store = self.registry.store();
         let part = match (front_only, with_discarded) {
@@ -123,7 +129,7 @@ impl OptimizerService for Service {
             (false, true) => history::Part::Record,
             (false, false) => history::Part::Counted,
         };
-        let results = history::listed(store, &session, offset, part).await?;
+        let results = history::listed(store, &session, offset, part, with_series).await?;
         let reply = move |result| pb::ListEvaluationsResponse {
             evaluation: Some(replies::evaluation(&session.space, result)),
         };
@@ -159,7 +165,10 @@ impl OptimizerService for Service {
         _: Request<pb::ListSessionsRequest>,
     ) -> Reply<Self::ListSessionsStream> {
         let sessions = history::sessions(self.registry.store(), SessionKey::default());
-        streamed(sessions.map(|stored| Ok(replies::listed(stored_session(&stored?.summary)?))))
+        streamed(sessions.map(|stored| {
+            let summary = stored?.summary;
+            Ok(replies::listed(&Space::new(&summary.definition.spec)?, &summary))
+        }))
     }
 
     async fn watch_session(
@@ -169,7 +178,7 @@ impl OptimizerService for Service {
         let session = self.registry.session(&request.get_ref().session).await?;
         let space = Arc::clone(&session.space);
         let reply = move |summary| pb::WatchSessionResponse {
-            session: Some(replies::session(&space, &summary)),
+            session: Some(replies::without_data(&space, &summary)),
         };
         streamed(watch::summaries(session, self.registry.resources.draining.clone()).map_ok(reply))
     }
@@ -280,11 +289,6 @@ impl Service {
         let discarded = taken_back.min(duplicates);
         Ok(pb::AddEvaluationsResponse { added, duplicates, discarded, skipped: 0 })
     }
-}
-
-/// A session that need not be in memory.
-fn stored_session(summary: &Summary) -> Result<pb::Session, Error> {
-    Ok(replies::session(&Space::new(&summary.definition.spec)?, summary))
 }
 
 fn streamed<T>(

@@ -61,12 +61,16 @@ impl Client {
             self.algorithms().await?;
             self.servers.send(1, |stub| create(stub, request.clone())).await?
         };
-        let state = reply.session.unwrap_or_default();
-        // An older server ignores the fields that it does not know.
+        self.adopt(reply.session.unwrap_or_default(), asked)
+    }
+
+    /// A session, if the server has taken all that was `asked`. An older one ignores the fields that it does not know.
+    pub(crate) fn adopt(&self, state: v1::Session, asked: [usize; 5]) -> Result<Session, Error> {
         if state.spec.as_ref().map(criteria) != Some(asked) {
             let message = format!(
-                "the server is too old for objectives, constraints, steps, values or conditions, and \
-                 has the session {} without them: upgrade the server, and delete that session",
+                "the server is too old for objectives, constraints, steps, values, conditions, derived \
+                 outputs or measurements, and has the session {} without them: upgrade the server, and \
+                 delete or amend that session",
                 state.id
             );
             return Err(Error::Refused { code: Code::Unimplemented, message });
@@ -149,7 +153,7 @@ impl Client {
 }
 
 /// How much a spec has of what the first release did not know.
-fn criteria(spec: &v1::SessionSpec) -> [usize; 3] {
+pub(crate) fn criteria(spec: &v1::SessionSpec) -> [usize; 5] {
     let details = |own: &v1::Parameter| {
         usize::from(own.step.is_some())
             + own.values.len()
@@ -157,7 +161,13 @@ fn criteria(spec: &v1::SessionSpec) -> [usize; 3] {
             + own.maxes.len()
             + own.when.len()
     };
-    [spec.objectives.len(), spec.constraints.len(), spec.parameters.iter().map(details).sum()]
+    [
+        spec.objectives.len(),
+        spec.constraints.len(),
+        spec.parameters.iter().map(details).sum(),
+        spec.derived.len(),
+        spec.measurements.len(),
+    ]
 }
 
 /// Reads a stream to its end as part of the call, so that a break in it repeats the call.

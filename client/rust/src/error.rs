@@ -65,6 +65,16 @@ pub enum Error {
         missing: Vec<String>,
         /// What it had.
         given: Vec<String>,
+        /// The message with which it is stored.
+        failure: String,
+    },
+    /// A worker stopped because a series of its first result had the wrong length, had NaN, or did
+    /// not cover the measurements.
+    #[error("this worker's first result cannot be judged, so it stopped: {failure}")]
+    #[non_exhaustive]
+    UnfitOutputs {
+        /// The message with which it is stored.
+        failure: String,
     },
     /// The objective returned [`Outcome::Abort`].
     #[error("{0}")]

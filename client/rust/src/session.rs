@@ -8,7 +8,7 @@ use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
 use tonic::{Code, Streaming};
 
-use crate::client::gather;
+use crate::client::{criteria, gather};
 use crate::servers::{InsightStub, RevisionStub, Stub};
 use crate::v1::update_session_request::TargetChange;
 use crate::{Client, Error, v1};
@@ -22,6 +22,7 @@ pub struct Session {
     client: Client,
     id: String,
     needed_outputs: Arc<[String]>,
+    with_series: bool,
 }
 
 /// Calls a method with a request for this session, whose other fields are given.
@@ -38,7 +39,12 @@ macro_rules! call {
 
 impl Session {
     pub(crate) fn new(client: Client, state: v1::Session) -> Self {
-        Self { client, id: state.id, needed_outputs: state.needed_outputs.into() }
+        Self {
+            client,
+            id: state.id,
+            needed_outputs: state.needed_outputs.into(),
+            with_series: false,
+        }
     }
 
     /// The outputs without which a result is a failure. `value` stands for a result's value.
@@ -55,6 +61,12 @@ impl Session {
     #[must_use]
     pub fn with_patience(self, patience: Duration) -> Self {
         Self { client: self.client.with_patience(patience), ..self }
+    }
+
+    /// Makes its listings of results carry their series.
+    #[must_use]
+    pub fn with_series(self) -> Self {
+        Self { with_series: true, ..self }
     }
 
     /// Its progress and best result.
@@ -79,6 +91,18 @@ impl Session {
     /// Records results: all of them or, on an error, none.
     pub async fn tell(&self, results: Vec<v1::CandidateResult>) -> Result<v1::TellResponse, Error> {
         call!(self.tell(TellRequest { results })).await
+    }
+
+    /// Why the last flawed result of a [`tell`](Self::tell) is a failure, if there was one.
+    pub async fn flaw(&self, told: &v1::TellResponse) -> Result<Option<v1::Failure>, Error> {
+        if told.flawed() == 0 {
+            return Ok(None);
+        }
+        let stored = self.list(told.flawed_offset, false, true).await?.try_next().await?;
+        Ok(match stored.and_then(|result| result.outcome) {
+            Some(v1::evaluation::Outcome::Failure(failure)) => Some(failure),
+            _ => None,
+        })
     }
 
     /// Extends leases, and returns the ids that are not worth finishing.
@@ -150,6 +174,11 @@ impl Session {
     /// Which parameters matter, and how, for each objective.
     pub async fn insights(&self) -> Result<Vec<v1::Insight>, Error> {
         Ok(call!(InsightStub: self.get_insights(GetInsightsRequest {})).await?.insights)
+    }
+
+    /// How well its measurements fix the parameters, if it has any.
+    pub async fn fit(&self) -> Result<Option<v1::Fit>, Error> {
+        Ok(call!(InsightStub: self.get_insights(GetInsightsRequest {})).await?.fit)
     }
 
     /// Its dashboard as one HTML document that needs nothing else.
@@ -249,10 +278,11 @@ impl Session {
 
     /// Carries it over to another spec, with all its results. Use the returned handle from then on.
     pub async fn amend(&self, spec: v1::SessionSpec) -> Result<Self, Error> {
+        let asked = criteria(&spec);
         let reply =
             call!(RevisionStub: self.amend_session(AmendSessionRequest { spec: Some(spec) }))
                 .await?;
-        Ok(Self::new(self.client.clone(), reply.session.unwrap_or_default()))
+        self.client.adopt(reply.session.unwrap_or_default(), asked)
     }
 
     /// Notes what evaluates its candidates, and says how that differs from what was noted before.
@@ -285,7 +315,8 @@ impl Session {
         let replies = call!(self.list_evaluations(ListEvaluationsRequest {
             offset,
             front_only,
-            with_discarded
+            with_discarded,
+            with_series: self.with_series
         }))
         .await?;
         Ok(self.listing(replies, |reply| reply.evaluation))

@@ -1,14 +1,14 @@
-//! Which parameters matter, in the terminal and as JSON.
+//! Which parameters matter, and how well data fix them, in the terminal and as JSON.
 
 use std::io;
 
 use igo_client::v1::{self, value::Kind};
-use igo_client::{Code, Session};
+use igo_client::{Code, Error, Session};
 use igo_table::scale::logarithmic_unit;
 use igo_table::values::{self, number_to_json};
 use serde_json::{Value as Json, json};
 
-use crate::print;
+use crate::{fit, print};
 
 /// The most parameters that are listed for one objective, and for each of several.
 const ROWS: (usize, usize) = (12, 5);
@@ -17,20 +17,29 @@ const BARS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█']
 const WIDTH: usize = 16;
 
 #[derive(Default)]
-pub struct Insights(Vec<v1::Insight>);
+pub struct Insights {
+    insights: Vec<v1::Insight>,
+    fit: Option<v1::Fit>,
+}
 
 impl Insights {
     /// They are an extra, so without them a command goes on. An older server has none.
-    pub async fn read(session: &Session) -> Self {
-        Self(session.insights().await.unwrap_or_else(|error| {
+    pub async fn read(session: &Session, state: &v1::Session) -> Self {
+        let has_data = state.spec.as_ref().is_some_and(|spec| !spec.measurements.is_empty());
+        let read = async {
+            let fit = if has_data { session.fit().await? } else { None };
+            Ok(Self { fit, insights: session.insights().await? })
+        };
+        read.await.unwrap_or_else(|error: Error| {
             if error.code() != Some(Code::Unimplemented) {
                 print::warning(&format!("the importances could not be read: {error}"));
             }
-            Vec::new()
-        }))
+            Self::default()
+        })
     }
 
-    pub fn to_json(&self) -> Json {
+    /// Adds them to a session's JSON.
+    pub fn add_to(&self, session: &mut Json) {
         let expectation = |own: &v1::Expectation| {
             let [value, low, high] = [own.value, own.low, own.high].map(number_to_json);
             json!({ "at": own.at.as_ref().map(values::value_to_json), "value": value, "low": low, "high": high })
@@ -48,12 +57,13 @@ impl Insights {
                 "effects": own.effects.iter().map(effect).collect::<Json>(),
             })
         };
-        self.0.iter().map(insight).collect()
+        session["insights"] = self.insights.iter().map(insight).collect();
+        session["fit"] = self.fit.as_ref().map(fit::to_json).into();
     }
 
     pub fn print(&self) -> io::Result<()> {
-        let most = if self.0.len() > 1 { ROWS.1 } else { ROWS.0 };
-        for insight in &self.0 {
+        let most = if self.insights.len() > 1 { ROWS.1 } else { ROWS.0 };
+        for insight in &self.insights {
             let (name, doubt) = (igo::text::for_cell(&insight.objective), &insight.doubt);
             let title = if name == "value" {
                 "importance".to_owned()
@@ -77,7 +87,7 @@ impl Insights {
                 print::line("  The bars are on a logarithmic scale.")?;
             }
         }
-        Ok(())
+        self.fit.as_ref().map_or(Ok(()), fit::print)
     }
 }
 

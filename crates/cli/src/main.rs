@@ -2,6 +2,7 @@
 
 mod commands;
 mod connection;
+mod fit;
 mod front;
 mod host;
 mod insights;

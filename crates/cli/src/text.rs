@@ -2,9 +2,25 @@
 
 use std::borrow::Cow;
 use std::char::REPLACEMENT_CHARACTER;
+use std::path::Path;
 
 use anyhow::ensure;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// Far more than a table needs for the numbers that a result or a spec may have.
+const LARGEST_TABLE: u64 = 64 << 20;
+
+/// The text of a file with data or a result in it.
+pub fn read_table(path: &Path) -> anyhow::Result<String> {
+    let metadata = path.metadata()?;
+    ensure!(metadata.is_file(), "it is not a plain file");
+    ensure!(
+        metadata.len() <= LARGEST_TABLE,
+        "it is larger than the limit of {} MiB",
+        LARGEST_TABLE >> 20
+    );
+    Ok(decode_strictly(&std::fs::read(path)?, None)?.0.into_owned())
+}
 
 /// The encoding that a file marks: by a byte-order mark, or by the zero bytes of UTF-16. Else UTF-8.
 pub fn encoding_of(bytes: &[u8]) -> &'static Encoding {
@@ -27,6 +43,8 @@ pub fn decode_strictly<'a>(
     bytes: &'a [u8],
     given: Option<&'static Encoding>,
 ) -> anyhow::Result<(Cow<'a, str>, bool)> {
+    let is_workbook = bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0");
+    ensure!(!is_workbook, "it is a workbook or an archive: save the table as CSV");
     let (text, encoding, is_damaged) = given.unwrap_or_else(|| encoding_of(bytes)).decode(bytes);
     if !is_damaged {
         return Ok((text, false));

@@ -12,6 +12,8 @@ pub(crate) struct Amendment {
     pub(crate) new: Arc<Space>,
     /// With the choices that it retires.
     pub(crate) spec: Spec,
+    /// Whether it asks the same of a result's outputs, so that a failure keeps its message.
+    needs_the_same: bool,
 }
 
 impl Amendment {
@@ -37,7 +39,10 @@ impl Amendment {
             let problem = "it is missing, and the results depend on it; to fix it at one value, give it equal bounds or one choice";
             return Err(Error::invalid(Parameter::label(&missing.name), problem));
         }
-        Ok(Self { old, new: Arc::new(Space::new(&spec)?), spec })
+        let new = Arc::new(Space::new(&spec)?);
+        let needs_the_same = old.criteria().needed() == new.criteria().needed()
+            && (&old_spec.derived, &old_spec.measurements) == (&spec.derived, &spec.measurements);
+        Ok(Self { old, new, spec, needs_the_same })
     }
 
     /// The same point in the new layout. It may lie outside the new space.
@@ -81,10 +86,11 @@ impl Amendment {
     /// Moves a result's point over, and judges its outputs afresh.
     pub(crate) fn apply(&self, result: &mut Evaluation) {
         result.point = Arc::new(self.point(&result.point));
-        if self.old.criteria().needed() != self.new.criteria().needed()
-            && self.old.criteria().reopen(result)
-        {
-            result.outcome = self.new.criteria().settle(None, &mut result.outputs);
+        let may_change = !self.needs_the_same || result.outcome.value().is_some();
+        if may_change && self.old.criteria().reopen(result) {
+            let Evaluation { point, outputs, series, .. } = result;
+            let settled = self.new.criteria().settle(point, None, outputs, series);
+            (result.outcome, result.judged) = (settled.outcome, settled.judged);
         }
     }
 }

@@ -1,29 +1,47 @@
-//! The names behind a session's problem: which outputs it needs, and what a result lacks of them.
-//! The core's `Problem` judges the numbers.
+//! A session's results in the terms of the core's `Judge`, which alone decides what they are worth.
 
-use std::collections::BTreeMap;
+use std::borrow::Cow;
+use std::collections::BTreeSet;
 
-use igo_core::internal::Problem;
-use igo_core::{Constraints, Domain, Measurement, Symbol};
+use igo_core::internal::{self, Aim, Comparison, Flaw, Judge, Measured, Problem, VALUE, Verdict};
+use igo_core::{Domain, Fitness, Point, Symbol};
 
-use crate::{Error, Evaluation, FailureKind, Objective, Outcome, Spec, limits};
+use crate::outputs::check_name;
+use crate::{
+    Error, Evaluation, FailureKind, Judged, Measurement, Objective, Outcome, Outputs, Series, Spec,
+    limits,
+};
 
-/// Named numbers that come with a result.
-pub type Outputs = BTreeMap<String, f64>;
-
-/// The name under which objectives and constraints know a result's value.
-const VALUE: &str = "value";
 /// The most names in a message.
 const NAMES_SHOWN: usize = 40;
 
-/// A spec's objectives and constraints, checked.
+/// A spec's objectives, constraints, derived outputs and measurements, checked.
 #[derive(Debug, Default)]
 pub struct Criteria {
-    /// The objectives, then the other outputs that the constraints name.
-    needed: Vec<String>,
+    pub(crate) judge: Judge,
+    objectives: Vec<String>,
     /// What turns each objective's value into a cost, where lower is better.
     pub(crate) signs: Vec<f64>,
-    pub(crate) problem: Problem,
+    /// The names whose numbers the judge works out.
+    derived: BTreeSet<String>,
+    /// How many choices each categorical entry has.
+    choices: Vec<u32>,
+}
+
+/// What is to be recorded of a result.
+pub struct Settled {
+    /// Its value, or why it has none.
+    pub outcome: Outcome,
+    /// Empty for a failure.
+    pub judged: Judged,
+    /// Its flaw points to a wrong set-up, rather than to its point.
+    pub(crate) is_unfit: bool,
+}
+
+impl From<Outcome> for Settled {
+    fn from(outcome: Outcome) -> Self {
+        Self { outcome: outcome.normalized(), judged: Judged::default(), is_unfit: false }
+    }
 }
 
 impl Criteria {
@@ -35,28 +53,69 @@ impl Criteria {
         check_objectives(spec)?;
         let only = [Objective { name: VALUE.to_owned(), maximize: spec.maximize, worst: None }];
         let objectives = if spec.objectives.is_empty() { &only[..] } else { &spec.objectives };
-        let sign = |objective: &Objective| if objective.maximize { -1.0 } else { 1.0 };
-        let signs = objectives.iter().map(sign).collect();
-        let worsts: Vec<_> = objectives.iter().map(|own| Some(sign(own) * own.worst?)).collect();
-        let constraints = Constraints::new(&spec.constraints, domain, lookup).map_err(|error| {
-            Error::invalid(format!("constraints[{}]", error.index), error.to_string())
-        })?;
-        constraints.outputs().iter().try_for_each(|name| check_name("constraints", name))?;
-        let mut needed: Vec<String> = objectives.iter().map(|own| own.name.clone()).collect();
-        let others = constraints.outputs().iter().filter(|name| !needed.contains(name));
-        needed.extend(others.cloned().collect::<Vec<_>>());
-        limits::at_most("constraints", needed.len(), limits::OUTPUTS, "outputs")?;
-        Ok(Self { needed, signs, problem: Problem::new(&worsts, constraints) })
+        let aim = |own: &Objective| Aim {
+            name: own.name.clone(),
+            maximize: own.maximize,
+            worst: own.worst,
+        };
+        let measured = |own: &Measurement| Measured {
+            output: own.output.clone(),
+            values: Measurement::numbers(&own.values),
+            errors: Measurement::numbers(&own.errors),
+            along: own.along.clone(),
+            at: Measurement::numbers(&own.at),
+            loss: own.loss.clone(),
+        };
+        let goal = internal::Goal {
+            objectives: &objectives.iter().map(aim).collect::<Vec<_>>(),
+            constraints: &spec.constraints,
+            derived: &spec.derived,
+            measurements: &spec.measurements.iter().map(measured).collect::<Vec<_>>(),
+        };
+        let judge = Judge::new(goal, domain, lookup)
+            .map_err(|error| Error::invalid(error.field, error.problem))?;
+        spec.derived.keys().try_for_each(|name| check_name("derived", name))?;
+        spec.measurements.iter().try_for_each(|own| check_name("measurements", &own.output))?;
+        judge.needed().iter().try_for_each(|name| check_name("constraints", name))?;
+        limits::at_most("constraints", judge.needed().len(), limits::OUTPUTS, "outputs")?;
+        let chi_squared = (!spec.measurements.is_empty()).then(|| VALUE.to_owned());
+        Ok(Self {
+            judge,
+            objectives: objectives.iter().map(|own| own.name.clone()).collect(),
+            signs: objectives.iter().map(|own| if own.maximize { -1.0 } else { 1.0 }).collect(),
+            derived: spec.derived.keys().cloned().chain(chi_squared).collect(),
+            choices: domain.choices.iter().map(|axis| axis.count).collect(),
+        })
+    }
+
+    pub(crate) fn problem(&self) -> &Problem {
+        self.judge.problem()
     }
 
     /// Whether there are several objectives, and so a front.
     pub fn are_several(&self) -> bool {
-        self.problem.has_front()
+        self.objectives.len() > 1
+    }
+
+    /// The objectives' names.
+    pub fn objectives(&self) -> &[String] {
+        &self.objectives
+    }
+
+    /// The outputs and series without which a result is a failure.
+    pub fn needed(&self) -> &[String] {
+        self.judge.needed()
+    }
+
+    /// Whether the spec works out the output of this name.
+    pub fn derives(&self, name: &str) -> bool {
+        self.derived.contains(name)
     }
 
     /// A result's value in objective `k`, unless it is a failure.
     pub fn objective(&self, result: &Evaluation, k: usize) -> Option<f64> {
-        result.outcome.value().and(self.output(result, &self.needed[k]))
+        let value = result.outcome.value()?;
+        if k == 0 { Some(value) } else { result.output(&self.objectives[k]) }
     }
 
     /// A result's objectives, negated where they are maximized. A failure's are NaN.
@@ -65,112 +124,153 @@ impl Criteria {
         self.signs.iter().enumerate().map(cost).collect()
     }
 
-    /// The objectives' names.
-    pub fn objectives(&self) -> &[String] {
-        &self.needed[..self.signs.len()]
-    }
-
-    /// The outputs without which a result is a failure.
-    pub fn needed(&self) -> &[String] {
-        &self.needed
-    }
-
-    /// The outcome to record for what a worker told. A value is the output of that name. A failure
-    /// that a worker puts down to the outputs stands only if they are at fault for this spec too.
-    pub fn settle(&self, told: Option<Outcome>, outputs: &mut Outputs) -> Outcome {
+    /// What to record for what a worker told. A value is the output of that name. A failure that a
+    /// worker puts down to the outputs stands only if they are at fault for this spec too.
+    pub(crate) fn settle(
+        &self,
+        point: &Point,
+        told: Option<Outcome>,
+        outputs: &mut Outputs,
+        series: &Series,
+    ) -> Settled {
         let mut explanation = None;
         match told {
-            Some(failure @ Outcome::Failure(FailureKind::Evaluation, _)) => {
-                return failure.normalized();
-            }
+            Some(failure @ Outcome::Failure(FailureKind::Evaluation, _)) => return failure.into(),
             Some(Outcome::Failure(_, message)) => explanation = Some(message),
-            Some(value) if self.needed == [VALUE] && outputs.is_empty() => {
-                return value.normalized();
+            Some(Outcome::Value(value))
+                if value.is_nan() && self.needed() == [VALUE] && outputs.is_empty() =>
+            {
+                return Outcome::Value(value).into();
             }
             Some(Outcome::Value(value)) => drop(outputs.insert(VALUE.to_owned(), value)),
             None => {}
         }
-        if let Some((kind, message)) = self.fault(outputs) {
-            let explanation = explanation.filter(|text| !text.is_empty());
-            return Outcome::Failure(kind, explanation.unwrap_or(message)).normalized();
+        let flaw = match self.judge_at(point, outputs, series) {
+            Ok(verdict) => return self.accept(verdict, outputs),
+            Err(flaw) => flaw,
+        };
+        let has_nan = |name| series.get(name).is_some_and(|all| all.iter().any(|y| y.is_nan()));
+        let (kind, is_unfit, problem) = match flaw {
+            Flaw::Missing(names) => {
+                let names = listed(names.iter().map(|name| format!("{name:?}")).collect());
+                (FailureKind::MissingOutput, true, format!("the result lacks {names}"))
+            }
+            Flaw::Misshapen(problem) => (FailureKind::NanOutput, true, problem),
+            Flaw::Nan(problem) => {
+                (FailureKind::NanOutput, self.needed().iter().any(has_nan), problem)
+            }
+        };
+        let explanation = explanation.filter(|text| !text.is_empty());
+        let message = explanation
+            .unwrap_or_else(|| format!("{problem}; it has {}", names_of(outputs, series)));
+        Settled { is_unfit, ..Outcome::Failure(kind, message).into() }
+    }
+
+    fn accept(&self, verdict: Verdict, outputs: &mut Outputs) -> Settled {
+        let Verdict { objectives, derived, margins, observation, .. } = verdict;
+        let mut derived: Outputs = derived.into_iter().collect();
+        let named = self.objectives.iter().zip(&objectives);
+        let entries = named.filter(|(name, _)| !outputs.contains_key(*name));
+        derived.extend(entries.map(|(name, &value)| (name.clone(), value)));
+        if self.objectives[0] == VALUE {
+            if self.derives(VALUE) { &mut derived } else { outputs }.remove(VALUE);
         }
-        let value = outputs[&self.needed[0]];
-        if self.needed[0] == VALUE {
-            outputs.remove(VALUE);
-        }
-        Outcome::Value(value)
+        let violation = Some(observation.fitness()).filter(|own| own.is_infeasible());
+        let judged = Judged { derived, margins, violation };
+        Settled { judged, ..Outcome::Value(objectives[0]).into() }
     }
 
     /// The same for a result from elsewhere, whose value is that of the first objective.
-    pub fn settle_imported(&self, given: Option<Outcome>, outputs: &mut Outputs) -> Outcome {
-        match given {
-            Some(Outcome::Value(value)) if self.needed[0] != VALUE => {
-                outputs.entry(self.needed[0].clone()).or_insert(value);
-                self.settle(None, outputs)
+    pub fn settle_imported(
+        &self,
+        point: &Point,
+        mut given: Option<Outcome>,
+        outputs: &mut Outputs,
+        series: &Series,
+    ) -> Settled {
+        let first = &self.objectives[0];
+        // One that is derived is worked out afresh. Without the outputs for that, it is all there is to keep.
+        if let Some(value) = given.as_ref().and_then(Outcome::value)
+            && (first != VALUE || self.derives(VALUE))
+        {
+            given = None;
+            if !self.derives(first) || outputs.is_empty() && series.is_empty() {
+                outputs.entry(first.clone()).or_insert(value);
             }
-            given => self.settle(given, outputs),
         }
+        self.settle(point, given, outputs, series)
     }
 
-    /// Puts a result's value among its outputs, and says whether it may be settled again. A failure
-    /// may be, if only its outputs made it one.
+    /// Puts a result's own value among its outputs, and says whether it may be settled again. A
+    /// failure may be, if only its outputs made it one.
     pub(crate) fn reopen(&self, result: &mut Evaluation) -> bool {
-        match &result.outcome {
-            Outcome::Value(value) => drop(result.outputs.insert(self.needed[0].clone(), *value)),
-            Outcome::Failure(FailureKind::Evaluation, _) => return false,
-            Outcome::Failure(FailureKind::MissingOutput | FailureKind::NanOutput, _) => {}
+        if let Cow::Owned(numbers) = self.numbers(result) {
+            result.outputs = numbers;
         }
-        !result.outputs.is_empty()
+        !matches!(result.outcome, Outcome::Failure(FailureKind::Evaluation, _))
+            && has_readings(result)
     }
 
     /// Whether a result is a failure only for the want of an output, which says nothing of its point.
     pub(crate) fn is_merely_lacking(result: &Evaluation) -> bool {
         matches!(result.outcome, Outcome::Failure(FailureKind::MissingOutput, _))
-            && !result.outputs.is_empty()
+            && has_readings(result)
     }
 
-    fn fault(&self, outputs: &Outputs) -> Option<(FailureKind, String)> {
-        use FailureKind::{MissingOutput, NanOutput};
-        let missing: Vec<_> =
-            self.needed.iter().filter(|name| !outputs.contains_key(*name)).collect();
-        let is_nan = |name: &&String| outputs.get(*name).is_some_and(|value| value.is_nan());
-        let (kind, problem) = match self.needed.iter().find(is_nan) {
-            _ if !missing.is_empty() => {
-                (MissingOutput, format!("the result lacks {}", listed(missing)))
-            }
-            Some(name) if name == VALUE => (NanOutput, "the value was NaN".to_owned()),
-            Some(name) => (NanOutput, format!("the output {name:?} was NaN")),
-            None => return None,
-        };
-        Some((kind, format!("{problem}; it has {}", listed(outputs.keys().collect()))))
+    /// A result with its series, as the optimizer, which minimizes, takes it.
+    pub(crate) fn measure(&self, result: &Evaluation) -> igo_core::Measurement {
+        self.verdict(result).map_or(Fitness::FAILURE.into(), |verdict| verdict.observation)
     }
 
-    /// A result as the optimizer, which minimizes, takes it.
-    pub(crate) fn measure(&self, result: &Evaluation) -> Measurement {
-        self.problem.constraints.measure_all(
-            &result.point,
-            &self.costs(result),
-            &self.named(result),
-        )
-    }
-
-    /// How far a result is from breaking each constraint. Below zero, it does.
-    pub fn margins(&self, result: &Evaluation) -> Vec<f64> {
-        self.problem.constraints.margins(&result.point, &self.named(result))
-    }
-
-    /// The values of the outputs that the constraints name.
-    fn named(&self, result: &Evaluation) -> Vec<f64> {
-        let value = |name: &String| self.output(result, name).unwrap_or(f64::NAN);
-        self.problem.constraints.outputs().iter().map(value).collect()
-    }
-
-    fn output(&self, result: &Evaluation, name: &str) -> Option<f64> {
-        if name == self.needed[0] {
-            result.outcome.value()
-        } else {
-            result.outputs.get(name).copied()
+    /// A result's place in the ranking. It needs no series.
+    pub(crate) fn fitness(&self, result: &Evaluation) -> Fitness {
+        match result.infeasible {
+            true => result.judged.violation.unwrap_or_else(|| self.measure(result).fitness()),
+            false => Fitness::new(self.costs(result)[0]),
         }
+    }
+
+    /// How far a result with a value is from breaking each constraint. Below zero, it does. It needs no series.
+    pub fn margins(&self, result: &Evaluation) -> Vec<f64> {
+        match &result.judged.margins[..] {
+            [] => self.verdict(result).map(|verdict| verdict.margins).unwrap_or_default(),
+            stored => stored.to_vec(),
+        }
+    }
+
+    /// Each measurement beside what a result within the space, with its series, has for it.
+    pub fn comparisons(&self, result: &Evaluation) -> Vec<Comparison> {
+        let outputs = internal::Outputs { numbers: &self.numbers(result), series: &result.series };
+        self.judge.comparisons(&result.point, outputs).unwrap_or_default()
+    }
+
+    fn verdict(&self, result: &Evaluation) -> Option<Verdict> {
+        result.outcome.value()?;
+        self.judge_at(&result.point, &self.numbers(result), &result.series).ok()
+    }
+
+    /// Expressions know no choice that an amendment has retired, so a present one stands in. Such a
+    /// result is outside the space, and neither competes nor teaches.
+    fn judge_at(&self, point: &Point, numbers: &Outputs, series: &Series) -> Result<Verdict, Flaw> {
+        let mut point = Cow::Borrowed(point);
+        for (axis, &count) in self.choices.iter().enumerate() {
+            if point.choices[axis] >= count {
+                point.to_mut().choices[axis] = 0;
+            }
+        }
+        self.judge.judge(&point, internal::Outputs { numbers, series })
+    }
+
+    /// The numbers that were told, with the value among them.
+    fn numbers<'a>(&self, result: &'a Evaluation) -> Cow<'a, Outputs> {
+        let mut numbers = Cow::Borrowed(&result.outputs);
+        if let Some(value) = result.outcome.value()
+            && self.objectives[0] == VALUE
+            && !self.derives(VALUE)
+        {
+            numbers.to_mut().insert(VALUE.to_owned(), value);
+        }
+        numbers
     }
 }
 
@@ -195,24 +295,23 @@ fn check_objectives(Spec { objectives, maximize, .. }: &Spec) -> Result<(), Erro
     Ok(())
 }
 
-/// Refuses outputs that are past a limit.
-pub fn check_outputs(outputs: &Outputs) -> Result<(), Error> {
-    limits::at_most("outputs", outputs.len(), limits::OUTPUTS, "outputs")?;
-    outputs.keys().try_for_each(|name| check_name("outputs", name))
+fn has_readings(result: &Evaluation) -> bool {
+    !result.outputs.is_empty() || !result.series.is_empty()
 }
 
-fn check_name(field: &str, name: &str) -> Result<(), Error> {
-    if name.is_empty() {
-        return Err(Error::invalid(field, "an output needs a name"));
-    }
-    limits::at_most(field, name.len(), limits::OUTPUT_NAME_BYTES, "bytes in an output's name")
+/// The names of a result's outputs. A series stands for its entries.
+fn names_of(outputs: &Outputs, series: &Series) -> String {
+    let is_entry =
+        |name: &&String| name.split_once('[').is_some_and(|(list, _)| series.contains_key(list));
+    let numbers = outputs.keys().filter(|name| !is_entry(name)).map(|name| format!("{name:?}"));
+    let lists = series.iter().map(|(name, all)| format!("{name:?} ({} numbers)", all.len()));
+    listed(lists.chain(numbers).collect())
 }
 
-fn listed(names: Vec<&String>) -> String {
-    let shown: Vec<_> = names.iter().take(NAMES_SHOWN).map(|name| format!("{name:?}")).collect();
+fn listed(names: Vec<String>) -> String {
     match names.len() {
         0 => "no outputs".to_owned(),
-        1..=NAMES_SHOWN => shown.join(", "),
-        all => format!("{} and {} more", shown.join(", "), all - NAMES_SHOWN),
+        1..=NAMES_SHOWN => names.join(", "),
+        all => format!("{} and {} more", names[..NAMES_SHOWN].join(", "), all - NAMES_SHOWN),
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use igo_core::{IterationRecord, Point};
 use serde::{Deserialize, Serialize};
 
-use crate::{Outputs, Timestamp, limits, point_size};
+use crate::{Judged, Outputs, Series, Timestamp, limits, point_size};
 
 /// Where a point came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -100,7 +100,7 @@ pub enum FailureKind {
     Evaluation,
     /// It lacks an output that the session needs.
     MissingOutput,
-    /// Such an output, or its value, is NaN.
+    /// Such an output, or its value, is NaN, or a series has the wrong shape.
     NanOutput,
 }
 
@@ -117,6 +117,10 @@ pub struct Evaluation {
     pub outcome: Outcome,
     /// The named numbers that came with it.
     pub outputs: Outputs,
+    /// The series that came with it. They are stored once, and read only on request.
+    pub series: Series,
+    /// What the spec makes of the two.
+    pub judged: Judged,
     /// It has a value, and breaks a constraint.
     pub infeasible: bool,
     /// Why it cannot be the best, whatever its value.
@@ -256,11 +260,25 @@ impl Evaluation {
         self.outcome.value().filter(|_| !self.infeasible && self.aside.is_none())
     }
 
-    /// Roughly what its point, its outputs and its message take in a store.
+    /// One of its own numbers, or a derived one, which comes first.
+    pub fn output(&self, name: &str) -> Option<f64> {
+        self.judged.derived.get(name).or(self.outputs.get(name)).copied()
+    }
+
+    /// All of those.
+    pub fn all_outputs(&self) -> Outputs {
+        let all = self.outputs.iter().chain(&self.judged.derived);
+        all.map(|(name, &number)| (name.clone(), number)).collect()
+    }
+
+    /// Roughly what its point, its outputs, its series and its message take in a store.
     pub fn bytes(&self) -> usize {
-        let outputs: usize = self.outputs.keys().map(|name| name.len() + size_of::<f64>()).sum();
+        let names = self.outputs.keys().chain(self.judged.derived.keys()).chain(self.series.keys());
+        let names: usize = names.map(|name| name.len() + size_of::<f64>()).sum();
+        let lists = self.series.values().chain([&self.judged.margins]);
+        let lists: usize = lists.map(|list| size_of_val(&list[..])).sum();
         let message = if let Outcome::Failure(_, text) = &self.outcome { text.len() } else { 0 };
-        point_size(&self.point) + outputs + message
+        point_size(&self.point) + names + lists + message
     }
 
     /// Whether it is only on record, and counts for nothing.

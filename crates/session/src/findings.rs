@@ -33,14 +33,14 @@ impl Finding {
                 *cost = f64::NAN;
             }
             let (insight, doubt) =
-                match Insight::new(space.domain(), &criteria.problem.constraints, &costs) {
+                match Insight::new(space.domain(), &criteria.problem().constraints, &costs) {
                     Ok(insight) => {
                         let doubt = insight.caveat.clone();
                         (Some(if sign < 0.0 { negated(insight) } else { insight }), doubt)
                     }
                     Err(doubt) => (None, Some(doubt.to_string())),
                 };
-            Self { objective: criteria.needed()[k].clone(), insight, doubt }
+            Self { objective: criteria.objectives()[k].clone(), insight, doubt }
         };
         criteria.signs.iter().enumerate().map(finding).collect()
     }

@@ -12,10 +12,12 @@ mod criteria;
 mod error;
 mod facts;
 mod findings;
+mod fitting;
 mod front;
 mod job;
 mod leases;
 pub mod limits;
+mod outputs;
 mod point_bytes;
 mod prior;
 mod recovery;
@@ -29,20 +31,22 @@ mod summary;
 mod time;
 
 pub use changes::Changes;
-pub use criteria::{Criteria, Outputs, check_outputs};
+pub use criteria::{Criteria, Settled};
 pub use error::Error;
 pub use facts::{
     Aside, Candidate, Evaluation, FailureKind, Iteration, Lapse, LapseCause, Marginals, Offer,
     Origin, Outcome, Standing,
 };
 pub use findings::Finding;
+pub use fitting::Fitting;
 pub use job::Job;
+pub use outputs::{Judged, Outputs, Series, check_outputs, check_series};
 pub use point_bytes::{point_from_bytes, point_size, point_to_bytes};
 pub use prior::{EarlierCopies, Imported, Novelty, Prior, ResultIndex};
 pub use recovery::Recovery;
 pub use selection::Selection;
 pub use session::{Answer, Ask, Change, Control, Demand, Grant, Revision, Session, Told, Verdict};
 pub use space::{Allowed, Space, Values};
-pub use spec::{Details, Goal, Kind, Objective, Parameter, Spec};
+pub use spec::{Details, Goal, Kind, Measurement, Objective, Parameter, Spec};
 pub use summary::{Definition, Finish, Progress, State, Summary};
 pub use time::{Now, Timestamp};

@@ -16,6 +16,8 @@ pub const TEXT_BYTES: usize = 1024;
 pub const MESSAGE_BYTES: usize = 16 << 10;
 /// Outputs in one result, and the names of outputs that a session lists.
 pub const OUTPUTS: usize = 1000;
+/// Numbers in all the series of one result.
+pub const SERIES_NUMBERS: usize = 100_000;
 /// Objectives of one session.
 pub const OBJECTIVES: usize = igo_core::MAX_OBJECTIVES;
 /// Bytes in an output's name.

@@ -101,7 +101,7 @@ impl Recovery {
         Some(self.next_position).filter(|&position| position < self.summary.progress.evaluations)
     }
 
-    /// Takes a result, if it is the one at [`next_position`](Self::next_position).
+    /// Takes a result with its series, if it is the one at [`next_position`](Self::next_position).
     pub fn read(&mut self, result: &Evaluation) -> Result<(), Error> {
         if self.next_position() != Some(result.position) {
             return Ok(());

@@ -60,7 +60,7 @@ impl Search {
         learned: u64,
     ) -> Result<Self, Error> {
         let seed = definition.seed.wrapping_add(drawn);
-        let (domain, problem) = (space.domain().clone(), &space.criteria().problem);
+        let (domain, problem) = (space.domain().clone(), space.criteria().problem());
         let optimizer =
             start(domain, problem, &definition.spec.algorithm, Tuning::default(), seed)?;
         Ok(Self { optimizer, tickets: BTreeMap::new(), drawn, learned, broken: false })

@@ -83,7 +83,7 @@ pub(crate) fn read(bytes: &[u8], summary: &Summary, space: &Space) -> Result<Sna
 fn tag(summary: &Summary, space: &Space) -> &'static [u8] {
     if summary.definition.spec.is_auto() {
         AUTO_TAG
-    } else if are_gated(&space.criteria().problem.constraints) {
+    } else if are_gated(&space.criteria().problem().constraints) {
         GATED_TAG
     } else {
         NAMED_TAG

@@ -1,6 +1,6 @@
 //! What a user asks to optimize. The serde form of these types is part of the store's format.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use igo_core::Settings;
 use serde::{Deserialize, Serialize};
@@ -27,6 +27,24 @@ pub struct Spec {
     /// As they were written.
     #[serde(default)]
     pub constraints: Vec<String>,
+    /// Named expressions, which count as outputs.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub derived: BTreeMap<String, String>,
+    /// Data to match.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub measurements: Vec<Measurement>,
+}
+
+/// Data that an output should match. `None` stands for NaN, which JSON cannot hold.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "the fields are those of igo/v1/session.proto")]
+pub struct Measurement {
+    pub output: String,
+    pub values: Vec<Option<f64>>,
+    pub errors: Vec<Option<f64>>,
+    pub along: String,
+    pub at: Vec<Option<f64>>,
+    pub loss: String,
 }
 
 /// An output to optimize.
@@ -115,6 +133,33 @@ impl Parameter {
     }
 }
 
+impl Measurement {
+    /// One of its lists, from numbers among which NaN may be.
+    pub fn list(numbers: Vec<f64>) -> Vec<Option<f64>> {
+        numbers.into_iter().map(|number| Some(number).filter(|own| !own.is_nan())).collect()
+    }
+
+    /// The reverse.
+    pub fn numbers(list: &[Option<f64>]) -> Vec<f64> {
+        list.iter().map(|number| number.unwrap_or(f64::NAN)).collect()
+    }
+
+    /// Names the fields that differ. The data are too long to show.
+    fn differences(&self, new: &Self) -> impl Iterator<Item = String> {
+        let fields = [
+            ("values", self.values != new.values),
+            ("errors", self.errors != new.errors),
+            ("along", self.along != new.along),
+            ("at", self.at != new.at),
+            ("loss", self.loss != new.loss),
+        ];
+        let changed = fields.into_iter().filter(|(_, differs)| *differs);
+        changed.map(|(field, _)| {
+            format!("the measurement of {:?} has changed in its {field}", self.output)
+        })
+    }
+}
+
 impl Goal {
     pub(crate) fn check(&self, spec: &Spec) -> Result<(), Error> {
         match self.target {
@@ -162,6 +207,17 @@ impl Spec {
         compare("maximize", &self.maximize, &new.maximize, &mut found);
         compare("objectives", &self.objectives, &new.objectives, &mut found);
         compare("constraints", &self.constraints, &new.constraints, &mut found);
+        for name in self.derived.keys().chain(new.derived.keys()).collect::<BTreeSet<_>>() {
+            let label = format!("derived.{name}");
+            compare(&label, &self.derived.get(name), &new.derived.get(name), &mut found);
+        }
+        let [measured, now_measured] = [self, new]
+            .map(|spec| spec.measurements.iter().map(|own| &own.output).collect::<Vec<_>>());
+        compare("measurements", &measured, &now_measured, &mut found);
+        if measured == now_measured {
+            let pairs = self.measurements.iter().zip(&new.measurements);
+            found.extend(pairs.flat_map(|(old, new)| old.differences(new)));
+        }
         compare("seed", &self.seed, &new.seed, &mut found);
         compare("algorithm", &self.algorithm, &new.algorithm, &mut found);
         found

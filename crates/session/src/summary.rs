@@ -87,6 +87,9 @@ pub struct Progress {
     pub infeasible: u64,
     /// The names of the outputs that results have had, in order of their first appearance.
     pub outputs: Arc<Vec<String>>,
+    /// The same for their series.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub series: Arc<Vec<String>>,
     /// The longest evaluation that gave a value.
     pub longest_evaluation: Option<Duration>,
     /// Why the optimizer has no more samples.
@@ -220,7 +223,7 @@ impl Summary {
         all.extend_from_slice(&self.progress.doubts);
         all.extend(self.best.as_ref().and_then(|best| space.bound_warning(&best.point)));
         all.extend(self.progress.contradictions.values().cloned());
-        all.extend_from_slice(space.criteria().problem.constraints.warnings());
+        all.extend_from_slice(space.criteria().problem().constraints.warnings());
         all
     }
 

@@ -21,7 +21,7 @@ use postgres::Postgres;
 pub use sqlite::Sqlite;
 
 /// The version of the stored format that this release writes.
-pub const FORMAT: i64 = 4;
+pub const FORMAT: i64 = 5;
 
 /// "igo" and a zero byte: in an SQLite file's header, and the key of a PostgreSQL database's lock.
 const APPLICATION_ID: i64 = 0x6967_6f00;
@@ -53,6 +53,8 @@ pub struct Page {
     pub step: u64,
     /// The most rows.
     pub limit: u32,
+    /// Results come with their series.
+    pub with_series: bool,
 }
 
 impl Page {
@@ -61,7 +63,13 @@ impl Page {
 
     /// Consecutive rows.
     pub fn new(start: u64, limit: u32) -> Self {
-        Self { start, step: 1, limit }
+        Self { start, step: 1, limit, with_series: false }
+    }
+
+    /// The same, with the results' series.
+    #[must_use]
+    pub fn with_series(self) -> Self {
+        Self { with_series: true, ..self }
     }
 
     /// What is left of it once so many of its `rows` are read.
@@ -79,10 +87,10 @@ pub trait Store: Send + Sync {
     /// Adds a session. Returns `None`, and adds nothing, if its name is taken.
     async fn create(&self, summary: &Summary) -> Result<Option<SessionKey>, Error>;
 
-    /// Stores a session's changes.
+    /// Stores a session's changes. A result that comes without series keeps any that it had.
     async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error>;
 
-    /// Sets changed results aside, unseen until a commit [asks for them](Changes::with_staged).
+    /// Sets changed results aside, without their series, unseen until a commit [asks for them](Changes::with_staged).
     /// So a revision of any size needs little memory, and still happens wholly or not at all.
     async fn stage(&self, key: SessionKey, results: Vec<Evaluation>) -> Result<(), Error>;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use igo_core::Point;
 use igo_session::{
-    Aside, Candidate, Evaluation, FailureKind, Origin, Outcome, Progress, Summary,
+    Aside, Candidate, Evaluation, FailureKind, Judged, Origin, Outcome, Progress, Summary,
     point_from_bytes, point_to_bytes,
 };
 use serde::Serialize;
@@ -21,7 +21,18 @@ const FAILURE_KINDS: [FailureKind; 2] = [FailureKind::MissingOutput, FailureKind
 /// The columns of [`EvaluationRow`], in its order.
 pub(crate) const EVALUATION_COLUMNS: &str = "position, id, point, value, failure, origin, worker, \
     started_at, finished_at, offers, drawn, best_before, outputs, infeasible, aside, failure_kind, \
-    searcher, known";
+    searcher, known, judged";
+
+/// The column that follows those in a read: the result's series, or null.
+pub(crate) fn series_column(is_wanted: bool) -> &'static str {
+    match is_wanted {
+        true => {
+            "(SELECT packed FROM series WHERE series.session = evaluations.session \
+            AND series.position = evaluations.position) AS packed"
+        }
+        false => "CAST(NULL AS BYTEA) AS packed",
+    }
+}
 
 /// The statement for [`Store::unstage`](crate::Store::unstage).
 pub(crate) const UNSTAGE: &str = "DELETE FROM staged WHERE session = $1";
@@ -50,6 +61,10 @@ pub(crate) struct EvaluationRow {
     pub(crate) searcher: Option<Arc<str>>,
     /// Null where it is no sample, or was drawn before format 4.
     pub(crate) known: Option<i64>,
+    /// Packed, or null if it is empty.
+    pub(crate) judged: Option<Vec<u8>>,
+    /// The same. It has a table of its own.
+    pub(crate) series: Option<Vec<u8>>,
 }
 
 impl From<Evaluation> for EvaluationRow {
@@ -81,6 +96,8 @@ impl From<Evaluation> for EvaluationRow {
             failure_kind: index_in(&FAILURE_KINDS, kind),
             searcher: Some(evaluation.searcher).filter(|name| !name.is_empty()),
             known: evaluation.known.map(|known| known as i64),
+            judged: (evaluation.judged != Judged::default()).then(|| to_packed(&evaluation.judged)),
+            series: (!evaluation.series.is_empty()).then(|| to_packed(&evaluation.series)),
         }
     }
 }
@@ -111,11 +128,17 @@ impl TryFrom<EvaluationRow> for Evaluation {
             offers: row.offers as u32,
             drawn: row.drawn as u64,
             best_before: row.best_before,
-            outputs: row.outputs.as_deref().map(from_packed).transpose()?.unwrap_or_default(),
+            outputs: unpacked(row.outputs)?,
+            judged: unpacked(row.judged)?,
+            series: unpacked(row.series)?,
             infeasible: row.infeasible == Some(true),
             aside: at_index(&ASIDES, row.aside),
         })
     }
+}
+
+fn unpacked<T: DeserializeOwned + Default>(column: Option<Vec<u8>>) -> Result<T, Error> {
+    column.map_or(Ok(T::default()), |bytes| from_packed(&bytes))
 }
 
 fn index_in<T: PartialEq>(all: &[T], one: Option<T>) -> Option<i64> {

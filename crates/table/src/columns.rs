@@ -23,6 +23,8 @@ pub(crate) const FAILURE_KINDS: [(FailureKind, &str); 2] =
 pub(crate) const PARAMETER_PREFIX: &str = "params_";
 /// Marks a column as an output's.
 pub(crate) const OUTPUT_PREFIX: &str = "outputs_";
+/// Marks a column as a series', whose cells are lists.
+pub(crate) const SERIES_SUFFIX: &str = "[]";
 /// Other headings that a reader gives a meaning to.
 const ALIASES: [&str; 7] =
     ["", "number", "duration", "status", "infeasible", "datetime_start", "datetime_complete"];

@@ -1,4 +1,5 @@
 //! A session's results as CSV and JSON Lines: written exactly, and read as people save them.
+//! Also columns of numbers, as solvers write them and as measured data come.
 //!
 //! This crate is a part of the `igo` command and server, and not an interface of its own.
 
@@ -11,5 +12,5 @@ pub mod values;
 mod write;
 
 pub use parts::{Part, Parts, Rows};
-pub use read::{Content, DecimalMark, Error, Meaning, Options, Table, read};
+pub use read::{Columns, Content, DecimalMark, Error, Meaning, Options, Table, read};
 pub use write::{Format, Writer};

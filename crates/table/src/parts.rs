@@ -7,6 +7,8 @@ use igo_proto::v1::{Evaluation, evaluation::Outcome};
 use prost::Message;
 use xxhash_rust::xxh3::xxh3_128;
 
+use crate::values::is_entry_of;
+
 const PART_ROWS: usize = 50_000;
 /// Half of a request, which leaves room for the framing.
 const PART_BYTES: usize = MAX_REQUEST_BYTES / 2;
@@ -102,7 +104,10 @@ fn identity(evaluation: &Evaluation, needed_outputs: &[String]) -> u128 {
     for value in evaluation.candidate.iter().flat_map(|candidate| candidate.values.values()) {
         value.encode_length_delimited(&mut bytes).expect("a vector has room");
     }
-    let has = |name| evaluation.outputs.get(name).is_some_and(|output| !output.is_nan());
+    let has = |name: &String| match evaluation.outputs.get(name) {
+        Some(output) => !output.is_nan(),
+        None => evaluation.series.keys().any(|list| name == list || is_entry_of(name, list)),
+    };
     if let Some(Outcome::Value(value)) = evaluation.outcome
         && !value.is_nan()
         && needed_outputs.iter().skip(1).all(has)

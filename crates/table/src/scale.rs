@@ -16,3 +16,16 @@ pub fn logarithmic_unit(values: impl IntoIterator<Item = f64>, best: f64) -> Opt
     let unit = best.abs().max(lowest_tenth).max(SMALLEST * greatest);
     (greatest > WIDE * unit).then(|| best.abs().max(unit / 10.0))
 }
+
+/// A number down to the second digit of its `error`.
+pub fn to_precision_of(number: f64, error: f64) -> String {
+    let magnitude = |own: f64| own.abs().log10().floor() as i32;
+    if !(error.is_normal() && number.is_finite()) {
+        return format!("{:?}", format!("{number:.5e}").parse().unwrap_or(number));
+    }
+    let (size, last) = (magnitude(number.abs().max(error.abs())), magnitude(error) - 1);
+    match size {
+        -4..6 => format!("{number:.*}", (-last).clamp(0, 15 - size) as usize),
+        _ => format!("{number:.*e}", (size - last).clamp(0, 15) as usize),
+    }
+}

@@ -64,6 +64,16 @@ pub fn outputs_to_json(outputs: &BTreeMap<String, f64>) -> Json {
     outputs.map(|(name, &value)| (name.clone(), number_to_json(value))).collect()
 }
 
+/// A series as an array.
+pub fn series_to_json(series: &v1::Reals) -> Json {
+    series.values.iter().copied().map(number_to_json).collect()
+}
+
+/// Whether an output is an entry of the list of this name, as `stress[3]` is of `stress`.
+pub fn is_entry_of(output: &str, list: &str) -> bool {
+    output.strip_prefix(list).is_some_and(|rest| rest.starts_with('['))
+}
+
 /// Outputs as they come, except that the entries of a list stand together, and `r[2]` before `r[10]`.
 pub fn in_list_order<T>(
     outputs: impl IntoIterator<Item = T>,

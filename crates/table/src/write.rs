@@ -6,8 +6,8 @@ use igo_proto::v1::{self, evaluation::Outcome};
 use serde_json::{Map, Value as Json, json};
 
 use crate::columns::{
-    FAILURE_KIND, FAILURE_KINDS, LEADING, SEARCHER, TRAILING, headings, output_headings,
-    searcher_heading,
+    FAILURE_KIND, FAILURE_KINDS, LEADING, SEARCHER, SERIES_SUFFIX, TRAILING, headings,
+    output_headings, searcher_heading,
 };
 use crate::formula::guard;
 use crate::values;
@@ -26,6 +26,7 @@ pub struct Writer {
     format: Format,
     parameters: Vec<v1::Parameter>,
     outputs: Vec<String>,
+    series: Vec<String>,
     is_constrained: bool,
     has_failure_kinds: bool,
 }
@@ -38,14 +39,16 @@ impl Writer {
         // A full list may lack an output that an amendment has made necessary since.
         if outputs.len() >= igo_proto::MAX_OUTPUTS {
             let mut unlisted = session.needed_outputs.into_iter().skip(1).collect::<Vec<_>>();
-            unlisted.retain(|name| !outputs.contains(name));
+            unlisted.retain(|name| !outputs.contains(name) && !session.series.contains(name));
             outputs.extend(unlisted);
         }
-        let has_failure_kinds = session.failures > 0 && !outputs.is_empty();
+        let has_failure_kinds =
+            session.failures > 0 && !(outputs.is_empty() && session.series.is_empty());
         Self {
             format,
             parameters,
             outputs,
+            series: session.series,
             is_constrained: !constraints.is_empty(),
             has_failure_kinds,
         }
@@ -61,7 +64,10 @@ impl Writer {
         let searcher = searcher_heading(&headings);
         let cells = LEADING.into_iter().chain(headings.iter().map(String::as_str)).chain(TRAILING);
         let cells = cells.chain([&*searcher]).chain(self.has_failure_kinds.then_some(FAILURE_KIND));
-        csv_line(cells.map(guard))
+        let series: Vec<_> =
+            self.series.iter().map(|name| format!("{name}{SERIES_SUFFIX}")).collect();
+        let series = output_headings(&self.parameters, &series);
+        csv_line(cells.chain(series.iter().map(String::as_str)).map(guard))
     }
 
     /// One result, with the end of its line.
@@ -83,7 +89,7 @@ impl Writer {
             Some(_) if evaluation.infeasible => "infeasible",
             Some(_) => "complete",
         };
-        let outputs = evaluation.outputs;
+        let (outputs, series) = (evaluation.outputs, evaluation.series);
         let trailing: [Json; TRAILING.len() + 1] = [
             json!(state),
             json!(failure.map(|failure| failure.message)),
@@ -105,6 +111,9 @@ impl Writer {
                 .chain(self.is_constrained.then(|| ("infeasible", json!(evaluation.infeasible))));
             let members = members.chain(TRAILING.into_iter().chain([SEARCHER]).zip(trailing));
             let members = members.chain(kind.map(|kind| (FAILURE_KIND, json!(kind))));
+            let lists =
+                series.iter().map(|(name, own)| (name.clone(), values::series_to_json(own)));
+            let members = members.chain((!series.is_empty()).then(|| ("series", lists.collect())));
             let object: Map<_, _> = members.map(|(name, value)| (name.to_owned(), value)).collect();
             return format!("{}\n", Json::Object(object));
         }
@@ -119,6 +128,8 @@ impl Writer {
             Json::Null => "".into(),
             number => number.to_string().into(),
         });
+        let list = |name| series.get(name).map(|own| values::series_to_json(own).to_string());
+        let lists = self.series.iter().map(|name| list(name).unwrap_or_default().into());
         let leading = [id.to_string(), number(value)].map(Cow::from);
         csv_line(
             leading
@@ -126,7 +137,8 @@ impl Writer {
                 .chain(entries.iter().map(|entry| guard(entry)))
                 .chain(outputs)
                 .chain(trailing)
-                .chain(self.has_failure_kinds.then(|| kind.unwrap_or_default().into())),
+                .chain(self.has_failure_kinds.then(|| kind.unwrap_or_default().into()))
+                .chain(lists),
         )
     }
 }

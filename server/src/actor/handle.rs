@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use igo_core::Distribution;
-use igo_session::{Ask, Change, Finding, Grant, Novelty, Now, Session, Space, State, Summary};
+use igo_session::{Ask, Change, Grant, Novelty, Now, Session, Space, State, Summary};
 use igo_store::{SessionKey, Store};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
-use super::insights::{Freshness, Insights};
+use super::insights::{Findings, Freshness, Insights};
 use super::term::Term;
 use crate::error::Error;
 use crate::sifting::Sieve;
@@ -106,7 +106,7 @@ impl Handle {
         &self,
         store: &dyn Store,
         freshness: Freshness,
-    ) -> Result<Arc<[Finding]>, Error> {
+    ) -> Result<Arc<Findings>, Error> {
         self.insights
             .findings(self.key, &self.space, &self.term, self.summary(), store, freshness)
             .await

@@ -27,7 +27,7 @@ use tracing::Instrument;
 use self::batch::Batch;
 pub(crate) use self::handle::Handle;
 use self::handle::{Command, Reply};
-pub(crate) use self::insights::Freshness;
+pub(crate) use self::insights::{Findings, Freshness};
 use self::loaded::{Done, Loaded};
 pub(crate) use self::roster::Roster;
 pub(crate) use self::term::Term;
@@ -251,7 +251,7 @@ impl Actor {
             store.commit(self.key, changes).await?;
         }
         if let Some(position) = loaded.session.missing_best() {
-            let best = result_at(&*store, self.key, position).await?;
+            let best = result_at(&*store, self.key, position, false).await?;
             loaded.session.supply_best(best);
         }
         self.publish(loaded.session.summary());

@@ -25,7 +25,7 @@ pub(super) async fn export(
     part: Part,
 ) -> Result<Response, Error> {
     let session = registry.session(&session).await?;
-    let results = history::listed(registry.store(), &session, 0, part).await?;
+    let results = history::listed(registry.store(), &session, 0, part, true).await?;
     let state = replies::session(&session.space, &session.summary());
     let (writer, space) = (Writer::new(format, state), Arc::clone(&session.space));
     let header = stream::iter([Ok(writer.header())]);

@@ -6,20 +6,21 @@ use std::time::Duration;
 
 use futures_util::TryStreamExt;
 use igo_core::GaussianMoments;
+use igo_core::internal::Comparison;
 use igo_session::{
-    Criteria, Evaluation, Finding, Iteration, Lapse, Marginals, Offer, Origin, Space, Standing,
-    Summary, Timestamp,
+    Criteria, Evaluation, Iteration, Lapse, Marginals, Offer, Origin, Progress, Series, Space,
+    Standing, Summary, Timestamp,
 };
 use igo_store::Page;
-use igo_table::values::in_list_order;
+use igo_table::values::{in_list_order, is_entry_of};
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::timeout;
 
 use super::stats::thinned;
-use crate::actor::{Freshness, Handle};
+use crate::actor::{Findings, Freshness, Handle};
 use crate::error::Error;
 use crate::history;
-use crate::paging::{self, evenly, slim_results, slimmed};
+use crate::paging::{self, evenly, result_at, slim_results, slimmed};
 use crate::registry::Registry;
 
 /// The most rows of one kind, and roughly the most bytes that they may take.
@@ -29,6 +30,8 @@ const BYTES: u64 = 8 << 20;
 const OUTPUT_BYTES: usize = 80;
 /// How many of the outputs that are no objective have a column in the table of results.
 const LISTED_OUTPUTS: usize = 12;
+/// A list with more entries than this is only drawn.
+const WRITTEN_ENTRIES: usize = 8;
 const FEWEST_ROWS: u64 = 40;
 const TROUBLES: u64 = 200;
 const LEASES: usize = 10_000;
@@ -73,8 +76,12 @@ pub(super) struct View {
     pub(super) held: Vec<Offer>,
     /// Theta's Gaussian now, where its full matrix could be had.
     pub(super) gaussian: Option<GaussianMoments>,
-    /// Which parameters matter, for each objective.
-    pub(super) findings: Arc<[Finding]>,
+    /// Which parameters matter, for each objective, and how well any data fix them.
+    pub(super) findings: Arc<Findings>,
+    /// The series of the best result, or the closest.
+    pub(super) series: Series,
+    /// Each measurement beside that result's curve.
+    pub(super) comparisons: Vec<Comparison>,
     /// When the work began: the zero of every time axis.
     pub(super) origin: Timestamp,
     _turn: Option<SemaphorePermit<'static>>,
@@ -119,10 +126,13 @@ impl View {
         let _turn = VIEWS.acquire().await.ok();
         let summary = session.summary();
         let (progress, criteria) = (&summary.progress, session.space.criteria());
-        let others = progress.outputs.iter().filter(|name| !criteria.objectives().contains(name));
+        let others = progress
+            .outputs
+            .iter()
+            .filter(|name| !criteria.objectives().contains(name) && !is_drawn(progress, name));
         let others = in_list_order(others, |name| name).into_iter();
         let listed_outputs: Vec<_> = others.take(LISTED_OUTPUTS).cloned().collect();
-        let kept = [criteria.needed(), &listed_outputs].concat();
+        let kept = [criteria.objectives(), criteria.needed(), &listed_outputs].concat();
         let outputs: usize = kept.iter().map(|name| name.len() + OUTPUT_BYTES).sum();
         let row_bytes = size_of::<f64>() * domain.dimensions() + outputs;
         let rows = (BYTES / row_bytes as u64).clamp(FEWEST_ROWS, ROWS);
@@ -155,6 +165,14 @@ impl View {
         sample.dedup_by_key(|result| result.position);
         sample.retain(|result| result.aside.is_none());
 
+        let leader = match progress.leader() {
+            Some(position) => Some(result_at(&**store, key, position, true).await?),
+            None => None,
+        };
+        // An amendment moves every point to another layout.
+        session.term.check()?;
+        let leader = leader.filter(|result| result.aside.is_none());
+
         let own = sample.iter().chain(&recent).filter(|result| result.origin != Origin::Imported);
         let starts = own.filter_map(|result| result.started_at);
         let lapses = paging::rows(last(progress.lapses, TROUBLES), |page| async move {
@@ -166,6 +184,8 @@ impl View {
         Ok(Self {
             audience,
             findings,
+            comparisons: leader.iter().flat_map(|leader| criteria.comparisons(leader)).collect(),
+            series: leader.map(|leader| leader.series).unwrap_or_default(),
             origin: starts.min().unwrap_or(summary.definition.created_at),
             space: Arc::clone(&session.space),
             failures: store.latest_failures(key, TROUBLES.min(rows) as u32).await?,
@@ -218,7 +238,7 @@ impl View {
         let aim = |index: usize| {
             let objective = spec.objectives.get(index);
             let maximizes = objective.map_or(spec.maximize, |own| own.maximize);
-            let name = super::format::visible(&criteria.needed()[index], 60);
+            let name = super::format::visible(&criteria.objectives()[index], 60);
             Aim { name, maximizes, worst: objective.and_then(|own| own.worst), index, criteria }
         };
         (0..spec.objectives.len().max(1)).map(aim).collect()
@@ -250,6 +270,19 @@ impl Aim<'_> {
     }
 }
 
+/// Whether an output is an entry of a series that is too long to be read as numbers.
+pub(super) fn is_drawn(progress: &Progress, output: &str) -> bool {
+    progress.series.iter().any(|list| {
+        is_entry_of(output, list)
+            && progress
+                .outputs
+                .iter()
+                .filter(|own| is_entry_of(own, list))
+                .nth(WRITTEN_ENTRIES)
+                .is_some()
+    })
+}
+
 /// The page goes without it rather than wait or fail.
 async fn present(session: &Handle, wants_matrix: bool, audience: Audience) -> Present {
     let progress = session.summary().progress;
@@ -278,7 +311,7 @@ async fn read_front(
 ) -> Result<Vec<Evaluation>, Error> {
     let ranks: BTreeMap<u64, usize> = thinned(&positions, most).copied().zip(0..).collect();
     let store = registry.store();
-    let results = history::evaluations_at(store, session, ranks.keys().copied().collect());
+    let results = history::evaluations_at(store, session, ranks.keys().copied().collect(), false);
     let mut results: Vec<Evaluation> = results.map_ok(slimmed(kept)).try_collect().await?;
     results.sort_by_key(|result| ranks[&result.position]);
     Ok(results)

@@ -1,5 +1,6 @@
 //! What results say of the parameters, as messages.
 
+use igo_core::internal::{Fit, ParameterEstimate};
 use igo_core::{Effect, Expectation};
 use igo_proto::v1::{self, value};
 use igo_session::{Finding, Kind, Parameter, Space};
@@ -14,6 +15,17 @@ pub(crate) fn to_wire(space: &Space, finding: &Finding) -> v1::Insight {
         results: insight.map_or(0, |insight| insight.results as u32),
         explained: insight.map_or(0.0, |insight| insight.explained),
     }
+}
+
+pub(crate) fn fit(space: &Space, Fit { estimates, correlations, doubts }: Fit) -> v1::Fit {
+    let estimate = |ParameterEstimate { axis, value, error, low, high, determined }| {
+        let (parameter, index) = space.entry(axis)?;
+        let (parameter, index) =
+            (parameter.name.clone(), (parameter.size > 0).then_some(index as u32));
+        Some(v1::ParameterEstimate { parameter, index, value, error, low, high, determined })
+    };
+    let estimates = estimates.into_iter().filter_map(estimate).collect();
+    v1::Fit { estimates, correlations, doubt: doubts.join(". Also, ") }
 }
 
 fn effect(space: &Space, effect: &Effect) -> Option<v1::Effect> {

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use igo_proto::v1::{self, evaluation};
 use igo_session::{
-    EarlierCopies, Error, Imported, Novelty, Outcome, Outputs, Prior, Space, check_outputs, limits,
+    EarlierCopies, Error, Imported, Novelty, Outcome, Outputs, Prior, Settled, Space,
+    check_outputs, limits,
 };
 
 use super::requests::{NO_OUTCOME, each};
-use super::values::{failure_from_wire, time_from_wire, values_from_wire};
+use super::values::{failure_from_wire, series_from_wire, time_from_wire, values_from_wire};
 
 pub(crate) fn evaluations(
     space: Arc<Space>,
@@ -56,10 +57,13 @@ fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported
     let v1::Candidate { id, values, .. } = evaluation.candidate.unwrap_or_default();
     let mut outputs = evaluation.outputs;
     check_stored_outputs(space, &mut outputs)?;
+    let series = series_from_wire(evaluation.series)?;
     let given = match evaluation.outcome {
         Some(evaluation::Outcome::Value(value)) => Some(Outcome::Value(value)),
         Some(evaluation::Outcome::Failure(failure)) => Some(failure_from_wire(failure)),
-        None if outputs.is_empty() => return Err(Error::invalid("outcome", NO_OUTCOME)),
+        None if outputs.is_empty() && series.is_empty() => {
+            return Err(Error::invalid("outcome", NO_OUTCOME));
+        }
         None => None,
     };
     let values = values_from_wire(values);
@@ -71,10 +75,14 @@ fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported
         point => point?,
     };
     let time = |field, time: Option<_>| time.map(|time| time_from_wire(field, time)).transpose();
+    let Settled { outcome, judged, .. } =
+        space.criteria().settle_imported(&point, given, &mut outputs, &series);
     Ok(Some(Imported {
         id,
         point,
-        outcome: space.criteria().settle_imported(given, &mut outputs),
+        outcome,
+        series,
+        judged,
         outputs,
         worker: evaluation.worker.into(),
         started_at: time("started_at", evaluation.started_at)?,
@@ -83,10 +91,14 @@ fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported
     }))
 }
 
-/// A session may store a result's value and its first objective beside a full set of outputs.
+/// A session lists a result's value, its first objective and what is derived beside a full set of outputs.
 fn check_stored_outputs(space: &Space, outputs: &mut Outputs) -> Result<(), Error> {
-    let own = ["value", &space.criteria().needed()[0]].map(|name| outputs.remove_entry(name));
+    let criteria = space.criteria();
+    let is_extra = |name: &String, _: &mut f64| {
+        name == "value" || *name == criteria.objectives()[0] || criteria.derives(name)
+    };
+    let extra: Vec<_> = outputs.extract_if(.., is_extra).collect();
     check_outputs(outputs)?;
-    outputs.extend(own.into_iter().flatten());
+    outputs.extend(extra);
     Ok(())
 }

@@ -10,12 +10,19 @@ use igo_table::values::in_list_order;
 use prost::Message;
 
 use super::spec;
-use super::values::{failure_to_wire, point_to_wire, time_to_wire};
+use super::values::{failure_to_wire, point_to_wire, series_to_wire, time_to_wire};
 
 const STOCK_MESSAGE_BYTES: usize = 4 << 20;
 const ABRIDGED: &str = "it is too large to list whole; GetSession gives its parameters and values";
 
 pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
+    let mut session = without_data(space, summary);
+    spec::add_data(session.spec.get_or_insert_default(), &summary.definition.spec);
+    session
+}
+
+/// For streams, which would repeat the measurements' numbers in each message.
+pub(crate) fn without_data(space: &Space, summary: &Summary) -> v1::Session {
     let Summary { definition, progress, best, closest } = summary;
     let current = summary.state();
     let finish = match &current {
@@ -46,6 +53,7 @@ pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
         created_at: Some(time_to_wire(definition.created_at)),
         needed_outputs: space.criteria().needed().to_vec(),
         outputs: in_list_order(progress.outputs.iter(), |name| name).into_iter().cloned().collect(),
+        series: progress.series.to_vec(),
         infeasible: progress.infeasible,
         front_size: progress.front,
         closest: closest.clone().map(|closest| evaluation(space, closest)),
@@ -57,8 +65,9 @@ pub(crate) fn session(space: &Space, summary: &Summary) -> v1::Session {
 }
 
 /// One large session must not end the listing of a client that keeps gRPC's defaults.
-pub(crate) fn listed(session: v1::Session) -> v1::ListSessionsResponse {
-    let mut reply = v1::ListSessionsResponse { session: Some(session), abridged: false };
+pub(crate) fn listed(space: &Space, summary: &Summary) -> v1::ListSessionsResponse {
+    let mut reply =
+        v1::ListSessionsResponse { session: Some(without_data(space, summary)), abridged: false };
     reply.abridged = reply.encoded_len() > STOCK_MESSAGE_BYTES;
     if let Some(session) = reply.session.as_mut().filter(|_| reply.abridged) {
         let spec = session.spec.get_or_insert_default();
@@ -141,7 +150,8 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
         offers: evaluation.offers,
         origin: origin.into(),
         searcher: evaluation.searcher.to_string(),
-        outputs: evaluation.outputs,
+        outputs: evaluation.outputs.into_iter().chain(evaluation.judged.derived).collect(),
+        series: series_to_wire(evaluation.series),
         infeasible: evaluation.infeasible,
     }
 }

@@ -9,11 +9,12 @@ use igo_session::{
 };
 
 use super::spec::budget_from_wire;
-use super::values::{failure_from_wire, time_from_wire};
+use super::values::{failure_from_wire, series_from_wire, time_from_wire};
 
 // Clients check a table against the one before they send any of it.
 const _: () = assert!(igo_proto::MAX_TEXT_BYTES == limits::TEXT_BYTES);
 const _: () = assert!(igo_proto::MAX_OUTPUTS == limits::OUTPUTS);
+const _: () = assert!(igo_proto::MAX_SERIES_NUMBERS == limits::SERIES_NUMBERS);
 const _: () = assert!(igo_proto::MAX_OUTPUT_NAME_BYTES == limits::OUTPUT_NAME_BYTES);
 
 pub(super) const NO_OUTCOME: &str = "it needs a value or a failure, or outputs";
@@ -33,6 +34,7 @@ pub(crate) fn ask(request: v1::AskRequest) -> Result<Ask, Error> {
 pub(crate) fn answers(results: Vec<v1::CandidateResult>) -> Result<Vec<Answer>, Error> {
     each("results", results, |result| {
         check_outputs(&result.outputs)?;
+        let series = series_from_wire(result.series)?;
         let verdict = match result.outcome {
             Some(candidate_result::Outcome::Value(value)) => Verdict::Final(Outcome::Value(value)),
             Some(candidate_result::Outcome::Failure(failure)) if failure.retry => {
@@ -41,7 +43,9 @@ pub(crate) fn answers(results: Vec<v1::CandidateResult>) -> Result<Vec<Answer>, 
             Some(candidate_result::Outcome::Failure(failure)) => {
                 Verdict::Final(failure_from_wire(failure))
             }
-            None if result.outputs.is_empty() => return Err(Error::invalid("outcome", NO_OUTCOME)),
+            None if result.outputs.is_empty() && series.is_empty() => {
+                return Err(Error::invalid("outcome", NO_OUTCOME));
+            }
             None => Verdict::Outputs,
         };
         Ok(Answer {
@@ -49,6 +53,8 @@ pub(crate) fn answers(results: Vec<v1::CandidateResult>) -> Result<Vec<Answer>, 
             offer: result.offer,
             verdict,
             outputs: result.outputs,
+            series,
+            log: result.log,
         })
     })
 }

@@ -2,7 +2,7 @@
 
 use igo_core::{OptionValue, Pacing, Settings};
 use igo_proto::v1::{self, option_value};
-use igo_session::{Definition, Error, Goal, Objective, Spec};
+use igo_session::{Definition, Error, Goal, Measurement, Objective, Spec};
 
 use super::parameter;
 
@@ -15,8 +15,26 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
     let goal = Goal { budget: budget_from_wire(spec.max_evaluations), target: spec.target };
     let objective = |v1::Objective { name, maximize, worst }| Objective { name, maximize, worst };
     let objectives = spec.objectives.into_iter().map(objective).collect();
-    let v1::SessionSpec { name, maximize, seed, constraints, .. } = spec;
-    Ok((Spec { name, parameters, maximize, seed, algorithm, objectives, constraints }, goal))
+    let measurement = |v1::Measurement { output, values, errors, along, at, loss }| {
+        let [values, errors, at] = [values, errors, at].map(Measurement::list);
+        Measurement { output, values, errors, along, at, loss }
+    };
+    let measurements = spec.measurements.into_iter().map(measurement).collect();
+    let v1::SessionSpec { name, maximize, seed, constraints, derived, .. } = spec;
+    Ok((
+        Spec {
+            name,
+            parameters,
+            maximize,
+            seed,
+            algorithm,
+            objectives,
+            constraints,
+            derived,
+            measurements,
+        },
+        goal,
+    ))
 }
 
 pub(super) fn budget_from_wire(max_evaluations: u64) -> Option<u64> {
@@ -60,20 +78,36 @@ fn algorithm_from_wire(algorithm: v1::Algorithm) -> Result<Settings, Error> {
     Ok(settings)
 }
 
+/// Without the measurements' numbers.
 pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
-    let spec = definition.spec.clone();
+    let spec = &definition.spec;
     let objective = |Objective { name, maximize, worst }| v1::Objective { name, maximize, worst };
+    let measurement = |own: &Measurement| v1::Measurement {
+        output: own.output.clone(),
+        along: own.along.clone(),
+        loss: own.loss.clone(),
+        ..Default::default()
+    };
     v1::SessionSpec {
-        name: spec.name,
-        parameters: spec.parameters.into_iter().map(parameter::to_wire).collect(),
+        name: spec.name.clone(),
+        parameters: spec.parameters.iter().cloned().map(parameter::to_wire).collect(),
         maximize: spec.maximize,
         max_evaluations: goal.budget.unwrap_or(0),
         target: goal.target,
         seed: Some(definition.seed),
         noisy: spec.algorithm.noisy,
-        algorithm: Some(algorithm_to_wire(spec.algorithm)),
-        objectives: spec.objectives.into_iter().map(objective).collect(),
-        constraints: spec.constraints,
+        algorithm: Some(algorithm_to_wire(spec.algorithm.clone())),
+        objectives: spec.objectives.iter().cloned().map(objective).collect(),
+        constraints: spec.constraints.clone(),
+        derived: spec.derived.clone(),
+        measurements: spec.measurements.iter().map(measurement).collect(),
+    }
+}
+
+pub(super) fn add_data(wire: &mut v1::SessionSpec, spec: &Spec) {
+    for (wire, own) in wire.measurements.iter_mut().zip(&spec.measurements) {
+        [wire.values, wire.errors, wire.at] =
+            [&own.values, &own.errors, &own.at].map(|list| Measurement::numbers(list));
     }
 }
 

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use igo_core::Point;
 use igo_proto::VALID_SECONDS;
 use igo_proto::v1::{self, value::Kind};
-use igo_session::{Error, FailureKind, Outcome, Parameter, Space, Timestamp, Values};
+use igo_session::{
+    Error, FailureKind, Outcome, Parameter, Series, Space, Timestamp, Values, check_series,
+};
 
 const MICROS: i64 = 1_000_000;
 
@@ -73,4 +75,13 @@ pub(crate) fn failure_to_wire(kind: FailureKind, message: String) -> v1::Failure
         FailureKind::NanOutput => v1::FailureKind::NanOutput,
     };
     v1::Failure { message, retry: false, kind: kind.into() }
+}
+
+pub(super) fn series_from_wire(series: BTreeMap<String, v1::Reals>) -> Result<Series, Error> {
+    let series = series.into_iter().map(|(name, list)| (name, list.values)).collect();
+    check_series(&series).map(|()| series)
+}
+
+pub(super) fn series_to_wire(series: Series) -> BTreeMap<String, v1::Reals> {
+    series.into_iter().map(|(name, values)| (name, v1::Reals { values })).collect()
 }

@@ -29,6 +29,15 @@ pub enum Outcome {
     Value(f64),
     /// With named numbers. One that is named `value` is its value.
     Outputs(BTreeMap<String, f64>),
+    /// With named numbers and named series, such as curves.
+    Readings {
+        /// As in [`Outputs`](Self::Outputs).
+        outputs: BTreeMap<String, f64>,
+        /// Up to 100,000 numbers in all.
+        series: BTreeMap<String, Vec<f64>>,
+        /// What the evaluation printed. It is kept only if the server finds fault with the rest.
+        log: String,
+    },
     /// The point has no value, for this reason.
     Failure(String),
     /// With some outputs, but not all that the session needs. The text is the failure's message.
@@ -88,8 +97,8 @@ impl Worker {
     }
 
     /// Stops if this many evaluations fail before any gives a value, so that a broken node cannot
-    /// burn the budget. The default is 20. A first result that lacks a needed output stops the
-    /// worker at once. Zero means never, for both.
+    /// burn the budget. The default is 20. A first result that lacks a needed output, or has a
+    /// series that cannot be judged, stops the worker at once. Zero means never, for both.
     pub fn max_initial_failures(self, max_initial_failures: u32) -> Self {
         Self { max_initial_failures, ..self }
     }
@@ -107,7 +116,7 @@ impl Worker {
         Evaluating: Future<Output = Outcome>,
     {
         let stop = CancellationToken::new();
-        let probation = Probation::new(self.max_initial_failures, self.session.needed_outputs());
+        let probation = Probation::new(self.max_initial_failures);
         let (asks, contradicted) = (Semaphore::new(MOST_ASKS), Once::new());
         let slots = join_all((1..=self.concurrency).map(|number| {
             let label = if self.concurrency > 1 {

@@ -1,34 +1,40 @@
-//! Noticing a worker that can only fail.
-
-use std::collections::BTreeMap;
+//! Noticing a worker that can only fail. The server says what is wrong with a result's outputs.
 
 use tokio::sync::watch;
 
 use super::VALUE;
-use crate::{Error, Outcome};
+use crate::v1::{self, candidate_result::Outcome};
+use crate::{Error, Session};
 
 pub(super) struct Probation {
     limit: u32,
-    needed: Vec<String>,
     record: watch::Sender<Record>,
 }
 
 #[derive(Default)]
 struct Record {
     has_succeeded: bool,
-    /// The names in its first result.
-    first_outputs: Option<Vec<String>>,
+    has_had_outputs: bool,
+    /// Its first result with outputs, if that points to a wrong set-up.
+    unfit: Option<Unfit>,
     failures: u32,
     last_failure: String,
     running: u32,
+}
+
+#[derive(Clone)]
+struct Unfit {
+    missing: Vec<String>,
+    given: Vec<String>,
+    failure: String,
 }
 
 /// An evaluation in progress.
 pub(super) struct Attempt<'a>(&'a Probation);
 
 impl Probation {
-    pub(super) fn new(limit: u32, needed: &[String]) -> Self {
-        Self { limit, needed: needed.to_vec(), record: watch::Sender::default() }
+    pub(super) fn new(limit: u32) -> Self {
+        Self { limit, record: watch::Sender::default() }
     }
 
     pub(super) fn begin(&self) -> Attempt<'_> {
@@ -39,66 +45,75 @@ impl Probation {
     /// Whether the worker may go on. Failures tend to end sooner than successes, so at the limit
     /// this waits for the evaluations that are still running.
     pub(super) async fn verdict(&self) -> Result<(), Error> {
-        let missing = |record: &Record| -> Vec<String> {
-            let lacks = |name: &&String| {
-                record.first_outputs.as_ref().is_some_and(|given| !given.contains(name))
-            };
-            self.needed.iter().filter(lacks).cloned().collect()
-        };
         let is_clear = |record: &Record| {
             self.limit == 0
                 || record.has_succeeded
-                || record.failures < self.limit && missing(record).is_empty()
+                || record.failures < self.limit && record.unfit.is_none()
         };
         let mut records = self.record.subscribe();
-        match records.wait_for(|record| is_clear(record) || record.running == 0).await {
-            Ok(record) if is_clear(&record) => Ok(()),
-            Ok(record) if !missing(&record).is_empty() => Err(Error::MissingOutputs {
-                missing: missing(&record),
-                given: record.first_outputs.clone().unwrap_or_default(),
-            }),
-            Ok(record) => Err(Error::OnlyFailures {
-                count: record.failures,
-                last: record.last_failure.clone(),
-            }),
-            Err(_) => Ok(()),
-        }
-    }
-
-    /// Notes a result, and says what makes it a failure.
-    fn inspect(&self, outputs: &BTreeMap<String, f64>) -> Option<String> {
-        self.record.send_modify(|record| {
-            record.first_outputs.get_or_insert_with(|| outputs.keys().cloned().collect());
-        });
-        // An older server names no outputs.
-        let value = [VALUE.to_owned()];
-        let needed = if self.needed.is_empty() { &value[..] } else { &self.needed };
-        needed.iter().find_map(|name| match outputs.get(name) {
-            None => Some(format!("the result lacks {name:?}")),
-            Some(value) => value.is_nan().then(|| format!("the {name} was NaN")),
+        let settled = records.wait_for(|record| is_clear(record) || record.running == 0).await;
+        let Some(record) = settled.ok().filter(|record| !is_clear(record)) else { return Ok(()) };
+        Err(match record.unfit.clone() {
+            Some(Unfit { missing, failure, .. }) if missing.is_empty() => {
+                Error::UnfitOutputs { failure }
+            }
+            Some(Unfit { missing, given, failure }) => {
+                Error::MissingOutputs { missing, given, failure }
+            }
+            None => {
+                Error::OnlyFailures { count: record.failures, last: record.last_failure.clone() }
+            }
         })
     }
 }
 
 impl Attempt<'_> {
-    pub(super) fn end(self, outcome: Option<&Outcome>) {
-        let failure = match outcome {
-            Some(Outcome::Value(value)) if value.is_nan() => Some("the value was NaN".to_owned()),
-            Some(Outcome::Value(value)) => self.0.inspect(&[(VALUE.to_owned(), *value)].into()),
-            Some(Outcome::Outputs(outputs)) => self.0.inspect(outputs),
-            Some(Outcome::Incomplete(outputs, message)) => {
-                self.0.inspect(outputs);
-                Some(message.clone())
+    /// Notes a result, with the server's `reply` to it.
+    pub(super) async fn end(
+        self,
+        session: &Session,
+        result: &v1::CandidateResult,
+        reply: &v1::TellResponse,
+    ) {
+        if self.0.limit == 0 || self.0.record.borrow().has_succeeded {
+            return;
+        }
+        let mut given: Vec<_> =
+            result.outputs.keys().chain(result.series.keys()).cloned().collect();
+        let own_failure = match &result.outcome {
+            Some(Outcome::Failure(failure)) => Some(failure.message.clone()),
+            Some(Outcome::Value(value)) if value.is_nan() && given.is_empty() => {
+                Some("the value was NaN".to_owned())
             }
-            Some(Outcome::Failure(message) | Outcome::Retry(message)) => Some(message.clone()),
-            Some(Outcome::Abort(_)) | None => return,
+            Some(Outcome::Value(_)) => {
+                given.push(VALUE.to_owned());
+                None
+            }
+            None => None,
         };
-        self.0.record.send_modify(|record| match failure {
-            Some(failure) => {
-                (record.failures, record.last_failure) =
-                    (record.failures.saturating_add(1), failure)
+        let is_given = |name: &String| {
+            given.iter().any(|own| own == name || is_entry(own, name))
+                || result.series.keys().any(|list| is_entry(name, list))
+        };
+        let missing: Vec<_> =
+            session.needed_outputs().iter().filter(|name| !is_given(name)).cloned().collect();
+        // An older server does not say, and nor does the reply to a repeat.
+        let is_judged = reply.flawed.is_some() && reply.accepted > 0;
+        let is_unfit =
+            !given.is_empty() && if is_judged { reply.unfit > 0 } else { !missing.is_empty() };
+        let stored = session.flaw(reply).await.ok().flatten().map(|failure| failure.message);
+        let unread = (is_unfit || reply.flawed() > 0).then(|| "its outputs will not do".to_owned());
+        self.0.record.send_modify(|record| {
+            let is_first =
+                !given.is_empty() && !std::mem::replace(&mut record.has_had_outputs, true);
+            let Some(failure) = stored.or(own_failure).or(unread) else {
+                return record.has_succeeded = true;
+            };
+            if is_first && is_unfit {
+                given.retain(|name| !result.series.keys().any(|list| is_entry(name, list)));
+                record.unfit = Some(Unfit { missing, given, failure: failure.clone() });
             }
-            None => record.has_succeeded = true,
+            (record.failures, record.last_failure) = (record.failures.saturating_add(1), failure);
         });
     }
 }
@@ -107,4 +122,8 @@ impl Drop for Attempt<'_> {
     fn drop(&mut self) {
         self.0.record.send_modify(|record| record.running -= 1);
     }
+}
+
+fn is_entry(output: &str, list: &str) -> bool {
+    output.strip_prefix(list).is_some_and(|rest| rest.starts_with('['))
 }

@@ -55,7 +55,6 @@ impl Slot<'_> {
                 () = self.stop.cancelled() => None,
                 () = self.renew_until_obsolete(candidate_id) => None,
             };
-            attempt.end(outcome.as_ref());
             let hand_back = || {
                 timeout(
                     RELEASE_GRACE,
@@ -63,39 +62,36 @@ impl Slot<'_> {
                 )
             };
             let Some(outcome) = outcome else {
+                drop(attempt);
                 let _ = hand_back().await;
                 continue;
             };
-            let mut outputs = BTreeMap::new();
-            let told = match &outcome {
-                Outcome::Value(value) => Some(candidate_result::Outcome::Value(*value)),
-                Outcome::Outputs(given) if given.is_empty() => {
-                    failure("the result has no outputs", v1::Failure::default())
+            let mut result = v1::CandidateResult { candidate_id, offer, ..Default::default() };
+            result.outcome = match outcome.clone() {
+                Outcome::Value(value) => Some(candidate_result::Outcome::Value(value)),
+                Outcome::Outputs(outputs) => fill(&mut result, outputs, BTreeMap::new()),
+                Outcome::Readings { outputs, series, log } => {
+                    result.log = shortened(&log);
+                    fill(&mut result, outputs, series)
                 }
-                Outcome::Outputs(given) => {
-                    outputs.clone_from(given);
-                    // An older server takes no result without an outcome.
-                    outputs.remove(VALUE).map(candidate_result::Outcome::Value)
+                Outcome::Incomplete(outputs, message) => {
+                    let kind = self.fault_of(&outputs).into();
+                    result.outputs = outputs;
+                    failure(&message, v1::Failure { kind, ..Default::default() })
                 }
-                Outcome::Incomplete(given, message) => {
-                    outputs.clone_from(given);
-                    let kind = self.fault_of(given).into();
-                    failure(message, v1::Failure { kind, ..Default::default() })
-                }
-                Outcome::Failure(message) => failure(message, v1::Failure::default()),
+                Outcome::Failure(message) => failure(&message, v1::Failure::default()),
                 Outcome::Retry(message) => {
-                    failure(message, v1::Failure { retry: true, ..Default::default() })
+                    failure(&message, v1::Failure { retry: true, ..Default::default() })
                 }
                 Outcome::Abort(message) => {
                     let _ = hand_back().await;
-                    return Err(Error::Aborted(message.clone()));
+                    return Err(Error::Aborted(message));
                 }
             };
-            let reply = self
-                .deliver(v1::CandidateResult { candidate_id, offer, outcome: told, outputs })
-                .await;
+            let reply = self.deliver(result.clone()).await;
             let reply =
                 reply.map_err(|cause| Error::Undelivered { candidate_id, outcome, cause })?;
+            self.stop.run_until_cancelled(attempt.end(self.session, &result, &reply)).await;
             if reply.contradictions > 0 {
                 self.contradicted.call_once(|| {
                     tracing::warn!("result {candidate_id} has an output with a parameter's name and another value; the session's warnings say more");
@@ -189,8 +185,30 @@ impl Slot<'_> {
     }
 }
 
+/// Gives a result these outputs and series, and returns its outcome.
+fn fill(
+    result: &mut v1::CandidateResult,
+    mut outputs: BTreeMap<String, f64>,
+    series: BTreeMap<String, Vec<f64>>,
+) -> Option<candidate_result::Outcome> {
+    if outputs.is_empty() && series.is_empty() {
+        let log = std::mem::take(&mut result.log);
+        let message =
+            ["the result has no outputs", &log].join(if log.is_empty() { "" } else { "; " });
+        return failure(&message, v1::Failure::default());
+    }
+    // An older server takes no result without an outcome.
+    let value = outputs.remove(VALUE);
+    result.outputs = outputs;
+    result.series = series.into_iter().map(|(name, values)| (name, v1::Reals { values })).collect();
+    value.map(candidate_result::Outcome::Value)
+}
+
 fn failure(message: &str, rest: v1::Failure) -> Option<candidate_result::Outcome> {
-    // The server keeps less than this. A message too large to send must not cost the result.
-    let message = message[..message.floor_char_boundary(1 << 20)].to_owned();
-    Some(candidate_result::Outcome::Failure(v1::Failure { message, ..rest }))
+    Some(candidate_result::Outcome::Failure(v1::Failure { message: shortened(message), ..rest }))
+}
+
+/// The server keeps less than this. A text too large to send must not cost the result.
+fn shortened(text: &str) -> String {
+    text[..text.floor_char_boundary(1 << 20)].to_owned()
 }

@@ -43,10 +43,10 @@ pub struct Tell {
     candidate: u64,
     /// Its value, or an output
     #[arg(allow_hyphen_values = true, required_unless_present = "failure", value_parser = value_or_output)]
-    value: Option<(String, f64)>,
-    /// Its outputs
+    value: Option<(String, Output)>,
+    /// Its outputs. A series is written as NAME=[1,2,3]
     #[arg(value_name = "NAME=NUMBER", value_parser = output)]
-    outputs: Vec<(String, f64)>,
+    outputs: Vec<(String, Output)>,
     /// It gave no value, for this reason
     #[arg(long, value_name = "MESSAGE", allow_hyphen_values = true)]
     failure: Option<String>,
@@ -67,12 +67,22 @@ pub struct Release {
     all: bool,
 }
 
-fn output(text: &str) -> Result<(String, f64), &'static str> {
-    let (name, number) = text.rsplit_once('=').ok_or("write an output as NAME=NUMBER")?;
-    Ok((name.trim().to_owned(), parse_number(number).ok_or("it is not a number")?))
+#[derive(Clone)]
+enum Output {
+    Number(f64),
+    Series(Vec<f64>),
 }
 
-fn value_or_output(text: &str) -> Result<(String, f64), &'static str> {
+fn output(text: &str) -> Result<(String, Output), &'static str> {
+    let (name, given) = text.rsplit_once('=').ok_or("write an output as NAME=NUMBER")?;
+    let output = match given.trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+        Some(list) => list.split(',').map(parse_number).collect::<Option<_>>().map(Output::Series),
+        None => parse_number(given).map(Output::Number),
+    };
+    Ok((name.trim().to_owned(), output.ok_or("it is not a number")?))
+}
+
+fn value_or_output(text: &str) -> Result<(String, Output), &'static str> {
     if text.contains('=') { output(text) } else { output(&format!("value={text}")) }
 }
 
@@ -122,9 +132,16 @@ impl Ask {
 
 impl Tell {
     pub async fn execute(self) -> anyhow::Result<()> {
-        let mut outputs = BTreeMap::new();
-        for (name, number) in self.value.into_iter().chain(self.outputs) {
-            ensure!(outputs.insert(name.clone(), number).is_none(), "{name} is given twice");
+        let (mut outputs, mut series) = (BTreeMap::new(), BTreeMap::new());
+        for (name, output) in self.value.into_iter().chain(self.outputs) {
+            ensure!(
+                !outputs.contains_key(&name) && !series.contains_key(&name),
+                "{name} is given twice"
+            );
+            match output {
+                Output::Number(number) => drop(outputs.insert(name, number)),
+                Output::Series(values) => drop(series.insert(name, v1::Reals { values })),
+            }
         }
         let (value, has_failed) = (outputs.remove("value"), self.failure.is_some());
         ensure!(value.is_none() || !has_failed, "a value cannot be used with --failure");
@@ -132,18 +149,17 @@ impl Tell {
             Outcome::Failure(v1::Failure { message, retry: self.retry, ..Default::default() })
         };
         let outcome = self.failure.map(failure).or(value.map(Outcome::Value));
-        let result =
-            v1::CandidateResult { candidate_id: self.candidate, outcome, offer: 0, outputs };
-        let lacking = |session: &igo_client::Session| {
-            let has = |name: &String| {
-                result.outputs.contains_key(name) || name == "value" && value.is_some()
-            };
-            session.needed_outputs().iter().find(|name| !has_failed && !has(name)).cloned()
+        let result = v1::CandidateResult {
+            candidate_id: self.candidate,
+            outcome,
+            outputs,
+            series,
+            ..Default::default()
         };
         let tell = async |session: igo_client::Session| {
             let told = session.tell(vec![result.clone()]).await?;
-            if let Some(name) = lacking(&session).filter(|_| told.accepted > 0) {
-                print::warning(&format!("it lacks the output {name:?}, and so is a failure"));
+            if let Some(failure) = session.flaw(&told).await? {
+                print::warning(&format!("it is a failure: {}", failure.message));
             }
             if told.contradictions > 0 {
                 print::warning(&contradiction(&session.get().await?, &result));

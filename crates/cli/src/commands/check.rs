@@ -1,14 +1,16 @@
 //! `igo run --check`: one evaluation of the start, in the open, with nothing stored.
 
+use std::cell::RefCell;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
+use futures_util::TryStreamExt;
 use igo::objective::{Objective, Trial};
 use igo::spec_file::SpecFile;
-use igo_client::{Outcome, v1};
+use igo_client::{Outcome, Session, Worker, v1};
 use igo_table::values;
-use serde_json::json;
+use serde_json::{Value as Json, json};
 
 use super::create::create;
 use crate::host::{Host, Role};
@@ -22,28 +24,44 @@ pub async fn check(
 ) -> anyhow::Result<ExitCode> {
     let interruption = Interruption::listen()?;
     objective.warnings().iter().for_each(|warning| print::warning(warning));
-    let (start, needed) = start_of(file).await?;
-    let point = values::to_json(&file.spec.parameters, &start.values);
-    let trial = tokio::select! {
-        trial = objective.try_out(start, &needed) => Some(trial),
-        () = interruption.asked() => None,
+    let host = Host::start("memory", Role::Private).await?;
+    let session = plain_session(&host, file).await?;
+    let tried = RefCell::new(None);
+    let try_out = async |start: v1::Candidate| {
+        let point = values::to_json(&file.spec.parameters, &start.values);
+        let Trial { words, transcript, outcome } =
+            objective.try_out(start, session.needed_outputs()).await;
+        tried.replace(Some((point, words, transcript)));
+        if let Outcome::Abort(message) = outcome { Outcome::Failure(message) } else { outcome }
     };
+    let worked =
+        Worker::new(&session).max_initial_failures(0).run(try_out, interruption.asked()).await;
     objective.close().await;
-    let Some(Trial { words, transcript, outcome }) = trial else {
-        return Ok(interruption.exit_code().unwrap_or(1).into());
-    };
-    let (outputs, failure) = match outcome {
-        Outcome::Value(value) => ([("value".to_owned(), value)].into(), None),
-        Outcome::Outputs(outputs) => (outputs, None),
-        Outcome::Incomplete(outputs, message) => (outputs, Some(message)),
-        Outcome::Failure(message) | Outcome::Abort(message) => (Default::default(), Some(message)),
-        other => bail!("the command gave {other:?}"),
+    worked?;
+    let result = session.with_series().evaluations(0).await?.try_next().await?;
+    host.stop().await?;
+    if let Some(code) = interruption.exit_code() {
+        return Ok(code.into());
+    }
+    let ((point, words, transcript), result) =
+        tried.take().zip(result).context("the space has no point")?;
+    let v1::Evaluation { outcome, mut outputs, series, .. } = result;
+    let failure = match outcome {
+        Some(v1::evaluation::Outcome::Failure(failure)) => Some(failure.message),
+        Some(v1::evaluation::Outcome::Value(value)) => {
+            if file.spec.objectives.first().is_none_or(|first| first.name == "value") {
+                outputs.insert("value".to_owned(), value);
+            }
+            None
+        }
+        None => None,
     };
     let command = words.iter().map(for_shell).collect::<Vec<_>>().join(" ");
     if as_json {
         let outputs = values::outputs_to_json(&outputs);
-        let mut report =
-            json!({ "values": point, "command": command, "outputs": outputs, "failure": failure });
+        let series: Json =
+            series.iter().map(|(name, own)| (name.clone(), values::series_to_json(own))).collect();
+        let mut report = json!({ "values": point, "command": command, "outputs": outputs, "series": series, "failure": failure });
         transcript.ends().for_each(|(name, end)| report[name.replace(' ', "_")] = end.into());
         print::json(&report)?;
     } else {
@@ -51,11 +69,15 @@ pub async fn check(
         for (name, end) in transcript.ends() {
             print::line(&format!("\nIts {name} ends with:\n{end}"))?;
         }
-        print::line(if outputs.is_empty() {
+        print::line(if outputs.is_empty() && series.is_empty() {
             "\nNothing was read from it."
         } else {
             "\nRead from it:"
         })?;
+        for (name, list) in &series {
+            print::line(&format!("  {name} = {}", abridged(&list.values)))?;
+        }
+        outputs.retain(|name, _| !series.keys().any(|list| values::is_entry_of(name, list)));
         values::in_list_order(&outputs, |(name, _)| name)
             .into_iter()
             .try_for_each(|(name, value)| print::line(&format!("  {name} = {value:?}")))?;
@@ -70,20 +92,29 @@ pub async fn check(
     Ok(ExitCode::SUCCESS)
 }
 
-/// The first point of `auto`, and the outputs that a result needs. A server in memory checks the spec.
-async fn start_of(file: &SpecFile) -> anyhow::Result<(v1::Candidate, Vec<String>)> {
-    let host = Host::start("memory", Role::Private).await?;
+/// A session of one evaluation under `auto`, whose first point is the start. The spec itself is checked too.
+async fn plain_session(host: &Host, file: &SpecFile) -> anyhow::Result<Session> {
     let client = host.client()?;
     create(&client, file, false).await?;
-    let plain = v1::SessionSpec { name: String::new(), algorithm: None, ..file.spec.clone() };
-    let session = client.create_session(plain).await?;
-    let start =
-        session.ask(v1::AskRequest::default()).await?.pop().and_then(|offer| offer.candidate);
-    host.stop().await?;
-    Ok((start.context("the space has no point")?, session.needed_outputs().to_vec()))
+    let plain = v1::SessionSpec {
+        name: String::new(),
+        algorithm: None,
+        max_evaluations: 1,
+        ..file.spec.clone()
+    };
+    Ok(client.create_session(plain).await?)
 }
 
-fn for_shell(word: &OsString) -> String {
+fn abridged(series: &[f64]) -> String {
+    match series {
+        [a, b, c, _, _, _, .., last] => {
+            format!("[{a:?}, {b:?}, {c:?}, …, {last:?}], {} numbers", series.len())
+        }
+        short => format!("{short:?}"),
+    }
+}
+
+pub fn for_shell(word: &OsString) -> String {
     let word = word.to_string_lossy();
     let is_plain = |letter: char| letter.is_alphanumeric() || "_-+=.,/:@%".contains(letter);
     match !word.is_empty() && word.chars().all(is_plain) {

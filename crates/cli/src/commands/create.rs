@@ -63,7 +63,7 @@ async fn amend_to(client: &Client, file: &SpecFile) -> Result<Session, Error> {
     print::note(&format!("Amended, with its results: {}.", print::evaluations(&after)));
     if let more @ 1.. = after.failures.saturating_sub(before.failures) {
         print::warning(&format!(
-            "{more} of them lack an output that is now needed, and count as failures; `igo retry` evaluates them again"
+            "{more} of them lack an output that is now needed, or have one that does not fit, and count as failures; `igo retry` evaluates them again"
         ));
     }
     Ok(session)

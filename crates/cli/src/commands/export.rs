@@ -71,6 +71,7 @@ impl Export {
         out: impl Write,
         is_terminal: bool,
     ) -> anyhow::Result<()> {
+        let session = session.clone().with_series();
         // Before the header is settled, so that it has every output of these results.
         let mut results =
             if self.front { session.front().await? } else { session.record().await? };

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::path::PathBuf;
 
-use anyhow::{Context, ensure};
+use anyhow::Context;
 use encoding_rs::Encoding;
 use igo::text;
 use igo_client::{Code, Session, v1};
@@ -83,12 +83,17 @@ impl Source {
         let add = async |session: Session| {
             let v1::Session { spec, needed_outputs, outputs: known_outputs, .. } =
                 session.get().await?;
-            let v1::SessionSpec { parameters, objectives, .. } = spec.unwrap_or_default();
+            let v1::SessionSpec { parameters, objectives, derived, measurements, .. } =
+                spec.unwrap_or_default();
+            let first = objectives.first().map_or("value", |own| &own.name);
+            let is_value_derived =
+                derived.contains_key(first) || first == "value" && !measurements.is_empty();
             let objectives = objectives.len();
             let options = Options {
                 decimal,
                 needed_outputs,
                 objectives,
+                is_value_derived,
                 known_outputs,
                 fills: self.fills.clone(),
                 skips_outside: self.skip_outside,
@@ -124,9 +129,6 @@ impl Source {
         } else {
             bytes = std::fs::read(&self.file)?;
         }
-        let is_workbook =
-            bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0");
-        ensure!(!is_workbook, "it is a workbook or an archive: save the table as CSV");
         let (text, was_guessed) = text::decode_strictly(&bytes, self.encoding)?;
         if was_guessed {
             // Names and choices must then match the spec, so a wrong guess cannot change a point.

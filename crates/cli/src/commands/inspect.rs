@@ -63,12 +63,14 @@ impl List {
 
 impl Show {
     pub async fn execute(self) -> anyhow::Result<()> {
-        let read =
-            async |session: Session| Ok((session.get().await?, Insights::read(&session).await));
-        let (session, insights) = self.target.with_session(read).await?;
+        let read = async |session: Session| {
+            let state = session.get().await?;
+            Ok((Insights::read(&session, &state).await, state))
+        };
+        let (insights, session) = self.target.with_session(read).await?;
         if self.target.json {
             let mut shown = print::session_json(&session);
-            shown["insights"] = insights.to_json();
+            insights.add_to(&mut shown);
             return Ok(print::json(&shown)?);
         }
         print::session(&session, false)?;

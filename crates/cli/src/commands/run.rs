@@ -75,7 +75,7 @@ impl Run {
     pub async fn execute(self) -> anyhow::Result<ExitCode> {
         let Self { spec, json, check, amend, crew, listen, connection, security, command } = self;
         let file = SpecFile::read(&spec)?;
-        let objective = Objective::new(command, &file.spec.parameters)?;
+        let objective = Objective::new(command, &file.spec.parameters, crew.do_runs_overlap())?;
         if check {
             return super::check::check(&file, &objective, json).await;
         }
@@ -194,13 +194,14 @@ async fn print_outcome(
     let front = if print::has_front(state) { Some(FrontTable::read(session).await?) } else { None };
     // Someone who has interrupted the run is waiting for it to end.
     let has_answer = state.state() == v1::SessionState::Finished && state.best.is_some();
-    let insights = if has_answer { Insights::read(session).await } else { Insights::default() };
+    let insights =
+        if has_answer { Insights::read(session, state).await } else { Insights::default() };
     if as_json {
         let mut outcome = print::session_json(state);
         if let Some(front) = front {
             outcome["front"] = front.to_json();
         }
-        outcome["insights"] = insights.to_json();
+        insights.add_to(&mut outcome);
         return Ok(print::json(&outcome)?);
     }
     print::session(state, false)?;

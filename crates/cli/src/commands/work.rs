@@ -6,6 +6,7 @@ use anyhow::anyhow;
 use igo::objective::{CommandLine, Objective, parse_duration};
 use igo_client::{Error, Outcome, Session, Worker};
 
+use super::check::for_shell;
 use super::evaluator::{introduce, relay_findings, with_doubts};
 use crate::connection::Connection;
 use crate::print;
@@ -13,7 +14,7 @@ use crate::signals::Interruption;
 
 const HOW_TO_GIVE_OUTPUTS: &str = "Check the names in the objective and the constraints: one that is \
     not a parameter is an output.\nA command gives outputs as `name = number` lines, as a JSON object on \
-    its last line, or by a --pattern's named groups.\nIf only some points lack one, --max-initial-failures 0 goes on.";
+    its last line, by a --pattern's named groups, or in a --result file.\nIf only some points lack one, --max-initial-failures 0 goes on.";
 
 #[derive(clap::Args)]
 pub struct Work {
@@ -56,7 +57,11 @@ impl Work {
         let session = client.session(&self.session).await?;
         let state = session.get().await?;
         print::warnings(&state);
-        let objective = Objective::new(self.command, &state.spec.unwrap_or_default().parameters)?;
+        let objective = Objective::new(
+            self.command,
+            &state.spec.unwrap_or_default().parameters,
+            self.crew.do_runs_overlap(),
+        )?;
         let label = self.label.unwrap_or_else(Worker::default_label);
         let interruption = Interruption::listen()?;
         introduce(&session, &objective, false).await?;
@@ -73,6 +78,10 @@ impl Work {
 }
 
 impl Crew {
+    pub fn do_runs_overlap(&self) -> bool {
+        self.workers > 1
+    }
+
     /// Works until the session has finished or a signal comes. No command is left running.
     /// Returns the doubts about the results, of which it was to `warn` as they arose.
     pub async fn work(
@@ -99,15 +108,18 @@ impl Crew {
             Error::OnlyFailures { .. } => {
                 anyhow!("{error}\n(--max-initial-failures changes that limit)\nOnce that is put right, `igo retry` offers the failed points again, at no cost to the budget.")
             }
-            Error::Undelivered { candidate_id, outcome: Outcome::Value(value), .. } => {
-                anyhow!(
-                    "{error}\nTo record it later: igo tell {} {candidate_id} {value:?}",
-                    session.id()
-                )
+            Error::Undelivered { candidate_id, outcome: Outcome::Readings { outputs, series, .. }, .. } if series.is_empty() => {
+                let words = outputs.iter().map(|(name, number)| match &**name {
+                    "value" if outputs.len() == 1 => format!(" {number:?}"),
+                    _ => format!(" {}", for_shell(&format!("{name}={number:?}").into())),
+                });
+                anyhow!("{error}\nTo record it later: igo tell {} {candidate_id}{}", session.id(), words.collect::<String>())
             }
-            Error::MissingOutputs { .. } => {
-                let stored = objective.first_incomplete().cloned().unwrap_or_default();
-                anyhow!("{error}\nIt is stored as a failure: {stored}\n{HOW_TO_GIVE_OUTPUTS}")
+            Error::MissingOutputs { failure, .. } => {
+                anyhow!("{error}\nIt is stored as a failure: {failure}\n{HOW_TO_GIVE_OUTPUTS}")
+            }
+            Error::UnfitOutputs { .. } => {
+                anyhow!("{error}\nIf only some points are like that, --max-initial-failures 0 goes on.")
             }
             _ => error.into(),
         })

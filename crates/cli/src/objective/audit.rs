@@ -65,6 +65,8 @@ impl Objective {
     pub fn description(&self) -> BTreeMap<String, String> {
         let command: Vec<_> = self.typed.iter().map(|word| word.to_string_lossy()).collect();
         let patterns = self.patterns.iter().map(|pattern| pattern.as_str().to_owned());
+        let patterns = patterns
+            .chain(self.results.paths.iter().map(|path| format!("--result {}", path.display())));
         let templates = self.templates.files.iter().map(|file| {
             let name = file.path.file_name().unwrap_or_default().display();
             format!("{name} (checksum {:08x})", xxh3_64(&file.bytes) as u32)

@@ -10,21 +10,22 @@ pub mod output;
 mod paths;
 pub mod placeholders;
 mod process;
+pub mod results;
 mod scripts;
 mod sharing;
 mod template;
 mod transcript;
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
 
 use igo_client::{Outcome, v1};
+use igo_proto::MAX_SERIES_NUMBERS;
 use regex::bytes::Regex;
 use tempfile::TempDir;
 use tokio::process::Command;
@@ -33,9 +34,10 @@ use tokio_util::task::TaskTracker;
 
 use self::dialogue::{converse, judge};
 use self::named::VALUE;
-use self::output::ValueFinder;
+use self::output::{Readings, ValueFinder};
 use self::placeholders::{Fillable, Names};
 use self::process::Process;
+use self::results::ResultFiles;
 use self::scripts::Scripts;
 use self::sharing::{Manner, SharedFolder};
 use self::template::Templates;
@@ -65,6 +67,10 @@ pub struct CommandLine {
     /// A named group, as in (?<mass>\S+), gives that output. It may be repeated
     #[arg(long = "pattern", value_name = "REGEX", value_parser = output::pattern, allow_hyphen_values = true)]
     patterns: Vec<Regex>,
+    /// Read outputs from this file, which the command writes: JSON, or a table whose columns become
+    /// series. It is removed before each run. It may be repeated
+    #[arg(long = "result", value_name = "FILE")]
+    results: Vec<PathBuf>,
     /// End the command and its children after this long, as a failure: seconds, or 90m, 2h
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     timeout: Option<Duration>,
@@ -95,10 +101,11 @@ pub struct Objective {
     findings: (UnboundedSender<Finding>, tokio::sync::Mutex<UnboundedReceiver<Finding>>),
     keep: Option<PathBuf>,
     patterns: Vec<Regex>,
+    results: ResultFiles,
     timeout: Option<Duration>,
     start_folder: PathBuf,
     reapers: TaskTracker,
-    first_incomplete: OnceLock<String>,
+    has_left_out: Once,
 }
 
 /// What comes to light about a command only as it runs.
@@ -121,9 +128,21 @@ pub struct Trial {
 
 impl Objective {
     /// Checks the command's placeholders and templates against the parameters.
-    pub fn new(command: CommandLine, parameters: &[v1::Parameter]) -> anyhow::Result<Self> {
-        let CommandLine { templates, literals, fresh_folder, keep, patterns, timeout, words } =
-            command;
+    pub fn new(
+        command: CommandLine,
+        parameters: &[v1::Parameter],
+        do_runs_overlap: bool,
+    ) -> anyhow::Result<Self> {
+        let CommandLine {
+            templates,
+            literals,
+            fresh_folder,
+            keep,
+            patterns,
+            results,
+            timeout,
+            words,
+        } = command;
         let mut names = Names::new(parameters.iter().map(|parameter| parameter.name.as_str()));
         for list in parameters.iter().filter(|parameter| parameter.size > 0) {
             names.add_list(&list.name, list.size as usize);
@@ -133,7 +152,10 @@ impl Objective {
         let templates = Templates::read(&templates, keep.as_deref(), &names)?;
         let scripts = Scripts::find(&words, &start_folder, &templates);
         let (sender, receiver) = mpsc::unbounded_channel();
-        let has_fresh_folders = fresh_folder || keep.is_some() || !templates.is_empty();
+        let has_fresh_folders = fresh_folder
+            || keep.is_some()
+            || !templates.is_empty()
+            || do_runs_overlap && !results.is_empty();
         let manner = Manner { has_timeout: timeout.is_some(), has_fresh_folders };
         let shared_folder =
             SharedFolder::new(&start_folder, &words, &scripts, &templates, manner, sender.clone());
@@ -148,10 +170,11 @@ impl Objective {
             findings: (sender, receiver.into()),
             keep: keep.map(|keep| start_folder.join(keep)),
             patterns,
+            results: ResultFiles::new(results, do_runs_overlap)?,
             timeout,
             start_folder,
             reapers: TaskTracker::new(),
-            first_incomplete: OnceLock::new(),
+            has_left_out: Once::new(),
         };
         objective.refuse_unknown(&names).map(|()| objective)
     }
@@ -195,13 +218,7 @@ impl Objective {
             Ok(folder) => {
                 let folder = folder.as_ref().map(TempDir::path);
                 words = self.filled_words(&candidate, folder);
-                self.run(
-                    self.command(&words, candidate.id, folder),
-                    &candidate,
-                    needed,
-                    &mut transcript,
-                )
-                .await
+                self.run(&words, folder, &candidate, needed, &mut transcript).await
             }
             Err(error) => {
                 Outcome::Abort(format!("cannot prepare a folder for the command: {error}"))
@@ -210,18 +227,19 @@ impl Objective {
         Trial { words, transcript, outcome }
     }
 
-    /// The message of the first result that lacked an output.
-    pub fn first_incomplete(&self) -> Option<&String> {
-        self.first_incomplete.get()
-    }
-
     async fn run(
         &self,
-        command: Command,
+        words: &[OsString],
+        folder: Option<&Path>,
         candidate: &v1::Candidate,
         needed: &[String],
         transcript: &mut Transcript,
     ) -> Outcome {
+        let (command, place) =
+            (self.command(words, candidate.id, folder), folder.unwrap_or(&self.start_folder));
+        if let Err(error) = self.results.clear(place, folder.is_some()) {
+            return Outcome::Abort(format!("cannot remove {error}"));
+        }
         let program = command.as_std().get_program().display().to_string();
         let mut process = match Process::spawn(command, self.reapers.clone()) {
             Ok(process) => process,
@@ -234,7 +252,7 @@ impl Objective {
         let input = format!("{}\n", values::to_json(&self.parameters, &candidate.values));
         let mut finder = ValueFinder::new(&self.patterns, needed);
         let limit = self.timeout.unwrap_or(Duration::MAX);
-        let outputs = match converse(&mut process, input, limit, &mut finder, transcript).await {
+        let ended = match converse(&mut process, input, limit, &mut finder, transcript).await {
             Ok(None) => {
                 Err(format!("the command timed out after {}", humantime::format_duration(limit)))
             }
@@ -242,26 +260,37 @@ impl Objective {
                 Err(problem) if self.has_only_fresh_folders() => {
                     Err(format!("{problem} {ELSEWHERE}"))
                 }
-                judged => judged.and_then(|()| finder.finish()),
+                judged => judged,
             },
             Err(error) => Err(format!("the command could not be waited for: {error}")),
         };
         drop(process);
-        let outputs = match outputs {
-            Ok(outputs) => outputs,
-            Err(problem) => return Outcome::Failure(transcript.explain(&problem)),
-        };
-        match (outputs.get(VALUE).filter(|_| outputs.len() == 1), fault(&outputs, needed)) {
-            (Some(value), _) if value.is_nan() => {
+        let readings = ended.and_then(|()| match self.results.paths.is_empty() {
+            true => finder.finish(),
+            false => self.results.read(place, finder.into_outputs().0),
+        });
+        readings.map_or_else(
+            |problem| Outcome::Failure(transcript.explain(&problem)),
+            |own| self.outcome(own, transcript),
+        )
+    }
+
+    fn outcome(
+        &self,
+        Readings { outputs, series, left_out }: Readings,
+        transcript: &Transcript,
+    ) -> Outcome {
+        if !left_out.is_empty() {
+            let names = placeholders::listed(left_out.iter().map(|name| format!("{name:?}")));
+            self.has_left_out.call_once(|| {
+                tracing::warn!("a result holds {MAX_SERIES_NUMBERS} numbers, so these unneeded series are left out: {names}");
+            });
+        }
+        match outputs.get(VALUE).filter(|_| outputs.len() == 1 && series.is_empty()) {
+            Some(value) if value.is_nan() => {
                 Outcome::Failure(transcript.explain("the value was NaN"))
             }
-            (_, Some(fault)) => {
-                let message = transcript.explain(&fault);
-                self.first_incomplete.get_or_init(|| message.clone());
-                Outcome::Incomplete(outputs, message)
-            }
-            (Some(&value), None) => Outcome::Value(value),
-            (None, None) => Outcome::Outputs(outputs),
+            _ => Outcome::Readings { outputs, series, log: transcript.log() },
         }
     }
 
@@ -330,20 +359,4 @@ impl Objective {
 /// One of this module's own regular expressions.
 fn compiled<Expression: FromStr<Err = regex::Error>>(pattern: &str) -> Expression {
     pattern.parse().expect("the pattern is valid")
-}
-
-/// What keeps these outputs from being a result.
-fn fault(outputs: &BTreeMap<String, f64>, needed: &[String]) -> Option<String> {
-    let quoted =
-        |names: Vec<&String>| placeholders::listed(names.iter().map(|name| format!("{name:?}")));
-    let lacking: Vec<_> = needed.iter().filter(|name| !outputs.contains_key(*name)).collect();
-    if lacking.is_empty() {
-        return needed
-            .iter()
-            .find(|name| outputs[*name].is_nan())
-            .map(|name| format!("the output {name:?} was NaN"));
-    }
-    let had =
-        if outputs.is_empty() { "no outputs".to_owned() } else { quoted(outputs.keys().collect()) };
-    Some(format!("the result lacks {}; it has {had}", quoted(lacking)))
 }

@@ -1,9 +1,10 @@
-//! The named numbers that a command prints, within the limits of one result.
+//! The named numbers and series that a command gives, within the limits of one result.
 
 use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
-use igo_proto::{MAX_OUTPUT_NAME_BYTES, MAX_OUTPUTS};
+use igo_proto::{MAX_OUTPUT_NAME_BYTES, MAX_OUTPUTS, MAX_SERIES_NUMBERS};
+use igo_table::values::is_entry_of;
 use regex::{Captures, Regex};
 use serde_json::Value as Json;
 
@@ -16,14 +17,26 @@ pub(super) const VALUE: &str = "value";
 static STRING_OR_SPECIAL: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r#""(?:[^"\\]|\\.)*"|(NaN|-?Infinity)"#).expect("it is valid"));
 
-pub(super) struct Named<'a> {
+pub struct Named<'a> {
     needed: &'a [String],
     numbers: BTreeMap<String, f64>,
+    series: BTreeMap<String, Vec<f64>>,
+    /// The series that came as JSON, in which form they may have lists within lists.
+    lists: BTreeMap<String, Json>,
+}
+
+/// What is told of one run.
+#[derive(Debug, Default)]
+pub struct Readings {
+    pub outputs: BTreeMap<String, f64>,
+    pub series: BTreeMap<String, Vec<f64>>,
+    /// The series that the session does not need, and for which the result has no room.
+    pub left_out: Vec<String>,
 }
 
 impl<'a> Named<'a> {
-    pub(super) fn new(needed: &'a [String]) -> Self {
-        Self { needed, numbers: BTreeMap::new() }
+    pub fn new(needed: &'a [String]) -> Self {
+        Self { needed, numbers: BTreeMap::new(), series: BTreeMap::new(), lists: BTreeMap::new() }
     }
 
     pub(super) fn needs_only_the_value(&self) -> bool {
@@ -34,8 +47,79 @@ impl<'a> Named<'a> {
         self.numbers.contains_key(name)
     }
 
-    pub(super) fn into_map(self) -> BTreeMap<String, f64> {
-        self.numbers
+    /// An error means that the needed series are too long.
+    pub fn into_readings(mut self) -> Result<Readings, String> {
+        self.spell_out();
+        let mut series: Vec<_> = std::mem::take(&mut self.series).into_iter().collect();
+        let is_needed =
+            |list: &str| self.needed.iter().any(|name| name == list || is_entry_of(name, list));
+        series.sort_by_key(|(name, values)| (!is_needed(name), values.len()));
+        let (mut readings, mut room) = (Readings::default(), MAX_SERIES_NUMBERS);
+        for (name, values) in series {
+            let fits = readings.series.len() < MAX_OUTPUTS
+                && (1..=MAX_OUTPUT_NAME_BYTES).contains(&name.len());
+            match room.checked_sub(values.len()).filter(|_| fits) {
+                Some(left) => (room, _) = (left, readings.series.insert(name, values)),
+                None if self.needed.contains(&name) => {
+                    return Err(format!(
+                        "the series {name:?} has {} numbers, which takes the result past the limit of {MAX_SERIES_NUMBERS}",
+                        values.len()
+                    ));
+                }
+                None => readings.left_out.push(name),
+            }
+        }
+        Ok(Readings { outputs: self.numbers, ..readings })
+    }
+
+    /// Programs read a short list's entries as outputs: `stress[0]`, `stress[1]` and so on. One that
+    /// needs a list whole came later than that, and is spared them.
+    fn spell_out(&mut self) {
+        let mut lists: Vec<_> = std::mem::take(&mut self.lists).into_iter().collect();
+        let is_spared = self.series.keys().any(|name| self.needed.contains(name));
+        lists.sort_by_key(|(name, _)| self.series[name].len());
+        for (name, list) in lists {
+            let fits =
+                self.numbers.len() + self.series[&name].len() + self.needed.len() < MAX_OUTPUTS;
+            let keeps_all = fits && !is_spared;
+            if keeps_all || self.needed.iter().any(|needed| is_entry_of(needed, &name)) {
+                self.entries(name, &list, keeps_all);
+            }
+        }
+    }
+
+    fn entries(&mut self, name: String, member: &Json, keeps_all: bool) {
+        match member {
+            Json::Array(list) => (0..)
+                .zip(list)
+                .for_each(|(k, entry)| self.entries(format!("{name}[{k}]"), entry, keeps_all)),
+            _ if keeps_all || self.is_needed(&name) => {
+                self.insert(&name, number_in(member).unwrap_or(f64::NAN))
+            }
+            _ => {}
+        }
+    }
+
+    /// Adds a column of a table. A name that is taken gets a number, as in `time_2`.
+    pub(super) fn add_column(&mut self, name: &str, values: Vec<f64>) {
+        let numbered = (2..).map(|number| format!("{name}_{number}"));
+        let free = [name.to_owned()]
+            .into_iter()
+            .chain(numbered)
+            .find(|own| !self.series.contains_key(own));
+        let name = free.unwrap_or_default();
+        // A table of one row is how many solvers give single numbers.
+        match values[..] {
+            [only] => self.insert(&name, only),
+            _ => {
+                self.numbers.remove(&name);
+                self.series.insert(name, values);
+            }
+        }
+    }
+
+    pub(super) fn needed(&self) -> &'a [String] {
+        self.needed
     }
 
     /// A log may have any number of names. Those that are needed always have room.
@@ -82,37 +166,81 @@ impl<'a> Named<'a> {
         }
     }
 
-    /// Takes a JSON object's numbers in place of all so far, and says whether the line is one.
-    pub(super) fn read_object(&mut self, line: &[u8]) -> Result<bool, String> {
+    /// Takes the JSON of a last line in place of all so far, and says whether the line is that.
+    pub(super) fn read_last_line(&mut self, line: &[u8]) -> Result<bool, String> {
         let line = String::from_utf8_lossy(line);
         let line = line.trim_start_matches('\u{feff}').trim();
-        if !line.starts_with('{') {
+        let is_wanted_list =
+            line.starts_with('[') && !self.needed.iter().any(|name| self.has(name));
+        if !line.starts_with('{') && !is_wanted_list {
             return Ok(false);
         }
-        let quote = |found: &Captures| {
-            found.get(1).map_or(found[0].to_owned(), |word| format!("{:?}", word.as_str()))
-        };
-        let object: serde_json::Map<String, Json> =
-            serde_json::from_str(&STRING_OR_SPECIAL.replace_all(line, quote)).map_err(|error| {
-                format!("the last line of output is not a number, nor a JSON object: {error}")
-            })?;
-        self.numbers.clear();
-        object.into_iter().for_each(|(name, member)| self.flatten(name, member));
+        let mut fresh = Self::new(self.needed);
+        match fresh.read_json(line) {
+            Ok(()) => *self = fresh,
+            // A log's lines often begin with a bracket.
+            Err(_) if line.starts_with('[') => return Ok(false),
+            Err(error) => {
+                return Err(format!(
+                    "the last line of output is not a number, nor a JSON object: {error}"
+                ));
+            }
+        }
         Ok(true)
     }
 
+    /// Adds an object's members. A number alone is the value, and a list is the one series that is needed.
+    pub(super) fn read_json(&mut self, text: &str) -> Result<(), String> {
+        let quote = |found: &Captures| {
+            found.get(1).map_or(found[0].to_owned(), |word| format!("{:?}", word.as_str()))
+        };
+        let json = serde_json::from_str(&STRING_OR_SPECIAL.replace_all(text, quote));
+        match (json.map_err(|error| error.to_string())?, self.needed) {
+            (Json::Object(object), _) => {
+                object.into_iter().for_each(|(name, member)| self.flatten(name, member))
+            }
+            (list @ Json::Array(_), [only]) if only != VALUE => self.flatten(only.clone(), list),
+            (Json::Array(_), _) => {
+                return Err("a list needs a name, as in {\"stress\": [1, 2]}".to_owned());
+            }
+            (single, _) => self.flatten(VALUE.to_owned(), single),
+        }
+        Ok(())
+    }
+
     fn flatten(&mut self, name: String, member: Json) {
+        let mut values = Vec::new();
         match member {
-            Json::Number(number) => self.insert(&name, number.as_f64().unwrap_or(f64::NAN)),
-            Json::Bool(flag) => self.insert(&name, f64::from(flag)),
-            Json::String(text) => self.read_capture(&name, text.as_bytes()),
-            Json::Null => self.insert(&name, f64::NAN),
+            Json::Array(_) if gather(&member, &mut values).is_some() => {
+                self.series.insert(name.clone(), values);
+                self.lists.insert(name, member);
+            }
             Json::Array(list) => {
                 (0..).zip(list).for_each(|(k, entry)| self.flatten(format!("{name}[{k}]"), entry))
             }
             Json::Object(inner) => inner
                 .into_iter()
                 .for_each(|(key, entry)| self.flatten(format!("{name}.{key}"), entry)),
+            Json::String(text) => self.read_capture(&name, text.as_bytes()),
+            single => self.insert(&name, number_in(&single).unwrap_or(f64::NAN)),
         }
+    }
+}
+
+/// Adds the numbers of a list, row by row, unless it holds anything else.
+fn gather(member: &Json, values: &mut Vec<f64>) -> Option<()> {
+    match member {
+        Json::Array(list) => list.iter().try_for_each(|entry| gather(entry, values)),
+        single => number_in(single).map(|number| values.push(number)),
+    }
+}
+
+fn number_in(member: &Json) -> Option<f64> {
+    match member {
+        Json::Number(number) => number.as_f64(),
+        Json::Bool(flag) => Some(f64::from(*flag)),
+        Json::String(text) => parse_number(text),
+        Json::Null => Some(f64::NAN),
+        Json::Array(_) | Json::Object(_) => None,
     }
 }

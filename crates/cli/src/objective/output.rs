@@ -1,16 +1,17 @@
 //! Finding the value and the named numbers in a command's output, in constant memory.
 
-use std::collections::BTreeMap;
-
 use regex::bytes::{Regex, RegexBuilder};
 
-use super::named::{Named, VALUE};
+use super::named::VALUE;
+pub use super::named::{Named, Readings};
 pub use super::number::parse_number;
 
 /// Output is searched whenever this much has gathered...
 const WINDOW: usize = 1 << 20;
 /// ...and then this much is kept, so that a match may span lines.
 const OVERLAP: usize = 64 << 10;
+/// A line of JSON is kept whole up to this length, which leaves room for the longest series.
+const LONGEST_LINE: usize = 8 << 20;
 const SHOWN_BYTES: usize = 200;
 
 /// Compiles a `--pattern`, in which `^` and `$` match at each line.
@@ -23,6 +24,8 @@ pub fn pattern(source: &str) -> Result<Regex, regex::Error> {
 pub struct ValueFinder<'a> {
     patterns: &'a [Regex],
     window: Vec<u8>,
+    /// The length of the line that is still being written.
+    unfinished: usize,
     /// The text of the value.
     found: Option<Vec<u8>>,
     outputs: Named<'a>,
@@ -31,12 +34,20 @@ pub struct ValueFinder<'a> {
 impl<'a> ValueFinder<'a> {
     /// `needed` are the session's needed outputs.
     pub fn new(patterns: &'a [Regex], needed: &'a [String]) -> Self {
-        Self { patterns, window: Vec::new(), found: None, outputs: Named::new(needed) }
+        Self {
+            patterns,
+            window: Vec::new(),
+            unfinished: 0,
+            found: None,
+            outputs: Named::new(needed),
+        }
     }
 
     pub fn feed(&mut self, bytes: &[u8]) {
         self.window.extend_from_slice(bytes);
-        if self.window.len() < WINDOW {
+        let since_line_end = bytes.iter().rev().position(is_line_end);
+        self.unfinished = since_line_end.unwrap_or(self.unfinished + bytes.len());
+        if self.window.len() < WINDOW || self.is_within_long_json() {
             return;
         }
         // A line that is still being written may end in half a number.
@@ -48,20 +59,37 @@ impl<'a> ValueFinder<'a> {
         self.window.drain(..cut + to_line_start);
     }
 
+    fn is_within_long_json(&self) -> bool {
+        let line =
+            self.window.len().checked_sub(self.unfinished).map(|start| &self.window[start..]);
+        self.patterns.is_empty()
+            && self.unfinished >= OVERLAP
+            && self.window.len() < WINDOW + LONGEST_LINE
+            && line.is_some_and(|line| matches!(line.trim_ascii_start(), [b'{' | b'[', ..]))
+    }
+
     /// The outputs, among which the value is named `value`. Where the session needs nothing else, a
     /// missing value is an error that says why.
-    pub fn finish(mut self) -> Result<BTreeMap<String, f64>, String> {
+    pub fn finish(self) -> Result<Readings, String> {
+        let (outputs, problem) = self.into_outputs();
+        problem.map_or_else(|| outputs.into_readings(), Err)
+    }
+
+    /// What there is, and the problem if that is to be all.
+    pub(super) fn into_outputs(mut self) -> (Named<'a>, Option<String>) {
         self.search(self.window.len());
         let last_line = self.found.as_deref().filter(|_| self.patterns.is_empty());
-        let is_object =
-            last_line.map(|line| self.outputs.read_object(line)).transpose()? == Some(true);
-        match self.value() {
-            Ok(value) => self.outputs.insert(VALUE, value),
-            Err(_) if is_object || self.outputs.has(VALUE) => {}
-            Err(problem) if self.outputs.needs_only_the_value() => return Err(problem),
-            Err(_) => {}
-        }
-        Ok(self.outputs.into_map())
+        let is_json = last_line.map_or(Ok(false), |line| self.outputs.read_last_line(line));
+        let problem = match (is_json, self.value()) {
+            (Err(problem), _) => Some(problem),
+            (_, Ok(value)) => {
+                self.outputs.insert(VALUE, value);
+                None
+            }
+            (Ok(is_json), Err(_)) if is_json || self.outputs.has(VALUE) => None,
+            (_, Err(problem)) => self.outputs.needs_only_the_value().then_some(problem),
+        };
+        (self.outputs, problem)
     }
 
     fn value(&self) -> Result<f64, String> {

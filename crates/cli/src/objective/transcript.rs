@@ -36,11 +36,17 @@ impl Transcript {
         both.into_iter().filter(|(_, end)| !end.is_empty())
     }
 
-    /// `problem`, followed by what the command said.
-    pub(super) fn explain(&self, problem: &str) -> String {
+    /// What the command said, to follow a failure's message.
+    pub(super) fn log(&self) -> String {
         let ends: Vec<_> =
             self.ends().map(|(name, end)| format!("its {name} ends with:\n{end}")).collect();
-        if ends.is_empty() { problem.to_owned() } else { format!("{problem}; {}", ends.join("\n")) }
+        ends.join("\n")
+    }
+
+    /// `problem`, followed by that.
+    pub(super) fn explain(&self, problem: &str) -> String {
+        let log = self.log();
+        if log.is_empty() { problem.to_owned() } else { format!("{problem}; {log}") }
     }
 }
 

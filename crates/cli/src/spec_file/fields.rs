@@ -140,6 +140,10 @@ impl<'a> Field<'a> {
         self.value.is_array()
     }
 
+    pub(super) fn is_text(&self) -> bool {
+        self.value.is_str()
+    }
+
     pub(super) fn has_only_integers(&self) -> bool {
         self.value
             .as_array()

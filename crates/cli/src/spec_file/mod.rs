@@ -4,6 +4,7 @@
 //! that its complaint is about.
 
 mod fields;
+mod measurement;
 mod parameter;
 
 use std::path::Path;
@@ -28,6 +29,8 @@ const SPEC_KEYS: &[&str] = &[
     "algorithm",
     "objectives",
     "constraints",
+    "derived",
+    "measurements",
 ];
 const ALGORITHM_KEYS: &[&str] = &[
     "name",
@@ -66,7 +69,7 @@ impl SpecFile {
         };
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
         let mut offsets = Vec::new();
-        file.spec = read_spec(&file.text, &stem, &mut offsets)
+        file.spec = read_spec(&file.text, &stem, path.parent().unwrap_or(path), &mut offsets)
             .map_err(|problem| anyhow!(file.at(problem.offset, &problem.message)))?;
         file.offsets = offsets;
         Ok(file)
@@ -112,6 +115,7 @@ fn with_plain_spaces(text: &str) -> String {
 fn read_spec(
     text: &str,
     stem: &str,
+    folder: &Path,
     offsets: &mut Vec<(String, usize)>,
 ) -> Result<v1::SessionSpec, Problem> {
     let document = DeTable::parse(text).map_err(|error| Problem {
@@ -145,6 +149,22 @@ fn read_spec(
     let in_objectives = |name: &str| format!("objective {name:?}");
     let objectives =
         top.optional("objectives", |field| field.table("{ mass = \"minimize\" }", in_objectives))?;
+    let derived = top.optional("derived", |field| {
+        field.table("{ peak = \"max(stress)\" }", |name| format!("derived.{name}"))
+    })?;
+    derived.iter().for_each(&mut note);
+    let measurements = top.optional("measurements", |field| {
+        field.table("[measurements.NAME]", |name| format!("measurements.{name}"))
+    })?;
+    let mut measured = Vec::new();
+    for (k, (name, field)) in measurements.iter().flat_map(|all| &all.entries).enumerate() {
+        let keys = field.table("{ values = [1, 2] }", |key| format!("{}.{key}", field.label))?;
+        offsets.push((format!("measurements[{k}]"), field.offset));
+        offsets.extend(
+            keys.entries.iter().map(|(key, own)| (format!("measurements[{k}].{key}"), own.offset)),
+        );
+        measured.push(measurement::read(name, field, &keys, folder)?);
+    }
     let constraints = top.list("constraints", |field| Ok((field.text()?, field.offset)))?;
     offsets.extend(
         (0..).zip(&constraints).map(|(k, (_, offset))| (format!("constraints[{k}]"), *offset)),
@@ -172,6 +192,12 @@ fn read_spec(
             .map(|(name, field)| read_objective(name, field))
             .collect::<Result<_, _>>()?,
         constraints: constraints.into_iter().map(|(text, _)| text).collect(),
+        derived: derived
+            .iter()
+            .flat_map(|all| &all.entries)
+            .map(|(name, field)| Ok((name.to_string(), field.text()?)))
+            .collect::<Result<_, _>>()?,
+        measurements: measured,
     })
 }
 

@@ -252,10 +252,36 @@ fn format_4_on_postgres() {
     opens_whole_and_goes_on(&Folder::new(), &url, "format-4/postgres.json");
 }
 
-/// The server is killed while the migration's last statement is held up.
+/// The session has measurements with a gap, a derived output under a constraint, and a curve that is too short.
+fn curves_of_format_5_are_judged_afresh(folder: &Folder, store: &str, recorded: &str) {
+    let opened = Opened::whole(folder, store, recorded);
+    opened.tell_open("line", &["y=[9,9,9]"]);
+    let line = r#"BEGIN { printf "[%.15g, %.15g, %.15g]", {a} - ({b}), {a}, {a} + ({b}) }"#;
+    let end = opened.igo(&["work", "line", "--json", "--", "awk", line]).json();
+    assert!(end["failures"] == 1 && end["best"]["value"].as_f64().unwrap() < 1e-3, "{end}");
+
+    let parameters = "[parameters]\na = { min = -5, max = 5 }\nb = { min = -5, max = 5 }";
+    folder.write("line.toml", format!("measurements.y.values = [1, 4]\n{parameters}"));
+    let amended = opened.igo(&["create", "line.toml", "--amend", "--json"]).json();
+    assert_eq!(amended["best"]["value"], 4.0, "{amended}");
+}
+
 #[test]
-fn a_kill_in_the_migration_leaves_format_1_whole_on_postgres() {
-    let Some(url) = database_from("format-1/postgres.sql") else { return };
+fn format_5_on_sqlite() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-5/sqlite.db"));
+    curves_of_format_5_are_judged_afresh(&folder, "old.db", "format-5/sqlite.json");
+}
+
+#[test]
+fn format_5_on_postgres() {
+    let Some(url) = database_from("format-5/postgres.sql") else { return };
+    curves_of_format_5_are_judged_afresh(&Folder::new(), &url, "format-5/postgres.json");
+}
+
+/// The server is killed while the migration's last statement is held up.
+fn a_kill_in_the_migration_leaves_all_on_postgres(old: u32) {
+    let Some(url) = database_from(&format!("format-{old}/postgres.sql")) else { return };
     let folder = Folder::new();
     let sql = |query| database::sql(&url, query);
     sql("CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN PERFORM pg_sleep(600); END $$;
@@ -266,30 +292,41 @@ fn a_kill_in_the_migration_leaves_format_1_whole_on_postgres() {
     server.end_with(Signal::SIGKILL);
     database::sql(&url, &format!("SELECT pg_terminate_backend({backend})"));
     sql("DROP TRIGGER stall ON igo.format");
-    assert_eq!(sql("SELECT version, to_regclass('igo.pieces') FROM igo.format"), "1|");
-    opens_whole_and_goes_on(&folder, &url, "format-1/postgres.json");
+    assert_eq!(sql("SELECT version, to_regclass('igo.series') FROM igo.format"), format!("{old}|"));
+    opens_whole_and_goes_on(&folder, &url, &format!("format-{old}/postgres.json"));
 }
 
 /// A limit on the size of files kills the server in mid-write, at a later point each time.
-#[test]
-fn a_kill_in_the_migration_leaves_format_1_whole_on_sqlite() {
+fn a_kill_in_the_migration_leaves_all_on_sqlite(old: u32) {
     let mut kills = 0;
     for blocks in (1..).step_by(9) {
         let folder = Folder::new();
-        folder.write("old.db", fixture("format-1/sqlite.db"));
+        folder.write("old.db", fixture(&format!("format-{old}/sqlite.db")));
         // This makes the log's index beforehand, which would be the first file to hit the limit.
         let reader = rusqlite::Connection::open(folder.path("old.db")).unwrap();
         reader.execute_batch("PRAGMA journal_mode = WAL").unwrap();
         let format = || reader.query_row("PRAGMA user_version", [], |row| row.get::<_, u32>(0));
-        assert_eq!(format().unwrap(), 1);
+        assert_eq!(format().unwrap(), old);
         let script = format!("ulimit -c 0; ulimit -f {blocks}; exec \"$0\" list --store old.db");
         let status = folder.command("sh", &["-c", &script, IGO]).output().unwrap().status;
-        if format().unwrap() > 1 {
+        if format().unwrap() > old {
             break;
         }
         kills += u32::from(status.signal().is_some());
         drop(reader);
-        Opened::whole(&folder, "old.db", "format-1/sqlite.json");
+        Opened::whole(&folder, "old.db", &format!("format-{old}/sqlite.json"));
     }
     assert!(kills >= 3, "only {kills} kills");
+}
+
+#[test]
+fn a_kill_in_the_migration_leaves_the_oldest_format_whole() {
+    a_kill_in_the_migration_leaves_all_on_sqlite(1);
+    a_kill_in_the_migration_leaves_all_on_postgres(1);
+}
+
+#[test]
+fn a_kill_in_the_migration_leaves_the_last_format_whole() {
+    a_kill_in_the_migration_leaves_all_on_sqlite(4);
+    a_kill_in_the_migration_leaves_all_on_postgres(4);
 }

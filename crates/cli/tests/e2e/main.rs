@@ -1,8 +1,10 @@
 //! The `igo` binary, as users run it: real processes, real sockets, real files.
 
 mod addresses;
+mod calibration;
 #[cfg(target_os = "linux")]
 mod cgroups;
+mod columns;
 mod commands;
 mod contract;
 mod creation;
@@ -36,12 +38,14 @@ mod parsers;
 mod pooler;
 mod prior;
 mod restore;
+mod result_files;
 mod revisions;
 mod rewinding;
 mod run;
 mod scripts;
 mod searchers;
 mod security;
+mod series;
 mod shared_folder;
 mod shown;
 mod solver;

@@ -5,6 +5,7 @@ use igo_client::{Session, v1};
 use crate::dashboard::page;
 use crate::database::new_database;
 use crate::harness::{Folder, PATIENCE, Server};
+use crate::series::{curve, with_series};
 use crate::specs::*;
 
 /// Each has 50 KiB of outputs, so together they are 100 MB.
@@ -72,4 +73,39 @@ async fn revisions_pages_and_the_dashboard_hold_little_of_it_on_sqlite() {
 async fn revisions_pages_and_the_dashboard_hold_little_of_it_on_postgres() {
     let Some(url) = new_database() else { return };
     revisions_pages_and_the_dashboard_hold_little_of_it_on(&url).await;
+}
+
+/// Each result has 640 KB of series, so together they are 128 MB.
+async fn series_stay_on_disk_on(store: &str) {
+    let folder = Folder::new();
+    let server = folder.serve(store);
+    let with =
+        |limit| v1::SessionSpec { constraints: vec![format!("y[7] <= {limit}")], ..wide("") };
+    let session = server.create(with(1)).await.with_patience(PATIENCE);
+    let before = peak_kib(&server);
+    for k in 0..200 {
+        let series = curve(0, &[("y", &vec![f64::from(k); 80_000])]).series;
+        let told =
+            v1::CandidateResult { series, ..result(ask(&session, 1).await[0].id, -f64::from(k)) };
+        session.tell(vec![told]).await.unwrap();
+    }
+    let state = session.amend(with(150)).await.unwrap().get().await.unwrap();
+    assert_eq!(value(&state.best.unwrap()), Some(-150.0));
+    assert!(page(&server, &format!("/sessions/{}", session.id())).contains("80,000 numbers"));
+    let lengths: Vec<_> =
+        with_series(&session).await.iter().map(|own| own.series["y"].values.len()).collect();
+    assert_eq!(lengths, [80_000; 200]);
+    let growth = peak_kib(&server) - before;
+    assert!(growth < MOST_GROWTH_KIB, "{growth} KiB more");
+}
+
+#[tokio::test]
+async fn series_stay_on_disk_on_sqlite() {
+    series_stay_on_disk_on("igo.db").await;
+}
+
+#[tokio::test]
+async fn series_stay_on_disk_on_postgres() {
+    let Some(url) = new_database() else { return };
+    series_stay_on_disk_on(&url).await;
 }

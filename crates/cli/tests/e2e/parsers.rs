@@ -120,7 +120,7 @@ fn outputs(
     let needed: Vec<String> = needed.iter().map(|name| name.to_string()).collect();
     let mut finder = ValueFinder::new(&patterns, &needed);
     output.chunks(chunk).for_each(|bytes| finder.feed(bytes));
-    finder.finish()
+    finder.finish().map(|readings| readings.outputs)
 }
 
 #[test]

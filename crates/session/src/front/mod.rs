@@ -29,7 +29,7 @@ impl Front {
         self.others.remove_dominated_by(&costs);
         let is_wanted = costs
             .iter()
-            .zip(criteria.problem.worsts())
+            .zip(criteria.problem().worsts())
             .all(|(cost, worst)| cost.is_finite() && worst.is_none_or(|worst| *cost <= worst));
         let tree = if is_wanted { &mut self.wanted } else { &mut self.others };
         tree.insert(Member { costs, id: result.id, position: result.position });

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use igo_core::Point;
 use igo_core::internal::point_hash;
 
-use crate::{Evaluation, Outcome, Outputs, Space};
+use crate::{Evaluation, Judged, Outcome, Outputs, Space};
 
 /// A point, with the outputs that the session needs. A failure has none of them, and its message
 /// is left out, since that may not survive a spreadsheet to the letter.
@@ -36,14 +36,22 @@ impl Essence<'_> {
     }
 }
 
-/// A result's needed outputs, or none unless all are numbers. Even a failure may have them.
-pub(super) fn measured(space: &Space, outcome: &Outcome, outputs: &Outputs) -> Vec<f64> {
-    let number = |(k, name): (usize, &String)| {
-        let value = outcome.value().filter(|_| k == 0);
-        value.or_else(|| outputs.get(name).copied()).filter(|number| !number.is_nan())
-    };
-    let numbers = space.criteria().needed().iter().enumerate().map(number);
-    numbers.collect::<Option<_>>().unwrap_or_default()
+/// A result's objectives and other needed numbers. A failure has them only if all are there.
+pub(super) fn measured(
+    space: &Space,
+    outcome: &Outcome,
+    outputs: &Outputs,
+    judged: &Judged,
+) -> Vec<f64> {
+    let (objectives, needed) = (space.criteria().objectives(), space.criteria().needed());
+    let names = objectives.iter().chain(needed.iter().filter(|name| !objectives.contains(name)));
+    let number = |name| judged.derived.get(name).or(outputs.get(name)).copied();
+    let numbers = names.map(|name| number(name).filter(|number| !number.is_nan()));
+    match outcome.value() {
+        // Any that it lacks is a series.
+        Some(value) => [value].into_iter().chain(numbers.skip(1).flatten()).collect(),
+        None => numbers.collect::<Option<_>>().unwrap_or_default(),
+    }
 }
 
 /// The point by which imports know a stored result.

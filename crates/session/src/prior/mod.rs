@@ -13,7 +13,7 @@ use igo_core::Point;
 use self::essence::Essence;
 pub use self::index::ResultIndex;
 pub use self::novelty::Novelty;
-use crate::{Outcome, Outputs, Timestamp};
+use crate::{Judged, Outcome, Outputs, Series, Timestamp};
 
 /// A point that was evaluated elsewhere.
 #[derive(Clone, Debug)]
@@ -26,6 +26,10 @@ pub struct Imported {
     pub outcome: Outcome,
     /// The named numbers that came with it.
     pub outputs: Outputs,
+    /// The series that came with it.
+    pub series: Series,
+    /// What the spec makes of the two.
+    pub judged: Judged,
     /// Who evaluated it.
     pub worker: Arc<str>,
     /// When that began.

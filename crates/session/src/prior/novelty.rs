@@ -41,9 +41,10 @@ struct Items {
 impl Items {
     fn new(space: &Space, prior: Prior) -> Self {
         let measured = match &prior {
-            Prior::Evaluations(items) => {
-                items.iter().map(|item| measured(space, &item.outcome, &item.outputs)).collect()
-            }
+            Prior::Evaluations(items) => items
+                .iter()
+                .map(|item| measured(space, &item.outcome, &item.outputs, &item.judged))
+                .collect(),
             Prior::Points(_) => Vec::new(),
         };
         let settle = |item| match settled(space, Cow::Borrowed(prior.point(item))) {
@@ -159,7 +160,7 @@ impl Novelty {
         }
         let measured = match result.outcome.value() {
             Some(_) if self.has_results() => {
-                measured(&self.space, &result.outcome, &result.outputs)
+                measured(&self.space, &result.outcome, &result.outputs, &result.judged)
             }
             _ => Vec::new(),
         };

@@ -37,8 +37,18 @@ impl Session {
     }
 
     fn import(&mut self, imported: Imported) {
-        let Imported { point, outcome, outputs, worker, started_at, finished_at, offers, .. } =
-            imported;
+        let Imported {
+            point,
+            outcome,
+            outputs,
+            series,
+            judged,
+            worker,
+            started_at,
+            finished_at,
+            offers,
+            ..
+        } = imported;
         let (id, point, origin) = (self.next_id(), Arc::new(point), Origin::Imported);
         let progress = &mut self.summary.progress;
         progress.imported += 1;
@@ -49,6 +59,8 @@ impl Session {
             point,
             outcome,
             outputs,
+            series,
+            judged,
             infeasible: false,
             aside: None,
             origin,

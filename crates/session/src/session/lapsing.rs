@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Lapse, LapseCause, Now, Outcome, Outputs, Session, Standing, limits};
+use crate::{Error, Lapse, LapseCause, Now, Outcome, Session, Standing, limits};
 
 impl Session {
     /// Starts leases again, and returns the ids that are not worth finishing.
@@ -63,8 +63,8 @@ impl Session {
             Standing::Abandoned(self.close(
                 &candidate,
                 0,
-                Outcome::failed(message).normalized(),
-                Outputs::new(),
+                Outcome::failed(message).into(),
+                Default::default(),
                 now,
             ))
         };

@@ -23,7 +23,7 @@ impl Session {
         self.summary.best = Some(best);
     }
 
-    /// Takes a new result that has a value.
+    /// Takes a new result that has a value, without its series.
     pub(super) fn let_compete(&mut self, new: &Evaluation, fitness: Fitness) {
         let (summary, criteria) = (&mut self.summary, self.space.criteria());
         if criteria.are_several() && !new.infeasible {
@@ -39,7 +39,7 @@ impl Session {
             return;
         }
         // The earlier candidate wins a tie, so that the order of arrival does not matter.
-        let rank = |result: &Evaluation| (criteria.measure(result).fitness(), result.id);
+        let rank = |result: &Evaluation| (criteria.fitness(result), result.id);
         if summary.leader().is_none_or(|leader| (fitness, new.id) < rank(leader)) {
             summary.best = (!new.infeasible).then(|| new.clone());
             summary.closest = new.infeasible.then(|| new.clone());

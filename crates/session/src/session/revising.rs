@@ -13,8 +13,8 @@ use crate::front::Front;
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
-    Aside, Definition, Error, Evaluation, Goal, Now, Origin, Progress, Selection, Session, Spec,
-    Summary,
+    Aside, Definition, Error, Evaluation, Goal, Now, Origin, Outcome, Progress, Selection, Session,
+    Spec, Summary,
 };
 
 /// What a user wants changed.
@@ -29,7 +29,7 @@ pub enum Change {
 
 enum Plan {
     TakeBack(Selection, Aside),
-    Amend(Amendment),
+    Amend(Box<Amendment>),
 }
 
 /// A session on its way through a [`Change`].
@@ -43,6 +43,8 @@ pub struct Revision {
     /// The ids that were asked for, and have not been met.
     unmet: BTreeSet<u64>,
     had_values: bool,
+    /// Why the first result that has lost its value is now a failure.
+    first_loss: Option<String>,
 }
 
 impl Session {
@@ -83,7 +85,7 @@ impl Session {
                 );
                 progress.goal = Goal { budget: goal.budget.or(old.goal.budget), ..goal };
                 (progress.amended_at, progress.warnings) = (Some(old.iterations), Vec::new());
-                Plan::Amend(amendment)
+                Plan::Amend(Box::new(amendment))
             }
         };
         let search = Search::new(&definition, &space, old.drawn, old.evaluations)?;
@@ -100,6 +102,7 @@ impl Session {
             selected: Vec::new(),
             retried: Vec::new(),
             had_values: old.results() > old.failures,
+            first_loss: None,
         })
     }
 }
@@ -110,7 +113,7 @@ impl Revision {
         Some(self.next_position).filter(|&next| next < self.session.summary.progress.evaluations)
     }
 
-    /// Takes the result at [`next_position`](Self::next_position).
+    /// Takes the result at [`next_position`](Self::next_position), with its series.
     pub fn review(&mut self, stored: &Evaluation) -> Result<(), Error> {
         self.next_position += 1;
         let mut result = stored.clone();
@@ -136,9 +139,14 @@ impl Revision {
                 }
             }
         }
+        if let (Outcome::Value(_), Outcome::Failure(_, message)) =
+            (&stored.outcome, &result.outcome)
+        {
+            self.first_loss.get_or_insert_with(|| message.clone());
+        }
         result.best_before = self.session.best_so_far();
         if result.is_taken_back() {
-            self.session.note_outputs(&result.outputs);
+            self.session.note_names(&result);
         } else {
             self.session.judge(&mut result);
         }
@@ -150,8 +158,11 @@ impl Revision {
             |own: &Evaluation| (own.infeasible, own.aside, own.best_before, own.outputs.len());
         if result.point != stored.point
             || result.outcome != stored.outcome
+            || result.judged != stored.judged
             || judged(&result) != judged(stored)
         {
+            // They never change, and the store has them.
+            result.series.clear();
             self.session.unstored.evaluations.push(result);
         }
         Ok(())
@@ -174,15 +185,15 @@ impl Revision {
     /// Returns what it has [selected](Self::selected).
     pub fn finish(self, old: &mut Session, now: Now) -> Result<Vec<u64>, Error> {
         let ids = self.selected()?;
-        let Self { plan, mut session, retried, had_values, .. } = self;
+        let Self { plan, mut session, retried, had_values, first_loss, .. } = self;
         let progress = &session.summary.progress;
         match &plan {
             Plan::TakeBack(..) if ids.is_empty() => return Ok(ids),
             Plan::Amend(_) if had_values && progress.results() == progress.failures => {
-                let (needed, stored) =
-                    (session.space.criteria().needed(), &old.summary.progress.outputs);
+                let (needed, why) =
+                    (session.space.criteria().needed(), first_loss.unwrap_or_default());
                 let problem = format!(
-                    "no result has all of the outputs {needed:?}; besides any value, the stored ones are {stored:?}. Check the spelling, or give the spec a new name to start afresh"
+                    "no result has all of the outputs {needed:?} as this spec needs them. In the first, {why}. Check the spec, or give it a new name to start afresh"
                 );
                 return Err(Error::invalid("spec", problem));
             }

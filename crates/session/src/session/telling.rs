@@ -1,13 +1,14 @@
 //! Recording results.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use crate::job::Event;
 use crate::search::Lesson;
 use crate::{
-    Aside, Candidate, Error, Evaluation, LapseCause, Now, Offer, Origin, Outcome, Outputs, Session,
-    Standing, limits,
+    Aside, Candidate, Error, Evaluation, FailureKind, LapseCause, Now, Offer, Origin, Outcome,
+    Outputs, Series, Session, Settled, Standing, limits,
 };
 
 const TOO_MANY_NAMES: &str = "the results have more than 1,000 names of outputs; all are kept, but only JSON Lines exports the rest";
@@ -25,6 +26,10 @@ pub struct Answer {
     pub verdict: Verdict,
     /// The named numbers that come with it.
     pub outputs: Outputs,
+    /// The series that come with it.
+    pub series: Series,
+    /// What the evaluation printed, for the message if its outputs are at fault.
+    pub log: String,
 }
 
 /// What a worker says of a candidate.
@@ -47,6 +52,12 @@ pub struct Told {
     pub duplicates: u32,
     /// Those of the recorded results that have an output with a parameter's name and another value.
     pub contradictions: u32,
+    /// Those of them that are failures because of their outputs.
+    pub flawed: u32,
+    /// Those of the flawed that point to a wrong set-up.
+    pub unfit: u32,
+    /// The position of the last of the flawed.
+    pub last_flawed: u64,
 }
 
 impl Session {
@@ -54,9 +65,12 @@ impl Session {
     pub fn tell(&mut self, answers: Vec<Answer>, now: Now) -> Result<Told, Error> {
         self.check_ids("results", answers.iter().map(|answer| answer.id))?;
         let mut told = Told::default();
-        for Answer { id, offer, verdict, mut outputs } in answers {
-            let standing = self.leases.get(id).map(|candidate| candidate.standing);
-            let has_result = matches!(standing, None | Some(Standing::Abandoned(_)));
+        for Answer { id, offer, verdict, mut outputs, series, log } in answers {
+            let Some(open) = self.leases.get(id) else {
+                told.duplicates += 1;
+                continue;
+            };
+            let has_result = matches!(open.standing, Standing::Abandoned(_));
             let outcome = match verdict {
                 Verdict::Retry(message) => {
                     let cause = LapseCause::Retry(limits::abridge(message, limits::MESSAGE_BYTES));
@@ -68,17 +82,27 @@ impl Session {
                 Verdict::Final(outcome) => Some(outcome),
                 Verdict::Outputs => None,
             };
-            let outcome = self.space.criteria().settle(outcome, &mut outputs);
-            let stands = !has_result || outcome.value().is_some();
-            match stands.then(|| self.leases.remove(id)).flatten() {
-                Some(candidate) => {
-                    let contradicts = self.space.contradictions(&candidate.point, &outputs).next();
-                    told.contradictions += u32::from(contradicts.is_some());
-                    self.close(&candidate, offer, outcome, outputs, now);
-                    told.accepted += 1;
+            let mut settled =
+                self.space.criteria().settle(&open.point, outcome, &mut outputs, &series);
+            let stands = !has_result || settled.outcome.value().is_some();
+            let Some(candidate) = stands.then(|| self.leases.remove(id)).flatten() else {
+                told.duplicates += 1;
+                continue;
+            };
+            if let Outcome::Failure(kind, message) = &mut settled.outcome
+                && *kind != FailureKind::Evaluation
+            {
+                if !log.is_empty() {
+                    *message = limits::abridge(format!("{message}; {log}"), limits::MESSAGE_BYTES);
                 }
-                None => told.duplicates += 1,
+                told.flawed += 1;
+                told.unfit += u32::from(settled.is_unfit);
+                told.last_flawed = self.summary.progress.evaluations;
             }
+            let contradicts = self.space.contradictions(&candidate.point, &outputs).next();
+            told.contradictions += u32::from(contradicts.is_some());
+            self.close(&candidate, offer, settled, (outputs, series), now);
+            told.accepted += 1;
         }
         Ok(told)
     }
@@ -88,8 +112,8 @@ impl Session {
         &mut self,
         candidate: &Candidate,
         offer: u32,
-        outcome: Outcome,
-        outputs: Outputs,
+        Settled { outcome, judged, .. }: Settled,
+        (outputs, series): (Outputs, Series),
         now: Now,
     ) -> u64 {
         let offer = candidate.offer(offer);
@@ -117,6 +141,8 @@ impl Session {
             point: Arc::clone(&candidate.point),
             outcome,
             outputs,
+            series,
+            judged,
             infeasible: false,
             aside: None,
             origin,
@@ -158,7 +184,7 @@ impl Session {
 
     /// Judges a result and counts it. Returns what there is to learn from it.
     pub(super) fn judge(&mut self, evaluation: &mut Evaluation) -> Lesson {
-        self.note_outputs(&evaluation.outputs);
+        self.note_names(evaluation);
         self.note_contradictions(evaluation);
         let progress = &mut self.summary.progress;
         let is_outside = progress.amended_at.is_some() && !self.space.contains(&evaluation.point);
@@ -169,7 +195,10 @@ impl Session {
         if let Some(fitness) = lesson.fitness().filter(|_| evaluation.outcome.value().is_some()) {
             evaluation.infeasible = fitness.is_infeasible();
             progress.infeasible += u64::from(evaluation.infeasible);
+            // The summary is copied at each commit, and so its results have no series.
+            let series = std::mem::take(&mut evaluation.series);
             self.let_compete(evaluation, fitness);
+            evaluation.series = series;
         }
         lesson
     }
@@ -183,22 +212,37 @@ impl Session {
         }
     }
 
-    pub(super) fn note_outputs(&mut self, outputs: &Outputs) {
-        let known = &mut self.summary.progress.outputs;
-        if known.iter().filter(|name| outputs.contains_key(*name)).count() == outputs.len() {
-            return;
-        }
-        let needed =
-            self.space.criteria().needed().iter().filter(|name| outputs.contains_key(*name));
-        for name in needed.chain(outputs.keys()) {
-            // Besides a full set of outputs, a result may keep its value as one.
-            match known.iter().chain([name]).filter(|name| *name != "value").count() {
-                _ if known.contains(name) => {}
-                ..=limits::OUTPUTS => Arc::make_mut(known).push(name.clone()),
-                _ => return self.warn(TOO_MANY_NAMES),
-            }
+    pub(super) fn note_names(&mut self, result: &Evaluation) {
+        let (progress, needed) = (&mut self.summary.progress, self.space.criteria().needed());
+        let has_room = note_names(&mut progress.outputs, &result.judged.derived, needed)
+            & note_names(&mut progress.outputs, &result.outputs, needed)
+            & note_names(&mut progress.series, &result.series, needed);
+        if !has_room {
+            self.warn(TOO_MANY_NAMES);
         }
     }
+}
+
+/// Adds the new names, the `needed` ones first. Says whether there was room for all.
+fn note_names<T>(
+    known: &mut Arc<Vec<String>>,
+    named: &BTreeMap<String, T>,
+    needed: &[String],
+) -> bool {
+    if named.is_empty()
+        || known.iter().filter(|name| named.contains_key(*name)).count() == named.len()
+    {
+        return true;
+    }
+    for name in needed.iter().filter(|name| named.contains_key(*name)).chain(named.keys()) {
+        // Besides a full set of outputs, a result may keep its value as one.
+        match known.iter().chain([name]).filter(|name| *name != "value").count() {
+            _ if known.contains(name) => {}
+            ..=limits::OUTPUTS => Arc::make_mut(known).push(name.clone()),
+            _ => return false,
+        }
+    }
+    true
 }
 
 /// Only an offer from before a restart needs the wall clock, which may have jumped.

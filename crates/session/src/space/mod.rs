@@ -95,7 +95,7 @@ impl Space {
 
     /// Refuses a point that a constraint on parameters alone rules out.
     pub fn check_allowed(&self, point: &Point) -> Result<(), Error> {
-        let broken = self.criteria.problem.constraints.broken_by(point);
+        let broken = self.criteria.problem().constraints.broken_by(point);
         broken.map_or(Ok(()), |index| {
             Err(Error::invalid(format!("constraints[{index}]"), "the point breaks it"))
         })

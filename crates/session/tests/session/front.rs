@@ -29,6 +29,8 @@ fn import(rig: &mut Rig, costs: &[f64], excess: f64) {
         id: 0,
         point: Point::new(vec![x, -x], vec![], vec![]),
         outcome: Outcome::Value(costs[0]),
+        series: Default::default(),
+        judged: Default::default(),
         outputs: outputs(costs, excess),
         worker: "".into(),
         started_at: None,
@@ -130,6 +132,8 @@ fn a_late_result_in_the_place_of_a_failure_joins_the_front_for_good() {
         id: grants[0].id,
         offer: 1,
         verdict: Verdict::Outputs,
+        series: Default::default(),
+        log: Default::default(),
         outputs: outputs(&[1.0, 2.0], 0.0),
     };
     rig.session.tell(vec![late], rig.now).unwrap();

@@ -9,7 +9,8 @@ use crate::rows::{self, EVALUATION_COLUMNS, EvaluationRow};
 use crate::{Error, Page, SessionKey, StoredSession, pieces};
 
 const RESULT_SIZE: &str = "octet_length(point) + octet_length(worker)
-    + coalesce(octet_length(outputs), 0) + coalesce(octet_length(failure), 0)";
+    + coalesce(octet_length(outputs), 0) + coalesce(octet_length(failure), 0)
+    + coalesce(octet_length(judged), 0) + coalesce(octet_length(packed), 0)";
 
 /// The sessions that `condition` selects.
 pub(super) async fn sessions(
@@ -20,7 +21,7 @@ pub(super) async fn sessions(
     let select = format!(
         "SELECT result.*, key, definition, progress FROM sessions JOIN progress ON session = key
          LEFT JOIN LATERAL (
-             SELECT {EVALUATION_COLUMNS} FROM evaluations WHERE session = key AND position = best
+             SELECT {EVALUATION_COLUMNS}, NULL::bytea FROM evaluations WHERE session = key AND position = best
          ) AS result ON true
          WHERE {condition}"
     );
@@ -64,8 +65,8 @@ pub(super) async fn evaluations(
     key: SessionKey,
     page: Page,
 ) -> Result<Vec<Evaluation>, Error> {
-    let found =
-        paged(connection, EVALUATION_COLUMNS, RESULT_SIZE, "evaluations", key, page).await?;
+    let columns = format!("{EVALUATION_COLUMNS}, {}", rows::series_column(page.with_series));
+    let found = paged(connection, &columns, RESULT_SIZE, "evaluations", key, page).await?;
     found.iter().map(evaluation).collect()
 }
 
@@ -76,7 +77,7 @@ pub(super) async fn latest_failures(
 ) -> Result<Vec<Evaluation>, Error> {
     let columns = EVALUATION_COLUMNS.replace("outputs", "NULL::bytea");
     let sql = format!(
-        "SELECT {columns} FROM evaluations
+        "SELECT {columns}, NULL::bytea FROM evaluations
          WHERE session = $1 AND value IS NULL AND aside IS NULL ORDER BY position DESC LIMIT $2"
     );
     connection.query(&sql, &[&key.0, &i64::from(limit)]).await?.iter().map(evaluation).collect()
@@ -146,5 +147,7 @@ fn evaluation(row: &Row) -> Result<Evaluation, Error> {
         failure_kind: row.try_get(15)?,
         searcher: row.try_get::<_, Option<&str>>(16)?.map(Into::into),
         known: row.try_get(17)?,
+        judged: row.try_get(18)?,
+        series: row.try_get(19)?,
     })
 }

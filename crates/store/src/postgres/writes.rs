@@ -43,7 +43,7 @@ pub(super) async fn stage(
                    $1::bigint[], $2::bigint[], $3::bigint[], $4::bytea[], $5::float8[], $6::bytea[],
                    $7::bigint[], $8::bytea[], $9::bigint[], $10::bigint[], $11::bigint[],
                    $12::bigint[], $13::float8[], $14::bytea[], $15::boolean[], $16::bigint[],
-                   $17::bigint[], $18::text[], $19::bigint[]
+                   $17::bigint[], $18::text[], $19::bigint[], $20::bytea[]
                )";
     let rows = results.into_iter().map(EvaluationRow::from).map(|row| ((key, row.position), row));
     execute(connection, sql, result_columns(&rows.collect())).await
@@ -140,7 +140,7 @@ fn result_columns(rows: &BTreeMap<Place, EvaluationRow>) -> Vec<Column<'_>> {
         row.1.failure.as_deref().map(str::as_bytes), row.1.origin, row.1.worker.as_bytes(),
         row.1.started_at, row.1.finished_at, row.1.offers, row.1.drawn, row.1.best_before,
         row.1.outputs.as_deref(), row.1.infeasible, row.1.aside, row.1.failure_kind,
-        row.1.searcher.as_deref(), row.1.known)
+        row.1.searcher.as_deref(), row.1.known, row.1.judged.as_deref())
 }
 
 async fn execute(
@@ -160,6 +160,7 @@ struct Group {
     closed: BTreeSet<Place>,
     candidates: BTreeMap<Place, (String, Vec<u8>)>,
     evaluations: BTreeMap<Place, EvaluationRow>,
+    series: BTreeMap<Place, Vec<u8>>,
     iterations: Vec<(Place, Vec<u8>)>,
     lapses: Vec<(Place, Vec<u8>)>,
     snapshots: BTreeMap<i64, (Vec<u8>, Span)>,
@@ -185,7 +186,8 @@ impl Group {
             self.closed.remove(&place(candidate.id));
             self.candidates.insert(place(candidate.id), (to_json(&candidate), point));
         }
-        for row in changes.evaluations.into_iter().map(EvaluationRow::from) {
+        for mut row in changes.evaluations.into_iter().map(EvaluationRow::from) {
+            self.series.extend(row.series.take().map(|series| ((key, row.position), series)));
             self.evaluations.insert((key, row.position), row);
         }
         self.iterations
@@ -207,6 +209,7 @@ impl Group {
             columns!(row in self.iterations => row.0.0, row.0.1, &row.1),
             columns!(row in self.lapses => row.0.0, row.0.1, &row.1),
             columns!(row in self.snapshots => row.0, &row.1.0, row.1.1.first, row.1.1.count),
+            columns!(row in self.series => row.0.0, row.0.1, row.1),
         ];
         let columns = columns.into_iter().flatten().collect();
         execute(connection, include_str!("commit.sql"), columns).await

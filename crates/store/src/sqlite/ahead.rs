@@ -83,10 +83,10 @@ pub(super) fn abandon(connection: &Connection, key: SessionKey) -> Result<(), Er
         connection.prepare_cached("SELECT position, id FROM unfinished WHERE session = ?")?;
     let hidden: Option<(i64, i64)> = select.query_row([key.0], |row| row.try_into()).optional()?;
     let Some((position, id)) = hidden else { return Ok(()) };
-    connection.execute(
-        "DELETE FROM evaluations WHERE session = ? AND position >= ?",
-        [key.0, position],
-    )?;
+    for table in ["evaluations", "series"] {
+        let sql = format!("DELETE FROM {table} WHERE session = ? AND position >= ?");
+        connection.execute(&sql, [key.0, position])?;
+    }
     connection.execute("DELETE FROM candidates WHERE session = ? AND id >= ?", [key.0, id])?;
     finish(connection, key)
 }

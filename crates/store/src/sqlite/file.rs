@@ -16,6 +16,7 @@ const MIGRATIONS: [&str; FORMAT as usize] = [
     include_str!("format-2.sql"),
     include_str!("format-3.sql"),
     include_str!("format-4.sql"),
+    include_str!("format-5.sql"),
 ];
 
 /// Without a second connection, a backup must copy the file before the log starts over.

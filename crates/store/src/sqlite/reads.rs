@@ -57,7 +57,9 @@ pub(super) fn evaluations(
     key: SessionKey,
     page: Page,
 ) -> Result<Vec<Evaluation>, Error> {
-    let select = format!("SELECT {EVALUATION_COLUMNS} FROM evaluations WHERE {SHOWN_RESULT} AND");
+    let series = rows::series_column(page.with_series);
+    let select =
+        format!("SELECT {EVALUATION_COLUMNS}, {series} FROM evaluations WHERE {SHOWN_RESULT} AND");
     paged(connection, &select, key, page, evaluation)
 }
 
@@ -68,7 +70,7 @@ pub(super) fn latest_failures(
 ) -> Result<Vec<Evaluation>, Error> {
     let columns = EVALUATION_COLUMNS.replace("outputs", "NULL");
     let sql = format!(
-        "SELECT {columns} FROM evaluations INDEXED BY failures
+        "SELECT {columns}, NULL FROM evaluations INDEXED BY failures
          WHERE session = ?1 AND value IS NULL AND aside IS NULL AND {SHOWN_RESULT} ORDER BY position DESC LIMIT ?2"
     );
     all(connection, &sql, params![key.0, limit], evaluation)
@@ -94,6 +96,8 @@ fn evaluation(row: &Row) -> Result<Evaluation, Error> {
         failure_kind: row.get(15)?,
         searcher: row.get(16)?,
         known: row.get(17)?,
+        judged: row.get(18)?,
+        series: row.get(19)?,
     })
 }
 

@@ -147,8 +147,14 @@ fn put_results(
             row.aside,
             row.failure_kind,
             row.searcher,
-            row.known
+            row.known,
+            row.judged
         ])?;
+        if let Some(series) = row.series {
+            let mut put =
+                connection.prepare_cached("INSERT OR REPLACE INTO series VALUES (?, ?, ?)")?;
+            put.execute(params![key, row.position, series])?;
+        }
     }
     Ok(())
 }

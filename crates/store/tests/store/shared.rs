@@ -22,6 +22,7 @@ macro_rules! shared_checks {
             a_page_ends_with_the_row_that_fills_it,
             staged_results_count_only_with_their_commit,
             deleting_removes_one_session_and_never_reuses_its_key,
+            series_are_written_once_and_read_on_request,
             large_snapshots_come_back_whole,
             concurrent_commits_all_land
         );
@@ -79,6 +80,8 @@ pub fn answer(session: &mut Session, verdicts: Vec<Verdict>) -> Changes {
         id: grant.id,
         offer: 0,
         verdict,
+        series: Default::default(),
+        log: Default::default(),
         outputs: Default::default(),
     });
     session.tell(answers.collect(), NOW).unwrap();
@@ -190,7 +193,7 @@ pub async fn pages_follow_start_step_and_limit(location: &str) {
         (u64::MAX, 1, 5, &[]),
     ];
     for (start, step, limit, expected) in cases {
-        let page = store.evaluations(key, Page { start, step, limit }).await.unwrap();
+        let page = store.evaluations(key, Page { step, ..Page::new(start, limit) }).await.unwrap();
         assert_eq!(page.iter().map(|result| result.position).collect::<Vec<_>>(), expected);
     }
     store.close().await;
@@ -205,9 +208,35 @@ pub async fn a_page_ends_with_the_row_that_fills_it(location: &str) {
     }
     store.commit(key, changes).await.unwrap();
     for (start, step, expected) in [(0, 1, 3), (3, 1, 1), (4, 1, 6), (0, 3, 2), (0, 2, 5)] {
-        let page = store.evaluations(key, Page { start, step, limit: 100 }).await.unwrap();
+        let page = store.evaluations(key, Page { step, ..Page::new(start, 100) }).await.unwrap();
         assert_eq!(page.len(), expected, "from {start} in steps of {step}");
     }
+    store.close().await;
+}
+
+pub async fn series_are_written_once_and_read_on_request(location: &str) {
+    let store = igo_store::open(location).await.unwrap();
+    let (mut session, key) = create(&*store, "wing").await;
+    let mut changes = answer(&mut session, values((0..6).map(f64::from)));
+    let bare = changes.evaluations.clone();
+    for (k, result) in changes.evaluations.iter_mut().enumerate().skip(1) {
+        let long = (0..50_000).map(|entry| (k * entry) as f64 / 7.0).collect();
+        result.series = [("y".into(), long), (AWKWARD.into(), vec![f64::INFINITY, 5e-324])].into();
+    }
+    store.commit(key, changes.clone()).await.unwrap();
+    // A revision stores the results again, without their series.
+    store.stage(key, bare[..3].to_vec()).await.unwrap();
+    let (progress, evaluations) = (changes.progress.clone(), bare[3..].to_vec());
+    store
+        .commit(key, Changes { progress, evaluations, with_staged: true, ..Changes::default() })
+        .await
+        .unwrap();
+
+    let read = async |page| store.evaluations(key, page).await.unwrap();
+    assert_eq!(read(Page::new(0, 100)).await, bare);
+    // The third with series fills a page.
+    assert!(read(Page::new(0, 100).with_series()).await == changes.evaluations[..4]);
+    assert!(read(Page::new(4, 100).with_series()).await == changes.evaluations[4..]);
     store.close().await;
 }
 

@@ -8,9 +8,9 @@ use crate::formula::unguard;
 
 const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// What numpy and Dakota put before a header.
-const COMMENT_MARKS: [char; 2] = ['#', '%'];
+pub(super) const COMMENT_MARKS: [char; 2] = ['#', '%'];
 /// How far down the header may be.
-const TITLE_ROWS: usize = 50;
+pub(super) const TITLE_ROWS: usize = 50;
 
 pub(super) struct Header {
     /// That of the rows.
@@ -23,10 +23,10 @@ pub(super) struct Header {
     layout: Arc<Layout>,
 }
 
-struct Line<'a> {
-    number: usize,
-    source: &'a [u8],
-    cells: Vec<String>,
+pub(super) struct Line<'a> {
+    pub(super) number: usize,
+    pub(super) source: &'a [u8],
+    pub(super) cells: Vec<String>,
 }
 
 impl Line<'_> {
@@ -158,7 +158,7 @@ pub(super) fn records<'a>(text: &'a str, header: &'a Header) -> Records<'a> {
 }
 
 /// The rows that are not empty.
-fn lines(text: &str, delimiter: u8) -> impl Iterator<Item = Line<'_>> {
+pub(super) fn lines(text: &str, delimiter: u8) -> impl Iterator<Item = Line<'_>> {
     // DOS ends a text file with Ctrl-Z.
     let bytes = text.trim_end_matches('\u{1a}').as_bytes();
     let mut builder = csv::ReaderBuilder::new();

@@ -81,6 +81,23 @@ impl Cell {
         matches!(self, Self::Text(text) if text.trim().is_empty())
     }
 
+    /// The numbers of a list in brackets, as JSON or Python writes it. `None` for any other cell.
+    pub(super) fn list(&self) -> Option<Result<Vec<f64>, String>> {
+        let Self::Text(text) = self else { return None };
+        let Some(inner) = text.trim().strip_prefix('[')?.strip_suffix(']') else {
+            return Some(Err(
+                "the list has no end: a spreadsheet cuts a cell at 32,767 characters".into(),
+            ));
+        };
+        let number = |entry: &str| match entry.trim().trim_matches('"') {
+            "null" | "None" => Ok(f64::NAN),
+            entry => {
+                entry.parse().map_err(|_| format!("{} in the list is not a number", quoted(entry)))
+            }
+        };
+        Some(inner.split(',').filter(|_| !inner.trim().is_empty()).map(number).collect())
+    }
+
     pub(super) fn number(&self, numbers: &Numbers) -> Result<f64, String> {
         match self {
             _ if self.is_empty() => Err("it is empty, and needs a number".into()),

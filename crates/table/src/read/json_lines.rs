@@ -6,7 +6,7 @@ use serde_json::{Map, Value as Json};
 
 use super::layout::{Layout, Wanted};
 use super::{Cell, Error, Record, Records};
-use crate::columns::{OUTPUT_PREFIX, PARAMETER_PREFIX, SEARCHER, indexed};
+use crate::columns::{OUTPUT_PREFIX, PARAMETER_PREFIX, SEARCHER, SERIES_SUFFIX, indexed};
 
 /// The members that may hold a point.
 const POINTS: [&str; 3] = ["values", "params", "parameters"];
@@ -47,6 +47,12 @@ fn flatten(mut object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)
     if object.contains_key("origin") && object.get("values").is_some_and(Json::is_object) {
         object.shift_remove(SEARCHER);
     }
+    let is_needed_whole = |name: &String, value: &Json| {
+        value.is_array() && wanted.options.needed_outputs.contains(name)
+    };
+    let series = |(name, list): (String, Json)| {
+        (format!("{OUTPUT_PREFIX}{name}{SERIES_SUFFIX}"), Cell::Text(list.to_string()))
+    };
     let mut cells = Vec::new();
     for (name, member) in object {
         match member {
@@ -61,10 +67,16 @@ fn flatten(mut object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)
             }
             Json::Object(outputs) if name.eq_ignore_ascii_case("outputs") => {
                 for (name, value) in outputs {
+                    if is_needed_whole(&name, &value) {
+                        cells.push(series((name, value)));
+                        continue;
+                    }
                     let heading = |entry| format!("{OUTPUT_PREFIX}{}", indexed(&name, entry));
                     cells.extend(entries(value).map(|(entry, cell)| (heading(entry), cell)));
                 }
             }
+            Json::Object(all) if name == "series" => cells.extend(all.into_iter().map(series)),
+            value if is_needed_whole(&name, &value) => cells.push(series((name, value))),
             Json::Object(config) if name == "config" => flatten_config(name, config, &mut cells),
             value => {
                 cells.extend(entries(value).map(|(entry, cell)| (indexed(&name, entry), cell)))

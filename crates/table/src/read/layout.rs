@@ -145,6 +145,9 @@ impl Layout {
         let objective =
             outputs.iter().find(|output| Some(&output.0) == objective).map(|output| output.1);
         let (value, spare_value) = match (named_value, objective) {
+            _ if wanted.options.is_value_derived => {
+                (None, named_value.or(columns.claim(&["value"])?))
+            }
             (None, None) if wants_results => (columns.claim_value()?, None),
             (None, Some(own)) => (Some(own), columns.claim(&["value"])?),
             (named, _) => (named, None),

@@ -1,5 +1,6 @@
 //! Reading a table: from text to records, from their headings to a layout, from cells to a row.
 
+mod curves;
 mod delimited;
 mod entry;
 mod json_lines;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 
 use igo_proto::v1::Parameter;
 
+pub use self::curves::Columns;
 use self::layout::{Layout, Wanted};
 pub use self::number::DecimalMark;
 use self::number::{Evidence, Numbers};
@@ -47,6 +49,8 @@ pub struct Options {
     pub needed_outputs: Vec<String>,
     /// How many objectives its spec names.
     pub objectives: usize,
+    /// The session works out its first objective from outputs, so a row needs no value.
+    pub is_value_derived: bool,
     /// Others that it has had.
     pub known_outputs: Vec<String>,
     /// For parameters whose column or cell is missing: a name, and the text to take for it.
@@ -139,7 +143,8 @@ pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<T
         }
     }
     let delimiter = header.as_ref().map_or(b',', |header| header.delimiter);
-    let numbers = Numbers::new(options.decimal, evidence, delimiter)?;
+    let numbers =
+        Numbers::new(options.decimal, evidence, delimiter, "--decimal point or --decimal comma")?;
 
     let short_trials = if options.content == Content::Results { survey.short_trials() } else { 0 };
     let mut table = Table { short_trials, ..Table::default() };

@@ -23,9 +23,15 @@ pub(super) struct Numbers {
     mark: DecimalMark,
     /// The user has named the mark, so that 1,234 and 1.234 are beyond doubt.
     is_stated: bool,
+    /// How the user can name it.
+    remedy: &'static str,
 }
 
 impl Evidence {
+    pub(super) fn has_comma(&self) -> bool {
+        self.comma.is_some()
+    }
+
     pub(super) fn note(&mut self, line: usize, text: &str) {
         let shown = match (parse(text, DecimalMark::Point), parse(text, DecimalMark::Comma)) {
             (Some(_), None) => &mut self.point,
@@ -41,6 +47,7 @@ impl Numbers {
         stated: Option<DecimalMark>,
         evidence: Evidence,
         delimiter: u8,
+        remedy: &'static str,
     ) -> Result<Self, Error> {
         let mark = match (stated, evidence.point, evidence.comma) {
             (Some(mark), ..) => mark,
@@ -54,7 +61,7 @@ impl Numbers {
             (None, None, None) if delimiter == b';' => DecimalMark::Comma,
             (None, _, None) => DecimalMark::Point,
         };
-        Ok(Self { mark, is_stated: stated.is_some() })
+        Ok(Self { mark, is_stated: stated.is_some(), remedy })
     }
 
     pub(super) fn read(&self, text: &str) -> Result<f64, String> {
@@ -66,12 +73,18 @@ impl Numbers {
         };
         match (!self.is_stated && text.contains(other)).then(|| parse(text, other_mark)).flatten() {
             Some(fraction) => Err(format!(
-                "{} may be {number} or {fraction}: say which with --decimal point or --decimal comma",
-                quoted(text)
+                "{} may be {number} or {fraction}: say which with {}",
+                quoted(text),
+                self.remedy
             )),
             None => Ok(number),
         }
     }
+}
+
+/// Whether it is a number with either mark.
+pub(super) fn is_number(text: &str) -> bool {
+    [DecimalMark::Point, DecimalMark::Comma].into_iter().any(|mark| parse(text, mark).is_some())
 }
 
 fn parse(text: &str, mark: DecimalMark) -> Option<f64> {

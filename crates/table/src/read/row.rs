@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use igo_proto::v1::{self, evaluation::Outcome};
-use igo_proto::{MAX_OUTPUTS, MAX_TEXT_BYTES};
+use igo_proto::{MAX_OUTPUTS, MAX_SERIES_NUMBERS, MAX_TEXT_BYTES};
 use prost_types::Timestamp;
 
 use super::layout::Wanted;
@@ -12,7 +12,8 @@ use super::point::{self, Miss};
 use super::state::{self, State};
 use super::survey::Survey;
 use super::{Cell, Content, Error, Options, Record, quoted};
-use crate::columns::FAILURE_KINDS;
+use crate::columns::{FAILURE_KINDS, SERIES_SUFFIX};
+use crate::values::is_entry_of;
 
 /// What stands for a cell that a short row leaves out.
 static ABSENT: Cell = Cell::Text(String::new());
@@ -65,19 +66,40 @@ pub(super) fn read(
         return Ok(Row::Kept(Box::new(v1::Evaluation { candidate, ..Default::default() }), 0));
     }
     let objective = options.needed_outputs.first().map_or(VALUE, String::as_str);
-    let outcome = record.outcome(state, objective, numbers)?;
-    let value_output =
-        layout.spare_value.filter(|_| objective != VALUE && !survey.is_value_a_copy());
-    let mut outputs = record.outputs(&outcome, value_output, options, numbers)?;
-    if let Outcome::Value(value) = outcome {
+    let (outcome, is_value_an_output) = match options.is_value_derived {
+        // In an export, that column has what was derived.
+        true => (record.failure(&state), !layout.is_own),
+        false => (
+            Some(record.outcome(&state, objective, numbers)?),
+            objective != VALUE && !survey.is_value_a_copy(),
+        ),
+    };
+    let value_output = layout.spare_value.filter(|_| is_value_an_output);
+    let has_failed = matches!(outcome, Some(Outcome::Failure(_)));
+    let mut outputs = record.outputs(has_failed, value_output, options, numbers)?;
+    let series = record.series()?;
+    if !has_failed {
         record.check_needed(value_output, options)?;
+    }
+    match outcome {
         // `--value` comes before a column with the objective's name.
-        outputs.entry(objective.to_owned()).and_modify(|own| *own = value);
+        Some(Outcome::Value(value)) => {
+            drop(outputs.entry(objective.to_owned()).and_modify(|own| *own = value))
+        }
+        None if outputs.is_empty() && series.is_empty() => {
+            return Err(Error::on_line(record.line, "the row has no outputs"));
+        }
+        _ => {}
     }
     let count = outputs.keys().filter(|name| *name != VALUE && *name != objective).count();
-    if count > MAX_OUTPUTS {
-        let problem = format!("{count} outputs are more than the limit of {MAX_OUTPUTS}");
-        return Err(Error::on_line(record.line, problem));
+    let in_series = series.values().map(|list| list.values.len()).sum();
+    for (count, limit, what) in
+        [(count, MAX_OUTPUTS, "outputs"), (in_series, MAX_SERIES_NUMBERS, "numbers in series")]
+    {
+        if count > limit {
+            let problem = format!("{count} {what} are more than the limit of {limit}");
+            return Err(Error::on_line(record.line, problem));
+        }
     }
     // A spreadsheet rewrites times in the local form, whose day and month cannot be told apart.
     let times = [layout.started_at, layout.finished_at].map(|column| record.optional(column, time));
@@ -86,8 +108,9 @@ pub(super) fn read(
     Ok(Row::Kept(
         Box::new(v1::Evaluation {
             candidate,
-            outcome: Some(outcome),
+            outcome,
             outputs,
+            series,
             worker: record.optional(layout.worker, worker).map(|_| record.text(layout.worker))?,
             started_at,
             finished_at,
@@ -103,7 +126,7 @@ impl Record {
     /// any in a failure. `value_output` is the column of an output named `value`, if it has no other.
     fn outputs(
         &self,
-        outcome: &Outcome,
+        has_failed: bool,
         value_output: Option<usize>,
         options: &Options,
         numbers: &Numbers,
@@ -113,22 +136,50 @@ impl Record {
         let mut outputs = BTreeMap::new();
         for (name, column, is_needed) in value_output.iter().chain(&self.layout.outputs) {
             let number = self.optional(Some(*column), |cell| cell.number(numbers));
-            let is_strict = *is_needed && matches!(outcome, Outcome::Value(_));
+            let is_strict = *is_needed && !has_failed && self.cell(*column).list().is_none();
             let number = if is_strict { number? } else { number.unwrap_or(None) };
             outputs.extend(number.map(|number| (name.clone(), number)));
         }
         Ok(outputs)
     }
 
+    /// The lists under outputs' headings. A faulty one is passed over where it may be someone's note.
+    fn series(&self) -> Result<BTreeMap<String, v1::Reals>, Error> {
+        let mut series = BTreeMap::new();
+        for (name, column, is_needed) in &self.layout.outputs {
+            let marked = name.strip_suffix(SERIES_SUFFIX).filter(|name| !name.is_empty());
+            match self.cell(*column).list() {
+                Some(Ok(values)) => {
+                    drop(series.insert(marked.unwrap_or(name).to_owned(), v1::Reals { values }))
+                }
+                Some(Err(problem)) if *is_needed || marked.is_some() => {
+                    return Err(self.error(*column, &problem));
+                }
+                _ => {}
+            }
+        }
+        Ok(series)
+    }
+
     fn check_needed(&self, value_output: Option<usize>, options: &Options) -> Result<(), Error> {
         let has_column = |name: &String| {
             name == VALUE && value_output.is_some()
-                || self.layout.outputs.iter().any(|output| output.0 == *name)
+                || self.layout.outputs.iter().any(|(own, ..)| {
+                    let list = own.strip_suffix(SERIES_SUFFIX);
+                    own == name
+                        || is_entry_of(own, name)
+                        || list.is_some_and(|list| is_entry_of(name, list))
+                })
         };
-        // The first objective is in the value's column.
-        let mut needed = options.needed_outputs.iter().enumerate().skip(1);
+        // The first objective is in the value's column, unless it is derived.
+        let mut needed =
+            options.needed_outputs.iter().enumerate().skip(usize::from(!options.is_value_derived));
         let Some((k, name)) = needed.find(|(_, name)| !has_column(name)) else { return Ok(()) };
-        let role = if k < options.objectives { "is an objective" } else { "a constraint needs" };
+        let role = match k < options.objectives {
+            _ if options.is_value_derived => "the session needs",
+            true => "is an objective",
+            false => "a constraint needs",
+        };
         let problem = format!("there is no column for {}, which {role}", quoted(name));
         Err(Error::on_line(self.line, problem))
     }
@@ -137,33 +188,41 @@ impl Record {
         !self.cell(self.layout.failure).is_empty()
     }
 
-    fn outcome(&self, state: State, objective: &str, numbers: &Numbers) -> Result<Outcome, Error> {
-        let layout = &self.layout;
-        let word = self.text(layout.failure_kind);
+    /// The row's failure, if its state or its message says that it is one.
+    fn failure(&self, state: &State) -> Option<Outcome> {
+        let message = match state {
+            State::Failed(word) if !self.has_failure() && !word.is_empty() => word.clone(),
+            State::Failed(_) => self.text(self.layout.failure),
+            _ => self.has_failure().then(|| self.text(self.layout.failure))?,
+        };
+        let word = self.text(self.layout.failure_kind);
         let kind =
             FAILURE_KINDS.iter().find(|(_, own)| *own == word).map_or(0, |&(kind, _)| kind.into());
-        let failure = |message| Ok(Outcome::Failure(v1::Failure { message, kind, retry: false }));
-        let message = self.text(layout.failure);
-        if let State::Failed(word) = state {
-            return failure(if self.has_failure() || word.is_empty() { message } else { word });
+        Some(Outcome::Failure(v1::Failure { message, kind, retry: false }))
+    }
+
+    fn outcome(&self, state: &State, objective: &str, numbers: &Numbers) -> Result<Outcome, Error> {
+        let (layout, failure) = (&self.layout, self.failure(state));
+        if let (State::Failed(_), Some(failure)) = (state, &failure) {
+            return Ok(failure.clone());
         }
         // An export has `outputs_value` for the few results whose value is not their objective.
         let is_spare = objective == VALUE && self.cell(layout.value).is_empty();
         let column = layout.spare_value.filter(|_| is_spare).or(layout.value);
         let value = self.optional(column, |cell| cell.number(numbers))?;
-        let problem = match (value, self.has_failure()) {
+        let problem = match (value, failure) {
             // The server makes a NaN a failure, of the kind that an amendment can revive.
-            (Some(value), false) => return Ok(Outcome::Value(value)),
-            (Some(value), true) if !value.is_nan() => "the row has both a value and a failure",
-            (_, true) => return failure(message),
+            (Some(value), None) => return Ok(Outcome::Value(value)),
+            (Some(value), Some(_)) if !value.is_nan() => "the row has both a value and a failure",
+            (_, Some(failure)) => return Ok(failure),
             // pandas writes the NaN of a trial that diverged as nothing.
-            (None, false) if layout.trial.is_some() => return Ok(Outcome::Value(f64::NAN)),
+            (None, None) if layout.trial.is_some() => return Ok(Outcome::Value(f64::NAN)),
             // It had a value under another objective.
-            (None, false) if layout.is_own && !self.cell(layout.spare_value).is_empty() => {
+            (None, None) if layout.is_own && !self.cell(layout.spare_value).is_empty() => {
                 let kind = v1::FailureKind::MissingOutput.into();
                 return Ok(Outcome::Failure(v1::Failure { kind, ..Default::default() }));
             }
-            (None, false) => "there is no value: write nan for an evaluation that failed",
+            (None, None) => "there is no value: write nan for an evaluation that failed",
         };
         Err(self.error(column.or(layout.failure).unwrap_or(0), problem))
     }

@@ -1,6 +1,7 @@
 //! Charts as inline SVG, drawn by plotters.
 
 mod axis;
+mod matrix;
 mod overlay;
 
 use std::collections::HashSet;
@@ -11,6 +12,7 @@ use plotters::prelude::*;
 pub(super) use plotters::style::{Color, RGBAColor};
 
 pub(super) use self::axis::Axis;
+pub(super) use self::matrix::correlations;
 use self::overlay::Overlay;
 
 // Each reads on a light page and on a dark one.
@@ -41,6 +43,8 @@ pub(super) struct Chart {
     y: Axis,
     marks: Vec<(Mark, RGBAColor)>,
     overlays: Vec<Overlay>,
+    /// The least room for the labels of `y`, in pixels.
+    margin: u32,
 }
 
 enum Mark {
@@ -54,7 +58,12 @@ enum Mark {
 
 impl Chart {
     pub(super) fn new(size: Size, x: Axis, y: Axis) -> Self {
-        Self { size, x, y, marks: Vec::new(), overlays: Vec::new() }
+        Self { size, x, y, marks: Vec::new(), overlays: Vec::new(), margin: 34 }
+    }
+
+    /// With room for any usual labels, so that charts above each other line up.
+    pub(super) fn aligned(self) -> Self {
+        Self { margin: 62, ..self }
     }
 
     pub(super) fn line(
@@ -123,7 +132,7 @@ impl Chart {
         let (width, height) = self.size;
         let y = self.y.ticked(self.y.room(height - 26, true));
         let letters = y.ticks.iter().map(|(_, label)| label.chars().count()).max().unwrap_or(0);
-        let label_width = (letters as u32 * 13 / 2 + 10).clamp(34, width / 2);
+        let label_width = (letters as u32 * 13 / 2 + 10).clamp(self.margin, width / 2);
         let x = self.x.ticked(self.x.room(width - label_width, false));
 
         let canvas =

@@ -17,7 +17,7 @@ const BAND: RGBAColor = RGBAColor(BLUE.0, BLUE.1, BLUE.2, 0.18);
 
 pub(super) fn content(view: &View) -> Markup {
     html! {
-        @for (aim, finding) in view.aims().iter().zip(&*view.findings) {
+        @for (aim, finding) in view.aims().iter().zip(&view.findings.objectives) {
             @if view.has_front() { h3 { (aim.name) } }
             @let doubt = finding.doubt.as_deref().map(format::sentence);
             @if let Some(insight) = &finding.insight {

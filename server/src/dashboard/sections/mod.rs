@@ -2,6 +2,8 @@
 
 mod bits;
 mod constraints;
+mod curves;
+mod fit;
 mod front;
 mod importance;
 mod overview;
@@ -43,6 +45,12 @@ pub(super) fn page(view: &View) -> Page {
     let content = html! {
         (overview::header(view))
         section #overview { (overview::content(view, &shifts)) }
+        @if !view.comparisons.is_empty() {
+            section #fit { h2 { "Fit to the data" } (fit::content(view)) }
+        }
+        @if let Some(charts) = curves::content(view) {
+            section #series { h2 { "Series at the best point" } (charts) }
+        }
         @if view.summary.leader().is_some() {
             @if view.has_front() {
                 section #front { h2 { "Trade-offs" } (front::content(view)) }

@@ -7,7 +7,7 @@ use maud::{Markup, html};
 
 use crate::dashboard::format::{self, count, counted};
 use crate::dashboard::shifts::Shifts;
-use crate::dashboard::view::{Aim, Audience, View};
+use crate::dashboard::view::{Aim, Audience, View, is_drawn};
 
 /// The most entries of a point that are written out.
 const ENTRIES: usize = 1000;
@@ -85,7 +85,8 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
             @if leader.origin == Origin::Imported {
                 p.notice { "The point below was imported. It is only comparable if the same model gave it." }
             }
-            (point(view, title, &leader.point, &leader.outputs))
+            @let outputs = leader.all_outputs().into_iter().filter(|(name, _)| !is_drawn(progress, name));
+            (point(view, title, &leader.point, &outputs.collect()))
             @if !definition.spec.constraints.is_empty() { (super::constraints::card(view, leader)) }
         }
         @if progress.evaluations == 0 && shifts.workers.is_empty() {

@@ -31,7 +31,7 @@ pub(super) fn content(view: &View) -> Markup {
                             td title=[proposer(result)] { (result.id) }
                             td.muted { (remark(result)) }
                             @for aim in &aims { td.number { (number(aim.value(result))) } }
-                            @for name in outputs { td.number { (number(result.outputs.get(name).copied())) } }
+                            @for name in outputs { td.number { (number(result.output(name))) } }
                             @for entry in &entries {
                                 td.number.warn[is_on_bound(view, entry, result)] { (entry.text(&result.point)) }
                             }

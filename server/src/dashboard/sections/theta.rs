@@ -9,13 +9,10 @@ use super::{bits, steps};
 use crate::dashboard::entries::{self, Entry};
 use crate::dashboard::format;
 use crate::dashboard::plot::{
-    AMBER, Axis, BLUE, Chart, Color, GREEN, GREY, LARGE, PURPLE, RED, SMALL, diverging, figure,
+    self, AMBER, Axis, BLUE, Chart, Color, GREEN, GREY, PURPLE, RED, SMALL, figure,
 };
 use crate::dashboard::stats::extent;
 use crate::dashboard::view::{History, View};
-
-/// The most numbers in the matrix of correlations.
-const CORRELATED: usize = 24;
 
 pub(super) fn content(view: &View, entries: &[Entry]) -> Markup {
     let kept = view.iterations.iter();
@@ -131,28 +128,13 @@ fn correlations(view: &View, entries: &[Entry]) -> Option<Markup> {
     let all: Vec<_> = all.collect();
     let correlation = |i: usize, j: usize| {
         let scale = gaussian.variances.get(i)?.sqrt() * gaussian.variances.get(j)?.sqrt();
-        Some(gaussian.covariance.get(i * all.len() + j)? / scale).filter(|it| it.is_finite())
+        Some(gaussian.covariance.get(i * all.len() + j)? / scale)
     };
-    let pairs = (0..all.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
-    let pairs = pairs.filter_map(|(i, j)| Some((i, j, correlation(i, j)?)));
-    let (i, j, strongest) = pairs.max_by(|a, b| a.2.abs().total_cmp(&b.2.abs()))?;
-    let note = format!("Strongest: {} and {}, {strongest:+.2}", all[i].label(20), all[j].label(20));
-
-    let shown: Vec<_> = entries.iter().filter(|entry| entry.is_number()).take(CORRELATED).collect();
-    let names = |letters| shown.iter().map(|entry| entry.label(letters)).collect();
-    let mut chart = Chart::new(
-        LARGE,
-        Axis::names(names((44 / shown.len().max(1)).clamp(6, 14))),
-        Axis::rows(names(16)),
-    );
-    for (y, row) in shown.iter().enumerate() {
-        for (x, column) in shown.iter().enumerate() {
-            let color = diverging(correlation(row.axis, column.axis).unwrap_or(0.0));
-            let color = if x == y { GREY.mix(0.2) } else { color };
-            let (x, y) = (x as f64, y as f64);
-            chart.block((x - 0.48, y - 0.47), (x + 0.48, y + 0.47), color);
-        }
-    }
-    let keys = [("+1: they rise together", BLUE), ("-1: one rises as the other falls", AMBER)];
-    (shown.len() > 1).then(|| figure("Correlations", &note, &chart, &keys))
+    let shown = entries.iter().filter(|entry| entry.is_number()).map(|entry| entry.axis);
+    plot::correlations(
+        all.len(),
+        &shown.collect::<Vec<_>>(),
+        |k, letters| all[k].label(letters),
+        correlation,
+    )
 }

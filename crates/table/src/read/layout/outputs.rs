@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use igo_proto::MAX_OUTPUT_NAME_BYTES;
 
 use super::{Unclaimed, Wanted};
-use crate::columns::{LEADING, OUTPUT_PREFIX, TRAILING, fold};
+use crate::columns::{LEADING, OUTPUT_PREFIX, SERIES_SUFFIX, TRAILING, fold};
 use crate::read::{Options, quoted};
+use crate::values::is_entry_of;
 
 /// Marks an output's column in Python's frame of results.
 const FRAME_PREFIX: &str = "outputs.";
@@ -28,7 +29,11 @@ impl Unclaimed<'_> {
         let prefix = if is_frame { FRAME_PREFIX } else { OUTPUT_PREFIX };
         let (mut found, mut columns) = (Vec::new(), HashMap::new());
         for (column, heading) in self.headings.iter().enumerate() {
-            let is_known = || needed.iter().chain(known).any(|name| name == heading);
+            let is_known = || {
+                needed.iter().chain(known).any(|name| name == heading)
+                    || heading.ends_with(SERIES_SUFFIX)
+                    || needed.iter().any(|list| is_entry_of(heading, list))
+            };
             let is_placed = exported.contains(&column);
             let is_bare =
                 is_placed && is_frame || !is_reserved(heading) && (is_placed || is_known());
@@ -41,7 +46,7 @@ impl Unclaimed<'_> {
                 let (first, second, name) = (other + 1, column + 1, quoted(name));
                 return Err(format!("columns {first} and {second} are both named {name}"));
             }
-            if name.len() > MAX_OUTPUT_NAME_BYTES {
+            if name.trim_end_matches(SERIES_SUFFIX).len() > MAX_OUTPUT_NAME_BYTES {
                 let (name, limit) = (quoted(name), MAX_OUTPUT_NAME_BYTES);
                 return Err(format!(
                     "the output {name} has a name beyond the limit of {limit} bytes"
@@ -57,7 +62,10 @@ impl Unclaimed<'_> {
         let guesses = found[named..].iter();
         numbered
             .extend(guesses.map(|(name, column)| (self.headings[*column].clone(), name.clone())));
-        let mark = |(name, column): (String, usize)| (name.clone(), column, needed.contains(&name));
+        let mark = |(name, column): (String, usize)| {
+            let is_needed = needed.iter().any(|own| *own == name || is_entry_of(&name, own));
+            (name, column, is_needed)
+        };
         Ok(found.into_iter().map(mark).collect())
     }
 
