@@ -11,11 +11,13 @@ from igo._errors import (
     NotFoundError,
     UnavailableError,
 )
+from igo._fit import Estimate, Fit
 from igo._history import Distribution, Iteration
 from igo._insight import Curve, Insight
 from igo._local import local_server
+from igo._measurement import Measurement
 from igo._objective import Objective
-from igo._optimize import minimize
+from igo._optimize import fit, minimize
 from igo._records import Candidate, Evaluation, Failure, Lease, Status
 from igo._result import InfeasibleError, Result
 from igo._scipy import scipy_method
@@ -35,15 +37,18 @@ __all__ = [
     "Curve",
     "Distribution",
     "Error",
+    "Estimate",
     "Evaluation",
     "EvaluationError",
     "Failure",
+    "Fit",
     "InfeasibleError",
     "Insight",
     "Integer",
     "InvalidArgumentError",
     "Iteration",
     "Lease",
+    "Measurement",
     "NotFoundError",
     "Objective",
     "Parameter",
@@ -53,6 +58,7 @@ __all__ = [
     "Status",
     "UnavailableError",
     "Values",
+    "fit",
     "local_server",
     "minimize",
     "scipy_method",

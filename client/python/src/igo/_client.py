@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from igo._access import File, Tls, find_token, parse_addresses
 from igo._algorithm import Algorithm, AlgorithmInfo, algorithm_info_from_wire, algorithm_to_wire
 from igo._errors import AlreadyExistsError, Error, NotFoundError, naming
+from igo._measurement import Measurements, measurements_to_wire
 from igo._objective import Objective, objectives_to_wire
 from igo._records import Status, status_from_wire
 from igo._session import Session, budget_to_wire
@@ -74,14 +75,18 @@ class Client:
         noisy: bool = False,
         objectives: Mapping[str, str | Objective] | None = None,
         constraints: Iterable[str] = (),
+        derived: Mapping[str, str] | None = None,
+        measurements: Measurements | None = None,
         amend: bool = False,
     ) -> Session:
         """Starts a session, or joins the one of this name if its spec is the same.
 
         `objectives` names the outputs to optimize, as in `{"mass": "minimize"}`. Two or more ask
         for a Pareto front. `constraints` are texts such as `"stress <= 250"`, over parameters and
-        outputs. With `amend`, a session of this name with another spec is carried over to this
-        one, with all its results.
+        outputs. `derived` names expressions, as in `{"peak": "max(stress)"}`, which count as
+        outputs. `measurements` are data for outputs to match, and make the value chi-squared.
+        With `amend`, a session of this name with another spec is carried over to this one, with
+        all its results.
         """
         spec = session_pb2.SessionSpec(
             name=name,
@@ -95,6 +100,11 @@ class Client:
             spec.objectives.extend(objectives_to_wire({} if objectives is None else objectives))
         with naming("constraints"):
             spec.constraints.extend([constraints] if isinstance(constraints, str) else constraints)
+        with naming("derived"):
+            spec.derived.update({} if derived is None else dict(derived))
+        with naming("measurements"):
+            measured = measurements_to_wire({} if measurements is None else measurements)
+            spec.measurements.extend(measured)
         if target is not None:
             with naming("target"):
                 spec.target = target
@@ -125,10 +135,16 @@ class Client:
             or each.categorical.literals
             for each in spec.parameters
         )
-        if (spec.objectives or spec.constraints or has_details) and not state.needed_outputs:
+        has_criteria = spec.objectives or spec.constraints or has_details
+        is_first_release = not (state.needed_outputs or state.spec.objectives or state.spec.derived)
+        if (has_criteria and is_first_release) or (
+            len(spec.derived) + len(spec.measurements)
+            != len(state.spec.derived) + len(state.spec.measurements)
+        ):
             raise Error(
-                "the server is too old for objectives, constraints and such parameters, and has "
-                f"the session {state.id} without them: upgrade the server, and delete that session"
+                "the server is too old for objectives, constraints, measurements or such "
+                f"parameters, and has the session {state.id} without them: upgrade the server, "
+                "and delete that session"
             )
         session = Session(self._transport, state)
         session._log_warnings(state.warnings)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import count, pairwise, takewhile
 
 from igo._errors import InvalidArgumentError
+from igo._records import is_among
 from igo._states import fold
 from igo._transport import log
 from igo.v1 import space_pb2
@@ -70,8 +71,11 @@ class Columns:
         rest = [name for name in rest if not name.startswith(("config/", "params_"))]
         self.outputs = {name: name for name in rest} | self.outputs
         """The heading of each output, by its name."""
-        present = {*self.outputs, *((needed[0], "value") if self.value else ())}
-        self.lacking = [name for name in needed if name not in present]
+        present = {
+            *(name.removesuffix("[]") for name in self.outputs),
+            *((needed[0], "value") if self.value else ()),
+        }
+        self.lacking = [name for name in needed if not is_among(name, present)]
         """The needed outputs that have no column, which only failures can do without."""
 
     def headings_of(self, parameter: str) -> list[str]:

@@ -13,8 +13,9 @@ FAILED = "igo.failed"
 """The one key of a dict that holds the message of a failure."""
 
 # The server's limits. It would refuse the whole call that carried a result past them.
-_MOST_OUTPUTS = 1000
-_LONGEST_NAME = 256
+MOST_OUTPUTS = 1000
+_MOST_IN_SERIES = 100_000
+LONGEST_NAME = 256
 
 
 def number_of(value: Any) -> float:
@@ -33,28 +34,59 @@ def number_of(value: Any) -> float:
     return float(value)
 
 
-def outputs_of(named: Mapping[Any, Any]) -> dict[str, float]:
-    """A list becomes `name[0]`, `name[1]` and so on, a dict `name.key`, and None a NaN."""
-    outputs: dict[str, float] = {}
+def outputs_of(named: Mapping[Any, Any]) -> dict[str, Any]:
+    """Floats, and lists of them. A dict becomes `name.key`, and None a NaN."""
+    outputs: dict[str, Any] = {}
     for name, value in named.items():
-        if not isinstance(name, str) or not 0 < len(name.encode()) <= _LONGEST_NAME:
+        if not isinstance(name, str) or not 0 < len(name.encode()) <= LONGEST_NAME:
             raise TypeError(
-                f"an output's name is text of 1 to {_LONGEST_NAME} bytes, not {name!r:.200}"
+                f"an output's name is text of 1 to {LONGEST_NAME} bytes, not {name!r:.200}"
             )
         if isinstance(value, Mapping):
             outputs |= outputs_of({f"{name}.{key}": inner for key, inner in value.items()})
-        elif isinstance(value, list | tuple) or (
-            hasattr(value, "shape") and math.prod(value.shape) > 1
-        ):
+        elif (numbers := _numbers_of(name, value)) is None:
             outputs |= outputs_of({f"{name}[{k}]": entry for k, entry in enumerate(value)})
-        else:
-            try:
-                outputs[str(name)] = math.nan if value is None else number_of(value)
-            except TypeError:
-                raise TypeError(f"the output {name!r} is not a number: {value!r:.200}") from None
-    if len(outputs) > _MOST_OUTPUTS:
-        raise ValueError(f"{len(outputs)} outputs are more than the limit of {_MOST_OUTPUTS}")
+        elif numbers != []:
+            outputs[str(name)] = numbers
+    if len(outputs) > MOST_OUTPUTS:
+        raise ValueError(f"{len(outputs)} outputs are more than the limit of {MOST_OUTPUTS}")
+    count = sum(len(flat(each)) for each in outputs.values() if type(each) is list)
+    if count > _MOST_IN_SERIES:
+        raise ValueError(f"{count} numbers in series are more than the limit of {_MOST_IN_SERIES}")
     return outputs
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or math.prod(getattr(value, "shape", ())) > 1
+
+
+def flat(numbers: list[Any]) -> list[float]:
+    """Lists within lists, row by row."""
+    if list not in map(type, numbers):
+        return numbers
+    return [each for row in numbers for each in (flat(row) if type(row) is list else [row])]
+
+
+def _numbers_of(name: str, value: Any) -> Any:
+    """A float, or lists of them. None if there is a dict among them."""
+    if isinstance(value, Mapping):
+        return None
+    if not is_list(value):
+        try:
+            return math.nan if value is None else number_of(value)
+        except TypeError:
+            raise TypeError(f"the output {name!r} is not a number: {value!r:.200}") from None
+    numpy = sys.modules.get("numpy")
+    if numpy and isinstance(value, numpy.ndarray) and value.dtype.kind in "biuf":
+        array = numpy.asarray(numpy.ma.filled(value.astype(float), math.nan))
+        while array.shape[-1] == 1:
+            array = array[..., 0]
+        return array.tolist()
+    entries = [
+        each if type(each) is float else _numbers_of(f"{name}[{k}]", each)
+        for k, each in enumerate(value)
+    ]
+    return None if None in entries else entries
 
 
 def _refusal(value: Any) -> TypeError:
@@ -70,8 +102,11 @@ def described(error: BaseException) -> str:
     return f"{summary[:1000]}\n\n{details[-3000:]}"
 
 
-def plain(returned: Any) -> Any:
-    """A float, a dict of them, an igo.Failure, or a message under `FAILED`. Each stays so."""
+def plain(returned: Any, sole: str | None) -> Any:
+    """A float, outputs, an igo.Failure, or a message under `FAILED`. Each stays so.
+
+    An array alone is the output `sole`, if the session needs that and nothing else.
+    """
     is_failure = any(
         kind.__name__ == "Failure" and kind.__module__.partition(".")[0] == "igo"
         for kind in type(returned).__mro__
@@ -79,14 +114,16 @@ def plain(returned: Any) -> Any:
     if is_failure or (type(returned) is dict and FAILED in returned):
         return returned
     try:
+        if sole and is_list(returned):
+            returned = {sole: returned}
         return outputs_of(returned) if isinstance(returned, Mapping) else number_of(returned)
     except Exception as refusal:
         return {FAILED: f"the objective returned no number: {refusal}"}
 
 
-def evaluate(objective: Callable[[Any], Any], values: Any) -> Any:
+def evaluate(objective: Callable[[Any], Any], sole: str | None, values: Any) -> Any:
     """Answers with what any process can unpickle, which a user's own types may not be."""
     try:
-        return plain(objective(values))
+        return plain(objective(values), sole)
     except Exception as error:
         return {FAILED: described(error)}

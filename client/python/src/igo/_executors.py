@@ -26,7 +26,7 @@ from igo._records import Failure, Outcome
 from igo._space import Values
 
 Function: TypeAlias = Callable[[Any], Outcome | Awaitable[Outcome]]
-Answer: TypeAlias = float | dict[str, float] | Failure
+Answer: TypeAlias = float | dict[str, Any] | Failure
 
 
 class Abort(BaseException):
@@ -132,19 +132,21 @@ def _prepared(objective: Function, executor: Executor) -> Executor:
     return executor
 
 
-def starter_for(objective: Function, executor: Executor) -> Callable[[Values], Future[Any]]:
+def starter_for(
+    objective: Function, executor: Executor, sole: str | None
+) -> Callable[[Values], Future[Any]]:
     """What begins the evaluation of a point."""
     if isinstance(objective, OfOneParameter):
-        task, name = _task_for(objective.function, executor), objective.name
+        task, name = _task_for(objective.function, executor, sole), objective.name
         return lambda values: executor.submit(task, values[name])
-    task = _task_for(objective, executor)
+    task = _task_for(objective, executor, sole)
     return lambda values: executor.submit(task, values)
 
 
-def _task_for(objective: Function, executor: Executor) -> Callable[[Any], Any]:
+def _task_for(objective: Function, executor: Executor, sole: str | None) -> Callable[[Any], Any]:
     """What to submit. An answer that cannot be unpickled breaks a process pool and hangs Dask."""
     if isinstance(executor, ProcessPoolExecutor):
-        return partial(_evaluation.evaluate, objective)
+        return partial(_evaluation.evaluate, objective, sole)
     if not type(executor).__module__.startswith("distributed."):
         return objective
     # Dask depends on it.
@@ -153,7 +155,7 @@ def _task_for(objective: Function, executor: Executor) -> Callable[[Any], Any]:
 
     # A local function, since Dask turns to cloudpickle only when pickle fails.
     def igo_evaluation(values: Values) -> Any:
-        return evaluate(objective, values)
+        return evaluate(objective, sole, values)
 
     return igo_evaluation
 
@@ -164,7 +166,7 @@ def _size_of(executor: Executor) -> int:
     raise InvalidArgumentError("give `workers`: how many evaluations the executor runs at a time")
 
 
-def outcome_of(future: Future[Any]) -> Answer:
+def outcome_of(future: Future[Any], sole: str | None) -> Answer:
     """Raises if the evaluation was interrupted, which says nothing about its point."""
     if future.cancelled():
         return Failure("the executor cancelled the evaluation", retry=True)
@@ -173,7 +175,7 @@ def outcome_of(future: Future[Any]) -> Answer:
         raise error
     if error is not None:
         return Failure(_evaluation.described(error), retry=isinstance(error, BrokenExecutor))
-    returned = _evaluation.plain(future.result())
+    returned = _evaluation.plain(future.result(), sole)
     has_failed = isinstance(returned, dict) and _evaluation.FAILED in returned
     answer: Answer = Failure(returned[_evaluation.FAILED]) if has_failed else returned
     return answer

@@ -1,5 +1,6 @@
 """The rows of a pandas frame as results, by the rules of `igo import`."""
 
+import json
 import math
 import re
 from collections import Counter
@@ -13,6 +14,8 @@ import pandas
 
 from igo._columns import Columns
 from igo._errors import naming
+from igo._evaluation import is_list
+from igo._history import Array
 from igo._records import Evaluation
 from igo._space import Values
 from igo._states import COMPLETE, FAILED, OUTSIDE, fold, meaning_of, word_of
@@ -94,7 +97,8 @@ class Frame:
         if missing:
             return "ended without a whole point"
         is_strict = failure is None
-        outputs = self._outputs(row, is_strict)
+        series = self._series(row)
+        outputs = self._outputs(row, is_strict, series)
         # Beside the objective's own column, `value` is one more output.
         is_objective = self._needed[0] not in outputs
         has_value = is_strict and (is_objective or isinstance(row.get(columns.value), Real))
@@ -106,6 +110,7 @@ class Frame:
             failure=failure,
             failure_kind=self._text(row, columns.failure_kind) or None,
             outputs=outputs,
+            series=series,
             worker=self._text(row, columns.worker),
             started_at=_time(row.get(columns.started_at)),
             finished_at=_time(row.get(columns.finished_at)),
@@ -134,11 +139,22 @@ class Frame:
         sources = {columns.value, columns.outputs.get(self._needed[0])} - {None}
         return "" if columns.is_own and sources and sources.isdisjoint(row) else None
 
-    def _outputs(self, row: Row, is_strict: bool) -> dict[str, float]:
+    def _series(self, row: Row) -> dict[str, Array]:
+        """An export has each as JSON, under a heading that ends in `[]`."""
+        series = {}
+        for name, heading in self.columns.outputs.items():
+            cell = row.get(heading)
+            if name.endswith("[]") or name in self._needed:
+                cell = json.loads(cell) if isinstance(cell, str) and cell[0] == "[" else cell
+                if is_list(cell) or isinstance(cell, np.ndarray):
+                    series[name.removesuffix("[]")] = np.array(cell, dtype=float).ravel()
+        return series
+
+    def _outputs(self, row: Row, is_strict: bool, series: dict[str, Array]) -> dict[str, float]:
         """pandas has NaN also for an output that a row lacks, so only a needed one keeps it."""
         outputs = {}
         for name, heading in self.columns.outputs.items():
-            is_needed = is_strict and name in self._needed and name != "value"
+            is_needed = is_strict and name in self._needed and name not in ("value", *series)
             number = _number(row, heading, is_needed)
             if is_needed or not math.isnan(number):
                 outputs[name] = number

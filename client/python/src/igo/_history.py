@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from igo._records import Evaluation, optional, time_of
+from igo._records import Evaluation, is_among, optional, time_of
 from igo.v1 import distribution_pb2, session_pb2
 
 if TYPE_CHECKING:
@@ -91,6 +91,7 @@ def frame_of(
     rows = list(evaluations)
     facts = [field.name for field in fields(Evaluation) if field.name not in ("values", "outputs")]
     facts.remove("searcher")
+    facts.remove("series")
     # Only constraints bring this column, so that a parameter of its name keeps its own.
     if not is_constrained:
         facts.remove("infeasible")
@@ -113,4 +114,8 @@ def frame_of(
         while heading in columns:
             heading = f"origin_{heading}"
         columns[heading] = [row.searcher for row in rows]
+    for name in dict.fromkeys(name for row in rows for name in row.series):
+        # A short list's entries have columns already.
+        if any(name in row.series and not is_among(name, row.outputs) for row in rows):
+            columns.setdefault(f"{name}[]", [row.series.get(name) for row in rows])
     return pandas.DataFrame(columns).astype({"value": float}).set_index("id")

@@ -5,7 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from igo._errors import InvalidArgumentError, naming
-from igo._records import FAILURE_KINDS, Evaluation, Failure, Outcome, outcome_to_wire
+from igo._records import (
+    FAILURE_KINDS,
+    Evaluation,
+    Failure,
+    Outcome,
+    outcome_to_wire,
+    series_to_wire,
+)
 from igo._space import values_to_wire
 from igo.v1 import session_pb2 as wire
 from igo.v1 import space_pb2
@@ -20,10 +27,12 @@ def known_to_wire(
     parameters: Sequence[space_pb2.Parameter],
     needed: Sequence[str],
     objectives: int,
+    is_derived: bool,
 ) -> tuple[list[wire.Evaluation], Counter[str]]:
     """The results, and how many were left out for each reason.
 
     `needed` are the session's needed outputs, of which the first so many are named `objectives`.
+    If the first objective `is_derived`, the server works it out, and a result needs no value.
     """
     skipped: Counter[str] = Counter()
     given: list[Any]
@@ -44,13 +53,13 @@ def known_to_wire(
     results = []
     for each in given:
         if not isinstance(each, Evaluation):
-            results.append(_pair_to_wire(each, parameters, needed[0]))
+            results.append(_pair_to_wire(each, parameters, needed, is_derived))
         elif each.discarded:
             skipped["taken back"] += 1
         else:
             with naming("an earlier evaluation"):
                 result = _facts_to_wire(each, parameters)
-                if each.failure is None:
+                if each.failure is None and not is_derived:
                     if keeps_value and each.value is not None:
                         result.outputs["value"] = each.outputs.get("value", each.value)
                     _settle(result, needed[0], None if has_objective else each.value)
@@ -69,7 +78,7 @@ def _is_value_a_copy(history: Iterable[Evaluation]) -> bool:
 
 
 def _pair_to_wire(
-    pair: Any, parameters: Sequence[space_pb2.Parameter], objective: str
+    pair: Any, parameters: Sequence[space_pb2.Parameter], needed: Sequence[str], is_derived: bool
 ) -> wire.Evaluation:
     if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[0], Mapping)):
         raise InvalidArgumentError(
@@ -78,12 +87,15 @@ def _pair_to_wire(
         )
     candidate = wire.Candidate(values=values_to_wire(pair[0], parameters))
     with naming("an earlier evaluation"):
-        result = wire.Evaluation(candidate=candidate, **outcome_to_wire(pair[1]))
+        result = wire.Evaluation(candidate=candidate, **outcome_to_wire(pair[1], needed))
     if not result.HasField("failure"):
         value = result.value if result.HasField("value") else None
-        if value is not None and objective in result.outputs:
+        if value is not None and (is_derived or needed[0] in result.outputs):
             result.outputs["value"] = value
-        _settle(result, objective, value)
+        if is_derived:
+            result.ClearField("value")
+        else:
+            _settle(result, needed[0], value)
     return result
 
 
@@ -92,6 +104,7 @@ def _facts_to_wire(known: Evaluation, parameters: Sequence[space_pb2.Parameter])
     result = wire.Evaluation(
         candidate=wire.Candidate(id=known.id, values=values_to_wire(known.values, parameters)),
         outputs=known.outputs,
+        series=series_to_wire(known.series),
         worker=known.worker,
         offers=known.offers,
         # An amended session's export has failures that lie outside, and does not mark them.

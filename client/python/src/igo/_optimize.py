@@ -4,7 +4,10 @@ import contextlib
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from igo._access import File
 from igo._algorithm import Algorithm
@@ -13,6 +16,7 @@ from igo._errors import Error, InvalidArgumentError
 from igo._executors import Function, executor_for
 from igo._known import Known
 from igo._local import local_server
+from igo._measurement import Measurement, Measurements
 from igo._objective import Objective
 from igo._result import Result, result_of
 from igo._session import RELEASE_GRACE, Session
@@ -42,6 +46,8 @@ def minimize(
     maximize: bool = False,
     objectives: Mapping[str, str | Objective] | None = None,
     constraints: Iterable[str] = (),
+    derived: Mapping[str, str] | None = None,
+    measurements: Measurements | None = None,
     known: Known = (),
     first: Iterable[Mapping[str, Any]] = (),
     name: str | None = None,
@@ -63,7 +69,8 @@ def minimize(
 
     It may return a dict of outputs. `objectives` then names those to optimize, as in
     `{"mass": "minimize"}`, and `constraints` are texts such as `"stress <= 250"`. Two or more
-    objectives ask for a Pareto front.
+    objectives ask for a Pareto front. An output may be an array. `derived` names expressions, as
+    in `{"peak": "max(stress)"}`, and `measurements` are data to match; see `fit`.
 
     `workers` evaluations run at a time, on `executor` or else on threads; see `work`. `known` are
     earlier results: pairs of a point and its outcome, a history or a frame. `first` are points to
@@ -92,6 +99,8 @@ def minimize(
             noisy=noisy,
             objectives=objectives,
             constraints=constraints,
+            derived=derived,
+            measurements=measurements,
             amend=amend,
         )
         _raise_goal(session, max_evaluations, target)
@@ -118,6 +127,33 @@ def minimize(
                 callback=callback,
             )
         return result_of(session)
+
+
+def fit(
+    model: Function,
+    space: Mapping[str, Parameter] | Bounds,
+    *,
+    data: ArrayLike | Measurement | Measurements,
+    errors: ArrayLike | Mapping[str, ArrayLike] | None = None,
+    loss: str | None = None,
+    **options: Any,
+) -> Result:
+    """Searches `space` for the values at which `model` matches `data`. It prints as a table.
+
+    The model returns an array like the data. For several curves, both are dicts. `errors` are the
+    data's standard deviations, and `loss` is huber or cauchy; see `Measurement`, which also takes
+    a model that chooses its own steps. The other options are those of `minimize`.
+    """
+    curves = data if isinstance(data, Mapping) else {"model": data}
+    if isinstance(errors, Mapping) and (unknown := [name for name in errors if name not in curves]):
+        raise InvalidArgumentError(f"errors: the data have no {unknown}, only {list(curves)}")
+    measurements = {}
+    for name, given in curves.items():
+        own = given if isinstance(given, Measurement) else Measurement(given)
+        if own.errors is None:
+            own = replace(own, errors=errors.get(name) if isinstance(errors, Mapping) else errors)
+        measurements[name] = replace(own, loss=own.loss or loss)
+    return minimize(model, space, measurements=measurements, **options)
 
 
 @contextlib.contextmanager

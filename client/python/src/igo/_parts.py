@@ -8,6 +8,7 @@ from itertools import accumulate
 from typing import TypeVar
 
 from igo._errors import Error
+from igo._records import is_among
 from igo._transport import TooLargeError, Transport
 from igo.v1 import optimizer_pb2 as wire
 from igo.v1 import session_pb2, space_pb2
@@ -38,7 +39,8 @@ def add_evaluations(
 
     def identity(result: session_pb2.Evaluation) -> Hashable:
         """The point, and the value unless the server will make the result a failure."""
-        numbers = [result.value, *(result.outputs.get(name, math.nan) for name in needed[1:])]
+        single = (name for name in needed[1:] if not is_among(name, result.series))
+        numbers = [result.value, *(result.outputs.get(name, math.nan) for name in single)]
         has_value = result.HasField("value") and not any(map(math.isnan, numbers))
         point = space_pb2.Point(values=result.candidate.values)
         return _bytes_of(point), result.value if has_value else None

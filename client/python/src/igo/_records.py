@@ -1,12 +1,15 @@
 """What a session reports: candidates, their results, and its status."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime, timezone
 from typing import Any, SupportsFloat, TypeAlias
 
-from igo._evaluation import number_of, outputs_of
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from igo._evaluation import LONGEST_NAME, MOST_OUTPUTS, flat, is_list, number_of, outputs_of
 from igo._space import Values, values_from_wire
 from igo.v1 import session_pb2 as wire
 from igo.v1 import space_pb2
@@ -42,8 +45,9 @@ class Failure:
     retry: bool = False
 
 
-Outcome: TypeAlias = SupportsFloat | Mapping[str, Any] | Failure
-"""A value, or outputs by name, or a failure. The output `value` is the value."""
+Outcome: TypeAlias = SupportsFloat | Mapping[str, Any] | ArrayLike | Failure
+"""A value, or outputs by name, or a failure. The output `value` is the value. An array is a
+series, and needs no name if the session needs nothing else."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,7 +57,8 @@ class Evaluation:
     An `infeasible` one has a value, and breaks a constraint. One that is `outside` lies beyond a
     space that has been amended. One that is `discarded` was taken back, perhaps to be retried.
     `failure_kind` is missing_output or nan_output where only its outputs made it a failure.
-    Under `auto`, `searcher` names the searcher that proposed a sampled point.
+    Under `auto`, `searcher` names the searcher that proposed a sampled point. `series` is filled
+    in only in a `Result`, and by `Session.evaluations(series=True)`.
     """
 
     id: int
@@ -71,6 +76,7 @@ class Evaluation:
     discarded: bool = False
     failure_kind: str | None = None
     searcher: str | None = None
+    series: dict[str, NDArray[np.float64]] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,12 +151,55 @@ def _place(output: str) -> tuple[str, list[int], str]:
     return output.partition("[")[0], [int(index) for index in indices], output
 
 
-def outcome_to_wire(outcome: Outcome) -> dict[str, Any]:
+def sole_output(needed: Sequence[str]) -> str | None:
+    return needed[0] if len(needed) == 1 and needed[0] != "value" else None
+
+
+def is_among(name: str, others: Iterable[str]) -> bool:
+    """Whether an output is there by its name, as a list's entries, or as an entry of a list."""
+    return any(
+        own == name or own.startswith(f"{name}[") or name.startswith(f"{own}[") for own in others
+    )
+
+
+def series_to_wire(series: Mapping[str, Any]) -> dict[str, space_pb2.Reals]:
+    return {name: space_pb2.Reals(values=numbers) for name, numbers in series.items()}
+
+
+def _entries(name: str, numbers: Any) -> Iterator[tuple[str, float]]:
+    if type(numbers) is not list:
+        yield name, numbers
+        return
+    for k, entry in enumerate(numbers):
+        yield from _entries(f"{name}[{k}]", entry)
+
+
+def _outputs_to_wire(given: dict[str, Any], needed: Sequence[str]) -> dict[str, Any]:
+    """Programs read a short list's entries as outputs: `stress[0]`, `stress[1]` and so on.
+
+    One that needs a list whole came later than that, and is spared them.
+    """
+    series = {name: flat(each) for name, each in given.items() if type(each) is list}
+    outputs = {name: each for name, each in given.items() if name not in series}
+    is_spared = any(name in series for name in needed)
+    for name in sorted(series, key=lambda name: len(series[name])):
+        if not is_spared and len(outputs) + len(series[name]) <= MOST_OUTPUTS:
+            entries = _entries(name, given[name])
+            outputs |= {own: each for own, each in entries if len(own.encode()) <= LONGEST_NAME}
+        elif any(own.startswith(f"{name}[") and own.count("[") > 1 for own in needed):
+            outputs |= {own: each for own, each in _entries(name, given[name]) if own in needed}
+    # An older server takes no result without a value.
+    value = outputs.pop("value", None)
+    return {"value": value, "outputs": outputs, "series": series_to_wire(series)}
+
+
+def outcome_to_wire(outcome: Outcome, needed: Sequence[str] = ()) -> dict[str, Any]:
+    if (sole := sole_output(needed)) and is_list(outcome):
+        outcome = {sole: outcome}
     if isinstance(outcome, Mapping):
         if not (outputs := outputs_of(outcome)):
             return outcome_to_wire(Failure("the result has no outputs"))
-        # An older server takes no result without a value.
-        return {"value": outputs.pop("value", None), "outputs": outputs}
+        return _outputs_to_wire(outputs, needed)
     if not isinstance(outcome, Failure):
         return {"value": number_of(outcome)}
     message = str(outcome.message)
@@ -180,6 +229,7 @@ def evaluation_from_wire(
         discarded=evaluation.discarded,
         failure_kind=_KIND_WORDS.get(evaluation.failure.kind),
         searcher=evaluation.searcher or None,
+        series={name: np.array(own.values) for name, own in sorted(evaluation.series.items())},
     )
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from igo._errors import Error, EvaluationError
-from igo._history import frame_of
+from igo._fit import Fit
+from igo._history import Array, frame_of
 from igo._insight import Insight
 from igo._records import Evaluation, Status
 from igo._session import Session
@@ -24,7 +25,8 @@ class Result:
 
     With several objectives, `front` has the best trade-offs. The best point is the most balanced
     of those, and `value` is its first objective. `report` is the dashboard, as an HTML document.
-    `insights` say which parameters matter, and how, for each objective.
+    `insights` say which parameters matter, and how, for each objective. `series` are the best
+    point's arrays. With measurements, `value` is chi-squared, and `fit` has the error bars.
     """
 
     value: float
@@ -35,6 +37,14 @@ class Result:
     front: list[Evaluation] = field(default_factory=list, repr=False)
     report: str = field(default="", repr=False)
     insights: dict[str, Insight] = field(default_factory=dict, repr=False)
+    series: dict[str, Array] = field(default_factory=dict, repr=False)
+    fit: Fit | None = field(default=None, repr=False)
+
+    def __str__(self) -> str:
+        if self.fit is None:
+            return repr(self)
+        summary = f"misfit {self.value:.6g} after {self.status.evaluations} evaluations"
+        return f"{summary}\n{self.fit}" if self.fit.estimates else f"{self!r}\n{self.fit}"
 
     @property
     def importances(self) -> dict[str, float]:
@@ -73,7 +83,7 @@ class InfeasibleError(EvaluationError):
 
 
 def result_of(session: Session) -> Result:
-    status, history = session.status(), session.evaluations()
+    status, history = session.status(), session.evaluations(series=True)
     session._log_warnings(status.warnings)
     leader = status.best or status.closest
     if leader is not None and leader.origin == "imported":
@@ -88,14 +98,17 @@ def result_of(session: Session) -> Result:
         front = [each for each in equals if not (each.infeasible or each.outside)]
     else:
         front = session.front()
-    report, insights = "", {}
+    report, insights, fit = "", {}, None
     # The plots must not cost the result.
     with contextlib.suppress(Error):
         report = session.report()
         insights = session.insights()
+        fit = session.fit() if session._has_data else None
     result = Result(
         report=report,
         insights=insights,
+        fit=fit,
+        series=next((each.series for each in history if each.id == leader.id), {}),
         front=front,
         value=leader.value,
         values=leader.values,

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from igo import _parts
 from igo._errors import Error, naming
+from igo._fit import Fit, fit_from_wire
 from igo._history import (
     Distribution,
     Iteration,
@@ -96,6 +97,9 @@ class Session:
         self._is_constrained = bool(session.spec.constraints)
         self._objectives = len(session.spec.objectives)
         self._maximizes = any(first.maximize for first in session.spec.objectives[:1])
+        self._has_data = bool(session.spec.measurements)
+        first = session.spec.objectives[0].name if self._objectives else "value"
+        self._is_derived = first in session.spec.derived or (self._has_data and first == "value")
         # An older server names none.
         self._lists_fronts = bool(session.needed_outputs)
         self._needed_outputs = list(session.needed_outputs) or ["value"]
@@ -146,7 +150,9 @@ class Session:
         leaves it out. Whatever is left out is counted in a warning.
         """
         needed = self._needed_outputs
-        known, skipped = known_to_wire(results, self._parameters, needed, self._objectives)
+        known, skipped = known_to_wire(
+            results, self._parameters, needed, self._objectives, self._is_derived
+        )
         for result in known if skip_outside else ():
             result.outside = True
         replies = _parts.add_evaluations(self._transport, self.id, known, needed)
@@ -217,15 +223,20 @@ class Session:
         for reply in self._transport.stream(lambda: request, wire.WatchSessionResponse):
             yield status_from_wire(reply.session)
 
-    def evaluations(self, offset: int = 0, *, discarded: bool = False) -> list[Evaluation]:
+    def evaluations(
+        self, offset: int = 0, *, discarded: bool = False, series: bool = False
+    ) -> list[Evaluation]:
         """The results in the order of arrival, less the first `offset`.
 
-        With `discarded`, also those that were discarded or retried.
+        With `discarded`, also those that were discarded or retried. With `series`, those too.
         """
         found: list[Evaluation] = []
         for reply in self._transport.stream(
             lambda: wire.ListEvaluationsRequest(
-                session=self.id, offset=offset + len(found), with_discarded=discarded
+                session=self.id,
+                offset=offset + len(found),
+                with_discarded=discarded,
+                with_series=series,
             ),
             wire.ListEvaluationsResponse,
         ):
@@ -249,9 +260,15 @@ class Session:
         self._refresh()
         return {each.objective: insight_from_wire(each, self._parameters) for each in insights}
 
-    def to_frame(self) -> "pandas.DataFrame":
-        """The results, a row each, indexed by candidate id."""
-        return frame_of(self.evaluations(), self.space, self._is_constrained)
+    def fit(self) -> Fit | None:
+        """How well the measurements fix the parameters, if the session has any."""
+        request = insight_pb2.GetInsightsRequest(session=self.id)
+        reply = self._transport.call(request, insight_pb2.GetInsightsResponse)
+        return fit_from_wire(reply.fit) if reply.HasField("fit") else None
+
+    def to_frame(self, *, series: bool = False) -> "pandas.DataFrame":
+        """The results, a row each, indexed by candidate id. With `series`, each has a column."""
+        return frame_of(self.evaluations(series=series), self.space, self._is_constrained)
 
     def iterations(self, offset: int = 0) -> list[Iteration]:
         """The record of each update of the distribution, less the first `offset`."""
@@ -389,9 +406,8 @@ class Session:
         request = wire.TellRequest(session=self.id)
         for candidate, outcome in results:
             with naming(f"candidate {_id(candidate)}"):
-                request.results.add(
-                    candidate_id=_id(candidate), offer=_offer(candidate), **outcome_to_wire(outcome)
-                )
+                fields = outcome_to_wire(outcome, self._needed_outputs)
+                request.results.add(candidate_id=_id(candidate), offer=_offer(candidate), **fields)
         told = self._transport.call(request, wire.TellResponse, patience)
         if told.contradictions and not self._is_contradicted:
             self._is_contradicted = True
@@ -400,6 +416,14 @@ class Session:
                 "the session's warnings say more"
             )
         return told
+
+    def _flaw(self, told: wire.TellResponse, patience: Patience) -> str:
+        """Why the last flawed result of a Tell is a failure."""
+        request = wire.ListEvaluationsRequest(
+            session=self.id, offset=told.flawed_offset, with_discarded=True
+        )
+        stored = self._transport.stream(lambda: request, wire.ListEvaluationsResponse, patience)
+        return next(stored).evaluation.failure.message
 
     def _log_warnings(self, warnings: Iterable[str]) -> None:
         """Each is logged once."""

@@ -11,19 +11,22 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
-from igo._errors import Error, EvaluationError, NotFoundError
+from igo._errors import Error, NotFoundError
 from igo._executors import Answer, Function, executor_for, outcome_of, starter_for
+from igo._probation import Probation
 from igo._progress import showing_progress
-from igo._records import Candidate, Failure
+from igo._records import Candidate, sole_output
 from igo._session import RELEASE_GRACE, Session
 from igo._stopping import Callback, Stopping
 from igo._transport import CancelledError, Patience, log
-from igo.v1 import session_pb2
+from igo.v1 import optimizer_pb2, session_pb2
 
 # Renewals also bring the news that a session was stopped, so they are never far apart.
 _LONGEST_RENEWAL_GAP = 5.0
 # Seconds for which a stopping worker tries to deliver its results.
 _DELIVERY_GRACE = 8.0
+# The most results with series in one Tell. Each may take a megabyte, and a request sixteen.
+_LARGE_BATCH = 8
 
 
 def work(
@@ -43,9 +46,9 @@ def work(
     """Evaluates the session's candidates, `workers` at a time, until it has finished.
 
     An exception in `objective` is stored as a failure. If `max_initial_failures` evaluations fail
-    before any gives a value, or the first result lacks a needed output, this raises
-    `EvaluationError`; zero means never. Leases of `lease` seconds are renewed, and results are held
-    while the server is away, for `patience` seconds.
+    before any gives a value, or the first result lacks a needed output or has a series that cannot
+    be judged, this raises `EvaluationError`; zero means never. Leases of `lease` seconds are
+    renewed, and results are held while the server is away, for `patience` seconds.
     Ctrl-C and SIGTERM hand unfinished candidates back.
 
     `callback` gets each new `Evaluation`. After it has returned True, or after `timeout` seconds,
@@ -56,7 +59,7 @@ def work(
         showing_progress(session, progress),
         _exiting_on_sigterm(),
     ):
-        probation = _Probation(max_initial_failures, session._needed_outputs)
+        probation = Probation(max_initial_failures, session._needed_outputs)
         stopping = Stopping(session, timeout, callback)
         loop = _Loop(session, executor, objective, probation, stopping, patience)
         loop.run(workers, label, lease)
@@ -85,58 +88,6 @@ def _exiting_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-class _Probation:
-    """Notices a worker that can only fail, so that one broken node cannot burn a budget."""
-
-    def __init__(self, limit: int, needed: list[str]) -> None:
-        self._limit = limit
-        self._needed = needed
-        self._failures = 0
-        self._last = ""
-        self._first_outputs: list[str] | None = None
-
-    @property
-    def is_in_doubt(self) -> bool:
-        return self._limit > 0 and (self._failures >= self._limit or bool(self._missing()))
-
-    def _missing(self) -> list[str]:
-        given = self._first_outputs
-        return [] if given is None else [name for name in self._needed if name not in given]
-
-    def _fault(self, outcome: Answer) -> str | None:
-        if isinstance(outcome, Failure):
-            return outcome.message
-        if not isinstance(outcome, dict) and math.isnan(outcome):
-            return "the value was NaN"
-        outputs = outcome if isinstance(outcome, dict) else {"value": outcome}
-        if self._first_outputs is None:
-            self._first_outputs = list(outputs)
-        unusable = [name for name in self._needed if math.isnan(outputs.get(name, math.nan))]
-        return f"the result has no number for {unusable}" if unusable else None
-
-    def note(self, outcome: Answer) -> None:
-        if (fault := self._fault(outcome)) is None:
-            self._limit = 0
-            return
-        self._last = fault
-        self._failures += 1
-        if self._failures == 1:
-            log.warning("an evaluation failed (later failures are only stored): %s", self._last)
-
-    def judge(self) -> None:
-        if self.is_in_doubt and (missing := self._missing()):
-            raise EvaluationError(
-                f"this worker's first result lacks {missing}, which the session needs, so it "
-                f"stopped; it has {self._first_outputs}. In a constraint, any name that is not a "
-                "parameter is an output"
-            )
-        if self.is_in_doubt:
-            raise EvaluationError(
-                f"this worker's first {self._failures} evaluations all failed, so it stopped; "
-                f"the last error: {self._last}"
-            )
-
-
 class _Loop:
     """Asks and renewals wait on threads of their own; all else happens on the calling thread."""
 
@@ -145,12 +96,13 @@ class _Loop:
         session: Session,
         executor: Executor,
         objective: Function,
-        probation: _Probation,
+        probation: Probation,
         stopping: Stopping,
         patience: float,
     ) -> None:
         self._session = session
-        self._begin = starter_for(objective, executor)
+        self._sole = sole_output(session._needed_outputs)
+        self._begin = starter_for(objective, executor, self._sole)
         self._probation = probation
         self._stopping = stopping
         self._patience = Patience(patience)
@@ -173,8 +125,10 @@ class _Loop:
                     self._asking = helpers.submit(ask)
                     self._asking.add_done_callback(self._deferred(self._start))
                 self._handle_events()
-                if self._results:
-                    self._deliver(self._patience)
+                while self._results:
+                    outcomes, told = self._deliver(self._patience)
+                    flaw = partial(self._session._flaw, told, self._patience)
+                    self._probation.note(outcomes, told, flaw)
                     self._stopping.report()
                 self._is_finished |= self._stopping.is_due
                 # Failures tend to end sooner than successes, so those still running are awaited.
@@ -213,20 +167,20 @@ class _Loop:
 
     def _finish(self, future: Future[Any]) -> None:
         candidate = self._running[future]
-        is_wanted = candidate in self._held or not future.cancelled()
-        if is_wanted:
-            self._results[candidate] = outcome_of(future)
+        if candidate in self._held or not future.cancelled():
+            self._results[candidate] = outcome_of(future, self._sole)
         del self._running[future]
-        if is_wanted:
-            self._probation.note(self._results[candidate])
 
-    def _deliver(self, patience: Patience) -> None:
-        if self._results:
-            reply = self._session._tell(self._results.items(), patience)
-            self._held.difference_update(self._results)
-            self._results.clear()
-            # A server that `igo run` started goes with its session: another Ask might find nobody.
-            self._is_finished |= reply.state == session_pb2.SESSION_STATE_FINISHED
+    def _deliver(self, patience: Patience) -> tuple[list[Answer], optimizer_pb2.TellResponse]:
+        """Tells as many of the results as are sure to fit one request."""
+        outputs = (each for each in self._results.values() if isinstance(each, dict))
+        has_series = any(list in map(type, each.values()) for each in outputs)
+        batch = list(self._results.items())[: _LARGE_BATCH if has_series else None]
+        told = self._session._tell(batch, patience)
+        self._held.difference_update(candidate for candidate, _ in batch)
+        # A server that `igo run` started goes with its session: another Ask might find nobody.
+        self._is_finished |= told.state == session_pb2.SESSION_STATE_FINISHED
+        return [self._results.pop(candidate) for candidate, _ in batch], told
 
     def _renew(self, gap: float) -> None:
         while not self._patience.cancelled.wait(gap):
@@ -263,12 +217,13 @@ class _Loop:
                 future.cancel()
             # A failure at this point may be the work of the signal that stops the worker.
             elif not future.cancelled() and future.exception() is None:
-                self._results[candidate] = outcome_of(future)
+                self._results[candidate] = outcome_of(future, self._sole)
         try:
-            self._deliver(Patience.at_most(_DELIVERY_GRACE))
+            while self._results:
+                self._deliver(Patience.at_most(_DELIVERY_GRACE))
         except Error as error:
             for candidate, outcome in self._results.items():
-                message = "the result of candidate %d, %r, was not recorded: %s"
+                message = "the result of candidate %d, %.10000r, was not recorded: %s"
                 log.error(message, candidate.id, outcome, error)
         self._hand_back(self._held)
 

@@ -15,7 +15,7 @@ _sym_db = _symbol_database.Default()
 from igo.v1 import space_pb2 as igo_dot_v1_dot_space__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14igo/v1/insight.proto\x12\x06igo.v1\x1a\x12igo/v1/space.proto\"%\n\x12GetInsightsRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\"8\n\x13GetInsightsResponse\x12!\n\x08insights\x18\x01 \x03(\x0b\x32\x0f.igo.v1.Insight\"p\n\x07Insight\x12\x11\n\tobjective\x18\x01 \x01(\t\x12\x1f\n\x07\x65\x66\x66\x65\x63ts\x18\x02 \x03(\x0b\x32\x0e.igo.v1.Effect\x12\r\n\x05\x64oubt\x18\x03 \x01(\t\x12\x0f\n\x07results\x18\x04 \x01(\r\x12\x11\n\texplained\x18\x05 \x01(\x01\"q\n\x06\x45\x66\x66\x65\x63t\x12\x11\n\tparameter\x18\x01 \x01(\t\x12\x12\n\x05index\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x12\n\nimportance\x18\x03 \x01(\x01\x12\"\n\x05\x63urve\x18\x04 \x03(\x0b\x32\x13.igo.v1.ExpectationB\x08\n\x06_index\"R\n\x0b\x45xpectation\x12\x19\n\x02\x61t\x18\x01 \x01(\x0b\x32\r.igo.v1.Value\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x0b\n\x03low\x18\x03 \x01(\x01\x12\x0c\n\x04high\x18\x04 \x01(\x01\x32X\n\x0eInsightService\x12\x46\n\x0bGetInsights\x12\x1a.igo.v1.GetInsightsRequest\x1a\x1b.igo.v1.GetInsightsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14igo/v1/insight.proto\x12\x06igo.v1\x1a\x12igo/v1/space.proto\"%\n\x12GetInsightsRequest\x12\x0f\n\x07session\x18\x01 \x01(\t\"R\n\x13GetInsightsResponse\x12!\n\x08insights\x18\x01 \x03(\x0b\x32\x0f.igo.v1.Insight\x12\x18\n\x03\x66it\x18\x02 \x01(\x0b\x32\x0b.igo.v1.Fit\"X\n\x03\x46it\x12,\n\testimates\x18\x01 \x03(\x0b\x32\x19.igo.v1.ParameterEstimate\x12\x14\n\x0c\x63orrelations\x18\x02 \x03(\x01\x12\r\n\x05\x64oubt\x18\x03 \x01(\t\"\x91\x01\n\x11ParameterEstimate\x12\x11\n\tparameter\x18\x01 \x01(\t\x12\x12\n\x05index\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\r\n\x05value\x18\x03 \x01(\x01\x12\r\n\x05\x65rror\x18\x04 \x01(\x01\x12\x0b\n\x03low\x18\x05 \x01(\x01\x12\x0c\n\x04high\x18\x06 \x01(\x01\x12\x12\n\ndetermined\x18\x07 \x01(\x08\x42\x08\n\x06_index\"p\n\x07Insight\x12\x11\n\tobjective\x18\x01 \x01(\t\x12\x1f\n\x07\x65\x66\x66\x65\x63ts\x18\x02 \x03(\x0b\x32\x0e.igo.v1.Effect\x12\r\n\x05\x64oubt\x18\x03 \x01(\t\x12\x0f\n\x07results\x18\x04 \x01(\r\x12\x11\n\texplained\x18\x05 \x01(\x01\"q\n\x06\x45\x66\x66\x65\x63t\x12\x11\n\tparameter\x18\x01 \x01(\t\x12\x12\n\x05index\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x12\n\nimportance\x18\x03 \x01(\x01\x12\"\n\x05\x63urve\x18\x04 \x03(\x0b\x32\x13.igo.v1.ExpectationB\x08\n\x06_index\"R\n\x0b\x45xpectation\x12\x19\n\x02\x61t\x18\x01 \x01(\x0b\x32\r.igo.v1.Value\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x0b\n\x03low\x18\x03 \x01(\x01\x12\x0c\n\x04high\x18\x04 \x01(\x01\x32X\n\x0eInsightService\x12\x46\n\x0bGetInsights\x12\x1a.igo.v1.GetInsightsRequest\x1a\x1b.igo.v1.GetInsightsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -25,13 +25,17 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_GETINSIGHTSREQUEST']._serialized_start=52
   _globals['_GETINSIGHTSREQUEST']._serialized_end=89
   _globals['_GETINSIGHTSRESPONSE']._serialized_start=91
-  _globals['_GETINSIGHTSRESPONSE']._serialized_end=147
-  _globals['_INSIGHT']._serialized_start=149
-  _globals['_INSIGHT']._serialized_end=261
-  _globals['_EFFECT']._serialized_start=263
-  _globals['_EFFECT']._serialized_end=376
-  _globals['_EXPECTATION']._serialized_start=378
-  _globals['_EXPECTATION']._serialized_end=460
-  _globals['_INSIGHTSERVICE']._serialized_start=462
-  _globals['_INSIGHTSERVICE']._serialized_end=550
+  _globals['_GETINSIGHTSRESPONSE']._serialized_end=173
+  _globals['_FIT']._serialized_start=175
+  _globals['_FIT']._serialized_end=263
+  _globals['_PARAMETERESTIMATE']._serialized_start=266
+  _globals['_PARAMETERESTIMATE']._serialized_end=411
+  _globals['_INSIGHT']._serialized_start=413
+  _globals['_INSIGHT']._serialized_end=525
+  _globals['_EFFECT']._serialized_start=527
+  _globals['_EFFECT']._serialized_end=640
+  _globals['_EXPECTATION']._serialized_start=642
+  _globals['_EXPECTATION']._serialized_end=724
+  _globals['_INSIGHTSERVICE']._serialized_start=726
+  _globals['_INSIGHTSERVICE']._serialized_end=814
 # @@protoc_insertion_point(module_scope)

@@ -13,10 +13,40 @@ class GetInsightsRequest(_message.Message):
     def __init__(self, session: _Optional[str] = ...) -> None: ...
 
 class GetInsightsResponse(_message.Message):
-    __slots__ = ("insights",)
+    __slots__ = ("insights", "fit")
     INSIGHTS_FIELD_NUMBER: _ClassVar[int]
+    FIT_FIELD_NUMBER: _ClassVar[int]
     insights: _containers.RepeatedCompositeFieldContainer[Insight]
-    def __init__(self, insights: _Optional[_Iterable[_Union[Insight, _Mapping]]] = ...) -> None: ...
+    fit: Fit
+    def __init__(self, insights: _Optional[_Iterable[_Union[Insight, _Mapping]]] = ..., fit: _Optional[_Union[Fit, _Mapping]] = ...) -> None: ...
+
+class Fit(_message.Message):
+    __slots__ = ("estimates", "correlations", "doubt")
+    ESTIMATES_FIELD_NUMBER: _ClassVar[int]
+    CORRELATIONS_FIELD_NUMBER: _ClassVar[int]
+    DOUBT_FIELD_NUMBER: _ClassVar[int]
+    estimates: _containers.RepeatedCompositeFieldContainer[ParameterEstimate]
+    correlations: _containers.RepeatedScalarFieldContainer[float]
+    doubt: str
+    def __init__(self, estimates: _Optional[_Iterable[_Union[ParameterEstimate, _Mapping]]] = ..., correlations: _Optional[_Iterable[float]] = ..., doubt: _Optional[str] = ...) -> None: ...
+
+class ParameterEstimate(_message.Message):
+    __slots__ = ("parameter", "index", "value", "error", "low", "high", "determined")
+    PARAMETER_FIELD_NUMBER: _ClassVar[int]
+    INDEX_FIELD_NUMBER: _ClassVar[int]
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    DETERMINED_FIELD_NUMBER: _ClassVar[int]
+    parameter: str
+    index: int
+    value: float
+    error: float
+    low: float
+    high: float
+    determined: bool
+    def __init__(self, parameter: _Optional[str] = ..., index: _Optional[int] = ..., value: _Optional[float] = ..., error: _Optional[float] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., determined: bool = ...) -> None: ...
 
 class Insight(_message.Message):
     __slots__ = ("objective", "effects", "doubt", "results", "explained")

@@ -68,7 +68,7 @@ class TellRequest(_message.Message):
     def __init__(self, session: _Optional[str] = ..., results: _Optional[_Iterable[_Union[CandidateResult, _Mapping]]] = ...) -> None: ...
 
 class CandidateResult(_message.Message):
-    __slots__ = ("candidate_id", "value", "failure", "offer", "outputs")
+    __slots__ = ("candidate_id", "value", "failure", "offer", "outputs", "series", "log")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -76,29 +76,46 @@ class CandidateResult(_message.Message):
         key: str
         value: float
         def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class SeriesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _space_pb2.Reals
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_space_pb2.Reals, _Mapping]] = ...) -> None: ...
     CANDIDATE_ID_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
     OFFER_FIELD_NUMBER: _ClassVar[int]
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
+    LOG_FIELD_NUMBER: _ClassVar[int]
     candidate_id: int
     value: float
     failure: _session_pb2.Failure
     offer: int
     outputs: _containers.ScalarMap[str, float]
-    def __init__(self, candidate_id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[_session_pb2.Failure, _Mapping]] = ..., offer: _Optional[int] = ..., outputs: _Optional[_Mapping[str, float]] = ...) -> None: ...
+    series: _containers.MessageMap[str, _space_pb2.Reals]
+    log: str
+    def __init__(self, candidate_id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[_session_pb2.Failure, _Mapping]] = ..., offer: _Optional[int] = ..., outputs: _Optional[_Mapping[str, float]] = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., log: _Optional[str] = ...) -> None: ...
 
 class TellResponse(_message.Message):
-    __slots__ = ("accepted", "duplicates", "state", "contradictions")
+    __slots__ = ("accepted", "duplicates", "state", "contradictions", "flawed", "unfit", "flawed_offset")
     ACCEPTED_FIELD_NUMBER: _ClassVar[int]
     DUPLICATES_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     CONTRADICTIONS_FIELD_NUMBER: _ClassVar[int]
+    FLAWED_FIELD_NUMBER: _ClassVar[int]
+    UNFIT_FIELD_NUMBER: _ClassVar[int]
+    FLAWED_OFFSET_FIELD_NUMBER: _ClassVar[int]
     accepted: int
     duplicates: int
     state: _session_pb2.SessionState
     contradictions: int
-    def __init__(self, accepted: _Optional[int] = ..., duplicates: _Optional[int] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., contradictions: _Optional[int] = ...) -> None: ...
+    flawed: int
+    unfit: int
+    flawed_offset: int
+    def __init__(self, accepted: _Optional[int] = ..., duplicates: _Optional[int] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., contradictions: _Optional[int] = ..., flawed: _Optional[int] = ..., unfit: _Optional[int] = ..., flawed_offset: _Optional[int] = ...) -> None: ...
 
 class RenewLeasesRequest(_message.Message):
     __slots__ = ("session", "candidate_ids")
@@ -115,16 +132,18 @@ class RenewLeasesResponse(_message.Message):
     def __init__(self, obsolete_ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class ListEvaluationsRequest(_message.Message):
-    __slots__ = ("session", "offset", "front_only", "with_discarded")
+    __slots__ = ("session", "offset", "front_only", "with_discarded", "with_series")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OFFSET_FIELD_NUMBER: _ClassVar[int]
     FRONT_ONLY_FIELD_NUMBER: _ClassVar[int]
     WITH_DISCARDED_FIELD_NUMBER: _ClassVar[int]
+    WITH_SERIES_FIELD_NUMBER: _ClassVar[int]
     session: str
     offset: int
     front_only: bool
     with_discarded: bool
-    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ..., with_discarded: bool = ...) -> None: ...
+    with_series: bool
+    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ..., with_discarded: bool = ..., with_series: bool = ...) -> None: ...
 
 class ListEvaluationsResponse(_message.Message):
     __slots__ = ("evaluation",)

@@ -64,7 +64,14 @@ FAILURE_KIND_MISSING_OUTPUT: FailureKind
 FAILURE_KIND_NAN_OUTPUT: FailureKind
 
 class SessionSpec(_message.Message):
-    __slots__ = ("name", "parameters", "maximize", "max_evaluations", "target", "seed", "algorithm", "noisy", "objectives", "constraints")
+    __slots__ = ("name", "parameters", "maximize", "max_evaluations", "target", "seed", "algorithm", "noisy", "objectives", "constraints", "derived", "measurements")
+    class DerivedEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
     NAME_FIELD_NUMBER: _ClassVar[int]
     PARAMETERS_FIELD_NUMBER: _ClassVar[int]
     MAXIMIZE_FIELD_NUMBER: _ClassVar[int]
@@ -75,6 +82,8 @@ class SessionSpec(_message.Message):
     NOISY_FIELD_NUMBER: _ClassVar[int]
     OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
     CONSTRAINTS_FIELD_NUMBER: _ClassVar[int]
+    DERIVED_FIELD_NUMBER: _ClassVar[int]
+    MEASUREMENTS_FIELD_NUMBER: _ClassVar[int]
     name: str
     parameters: _containers.RepeatedCompositeFieldContainer[_space_pb2.Parameter]
     maximize: bool
@@ -85,7 +94,25 @@ class SessionSpec(_message.Message):
     noisy: bool
     objectives: _containers.RepeatedCompositeFieldContainer[Objective]
     constraints: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., parameters: _Optional[_Iterable[_Union[_space_pb2.Parameter, _Mapping]]] = ..., maximize: bool = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., seed: _Optional[int] = ..., algorithm: _Optional[_Union[Algorithm, _Mapping]] = ..., noisy: bool = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[str]] = ...) -> None: ...
+    derived: _containers.ScalarMap[str, str]
+    measurements: _containers.RepeatedCompositeFieldContainer[Measurement]
+    def __init__(self, name: _Optional[str] = ..., parameters: _Optional[_Iterable[_Union[_space_pb2.Parameter, _Mapping]]] = ..., maximize: bool = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., seed: _Optional[int] = ..., algorithm: _Optional[_Union[Algorithm, _Mapping]] = ..., noisy: bool = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[str]] = ..., derived: _Optional[_Mapping[str, str]] = ..., measurements: _Optional[_Iterable[_Union[Measurement, _Mapping]]] = ...) -> None: ...
+
+class Measurement(_message.Message):
+    __slots__ = ("output", "values", "errors", "along", "at", "loss")
+    OUTPUT_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    ERRORS_FIELD_NUMBER: _ClassVar[int]
+    ALONG_FIELD_NUMBER: _ClassVar[int]
+    AT_FIELD_NUMBER: _ClassVar[int]
+    LOSS_FIELD_NUMBER: _ClassVar[int]
+    output: str
+    values: _containers.RepeatedScalarFieldContainer[float]
+    errors: _containers.RepeatedScalarFieldContainer[float]
+    along: str
+    at: _containers.RepeatedScalarFieldContainer[float]
+    loss: str
+    def __init__(self, output: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., errors: _Optional[_Iterable[float]] = ..., along: _Optional[str] = ..., at: _Optional[_Iterable[float]] = ..., loss: _Optional[str] = ...) -> None: ...
 
 class Objective(_message.Message):
     __slots__ = ("name", "maximize", "worst")
@@ -155,7 +182,7 @@ class OptionInfo(_message.Message):
     def __init__(self, name: _Optional[str] = ..., summary: _Optional[str] = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at", "needed_outputs", "outputs", "infeasible", "closest", "margins", "front_size", "discarded", "outside", "returned")
+    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at", "needed_outputs", "outputs", "infeasible", "closest", "margins", "front_size", "discarded", "outside", "returned", "series")
     ID_FIELD_NUMBER: _ClassVar[int]
     SPEC_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
@@ -180,6 +207,7 @@ class Session(_message.Message):
     DISCARDED_FIELD_NUMBER: _ClassVar[int]
     OUTSIDE_FIELD_NUMBER: _ClassVar[int]
     RETURNED_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
     id: str
     spec: SessionSpec
     state: SessionState
@@ -204,7 +232,8 @@ class Session(_message.Message):
     discarded: int
     outside: int
     returned: int
-    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ..., discarded: _Optional[int] = ..., outside: _Optional[int] = ..., returned: _Optional[int] = ...) -> None: ...
+    series: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ..., discarded: _Optional[int] = ..., outside: _Optional[int] = ..., returned: _Optional[int] = ..., series: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Candidate(_message.Message):
     __slots__ = ("id", "values", "searcher")
@@ -224,7 +253,7 @@ class Candidate(_message.Message):
     def __init__(self, id: _Optional[int] = ..., values: _Optional[_Mapping[str, _space_pb2.Value]] = ..., searcher: _Optional[str] = ...) -> None: ...
 
 class Evaluation(_message.Message):
-    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible", "outside", "discarded", "retried", "searcher")
+    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible", "outside", "discarded", "retried", "series", "searcher")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -232,6 +261,13 @@ class Evaluation(_message.Message):
         key: str
         value: float
         def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    class SeriesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _space_pb2.Reals
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_space_pb2.Reals, _Mapping]] = ...) -> None: ...
     CANDIDATE_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
@@ -245,6 +281,7 @@ class Evaluation(_message.Message):
     OUTSIDE_FIELD_NUMBER: _ClassVar[int]
     DISCARDED_FIELD_NUMBER: _ClassVar[int]
     RETRIED_FIELD_NUMBER: _ClassVar[int]
+    SERIES_FIELD_NUMBER: _ClassVar[int]
     SEARCHER_FIELD_NUMBER: _ClassVar[int]
     candidate: Candidate
     value: float
@@ -259,8 +296,9 @@ class Evaluation(_message.Message):
     outside: bool
     discarded: bool
     retried: bool
+    series: _containers.MessageMap[str, _space_pb2.Reals]
     searcher: str
-    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., infeasible: bool = ..., outside: bool = ..., discarded: bool = ..., retried: bool = ..., searcher: _Optional[str] = ...) -> None: ...
+    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., infeasible: bool = ..., outside: bool = ..., discarded: bool = ..., retried: bool = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., searcher: _Optional[str] = ...) -> None: ...
 
 class Lease(_message.Message):
     __slots__ = ("candidate_id", "worker", "offer", "started_at")

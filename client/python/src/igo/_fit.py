@@ -1,0 +1,71 @@
+"""How well data fix the parameters."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from igo._history import Array
+from igo.v1 import insight_pb2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """A parameter's `value`, its standard `error`, and a 95% interval from `low` to `high`.
+
+    It is not `determined` if the data say little more of it than its bounds do.
+    """
+
+    value: float
+    error: float
+    low: float
+    high: float
+    determined: bool
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """The `estimates` by parameter, and their `correlations` in that order. It prints as a table.
+
+    An entry of a list is named as `x[0]`. `doubt` says why there are no estimates, or why their
+    intervals are in doubt.
+    """
+
+    estimates: dict[str, Estimate]
+    correlations: Array = field(repr=False)
+    doubt: str | None
+
+    def __str__(self) -> str:
+        rows = [_row(name, estimate) for name, estimate in self.estimates.items()]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return "\n".join(lines + ([f"doubt: {self.doubt}"] if self.doubt else []))
+
+
+def _row(name: str, own: Estimate) -> list[str]:
+    numbers = (own.value, own.error, own.low, own.high)
+    value, error, low, high = (_rounded(number, own) for number in numbers)
+    remark = "" if own.determined else "not determined by the data"
+    return [name, f"{value} ± {error}", f"95%: {low} to {high}", remark]
+
+
+def _rounded(number: float, own: Estimate) -> str:
+    """Down to the second digit of the error."""
+    if not (0 < own.error < math.inf and math.isfinite(number)):
+        return f"{number:.6g}"
+    sizes = (max(abs(each), own.error) for each in (own.value, number, 0))
+    of_value, of_number, of_error = (math.floor(math.log10(size)) for size in sizes)
+    if -4 <= of_value < 6:
+        return f"{number:.{min(max(1 - of_error, 0), 15 - of_value)}f}"
+    return f"{number:.{min(of_number + 1 - of_error, 15)}e}"
+
+
+def fit_from_wire(fit: insight_pb2.Fit) -> Fit:
+    estimates = {
+        f"{own.parameter}[{own.index}]" if own.HasField("index") else own.parameter: Estimate(
+            value=own.value, error=own.error, low=own.low, high=own.high, determined=own.determined
+        )
+        for own in fit.estimates
+    }
+    correlations = np.array(fit.correlations).reshape(len(fit.estimates), len(fit.estimates))
+    return Fit(estimates=estimates, correlations=correlations, doubt=fit.doubt or None)
