@@ -79,7 +79,7 @@ def test_bad_outputs_are_failures_and_known_ones_steer(client):
             {"lift": 0, "drag": 0},
             {"lift": 9, "drag": math.nan},
             {"lift": 9, "drag": "0"},
-            {"lift": 9, "drag": 0, "spectrum": [0] * 1000},
+            {"lift": 9, "drag": 0, "spectrum": [0] * 100_001},
             {},
         ]
     )
@@ -87,7 +87,7 @@ def test_bad_outputs_are_failures_and_known_ones_steer(client):
     status, failures = session.status(), [each.failure for each in session.evaluations(4)]
     assert (status.best.value, status.maximize) == (2, True)
     for failure, cause in zip(
-        failures, ["NaN", "not a number", "limit of 1000", "no outputs"], strict=True
+        failures, ["NaN", "not a number", "limit of 100000", "no outputs"], strict=True
     ):
         assert cause in failure
 

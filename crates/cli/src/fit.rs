@@ -3,7 +3,7 @@
 use std::io;
 
 use igo_client::v1;
-use igo_table::scale::to_precision_of;
+use igo_table::scale::rounded_estimate;
 use igo_table::values::number_to_json;
 use serde_json::{Value as Json, json};
 
@@ -32,8 +32,7 @@ pub fn to_json(fit: &v1::Fit) -> Json {
 pub fn print(v1::Fit { estimates, correlations, doubt }: &v1::Fit) -> io::Result<()> {
     print::line(&if doubt.is_empty() { "\nfit".to_owned() } else { format!("\nfit: {doubt}") })?;
     let row = |own: &v1::ParameterEstimate| {
-        let [value, error, low, high] = [own.value, own.error, own.low, own.high]
-            .map(|number| to_precision_of(number, own.error));
+        let [value, error, low, high] = rounded_estimate(own);
         let remark = if own.determined { "" } else { "not determined by the data" };
         [
             format!("  {}", name(own)),

@@ -1,4 +1,7 @@
-//! The scale on which the curves of an objective are drawn, in a terminal or on a page.
+//! The scale on which the curves of an objective are drawn, and the digits of an estimate, in a
+//! terminal or on a page.
+
+use igo_proto::v1::ParameterEstimate;
 
 /// The ratio of sizes from which a logarithmic scale reads better.
 const WIDE: f64 = 100.0;
@@ -17,15 +20,17 @@ pub fn logarithmic_unit(values: impl IntoIterator<Item = f64>, best: f64) -> Opt
     (greatest > WIDE * unit).then(|| best.abs().max(unit / 10.0))
 }
 
-/// A number down to the second digit of its `error`.
-pub fn to_precision_of(number: f64, error: f64) -> String {
-    let magnitude = |own: f64| own.abs().log10().floor() as i32;
-    if !(error.is_normal() && number.is_finite()) {
-        return format!("{:?}", format!("{number:.5e}").parse().unwrap_or(number));
-    }
-    let (size, last) = (magnitude(number.abs().max(error.abs())), magnitude(error) - 1);
-    match size {
-        -4..6 => format!("{number:.*}", (-last).clamp(0, 15 - size) as usize),
-        _ => format!("{number:.*e}", (size - last).clamp(0, 15) as usize),
-    }
+/// An estimate's value, error and interval, each down to the second digit of the error.
+pub fn rounded_estimate(own: &ParameterEstimate) -> [String; 4] {
+    let magnitude = |number: f64| number.abs().max(own.error).log10().floor() as i32;
+    [own.value, own.error, own.low, own.high].map(|number| {
+        if !(own.error.is_normal() && number.is_finite()) {
+            return format!("{number:.5e}");
+        }
+        let last = magnitude(0.0) - 1;
+        match magnitude(own.value) {
+            size @ -4..6 => format!("{number:.*}", (-last).clamp(0, 15 - size) as usize),
+            _ => format!("{number:.*e}", (magnitude(number) - last).clamp(0, 15) as usize),
+        }
+    })
 }

@@ -40,6 +40,7 @@ fn data_as_people_save_them_are_the_same_data() {
         "well\ttime [s]\thead (m)\tsigma\tnote\nW 1\t0\t1204,5\t0,25\tdry; cold\nW 1\t1,5\t#N/A\t0,5\nW 2\t3\t-2\t1\n",
         "\"time\", \"head\", \"sigma\",\n0, 1204.5, 0.25,\n1.5, , 0.5,\n3, -2, 1,\n",
         "time,head,sigma\n0,\"1204,5\",\"0,25\"\n\"1,5\",,\"0,5\"\ntime,head,sigma\n3,-2,1\n",
+        "time|head|sigma\n-|-|-\n0|1204.5|0.25\n1.5|-|0.5\n3|-2|1\n",
         "# by numpy\n# time head sigma\n0e0,1.2045e3,2.5e-1\n1.5,nan,0.5\n# a remark\n3,-2,1\n",
         "The head at time\n time  head  sigma\n 0  1204,5  0,25\n 1,5  -  0,5\n 3  -2  1\n",
     ] {

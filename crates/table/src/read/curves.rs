@@ -249,12 +249,14 @@ fn has_number(cells: &[String]) -> bool {
     cells.iter().any(|cell| is_number(unquoted(cell)))
 }
 
-/// Whether it is a row such as `s, m`. A slip in a first number, as in `1.2x`, is none.
+/// Whether it is a row such as `s, m` or `-, -`. A slip in a first number, as in `1.2x`, is none.
 fn has_units(line: &Line) -> bool {
     let cells = || line.cells.iter().map(|cell| unquoted(cell));
     let is_word =
         |cell: &str| !cell.starts_with(|first: char| first.is_numeric()) || cell.starts_with("1/");
-    !has_number(&line.cells) && cells().all(is_word) && !cells().all(is_gap)
+    !has_number(&line.cells)
+        && cells().all(is_word)
+        && cells().any(|cell| cell == "-" || !is_gap(cell))
 }
 
 fn is_gap(cell: &str) -> bool {

@@ -3,7 +3,7 @@
 use igo_core::internal::Comparison;
 use igo_proto::v1::{Fit, ParameterEstimate};
 use igo_session::Measurement;
-use igo_table::scale::to_precision_of;
+use igo_table::scale::rounded_estimate;
 use maud::{Markup, html};
 
 use crate::dashboard::format;
@@ -15,7 +15,9 @@ const MOST_PLOTS: usize = 12;
 /// The most data that are drawn as dots, and the most that have a bar each for their error.
 const DOTS: usize = 600;
 const BARS: usize = 150;
-const RESIDUALS: Size = (WIDE.0, 120);
+/// Beside those, the extreme residuals of so many stretches are drawn.
+const OUTLIERS: usize = 40;
+const RESIDUALS: Size = (WIDE.0, 160);
 
 pub(super) fn content(view: &View) -> Markup {
     let all = view.summary.definition.spec.measurements.iter().zip(&view.comparisons);
@@ -70,7 +72,11 @@ fn comparison(
     let mut residuals =
         Chart::new(RESIDUALS, x, Axis::linear(-largest, largest).padded()).aligned();
     residuals.line([(first, 0.0), (last, 0.0)], 1.0, GREY);
-    residuals.dots(outline(&all, DOTS).chain(shown().map(|k| (at[k], residual(k)))), radius, BLUE);
+    residuals.dots(
+        outline(&all, OUTLIERS).chain(shown().map(|k| (at[k], residual(k)))),
+        radius,
+        BLUE,
+    );
     let rms = (all.iter().map(|own| own.1 * own.1).sum::<f64>() / all.len() as f64).sqrt();
     let along = if measurement.along.is_empty() { "their index" } else { &measurement.along };
     html! {
@@ -105,7 +111,7 @@ fn estimates(Fit { estimates, correlations, .. }: &Fit) -> Markup {
                 .scroll { table {
                     tr { th { "Parameter" } th.number { "Value ± error" } th.number { "95% interval" } }
                     @for own in estimates {
-                        @let [value, error, low, high] = [own.value, own.error, own.low, own.high].map(|number| to_precision_of(number, own.error));
+                        @let [value, error, low, high] = rounded_estimate(own);
                         tr {
                             td { (name(own, 40)) @if !own.determined { " " span.warn { "not determined" } } }
                             td.number title=(format!("{:?}", own.value)) { (value) " ± " (error) }
