@@ -58,6 +58,13 @@ def test_connecting_a_simulation(folder):
     assert best_value(follow("docs/simulations.md", folder)) < 0.5
 
 
+def test_fitting_a_model(folder):
+    require("ngspice")
+    printed = follow("docs/calibration.md", folder)
+    assert re.search(r"inductance +0\.004[67]\d+ ±", printed)
+    assert re.search(r"rate +0\.(49|50)\d+ ±", printed)
+
+
 @pytest.mark.parametrize(
     ("page", "expected"),
     [("python", "'ribs': 7}"), ("constraints", "{'mass': 4.0"), ("importance", "{'a': 0.")],
