@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use igo_core::internal::{self, Judge, Measured, Tuning};
+use igo_core::internal::{self, Fit, Judge, Measured, Tuning};
 use igo_core::{ChoiceAxis, Domain, Fitness, Measurement, NumberAxis, Optimizer, Point, Settings};
 
 use crate::goal::*;
@@ -186,5 +186,47 @@ fn a_fit_gains_with_more_parameters_than_runs() {
         let first = verdict(&judge, &start, simulate(&start)).unwrap().objectives[0];
         let found = least(&domain, &judge, [45, 1, 1], simulate);
         assert_below(found, 0.05 * first);
+    }
+}
+
+#[test]
+fn hostile_curves_stop_neither_the_search_nor_the_fit() {
+    let odd = [0.0, 1e-320, 1e-160, 1e149, 1e308, f64::INFINITY, f64::NAN];
+    let (domain, plain) = (mixed(), [data(&[], &[])]);
+    let robust = [Measured { loss: "cauchy".into(), ..data(&[], &[]) }];
+    for (seed, (value, measured)) in
+        [(None, &plain[..]), (None, &robust), (Some("max(abs(y))"), &[]), (Some("rms(y)"), &[])]
+            .into_iter()
+            .cycle()
+            .take(16)
+            .enumerate()
+    {
+        let derived = Vec::from_iter(value.map(|text| ("value", text)));
+        let judge =
+            try_judge(&domain, &derived, &["max(y) <= 3"][..seed % 3 % 2], measured).unwrap();
+        let simulate = |point: &Point| {
+            let (hash, mut curve) =
+                (point.numbers[0].to_bits() as usize >> 7, decay(&point.numbers, 20));
+            match hash % 9 {
+                0 => curve[hash % 20] = odd[hash % 7],
+                1 => curve.truncate(1 + hash % 19),
+                _ => {}
+            }
+            vec![(
+                "y",
+                curve.into_iter().map(|y| y * [1.0, 0.0, 1e-160, 1e140][seed / 4]).collect(),
+            )]
+        };
+        let results = search(&domain, &judge, [60, 1 + seed % 5, seed], simulate);
+        let results: Vec<_> =
+            results.iter().map(|(point, result)| (point, result.clone())).collect();
+        let fit = Fit::new(&domain, &judge, &results, &|_| String::new());
+        assert_eq!(fit.is_some(), value.is_none());
+        assert!(
+            fit.iter()
+                .flat_map(|fit| &fit.estimates)
+                .all(|own| own.low <= own.high && own.error >= 0.0),
+            "{fit:?}"
+        );
     }
 }
