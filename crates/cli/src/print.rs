@@ -109,6 +109,12 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
             [format!("  {text}"), verdict]
         }));
     }
+    if !session.series.is_empty() {
+        rows.push([
+            "series".to_owned(),
+            format!("{}; `igo export` has their numbers", session.series.join(", ")),
+        ]);
+    }
     if let Some(centre) = &session.recommendation {
         rows.push([
             "recommended".to_owned(),
@@ -151,6 +157,7 @@ pub fn session_json(session: &v1::Session) -> Json {
         "warnings": session.warnings,
         "objectives": spec.objectives.iter().map(direction).collect::<Json>(),
         "constraints": spec.constraints.iter().enumerate().map(constraint).collect::<Json>(),
+        "series": session.series,
         "infeasible": session.infeasible,
         "front_size": has_front(session).then_some(session.front_size),
         "best": session.best.as_ref().map(result),

@@ -40,6 +40,7 @@ fn a_line_is_fitted_with_the_errors_of_linear_regression_and_again_to_new_data()
     }
     assert_near(&end["fit"]["correlations"][0][1], 0.0, 0.05);
     let shown = folder.local(&["show", "spec"]).ok();
+    assert!(shown.contains(" y, t; `igo export` has their numbers"), "{shown}");
     assert!(shown.contains("  slope   2.00 ± 0.16  95%: 1."), "{shown}");
 
     folder.write("data.csv", "t,y\n-2,-3\n2,5\n");

@@ -117,6 +117,7 @@ fn solvers_tables_become_series() {
         assert_eq!(result(file, &[]).as_deref(), Ok(expected), "{file}");
     }
     assert!(result("t,y\n1,2\n2,***\n", &["y"]).unwrap_err().contains("line 3, column \"y\""));
+    assert!(result(&"1 ".repeat(10_001), &[]).unwrap_err().contains("10000 columns"));
     assert!(result("t y\n1 2\n2 3\n3", &["y"]).unwrap_err().contains("line 4: it has 1 cells"));
 }
 

@@ -13,6 +13,9 @@ use crate::columns::fold;
 const DELIMITERS: [u8; 6] = *b";\t|, \0";
 /// The layout is settled by so many lines. OpenFOAM has a comment for each of its probes.
 const FIRST_LINES: usize = 1000;
+/// Rows may be shorter than the header, so a file's size does not bound these.
+const MOST_COLUMNS: usize = 10_000;
+const MOST_CELLS: usize = 20_000_000;
 /// What people and programs write for a number that they do not have.
 const GAPS: [&str; 9] = ["", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"];
 /// A column without a heading has this name, with its number.
@@ -63,6 +66,13 @@ impl Columns {
         }
         if rows.is_empty() {
             return Err(Error("it has no rows of numbers".into()));
+        }
+        if width > MOST_COLUMNS || width * rows.len() > MOST_CELLS {
+            let limits = format!("{MOST_COLUMNS} columns and {MOST_CELLS} cells");
+            return Err(Error(format!(
+                "{} rows of {width} columns pass the limits of {limits}",
+                rows.len()
+            )));
         }
         let name = |column: usize| match headings.get(column) {
             Some(heading) if !heading.is_empty() => heading.clone(),
