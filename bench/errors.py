@@ -25,7 +25,9 @@ NIST = {
 SYMMETRIC = {"three-peaks", "two-voigts"}
 
 
-def fitted(model: Model, errors: list[float], seed: int, args: argparse.Namespace) -> dict[str, Any]:
+def fitted(
+    model: Model, errors: list[float], seed: int, args: argparse.Namespace
+) -> dict[str, Any]:
     rng = np.random.default_rng(seed)
     with Piped(
         model.domain, seed=seed, budget=args.budget, program=args.program, errors=errors

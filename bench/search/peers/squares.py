@@ -25,7 +25,7 @@ def is_rounded(trial: Trial) -> bool:
 def dfols(trial: Trial) -> None:
     from dfols import solve
 
-    np.random.seed(trial.seed)  # noqa: NPY002 (it draws from that generator)
+    np.random.seed(trial.seed)
     for start in starts(trial):
         solve(
             residuals_of(trial),

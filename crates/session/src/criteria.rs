@@ -24,8 +24,6 @@ pub struct Criteria {
     pub(crate) signs: Vec<f64>,
     /// The names whose numbers the judge works out.
     derived: BTreeSet<String>,
-    /// How many choices each categorical entry has.
-    choices: Vec<u32>,
 }
 
 /// What is to be recorded of a result.
@@ -84,7 +82,6 @@ impl Criteria {
             objectives: objectives.iter().map(|own| own.name.clone()).collect(),
             signs: objectives.iter().map(|own| if own.maximize { -1.0 } else { 1.0 }).collect(),
             derived: spec.derived.keys().cloned().chain(chi_squared).collect(),
-            choices: domain.choices.iter().map(|axis| axis.count).collect(),
         })
     }
 
@@ -249,16 +246,8 @@ impl Criteria {
         self.judge_at(&result.point, &self.numbers(result), &result.series).ok()
     }
 
-    /// Expressions know no choice that an amendment has retired, so a present one stands in. Such a
-    /// result is outside the space, and neither competes nor teaches.
     fn judge_at(&self, point: &Point, numbers: &Outputs, series: &Series) -> Result<Verdict, Flaw> {
-        let mut point = Cow::Borrowed(point);
-        for (axis, &count) in self.choices.iter().enumerate() {
-            if point.choices[axis] >= count {
-                point.to_mut().choices[axis] = 0;
-            }
-        }
-        self.judge.judge(&point, internal::Outputs { numbers, series })
+        self.judge.judge(point, internal::Outputs { numbers, series })
     }
 
     /// The numbers that were told, with the value among them.

@@ -1,4 +1,4 @@
-"""The fits. Models and data are their packages'. The ranges, any noise and the rounding are ours."""
+"""The fits. Models and data are their packages'. Ranges, added noise and rounding are ours."""
 
 import math
 from collections.abc import Callable, Sequence

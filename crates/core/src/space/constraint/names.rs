@@ -82,7 +82,10 @@ impl Input {
                 let held = point.numbers[self.index];
                 self.ladder.as_ref().map_or(held, |ladder| ladder.value(held))
             }
-            Kind::Choice => self.values[point.choices[self.index] as usize],
+            // A stored result may have a choice that an amendment has retired.
+            Kind::Choice => {
+                *self.values.get(point.choices[self.index] as usize).unwrap_or(&f64::NAN)
+            }
             Kind::Bit => f64::from(point.bits[self.index]),
             Kind::Gate => f64::from(self.when.holds_at(point)),
         }
