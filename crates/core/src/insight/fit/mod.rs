@@ -63,7 +63,7 @@ struct Block<'a> {
 
 impl Fit {
     /// Which of some results' `values`, best first, it needs the curves of. Those are the best, and
-    /// the ones that are worse by about the variance of a residual.
+    /// the ones that differ from it by about the variance of a residual.
     pub fn wanted(judge: &Judge, values: &[f64]) -> Vec<usize> {
         let Some(&best) = values.first().filter(|_| judge.problem().errors.is_some()) else {
             return Vec::new();
@@ -75,7 +75,7 @@ impl Fit {
             .sum();
         let least = f64::from(judge.problem().errors == Some(Errors::Known));
         let variance = (best / count as f64).max(least).max(f64::MIN_POSITIVE);
-        let oddness = |k: usize| ((values[k] - best) / variance).ln().abs();
+        let oddness = |k: usize| ((values[k] - best).abs() / variance).ln().abs();
         let mut places: Vec<usize> = (1..values.len()).filter(|&k| values[k].is_finite()).collect();
         places.sort_by(|&a, &b| oddness(a).total_cmp(&oddness(b)));
         places.truncate(MOST_RESULTS.min(MOST_NUMBERS / count));
