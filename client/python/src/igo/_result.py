@@ -44,6 +44,9 @@ class Result:
         if self.fit is None:
             return repr(self)
         summary = f"misfit {self.value:.6g} after {self.status.evaluations} evaluations"
+        fitted = {name.partition("[")[0] for name in self.fit.estimates} | set(self.fit.estimates)
+        if held := [f"{name} = {own!r}" for name, own in self.values.items() if name not in fitted]:
+            summary += f", with {', '.join(held)}"
         return f"{summary}\n{self.fit}" if self.fit.estimates else f"{self!r}\n{self.fit}"
 
     @property

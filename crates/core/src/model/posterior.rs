@@ -41,6 +41,8 @@ pub(crate) struct Posterior {
     pub(crate) slopes: DMatrix<f64>,
     /// The variance v of a weighted residual, at least as the fit shows it.
     pub(crate) variance: f64,
+    /// The least that it may be, so that a fit to exact data still has errors.
+    pub(crate) least_variance: f64,
     /// The precision P₀ of the ranges and the known equalities.
     pub(crate) prior: DMatrix<f64>,
     precision: DMatrix<f64>,
@@ -86,7 +88,8 @@ impl Posterior {
                 Some(*sum)
             });
             let tells = offset.norm() > LEAST_MOVE
-                || offset.norm() > 0.0 && changes.any(|sum| sum > LEAST_CHANGE.powi(2) * variance);
+                || offset.norm() > LEAST_CHANGE * THINNEST
+                    && changes.any(|sum| sum > LEAST_CHANGE.powi(2) * variance);
             tells.then_some((offset, curve))
         };
         let data: Vec<(DVector<f64>, &[f64])> = designs.filter_map(datum).collect();
@@ -120,8 +123,12 @@ impl Posterior {
             let changes =
                 DMatrix::from_fn(length, curves.len(), |k, i| curves[i][k] - residuals[k]);
             let slopes = changes * (regression.slope_weights()? * whitening / unit);
+            let square = weighted_square(&slopes, &all_weights);
+            let least_variance = THINNEST * THINNEST * square.diagonal().max();
+            let variance = variance.max(least_variance);
             found = Some(Self {
-                precision: weighted_square(&slopes, &all_weights) / variance + &prior,
+                precision: square / variance + &prior,
+                least_variance,
                 centre: centre.clone(),
                 reals: reals.clone(),
                 residuals: DVector::from_column_slice(residuals),

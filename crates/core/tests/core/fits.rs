@@ -162,3 +162,16 @@ fn curves_without_errors_each_have_their_own_scatter() {
     assert_within(found.estimates[1].error, 0.1, 0.25);
     assert_doubt(&found, "residuals of z are far larger than those of y");
 }
+
+#[test]
+fn exact_data_fix_the_parameters_without_a_doubt() {
+    let measured = [data(&decay(&[3.0, 1.3, 0.5], 60), &[])];
+    let found = fit(&decay_domain(), &[], &measured, 60, of_decay);
+    assert_eq!((found.estimates.len(), found.doubts.len()), (3, 0), "{found:?}");
+    for (own, truth) in found.estimates.iter().zip([3.0, 1.3, 0.5]) {
+        assert!(
+            own.determined && own.error < 1e-5 && (own.low..own.high).contains(&truth),
+            "{own:?}"
+        );
+    }
+}

@@ -116,13 +116,13 @@ impl Evidence<'_> {
     }
 
     fn streaks(&self) -> Option<String> {
-        let Posterior { residuals, weights, .. } = self.posterior;
+        let Posterior { residuals, weights, least_variance, .. } = self.posterior;
         let is_streaky = |block: &&Block| {
             let own: Vec<f64> =
                 block.rows.clone().map(|k| weights[k].sqrt() * residuals[k]).collect();
             let correlation = dot(&own[1..], &own[..own.len() - 1]) / dot(&own, &own);
-            let matters =
-                block.measured.errors.is_empty() || block.misfit > NEGLIGIBLE * block.freedom;
+            let least = if block.measured.errors.is_empty() { *least_variance } else { NEGLIGIBLE };
+            let matters = block.misfit > least * block.freedom;
             matters && correlation > STREAKY.max(SIGNIFICANT / (own.len() as f64).sqrt())
         };
         let output = &self.blocks.iter().find(is_streaky)?.measured.output;
@@ -134,7 +134,11 @@ impl Evidence<'_> {
 
     fn unequal_curves(&self) -> Option<String> {
         let variance = |own: &Block| {
-            if own.measured.errors.is_empty() { own.misfit / own.freedom } else { 1.0 }
+            if own.measured.errors.is_empty() {
+                self.posterior.least_variance.max(own.misfit / own.freedom)
+            } else {
+                1.0
+            }
         };
         let by_variance = |a: &&Block, b: &&Block| variance(a).total_cmp(&variance(b));
         let long = self.blocks.iter().filter(|own| own.rows.len() > self.posterior.reals.len());

@@ -204,7 +204,7 @@ fn covariance(
         let mut own = scatters.rows_range_mut(block.rows.clone());
         own *= match block.measured.errors.is_empty() {
             // A robust loss scales all weights by that of a residual of zero, which is the largest.
-            true => own.max() * block.misfit / block.freedom,
+            true => own.max() * posterior.least_variance.max(block.misfit / block.freedom),
             false => variance.recip(),
         };
     }
