@@ -145,10 +145,9 @@ fn each_doubt_is_said_where_it_applies() {
     };
     assert_doubt(&fit(&domain, &[], &decay_data(&[]), 40, bent), "run in streaks");
     let mirrored = |x: &[f64]| of_decay(&[x[0], x[1], x[2] * x[2] - 2.0]);
-    assert_doubt(
-        &fit(&domain, &[], &decay_data(&[]), 150, mirrored),
-        "second mode: a point with Number(2)",
-    );
+    let twofold = fit(&domain, &[], &decay_data(&[]), 150, mirrored);
+    assert_doubt(&twofold, "second mode: a point with Number(2)");
+    assert!(twofold.estimates[2].low < -1.5 && twofold.estimates[2].high > 1.5, "{twofold:?}");
 }
 
 /// Each parameter is the mean of a curve of its own, so its error is that curve's scatter over ten.

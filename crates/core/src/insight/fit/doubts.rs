@@ -55,8 +55,8 @@ impl Evidence<'_> {
             self.bounds(),
             self.poor_fit(),
             self.streaks(),
-            self.unequal_curves(),
-            self.second_mode(),
+            // With unequal curves, a point that fits only the rougher one would pass for a mode.
+            self.unequal_curves().or_else(|| self.second_mode()),
         ];
         plain.chain(others).flatten().collect()
     }

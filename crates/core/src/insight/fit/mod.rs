@@ -44,7 +44,7 @@ pub struct ParameterEstimate {
     pub value: f64,
     /// The standard deviation.
     pub error: f64,
-    /// The 95% interval, within the bounds. On a log scale it is symmetric in the logarithm.
+    /// The 95% interval, within the bounds. It need not be symmetric.
     pub low: f64,
     /// Its upper end.
     pub high: f64,
@@ -132,6 +132,15 @@ impl Fit {
             0.975,
             if errors == Errors::Known { usize::MAX } else { count - size },
         );
+        // Along a curved valley the Gaussian is too narrow, so an interval also takes in each result
+        // that a likelihood-ratio test cannot reject. That test needs one variance for all residuals.
+        let variance = match errors {
+            Errors::Known => 1.0,
+            Errors::Unknown => f64::from(blocks.len() == 1) * posterior.variance,
+        };
+        let most = designs[0].result.cost(0)? + reach * reach * variance;
+        let as_good =
+            designs.iter().filter(|own| own.fitness().finite().is_some_and(|cost| cost <= most));
         let estimate = |(k, &j): (usize, &usize)| {
             let (index, deviation) = (encoding.coordinates[j].index, deviations[k]);
             let at = |by: f64| {
@@ -141,12 +150,13 @@ impl Fit {
             };
             let range = cube.prior_range(j);
             let value = designs[0].point.numbers[index];
+            let seen = as_good.clone().map(|design| design.point.numbers[index]);
             ParameterEstimate {
                 axis: Axis::Number(index),
                 value,
                 error: deviation * cube.slope(j, value),
-                low: at(-reach * deviation).min(value),
-                high: at(reach * deviation).max(value),
+                low: seen.clone().fold(at(-reach * deviation), f64::min),
+                high: seen.fold(at(reach * deviation), f64::max),
                 determined: deviation < DETERMINED * range
                     && from_prior[k] < MOST_FROM_PRIOR * deviation * deviation,
             }
