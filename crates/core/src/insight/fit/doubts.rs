@@ -51,13 +51,9 @@ impl Evidence<'_> {
         let constrained =
             is_constrained.then_some("a constraint is active at the best point, or nearly");
         let plain = [too_few, constrained].into_iter().map(|own| own.map(str::to_owned));
-        let others = [
-            self.bounds(),
-            self.poor_fit(),
-            self.streaks(),
-            // With unequal curves, a point that fits only the rougher one would pass for a mode.
-            self.unequal_curves().or_else(|| self.second_mode()),
-        ];
+        // Another point can be judged as good only where the residuals' scatter is what it is taken for.
+        let scatter = self.poor_fit().or_else(|| self.unequal_curves());
+        let others = [self.bounds(), scatter.or_else(|| self.second_mode()), self.streaks()];
         plain.chain(others).flatten().collect()
     }
 
