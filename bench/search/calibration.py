@@ -46,15 +46,18 @@ class LongSearch:
                 self.descend(self.position, 0.02, seed)
 
 
+def best_of_five(values: Vector) -> float:
+    """What the best of five of them is above half of the time. Failures are drawn again."""
+    return float(f"{np.quantile(values[np.isfinite(values)], 1 - 0.5 ** (1 / 5)):.8g}")
+
+
 def by_sampling(model: Model) -> Reference:
     """Runs lower the best value later, if they beat it."""
     search = LongSearch(model)
     # A stream that no run of random search shares.
     positions = np.random.default_rng([0, 2]).random((SAMPLES, model.dimension))
     values = np.array([search.evaluate(position) for position in positions])
-    # The best of five is above this quantile half of the time. Failures are drawn again.
-    baseline = np.quantile(values[np.isfinite(values)], 1 - 0.5 ** (1 / 5))
     if model.domain.numbers:
         search.run(positions[values.argsort()])
     best = search.best if model.optimum is None else model.optimum
-    return Reference(float(f"{best:.8g}"), float(f"{baseline:.8g}"))
+    return Reference(float(f"{best:.8g}"), best_of_five(values))

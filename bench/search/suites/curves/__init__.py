@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from bench.piped import Point
 
+from ...calibration import best_of_five
 from ...peers import squares
 from ...peers.cube import random_search
 from ...problem import Model, Vector
@@ -39,10 +40,8 @@ def least_of(model: Model) -> tuple[Point, Vector]:
 def by_least_squares(model: Model) -> Reference:
     """Runs lower the best value later, if they beat it."""
     point, values = least_of(model)
-    # The best of five is above this quantile half of the time.
-    baseline = np.quantile(values[np.isfinite(values)], 1 - 0.5 ** (1 / 5))
     best, freedom = model.outputs(point)[0], model.residuals - model.dimension
-    return Reference(float(f"{best:.10g}"), float(f"{baseline:.8g}"), freedom)
+    return Reference(float(f"{best:.10g}"), best_of_five(values), freedom)
 
 
 CURVES = Suite(
