@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::error::Error;
 use std::io::{BufRead, stdin};
 
-use igo_core::internal::{Aim, Fit, Goal, Judge, Measured, Outputs, Tuning, start};
+use igo_core::internal::{Aim, Fit, Goal, Judge, Measured, Outputs, Tuning, advice, optima, start};
 use igo_core::{Domain, Fitness, Insight, Measurement, Point, Settings, Symbol, Ticket};
 use serde::Deserialize;
 use serde_json::json;
@@ -27,6 +27,10 @@ struct Opening {
     /// The searchers and constants that `auto` is to do without.
     #[serde(default)]
     without: Vec<String>,
+    #[serde(default)]
+    tolerance: f64,
+    #[serde(default)]
+    alternatives: u32,
 }
 
 #[derive(Deserialize)]
@@ -42,6 +46,9 @@ enum Request {
     Centre,
     /// Of these results, with the best first.
     Insight(Vec<(Point, f64)>),
+    /// Likewise.
+    Optima(Vec<(Point, f64)>),
+    Advice,
     /// Of the curves that have been told.
     Fit,
 }
@@ -63,6 +70,8 @@ fn main() -> Result<(), Box<dyn Error>> {
         constraints: &opening.constraints,
         derived: &BTreeMap::new(),
         measurements: &Vec::from_iter(opening.errors.map(measured)),
+        tolerance: opening.tolerance,
+        alternatives: opening.alternatives,
     };
     let judge = Judge::new(goal, &opening.domain, &lookup)?;
     let (problem, constraints) = (judge.problem(), &judge.problem().constraints);
@@ -98,16 +107,22 @@ fn main() -> Result<(), Box<dyn Error>> {
             }
             Request::Fit => println!("{}", json!(fit(&opening.domain, &judge, &mut curves))),
             Request::Centre => println!("{}", json!(optimizer.centre())),
+            Request::Advice => println!("{}", json!(advice(&optimizer))),
+            Request::Optima(results) => {
+                println!("{}", json!(optima(&opening.domain, &borrowed(&results))))
+            }
             Request::Insight(results) => {
-                let results: Vec<_> =
-                    results.iter().map(|(point, value)| (point, *value)).collect();
-                let insight = Insight::new(&opening.domain, constraints, &results);
+                let insight = Insight::new(&opening.domain, constraints, &borrowed(&results));
                 println!("{}", json!(insight.ok().map(effects)));
             }
         }
         optimizer.take_records();
     }
     Ok(())
+}
+
+fn borrowed(results: &[(Point, f64)]) -> Vec<(&Point, f64)> {
+    results.iter().map(|(point, value)| (point, *value)).collect()
 }
 
 /// Each axis, with its importance and the rows of its curve.

@@ -70,13 +70,22 @@ impl Maximizer<'_> {
     fn climb_all(&self, acquisition: &dyn Acquisition, site: Site, rng: &mut impl Rng) -> Site {
         let site = self.climb(acquisition, site).site;
         let (mut best, mut has_moved) = ((acquisition.worth(&site), site), false);
-        for variable in 0..self.cube.variables() {
+        let mut try_out = |other: Site, best: &mut (f64, Site)| {
+            let worth = if self.is_in_reach(&other) { acquisition.worth(&other) } else { f64::NAN };
+            if worth > best.0 {
+                (*best, has_moved) = ((worth, other), true);
+            }
+        };
+        for variable in 0..self.walls.len() + self.cube.counts.len() {
             for other in alternatives(&best.1, variable, self.cube, rng) {
-                let worth =
-                    if self.is_in_reach(&other) { acquisition.worth(&other) } else { f64::NAN };
-                if worth > best.0 {
-                    (best, has_moved) = ((worth, other), true);
-                }
+                try_out(other, &mut best);
+            }
+        }
+        for own in &self.cube.orderings {
+            for _ in 0..(knob!("moves", 8.0) * own.size as f64) as usize {
+                let mut other = best.1.clone();
+                own.shake(&mut other.labels, rng);
+                try_out(self.cube.repair(other), &mut best);
             }
         }
         if has_moved { self.climb_reals(acquisition, best.1).site } else { best.1 }

@@ -1,10 +1,11 @@
 //! What igo's other crates, tests and benchmarks use too. It is no part of this crate's interface.
 
 use super::{Optimizer, Sample};
+pub use crate::archive::{Advice, Outlook};
 pub use crate::auto::Tuning;
 pub use crate::base::warn_once;
 use crate::base::{Settings, SettingsError};
-pub use crate::insight::{Fit, ParameterEstimate};
+pub use crate::insight::{Fit, ParameterEstimate, differences, optima};
 pub use crate::math::{dominates, point_hash};
 use crate::problem::Observation;
 pub use crate::problem::{
@@ -32,6 +33,16 @@ pub fn scenario(sample: &Sample) -> usize {
 /// name that the sample had, or empty if that is unknown.
 pub fn relearn(optimizer: &mut Optimizer, point: &Point, result: Observation, searcher: &str) {
     optimizer.relearn(point, result, searcher);
+}
+
+/// Whether going on is likely to pay, once there are a few values.
+pub fn advice(optimizer: &Optimizer) -> Option<Advice> {
+    optimizer.advice()
+}
+
+/// Theta's likeliest point, in the user's units.
+pub fn mode(optimizer: &Optimizer) -> Point {
+    optimizer.mode()
 }
 
 /// Whether some constraint applies only while an axis is on.

@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::catalog::Engine;
-use crate::archive::{Context, Ending, Run, Start, Strategy, Ticket};
+use crate::archive::{Advice, Context, Ending, Progress, Run, Start, Strategy, Ticket};
 use crate::auto::Tuning;
 use crate::base::limits::MAX_FULL_DIMENSIONS;
 use crate::base::{Distribution, IterationRecord, Settings, SettingsError};
@@ -40,6 +40,8 @@ pub struct Optimizer {
     warnings: Vec<String>,
     #[serde(default)]
     ladders: Ladders,
+    #[serde(default)]
+    progress: Progress,
 }
 
 impl Optimizer {
@@ -91,6 +93,7 @@ impl Optimizer {
         };
         let engine = Engine::new(start, tuning)?;
         Ok(Self {
+            progress: Progress::new(problem, encoding.variables()),
             encoding,
             engine,
             rng,
@@ -110,12 +113,17 @@ impl Optimizer {
     /// Draws a sample. `None` means that results are needed first, or that there is an
     /// [`ending`](Self::ending); such a call changes nothing.
     pub fn ask(&mut self) -> Option<Sample> {
-        let ticket = Ticket(self.asked);
+        let ticket = Some(Ticket(self.asked)).filter(|_| !self.has_converged())?;
         let (strategy, mut context) = self.parts();
         let Run { point, scenario, searcher } = strategy.ask(ticket, &mut context)?;
         self.asked += 1;
         self.remaining = self.remaining.map(|remaining| remaining.saturating_sub(1));
-        Some(Sample { ticket, point: self.ladders.to_values(point), searcher, scenario })
+        Some(Sample {
+            ticket,
+            point: self.encoding.users(point, &self.ladders),
+            searcher,
+            scenario,
+        })
     }
 
     /// Takes a sample's result, however late. A second result for a ticket is ignored.
@@ -168,7 +176,7 @@ impl Optimizer {
     }
 
     fn as_searched(&self, point: &Point) -> Point {
-        self.encoding.domain.settled(self.ladders.to_places(point.clone()))
+        self.encoding.searched(point, &self.ladders)
     }
 
     /// Notes that a point will be [observed](Self::observe), so that `auto` does not draw it too.
@@ -180,26 +188,35 @@ impl Optimizer {
 
     /// Why there will be no more samples, once that is so.
     pub fn ending(&self) -> Option<Ending> {
-        self.engine.strategy().ending()
+        self.engine.strategy().ending().or(self.has_converged().then_some(Ending::Converged))
+    }
+
+    fn has_converged(&self) -> bool {
+        self.remaining.is_none() && self.progress.has_converged()
+    }
+
+    pub(super) fn advice(&self) -> Option<Advice> {
+        self.progress.advice()
     }
 
     /// Theta.
     pub fn distribution(&self, with_covariance: bool) -> Distribution {
         // Fixed numbers cost the algorithm nothing, but each would add a row and a column here.
         let fits = self.encoding.domain.numbers.len() <= MAX_FULL_DIMENSIONS;
-        let mut distribution = self.engine.strategy().distribution(with_covariance && fits);
-        distribution.gaussian = self.encoding.widen(distribution.gaussian.take());
-        distribution
+        self.encoding.describe(self.engine.strategy().distribution(with_covariance && fits))
     }
 
     /// The distribution's centre in the user's units: under noise, a better guess than the luckiest
     /// sample. There `auto` gives the evaluated point that the results support best.
     pub fn centre(&self) -> Point {
-        if let Some(point) = self.engine.strategy().recommendation() {
-            return self.ladders.to_values(point.clone());
-        }
-        let theta = self.engine.strategy().distribution(false);
-        self.ladders.to_values(self.encoding.realize(&theta.mode(&self.encoding.domain)).0)
+        let answer = self.engine.strategy().recommendation();
+        answer
+            .map_or_else(|| self.mode(), |point| self.encoding.users(point.clone(), &self.ladders))
+    }
+
+    pub(super) fn mode(&self) -> Point {
+        let mode = self.engine.strategy().distribution(false).mode(&self.encoding.domain);
+        self.encoding.users(self.encoding.realize(&mode).0, &self.ladders)
     }
 
     /// Removes and returns the records of the updates since the last call.
@@ -217,6 +234,7 @@ impl Optimizer {
             encoding: &self.encoding,
             rng: &mut self.rng,
             remaining: self.remaining,
+            progress: &mut self.progress,
             records: &mut self.records,
             warnings: &mut self.warnings,
         };

@@ -7,6 +7,7 @@
 mod design;
 mod dominance;
 mod farm;
+mod progress;
 mod seen;
 mod strategy;
 
@@ -16,6 +17,8 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::design::{Design, OpenDesign, Stage};
 pub(crate) use self::farm::Farm;
+pub(crate) use self::progress::Progress;
+pub use self::progress::{Advice, Outlook};
 pub(crate) use self::seen::Seen;
 pub use self::strategy::Ending;
 pub(crate) use self::strategy::{Context, Run, Start, Strategy};

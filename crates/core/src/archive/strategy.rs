@@ -2,7 +2,7 @@
 
 use rand_chacha::ChaCha8Rng;
 
-use super::Ticket;
+use super::{Progress, Ticket};
 use crate::base::{Distribution, IterationRecord, Settings};
 use crate::problem::{Observation, Problem};
 use crate::space::{Encoding, Point};
@@ -15,6 +15,8 @@ pub enum Ending {
     Exhausted,
     /// The distribution has degenerated, in the way described.
     Degenerate(String),
+    /// There is no budget, and a gain as large as the tolerance has become unlikely.
+    Converged,
 }
 
 /// What an algorithm starts from. It fits the domain, and has every option that the settings use.
@@ -32,6 +34,8 @@ pub(crate) struct Context<'a> {
     pub(crate) rng: &'a mut ChaCha8Rng,
     /// How many more samples may be asked for, this one included, where there is a budget.
     pub(crate) remaining: Option<u64>,
+    /// Is to be told each result.
+    pub(crate) progress: &'a mut Progress,
     /// Takes one record for each update of theta.
     pub(crate) records: &'a mut Vec<IterationRecord>,
     pub(crate) warnings: &'a mut Vec<String>,

@@ -140,6 +140,7 @@ impl Auto {
     }
 
     fn learn(&mut self, origin: Origin, point: Point, result: Observation, context: &mut Context) {
+        context.progress.note(&result);
         self.unrecorded.push(result.fitness.value());
         self.search.learn(origin, point, result, context);
     }

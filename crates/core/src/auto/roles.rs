@@ -73,6 +73,7 @@ pub(super) struct Traits {
     pub(super) variables: usize,
     pub(super) numbers: usize,
     pub(super) reals: usize,
+    pub(super) has_ordering: bool,
     pub(super) has_front: bool,
     pub(super) has_constraints: bool,
     /// That of the first cost.
@@ -106,6 +107,8 @@ impl Role {
         match self {
             Self::Sampling => has_front || modelled || !is_plain_cma && numbers > 0,
             Self::Breeding(_) => has_front,
+            // A Taylor series has no terms for an ordering.
+            Self::Front | Self::Constrained if traits.has_ordering => false,
             Self::Far | Self::Front => modelled && has_front,
             Self::Global => modelled,
             Self::Ellipsoid => modelled && !has_front,

@@ -47,6 +47,7 @@ impl Search {
             variables: encoding.variables(),
             numbers: encoding.coordinates.len(),
             reals: encoding.reals().count(),
+            has_ordering: encoding.domain.orderings().next().is_some(),
             has_front: problem.has_front(),
             has_constraints: !problem.constraints.is_empty(),
             shape: problem.objectives[0].shape,
@@ -56,14 +57,14 @@ impl Search {
         };
         let is_hired = |role: &Role| role.suits(traits) && !tuning.absent.contains(role);
         let roles: Vec<Role> = ROLES.into_iter().map(|(role, _)| role).filter(is_hired).collect();
-        let modelled = if traits.are_modelled() { traits.variables } else { 0 };
+        let modelled = if traits.are_modelled() { problem.objectives.len() } else { 0 };
         Self {
             problem: problem.clone(),
             archive: Archive::default(),
             team: Team::new(&roles, traits, encoding, overrides),
             traits,
             scheduler: Scheduler::new(&roles, traits, tuning.earned_share),
-            global_model: GlobalModel::new(modelled, problem, traits.noisy),
+            global_model: GlobalModel::new(&Cube::new(encoding), modelled, traits.noisy),
             tuning: tuning.search,
             repeats: MOST_REPEATS,
             recommendation: Recommendation::default(),

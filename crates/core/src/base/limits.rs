@@ -18,6 +18,9 @@ pub(crate) const MAX_RATE: f64 = 1e6;
 /// The most objectives of one search.
 pub const MAX_OBJECTIVES: usize = 8;
 
+/// The most distinct optima that are sought, or listed.
+pub(crate) const MAX_OPTIMA: usize = 32;
+
 /// Constraints on one domain.
 pub(crate) const MAX_CONSTRAINTS: usize = 200;
 /// Bytes in one of them.

@@ -125,6 +125,7 @@ impl<M: Method> Strategy for Paced<M> {
     }
 
     fn tell(&mut self, ticket: Ticket, result: Observation, context: &mut Context) {
+        context.progress.note(&result);
         self.ledger.receive(ticket, result.fitness);
         self.update_if_due(context);
     }
@@ -135,6 +136,7 @@ impl<M: Method> Strategy for Paced<M> {
     }
 
     fn observe(&mut self, point: &Point, result: Observation, context: &mut Context) {
+        context.progress.note(&result);
         let (draw, fitness) = (self.method.adopt(context.encoding.encode(point)), result.fitness);
         self.ledger.arrived.push((None, Evaluated { draw, fitness, age: None, strayed: 0.0 }));
         self.update_if_due(context);

@@ -3,10 +3,12 @@
 mod data;
 mod fit;
 mod importance;
+mod optima;
 mod region;
 
 use self::data::Data;
 pub use self::fit::{Fit, ParameterEstimate};
+pub use self::optima::{differences, optima};
 use self::region::Region;
 use crate::base::SettingsError;
 use crate::model::ExplanatoryModel;
@@ -48,7 +50,8 @@ pub struct Effect {
     /// Its share of the objective's variation over the domain, alone or together with other axes.
     /// The shares add up to one.
     pub importance: f64,
-    /// The objective along it, with the other axes at the best point. Empty if it is off there.
+    /// The objective along it, with the other axes at the best point. Empty if it is off there,
+    /// or is the first entry of an ordering, which stands for all of them.
     /// If the results hardly vary it, the curve has only the best point's place.
     pub curve: Vec<Expectation>,
 }
@@ -113,15 +116,16 @@ impl Insight {
         let invalid = |error: SettingsError| Doubt::Invalid(error.to_string());
         let (encoding, ladders) =
             Encoding::of(domain.clone(), constraints.clone()).map_err(invalid)?;
-        let (cube, axes) = (Cube::new(&encoding), region::free_axes(&encoding));
-        if axes.len() > MOST_VARIABLES {
-            return Err(Doubt::TooLarge(axes.len()));
+        let cube = Cube::new(&encoding);
+        let axes = region::free_axes(&encoding, &cube);
+        let variables =
+            cube.orderings.iter().fold(axes.len(), |all, own| all + own.variables() - 1);
+        if variables > MOST_VARIABLES {
+            return Err(Doubt::TooLarge(variables));
         }
-        let site =
-            |point: &Point| cube.site(&encoding.domain.settled(ladders.to_places(point.clone())));
-        let needed = FEWEST_DATA + DATA_PER_VARIABLE * axes.len();
-        let data =
-            Data::new(results.iter().map(|&(point, value)| (site(point), value)), axes.len());
+        let site = |point: &Point| cube.site(&encoding.searched(point, &ladders));
+        let needed = FEWEST_DATA + DATA_PER_VARIABLE * variables;
+        let data = Data::new(results.iter().map(|&(point, value)| (site(point), value)), variables);
         let too_few = Doubt::TooFew { had: data.sites.len(), needed };
         let Some(&(best, measured)) = results.first().filter(|_| data.sites.len() > 1) else {
             return Err(too_few);
@@ -137,7 +141,7 @@ impl Insight {
         if data.values.iter().all(|&value| value == data.values[0]) {
             return Err(Doubt::Flat);
         }
-        let model = ExplanatoryModel::new(&best, &data.sites, &data.values, &region.sides);
+        let model = ExplanatoryModel::new(&best, &data.sites, &data.values, &region.sides, &cube);
         let model = model.ok_or(Doubt::Unexplained(0.0))?;
         let explained = if is_complete { 1.0 } else { model.explained(&sample) };
         if explained < LEAST_EXPLAINED {

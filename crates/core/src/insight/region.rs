@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::data::Data;
-use crate::space::{Axis, Cube, Encoding, Ladders, Site, sobol};
+use crate::space::{Axis, Cube, Encoding, Ladders, Ordering, Site, sobol};
 
 /// The places along a real, besides the best point's own.
 const PLACES: u32 = 33;
@@ -20,16 +20,17 @@ pub(super) struct Region<'a> {
     pub(super) sides: Vec<(f64, f64)>,
 }
 
-/// Each axis that has more than one value, with its place among a site's numbers and labels.
-pub(super) fn free_axes(encoding: &Encoding) -> Vec<(usize, Axis)> {
-    let numbers = encoding.coordinates.iter().map(|c| Axis::Number(c.index));
-    let choices = (0..encoding.domain.choices.len()).map(Axis::Choice);
-    let bits = (0..encoding.domain.bits.len()).map(Axis::Bit);
-    let is_free = |(_, axis): &(usize, Axis)| match *axis {
-        Axis::Choice(index) => encoding.domain.choices[index].count > 1,
-        _ => true,
-    };
-    numbers.chain(choices).chain(bits).enumerate().filter(is_free).collect()
+/// Each of the user's axes that has more than one value, with its place among a site's numbers and
+/// labels. An ordering has only its first.
+pub(super) fn free_axes(encoding: &Encoding, cube: &Cube) -> Vec<(usize, Axis)> {
+    let (numbers, choices) = (encoding.coordinates.len(), encoding.domain.choices.len());
+    let plain = (0..cube.counts.len()).filter(|&j| cube.counts[j] > 1);
+    let labels = plain.chain(cube.orderings.iter().map(|own| own.first)).map(|j| {
+        let source = cube.sources[j];
+        let chosen = || encoding.picks.users(Axis::Choice(source), choices);
+        (numbers + j, source.checked_sub(choices).map_or_else(chosen, Axis::Bit))
+    });
+    encoding.coordinates.iter().map(|c| Axis::Number(c.index)).enumerate().chain(labels).collect()
 }
 
 impl<'a> Region<'a> {
@@ -99,15 +100,24 @@ impl<'a> Region<'a> {
         let mut site = site.clone();
         match variable.checked_sub(site.x.len()) {
             None => site.x[variable] = other.x[variable],
-            Some(label) => site.labels[label] = other.labels[label],
+            Some(label) => {
+                let labels = self.ordering(variable).map_or(label..label + 1, Ordering::labels);
+                site.labels[labels.clone()].copy_from_slice(&other.labels[labels]);
+            }
         }
         self.settled(site)
     }
 
+    fn ordering(&self, variable: usize) -> Option<Ordering> {
+        self.cube.orderings.iter().copied().find(|own| self.sides.len() + own.first == variable)
+    }
+
     /// Sites along an axis through the best one, each with the axis' value in the user's units. A
-    /// choice has only those of its values that were tried.
+    /// choice has only those of its values that were tried, and an ordering has none.
     pub(super) fn line(&self, variable: usize, axis: Axis) -> Vec<(f64, Site)> {
-        if self.encoding.domain.off_at(&self.cube.point(self.best)).any(|off| off == axis) {
+        let is_off =
+            self.encoding.domain.off_at(&self.cube.point(self.best)).any(|off| off == axis);
+        if is_off || self.ordering(variable).is_some() {
             return Vec::new();
         }
         let even = (0..PLACES).filter_map(|place| {
@@ -120,7 +130,7 @@ impl<'a> Region<'a> {
         let tried = self.data.iter().filter(|_| variable >= self.sides.len()).cloned();
         let placed = |other: Site| {
             let site = self.crossed(self.best, &other, variable);
-            (axis.at(&self.ladders.to_values(self.cube.point(&site))), site)
+            (axis.at(&self.encoding.users(self.cube.point(&site), self.ladders)), site)
         };
         let mut line: Vec<_> = even.chain(tried).chain([self.best.clone()]).map(placed).collect();
         line.sort_by(|a, b| a.0.total_cmp(&b.0));

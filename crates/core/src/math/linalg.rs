@@ -14,12 +14,12 @@ const BLOCK: usize = 32;
 pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
     #[allow(unsafe_code, reason = "calling code for a feature that was found at run time")]
-    if is_x86_feature_detected!("avx2") {
-        #[target_feature(enable = "avx2")]
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") {
+        #[target_feature(enable = "avx2,popcnt")]
         fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
             work()
         }
-        // SAFETY: the processor has AVX2, which is all that the function needs.
+        // SAFETY: the processor has those two features, which is all that the function needs.
         return unsafe { with_avx2(work) };
     }
     work()

@@ -5,7 +5,7 @@ use super::global::{self, Hyperparameters};
 use super::process::{GaussianProcess, PosteriorMean};
 use super::rough::RoughProcess;
 use super::warp::{Power, by_mild_powers, excess};
-use crate::space::Site;
+use crate::space::{Cube, Site};
 
 /// Smoother than the search's, which must expect surprises far from its results.
 const PRIORS: Priors = Priors {
@@ -36,11 +36,12 @@ impl ExplanatoryModel {
         sites: &[Site],
         values: &[f64],
         sides: &[(f64, f64)],
+        cube: &Cube,
     ) -> Option<Self> {
         let warps = by_mild_powers(values);
-        let mut fitted = Hyperparameters::new(centre.x.len() + centre.labels.len(), PRIORS);
+        let mut fitted = Hyperparameters::new(cube, PRIORS);
         let process = |fitted: &Hyperparameters| {
-            let mut metric = fitted.metric(sides.len());
+            let mut metric = fitted.metric(cube);
             for (j, (from, to)) in sides.iter().enumerate() {
                 metric.numbers[(j, j)] /= to - from;
             }

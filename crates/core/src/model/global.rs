@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::fit::{Fit, Prior, Priors, Rprop};
 use super::{GaussianProcess, Metric, Processes, by_powers, with_penalties_capped};
 use crate::archive::{Archive, Design};
+use crate::math::linalg::scale;
 use crate::problem::{Observation, Problem};
-use crate::space::{Cube, Site, spread_out};
+use crate::space::{Cube, Ordering, Site, spread_out};
 
 const STRETCHES: RangeInclusive<f64> = 1e-3..=1e3;
 const STRETCH_PRIOR: Prior = Prior { median: 1.0, log_deviation: 0.9 };
@@ -42,20 +43,23 @@ pub(crate) struct GlobalModel {
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Hyperparameters {
     pub(super) fit: Fit,
-    /// How much each number, then each label, is stretched.
+    /// How much each number, then each gap, is stretched.
     stretches: Vec<Rprop>,
 }
 
 impl Hyperparameters {
-    pub(super) fn new(variables: usize, priors: Priors) -> Self {
-        Self { fit: Fit::global(priors), stretches: vec![Rprop::at(1.0); variables] }
+    pub(super) fn new(cube: &Cube, priors: Priors) -> Self {
+        let count = cube.walls.len() + cube.counts.len() + Ordering::ASPECTS * cube.orderings.len();
+        Self { fit: Fit::global(priors), stretches: vec![Rprop::at(1.0); count] }
     }
 
     /// Under it, two random points of the first box are about one apart, at first.
-    pub(super) fn metric(&self, numbers: usize) -> Metric {
+    pub(super) fn metric(&self, cube: &Cube) -> Metric {
         let unit = (self.stretches.len() as f64 / 6.0).sqrt();
-        let factors: Vec<f64> = self.stretches.iter().map(|stretch| stretch.value / unit).collect();
-        Metric::diagonal(&factors, numbers)
+        let mut factors: Vec<f64> =
+            self.stretches.iter().map(|stretch| stretch.value / unit).collect();
+        scale(&mut factors[cube.walls.len() + cube.counts.len()..], knob!("og", 0.3));
+        Metric::diagonal(&factors, cube.walls.len(), &cube.orderings)
     }
 
     /// One step of the fit, from the `process` that it gives now.
@@ -75,14 +79,32 @@ impl Hyperparameters {
 }
 
 impl GlobalModel {
-    pub(crate) fn new(variables: usize, problem: &Problem, noisy: bool) -> Self {
-        let outputs = vec![Hyperparameters::new(variables, PRIORS); problem.objectives.len()];
+    /// Of so many `costs`.
+    pub(crate) fn new(cube: &Cube, costs: usize, noisy: bool) -> Self {
+        let outputs = (0..costs).map(|_| Hyperparameters::new(cube, PRIORS)).collect();
         Self { outputs, noisy, fitted_at: 0 }
     }
 
     /// That of the first output.
     pub(crate) fn metric(&self, cube: &Cube) -> Metric {
-        self.outputs[0].metric(cube.walls.len())
+        self.outputs[0].metric(cube)
+    }
+
+    /// That of a model which is fitted afresh to a spread of any `data`, unless they are all alike.
+    pub(crate) fn metric_of(data: &[(Site, Option<f64>)], cube: &Cube) -> Option<Metric> {
+        let all: Vec<Site> = data.iter().map(|(site, _)| site.clone()).collect();
+        let spread = spread_out(&all, MOST_DATA).into_iter().map(|index| data[index].clone());
+        let (sites, values): (Vec<Site>, Vec<_>) = spread.unzip();
+        let (warps, mut own) =
+            (by_powers(&with_penalties_capped(&values)), Hyperparameters::new(cube, PRIORS));
+        for _ in 0..2 * MOST_STEPS {
+            own.climb(
+                &own.fit.process(own.metric(cube), &all[0], &sites, &warps)?,
+                PRIORS,
+                STRETCH_PRIOR,
+            );
+        }
+        Some(own.metric(cube))
     }
 
     /// Whether enough results have come since the last fit for its lengths to be out of date.
@@ -106,9 +128,8 @@ impl GlobalModel {
         let fit = |(k, own): (usize, &mut Hyperparameters)| {
             let values: Vec<_> = data.iter().map(|(_, result)| result.cost(k)).collect();
             let warps = by_powers(&with_penalties_capped(&values));
-            let process = |own: &Hyperparameters| {
-                own.fit.process(own.metric(cube.walls.len()), &centre, &sites, &warps)
-            };
+            let process =
+                |own: &Hyperparameters| own.fit.process(own.metric(cube), &centre, &sites, &warps);
             for _ in 0..steps {
                 own.climb(&process(own)?, PRIORS, STRETCH_PRIOR);
             }
@@ -163,8 +184,8 @@ mod tests {
             let result = problem.constraints.measure(&point, value, &[]);
             archive.add(point, result, &problem, &encoding);
         }
-        let data =
-            GlobalModel::new(1, &problem, true).data(&archive, &problem, &Cube::new(&encoding));
+        let cube = Cube::new(&encoding);
+        let data = GlobalModel::new(&cube, 1, true).data(&archive, &problem, &cube);
         let values: Vec<f64> = data.iter().map(|(_, result)| result.costs[0]).collect();
         assert_eq!(values.len(), 2);
         assert!((values[0] - 2.0).abs() < 1e-12 && values[1] == 1.5, "{values:?}");

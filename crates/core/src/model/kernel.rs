@@ -6,14 +6,17 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::math::linalg::{add_scaled, dot, scale, squared_distance, vectorized};
-use crate::space::Site;
+use crate::space::{Arrangement, Ordering, Site};
 
-/// Squared distance is ‖WΔx‖², plus the square of each label's gap where two labels differ.
+/// Squared distance is ‖WΔx‖², plus the square of each label's gap where two labels differ. Each way
+/// in which two orderings differ adds that difference, times the square of a gap of its own.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Metric {
     /// W.
     pub(crate) numbers: DMatrix<f64>,
+    /// Those of the labels, then those of each ordering.
     pub(crate) gaps: Vec<f64>,
+    pub(super) orderings: Vec<Ordering>,
 }
 
 /// A site as a kernel sees it, from the centre of a model.
@@ -24,6 +27,7 @@ pub(crate) struct Features {
     /// The length under the metric of each number's own change, with its sign.
     pub(super) along: Vec<f64>,
     pub(super) labels: Vec<u32>,
+    pub(super) arrangements: Vec<Arrangement>,
     /// The squared distance from the centre.
     pub(crate) square: f64,
 }
@@ -68,12 +72,13 @@ impl<T> Each<T> {
 }
 
 impl Metric {
-    /// One that stretches each number, then each label, by its own factor.
-    pub(crate) fn diagonal(factors: &[f64], numbers: usize) -> Self {
+    /// One that stretches each number, then each gap, by its own factor.
+    pub(crate) fn diagonal(factors: &[f64], numbers: usize, orderings: &[Ordering]) -> Self {
         let (numbers, labels) = factors.split_at(numbers);
         Self {
             numbers: DMatrix::from_diagonal(&DVector::from_column_slice(numbers)),
             gaps: labels.iter().map(|factor| factor / 2.0).collect(),
+            orderings: orderings.to_vec(),
         }
     }
 
@@ -88,10 +93,11 @@ impl Metric {
         for ((column, x), from) in columns.zip(&site.x).zip(&centre.x) {
             add_scaled(&mut offset, x - from, column);
         }
-        let square = dot(&offset, &offset) + self.between_labels(&site.labels, &centre.labels);
+        let (labels, arrangements) = self.split(&site.labels);
+        let square = dot(&offset, &offset) + self.apart((labels, &arrangements), &centre.labels);
         let along = self.units().zip(site.x.iter().zip(&centre.x));
         let along = along.map(|(unit, (x, from))| unit * (x - from)).collect();
-        Features { offset, along, labels: site.labels.clone(), square }
+        Features { offset, along, labels: labels.to_vec(), arrangements, square }
     }
 
     /// The length of a unit step along each number.
@@ -103,10 +109,43 @@ impl Metric {
     /// The squared distance.
     pub(crate) fn between(&self, a: &Features, b: &Features) -> f64 {
         let numbers = squared_distance(&a.offset, &b.offset);
-        numbers + self.between_labels(&a.labels, &b.labels)
+        numbers
+            + self.between_plain(&a.labels, &b.labels)
+            + self.between_arrangements(&a.arrangements, &b.arrangements)
     }
 
+    /// The part of that which all the labels of two sites make.
     pub(crate) fn between_labels(&self, a: &[u32], b: &[u32]) -> f64 {
+        let (labels, arrangements) = self.split(a);
+        self.apart((labels, &arrangements), b)
+    }
+
+    /// The labels that are in no ordering, and the orderings.
+    pub(super) fn split<'a>(&self, labels: &'a [u32]) -> (&'a [u32], Vec<Arrangement>) {
+        let plain = self.orderings.first().map_or(labels.len(), |own| own.first);
+        (&labels[..plain], self.orderings.iter().map(|own| own.arrange(labels)).collect())
+    }
+
+    fn apart(&self, (labels, arrangements): (&[u32], &[Arrangement]), other: &[u32]) -> f64 {
+        let (others, other_arrangements) = self.split(other);
+        self.between_plain(labels, others)
+            + self.between_arrangements(arrangements, &other_arrangements)
+    }
+
+    #[inline(always)]
+    fn between_arrangements(&self, a: &[Arrangement], b: &[Arrangement]) -> f64 {
+        let (mut sum, first) = (0.0, self.gaps.len() - Ordering::ASPECTS * a.len());
+        for ((a, b), gaps) in
+            a.iter().zip(b).zip(self.gaps[first..].chunks_exact(Ordering::ASPECTS))
+        {
+            for (difference, gap) in a.differences(b).into_iter().zip(gaps) {
+                sum += gap * gap * difference;
+            }
+        }
+        sum
+    }
+
+    fn between_plain(&self, a: &[u32], b: &[u32]) -> f64 {
         a.iter()
             .zip(b)
             .zip(&self.gaps)
@@ -122,6 +161,8 @@ pub(super) struct Data {
     /// The squares of `along`.
     pub(super) parabolas: Vec<Vec<f64>>,
     pub(super) labels: Vec<Vec<u32>>,
+    /// These are by datum.
+    pub(super) arrangements: Vec<Vec<Arrangement>>,
     pub(super) squares: Vec<f64>,
 }
 
@@ -147,6 +188,7 @@ impl Data {
         self.offsets.iter_mut().zip(&features.offset).for_each(|(all, &own)| all.push(own));
         self.parabolas.iter_mut().zip(&features.along).for_each(|(all, own)| all.push(own * own));
         self.labels.iter_mut().zip(&features.labels).for_each(|(all, &own)| all.push(own));
+        self.arrangements.push(features.arrangements.clone());
         self.squares.push(features.square);
     }
 }
@@ -176,6 +218,11 @@ impl Kernel {
                 for ((all, own), gap) in data.labels.iter().zip(&point.labels).zip(&metric.gaps) {
                     for (distance, other) in distances.iter_mut().zip(&all[first..]) {
                         *distance += if own == other { 0.0 } else { gap * gap };
+                    }
+                }
+                if !point.arrangements.is_empty() {
+                    for (distance, other) in distances.iter_mut().zip(&data.arrangements[first..]) {
+                        *distance += metric.between_arrangements(&point.arrangements, other);
                     }
                 }
                 for (all, own) in data.parabolas.iter().zip(&point.along) {

@@ -4,6 +4,7 @@
 //! metric (`process`) copes with rough and noisy values. One whose prior is a Taylor series
 //! (`taylor`) is exact on the planes and products of powers that constraints often are.
 
+mod basins;
 mod explanatory;
 mod fit;
 mod global;
@@ -18,6 +19,7 @@ mod rough;
 mod taylor;
 mod warp;
 
+pub(crate) use self::basins::Basins;
 pub(crate) use self::explanatory::ExplanatoryModel;
 pub(crate) use self::fit::{Fit, Prior, Priors};
 pub(crate) use self::global::GlobalModel;

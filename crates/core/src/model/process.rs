@@ -7,8 +7,8 @@ use super::Wanted;
 use super::kernel::{Covariances, Data, Each, Features, Kernel, Metric};
 use super::warp::{Power, Warped};
 use crate::math::Estimate;
-use crate::math::linalg::{Lower, add_scaled, dot, scale};
-use crate::space::Site;
+use crate::math::linalg::{Lower, add_scaled, dot, scale, vectorized};
+use crate::space::{Ordering, Site};
 
 #[derive(Clone)]
 pub(crate) struct GaussianProcess {
@@ -65,7 +65,7 @@ pub(crate) struct Slopes {
     pub(super) kernel: Each<f64>,
     /// By M, where the metric W becomes (I + M)W.
     pub(super) numbers: DMatrix<f64>,
-    /// By the logarithm of each label's gap.
+    /// By the logarithm of each gap.
     pub(super) gaps: Vec<f64>,
 }
 
@@ -261,36 +261,48 @@ impl GaussianProcess {
                 *entry = matern - product;
             }
         }
-        let by_gap = |((labels, own), gap): ((&Vec<u32>, &u32), &f64)| {
-            let apart = |slopes: &[f64], own: u32| -> f64 {
-                slopes
-                    .iter()
-                    .zip(labels)
-                    .map(|(slope, &other)| if other == own { 0.0 } else { *slope })
-                    .sum()
-            };
-            let between: f64 = pairs
-                .as_slice()
-                .chunks_exact(count)
-                .zip(labels)
-                .map(|(column, &own)| apart(column, own))
-                .sum();
-            2.0 * gap * gap * (between + apart(&radii, *own))
-        };
-        let gaps = self
-            .data
-            .labels
-            .iter()
-            .zip(&self.centre.labels)
-            .zip(&self.metric.gaps)
-            .map(by_gap)
-            .collect();
+        let gaps = self.slopes_by_gaps(&pairs, &radii);
         // ∑ slope · (uᵢ − uⱼ)(uᵢ − uⱼ)ᵀ + ∑ radius · uuᵀ is the symmetric part of U(D − 2·pairs)Uᵀ.
         let sums = pairs.column_sum() + pairs.row_sum_tr() + DVector::from(radii);
         pairs.set_diagonal(&(pairs.diagonal() - sums / 2.0));
         let offsets = DMatrix::from_fn(self.centre.x.len(), count, |k, i| self.data.offsets[k][i]);
         let half = -2.0 * &offsets * pairs * offsets.transpose();
         Slopes { kernel, numbers: half.transpose() + half, gaps }
+    }
+
+    /// From the slopes by the squared distance between each two data, and from the centre.
+    fn slopes_by_gaps(&self, pairs: &DMatrix<f64>, radii: &[f64]) -> Vec<f64> {
+        let (columns, (labels, arrangements)) =
+            (pairs.as_slice().chunks_exact(radii.len()), self.metric.split(&self.centre.labels));
+        let by_label = |(all, &centre): (&Vec<u32>, &u32)| {
+            let apart = |(slopes, &own): (&[f64], &u32)| -> f64 {
+                slopes
+                    .iter()
+                    .zip(all)
+                    .map(|(slope, &other)| if other == own { 0.0 } else { *slope })
+                    .sum()
+            };
+            columns.clone().zip(all).map(apart).sum::<f64>() + apart((radii, &centre))
+        };
+        let mut sums: Vec<f64> = self.data.labels.iter().zip(labels).map(by_label).collect();
+        let all = &self.data.arrangements;
+        for k in 0..arrangements.len() {
+            let mut by_aspect = [0.0; Ordering::ASPECTS];
+            for (slopes, own) in columns.clone().zip(all).chain([(radii, &arrangements)]) {
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        for (&slope, other) in
+                            slopes.iter().zip(all).filter(|(slope, _)| **slope != 0.0)
+                        {
+                            add_scaled(&mut by_aspect, slope, &own[k].differences(&other[k]));
+                        }
+                    },
+                );
+            }
+            sums.extend(by_aspect);
+        }
+        sums.iter().zip(&self.metric.gaps).map(|(sum, gap)| 2.0 * gap * gap * sum).collect()
     }
 }
 
@@ -326,6 +338,7 @@ pub(crate) mod tests {
         let metric = Metric {
             numbers: DMatrix::from_row_slice(2, 2, &[2.0, 0.5, -0.3, 1.0]),
             gaps: vec![0.7],
+            orderings: Vec::new(),
         };
         let kernel = Kernel { length: 0.9, quadratic: 0.3, noise: 0.01, bowl: 0.2, axes, local };
         GaussianProcess::new(kernel, metric, &sites[0], &sites, &[values]).unwrap()

@@ -6,9 +6,9 @@ use std::collections::BTreeMap;
 use super::measured::{Comparison, Measured, Misfit};
 use super::outputs::{Flaw, Outputs, VALUE};
 use super::recipe::{Recipe, Values};
-use super::{Errors, Observation, Problem};
+use super::{Errors, Fitness, Observation, Problem};
 use crate::base::limits::{
-    MAX_CONSTRAINT_BYTES, MAX_DERIVED, MAX_MEASURED, MAX_MEASUREMENTS, MAX_WORK,
+    MAX_CONSTRAINT_BYTES, MAX_DERIVED, MAX_MEASURED, MAX_MEASUREMENTS, MAX_OPTIMA, MAX_WORK,
 };
 use crate::expr::{Formula, Function};
 use crate::space::{Constraints, Domain, Named, Point, Scope, Symbol};
@@ -39,6 +39,10 @@ pub struct Goal<'a> {
     pub derived: &'a BTreeMap<String, String>,
     /// With any, the output [`VALUE`] is chi-squared.
     pub measurements: &'a [Measured],
+    /// The least gain in the one objective that is worth a run, or zero.
+    pub tolerance: f64,
+    /// How many distinct optima to find and refine. Zero stands for one.
+    pub alternatives: u32,
 }
 
 /// Why a goal is refused.
@@ -112,6 +116,7 @@ impl Goal<'_> {
                 "with measurements the value is chi-squared, and lower is better",
             );
         }
+        self.check_effort()?;
         let mut room = MAX_MEASURED;
         for (k, measured) in self.measurements.iter().enumerate() {
             if let Err((field, problem)) = measured.check(&mut room) {
@@ -122,6 +127,27 @@ impl Goal<'_> {
             }
         }
         Ok(())
+    }
+
+    fn check_effort(&self) -> Result<(), GoalError> {
+        let (Self { tolerance, alternatives, .. }, has_front) = (*self, self.objectives.len() > 1);
+        if !(0.0..f64::INFINITY).contains(&tolerance) {
+            refusal(
+                "tolerance",
+                format!("it is {tolerance}, and must be a finite number that is not negative"),
+            )
+        } else if alternatives as usize > MAX_OPTIMA {
+            refusal(
+                "alternatives",
+                format!("it is {alternatives}, and may be at most {MAX_OPTIMA}"),
+            )
+        } else if has_front && tolerance > 0.0 {
+            refusal("tolerance", "it is a gain in one objective, and there are several")
+        } else if has_front && alternatives > 1 {
+            refusal("alternatives", "with several objectives, the front is the set of alternatives")
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -156,6 +182,8 @@ impl Judge {
         }
         let worsts: Vec<_> = goal.objectives.iter().map(|aim| Some(aim.cost(aim.worst?))).collect();
         let (mut problem, mut recipes) = (Problem::new(&worsts, constraints), Vec::new());
+        (problem.tolerance, problem.alternatives) =
+            (goal.tolerance, goal.alternatives.max(1) as usize);
         for (k, (aim, formulas)) in goal.objectives.iter().zip(&objectives.formulas).enumerate() {
             let [formula] = &formulas[..] else {
                 return refusal("objectives", not_one_number(&aim.name, formulas.len()));
@@ -272,6 +300,23 @@ impl Judge {
         Ok(Verdict { objectives, derived, margins: constraints.margins_of(&checks), observation })
     }
 
+    /// For a run that has no objective: how far it breaks the constraints, if its outputs show that
+    /// it does. A simulation often skips the costly rest then. Otherwise it is a failure.
+    pub fn salvage(&self, point: &Point, outputs: Outputs) -> Observation {
+        let constraints = &self.problem.constraints;
+        let constrained =
+            values(constraints.outputs(), constraints.inputs_at(point), outputs, None);
+        let checks = self
+            .check_work(outputs)
+            .ok()
+            .and_then(|()| constraints.checks(&constrained.inputs, &constrained.outputs).ok());
+        let result = Observation::new(vec![0.0; self.aims.len()], &checks.unwrap_or_default());
+        match result.is_sound() && result.excesses.iter().any(|&excess| excess > 0.0) {
+            true => Observation { lacks_costs: true, ..result },
+            false => Fitness::FAILURE.into(),
+        }
+    }
+
     /// Each measurement's data beside a run's curve, if the run has all that is needed.
     pub fn comparisons(&self, point: &Point, outputs: Outputs) -> Result<Vec<Comparison>, Flaw> {
         self.check(outputs)?;
@@ -297,6 +342,10 @@ impl Judge {
         for (name, entries) in &found {
             Flaw::unless_numbers(name, entries.as_deref().unwrap_or_default())?;
         }
+        self.check_work(outputs)
+    }
+
+    fn check_work(&self, outputs: Outputs) -> Result<(), Flaw> {
         let longest = outputs.series.values().map(Vec::len).max().unwrap_or(0);
         if longest * self.terms > MAX_WORK {
             return Err(Flaw::Misshapen(format!(

@@ -33,6 +33,10 @@ pub struct Problem {
     pub scenarios: usize,
     /// Set where the one cost is the chi-squared of measurements.
     pub(crate) errors: Option<Errors>,
+    /// The least gain that is worth a run, or zero.
+    pub(crate) tolerance: f64,
+    /// How many distinct optima are sought.
+    pub(crate) alternatives: usize,
 }
 
 /// One thing to minimize.
@@ -68,6 +72,8 @@ impl Problem {
             constraints,
             scenarios: 1,
             errors: None,
+            tolerance: 0.0,
+            alternatives: 1,
         }
     }
 
@@ -151,7 +157,8 @@ impl Problem {
             None if violation > 0.0 => Fitness::infeasible(violation),
             None => Fitness::new(first),
         };
-        Some(Observation { fitness, costs, excesses, curves: Vec::new() })
+        let lacks_costs = runs.iter().any(|run| run.lacks_costs);
+        Some(Observation { fitness, costs, excesses, curves: Vec::new(), lacks_costs })
     }
 }
 

@@ -20,6 +20,9 @@ pub struct Observation {
     /// The curves behind any of those quantities, by their place among the costs and then the excesses.
     #[serde(default)]
     pub(super) curves: Vec<(usize, Curve)>,
+    /// It breaks a constraint, and its costs only fill the place of those that were never worked out.
+    #[serde(default)]
+    pub(crate) lacks_costs: bool,
 }
 
 impl Observation {
@@ -37,7 +40,7 @@ impl Observation {
             excesses.extend(check.is_learned.then_some(-margin));
         }
         let fitness = violation.map_or(Fitness::new(costs[0]), Fitness::infeasible);
-        Self { fitness, costs, excesses, curves: Vec::new() }
+        Self { costs, excesses, ..fitness.into() }
     }
 
     /// Its place in the ranking.
@@ -55,9 +58,9 @@ impl Observation {
         !self.costs.is_empty() && self.quantities().all(f64::is_finite)
     }
 
-    /// The cost of objective `k`, feasible or not, if the result is sound.
+    /// The cost of objective `k`, feasible or not, if the result is sound and has one.
     pub(crate) fn cost(&self, k: usize) -> Option<f64> {
-        self.is_sound().then(|| self.costs[k])
+        (self.is_sound() && !self.lacks_costs).then(|| self.costs[k])
     }
 
     /// The curve behind quantity `k`, if it has one.
@@ -74,6 +77,12 @@ impl Observation {
 
 impl From<Fitness> for Observation {
     fn from(fitness: Fitness) -> Self {
-        Self { fitness, costs: Vec::new(), excesses: Vec::new(), curves: Vec::new() }
+        Self {
+            fitness,
+            costs: Vec::new(),
+            excesses: Vec::new(),
+            curves: Vec::new(),
+            lacks_costs: false,
+        }
     }
 }

@@ -134,7 +134,11 @@ fn leap(site: &mut Site, cube: &Cube, rng: &mut impl Rng) -> Option<()> {
     let variables = Some(numbers + site.labels.len()).filter(|&count| count > 0)?;
     loop {
         let j = rng.random_range(0..variables);
-        if let Some(label) = j.checked_sub(numbers) {
+        if let Some(own) =
+            cube.orderings.iter().find(|own| own.labels().contains(&j.wrapping_sub(numbers)))
+        {
+            own.shake(&mut site.labels, rng);
+        } else if let Some(label) = j.checked_sub(numbers) {
             let count = cube.counts[label];
             site.labels[label] = (site.labels[label] + rng.random_range(1..count.max(2))) % count;
         } else {

@@ -7,13 +7,13 @@
 use std::collections::BTreeMap;
 
 use rand::Rng;
-use rand::seq::index;
+use rand::seq::{IndexedRandom, index};
 use serde::{Deserialize, Serialize};
 
 use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::archive::Archive;
 use crate::problem::Fitness;
-use crate::space::{Encoding, Point, anywhere, start_point};
+use crate::space::{Encoding, Ordering, Point, anywhere, start_point};
 
 /// The share of single changes while they keep paying.
 const SINGLE_SHARE: f64 = 0.9;
@@ -34,8 +34,9 @@ const JUMP: usize = 6;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Elitist {
-    /// Those with more than one value.
+    /// Those with more than one value that are in no ordering.
     variables: Vec<Variable>,
+    orderings: Vec<Ordering>,
     /// The points that are one change away from any point.
     neighbours: f64,
     /// The number of values of each choice axis.
@@ -81,12 +82,15 @@ impl Elitist {
         let all = counts.iter().copied().chain(domain.bits.iter().map(|_| 2)).enumerate();
         let variable =
             |(position, count)| Variable { position, count, turn: 0.0, wait: 1.0, tried: 0 };
+        let is_ordered = |position| domain.orderings().any(|own| own.labels().contains(&position));
+        let is_free = |&(position, count): &(usize, u32)| count > 1 && !is_ordered(position);
         let choices = domain.choices.iter().map(|axis| axis.start.unwrap_or(0)).collect();
         let bits = domain.bits.iter().map(|axis| axis.start.unwrap_or(false)).collect();
         Self {
-            variables: all.filter(|&(_, count)| count > 1).map(variable).collect(),
+            variables: all.filter(is_free).map(variable).collect(),
             neighbours: (counts.iter().map(|&count| count as usize - 1).sum::<usize>()
                 + domain.bits.len()) as f64,
+            orderings: domain.orderings().collect(),
             counts,
             parent: encoding.decode(&Point::new(Vec::new(), choices, bits)),
             value: None,
@@ -99,12 +103,18 @@ impl Elitist {
     }
 
     fn mutate(&mut self, context: &mut SearchContext) -> (Point, Mutation) {
-        if self.value.is_none_or(|value| value == Fitness::FAILURE) || self.variables.is_empty() {
+        let entries: usize = self.orderings.iter().map(|own| own.size).sum();
+        let all = entries + self.variables.len();
+        if self.value.is_none_or(|value| value == Fitness::FAILURE) || all == 0 {
             return (self.guess(context), Mutation::default());
         }
         let rng = &mut *context.rng;
         if self.idle > PATIENCE * self.neighbours {
             self.jump(context.archive, rng);
+        }
+        if entries > 0 && rng.random_range(0..all) < entries {
+            let moves = if rng.random_bool(SINGLE_SHARE) { 1 } else { 2 };
+            return (self.shaken(moves, rng), Mutation::default());
         }
         let single_share =
             if self.idle > self.neighbours { STUCK_SINGLE_SHARE } else { SINGLE_SHARE };
@@ -117,6 +127,17 @@ impl Elitist {
             }
         };
         (self.changed(&changes), Mutation { changes, parent_value: self.value })
+    }
+
+    /// The parent after so many moves in its orderings.
+    fn shaken(&self, moves: usize, rng: &mut impl Rng) -> Point {
+        let mut point = self.parent.clone();
+        for _ in 0..moves {
+            if let Ok(own) = self.orderings.choose_weighted(rng, |own| own.size) {
+                own.shake(&mut point.choices, rng);
+            }
+        }
+        point
     }
 
     /// A random point, which the first time has every start value that the user gave.
@@ -188,6 +209,7 @@ impl Elitist {
             self.parent = best.point.clone();
         }
         self.parent = self.changed(&self.scatter(JUMP, rng));
+        self.parent = self.shaken(JUMP / 2, rng);
         (self.value, self.idle, self.restarted) = (Some(Fitness::new(f64::INFINITY)), 0.0, true);
     }
 

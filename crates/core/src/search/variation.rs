@@ -6,13 +6,12 @@ use rand_distr::StandardNormal;
 use crate::space::{Cube, Site};
 
 pub(super) fn uniform(walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
-    let x = walls.iter().map(|(from, to)| from + (to - from) * rng.random::<f64>()).collect();
-    Site { x, labels: cube.counts.iter().map(|&count| rng.random_range(0..count)).collect() }
+    cube.within(walls.iter().copied(), &mut rng.random_iter())
 }
 
 /// `site` with some of its variables changed, at a scale from a hundredth of the box to a half.
 pub(super) fn varied(site: &Site, walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
-    let variables = (site.x.len() + site.labels.len()) as f64;
+    let variables = cube.variables() as f64;
     let (share, scale) = (variables.powf(-rng.random::<f64>()), 0.5 * 0.02_f64.powf(rng.random()));
     let mut site = site.clone();
     for (x, (from, to)) in site.x.iter_mut().zip(walls) {
@@ -26,6 +25,10 @@ pub(super) fn varied(site: &Site, walls: &[(f64, f64)], cube: &Cube, rng: &mut i
         if rng.random_bool(share / 2.0) {
             *label = rng.random_range(0..count);
         }
+    }
+    for own in &cube.orderings {
+        let moves = (0..own.variables()).filter(|_| rng.random_bool(share / 2.0)).count();
+        (0..moves).for_each(|_| own.shake(&mut site.labels, rng));
     }
     site
 }

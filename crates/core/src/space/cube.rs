@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::constraint::Tangent;
 use super::encoding::{Coordinate, Encoding, scaled};
 use crate::math::sequential::Linear;
-use crate::space::{Axis, Point};
+use crate::space::{Axis, Ordering, Point};
 
 /// In sides of the first box.
 const WIDEST_PRIOR: f64 = 100.0;
@@ -18,7 +18,7 @@ const WIDEST_PRIOR: f64 = 100.0;
 pub(crate) struct Site {
     /// The numbers whose bounds differ.
     pub(crate) x: Vec<f64>,
-    /// The choices, then the bits.
+    /// The choices, then the bits, then the entries of the orderings.
     pub(crate) labels: Vec<u32>,
 }
 
@@ -28,8 +28,12 @@ pub(crate) struct Cube<'a> {
     scales: Vec<(f64, f64)>,
     /// Each number's bounds, infinite where open.
     pub(crate) walls: Vec<(f64, f64)>,
-    /// The number of values of each label.
+    /// The number of values of each label that is in no ordering.
     pub(crate) counts: Vec<u32>,
+    /// By their places among a site's labels.
+    pub(crate) orderings: Vec<Ordering>,
+    /// The place of each label among a point's choices and bits.
+    pub(crate) sources: Vec<usize>,
 }
 
 impl<'a> Cube<'a> {
@@ -42,17 +46,22 @@ impl<'a> Cube<'a> {
         let walls = encoding.coordinates.iter().zip(&scales);
         let walls =
             walls.map(|(c, (origin, unit))| ((c.low - origin) / unit, (c.high - origin) / unit));
-        Self {
-            encoding,
-            walls: walls.collect(),
-            scales,
-            counts: encoding.domain.label_counts().collect(),
-        }
+        let mut counts: Vec<_> = encoding.domain.label_counts().map(Some).collect();
+        encoding.domain.orderings().for_each(|own| counts[own.labels()].fill(None));
+        let mut sources: Vec<usize> = (0..counts.len()).filter(|&j| counts[j].is_some()).collect();
+        let placed = |own: Ordering| {
+            sources.extend(own.labels());
+            Ordering { first: sources.len() - own.size, ..own }
+        };
+        let orderings = encoding.domain.orderings().map(placed).collect();
+        let counts = counts.into_iter().flatten().collect();
+        Self { encoding, walls: walls.collect(), scales, counts, orderings, sources }
     }
 
-    /// The number of numbers and labels.
+    /// As [`Encoding::variables`] counts them.
     pub(crate) fn variables(&self) -> usize {
-        self.walls.len() + self.counts.len()
+        let orderings = self.orderings.iter().map(|own| own.variables());
+        self.walls.len() + self.counts.len() + orderings.sum::<usize>()
     }
 
     pub(crate) fn is_integer(&self, j: usize) -> bool {
@@ -105,7 +114,9 @@ impl<'a> Cube<'a> {
     pub(crate) fn site(&self, point: &Point) -> Site {
         let coordinates = self.encoding.coordinates.iter().enumerate();
         let x = coordinates.map(|(j, c)| self.position(j, point.numbers[c.index])).collect();
-        Site { x, labels: point.labels().collect() }
+        let bit = |j: usize| u32::from(point.bits[j - point.choices.len()]);
+        let label = |&j: &usize| point.choices.get(j).copied().unwrap_or_else(|| bit(j));
+        Site { x, labels: self.sources.iter().map(label).collect() }
     }
 
     /// The site that lies the next of the `shares` along each of the `sides`, and through each label's values.
@@ -116,9 +127,14 @@ impl<'a> Cube<'a> {
     ) -> Site {
         let x =
             sides.zip(&mut *shares).map(|((from, to), share)| from + (to - from) * share).collect();
-        let labels =
-            self.counts.iter().zip(shares).map(|(&count, share)| (share * f64::from(count)) as u32);
-        Site { x, labels: labels.collect() }
+        let labels = self
+            .counts
+            .iter()
+            .zip(&mut *shares)
+            .map(|(&count, share)| (share * f64::from(count)) as u32);
+        let mut labels: Vec<u32> = labels.collect();
+        self.orderings.iter().for_each(|own| labels.extend(own.within(&mut *shares)));
+        Site { x, labels }
     }
 
     /// The point of the domain that is nearest to `site`.
@@ -129,16 +145,21 @@ impl<'a> Cube<'a> {
         for (j, (c, &x)) in self.encoding.coordinates.iter().zip(&site.x).enumerate() {
             numbers[c.index] = self.value(j, x);
         }
-        let (choices, bits) = site.labels.split_at(domain.choices.len());
-        Point::new(numbers, choices.to_vec(), bits.iter().map(|&bit| bit == 1).collect())
+        let mut choices = vec![0; site.labels.len()];
+        self.sources.iter().zip(&site.labels).for_each(|(&j, &label)| choices[j] = label);
+        let bits = choices.drain(domain.choices.len()..).map(|bit| bit == 1).collect();
+        Point::new(numbers, choices, bits)
     }
 
-    /// The nearest site that meets the known constraints.
+    /// As [`Encoding::repair`] does.
     pub(crate) fn repair(&self, site: Site) -> Site {
         let Encoding { constraints, domain, .. } = self.encoding;
-        let point = self.encoding.has_gaps().then(|| self.point(&site));
+        let point =
+            (self.encoding.has_gaps() || self.encoding.has_ties()).then(|| self.point(&site));
         let broken = point.filter(|point| {
-            constraints.needs_repair(point) || domain.off_at(point).next().is_some()
+            constraints.needs_repair(point)
+                || domain.repeated_at(point).is_some()
+                || domain.off_at(point).next().is_some()
         });
         broken.map_or(site, |point| self.site(&self.encoding.repair(point)))
     }

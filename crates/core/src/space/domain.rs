@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::Axis;
+use super::distinct::Distinct;
 use super::switch::Switch;
 use crate::base::limits::{MAX_CHOICES, MAX_DIMENSIONS};
 use crate::math::point_hash;
@@ -23,6 +25,8 @@ pub struct Domain {
     pub lists: Vec<Arc<[f64]>>,
     #[serde(default)]
     pub(crate) switches: Vec<Switch>,
+    #[serde(default)]
+    pub(crate) distinct: Vec<Distinct>,
 }
 
 /// One real or integer coordinate. Bounds are inclusive.
@@ -113,7 +117,7 @@ impl Domain {
         }
         match self.choices.iter().position(|axis| axis.start.unwrap_or(0) >= axis.count) {
             Some(index) => Err(format!("choice {index}: count must exceed zero and any start")),
-            None => Ok(()),
+            None => self.check_distinct(),
         }
     }
 
@@ -140,10 +144,24 @@ impl Domain {
 
     /// The number of distinct points, where that is finite and fits a `u64`.
     pub fn size(&self) -> Option<u64> {
-        let numbers = (0..self.numbers.len()).map(|index| self.searched_axis(index).size());
-        let choices = self.choices.iter().map(|axis| Some(u64::from(axis.count)));
-        let bits = self.bits.iter().map(|_| Some(2));
-        numbers.chain(choices).chain(bits).try_fold(1_u64, |size, axis| size.checked_mul(axis?))
+        self.axes().try_fold(1_u64, |size, axis| size.checked_mul(self.values_left(axis)?))
+    }
+
+    /// The numbers, then the choices, then the bits.
+    pub(crate) fn axes(&self) -> impl Iterator<Item = Axis> + use<> {
+        let numbers = (0..self.numbers.len()).map(Axis::Number);
+        let choices = (0..self.choices.len()).map(Axis::Choice);
+        numbers.chain(choices).chain((0..self.bits.len()).map(Axis::Bit))
+    }
+
+    /// How many values an axis can have once those before it have theirs, if that is finite.
+    pub(super) fn values_left(&self, axis: Axis) -> Option<u64> {
+        let all = match axis {
+            Axis::Number(index) => self.searched_axis(index).size()?,
+            Axis::Choice(index) => self.choices[index].count.into(),
+            Axis::Bit(_) => 2,
+        };
+        Some(all.saturating_sub(self.offset_in_list(axis).unwrap_or(0) as u64))
     }
 }
 

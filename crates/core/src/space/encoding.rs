@@ -8,8 +8,8 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::{Cube, Ladders, anywhere};
-use crate::base::{GaussianMoments, SettingsError};
+use super::{Cube, Ladders, Picks, anywhere};
+use crate::base::{Distribution, GaussianMoments, SettingsError};
 use crate::space::{Constraints, Domain, NumberAxis, Point};
 
 /// First steps this many times the size of the start suggest bounds that were not meant.
@@ -27,9 +27,11 @@ pub(crate) struct Encoding {
     pub(crate) coordinates: Vec<Coordinate>,
     #[serde(default)]
     pub(crate) constraints: Constraints,
-    /// Where there are both conditions and known constraints, a point that meets them all.
+    /// Where known constraints meet conditions or distinct lists, a point that suits them all.
     #[serde(default)]
     refuge: Option<Point>,
+    #[serde(default)]
+    pub(crate) picks: Picks,
 }
 
 /// One search coordinate. `low` and `high` are after any logarithm, and infinite where open.
@@ -50,7 +52,13 @@ impl Encoding {
     pub(crate) fn new(domain: Domain) -> Self {
         let free = domain.numbers.iter().enumerate().filter(|(_, axis)| axis.fixed().is_none());
         let coordinates = free.map(|(index, &axis)| Coordinate::new(index, axis)).collect();
-        Self { domain, coordinates, constraints: Constraints::default(), refuge: None }
+        Self {
+            domain,
+            coordinates,
+            constraints: Constraints::default(),
+            refuge: None,
+            picks: Picks::default(),
+        }
     }
 
     /// Checks a user's domain and constraints. Also gives the map to the domain that is encoded.
@@ -59,31 +67,65 @@ impl Encoding {
         constraints: Constraints,
     ) -> Result<(Self, Ladders), SettingsError> {
         domain.check().map_err(|problem| SettingsError::new("domain", problem))?;
-        let (ladders, domain) = Ladders::of(domain);
-        let mut encoding = Self::new(domain);
+        let (ladders, mut domain) = Ladders::of(domain);
+        let picks = Picks::of(&mut domain);
+        let mut encoding = Self { picks, ..Self::new(domain) };
         encoding.constraints = constraints.anchored(&encoding, &ladders).map_err(|error| {
             SettingsError::new(&format!("constraints[{}]", error.index), error.to_string())
         })?;
         encoding.find_refuge().map_err(|index| {
-            let problem =
-                "no point was found that meets it while a parameter that is off has its start";
+            let problem = match encoding.domain.distinct.is_empty() {
+                true => {
+                    "no point was found that meets it while a parameter that is off has its start"
+                }
+                false => {
+                    "no point was found that meets it while the entries of a list are distinct"
+                }
+            };
             SettingsError::new(&format!("constraints[{index}]"), problem)
         })?;
         Ok((encoding, ladders))
     }
 
-    /// The nearest point that meets the known constraints, and has what is off at its start.
+    /// A user's point as algorithms see it.
+    pub(crate) fn searched(&self, point: &Point, ladders: &Ladders) -> Point {
+        self.domain.settled(self.picks.to_choices(ladders.to_places(point.clone())))
+    }
+
+    /// The inverse of that.
+    pub(crate) fn users(&self, point: Point, ladders: &Ladders) -> Point {
+        ladders.to_values(self.picks.to_numbers(point))
+    }
+
+    /// Theta over the search coordinates, as one over the user's axes.
+    pub(crate) fn describe(&self, mut theta: Distribution) -> Distribution {
+        theta.gaussian = self.widen(theta.gaussian.take());
+        self.picks.describe(&mut theta);
+        theta
+    }
+
+    /// The nearest point that meets the known constraints, repeats no entry of a distinct list,
+    /// and has what is off at its start.
     pub(crate) fn repair(&self, point: Point) -> Point {
         self.settle_and_repair(point).unwrap_or_else(|broken| self.refuge.clone().unwrap_or(broken))
     }
 
+    /// Whether conditions or distinct lists tie some axes to others.
+    pub(crate) fn has_ties(&self) -> bool {
+        !(self.domain.switches.is_empty() && self.domain.distinct.is_empty())
+    }
+
     /// Each of the two may undo the other.
     fn settle_and_repair(&self, mut point: Point) -> Result<Point, Point> {
-        if self.domain.switches.is_empty() {
+        if !self.has_ties() {
             return Ok(self.constraints.repair(point, self));
         }
+        let settled = |point, before: Option<&Point>| {
+            self.domain.settled(self.domain.made_distinct(point, before))
+        };
+        point = settled(point, None);
         for _ in 0..REPAIRS {
-            point = self.domain.settled(self.constraints.repair(self.domain.settled(point), self));
+            point = settled(self.constraints.repair(point.clone(), self), Some(&point));
             if self.constraints.broken_by(&point).is_none() {
                 return Ok(point);
             }
@@ -93,8 +135,7 @@ impl Encoding {
 
     /// Prepares for repairs. It fails with a constraint that the starts of what is off always break.
     fn find_refuge(&mut self) -> Result<(), usize> {
-        let Some(anchor) = self.constraints.anchor().filter(|_| !self.domain.switches.is_empty())
-        else {
+        let Some(anchor) = self.constraints.anchor().filter(|_| self.has_ties()) else {
             return Ok(());
         };
         let rng = &mut ChaCha8Rng::seed_from_u64(0);
@@ -139,9 +180,10 @@ impl Encoding {
         self.coordinates.iter().find(stands_for_none).map(warning).into_iter().collect()
     }
 
-    /// The number of free numbers, choices and bits.
+    /// The number of free numbers, choices and bits. An ordering counts for less than its entries.
     pub(crate) fn variables(&self) -> usize {
-        self.coordinates.len() + self.domain.label_counts().count()
+        let all = self.coordinates.len() + self.domain.label_counts().count();
+        self.domain.orderings().fold(all, |all, own| all - own.size + own.variables())
     }
 
     /// The coordinates that are not rounded.
@@ -156,7 +198,8 @@ impl Encoding {
         for (coordinate, &x) in self.coordinates.iter().zip(&genotype.numbers) {
             numbers[coordinate.index] = coordinate.decode(x);
         }
-        Point::new(numbers, genotype.choices.clone(), genotype.bits.clone())
+        let point = Point::new(numbers, genotype.choices.clone(), genotype.bits.clone());
+        self.domain.made_distinct(point, None)
     }
 
     /// A genotype that decodes to `point`, up to rounding.
@@ -170,7 +213,7 @@ impl Encoding {
     }
 
     /// Puts the fixed numbers back into a Gaussian over the search coordinates, with no variance.
-    pub(crate) fn widen(&self, free: Option<GaussianMoments>) -> Option<GaussianMoments> {
+    fn widen(&self, free: Option<GaussianMoments>) -> Option<GaussianMoments> {
         let (all, kept) = (self.domain.numbers.len(), self.coordinates.len());
         if all == kept {
             return free;

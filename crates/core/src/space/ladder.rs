@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::space::{Domain, NumberAxis, Point};
+use crate::space::{Domain, NumberAxis};
 
 /// How near a value must be to a step to stand for it, in steps, and to a listed one, in its size.
 const NEAR_IN_STEPS: f64 = 1e-6;
@@ -130,42 +130,5 @@ impl Domain {
         let spread =
             axis.spread.map(|spread| if axis.log { spread } else { spread / ladder.slope(first) });
         NumberAxis { integer: true, log: axis.log, start, spread, ..NumberAxis::real(first, last) }
-    }
-}
-
-/// The map between a domain and the one that algorithms see.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Ladders(Vec<(usize, Ladder)>);
-
-impl Ladders {
-    /// Also gives the domain that algorithms see.
-    pub(crate) fn of(mut domain: Domain) -> (Self, Domain) {
-        let indices = 0..domain.numbers.len();
-        let ladders =
-            Self(indices.clone().filter_map(|at| Some((at, domain.ladder(at)?))).collect());
-        domain.numbers = indices.map(|index| domain.searched_axis(index)).collect();
-        domain.lists.clear();
-        for (index, value) in domain.switches.iter_mut().flat_map(|switch| switch.numbers_mut()) {
-            *value = ladders.at(index).map_or(*value, |ladder| ladder.place(*value));
-        }
-        (ladders, domain)
-    }
-
-    pub(crate) fn at(&self, index: usize) -> Option<&Ladder> {
-        self.0.binary_search_by_key(&index, |(at, _)| *at).ok().map(|found| &self.0[found].1)
-    }
-
-    pub(crate) fn to_places(&self, mut point: Point) -> Point {
-        self.0
-            .iter()
-            .for_each(|(at, ladder)| point.numbers[*at] = ladder.place(point.numbers[*at]));
-        point
-    }
-
-    pub(crate) fn to_values(&self, mut point: Point) -> Point {
-        self.0
-            .iter()
-            .for_each(|(at, ladder)| point.numbers[*at] = ladder.value(point.numbers[*at]));
-        point
     }
 }

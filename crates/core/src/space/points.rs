@@ -35,18 +35,16 @@ pub(crate) fn start_point(encoding: &Encoding, rng: &mut impl Rng) -> Point {
 
 /// The point of a finite domain with this index.
 pub(crate) fn nth(domain: &Domain, mut index: u64) -> Point {
-    let mut digit = |base: u64| {
-        let digit = index % base;
+    let lowest = domain.numbers.iter().map(|axis| axis.min.unwrap_or(0.0)).collect();
+    let mut point =
+        Point::new(lowest, vec![0; domain.choices.len()], vec![false; domain.bits.len()]);
+    for axis in domain.axes() {
+        let base = domain.values_left(axis).unwrap_or(1);
+        let value = axis.at(&point) + (index % base) as f64;
+        axis.set(&mut point, value);
         index /= base;
-        digit
-    };
-    let numbers = domain.numbers.iter().map(|axis| {
-        let (min, max) = (axis.min.unwrap_or(0.0), axis.max.unwrap_or(0.0));
-        min + digit((max - min) as u64 + 1) as f64
-    });
-    let numbers = numbers.collect();
-    let choices = domain.choices.iter().map(|axis| digit(axis.count.into()) as u32).collect();
-    Point::new(numbers, choices, domain.bits.iter().map(|_| digit(2) == 1).collect())
+    }
+    domain.unranked(point)
 }
 
 /// The coordinates, from zero to one, of a point of a scrambled Sobol sequence.

@@ -38,7 +38,7 @@ impl Axis {
         }
     }
 
-    fn set(self, point: &mut Point, value: f64) {
+    pub(super) fn set(self, point: &mut Point, value: f64) {
         match self {
             Self::Number(index) => point.numbers[index] = value,
             Self::Choice(index) => point.choices[index] = value as u32,
@@ -56,6 +56,19 @@ impl When {
 impl Switch {
     pub(super) fn axes(&self) -> impl Iterator<Item = Axis> {
         self.rests.iter().map(|(axis, _)| *axis)
+    }
+
+    /// Renames some of its axes, and lowers their values by a constant each.
+    pub(super) fn rename(&mut self, renamed: impl Fn(Axis) -> (Axis, f64)) {
+        for (axis, value) in &mut self.rests {
+            let (name, least) = renamed(*axis);
+            (*axis, *value) = (name, *value - least);
+        }
+        for (axis, values) in &mut self.when.0 {
+            let (name, least) = renamed(*axis);
+            *axis = name;
+            values.iter_mut().for_each(|value| *value -= least);
+        }
     }
 
     /// Each value of a number in it, with that number's position.
@@ -89,21 +102,32 @@ impl Domain {
         self.switches.push(Switch { rests, when: When(when) });
     }
 
-    /// An axis' start. Without one, that of a choice or a bit is zero.
+    /// Looks up again the values of the axes that are off.
+    pub(super) fn restart_conditions(&mut self) {
+        for switch in std::mem::take(&mut self.switches) {
+            self.add_condition(switch.axes(), switch.when.0.clone());
+        }
+    }
+
+    /// An axis' start. Without one, that of a choice or a bit is zero, and a distinct list has its
+    /// first values in order.
     ///
     /// # Panics
     /// If the domain lacks the axis.
     pub fn start_of(&self, axis: Axis) -> f64 {
+        let offset = self.offset_in_list(axis).map(|offset| offset as u32);
         match axis {
             Axis::Number(index) => {
                 let searched = self.searched_axis(index);
-                let start = searched.start.or(searched.fixed()).unwrap_or_else(|| {
+                let in_order =
+                    searched.min.zip(offset).map(|(min, offset)| min + f64::from(offset));
+                let start = searched.start.or(searched.fixed()).or(in_order).unwrap_or_else(|| {
                     let coordinate = Coordinate::new(index, searched);
                     coordinate.decode(coordinate.start())
                 });
                 self.ladder(index).map_or(start, |ladder| ladder.value(start))
             }
-            Axis::Choice(index) => self.choices[index].start.unwrap_or(0).into(),
+            Axis::Choice(index) => self.choices[index].start.or(offset).unwrap_or(0).into(),
             Axis::Bit(index) => self.bits[index].start.unwrap_or(false).into(),
         }
     }

@@ -20,6 +20,8 @@ pub fn try_judge(
         constraints: &constraints.iter().map(|&text| text.to_owned()).collect::<Vec<_>>(),
         derived: &derived.iter().map(|&(name, text)| (name.into(), text.into())).collect(),
         measurements,
+        tolerance: 0.0,
+        alternatives: 0,
     };
     let numbers = Symbol::number(0).list(domain.numbers.len());
     Judge::new(goal, domain, &|name| (name == "x").then_some(numbers))

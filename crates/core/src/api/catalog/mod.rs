@@ -76,6 +76,10 @@ impl Engine {
         options::check(start.settings, algorithm.name, &algorithm.options.concat(), dimensions)?;
         match (algorithm.start, algorithm.name) {
             (None, _) => Ok(Self::Auto(Box::new(Auto::new(start, tuning)?))),
+            (_, name) if start.problem.alternatives > 1 => {
+                let problem = format!("{name} seeks one optimum; for alternatives, use auto");
+                Err(SettingsError::new("name", problem))
+            }
             (Some(named), _) if !start.problem.has_front() => named(start),
             (_, name) => {
                 let problem = format!("{name} takes one objective; for several, use auto");

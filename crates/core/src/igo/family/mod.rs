@@ -11,6 +11,7 @@ mod fisher;
 mod gaussian;
 mod monte_carlo;
 pub(crate) mod normal;
+mod plackett_luce;
 mod product;
 mod rbm;
 
@@ -25,6 +26,7 @@ pub(crate) use diagonal::{Diagonal, ScaleRule};
 pub(crate) use gaussian::Gaussian;
 pub use monte_carlo::Model;
 pub(crate) use monte_carlo::{Estimator, MonteCarlo};
+pub(crate) use plackett_luce::PlackettLuce;
 pub(crate) use product::Product;
 pub(crate) use rbm::{Rbm, RbmShape, likeliest_bits};
 

@@ -99,11 +99,7 @@ impl Fit {
         let (cube, reals) =
             (Cube::new(&encoding), Some(encoding.reals().count()).filter(|&own| own > 0)?);
         let design = |(point, result): &(&Point, Observation)| {
-            Design::new(
-                encoding.domain.settled(ladders.to_places((*point).clone())),
-                result.clone(),
-                0,
-            )
+            Design::new(encoding.searched(point, &ladders), result.clone(), 0)
         };
         let designs: Vec<Design> = results.iter().map(design).collect();
         let only = |doubt: String| Some(Self { doubts: vec![doubt], ..Self::default() });

@@ -102,7 +102,7 @@ impl Ranker {
             return None;
         }
         let (size, warps) = (sites[0].x.len(), by_powers(&with_penalties_capped(&values)));
-        let metric = Metric::diagonal(&vec![1.0; size], size);
+        let metric = Metric::diagonal(&vec![1.0; size], size, &[]);
         let process = fit.process(metric, &site(vec![0.0; size], radius), &sites, &warps)?;
         if updates.is_multiple_of(CLIMB_PERIOD) {
             fit.climb(&process, PRIORS);

@@ -128,7 +128,7 @@ impl EllipsoidWalk {
 
     /// Random sites of the region, at all distances from its centre.
     fn candidates(&self, centre: &Site, cube: &Cube, rng: &mut impl Rng) -> Vec<Site> {
-        let Metric { numbers, gaps } = &self.metric;
+        let Metric { numbers, gaps, .. } = &self.metric;
         let spread = numbers.clone().try_inverse().unwrap_or_else(|| numbers.clone());
         let draw = |_| {
             let mut site = centre.clone();
@@ -136,6 +136,12 @@ impl EllipsoidWalk {
             for ((label, &count), gap) in site.labels.iter_mut().zip(&cube.counts).zip(gaps) {
                 if gap * gap < left && rng.random_bool(1.0 / (1.0 + cube.counts.len() as f64)) {
                     (*label, left) = (rng.random_range(0..count), left - gap * gap);
+                }
+            }
+            for own in &cube.orderings {
+                while rng.random_bool(if site.x.is_empty() && site == *centre { 0.95 } else { 0.4 })
+                {
+                    own.shake(&mut site.labels, rng);
                 }
             }
             let direction =

@@ -100,7 +100,7 @@ impl Constraints {
     ) -> Result<Self, ConstraintError> {
         for input in &mut self.inputs {
             match input.kind {
-                Kind::Number => input.ladder = ladders.at(input.index).cloned(),
+                Kind::Number => input.search_as(ladders.at(input.index), encoding),
                 Kind::Gate => input.when = encoding.domain.switches[input.index].when.clone(),
                 Kind::Choice | Kind::Bit => {}
             }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::limits::{MAX_INPUTS, MAX_OUTPUTS};
 use crate::expr::{Interval, Term, Vocabulary};
-use crate::space::{Axis, Domain, Ladder, Point, When};
+use crate::space::{Axis, Domain, Encoding, Ladder, Point, When};
 
 /// Where a parameter lies in a [`Domain`].
 #[derive(Clone, Copy, Debug)]
@@ -74,6 +74,19 @@ impl Input {
             Kind::Bit => Some(Axis::Bit(self.index)),
             Kind::Gate => None,
         }
+    }
+
+    /// For a number, follows it into the domain that algorithms see.
+    pub(super) fn search_as(&mut self, ladder: Option<&Ladder>, encoding: &Encoding) {
+        let choices = &encoding.domain.choices;
+        let (Axis::Choice(index), least) =
+            encoding.picks.searched(Axis::Number(self.index), choices.len())
+        else {
+            return self.ladder = ladder.cloned();
+        };
+        let places = (0..choices[index].count).map(|choice| least + f64::from(choice));
+        self.values = places.map(|place| ladder.map_or(place, |own| own.value(place))).collect();
+        (self.kind, self.index) = (Kind::Choice, index);
     }
 
     pub(super) fn at(&self, point: &Point) -> f64 {
