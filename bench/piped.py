@@ -21,12 +21,21 @@ class Number:
 
 
 @dataclass(frozen=True)
+class Ordering:
+    """So many choices in a row, which have the same values and never take one twice."""
+
+    first: int
+    size: int
+
+
+@dataclass(frozen=True)
 class Domain:
     """Numbers, the count of each choice's values, and how many bits."""
 
     numbers: list[Number] = field(default_factory=list)
     choices: list[int] = field(default_factory=list)
     bits: int = 0
+    distinct: list[Ordering] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,10 @@ class Point:
     numbers: list[float]
     choices: list[int]
     bits: list[bool]
+
+
+def _ranked(results: Sequence[tuple[Point, float]]) -> list[tuple[dict[str, Any], float]]:
+    return [(asdict(point), value) for point, value in sorted(results, key=lambda own: own[1])]
 
 
 class Piped:
@@ -54,6 +67,8 @@ class Piped:
         objectives: int = 1,
         errors: list[float] | None = None,
         without: Sequence[str] = (),
+        tolerance: float = 0.0,
+        alternatives: int = 1,
     ) -> None:
         """With `errors` the cost is a curve's chi-squared. They are empty if they are unknown."""
         pipe = subprocess.PIPE
@@ -62,10 +77,14 @@ class Piped:
             "numbers": [asdict(number) for number in domain.numbers],
             "choices": [{"count": count} for count in domain.choices],
             "bits": [{}] * domain.bits,
+            "distinct": [
+                {"first": {"Choice": own.first}, "size": own.size} for own in domain.distinct
+            ],
         }
         settings = {"algorithm": algorithm, "noisy": noisy, "seed": seed, "budget": budget}
         criteria = {"constraints": list(constraints), "objectives": objectives, "errors": errors}
-        self._send({"domain": axes, **criteria, **settings, "without": list(without)})
+        wishes = {"tolerance": tolerance, "alternatives": alternatives}
+        self._send({"domain": axes, **criteria, **settings, **wishes, "without": list(without)})
         # The searcher that proposed the point of each ticket.
         self.searchers: dict[int, str] = {}
 
@@ -109,11 +128,18 @@ class Piped:
 
     def effects(self, results: Sequence[tuple[Point, float]]) -> list[dict[str, Any]] | None:
         """Each `axis` with its `importance` and its `curve`, unless the results do not tell."""
-        ranked = sorted(results, key=lambda result: result[1])
-        effects: list[dict[str, Any]] | None = self._call(
-            {"insight": [(asdict(point), value) for point, value in ranked]}
-        )
+        effects: list[dict[str, Any]] | None = self._call({"insight": _ranked(results)})
         return effects
+
+    def optima(self, results: Sequence[tuple[Point, float]]) -> list[tuple[Point, float]]:
+        """Those of the results that it lists as distinct optima."""
+        ranked = _ranked(results)
+        return [(Point(**ranked[k][0]), ranked[k][1]) for k in self._call({"optima": ranked})]
+
+    def advice(self) -> dict[str, float] | None:
+        """The `chance` that as many `runs` again gain the `least_gain`, and runs `since_gain`."""
+        advice: dict[str, float] | None = self._call("advice")
+        return advice
 
     def fit(self) -> dict[str, Any]:
         """The `doubts`, and `estimates`: each real's value, error, low, high and determined."""

@@ -57,7 +57,7 @@ def by_sampling(model: Model) -> Reference:
     # A stream that no run of random search shares.
     positions = np.random.default_rng([0, 2]).random((SAMPLES, model.dimension))
     values = np.array([search.evaluate(position) for position in positions])
-    if model.domain.numbers:
+    if model.domain.numbers and model.optimum is None:
         search.run(positions[values.argsort()])
     best = search.best if model.optimum is None else model.optimum
     return Reference(float(f"{best:.8g}"), best_of_five(values))

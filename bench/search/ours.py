@@ -17,8 +17,14 @@ class Ours:
     without: tuple[str, ...] = ()
 
     def __call__(self, trial: Trial) -> None:
+        with self.started(trial) as piped:
+            trial.play(Driver(piped, bool(trial.model.residuals), trial.prints_points))
+            if trial.model.is_noisy:
+                trial.recommend(piped.centre())
+
+    def started(self, trial: Trial, tolerance: float = 0.0) -> Piped:
         model = trial.model
-        with Piped(
+        return Piped(
             model.domain,
             seed=trial.seed,
             budget=trial.budget if self.is_told_budget else None,
@@ -29,17 +35,16 @@ class Ours:
             objectives=model.objectives,
             errors=[] if model.residuals else None,
             without=self.without,
-        ) as piped:
-            trial.play(_Player(piped, bool(model.residuals), trial.prints_points))
-            if model.is_noisy:
-                trial.recommend(piped.centre())
+            tolerance=tolerance,
+            alternatives=model.alternatives,
+        )
 
 
 @dataclass(frozen=True)
-class _Player:
+class Driver:
     piped: Piped
-    has_residuals: bool
-    prints_searchers: bool
+    has_residuals: bool = False
+    prints_searchers: bool = False
 
     def ask(self) -> tuple[int, Point] | None:
         return self.piped.ask()

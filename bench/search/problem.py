@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
 TUNING, REPORTING = HALVES = ("tuning", "reporting")
+MOST_ALTERNATIVES = 8
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,13 @@ class Model:
     # A run ends early once it is this low.
     solved_at: float = -math.inf
     front: Front | None = None
+    # The place of each global optimum, where a run is to find several.
+    optima: Vector | None = None
+
+    @property
+    def alternatives(self) -> int:
+        """How many optima a run is to find."""
+        return 1 if self.optima is None else min(len(self.optima), MOST_ALTERNATIVES)
 
     @property
     def dimension(self) -> int:
@@ -59,7 +67,12 @@ class Model:
         """For a position in the unit cube: the numbers first, then the choices, then the bits."""
         shares = (min(max(float(share), 0.0), 1.0) for share in position)
         numbers = [number_at(number, next(shares)) for number in self.domain.numbers]
-        choices = [min(math.floor(next(shares) * n), n - 1) for n in self.domain.choices]
+        choices: list[int] = []
+        for axis, count in enumerate(self.domain.choices):
+            orderings = (own for own in self.domain.distinct if axis < own.first + own.size)
+            taken = {choice for own in orderings for choice in choices[own.first :]}
+            free = [choice for choice in range(count) if choice not in taken]
+            choices.append(free[min(math.floor(next(shares) * len(free)), len(free) - 1)])
         return Point(numbers, choices, [share > 0.5 for share in shares])
 
 

@@ -39,6 +39,13 @@ class Scale:
         return score
 
 
+class ShareFound:
+    """For several optima, where a run's value is the share of them that it has missed."""
+
+    def score(self, value: float | None, _: Reference) -> float:
+        return 0.0 if value is None else 1 - value
+
+
 def over_decades(first_gap: Callable[[Reference], float], decades: int, targets: int = 0) -> Scale:
     return Scale(first_gap, lambda reference: first_gap(reference) / 10**decades, targets)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from .problem import Model, Problem
-from .scale import Reference, Scale
+from .scale import Reference, Scale, ShareFound
 from .trial import Farm, Solver
 
 
@@ -24,7 +24,7 @@ class Suite:
     family: str
     problems: Sequence[Problem]
     budgets: Sequence[int]
-    scale: Scale
+    scale: Scale | ShareFound
     # Finds the reference of a problem that has none yet.
     calibrate: Callable[[Model], Reference]
     peers: Mapping[str, Peer]

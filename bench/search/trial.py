@@ -56,6 +56,7 @@ class Player(Protocol):
 class Result(NamedTuple):
     # In evaluations, or on a timed farm in mean evaluation times.
     when: float
+    point: Point
     exact: Vector
     shown: Vector
 
@@ -85,9 +86,12 @@ class Trial:
         """The outputs as the solver sees them."""
         if len(self.results) == self.budget:
             raise Over
+        for own in self.model.domain.distinct:
+            if len(set(point.choices[own.first :][: own.size])) < own.size:
+                raise ValueError(f"an ordering repeats an item: {point.choices}")
         exact = self.model.outputs(point)
         shown = self.model.shown(exact, self._noise)
-        self.results.append(Result(when or len(self.results) + 1, exact, shown))
+        self.results.append(Result(when or len(self.results) + 1, point, exact, shown))
         if self.prints_points:
             outputs = (f"{y:13.7g}" for y in shown[: self.model.limited.stop])
             numbers = (f"{x:.6g}" for x in point.numbers)
@@ -106,7 +110,7 @@ class Trial:
     def recommend(self, point: Point) -> None:
         """Under noise a solver cannot know its best point, so only its final answer counts."""
         exact = self.model.outputs(point)
-        self.results = [Result(self.end, exact, exact)]
+        self.results = [Result(self.end, point, exact, exact)]
 
     def play(self, player: Player) -> None:
         """Runs `player` on the farm, to the end."""

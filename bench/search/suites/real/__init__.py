@@ -1,5 +1,6 @@
 """Models and data from other people's packages, with one value to minimize."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -9,13 +10,15 @@ from ...calibration import by_sampling
 from ...peers import single
 from ...peers.cube import random_search
 from ...peers.samplers import sampler
+from ...problem import Problem
 from ...scale import FROM_RANDOM_POINTS
 from ...suite import Peer, Suite
 from ...trial import Farm, Trial
-from . import chemistry, circuits, control, design, fits, flight, learning, optics
+from . import chemistry, circuits, control, design, fits, flight, learning, operations, optics
 from .listing import table_of
+from .problem import RealProblem
 
-KINDS = (flight, learning, control, fits, chemistry, optics, circuits, design)
+KINDS = (flight, learning, control, fits, chemistry, optics, circuits, design, operations)
 PROBLEMS = [problem for kind in KINDS for problem in kind.PROBLEMS]
 
 
@@ -47,20 +50,27 @@ REAL = Suite(
         "Optuna-GP": Peer(gp, seeds=5, budget=100),
     },
     seeds=10,
-    check_seeds=5,
+    check_seeds=4,
     runs_each_budget=True,
 )
+
+
+def only(is_wanted: Callable[[RealProblem], bool]) -> list[Problem]:
+    return [REAL.problem(problem.name) for problem in PROBLEMS if is_wanted(problem)]
+
+
 SUITES = [
     REAL,
     replace(REAL, name="real-farm8", farm=Farm(8), peers={}, check_seeds=2),
     replace(
         REAL,
         name="real-mixed",
-        problems=[
-            posed for own, posed in zip(PROBLEMS, REAL.problems, strict=True) if own.is_mixed
-        ],
+        problems=only(lambda problem: problem.is_mixed),
         budgets=(30, 100, 500, 2000),
         peers={"CatCMAwM": Peer(single.catcmawm)},
         check_seeds=0,
+    ),
+    replace(
+        REAL, name="real-rugged", problems=only(lambda problem: problem.is_rugged), check_seeds=0
     ),
 ]

@@ -54,6 +54,47 @@ def cart_pole() -> Objective:
     return model
 
 
+def mountain_car() -> Objective:
+    """The steps and the fuel that a weak car needs to climb a hill, and any distance left."""
+    from gymnasium.envs.classic_control import Continuous_MountainCarEnv
+
+    system = Continuous_MountainCarEnv()
+
+    def model(point: Point) -> float:
+        system.state, cost, furthest = np.array([-0.5, 0.0]), 0.0, -0.5
+        for _ in range(150):
+            place, speed = system.state.tolist()
+            x, v = place + 0.5, speed / system.max_speed
+            terms = zip(point.numbers, (1, x, v, x * v, x * x, v * abs(v)), strict=True)
+            force = min(max(sum(gain * term for gain, term in terms), -1.0), 1.0)
+            cost, furthest = cost + 1 + force**2, max(furthest, place)
+            if system.step([force])[2]:
+                return cost
+        return cost + 300 * float(system.goal_position - furthest)
+
+    return model
+
+
+def acrobot() -> Objective:
+    """How far a double pendulum's tip is below its top, on average, with a limited torque."""
+    from gymnasium.envs.classic_control import AcrobotEnv
+
+    system, steps = AcrobotEnv(), 40
+
+    def model(point: Point) -> float:
+        system.state, cost = np.array([0.5, 0.0, 0.0, 0.0]), 0.0
+        for _ in range(steps):
+            upper, lower, *speeds = system.state.tolist()
+            terms = (math.sin(upper), math.sin(lower), *speeds, 1.0)
+            # The environment only has three torques, so the one to take is set beforehand.
+            system.AVAIL_TORQUE = [min(max(float(np.dot(point.numbers, terms)), -2.0), 2.0)]
+            system.step(0)
+            cost += 2 + math.cos(upper) + math.cos(upper + lower)
+        return cost / steps
+
+    return model
+
+
 PROBLEMS = [
     RealProblem(
         "pendulum",
@@ -74,5 +115,23 @@ PROBLEMS = [
         [real(-10, 20), real(-10, 20), real(-20, 120), real(-10, 30), real(-3, 5)],
         noise=0.005,
         traits=["jumps"],
+    ),
+    RealProblem(
+        "mountain-car",
+        TUNING,
+        "gymnasium",
+        "Rocking a weak car up a hill",
+        mountain_car,
+        [real(-1, 1), *[real(-4, 6)] * 5],
+        traits=["jumps", "rugged"],
+    ),
+    RealProblem(
+        "acrobot",
+        REPORTING,
+        "gymnasium",
+        "Swinging up a double pendulum",
+        acrobot,
+        [*[real(-4, 5)] * 2, *[real(-2, 3)] * 2, real(-1, 2)],
+        traits=["rugged"],
     ),
 ]

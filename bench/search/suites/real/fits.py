@@ -17,6 +17,14 @@ def cutest(name: str) -> Objective:
     return lambda point: float(problem.fun(np.array(point.numbers)))
 
 
+def robust(name: str, norm: float) -> Objective:
+    """One of Moré and Wild's fits, by another norm of its residuals than the second."""
+    from optimagic.benchmarking.more_wild import MORE_WILD_PROBLEMS
+
+    residuals = MORE_WILD_PROBLEMS[name]["fun"]
+    return lambda point: float(np.linalg.norm(residuals(np.array(point.numbers)), norm))
+
+
 def arma() -> Objective:
     """Fails where the process is not stationary."""
     from statsmodels.datasets import sunspots
@@ -88,6 +96,27 @@ PROBLEMS = [
         partial(cutest, "RAT42LS"),
         [real(20, 200), real(0, 8), log(0.005, 0.3)],
         traits=["smooth"],
+    ),
+    RealProblem(
+        "watson-minimax",
+        TUNING,
+        "optimagic",
+        "Watson's polynomial, by its worst residual",
+        partial(robust, "watson_6_good_start", math.inf),
+        [real(-2, 3)] * 6,
+        traits=["kinks"],
+    ),
+    RealProblem(
+        "osborne-l1",
+        REPORTING,
+        "optimagic",
+        "Osborne's three peaks on a decay, by absolute residuals",
+        partial(robust, "osborne_two_good_start", 1),
+        [
+            *(real(0.5, 2), *[real(0.1, 1.5)] * 3, real(0.1, 2), *[log(0.3, 10)] * 3),
+            *(real(1, 3), real(3, 5), real(5, 7)),
+        ],
+        traits=["kinks"],
     ),
     RealProblem(
         "arma",

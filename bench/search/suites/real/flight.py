@@ -29,6 +29,12 @@ def trajectory(name: str) -> Objective:
     return model
 
 
+def impact() -> Objective:
+    """GTOC1's push on an asteroid, negated. It spans many decades, so this is its logarithm."""
+    push = trajectory("Gtoc1")
+    return lambda point: -math.log1p(-push(point))
+
+
 def airfoil(reynolds: float, cost: Callable[[dict[str, float], float], float]) -> Objective:
     """Fails where the surfaces cross or NeuralFoil doubts its answer, as XFoil would diverge."""
     import neuralfoil
@@ -94,6 +100,24 @@ PROBLEMS = [
         partial(trajectory, "Rosetta"),
         [real(0, 1)] * 22,
         traits=["rugged"],
+    ),
+    RealProblem(
+        "sagas",
+        TUNING,
+        "fcmaes",
+        "GTOP's Sagas trajectory",
+        partial(trajectory, "Sagas"),
+        [real(0, 1)] * 12,
+        traits=["rugged", "jumps"],
+    ),
+    RealProblem(
+        "gtoc1",
+        REPORTING,
+        "fcmaes",
+        "GTOP's GTOC1 trajectory",
+        impact,
+        [real(0, 1)] * 8,
+        traits=["rugged", "plateaus"],
     ),
     RealProblem(
         "airfoil-glide",

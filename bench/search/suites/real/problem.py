@@ -48,6 +48,10 @@ class RealProblem:
     def is_mixed(self) -> bool:
         return bool(self.choices) or any(number.integer for number in self.numbers)
 
+    @property
+    def is_rugged(self) -> bool:
+        return not {"rugged", "kinks", "jumps", "plateaus"}.isdisjoint(self.traits)
+
     def posed(self) -> Problem:
         return Problem(self.name, self.half, fixed(cache(self._model)))
 
