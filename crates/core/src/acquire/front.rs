@@ -70,7 +70,7 @@ impl<'a> ScaledFront<'a> {
             let range = costs.fold(lowest, f64::max) - lowest;
             // A front with no extent takes that of the designs behind it.
             let behind = || {
-                let gaps = archive.sound().map(|design| (design.result.costs[k] - lowest).abs());
+                let gaps = archive.sound().filter_map(|design| Some((design.result.cost(k)? - lowest).abs()));
                 gaps.filter(|gap| gap.is_normal()).take(5).reduce(f64::max).unwrap_or(1.0)
             };
             let range = if range > 1e-12 * lowest.abs() { range.min(f64::MAX) } else { behind() };
@@ -123,7 +123,7 @@ impl<'a> ScaledFront<'a> {
 
     /// The highest cost of objective `k` that is no penalty, on the scale.
     fn highest(&self, k: usize) -> f64 {
-        let costs = self.archive.sound().map(|design| design.result.costs[k]);
+        let costs = self.archive.sound().filter_map(|design| design.result.cost(k));
         let ceiling = far_above(costs.clone());
         self.scales[k].of(costs.filter(|cost| *cost <= ceiling).fold(f64::MIN, f64::max))
     }

@@ -5,7 +5,10 @@ use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 use rand::seq::index;
 
-use super::Acquisition;
+use rand_chacha::ChaCha8Rng;
+
+use super::{Acquisition, recentre};
+use crate::igo::cma::Cma;
 use crate::math::linalg::{add_scaled, dot, scale};
 use crate::math::sequential::Linear;
 use crate::math::{Loss, quadratic};
@@ -43,27 +46,71 @@ pub(crate) struct Optimum {
 }
 
 impl Maximizer<'_> {
-    /// The `candidates`, and where so many of the best climb to, each with its worth, best first.
+    /// Sites with their worth, best first: the `candidates`, the draws of `theta` as it moves on
+    /// from the best of them, and where so many of all those climb to.
     pub(crate) fn rank(
         &self,
         acquisition: &dyn Acquisition,
         candidates: Vec<Site>,
+        theta: &mut Cma,
         climbs: usize,
-        rng: &mut impl Rng,
+        rng: &mut ChaCha8Rng,
     ) -> Vec<(f64, Site)> {
-        let weigh = |mut site: Site| {
-            self.cube.snap(&mut site);
-            let site = self.cube.repair(site);
-            Some((acquisition.worth(&site), site)).filter(|(worth, _)| !worth.is_nan())
+        let sort = |ranked: &mut Vec<(f64, Site)>| {
+            ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+            ranked.dedup_by(|a, b| a.1 == b.1);
         };
-        let mut ranked: Vec<(f64, Site)> = candidates.into_iter().filter_map(weigh).collect();
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        ranked.dedup_by(|a, b| a.1 == b.1);
-        let climb = |(_, site): &(f64, Site)| weigh(self.climb_all(acquisition, site.clone(), rng));
-        let climbed: Vec<_> = ranked.iter().take(climbs).filter_map(climb).collect();
-        ranked.extend(climbed);
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut ranked: Vec<_> = candidates.into_iter().filter_map(|site| self.weigh(acquisition, site)).collect();
+        sort(&mut ranked);
+        if let Some((_, best)) = ranked.first() {
+            recentre(theta, best, self.first_axes(), self.cube);
+            let mut drawn: Vec<_> = (0..knob!("gens", 3.0) as usize).flat_map(|_| self.advance(theta, acquisition, rng)).collect();
+            sort(&mut drawn);
+            // Theta's best takes the place of its start, so that other candidates still have their climbs.
+            if drawn.first().is_some_and(|(worth, _)| *worth > ranked[0].0) {
+                std::mem::swap(&mut ranked[0], &mut drawn[0]);
+            }
+            let climb = |(_, site): &(f64, Site)| self.weigh(acquisition, self.climb_all(acquisition, site.clone(), rng));
+            drawn.extend(ranked.iter().take(climbs * knob!("climbs", 1.0) as usize).filter_map(climb));
+            ranked.extend(drawn);
+        }
+        sort(&mut ranked);
         ranked
+    }
+
+    pub(super) fn weigh(&self, acquisition: &dyn Acquisition, mut site: Site) -> Option<(f64, Site)> {
+        self.cube.snap(&mut site);
+        let site = self.cube.repair(site);
+        Some((acquisition.worth(&site), site)).filter(|(worth, _)| !worth.is_nan())
+    }
+
+    /// The shape of the region, at a size with which theta starts.
+    pub(crate) fn first_axes(&self) -> DMatrix<f64> {
+        let share = knob!("share", 0.5) / (self.walls.len() as f64).sqrt();
+        match self.geometry {
+            Geometry::Ellipsoid { metric, radius, .. } => {
+                let radius = if radius.is_finite() { radius } else { 0.4 };
+                metric.numbers.clone().try_inverse().unwrap_or_else(|| metric.numbers.clone()) * (share * radius)
+            }
+            Geometry::Box(_) => {
+                let sides = self.walls.iter().map(|(low, high)| share * (high - low) / 2.0);
+                DMatrix::from_diagonal(&DVector::from_iterator(self.walls.len(), sides))
+            }
+        }
+    }
+
+    /// The nearest site of the region that has the same labels, if there is one.
+    pub(super) fn drawn_in(&self, mut site: Site) -> Option<Site> {
+        site.x = clamped(&site.x, self.walls);
+        if let Geometry::Ellipsoid { metric, centre, radius } = self.geometry {
+            let labels = metric.between_labels(&site.labels, &centre.labels);
+            let room = Some(radius * radius - labels).filter(|&room| room >= 0.0)?;
+            let share = (room / (metric.features(&site, centre).square - labels)).sqrt();
+            if share < 1.0 {
+                site.x.iter_mut().zip(&centre.x).for_each(|(x, from)| *x = from + share * (*x - from));
+            }
+        }
+        Some(site)
     }
 
     /// Climbs over the numbers, tries other values of each integer and label, and mends the reals.

@@ -4,10 +4,12 @@ mod expected_gain;
 mod front;
 mod maximizer;
 mod tails;
+mod theta;
 
 pub(crate) use self::expected_gain::{ExpectedGain, Gain, Promise};
 pub(crate) use self::front::ScaledFront;
 pub(crate) use self::maximizer::{Geometry, Maximizer, Optimum};
+pub(crate) use self::theta::recentre;
 use crate::math::Loss;
 use crate::math::sequential::Linear;
 use crate::space::Site;

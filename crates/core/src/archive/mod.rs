@@ -9,6 +9,7 @@ mod dominance;
 mod farm;
 mod progress;
 mod seen;
+mod stand_ins;
 mod strategy;
 
 use std::collections::BTreeMap;
@@ -34,7 +35,7 @@ const FEWEST_CURVES: usize = 96;
 const MOST_ENTRIES: usize = 65_536;
 const MOST_NUMBERS: usize = 1 << 21;
 /// The most designs outside the domain that are kept, and how far out, in sides of the first box.
-const MOST_OUTSIDE: usize = 32;
+const MOST_OUTSIDE: usize = 64;
 const FARTHEST_OUTSIDE: f64 = 1.0;
 
 /// The shares of a full archive that stay when it is thinned.
@@ -105,6 +106,11 @@ impl Archive {
         best.rank == worst.rank && self.front().iter().all(is_alike)
     }
 
+    /// Whether the constraints say more than that a result passes or fails.
+    pub(crate) fn constraints_have_slopes(&self) -> bool {
+        stand_ins::has_slopes(&self.ranked)
+    }
+
     /// The number of results ever added.
     pub(crate) fn results(&self) -> u64 {
         self.farm.now
@@ -140,25 +146,29 @@ impl Archive {
         if is_full || self.ranked.len() >= capacity.max(FEWEST_DESIGNS) {
             self.thin(encoding);
         }
+        stand_ins::unmask(&mut design, &mut self.ranked);
         if problem.has_front() {
             dominance::admit(&mut design, &mut self.ranked);
         }
         let place = self.ranked.partition_point(|old| old.rank <= design.rank);
         self.ranked.insert(place, design.clone());
-        self.numbers += design.size();
+        self.numbers = self.ranked.iter().map(Design::size).sum();
         self.farm.note_result();
         design
     }
 
-    /// Keeps a result outside the domain, if it is near enough to say something of the inside.
-    pub(crate) fn add_outside(&mut self, point: Point, result: Observation, encoding: &Encoding) {
+    /// Keeps a result outside the domain, if it is near enough to say something of the inside. A
+    /// number that has been fixed since takes its new value.
+    pub(crate) fn add_outside(&mut self, mut point: Point, result: Observation, encoding: &Encoding) {
         let (cube, domain) = (Cube::new(encoding), &encoding.domain);
+        for (axis, x) in domain.numbers.iter().zip(&mut point.numbers) {
+            *x = axis.fixed().unwrap_or(*x);
+        }
         let mut sides = cube.site(&point).x.into_iter().zip(&cube.walls);
         let is_near = sides
             .all(|(x, (low, high))| x.is_finite() && (low - x).max(x - high) <= FARTHEST_OUTSIDE);
-        let mut numbers = domain.numbers.iter().zip(&point.numbers);
-        let is_comparable = numbers.all(|(axis, &x)| axis.fixed().is_none_or(|only| only == x));
-        if is_near && is_comparable && result.is_sound() {
+        let is_known = domain.choices.iter().zip(&point.choices).all(|(axis, &own)| own < axis.count);
+        if is_near && is_known && domain.repeated_at(&point).is_none() && result.is_sound() {
             let design = Design::new(point, result, self.results());
             let place = self.outside.partition_point(|old| old.rank <= design.rank);
             self.outside.insert(place, design);
@@ -168,7 +178,6 @@ impl Archive {
 
     fn remove(&mut self, place: usize) -> Design {
         let design = self.ranked.remove(place);
-        self.numbers -= design.size();
         if matches!(design.rank, Rank::DominatedBy(_)) {
             dominance::recount(&mut self.ranked);
         }
@@ -192,7 +201,6 @@ impl Archive {
         }
         let mut kept = kept.into_iter();
         self.ranked.retain(|_| kept.next() == Some(true));
-        self.numbers = self.ranked.iter().map(Design::size).sum();
         dominance::recount(&mut self.ranked);
     }
 }

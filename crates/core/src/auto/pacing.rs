@@ -39,8 +39,6 @@ pub(crate) struct Auto {
     observed: Vec<(Point, Observation)>,
     /// The values since the last record.
     unrecorded: Vec<Option<f64>>,
-    /// Theta, unless that is CMA-ES's own: the distribution of the best designs at the last record.
-    elite: Cma,
     recorded: Option<Theta>,
 }
 
@@ -55,7 +53,6 @@ impl Auto {
         )?;
         let (search, population) = (Search::new(&start, &overrides, tuning), overrides.population);
         let mut auto = Self {
-            elite: Cma::new(encoding, Overrides::default(), search.traits.are_modelled()),
             search,
             allocator: Allocator::default(),
             size: encoding.domain.size().filter(|_| !settings.noisy),
@@ -79,7 +76,7 @@ impl Auto {
     }
 
     fn theta(&self) -> &Cma {
-        self.evolving_theta().unwrap_or(&self.elite)
+        self.evolving_theta().unwrap_or(&self.search.theta)
     }
 
     /// Whether every point that may be evaluated has been handed out.
@@ -150,8 +147,8 @@ impl Auto {
         if self.unrecorded.len() < self.population.max(workers) {
             return;
         }
-        if self.evolving_theta().is_none() {
-            self.elite = Cma::of_elite(&self.search.archive, context.encoding);
+        if self.evolving_theta().is_none() && !self.search.traits.are_modelled() {
+            self.search.theta = Cma::of_elite(&self.search.archive, context.encoding);
         }
         let (mut record, before) =
             (IterationRecord::of(self.unrecorded.drain(..)), self.recorded.take());
@@ -229,7 +226,9 @@ impl Strategy for Auto {
     }
 
     fn recommendation(&self) -> Option<&Point> {
-        self.search.recommendation.point()
+        let Search { archive, traits, recommendation, .. } = &self.search;
+        let best = archive.best().filter(|_| !traits.noisy && !traits.has_front);
+        recommendation.point().or(best.map(|design| &design.point))
     }
 
     fn ending(&self) -> Option<Ending> {

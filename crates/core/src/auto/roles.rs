@@ -33,6 +33,7 @@ const MODELS_HALF_LIFE: f64 = 300.0;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Role {
     Sampling,
+    Axes,
     Breeding(Variation),
     Far,
     Global,
@@ -47,8 +48,9 @@ pub(crate) enum Role {
 }
 
 /// Each role with the name that results store, from the most global to the most local.
-pub(super) const ROLES: [(Role, &str); 17] = [
+pub(super) const ROLES: [(Role, &str); 18] = [
     (Role::Sampling, "sampling"),
+    (Role::Axes, "axes"),
     (Role::Breeding(Variation::Probe), "probe"),
     (Role::Breeding(Variation::Leap), "leap"),
     (Role::Breeding(Variation::Crossover), "crossover"),
@@ -80,9 +82,25 @@ pub(super) struct Traits {
     pub(super) shape: Shape,
     /// The one cost is the chi-squared of measurements.
     pub(super) is_fit: bool,
+    pub(super) seeks_alternatives: bool,
     pub(super) noisy: bool,
     /// The user has fixed CMA-ES's update, and so wants that alone.
     pub(super) is_plain_cma: bool,
+}
+
+/// How far a search has come. Each is a count of results for each variable, with two more variables
+/// than there are.
+#[derive(Clone, Copy)]
+pub(super) struct Stage {
+    /// Those that it has asked for, so far and at the end of its budget.
+    pub(super) age: f64,
+    pub(super) last_age: f64,
+    /// Those since the last gain that matters.
+    pub(super) stall: f64,
+    /// Those that fill the space.
+    pub(super) sampled: f64,
+    /// What the latest results have gained, as a share of all.
+    pub(super) recent_gain: f64,
 }
 
 impl Traits {
@@ -106,6 +124,7 @@ impl Role {
         let has_curve = shape != Shape::Identity && !has_front && !is_plain_cma;
         match self {
             Self::Sampling => has_front || modelled || !is_plain_cma && numbers > 0,
+            Self::Axes => modelled && is_exact && numbers > 1 && !traits.seeks_alternatives,
             Self::Breeding(_) => has_front,
             // A Taylor series has no terms for an ordering.
             Self::Front | Self::Constrained if traits.has_ordering => false,
@@ -147,18 +166,23 @@ impl Role {
     }
 
     /// Its weight in the turns that nobody has earned.
-    pub(super) fn usual_share(self, traits: Traits, age: f64) -> f64 {
+    pub(super) fn usual_share(self, traits: Traits, stage: Stage) -> f64 {
+        let Stage { age, last_age, stall, sampled, recent_gain } = stage;
+        let unexplored = knob!("ux", 1.5) * f64::from(recent_gain < knob!("ux0", 0.02)) / (1.0 + (sampled / knob!("uxn", 3.0)).powi(4));
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let growing = |until: f64| (age / until).powi(2).clamp(1e-3, 1.0);
-        let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
+        let evolution = from(knob!("eage", 12.0), (age / knob!("eq", 25.0)).powi(2));
+        let evolution = if traits.noisy { evolution } else if last_age.is_finite() { evolution * (last_age / knob!("eb", 1.0)).powi(knob!("ebp", 4.0) as i32).min(knob!("ebm", 1.0)) } else { evolution };
         let grown = (age / GROWN_AGE).min(1.0);
         match self {
             Self::Breeding(Variation::Probe) => 0.3 * growing(PROBING_AGE),
             Self::Breeding(_) => 0.2 * growing(BREEDING_AGE),
             Self::Posterior => 0.0,
+            Self::Axes if Self::Constrained.suits(traits) => 0.0,
+            Self::Axes => from(knob!("axa", 4.0), knob!("ax", 0.3) * (1.0 + knob!("axe", 0.5) * evolution)) * if stall > knob!("axs", 1.0) { 1.0 } else { 0.3 },
             Self::Ensemble => 20.0,
             Self::Far => 0.5,
-            Self::Front | Self::Constrained => 1.0,
+            Self::Front | Self::Constrained => f64::from(self.suits(traits)),
             Self::Sampling if traits.has_front => 0.02 * growing(BREEDING_AGE),
             Self::Global if traits.has_front => 1.0,
 
@@ -167,19 +191,21 @@ impl Role {
             Self::Descent if !traits.are_modelled() => 10.0,
             _ if !traits.are_modelled() => 1.0,
 
-            Self::Sampling if Self::Constrained.suits(traits) => 0.03 * grown,
+            Self::Descent | Self::Evolution if traits.seeks_alternatives => 0.0,
+            Self::Ellipsoid if traits.seeks_alternatives && !Self::Constrained.suits(traits) => knob!("al", 3.0),
+            Self::Sampling if Self::Constrained.suits(traits) => 0.03 * grown + knob!("uxc", 0.0) * unexplored,
             Self::Ellipsoid if traits.shape != Shape::Identity => ELLIPSOID_BESIDE_CURVE * grown,
             Self::Global | Self::Ellipsoid if Self::Constrained.suits(traits) => {
                 MODELS_BESIDE_CONSTRAINED * grown
             }
             _ if Self::Constrained.suits(traits) => EVOLUTION_BESIDE_CONSTRAINED * evolution,
 
-            Self::Sampling => 0.03,
-            Self::Global => 1.0,
+            Self::Sampling => knob!("ss", 0.03) + if traits.noisy || traits.has_ordering { 0.0 } else { unexplored },
+            Self::Global => knob!("gs", 1.0),
             Self::Ellipsoid => 1.0 + POLISH * evolution,
             Self::Descent => {
                 let start = if traits.reals > MANY_REALS { EARLY_DESCENT_AGE } else { DESCENT_AGE };
-                from(start, 2.0 * (1.0 + evolution))
+                from(start, knob!("ds", 2.0) * (1.0 + evolution))
             }
             Self::Elitist | Self::Evolution => evolution,
         }

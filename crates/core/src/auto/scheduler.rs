@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::roles::{Role, Traits};
+use super::roles::{Role, Stage, Traits};
 use super::team::Team;
 use crate::archive::Ticket;
 use crate::model::MOST_MODELLED;
@@ -30,6 +30,7 @@ struct Account {
     merit: f64,
     /// The turns that its share has earned, less those that it has had.
     owed: f64,
+    all_results: u64,
     /// Its results in this round, and the logarithm of all that they gained.
     results: f64,
     log_gain: f64,
@@ -54,6 +55,7 @@ impl Scheduler {
             role,
             merit: 0.0,
             owed: 0.0,
+            all_results: 0,
             results: 0.0,
             log_gain,
             declined_at,
@@ -68,26 +70,35 @@ impl Scheduler {
         if !self.traits.are_modelled() && !has_front {
             return archive.leader().is_none() && (archive.results() > 0 || archive.out.is_empty());
         }
-        let known = (archive.results() as usize + archive.pending_count()) as f64;
+        let outside = if archive.leader().is_some() { archive.outside.len() } else { 0 };
+        let known = (archive.results() as usize + archive.pending_count() + outside) as f64;
         let budget = context.remaining.map_or(f64::INFINITY, |left| left as f64 + known);
         // A front needs a plane through each objective. One objective does well with half of that.
-        let wanted = (variables.min(MOST_MODELLED) + 1) as f64 / if has_front { 1.0 } else { 2.0 };
+        let wanted = (variables.min(MOST_MODELLED) + 1) as f64 / if has_front { 1.0 } else { knob!("open", 2.0) };
         let opening = 1.0 + wanted.min(OPENING_SHARE * budget).max(SHORTEST_OPENING);
-        known < opening || (archive.results() as f64) < opening / 2.0 || archive.is_flat()
+        known < opening || outside == 0 && ((archive.results() as f64) < opening / 2.0 || archive.is_flat())
     }
 
     /// Each account's share of the turns.
-    fn shares(&self) -> Vec<f64> {
+    fn shares(&self, context: &SearchContext) -> Vec<f64> {
         let (traits, accounts) = (self.traits, self.accounts.iter());
         let age = self.own_results as f64 / (traits.variables + 2) as f64;
-        let usual =
-            |own: &Account| own.role.vigour(traits, age) * own.role.usual_share(traits, age);
+        let unit = (traits.variables + 2) as f64;
+        let sampled = accounts.clone().find(|own| own.role == Role::Sampling).map_or(0, |own| own.all_results);
+        let stage = Stage {
+            age,
+            last_age: context.remaining.map_or(f64::INFINITY, |left| age + left as f64 / unit),
+            stall: if context.wants_digits() && context.stall() < knob!("pst", 0.0) { 0.0 } else { context.stall() },
+            recent_gain: context.recent_gain(),
+            sampled: sampled as f64 / unit,
+        };
+        let usual = |own: &Account| own.role.vigour(traits, age) * own.role.usual_share(traits, stage);
         let earned = |own: &Account| own.role.vigour(traits, age) * own.merit;
         let all_usual = accounts.clone().map(usual).sum::<f64>().max(f64::MIN_POSITIVE);
         let all_earned = accounts.clone().map(earned).sum::<f64>().max(f64::MIN_POSITIVE);
         let mut weight = self.earned_share * all_earned.min(1.0);
         if !traits.has_front {
-            weight /= 1.0 + (age / EARNINGS_HALF_LIFE).powi(2);
+            weight /= 1.0 + (age / knob!("hl", 35.0)).powi(2);
         }
         if Role::Constrained.suits(traits) {
             weight *= EARNINGS_BESIDE_CONSTRAINED;
@@ -104,10 +115,11 @@ impl Scheduler {
         team: &mut Team,
         context: &mut SearchContext,
     ) -> Option<(Role, Proposal<()>)> {
+        self.traits.has_constraints = !context.problem.constraints.is_empty() && context.archive.constraints_have_slopes();
         // Half a gradient is worth nothing, so a descent that is under way goes first, for free.
         // The runs for a fit's errors gain nothing, and know when they are due.
         let urgent = [
-            (Role::Sampling, self.is_opening(context)),
+            (Role::Sampling, self.is_opening(context) || context.best_moved_inside().is_some()),
             (Role::Descent, team.is_descending()),
             (Role::Posterior, true),
         ];
@@ -116,7 +128,7 @@ impl Scheduler {
                 return Some((role, proposal));
             }
         }
-        let mut shares = self.shares();
+        let mut shares = self.shares(context);
         let claims =
             self.accounts.iter().zip(&shares).enumerate().filter_map(|(index, (own, &share))| {
                 let last = own.role.is_last_resort().then_some(f64::NEG_INFINITY);
@@ -169,11 +181,16 @@ impl Scheduler {
         context: &SearchContext,
     ) {
         self.own_results += 1;
-        // The first values gain the most whoever asks for them.
-        let Some(log_gain) = news.log_gain.filter(|_| !self.is_opening(context)) else { return };
+        let is_opening = self.is_opening(context);
         let Some(account) = self.accounts.iter_mut().find(|own| Some(own.role) == role) else {
             return;
         };
+        account.all_results += 1;
+        // The first values gain the most whoever asks for them, and on a farm they come late.
+        let Some(log_gain) = news.log_gain.filter(|_| !is_opening) else { return };
+        let is_digits = !self.traits.has_front && self.traits.are_modelled() && context.stall() > knob!("mst", 2.0) && !context.wants_digits();
+        let earns = role != Some(Role::Sampling) && !is_digits && !self.traits.seeks_alternatives;
+        let log_gain = if earns { log_gain } else { f64::NEG_INFINITY };
         let (high, low) = (account.log_gain.max(log_gain), account.log_gain.min(log_gain));
         (account.results, account.log_gain) =
             (account.results + 1.0, high + (low - high).exp().ln_1p());

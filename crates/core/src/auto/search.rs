@@ -9,7 +9,7 @@ use super::team::{Origin, Team};
 use crate::acquire::ScaledFront;
 use crate::allocate::Recommendation;
 use crate::archive::{Archive, Context, Design, OpenDesign, Start, Ticket};
-use crate::igo::cma::Overrides;
+use crate::igo::cma::{Cma, Overrides};
 use crate::model::GlobalModel;
 use crate::problem::{Observation, Problem};
 use crate::search::{Evolution, News, SearchContext, SearchTuning};
@@ -26,6 +26,7 @@ pub(super) struct Search {
     pub(super) traits: Traits,
     scheduler: Scheduler,
     global_model: GlobalModel,
+    pub(super) theta: Cma,
     tuning: SearchTuning,
     /// The old points allowed in a row now: fewer as they fail to lead anywhere, since each takes time.
     repeats: usize,
@@ -52,6 +53,7 @@ impl Search {
             has_constraints: !problem.constraints.is_empty(),
             shape: problem.objectives[0].shape,
             is_fit: problem.errors.is_some(),
+            seeks_alternatives: problem.alternatives > 1,
             noisy: settings.noisy,
             is_plain_cma: overrides.fix_the_update(),
         };
@@ -65,6 +67,7 @@ impl Search {
             traits,
             scheduler: Scheduler::new(&roles, traits, tuning.earned_share),
             global_model: GlobalModel::new(&Cube::new(encoding), modelled, traits.noisy),
+            theta: Cma::new(encoding, Overrides::default(), traits.are_modelled()),
             tuning: tuning.search,
             repeats: MOST_REPEATS,
             recommendation: Recommendation::default(),
@@ -78,6 +81,8 @@ impl Search {
             problem: &self.problem,
             archive: &self.archive,
             global_model: &mut self.global_model,
+            theta: &mut self.theta,
+            progress: context.progress,
             tuning: &self.tuning,
             rng: context.rng,
             remaining: context.remaining.map(|runs| runs.div_ceil(self.problem.scenarios as u64)),

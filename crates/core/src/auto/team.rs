@@ -9,7 +9,7 @@ use super::roles::{Role, Traits};
 use crate::archive::Ticket;
 use crate::igo::cma::Overrides;
 use crate::search::{
-    Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Ensemble, Evolution, FrontSearch,
+    AxisSearch, Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Ensemble, Evolution, FrontSearch,
     GlobalSearch, LocalSearch, News, PosteriorSampling, Proposal, Sampling, SearchContext,
     Searcher, Source,
 };
@@ -24,6 +24,7 @@ pub(super) struct Team {
 #[derive(Clone, Serialize, Deserialize)]
 enum Member {
     Sampling(Box<WithNotes<Sampling>>),
+    Axes(Box<WithNotes<AxisSearch>>),
     Breeding(Box<WithNotes<Breeding>>),
     Global(Box<WithNotes<GlobalSearch>>),
     Ellipsoid(Box<WithNotes<LocalSearch<EllipsoidWalk>>>),
@@ -40,9 +41,10 @@ impl Member {
     fn new(role: Role, traits: Traits, encoding: &Encoding, overrides: &Overrides) -> Self {
         match role {
             Role::Sampling => Self::Sampling(with_notes(Sampling::default())),
+            Role::Axes => Self::Axes(with_notes(AxisSearch::default())),
             Role::Breeding(variation) => Self::Breeding(with_notes(Breeding::new(variation))),
             Role::Far | Role::Global => {
-                Self::Global(with_notes(GlobalSearch::new(role == Role::Far)))
+                Self::Global(with_notes(GlobalSearch::new(role == Role::Far, encoding)))
             }
             Role::Ellipsoid => Self::Ellipsoid(with_notes(LocalSearch::new())),
             Role::Front => Self::Front(with_notes(FrontSearch::default())),
@@ -60,6 +62,7 @@ impl Member {
     fn as_teammate(&mut self) -> &mut dyn Teammate {
         match self {
             Self::Sampling(own) => &mut **own,
+            Self::Axes(own) => &mut **own,
             Self::Breeding(own) => &mut **own,
             Self::Global(own) => &mut **own,
             Self::Ellipsoid(own) => &mut **own,

@@ -131,7 +131,7 @@ impl GlobalModel {
             let process =
                 |own: &Hyperparameters| own.fit.process(own.metric(cube), &centre, &sites, &warps);
             for _ in 0..steps {
-                own.climb(&process(own)?, PRIORS, STRETCH_PRIOR);
+                own.climb(&process(own)?, Priors { length: Prior { median: knob!("gl", 0.45), log_deviation: 0.7 }, quadratic: Prior { median: knob!("gq", 0.003), log_deviation: 2.0 }, ..PRIORS }, Prior { median: 1.0, log_deviation: knob!("gsp", 0.9) });
             }
             process(own)
         };
@@ -143,14 +143,14 @@ impl GlobalModel {
 
     /// The best designs that do not crowd each other, a spread of the rest, and any just outside.
     fn data<'a>(&self, archive: &'a Archive, problem: &Problem, cube: &Cube) -> Vec<Datum<'a>> {
-        let crowded = CROWDED.powi(2) * cube.variables() as f64 / 6.0;
+        let crowded = knob!("gcrowd", 0.01).powi(2) * cube.variables() as f64 / 6.0;
         let mut crowds: Vec<(Site, Vec<&Design>)> = Vec::new();
         let (mut rest, mut rest_designs) = (Vec::new(), Vec::new());
         for design in archive.ranked() {
             let site = cube.site(&design.point);
             match crowds.iter().position(|(other, _)| other.squared_distance(&site) < crowded) {
                 Some(index) => crowds[index].1.push(design),
-                None if crowds.len() < MOST_DATA / 3 => crowds.push((site, vec![design])),
+                None if crowds.len() < (knob!("gbest", 0.334) * MOST_DATA as f64) as usize => crowds.push((site, vec![design])),
                 None => {
                     rest.push(site);
                     rest_designs.push(design);

@@ -135,7 +135,7 @@ impl LocalModel {
         let is_usable = |result: &Observation| {
             result.is_sound()
                 && result.excesses.len() == origin.excesses.len()
-                && result.costs.iter().zip(&ceilings).all(|(cost, ceiling)| cost <= ceiling)
+                && (result.lacks_costs || origin.lacks_costs || result.costs.iter().zip(&ceilings).all(|(cost, ceiling)| cost <= ceiling))
         };
         let (usable, failed): (Vec<_>, Vec<_>) =
             near.into_iter().partition(|(_, (_, result))| is_usable(result));
@@ -161,14 +161,24 @@ impl LocalModel {
             levels.iter().map(|&level| (level, 0.0)).chain(limits.map(|own| (0.0, own.0)));
         let (mut columns, mut quantities) = (Vec::new(), Vec::new());
         for (k, (level, zero)) in anchors.enumerate() {
-            let Reduction { whole, rows } =
-                Reduction::new(k, &results, variables + SPARE_DIRECTIONS);
+            // Around a design that lacks its costs they are flat, and only feasibility is sought.
+            let is_flat = k < levels.len() && origin.lacks_costs;
+            let condition = k.checked_sub(levels.len());
+            let is_clipped = condition.is_some_and(|k| is_clipped(results.iter().map(|own| own.excesses[k])));
+            let is_known = |&i: &usize| match condition {
+                Some(k) => !is_clipped || results[i].excesses[k] > 0.0,
+                None => i == 0 || !is_flat && !results[i].lacks_costs,
+            };
+            let known: Vec<usize> = (0..results.len()).filter(is_known).collect();
+            let own: Vec<&Observation> = known.iter().map(|&i| results[i]).collect();
+            let only = Some(known).filter(|known| known.len() < results.len());
+            let Reduction { whole, rows } = Reduction::new(k, &own, variables + SPARE_DIRECTIONS);
             let (first, parts) = (columns.len(), rows.len());
             if let Whole::Squares(rest) = whole {
-                columns.push(Column { rows, level: 0.0, zero: None });
+                columns.push(Column { rows, level: 0.0, zero: None, only });
                 quantities.push(Quantity { first, parts, whole: Whole::Squares(rest - level) });
             } else {
-                let column = |row| Column { rows: vec![row], level, zero: Some(zero) };
+                let column = |row| Column { rows: vec![row], level, zero: Some(zero), only: only.clone() };
                 columns.extend(rows.into_iter().map(column));
                 quantities.push(Quantity { first, parts, whole });
             }
@@ -243,6 +253,13 @@ impl LocalModel {
         parts.extend(all.map(|fence| (Whole::Plain, vec![fence])));
         parts
     }
+}
+
+/// Whether a condition gives one value wherever it holds, as `max(0, stress - limit)` does. Only the
+/// results that break it then show its slopes, and there must be a few.
+fn is_clipped(excesses: impl Iterator<Item = f64>) -> bool {
+    let (broken, met): (Vec<f64>, Vec<f64>) = excesses.partition(|&excess| excess > 0.0);
+    met.len() > 1 && met.iter().all(|&own| own == 0.0) && broken.len() > 2 && broken.iter().any(|&own| own != broken[0])
 }
 
 impl Surrogate for LocalModel {

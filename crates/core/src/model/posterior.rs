@@ -111,7 +111,7 @@ impl Posterior {
                 .chain(near.into_iter().map(|own| own.1));
             let (offsets, curves): (Vec<_>, Vec<_>) = near.unzip();
             let rows = principal_components(&curves, weights, size)?;
-            let columns = [Column { rows, level: 0.0, zero: None }];
+            let columns = [Column { rows, level: 0.0, zero: None, only: None }];
             let regress = |unit: f64| {
                 let points: Vec<Vec<f64>> =
                     offsets.iter().map(|own| (own / unit).data.into()).collect();

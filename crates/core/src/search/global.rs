@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::variation::{between, crossed, uniform, varied};
 use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::acquire::{ExpectedGain, Gain, Geometry, Maximizer};
+use crate::igo::cma::{Cma, Overrides};
 use crate::model::Forecaster;
-use crate::space::{Cube, Site};
+use crate::space::{Cube, Encoding, Site};
 
 /// The random sites that are weighed for a step.
 const CANDIDATES: usize = 200;
@@ -21,11 +22,12 @@ pub(crate) struct GlobalSearch {
     is_far: bool,
     /// Its steps since the last one that gave a new best value.
     misses: u32,
+    theta: Cma,
 }
 
 impl GlobalSearch {
-    pub(crate) fn new(is_far: bool) -> Self {
-        Self { is_far, misses: 0 }
+    pub(crate) fn new(is_far: bool, encoding: &Encoding) -> Self {
+        Self { is_far, misses: 0, theta: Cma::new(encoding, Overrides::default(), true) }
     }
 
     /// How much a step must improve by, in deviations of the warped values.
@@ -68,7 +70,7 @@ impl Searcher for GlobalSearch {
         let candidates = candidates(&members, &walls, cube, context.rng);
         let climbs = if front.is_some() { 3 } else { 2 };
         let maximizer = Maximizer { cube, walls: &walls, geometry };
-        let ranked = maximizer.rank(&acquisition, candidates, climbs, context.rng);
+        let ranked = maximizer.rank(&acquisition, candidates, &mut self.theta, climbs, context.rng);
         context.choose(ranked, &acquisition)
     }
 

@@ -1,6 +1,7 @@
 //! Which point next. Each searcher proposes from the archive, and is shown every result, whoever
 //! asked for it.
 
+mod axes;
 mod breeding;
 mod descent;
 mod elitist;
@@ -15,6 +16,7 @@ mod variation;
 
 use rand_chacha::ChaCha8Rng;
 
+pub(crate) use self::axes::AxisSearch;
 pub(crate) use self::breeding::{Breeding, Variation};
 pub(crate) use self::descent::Descent;
 pub(crate) use self::elitist::Elitist;
@@ -26,7 +28,8 @@ pub(crate) use self::posterior::PosteriorSampling;
 pub(crate) use self::sampling::Sampling;
 pub(crate) use self::tuning::SearchTuning;
 use crate::acquire::{ExpectedGain, Gain, Promise, ScaledFront};
-use crate::archive::{Archive, Design};
+use crate::archive::{Archive, Design, Progress};
+use crate::igo::cma::Cma;
 use crate::model::{GlobalModel, Processes};
 use crate::problem::Problem;
 use crate::space::{Cube, Encoding, Point, Site};
@@ -100,6 +103,9 @@ pub(crate) struct SearchContext<'a> {
     pub(crate) problem: &'a Problem,
     pub(crate) archive: &'a Archive,
     pub(crate) global_model: &'a mut GlobalModel,
+    /// Theta of the latest local step.
+    pub(crate) theta: &'a mut Cma,
+    pub(crate) progress: &'a mut Progress,
     pub(crate) tuning: &'a SearchTuning,
     pub(crate) rng: &'a mut ChaCha8Rng,
     /// How many more designs may be asked for, where there is a budget.
@@ -118,6 +124,38 @@ impl<'a> SearchContext<'a> {
     fn if_new(&self, site: &Site) -> Option<Point> {
         let point = self.encoding.repair(self.cube.point(site));
         (self.noisy || self.archive.seen.get(&point).is_none()).then_some(point)
+    }
+
+    /// The point nearest to the best design outside the domain, if that beats all inside and is untried.
+    pub(crate) fn best_moved_inside(&self) -> Option<Point> {
+        let leader = self.archive.leader();
+        let best = self.archive.outside.first().filter(|own| leader.is_none_or(|inside| own.rank < inside.rank))?;
+        let point = self.encoding.repair(self.cube.point(&self.cube.site(&best.point)));
+        self.archive.seen.get(&point).is_none().then_some(point)
+    }
+
+    /// Whether it is time to refine the best point beyond the gains that matter: at the end of the
+    /// budget, or without one, after a long look elsewhere. Digits in a false basin would be lost.
+    pub(crate) fn wants_digits(&self) -> bool {
+        let results = self.archive.results() as f64;
+        self.problem.tolerance == 0.0
+            && match self.remaining {
+                Some(left) => left as f64 <= knob!("pol", 0.25) * (results + left as f64),
+                None => self.progress.since_gain() as f64 >= 0.4 * results,
+            }
+    }
+
+    /// How far the best value has fallen in the latest results, as a share of all that has been gained.
+    pub(crate) fn recent_gain(&self) -> f64 {
+        let since = self.archive.results().saturating_sub((knob!("rw", 2.0) * (self.cube.variables() + 2) as f64) as u64);
+        let before = self.archive.sound().find(|design| design.serial < since).and_then(|own| own.fitness().finite());
+        let share = before.map(|before| (before - self.archive.record()) / self.progress.gained());
+        share.filter(|own| own.is_finite()).unwrap_or(1.0)
+    }
+
+    /// The results since the last gain that matters, for each variable and two more.
+    pub(crate) fn stall(&self) -> f64 {
+        self.progress.since_gain() as f64 / (self.cube.variables() + 2) as f64
     }
 
     fn pending(&self) -> impl Iterator<Item = Site> + use<'a> {
@@ -142,7 +180,8 @@ impl<'a> SearchContext<'a> {
         let Gain::Hypervolume(front) = acquisition.gain else {
             return ranked.iter().find_map(|(_, site)| Some(Proposal::new(self.if_new(site)?, ())));
         };
-        let exact = self.archive.sound().filter(|_| self.tuning.corrects_promises && !self.noisy);
+        let is_exact = self.tuning.corrects_promises && !self.noisy;
+        let exact = self.archive.sound().filter(|own| is_exact && !own.result.lacks_costs);
         let exact: Vec<_> = exact.map(|design| (self.cube.site(&design.point), design)).collect();
         let mut best: Option<(Point, Promise)> = None;
         for (worth, site) in ranked {

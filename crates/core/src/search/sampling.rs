@@ -3,8 +3,10 @@
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
+use super::variation::uniform;
 use super::{Proposal, SearchContext, Searcher};
 use crate::math::linalg::scale;
+use crate::model::MOST_MODELLED;
 use crate::space::{Cube, Point, Site, sobol, start_point};
 
 /// The length of the library's sequence.
@@ -24,6 +26,9 @@ impl Searcher for Sampling {
     type Note = ();
 
     fn propose(&mut self, _: usize, context: &mut SearchContext) -> Option<Proposal<()>> {
+        if let Some(point) = context.best_moved_inside() {
+            return Some(Proposal::new(point, ()));
+        }
         self.drawn += 1;
         let Some(place) = self.drawn.checked_sub(2) else {
             let start = start_point(context.encoding, context.rng);
@@ -34,6 +39,9 @@ impl Searcher for Sampling {
                 constraints.anchor().filter(|_| is_arbitrary && constraints.is_cramped(&start));
             return Some(Proposal::new(anchor.cloned().unwrap_or(start), ()));
         };
+        if place > 2 && context.archive.results() > 2 * (context.cube.variables() as u64 + 2) && !context.archive.is_flat() && context.cube.variables() <= MOST_MODELLED && knob!("far", 30.0) > 0.0 {
+            return Some(Proposal::new(inside(loneliest(context)?, context.cube, context), ()));
+        }
         let index = (place % SEQUENCE) as u32;
         if index == 0 {
             self.scramble = context.rng.random();
@@ -47,11 +55,21 @@ impl Searcher for Sampling {
             .map(|((from, to), wall)| ((from - margin).max(wall.0), (to + margin).min(wall.1)));
         let is_lost = archive.is_flat() && results > 1 || archive.leader().is_none() && results > 0;
         let is_early = place <= 4 + cube.walls.len() as u64;
-        let reach = if is_early && !is_lost { context.tuning.first_reach } else { 1.0 };
+        let reach = if is_early && !is_lost { knob!("reach", 0.4) } else { 1.0 };
         let mut site = cube.within(sides, &mut sobol(index, self.scramble));
         scale(&mut site.x, reach);
         Some(Proposal::new(inside(site, cube, context), ()))
     }
+}
+
+/// Of some random sites, the one that is farthest from all that are known.
+fn loneliest(context: &mut SearchContext) -> Option<Site> {
+    let (cube, known) = (context.cube, context.known_sites());
+    let draw = |_| {
+        let site = uniform(&cube.first_box(), cube, context.rng);
+        (known.iter().map(|other| other.squared_distance(&site)).fold(f64::MAX, f64::min), site)
+    };
+    (0..knob!("far", 30.0) as usize).map(draw).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, site)| site)
 }
 
 /// A site that breaks a known constraint goes to a random depth within them, since repairs alone

@@ -23,7 +23,7 @@ pub(crate) struct Site {
 }
 
 pub(crate) struct Cube<'a> {
-    encoding: &'a Encoding,
+    pub(crate) encoding: &'a Encoding,
     /// Each number's origin and unit, after any logarithm.
     scales: Vec<(f64, f64)>,
     /// Each number's bounds, infinite where open.

@@ -92,6 +92,12 @@ impl Cma {
         }
     }
 
+    /// With another Gaussian, and the same choices, bits and orderings.
+    pub(crate) fn restart(&mut self, gaussian: CmaGaussian, encoding: &Encoding) {
+        self.gaussian = gaussian;
+        bounds::confine(&mut self.gaussian, encoding);
+    }
+
     pub(crate) fn draw(&self, rng: &mut ChaCha8Rng) -> CmaDraw {
         self.draw_at(self.gaussian.standard_normal(rng), rng)
     }

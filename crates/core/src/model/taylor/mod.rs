@@ -52,6 +52,8 @@ const SWEEP: [Field; 7] = {
 };
 /// How far beyond the data a warp's pole may lie, in their range.
 const POLES: [f64; 3] = [0.01, 0.1, 1.0];
+/// The first factor by which a pole's distance from the data is then varied.
+const FIRST_POLE_STRIDE: f64 = 8.0;
 /// The evidence, in nats, that a warp needs.
 const WARP_PRICE: f64 = 1.0;
 
@@ -63,6 +65,8 @@ pub(super) struct Column {
     pub(super) level: f64,
     /// The value at which the quantity behind it is zero. Without it, the values are not warped.
     pub(super) zero: Option<f64>,
+    /// Which of the points have values, unless all do.
+    pub(super) only: Option<Vec<usize>>,
 }
 
 pub(super) struct Taylor {
@@ -232,10 +236,21 @@ impl View {
 impl Taylor {
     /// `bends` make logarithms of the inputs that can have them, and are zero for the rest.
     pub(super) fn fit(points: &[Vec<f64>], bends: Vec<f64>, columns: &[Column]) -> Option<Self> {
-        let mut views = vec![View::new(points, vec![0.0; bends.len()])];
-        views.extend(bends.iter().any(|&bend| bend > 1e-3).then(|| View::new(points, bends)));
-        let outputs =
-            columns.iter().map(|column| likeliest(&views, column)).collect::<Option<_>>()?;
+        let views_of = |points: &[Vec<f64>]| {
+            let bent = bends.iter().any(|&bend| bend > 1e-3).then(|| View::new(points, bends.clone()));
+            [View::new(points, vec![0.0; bends.len()])].into_iter().chain(bent)
+        };
+        let mut views: Vec<View> = views_of(points).collect();
+        let shared = views.len();
+        let output = |column: &Column| {
+            let first = column.only.as_ref().map_or(0, |only| {
+                views.extend(views_of(&only.iter().map(|&i| points[i].clone()).collect::<Vec<_>>()));
+                views.len() - shared
+            });
+            let output = likeliest(&views[first..first + shared], column)?;
+            Some(Output { view: first + output.view, ..output })
+        };
+        let outputs = columns.iter().map(output).collect::<Option<_>>()?;
         Some(Self { views, outputs })
     }
 
@@ -308,6 +323,11 @@ fn likeliest(views: &[View], column: &Column) -> Option<Output> {
         values.iter().fold((level, level), |(low, high), &y| (y.min(low), y.max(high)));
     let poles =
         POLES.iter().flat_map(|beyond| [low - beyond * (high - low), high + beyond * (high - low)]);
+    // Values that span decades have their pole far nearer to the lowest than their range suggests.
+    let mut rises: Vec<f64> = values.iter().map(|y| y - low).filter(|&rise| rise > 0.0).collect();
+    rises.sort_by(f64::total_cmp);
+    let near = rises.first().filter(|&&rise| rise < POLES[0] * (high - low) * knob!("pole", 1.0)).map(|rise| low - rise);
+    let poles = poles.chain(near);
     let poles = column.zero.map(|zero| poles.chain([(zero - first) / scale])).into_iter().flatten();
     let bends = poles.filter(|pole| !(low..=high).contains(pole)).map(|pole| -pole.recip());
 
@@ -338,14 +358,26 @@ fn likeliest(views: &[View], column: &Column) -> Option<Output> {
     let climb = |view: usize| {
         let first = FIELDS.map(|field| field.grid().first);
         let mut best = least(warps.iter().filter_map(|warp| fit(view, first, warp)))?;
+        let mut stride = FIRST_POLE_STRIDE;
         for field in SWEEP.into_iter().filter(|_| is_judged) {
-            let (place, warp) = (best.place, warps.iter().find(|warp| warp.0 == best.bend)?);
+            if best.bend != 0.0 && knob!("pole", 1.0) > 0.0 && stride > 1.01 {
+                // An output may be shifted by any constant, so its pole may lie anywhere.
+                let edge = if best.bend > 0.0 { low } else { high };
+                for by in [stride, stride.recip()].into_iter().cycle().take(4) {
+                    let pole = edge + (-best.bend.recip() - edge) * by;
+                    let moved = fit(view, best.place, &warp(-pole.recip()));
+                    best = least([best].into_iter().chain(moved))?;
+                }
+                stride = stride.sqrt();
+            }
+            let (place, warp) = (best.place, &warp(best.bend));
             let moved =
                 |index| FIELDS.map(|own| if own == field { index } else { place[own as usize] });
             let indices = 0..field.grid().values.len();
             best = least(indices.filter_map(|index| fit(view, moved(index), warp)))?;
             if field == Field::Fall {
-                best = least(warps.iter().filter_map(|warp| fit(view, best.place, warp)))?;
+                let place = best.place;
+                best = least(warps.iter().filter_map(|warp| fit(view, place, warp)).chain([best]))?;
             }
         }
         Some(best)
@@ -381,6 +413,7 @@ mod tests {
             rows: vec![points.iter().map(|z| output(1.0 + z[0], 1.0 + z[1])).collect()],
             level: 1.0,
             zero: Some(0.0),
+            only: None,
         };
         let columns = [column(|x, y| 3.0 * x - y), column(|x, y| 6.0 / (x * y * y))];
         let model = Taylor::fit(&points, vec![1.0; 2], &columns).unwrap();

@@ -43,6 +43,8 @@ pub(crate) struct Descent {
     ripples: u32,
     /// The number of results before which no descent begins.
     rests_until: u64,
+    /// It has ceased to gain anything but digits, and waits until those are wanted.
+    is_parked: bool,
 }
 
 impl Descent {
@@ -56,7 +58,7 @@ impl Descent {
 
     /// Whether it is in the middle of a step, so that what it has spent has had no chance to pay.
     pub(crate) fn is_under_way(&self) -> bool {
-        self.current.as_ref().is_some_and(|(frame, path)| {
+        self.current.as_ref().filter(|_| !self.is_parked).is_some_and(|(frame, path)| {
             !path.is_between_steps()
                 || (path.steps() as f64) < STEPS_TO_LEARN * (frame.low.len() as f64 + 2.0)
         })
@@ -105,6 +107,12 @@ impl Searcher for Descent {
 
     fn propose(&mut self, _: usize, context: &mut SearchContext) -> Option<Proposal<Self::Note>> {
         let (archive, record) = (context.archive, context.archive.record());
+        let is_stalled = self.current.as_ref().is_none_or(|(_, path)| path.is_between_steps()) && context.stall() > knob!("dstall", 3.0);
+        self.is_parked = (self.is_parked || is_stalled && self.current.is_some()) && self.rivalled;
+        if self.rivalled && (self.is_parked || is_stalled) && !context.wants_digits() {
+            return None;
+        }
+        self.is_parked = false;
         let is_behind = match &self.current {
             Some((_, path)) => {
                 path.is_between_steps() && record < path.value() - GAINS_BEHIND * path.last_gain()

@@ -78,8 +78,10 @@ impl EllipsoidWalk {
     fn model(&mut self, centre: &Site, context: &SearchContext) -> Option<Processes> {
         let (cube, archive, tuning) = (context.cube, context.archive, context.tuning);
         let terms = (cube.variables() + 1) * (cube.variables() + 2) / 2;
-        let count = (terms + SPARE_DATA).min(MOST_DATA);
-        let located = archive.ranked().iter().map(|design| {
+        let count = ((knob!("dt", 1.0) * terms as f64) as usize + knob!("spare", 12.0) as usize).min(knob!("md", 150.0) as usize);
+        // Results from before an amendment serve until there are enough of the new domain.
+        let outside = archive.outside.iter().take(count.saturating_sub(2 * archive.ranked().len()));
+        let located = archive.ranked().iter().chain(outside).map(|design| {
             let site = cube.site(&design.point);
             let features = self.metric.features(&site, centre);
             (features.square, (features, site, &design.result))
@@ -120,7 +122,7 @@ impl EllipsoidWalk {
     }
 
     fn adapt(&mut self, process: &GaussianProcess, usual: &Metric, tuning: &SearchTuning) {
-        let slopes = self.fit.climb(process, PRIORS);
+        let slopes = self.fit.climb(process, Priors { length: Prior { median: knob!("ll", 1.5), log_deviation: 1.0 }, noise: Prior { median: knob!("ln", 1e-4), log_deviation: 4.0 }, ..PRIORS });
         if tuning.learns_metric {
             self.metric.adapt(slopes, usual);
         }
@@ -165,7 +167,7 @@ impl Walk for EllipsoidWalk {
         Self {
             centre: centre.clone(),
             metric: context.global_model.metric(context.cube),
-            region: TrustRegion { radius: FIRST_RADIUS },
+            region: TrustRegion { radius: knob!("r0", 0.5) },
             fit: Fit::local(PRIORS),
             fitted_at: 0,
             ties: 0,
@@ -181,14 +183,14 @@ impl Walk for EllipsoidWalk {
         let mut model = self.model(centre, context)?;
         let pending = model.believe(context.pending());
         let forecaster = Forecaster::of_cost(&model);
-        let gain = Gain::over(pending.iter().chain([centre]), 0.0, forecaster);
+        let gain = Gain::over(pending.iter().chain([centre]), knob!("lm", 0.0), forecaster);
         let acquisition = ExpectedGain { forecaster, gain, cube };
         let geometry =
             Geometry::Ellipsoid { metric: model.metric(), centre, radius: self.region.radius };
         let maximizer = Maximizer { cube, walls: &cube.walls, geometry };
         let mut candidates = self.candidates(centre, cube, context.rng);
         candidates.push(maximizer.climb(&LeastCost(forecaster), centre.clone()).site);
-        let ranked = maximizer.rank(&acquisition, candidates, 1, context.rng);
+        let ranked = maximizer.rank(&acquisition, candidates, context.theta, 1, context.rng);
         context.choose(ranked, &acquisition)
     }
 
@@ -204,7 +206,7 @@ impl Walk for EllipsoidWalk {
                 Verdict::Tie
             }
             _ => Verdict::Miss {
-                patience: (context.cube.variables() as f64 / 2.0).max(others.max(3) as f64),
+                patience: knob!("pat", 1.0) * (context.cube.variables() as f64 / 2.0).max(others.max(3) as f64),
             },
         };
         self.region.update(&EXPLORING, verdict, length);
@@ -223,7 +225,7 @@ impl Walk for EllipsoidWalk {
     }
 
     fn patience(&self, variables: usize, _: usize) -> Patience {
-        let (window, is_on_plateau) = (2 * variables + 10, self.ties > 3 + variables / 4);
+        let (window, is_on_plateau) = ((knob!("win", 1.0) * (2 * variables + 10) as f64) as usize, self.ties > 3 + variables / 4);
         Patience { window, level: if is_on_plateau { 0 } else { window } }
     }
 }

@@ -37,11 +37,12 @@ impl Merit {
         gain / self.cost_weight
     }
 
-    /// What `gain` gives for a design. A failure loses.
+    /// What `gain` gives for a design. A failure loses, and so does a design that lacks the centre's cost.
     pub(super) fn gain_of(&self, centre: &Design, design: &Design) -> f64 {
-        let costs = design.result.cost(0).zip(centre.result.cost(0));
-        costs.map_or(f64::NEG_INFINITY, |(new, old)| {
-            self.gain(centre, new - old, &design.result.excesses)
-        })
+        let change = match centre.result.cost(0) {
+            Some(old) => design.result.cost(0).map(|new| new - old),
+            None => design.result.is_sound().then_some(0.0),
+        };
+        change.map_or(f64::NEG_INFINITY, |change| self.gain(centre, change, &design.result.excesses))
     }
 }

@@ -13,6 +13,7 @@ use self::merit::Merit;
 use self::plan::Planner;
 use super::trust_region::{EXPLOITING, TrustRegion, Verdict};
 use super::{Patience, Walk};
+use crate::acquire::{Geometry, Maximizer, recentre};
 use crate::archive::Design;
 use crate::math::linalg::add_scaled;
 use crate::model::{LocalModel, Widths};
@@ -93,6 +94,8 @@ impl ConstrainedWalk {
             (self.region.radius * vary(), tuning.caution * self.caution * vary());
         let is_overdue = self.infeasible_steps >= OVERDUE;
         let (site, promise) = self.best_step(planner, radius, caution, is_overdue);
+        let maximizer = Maximizer { cube: planner.cube, walls: &planner.model.walls(radius, planner.cube), geometry: Geometry::Box(widths) };
+        recentre(context.theta, &site, maximizer.first_axes(), planner.cube);
         self.infeasible_steps *= u32::from(promise > 0.0);
 
         let pending: Vec<Site> = context.pending().collect();
