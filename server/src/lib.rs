@@ -23,6 +23,7 @@ mod insight_service;
 mod listener;
 mod memory;
 mod metrics;
+mod optima;
 mod paging;
 mod purge;
 mod registry;

@@ -9,8 +9,8 @@ use tonic::{Request, Response};
 
 use crate::error::Error;
 use crate::registry::Registry;
-use crate::service::Reply;
-use crate::wire::{replies, requests, spec};
+use crate::service::{Reply, amend};
+use crate::wire::{requests, spec};
 
 pub(crate) struct Revisions {
     pub(crate) registry: Arc<Registry>,
@@ -43,9 +43,7 @@ impl RevisionService for Revisions {
         let request = request.into_inner();
         let (spec, goal) = spec::from_wire(request.spec).map_err(Error::from)?;
         let old = self.registry.session(&request.session).await?;
-        old.revise(Change::Amend(Box::new(spec), goal), false).await?;
-        let new = self.registry.session(&old.id.to_string()).await?;
-        let session = Some(replies::session(&new.space, &new.summary()));
+        let session = Some(amend(&self.registry, &old, Change::Amend(Box::new(spec), goal)).await?);
         Ok(Response::new(pb::AmendSessionResponse { session }))
     }
 

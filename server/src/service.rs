@@ -6,15 +6,16 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use igo_proto::v1 as pb;
 use igo_proto::v1::optimizer_service_server::OptimizerService;
-use igo_session::{Control, Novelty, Space};
+use igo_session::{Change, Control, Novelty, Space};
 use igo_store::SessionKey;
 use tonic::{Request, Response, Status};
 
+use crate::actor::Handle;
 use crate::compute::offload;
 use crate::error::Error;
 use crate::registry::Registry;
 use crate::wire::{prior, replies, requests, spec};
-use crate::{dashboard, history, watch};
+use crate::{dashboard, history, optima, watch};
 
 pub(crate) type Reply<T> = Result<Response<T>, Status>;
 type Replies<T> = BoxStream<'static, Result<T, Status>>;
@@ -76,6 +77,7 @@ impl OptimizerService for Service {
             flawed: Some(told.flawed),
             unfit: told.unfit,
             flawed_offset: told.last_flawed,
+            beyond_limit: told.beyond_limit,
             state,
         }))
     }
@@ -124,6 +126,9 @@ impl OptimizerService for Service {
         let pb::ListEvaluationsRequest { offset, front_only, with_discarded, with_series, .. } =
             *request.get_ref();
         let store = self.registry.store();
+        if request.get_ref().optima_only {
+            return streamed(optima::listed(store, session, request.get_ref()).await?);
+        }
         let part = match (front_only, with_discarded) {
             (true, _) => history::Part::Front,
             (false, true) => history::Part::Record,
@@ -132,6 +137,7 @@ impl OptimizerService for Service {
         let results = history::listed(store, &session, offset, part, with_series).await?;
         let reply = move |result| pb::ListEvaluationsResponse {
             evaluation: Some(replies::evaluation(&session.space, result)),
+            optimum: None,
         };
         streamed(results.map_ok(reply))
     }
@@ -211,9 +217,13 @@ impl OptimizerService for Service {
         &self,
         request: Request<pb::UpdateSessionRequest>,
     ) -> Reply<pb::UpdateSessionResponse> {
-        let session =
-            Some(self.control(&request.get_ref().session, requests::aim(request.get_ref())).await?);
-        Ok(Response::new(pb::UpdateSessionResponse { session }))
+        let (request, name) = (request.get_ref(), &request.get_ref().session);
+        let old = self.registry.session(name).await?;
+        let session = match requests::amendment(request, &old.summary().definition.spec) {
+            Some(change) => amend(&self.registry, &old, change).await?,
+            None => self.control(name, Control::Aim(requests::goal(request))).await?,
+        };
+        Ok(Response::new(pb::UpdateSessionResponse { session: Some(session) }))
     }
 
     async fn delete_session(
@@ -289,6 +299,17 @@ impl Service {
         let discarded = taken_back.min(duplicates);
         Ok(pb::AddEvaluationsResponse { added, duplicates, discarded, skipped: 0 })
     }
+}
+
+/// Returns the session as the amendment leaves it, under a new handle.
+pub(crate) async fn amend(
+    registry: &Registry,
+    old: &Handle,
+    change: Change,
+) -> Result<pb::Session, Error> {
+    old.revise(change, false).await?;
+    let new = registry.session(&old.id.to_string()).await?;
+    Ok(replies::session(&new.space, &new.summary()))
 }
 
 fn streamed<T>(

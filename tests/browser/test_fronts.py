@@ -39,6 +39,18 @@ def test_pointing_at_a_result_shows_its_parameters(browser, server, client, tmp_
     assert browser.find_elements("css selector", "img") == complaints(browser) == []
 
 
+def test_a_penalty_is_drawn_and_measured_as_infinity_is(browser, server, client):
+    def drawn(penalty):
+        results = [(0, 10), (10, 0), (4, 4), (-1, penalty)]
+        session = session_with(client, ["mass", "sag"], results)
+        browser.get(f"http://{server.address}/sessions/{session.id}")
+        dots = browser.find_elements("css selector", "#front figure circle:not(.hint)")
+        places = [(dot.get_attribute("cx"), dot.get_attribute("fill")) for dot in dots]
+        return places, text(browser, "#front svg text"), text(browser, "#progress p")
+
+    assert drawn(9999) == drawn(1e12) == drawn(float("inf"))
+
+
 def test_three_objectives_have_each_pair_and_parallel_coordinates(browser, server, client):
     session = session_with(client, ["a", "b", "c"], [(0, 1, 2), (2, 0, 1), (1, 2, 0), (2, 2, 2)])
     browser.get(f"http://{server.address}/sessions/{session.id}")

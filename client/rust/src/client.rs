@@ -65,12 +65,12 @@ impl Client {
     }
 
     /// A session, if the server has taken all that was `asked`. An older one ignores the fields that it does not know.
-    pub(crate) fn adopt(&self, state: v1::Session, asked: [usize; 5]) -> Result<Session, Error> {
+    pub(crate) fn adopt(&self, state: v1::Session, asked: Criteria) -> Result<Session, Error> {
         if state.spec.as_ref().map(criteria) != Some(asked) {
             let message = format!(
                 "the server is too old for objectives, constraints, steps, values, conditions, derived \
-                 outputs or measurements, and has the session {} without them: upgrade the server, and \
-                 delete or amend that session",
+                 outputs, measurements, a tolerance, alternatives or distinct lists, and has the session \
+                 {} without them: upgrade the server, and delete or amend that session",
                 state.id
             );
             return Err(Error::Refused { code: Code::Unimplemented, message });
@@ -153,13 +153,16 @@ impl Client {
 }
 
 /// How much a spec has of what the first release did not know.
-pub(crate) fn criteria(spec: &v1::SessionSpec) -> [usize; 5] {
+pub(crate) type Criteria = [usize; 7];
+
+pub(crate) fn criteria(spec: &v1::SessionSpec) -> Criteria {
     let details = |own: &v1::Parameter| {
         usize::from(own.step.is_some())
             + own.values.len()
             + own.mins.len()
             + own.maxes.len()
             + own.when.len()
+            + usize::from(own.distinct)
     };
     [
         spec.objectives.len(),
@@ -167,6 +170,8 @@ pub(crate) fn criteria(spec: &v1::SessionSpec) -> [usize; 5] {
         spec.parameters.iter().map(details).sum(),
         spec.derived.len(),
         spec.measurements.len(),
+        usize::from(spec.tolerance != 0.0),
+        usize::from(spec.alternatives > 1),
     ]
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::stream::BoxStream;
-use futures_util::{StreamExt, TryStreamExt};
+use futures_util::{StreamExt, TryStreamExt, future};
 use tonic::{Code, Streaming};
 
 use crate::client::{criteria, gather};
@@ -145,10 +145,25 @@ impl Session {
     pub async fn front(&self) -> Result<Listing<v1::Evaluation>, Error> {
         // An older server names no outputs, and would list every result.
         if self.needed_outputs.is_empty() {
-            let message = "the server is too old to list a front: upgrade it".to_owned();
-            return Err(Error::Refused { code: Code::Unimplemented, message });
+            return Err(too_old("list a front"));
         }
         self.list(0, true, false).await
+    }
+
+    /// The best result of each distinct optimum, best first, with how it differs from the best.
+    /// Several objectives have a [`front`](Self::front) instead.
+    pub async fn optima(&self) -> Result<Vec<(v1::Evaluation, v1::Optimum)>, Error> {
+        let replies = call!(self.list_evaluations(ListEvaluationsRequest {
+            optima_only: true,
+            with_series: self.with_series,
+            ..Default::default()
+        }))
+        .await?;
+        // An older server would list every result.
+        let optimum = |reply: v1::ListEvaluationsResponse| {
+            future::ready(reply.evaluation.zip(reply.optimum).ok_or_else(|| too_old("list optima")))
+        };
+        self.listing(replies, Some).and_then(optimum).try_collect().await
     }
 
     /// Its updates of theta in order, after the first `offset`.
@@ -243,10 +258,25 @@ impl Session {
         max_evaluations: Option<u64>,
         target_change: Option<TargetChange>,
     ) -> Result<v1::Session, Error> {
-        let reply =
-            call!(self.update_session(UpdateSessionRequest { max_evaluations, target_change }))
-                .await?;
-        Ok(reply.session.unwrap_or_default())
+        let request =
+            v1::UpdateSessionRequest { max_evaluations, target_change, ..Default::default() };
+        self.update_with(request).await
+    }
+
+    /// Like [`update`](Self::update), with any of the request's fields, such as a tolerance. Its
+    /// `session` is filled in.
+    pub async fn update_with(
+        &self,
+        request: v1::UpdateSessionRequest,
+    ) -> Result<v1::Session, Error> {
+        let (tolerance, alternatives) = (request.tolerance, request.alternatives);
+        let reply = call!(self.update_session(UpdateSessionRequest { ..request })).await?;
+        let state = reply.session.unwrap_or_default();
+        let is_taken = state.spec.as_ref().is_none_or(|spec| {
+            tolerance.is_none_or(|asked| asked == spec.tolerance)
+                && alternatives.is_none_or(|asked| asked.max(1) == spec.alternatives.max(1))
+        });
+        if is_taken { Ok(state) } else { Err(too_old("take a tolerance or alternatives")) }
     }
 
     /// Removes the session and all its results, for good.
@@ -316,7 +346,8 @@ impl Session {
             offset,
             front_only,
             with_discarded,
-            with_series: self.with_series
+            with_series: self.with_series,
+            optima_only: false
         }))
         .await?;
         Ok(self.listing(replies, |reply| reply.evaluation))
@@ -333,4 +364,9 @@ impl Session {
             .map_err(move |status| client.error(&status))
             .boxed()
     }
+}
+
+fn too_old(task: &str) -> Error {
+    let message = format!("the server is too old to {task}: upgrade it");
+    Error::Refused { code: Code::Unimplemented, message }
 }

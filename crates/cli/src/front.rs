@@ -9,7 +9,7 @@ use igo_client::{Error, Session};
 use igo_table::values;
 use serde_json::Value as Json;
 
-use crate::print;
+use crate::print::{self, id};
 
 /// A short table has so many evenly spaced rows, beside the best one and each objective's best.
 const SPACED_ROWS: usize = 7;
@@ -93,10 +93,6 @@ impl FrontTable {
         };
         print::table(&[header].into_iter().chain(rows.map(row)).collect::<Vec<_>>())
     }
-}
-
-fn id(result: &v1::Evaluation) -> u64 {
-    result.candidate.as_ref().map_or(0, |candidate| candidate.id)
 }
 
 /// A first objective that is called `value` is not among the outputs.

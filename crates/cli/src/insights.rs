@@ -1,4 +1,5 @@
-//! Which parameters matter, and how well data fix them, in the terminal and as JSON.
+//! What a session's results show, in the terminal and as JSON: its optima, which parameters
+//! matter, and how well data fix them.
 
 use std::io;
 
@@ -8,6 +9,8 @@ use igo_table::scale::logarithmic_unit;
 use igo_table::values::{self, number_to_json};
 use serde_json::{Value as Json, json};
 
+use crate::digits::Digits;
+use crate::optima::Optima;
 use crate::{fit, print};
 
 /// The most parameters that are listed for one objective, and for each of several.
@@ -20,6 +23,9 @@ const WIDTH: usize = 16;
 pub struct Insights {
     insights: Vec<v1::Insight>,
     fit: Option<v1::Fit>,
+    optima: Optima,
+    /// The names of the distinct lists.
+    orderings: Vec<String>,
 }
 
 impl Insights {
@@ -28,7 +34,11 @@ impl Insights {
         let has_data = state.spec.as_ref().is_some_and(|spec| !spec.measurements.is_empty());
         let read = async {
             let fit = if has_data { session.fit().await? } else { None };
-            Ok(Self { fit, insights: session.insights().await? })
+            let parameters = state.spec.iter().flat_map(|spec| &spec.parameters);
+            let orderings =
+                parameters.filter(|own| own.distinct).map(|own| own.name.clone()).collect();
+            let insights = session.insights().await?;
+            Ok(Self { fit, insights, orderings, optima: Optima::read(session, state).await })
         };
         read.await.unwrap_or_else(|error: Error| {
             if error.code() != Some(Code::Unimplemented) {
@@ -59,9 +69,11 @@ impl Insights {
         };
         session["insights"] = self.insights.iter().map(insight).collect();
         session["fit"] = self.fit.as_ref().map(fit::to_json).into();
+        session["optima"] = self.optima.to_json();
     }
 
-    pub fn print(&self) -> io::Result<()> {
+    pub fn print(&self, digits: &Digits) -> io::Result<()> {
+        self.optima.print(digits)?;
         let most = if self.insights.len() > 1 { ROWS.1 } else { ROWS.0 };
         for insight in &self.insights {
             let (name, doubt) = (igo::text::for_cell(&insight.objective), &insight.doubt);
@@ -77,7 +89,13 @@ impl Insights {
             let range = [values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max)];
             // The curves meet at the best point, which is usually their end that is nearer to zero.
             let unit = logarithmic_unit(values(), range[0].abs().min(range[1].abs()));
-            let mut rows: Vec<_> = listed.iter().map(|effect| row(effect, range, unit)).collect();
+            let mut rows: Vec<_> = listed
+                .iter()
+                .map(|effect| match self.orderings.contains(&effect.parameter) {
+                    true => vec![format!("  {}", effect.parameter), percent(effect.importance)],
+                    false => row(effect, range, unit),
+                })
+                .collect();
             if !rest.is_empty() {
                 let share = percent(rest.iter().map(|effect| effect.importance).sum());
                 rows.push(vec![format!("  {} more", rest.len()), share]);

@@ -2,10 +2,12 @@
 
 mod commands;
 mod connection;
+mod digits;
 mod fit;
 mod front;
 mod host;
 mod insights;
+mod optima;
 mod print;
 mod progress;
 mod security;
@@ -75,7 +77,7 @@ enum Command {
     Resume(lifecycle::Target),
     /// Finish a session, and have its workers give up
     Stop(lifecycle::Target),
-    /// Change a session's budget or target, which may reopen it
+    /// Change a session's budget, target, tolerance or alternatives, which may reopen it
     Update(lifecycle::Update),
     /// Remove a session and all its results, for good
     Delete(lifecycle::Target),

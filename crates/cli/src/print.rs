@@ -7,6 +7,8 @@ use igo_client::v1::{self, evaluation::Outcome};
 use igo_table::values::{self, Values};
 use serde_json::{Value as Json, json};
 
+use crate::digits::Digits;
+
 /// Writes a line of data to standard output.
 pub fn line(text: &str) -> io::Result<()> {
     writeln!(io::stdout().lock(), "{}", for_terminal(text))
@@ -46,9 +48,11 @@ pub fn warnings(session: &v1::Session) {
 
 /// Writes a session's progress, its best point and why it stopped.
 pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
-    if as_json {
-        return json(&session_json(session));
-    }
+    if as_json { json(&session_json(session)) } else { summary(session, &Digits::of(session)) }
+}
+
+/// The same for people.
+pub fn summary(session: &v1::Session, digits: &Digits) -> io::Result<()> {
     let spec = session.spec.clone().unwrap_or_default();
     let state = [state(session), &session.finish_reason].map(str::to_owned);
     let mut rows = vec![
@@ -60,14 +64,16 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
         ["algorithm".to_owned(), format!("{}, seed {}", algorithm(session), spec.seed())],
         ["evaluations".to_owned(), evaluations(session)],
     ];
+    rows.extend(session.advice.iter().map(|advice| ["advice".to_owned(), advice.summary.clone()]));
     rows.extend(session.warnings.iter().map(|warning| ["warning".to_owned(), warning.clone()]));
     let point = |values: &Values| -> Vec<_> {
-        values::in_order(&spec.parameters, values)
-            .map(|(name, value)| [format!("  {name}"), values::to_text(value)])
-            .collect()
+        let row = |own: &v1::Parameter| {
+            Some([format!("  {}", own.name), digits.entries(own, values.get(&own.name)?).join(",")])
+        };
+        spec.parameters.iter().filter_map(row).collect()
     };
     if !has_front(session) {
-        let best = best_value(session).map_or("none".to_owned(), |value| format!("{value:?}"));
+        let best = best_value(session).map_or("none".to_owned(), |value| digits.value(value));
         rows.push(["best value".to_owned(), best]);
     } else if session.best.is_some() {
         let size = session.front_size;
@@ -78,11 +84,8 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
         rows.push(["front".to_owned(), "empty".to_owned()]);
     }
     if let Some(closest) = &session.closest {
-        let value = value(closest).unwrap_or(f64::NAN);
-        rows.push([
-            "closest".to_owned(),
-            format!("{value:?}; no result meets the constraints yet"),
-        ]);
+        let value = digits.value(value(closest).unwrap_or(f64::NAN));
+        rows.push(["closest".to_owned(), format!("{value}; no result meets the constraints yet")]);
     }
     if let Some(leader) = session.best.as_ref().or(session.closest.as_ref()) {
         rows.extend(leader.candidate.iter().flat_map(|candidate| point(&candidate.values)));
@@ -96,7 +99,7 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
         rows.extend(
             values::in_list_order(&leader.outputs, |(name, _)| name)
                 .into_iter()
-                .map(|(name, value)| [format!("  {name}"), format!("{value:?}")]),
+                .map(|(name, &value)| [format!("  {name}"), digits.output(value)]),
         );
         rows.extend((!spec.constraints.is_empty()).then(|| heading("constraints")));
         rows.extend(spec.constraints.iter().zip(&session.margins).map(|(text, &margin)| {
@@ -122,6 +125,11 @@ pub fn session(session: &v1::Session, as_json: bool) -> io::Result<()> {
         ]);
         rows.extend(point(&centre.values));
     }
+    if digits.has_rounded() {
+        let risk = if spec.constraints.is_empty() { "" } else { ", which may break a constraint" };
+        let remark = format!("rounded{risk}; `igo show --exact` and --json have them all");
+        rows.push(["digits".to_owned(), remark]);
+    }
     table(&rows)
 }
 
@@ -138,13 +146,15 @@ pub fn session_json(session: &v1::Session) -> Json {
         "id": session.id,
         "name": spec.name,
         "state": state(session),
-        "finish_cause": is_finished.then(|| session.finish_cause().as_str_name().trim_start_matches("FINISH_CAUSE_").to_lowercase()),
+        "finish_cause": is_finished.then(|| finish_cause(session)),
         "finish_reason": is_finished.then_some(&session.finish_reason),
         "algorithm": algorithm(session),
         "seed": spec.seed,
         "maximize": spec.objectives.first().map_or(spec.maximize, |first| first.maximize),
         "max_evaluations": (spec.max_evaluations > 0).then_some(spec.max_evaluations),
         "target": spec.target,
+        "tolerance": (spec.tolerance > 0.0).then_some(spec.tolerance),
+        "alternatives": spec.alternatives.max(1),
         "evaluations": session.evaluations,
         "failures": session.failures,
         "imported": session.imported,
@@ -163,7 +173,32 @@ pub fn session_json(session: &v1::Session) -> Json {
         "best": session.best.as_ref().map(result),
         "closest": session.closest.as_ref().map(result),
         "recommendation": session.recommendation.as_ref().map(|centre| json!({ "values": point(&centre.values) })),
+        "advice": session.advice.as_ref().map(advice_json),
     })
+}
+
+fn finish_cause(session: &v1::Session) -> String {
+    if session.converged {
+        "tolerance".to_owned()
+    } else {
+        last_word(session.finish_cause().as_str_name())
+    }
+}
+
+fn advice_json(advice: &v1::Advice) -> Json {
+    json!({
+        "outlook": last_word(advice.outlook().as_str_name()),
+        "chance": advice.chance,
+        "least_gain": advice.least_gain,
+        "runs": advice.runs,
+        "since_gain": advice.since_gain,
+        "summary": advice.summary,
+    })
+}
+
+/// Of the name of an enum's value.
+fn last_word(name: &str) -> String {
+    name.rsplit('_').next().unwrap_or(name).to_lowercase()
 }
 
 pub fn result_json(parameters: &[v1::Parameter], result: &v1::Evaluation) -> Json {
@@ -176,6 +211,10 @@ pub fn result_json(parameters: &[v1::Parameter], result: &v1::Evaluation) -> Jso
         "imported": is_imported(result),
         "searcher": searcher(result),
     })
+}
+
+pub fn id(result: &v1::Evaluation) -> u64 {
+    result.candidate.as_ref().map_or(0, |candidate| candidate.id)
 }
 
 fn searcher(result: &v1::Evaluation) -> Option<&str> {
@@ -240,7 +279,7 @@ pub fn value(result: &v1::Evaluation) -> Option<f64> {
 
 pub fn rounded_best(session: &v1::Session) -> String {
     let mark = if session.best.as_ref().is_some_and(is_imported) { " (imported)" } else { "" };
-    best_value(session).map_or("none".to_owned(), rounded) + mark
+    best_value(session).map_or("none".to_owned(), |value| Digits::of(session).value(value)) + mark
 }
 
 /// To six digits, for a glance.

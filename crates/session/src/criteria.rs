@@ -34,11 +34,14 @@ pub struct Settled {
     pub judged: Judged,
     /// Its flaw points to a wrong set-up, rather than to its point.
     pub(crate) is_unfit: bool,
+    /// It has no objective, but its other outputs break a constraint, which explains that.
+    pub(crate) is_beyond_limit: bool,
 }
 
 impl From<Outcome> for Settled {
     fn from(outcome: Outcome) -> Self {
-        Self { outcome: outcome.normalized(), judged: Judged::default(), is_unfit: false }
+        let (outcome, judged) = (outcome.normalized(), Judged::default());
+        Self { outcome, judged, is_unfit: false, is_beyond_limit: false }
     }
 }
 
@@ -69,6 +72,8 @@ impl Criteria {
             constraints: &spec.constraints,
             derived: &spec.derived,
             measurements: &spec.measurements.iter().map(measured).collect::<Vec<_>>(),
+            tolerance: spec.tolerance,
+            alternatives: spec.alternatives,
         };
         let judge = Judge::new(goal, domain, lookup)
             .map_err(|error| Error::invalid(error.field, error.problem))?;
@@ -147,7 +152,9 @@ impl Criteria {
             Err(flaw) => flaw,
         };
         let has_nan = |name| series.get(name).is_some_and(|all| all.iter().any(|y| y.is_nan()));
-        let (kind, is_unfit, problem) = match flaw {
+        let is_beyond_limit = !matches!(flaw, Flaw::Misshapen(_))
+            && self.salvage(point, outputs, series).fitness().is_infeasible();
+        let (kind, is_unfit, mut problem) = match flaw {
             Flaw::Missing(names) => {
                 let names = listed(names.iter().map(|name| format!("{name:?}")).collect());
                 (FailureKind::MissingOutput, true, format!("the result lacks {names}"))
@@ -157,10 +164,13 @@ impl Criteria {
                 (FailureKind::NanOutput, self.needed().iter().any(has_nan), problem)
             }
         };
+        if is_beyond_limit {
+            problem += ", beyond a constraint's limit";
+        }
         let explanation = explanation.filter(|text| !text.is_empty());
         let message = explanation
             .unwrap_or_else(|| format!("{problem}; it has {}", names_of(outputs, series)));
-        Settled { is_unfit, ..Outcome::Failure(kind, message).into() }
+        Settled { is_unfit, is_beyond_limit, ..Outcome::Failure(kind, message).into() }
     }
 
     fn accept(&self, verdict: Verdict, outputs: &mut Outputs) -> Settled {
@@ -216,7 +226,17 @@ impl Criteria {
 
     /// A result with its series, as the optimizer, which minimizes, takes it.
     pub(crate) fn measure(&self, result: &Evaluation) -> igo_core::Measurement {
-        self.verdict(result).map_or(Fitness::FAILURE.into(), |verdict| verdict.observation)
+        match result.outcome {
+            Outcome::Failure(FailureKind::MissingOutput | FailureKind::NanOutput, _) => {
+                self.salvage(&result.point, &result.outputs, &result.series)
+            }
+            _ => self.verdict(result).map_or(Fitness::FAILURE.into(), |own| own.observation),
+        }
+    }
+
+    /// What flawed outputs still say: that the point is infeasible, or else only that it failed.
+    fn salvage(&self, point: &Point, numbers: &Outputs, series: &Series) -> igo_core::Measurement {
+        self.judge.salvage(point, internal::Outputs { numbers, series })
     }
 
     /// A result's place in the ranking. It needs no series.

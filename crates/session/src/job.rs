@@ -15,7 +15,7 @@ pub(crate) enum Event {
     Replacement(Lesson),
     /// A point from elsewhere awaits its result.
     Reservation(Arc<Point>),
-    /// The number of samples that the budget allows has changed.
+    /// The number of samples to plan for has changed.
     Budget,
 }
 
@@ -32,7 +32,7 @@ pub struct Job {
     pub(crate) search: Search,
     pub(crate) space: Arc<Space>,
     pub(crate) events: Vec<Event>,
-    /// The samples that the budget allows.
+    /// The samples to plan for.
     pub(crate) remaining: Option<u64>,
     /// The samples to draw.
     pub(crate) wanted: usize,

@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use igo_core::internal::{Tuning, relearn, start};
+use igo_core::internal::{Advice, Tuning, advice, relearn, start};
 use igo_core::{Ending, Fitness, Measurement, Optimizer, Point, Sample, Ticket};
 
-use crate::{Aside, Criteria, Definition, Error, Evaluation, Finish, Marginals, Origin, Space};
+use crate::{
+    Aside, Criteria, Definition, Error, Evaluation, Finish, Marginals, Origin, Space, Spec,
+};
 
 pub(crate) struct Search {
     pub(crate) optimizer: Optimizer,
@@ -35,7 +37,7 @@ impl Lesson {
     pub(crate) fn of(result: &Evaluation, space: &Space) -> Self {
         let is_telling = result
             .aside
-            .is_none_or(|aside| aside == Aside::Outside && space.has_choices_of(&result.point));
+            .is_none_or(|aside| aside == Aside::Outside && space.can_model(&result.point));
         Self {
             point: Arc::clone(&result.point),
             origin: result.origin,
@@ -48,6 +50,10 @@ impl Lesson {
     /// The result's fitness, unless it is set aside.
     pub(crate) fn fitness(&self) -> Option<Fitness> {
         self.measurement.as_ref().filter(|_| !self.is_aside).map(Measurement::fitness)
+    }
+
+    fn is_infeasible(&self) -> bool {
+        self.measurement.as_ref().is_some_and(|own| own.fitness().is_infeasible())
     }
 }
 
@@ -97,8 +103,9 @@ impl Search {
     /// One step of a rebuild, in which a new optimizer learns every stored result in order.
     /// [`Session::adopt_rebuilt`](crate::Session::adopt_rebuilt) ends it.
     pub(crate) fn relearn(&mut self, result: &Evaluation, space: &Space) {
-        if !Criteria::is_merely_lacking(result) {
-            self.learn(Lesson::of(result, space));
+        let lesson = Lesson::of(result, space);
+        if !Criteria::is_merely_lacking(result) || lesson.is_infeasible() {
+            self.learn(lesson);
             // The session has its records of that time already.
             self.optimizer.take_records();
         }
@@ -115,6 +122,13 @@ impl Search {
         self.guarded(|optimizer| optimizer.centre())
     }
 
+    /// Only with finite numbers, since it is stored as JSON.
+    pub(crate) fn advice(&mut self) -> Option<Advice> {
+        let is_finite =
+            |own: &Advice| own.chance.is_finite() && own.least_gain.is_none_or(f64::is_finite);
+        self.guarded(|optimizer| advice(optimizer)).flatten().filter(is_finite)
+    }
+
     /// A bug in an algorithm must not cost the result that set it off.
     fn guarded<T>(&mut self, call: impl FnOnce(&mut Optimizer) -> T) -> Option<T> {
         if self.broken {
@@ -125,9 +139,10 @@ impl Search {
         result
     }
 
-    pub(crate) fn ending(&self) -> Option<Finish> {
+    pub(crate) fn ending(&self, spec: &Spec) -> Option<Finish> {
         self.optimizer.ending().map(|ending| match ending {
             Ending::Exhausted => Finish::Exhausted,
+            Ending::Converged => Finish::Converged(spec.tolerance),
             Ending::Degenerate(how) => Finish::Degenerate(how),
             other => Finish::Degenerate(format!("{other:?}")),
         })

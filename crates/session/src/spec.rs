@@ -33,6 +33,12 @@ pub struct Spec {
     /// Data to match.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub measurements: Vec<Measurement>,
+    /// The least gain that is worth a run, or zero.
+    #[serde(default)]
+    pub tolerance: f64,
+    /// How many distinct good designs to find. Zero means one.
+    #[serde(default)]
+    pub alternatives: u32,
 }
 
 /// Data that an output should match. `None` stands for NaN, which JSON cannot hold.
@@ -68,6 +74,15 @@ pub struct Goal {
     pub target: Option<f64>,
 }
 
+/// A change to a [`Goal`]. Each outer `None` leaves that part as it is.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct GoalChange {
+    /// The new budget.
+    pub budget: Option<Option<u64>>,
+    /// The new target.
+    pub target: Option<Option<f64>>,
+}
+
 /// One named input of the objective.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Parameter {
@@ -101,6 +116,8 @@ pub struct Details {
     pub literals: Vec<u32>,
     /// Choices that only an earlier spec had. In a point, they follow the present ones.
     pub retired: Vec<String>,
+    /// No two of its entries are equal.
+    pub distinct: bool,
 }
 
 /// The values that a parameter takes. Each `start` has no entry, one for all, or one each.
@@ -125,6 +142,11 @@ impl Parameter {
         let present =
             if let Kind::Categorical { choices, .. } = &self.kind { &choices[..] } else { &[] };
         present.iter().chain(&self.details.retired)
+    }
+
+    /// The index under which an entry is reported. A distinct list is reported as a whole.
+    pub fn reported_index(&self, entry: usize) -> Option<u32> {
+        (self.size > 0 && !self.details.distinct).then_some(entry as u32)
     }
 
     /// How errors name it.
@@ -161,6 +183,10 @@ impl Measurement {
 }
 
 impl Goal {
+    pub(crate) fn changed(self, GoalChange { budget, target }: GoalChange) -> Self {
+        Self { budget: budget.unwrap_or(self.budget), target: target.unwrap_or(self.target) }
+    }
+
     pub(crate) fn check(&self, spec: &Spec) -> Result<(), Error> {
         match self.target {
             Some(_) if spec.objectives.len() > 1 => Err(Error::invalid(
@@ -218,6 +244,8 @@ impl Spec {
             let pairs = self.measurements.iter().zip(&new.measurements);
             found.extend(pairs.flat_map(|(old, new)| old.differences(new)));
         }
+        compare("tolerance", &self.tolerance, &new.tolerance, &mut found);
+        compare("alternatives", &self.alternatives.max(1), &new.alternatives.max(1), &mut found);
         compare("seed", &self.seed, &new.seed, &mut found);
         compare("algorithm", &self.algorithm, &new.algorithm, &mut found);
         found

@@ -6,6 +6,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use igo_core::internal::Advice;
 use igo_core::{Fitness, Point};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -63,6 +64,9 @@ pub struct Progress {
     pub outside: u64,
     /// The number of updates of theta at the latest change of the spec, if there was one.
     pub amended_at: Option<u64>,
+    /// After an amendment, the number of results until which it does not finish on its tolerance.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grace_until: Option<u64>,
     /// What evaluates the candidates, by its part, as a worker has described it.
     pub evaluator: Arc<BTreeMap<String, String>>,
     /// The parts that the evaluations themselves change, and that are not compared.
@@ -105,6 +109,8 @@ pub struct Progress {
     pub contradictions: Arc<BTreeMap<String, String>>,
     /// For a noisy objective, the distribution's centre.
     pub recommendation: Option<Arc<Point>>,
+    /// Whether going on is likely to pay.
+    pub advice: Option<Advice>,
 }
 
 /// A session at one moment.
@@ -145,6 +151,8 @@ pub enum Finish {
     Stopped,
     /// The distribution degenerated, in the way described.
     Degenerate(String),
+    /// There is no budget, and a gain of this tolerance has become unlikely.
+    Converged(f64),
 }
 
 impl Definition {
@@ -237,15 +245,26 @@ impl Summary {
                 .is_some_and(|best| fitness(&best.outcome) <= fitness(&Outcome::Value(target)))
         };
         let spent = |_: &u64| progress.remaining() == Some(0) && progress.pending() == 0;
+        // A result that is still out may be the gain that lets it go on, so its workers stay.
+        let stands = |ending: &Finish| {
+            progress.queued == 0 && (progress.pending() == 0 || !ending.is_convergence())
+        };
         let finish = (progress.goal.target.filter(reached).map(Finish::Target))
             .or_else(|| progress.goal.budget.filter(spent).map(Finish::Budget))
-            .or_else(|| progress.ending.clone().filter(|_| progress.queued == 0))
+            .or_else(|| progress.ending.clone().filter(stands))
             .or_else(|| progress.stopped.then_some(Finish::Stopped));
         match finish {
             Some(finish) => State::Finished(finish),
             None if progress.paused => State::Paused,
             None => State::Running,
         }
+    }
+}
+
+impl Finish {
+    /// Whether it is [`Converged`](Self::Converged), which any news may undo.
+    pub fn is_convergence(&self) -> bool {
+        matches!(self, Self::Converged(_))
     }
 }
 
@@ -257,6 +276,9 @@ impl fmt::Display for Finish {
             Self::Exhausted => write!(out, "the space is exhausted: every point has a result"),
             Self::Stopped => write!(out, "a user stopped it"),
             Self::Degenerate(how) => write!(out, "the distribution degenerated: {how}"),
+            Self::Converged(tolerance) => {
+                write!(out, "a further gain of {tolerance:?}, the tolerance, has become unlikely")
+            }
         }
     }
 }

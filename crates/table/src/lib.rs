@@ -4,7 +4,9 @@
 //! This crate is a part of the `igo` command and server, and not an interface of its own.
 
 mod columns;
+pub mod digits;
 mod formula;
+pub mod optima;
 mod parts;
 mod read;
 pub mod scale;

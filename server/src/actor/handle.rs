@@ -4,13 +4,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use igo_core::Distribution;
-use igo_session::{Ask, Change, Grant, Novelty, Now, Session, Space, State, Summary};
+use igo_session::{Ask, Change, Grant, Novelty, Now, Optimum, Session, Space, State, Summary};
 use igo_store::{SessionKey, Store};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
-use super::insights::{Findings, Freshness, Insights};
+use super::insights::{Findings, Results};
+use super::latest::{Freshness, Latest};
 use super::term::Term;
 use crate::error::Error;
 use crate::sifting::Sieve;
@@ -51,7 +52,8 @@ pub(crate) struct Handle {
     pub(crate) space: Arc<Space>,
     pub(crate) sieve: Arc<Sieve>,
     pub(crate) term: Term,
-    pub(super) insights: Insights,
+    pub(super) findings: Latest<Findings>,
+    pub(super) optima: Latest<Vec<Optimum>>,
     pub(super) mailbox: mpsc::UnboundedSender<Command>,
     pub(super) committed: watch::Receiver<Summary>,
     pub(super) draining: CancellationToken,
@@ -107,9 +109,24 @@ impl Handle {
         store: &dyn Store,
         freshness: Freshness,
     ) -> Result<Arc<Findings>, Error> {
-        self.insights
-            .findings(self.key, &self.space, &self.term, self.summary(), store, freshness)
+        let summary = self.summary();
+        self.findings
+            .get(&summary.progress, freshness, self.results(store, &summary).findings())
             .await
+    }
+
+    /// The distinct optima, best first, without their outputs. Nor has the task a part in this.
+    pub(crate) async fn optima(
+        &self,
+        store: &dyn Store,
+        freshness: Freshness,
+    ) -> Result<Arc<Vec<Optimum>>, Error> {
+        let summary = self.summary();
+        self.optima.get(&summary.progress, freshness, self.results(store, &summary).optima()).await
+    }
+
+    fn results<'a>(&'a self, store: &'a dyn Store, summary: &'a Summary) -> Results<'a> {
+        Results { store, key: self.key, space: &self.space, term: &self.term, summary }
     }
 
     pub(crate) async fn delete(&self) -> Result<(), Error> {

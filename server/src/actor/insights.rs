@@ -1,15 +1,15 @@
-//! Working out which of a session's parameters matter, and how well data fix them, apart from its task and only when someone asks.
+//! Working out what a session's results show, apart from its task and only when someone asks: which
+//! parameters matter, how well data fix them, and the distinct optima.
 
 use std::pin::pin;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use futures_util::TryStreamExt;
 use igo_core::internal::Fit;
 use igo_proto::v1;
-use igo_session::{Finding, Fitting, Space, Summary};
+use igo_session::{Evaluation, Finding, Fitting, Optimum, Space, Summary};
 use igo_store::{Page, SessionKey, Store};
-use tokio::sync::{Mutex, Semaphore};
 
 use super::term::Term;
 use crate::compute::{offload, timed};
@@ -19,21 +19,10 @@ use crate::wire;
 
 /// So many of the first results are read, which are the most widely spread, and so many from all.
 const ROWS: usize = 1000;
+/// The same for optima, which take so many of the latest too.
+const OPTIMA_ROWS: usize = 3000;
 /// A space with more values than this in so many results is too large for a model anyway.
 const VALUES: usize = 400_000;
-/// A page that follows a busy session spends one part in so many of its time on this.
-const RESTS: u32 = 30;
-
-/// However many ask, the farm keeps the rest of the machine.
-static FITTING: Semaphore = Semaphore::const_new(1);
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Freshness {
-    /// From all results so far.
-    Current,
-    /// While the results keep coming, an answer from a moment ago will do.
-    Recent,
-}
 
 pub(crate) struct Findings {
     pub(crate) objectives: Vec<Finding>,
@@ -41,81 +30,72 @@ pub(crate) struct Findings {
     pub(crate) fit: Option<v1::Fit>,
 }
 
-/// One session's latest findings.
-#[derive(Default)]
-pub(crate) struct Insights(Mutex<Option<Kept>>);
-
-struct Kept {
-    /// Counts that change whenever a result does.
-    basis: [u64; 3],
-    findings: Arc<Findings>,
-    recent_until: Instant,
+/// A session's stored results, up to those that its `summary` counts.
+pub(super) struct Results<'a> {
+    pub(super) store: &'a dyn Store,
+    pub(super) key: SessionKey,
+    pub(super) space: &'a Arc<Space>,
+    pub(super) term: &'a Term,
+    pub(super) summary: &'a Summary,
 }
 
-impl Insights {
-    pub(crate) async fn findings(
-        &self,
-        key: SessionKey,
-        space: &Arc<Space>,
-        term: &Term,
-        summary: Summary,
-        store: &dyn Store,
-        freshness: Freshness,
-    ) -> Result<Arc<Findings>, Error> {
-        let progress = &summary.progress;
-        let basis = [progress.evaluations, progress.taken_back, progress.replaced_failures];
-        let mut kept = self.0.lock().await;
-        let will_do = |kept: &&Kept| {
-            kept.basis == basis
-                || freshness == Freshness::Recent && Instant::now() < kept.recent_until
-        };
-        if let Some(kept) = kept.as_ref().filter(will_do) {
-            return Ok(Arc::clone(&kept.findings));
-        }
-        let _turn = FITTING.acquire().await;
-        let rows = (VALUES / space.domain().dimensions()).clamp(2, ROWS) as u64;
-        let read = |page| slim_results(store, key, page, space.criteria().objectives());
-        let first = progress.evaluations.min(rows);
-        let mut results = read(Page::new(0, first as u32)).await?;
-        if progress.evaluations > first {
-            let spread = read(evenly(progress.evaluations, rows)).await?;
-            results.extend(spread.into_iter().filter(|result| result.position >= first));
-        }
-        term.check()?;
-        let (began, has_data) = (Instant::now(), !summary.definition.spec.measurements.is_empty());
-        let fit = if has_data { Some(fit(key, space, term, &summary, store).await?) } else { None };
-        let (fit, fitting) = (fit.map(|fit| wire::insights::fit(space, fit)), began.elapsed());
-        let space = Arc::clone(space);
+impl Results<'_> {
+    /// With the time that they took.
+    pub(super) async fn findings(self) -> Result<(Findings, Duration), Error> {
+        let results = self.sample(ROWS, false).await?;
+        let (began, has_data) =
+            (Instant::now(), !self.summary.definition.spec.measurements.is_empty());
+        let fit = if has_data { Some(self.fit().await?) } else { None };
+        let (fit, fitting) = (fit.map(|fit| wire::insights::fit(self.space, fit)), began.elapsed());
+        let (space, summary) = (Arc::clone(self.space), self.summary.clone());
         let (objectives, took) =
             offload(move || timed(|| Finding::all(&space, &summary, &results))).await?;
-        let recent_until = Instant::now() + RESTS * (took + fitting);
-        let findings = Arc::new(Findings { objectives, fit });
-        Ok(Arc::clone(&kept.insert(Kept { basis, findings, recent_until }).findings))
+        Ok((Findings { objectives, fit }, took + fitting))
     }
-}
 
-async fn fit(
-    key: SessionKey,
-    space: &Arc<Space>,
-    term: &Term,
-    summary: &Summary,
-    store: &dyn Store,
-) -> Result<Fit, Error> {
-    let Some(best) = &summary.best else {
-        return Ok(Fit {
-            doubts: vec!["there is no feasible result yet".to_owned()],
-            ..Fit::default()
-        });
-    };
-    let mut fitting = Fitting::new(Arc::clone(space), best);
-    let mut all = pin!(paging::results(store, key, between(0, summary.progress.evaluations)));
-    while let Some(result) = all.try_next().await? {
-        fitting.note(&result);
+    /// With the time that they took. Several objectives have none.
+    pub(super) async fn optima(self) -> Result<(Vec<Optimum>, Duration), Error> {
+        let best = self.summary.best.clone().filter(|_| !self.space.criteria().are_several());
+        let Some(best) = best else { return Ok(Default::default()) };
+        let (results, space) = (self.sample(OPTIMA_ROWS, true).await?, Arc::clone(self.space));
+        offload(move || timed(|| Optimum::all(&space, &best, &results))).await
     }
-    for position in fitting.wanted() {
-        let result = result_at(store, key, position, true).await?;
-        term.check()?;
-        fitting.add(&result);
+
+    /// Up to `most` of the first results, as many from all, and perhaps as many of the latest.
+    async fn sample(&self, most: usize, with_latest: bool) -> Result<Vec<Evaluation>, Error> {
+        let rows = (VALUES / self.space.domain().dimensions()).clamp(2, most) as u64;
+        let read =
+            |page| slim_results(self.store, self.key, page, self.space.criteria().objectives());
+        let all = self.summary.progress.evaluations;
+        let first = all.min(rows);
+        let latest = if with_latest { all.saturating_sub(rows).max(first) } else { all };
+        let mut results = read(Page::new(0, first as u32)).await?;
+        if latest > first {
+            let spread = read(evenly(all, rows)).await?.into_iter();
+            results.extend(spread.filter(|own| (first..latest).contains(&own.position)));
+        }
+        results.extend(read(between(latest, all)).await?);
+        self.term.check().map(|()| results)
     }
-    offload(|| fitting.finish()).await
+
+    async fn fit(&self) -> Result<Fit, Error> {
+        let Self { store, key, space, term, summary } = *self;
+        let Some(best) = &summary.best else {
+            return Ok(Fit {
+                doubts: vec!["there is no feasible result yet".to_owned()],
+                ..Fit::default()
+            });
+        };
+        let mut fitting = Fitting::new(Arc::clone(space), best);
+        let mut all = pin!(paging::results(store, key, between(0, summary.progress.evaluations)));
+        while let Some(result) = all.try_next().await? {
+            fitting.note(&result);
+        }
+        for position in fitting.wanted() {
+            let result = result_at(store, key, position, true).await?;
+            term.check()?;
+            fitting.add(&result);
+        }
+        offload(|| fitting.finish()).await
+    }
 }

@@ -8,6 +8,7 @@
 mod batch;
 mod handle;
 mod insights;
+mod latest;
 mod loaded;
 mod revising;
 mod roster;
@@ -27,7 +28,8 @@ use tracing::Instrument;
 use self::batch::Batch;
 pub(crate) use self::handle::Handle;
 use self::handle::{Command, Reply};
-pub(crate) use self::insights::{Findings, Freshness};
+pub(crate) use self::insights::Findings;
+pub(crate) use self::latest::Freshness;
 use self::loaded::{Done, Loaded};
 pub(crate) use self::roster::Roster;
 pub(crate) use self::term::Term;
@@ -101,7 +103,8 @@ pub(crate) fn spawn(
         space,
         sieve,
         term,
-        insights: Default::default(),
+        findings: Default::default(),
+        optima: Default::default(),
         mailbox: sender,
         committed: receiver,
         draining,

@@ -12,7 +12,7 @@ use crate::paging::results_from;
 
 impl Actor {
     pub(super) async fn revise(&mut self, change: Change, is_dry: bool, reply: Reply<Vec<u64>>) {
-        let is_amendment = matches!(change, Change::Amend(..));
+        let is_amendment = change.is_amendment();
         match self.apply(change, is_dry).await {
             Ok(ids) if is_amendment => drop(reply.send(self.hand_over().await.map(|()| ids))),
             Ok(ids) => {

@@ -36,6 +36,14 @@ impl Entry<'_> {
         }
     }
 
+    /// The name under which its effect is shown. A distinct list has one effect for all entries.
+    pub(super) fn effect_label(&self, letters: usize) -> String {
+        match self.parameter.reported_index(self.index) {
+            Some(_) => self.label(letters),
+            None => format::visible(&self.parameter.name, letters),
+        }
+    }
+
     /// Its value at a point, for a glance.
     pub(super) fn text(&self, point: &Point) -> String {
         match &self.parameter.kind {

@@ -1,10 +1,21 @@
 //! Numbers, times and users' text, for a glance.
 
-use igo_session::{Definition, Timestamp};
+use igo_session::{Definition, Summary, Timestamp};
+use igo_table::digits;
 
 /// A real to so many significant digits.
 pub(super) fn number(value: f64, digits: usize) -> String {
-    let rounded = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    as_it_is(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+}
+
+/// A value of a session's objective, to the digits that matter there.
+pub(super) fn value(value: f64, Summary { definition, progress, .. }: &Summary) -> String {
+    let least_gain = progress.advice.and_then(|advice| advice.least_gain);
+    as_it_is(digits::value(value, definition.spec.tolerance, least_gain))
+}
+
+/// A real that has been rounded.
+fn as_it_is(rounded: f64) -> String {
     match rounded.abs() {
         0.0 => "0".to_owned(),
         1e-4..1e7 => rounded.to_string(),

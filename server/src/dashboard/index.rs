@@ -49,8 +49,8 @@ fn row(summary: &Summary, now: Timestamp) -> Markup {
     let is_imported = best.as_ref().is_some_and(|best| best.origin == Origin::Imported);
     let best =
         best.as_ref().and_then(|best| best.outcome.value()).map(|best| match progress.front {
-            0 if is_imported => format!("{} (imported)", format::number(best, 6)),
-            0 => format::number(best, 6),
+            0 if is_imported => format!("{} (imported)", format::value(best, summary)),
+            0 => format::value(best, summary),
             size => format!("a front of {}", format::count(size)),
         });
     let reason = match summary.state() {

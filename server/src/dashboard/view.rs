@@ -8,8 +8,8 @@ use futures_util::TryStreamExt;
 use igo_core::GaussianMoments;
 use igo_core::internal::Comparison;
 use igo_session::{
-    Criteria, Evaluation, Iteration, Lapse, Marginals, Offer, Origin, Progress, Series, Space,
-    Standing, Summary, Timestamp,
+    Criteria, Evaluation, Iteration, Lapse, Marginals, Offer, Optimum, Origin, Progress, Series,
+    Space, Standing, Summary, Timestamp, penalty_ceilings,
 };
 use igo_store::Page;
 use igo_table::values::{in_list_order, is_entry_of};
@@ -64,6 +64,10 @@ pub(super) struct View {
     pub(super) step: u64,
     /// Under several objectives, the front or an even part of it, from the best in the first.
     pub(super) front: Vec<Evaluation>,
+    /// For each objective, the cost above which a value on that front is a penalty.
+    ceilings: Vec<f64>,
+    /// Under one objective, the distinct optima, best first.
+    pub(super) optima: Arc<Vec<Optimum>>,
     /// The latest results, in order and without gaps.
     pub(super) recent: Vec<Evaluation>,
     /// The latest failures, newest first.
@@ -96,6 +100,7 @@ pub(super) struct Aim<'a> {
     pub(super) name: String,
     pub(super) maximizes: bool,
     pub(super) worst: Option<f64>,
+    ceiling: f64,
     index: usize,
     criteria: &'a Criteria,
 }
@@ -122,6 +127,7 @@ impl View {
         };
         // First, since it may take a second, and all the rest should be of one moment.
         let findings = session.findings(&**store, freshness).await?;
+        let optima = session.optima(&**store, freshness).await?;
         let Present { held, gaussian, front } = present(session, wants_matrix, audience).await;
         let _turn = VIEWS.acquire().await.ok();
         let summary = session.summary();
@@ -156,7 +162,7 @@ impl View {
         let mut sample = read(spread).await?;
         let latest = last(progress.evaluations, (12 * farm).max(240).min(rows));
         let recent = read(latest).await?;
-        let front = match spread.step {
+        let front: Vec<_> = match spread.step {
             1 => front.iter().filter_map(|&at| sample.get(at as usize)).cloned().collect(),
             _ => read_front(registry, session, front, rows as usize / 4, &kept).await?,
         };
@@ -184,6 +190,8 @@ impl View {
         Ok(Self {
             audience,
             findings,
+            optima,
+            ceilings: penalty_ceilings(front.iter().map(|result| criteria.costs(result))),
             comparisons: leader.iter().flat_map(|leader| criteria.comparisons(leader)).collect(),
             series: leader.map(|leader| leader.series).unwrap_or_default(),
             origin: starts.min().unwrap_or(summary.definition.created_at),
@@ -239,7 +247,9 @@ impl View {
             let objective = spec.objectives.get(index);
             let maximizes = objective.map_or(spec.maximize, |own| own.maximize);
             let name = super::format::visible(&criteria.objectives()[index], 60);
-            Aim { name, maximizes, worst: objective.and_then(|own| own.worst), index, criteria }
+            let worst = objective.and_then(|own| own.worst);
+            let ceiling = self.ceilings.get(index).copied().unwrap_or(f64::INFINITY);
+            Aim { name, maximizes, worst, ceiling, index, criteria }
         };
         (0..spec.objectives.len().max(1)).map(aim).collect()
     }
@@ -257,6 +267,12 @@ impl Aim<'_> {
     /// Its value, if that may count as the best.
     pub(super) fn feasible_value(&self, result: &Evaluation) -> Option<f64> {
         result.feasible_value().and(self.value(result))
+    }
+
+    /// Those of its values that set a scale: those that are neither infinite nor a penalty.
+    pub(super) fn real_values(&self, results: &[Evaluation]) -> impl Iterator<Item = f64> {
+        let values = results.iter().filter_map(|result| self.value(result));
+        values.filter(|value| value.is_finite() && self.sign() * value <= self.ceiling)
     }
 
     /// What turns a value into a cost, where lower is better, and back.

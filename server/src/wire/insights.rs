@@ -3,7 +3,7 @@
 use igo_core::internal::{Fit, ParameterEstimate};
 use igo_core::{Effect, Expectation};
 use igo_proto::v1::{self, value};
-use igo_session::{Finding, Kind, Parameter, Space};
+use igo_session::{Finding, Kind, Optimum, Parameter, Space};
 
 pub(crate) fn to_wire(space: &Space, finding: &Finding) -> v1::Insight {
     let insight = finding.insight.as_ref();
@@ -28,11 +28,20 @@ pub(crate) fn fit(space: &Space, Fit { estimates, correlations, doubts }: Fit) -
     v1::Fit { estimates, correlations, doubt: doubts.join(". Also, ") }
 }
 
+pub(crate) fn optimum(space: &Space, optimum: &Optimum) -> v1::Optimum {
+    let difference = |&(axis, share): &_| {
+        let (parameter, index) = space.entry(axis)?;
+        let index = parameter.reported_index(index);
+        Some(v1::Difference { parameter: parameter.name.clone(), index, share })
+    };
+    v1::Optimum { differences: optimum.differences.iter().filter_map(difference).collect() }
+}
+
 fn effect(space: &Space, effect: &Effect) -> Option<v1::Effect> {
     let (parameter, index) = space.entry(effect.axis)?;
     Some(v1::Effect {
         parameter: parameter.name.clone(),
-        index: (parameter.size > 0).then_some(index as u32),
+        index: parameter.reported_index(index),
         importance: effect.importance,
         curve: effect.curve.iter().map(|own| expectation(parameter, own)).collect(),
     })

@@ -1,7 +1,8 @@
 //! Wire types become domain types here, once, with errors that name the field; and back again.
 
+pub(crate) mod advice;
 pub(crate) mod insights;
-mod parameter;
+pub(crate) mod parameter;
 pub(crate) mod prior;
 pub(crate) mod replies;
 pub(crate) mod requests;

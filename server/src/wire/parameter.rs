@@ -4,7 +4,7 @@ use igo_proto::v1::{self, parameter};
 use igo_session::{Details, Error, Kind, Parameter};
 
 pub(super) fn from_wire(given: v1::Parameter) -> Result<Parameter, Error> {
-    let v1::Parameter { name, mut size, kind, step, values, mins, maxes, when } = given;
+    let v1::Parameter { name, mut size, kind, step, values, mins, maxes, when, distinct } = given;
     let invalid = |problem: &str| Error::invalid(Parameter::label(&name), problem);
     if !values.is_empty() && mins.len() + maxes.len() > 0 {
         return Err(invalid("values take the place of bounds"));
@@ -63,12 +63,13 @@ pub(super) fn from_wire(given: v1::Parameter) -> Result<Parameter, Error> {
         when,
         literals,
         retired: Vec::new(),
+        distinct,
     };
     Ok(Parameter { name, size, kind, details })
 }
 
-pub(super) fn to_wire(Parameter { name, size, kind, details }: Parameter) -> v1::Parameter {
-    let Details { step, values, mins, maxes, when, literals, .. } = details;
+pub(crate) fn to_wire(Parameter { name, size, kind, details }: Parameter) -> v1::Parameter {
+    let Details { step, values, mins, maxes, when, literals, distinct, .. } = details;
     let kind = match kind {
         Kind::Real { min, max, log, start, spread } => {
             parameter::Kind::Real(v1::Real { min, max, log, start, spread })
@@ -84,5 +85,5 @@ pub(super) fn to_wire(Parameter { name, size, kind, details }: Parameter) -> v1:
     let open = |bound: f64| if bound.abs() == f64::MAX { bound * f64::INFINITY } else { bound };
     let [mins, maxes] = [mins, maxes].map(|bounds| bounds.into_iter().map(open).collect());
     let when = when.into_iter().map(|(name, values)| (name, v1::Choices { values })).collect();
-    v1::Parameter { name, size, kind: Some(kind), step, values, mins, maxes, when }
+    v1::Parameter { name, size, kind: Some(kind), step, values, mins, maxes, when, distinct }
 }

@@ -9,8 +9,8 @@ use igo_session::{
 use igo_table::values::in_list_order;
 use prost::Message;
 
-use super::spec;
 use super::values::{failure_to_wire, point_to_wire, series_to_wire, time_to_wire};
+use super::{advice, spec};
 
 const STOCK_MESSAGE_BYTES: usize = 4 << 20;
 const ABRIDGED: &str = "it is too large to list whole; GetSession gives its parameters and values";
@@ -42,6 +42,8 @@ pub(crate) fn without_data(space: &Space, summary: &Summary) -> v1::Session {
         finish_reason: finish.map(Finish::to_string).unwrap_or_default(),
         warnings: summary.warnings(space),
         finish_cause: finish.map_or(v1::FinishCause::Unspecified, finish_cause).into(),
+        converged: finish.is_some_and(Finish::is_convergence),
+        advice: progress.advice.map(advice::to_wire),
         imported: progress.imports(),
         discarded: progress.taken_back,
         outside: progress.outside,
@@ -93,7 +95,8 @@ pub(crate) fn state(state: &State) -> v1::SessionState {
 fn finish_cause(finish: &Finish) -> v1::FinishCause {
     match finish {
         Finish::Budget(_) => v1::FinishCause::Budget,
-        Finish::Target(_) => v1::FinishCause::Target,
+        // The released enum takes no new cause.
+        Finish::Target(_) | Finish::Converged(_) => v1::FinishCause::Target,
         Finish::Exhausted => v1::FinishCause::Exhausted,
         Finish::Stopped => v1::FinishCause::Stopped,
         Finish::Degenerate(_) => v1::FinishCause::Degenerate,

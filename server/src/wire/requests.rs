@@ -5,7 +5,8 @@ use std::time::Duration;
 use igo_proto::v1::update_session_request::TargetChange;
 use igo_proto::v1::{self, candidate_result};
 use igo_session::{
-    Answer, Ask, Control, Error, Outcome, Selection, Verdict, check_outputs, limits,
+    Answer, Ask, Change, Error, GoalChange, Outcome, Selection, Spec, Verdict, check_outputs,
+    limits,
 };
 
 use super::spec::budget_from_wire;
@@ -59,13 +60,21 @@ pub(crate) fn answers(results: Vec<v1::CandidateResult>) -> Result<Vec<Answer>, 
     })
 }
 
-pub(crate) fn aim(request: &v1::UpdateSessionRequest) -> Control {
+pub(crate) fn goal(request: &v1::UpdateSessionRequest) -> GoalChange {
     let target = match request.target_change {
         Some(TargetChange::Target(target)) => Some(Some(target)),
         Some(TargetChange::ClearTarget(true)) => Some(None),
         Some(TargetChange::ClearTarget(false)) | None => None,
     };
-    Control::Aim { budget: request.max_evaluations.map(budget_from_wire), target }
+    GoalChange { budget: request.max_evaluations.map(budget_from_wire), target }
+}
+
+/// The whole update as an amendment, if it changes more of a session with this `spec` than its goal.
+pub(crate) fn amendment(request: &v1::UpdateSessionRequest, spec: &Spec) -> Option<Change> {
+    let tolerance = request.tolerance.filter(|&new| new != spec.tolerance);
+    let alternatives = request.alternatives.filter(|&new| new.max(1) != spec.alternatives.max(1));
+    let is_needed = tolerance.is_some() || alternatives.is_some();
+    is_needed.then(|| Change::Aim { tolerance, alternatives, goal: goal(request) })
 }
 
 pub(crate) fn selection(given: v1::Selection) -> Result<Selection, Error> {

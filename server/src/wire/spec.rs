@@ -20,7 +20,9 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
         Measurement { output, values, errors, along, at, loss }
     };
     let measurements = spec.measurements.into_iter().map(measurement).collect();
-    let v1::SessionSpec { name, maximize, seed, constraints, derived, .. } = spec;
+    let v1::SessionSpec {
+        name, maximize, seed, constraints, derived, tolerance, alternatives, ..
+    } = spec;
     Ok((
         Spec {
             name,
@@ -32,6 +34,8 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
             constraints,
             derived,
             measurements,
+            tolerance,
+            alternatives,
         },
         goal,
     ))
@@ -101,6 +105,8 @@ pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
         constraints: spec.constraints.clone(),
         derived: spec.derived.clone(),
         measurements: spec.measurements.iter().map(measurement).collect(),
+        tolerance: spec.tolerance,
+        alternatives: spec.alternatives,
     }
 }
 

@@ -1,5 +1,6 @@
 """Optimize costly black-box functions on a farm. Start with `minimize`."""
 
+from igo._advice import Advice
 from igo._algorithm import Algorithm, AlgorithmInfo
 from igo._client import Client
 from igo._errors import (
@@ -18,7 +19,7 @@ from igo._local import local_server
 from igo._measurement import Measurement
 from igo._objective import Objective
 from igo._optimize import fit, minimize
-from igo._records import Candidate, Evaluation, Failure, Lease, Status
+from igo._records import Candidate, Evaluation, Failure, Lease, Optimum, Status
 from igo._result import InfeasibleError, Result
 from igo._scipy import scipy_method
 from igo._session import Session
@@ -27,6 +28,7 @@ from igo._worker import work
 
 __all__ = [
     "AccessError",
+    "Advice",
     "Algorithm",
     "AlgorithmInfo",
     "AlreadyExistsError",
@@ -51,6 +53,7 @@ __all__ = [
     "Measurement",
     "NotFoundError",
     "Objective",
+    "Optimum",
     "Parameter",
     "Real",
     "Result",

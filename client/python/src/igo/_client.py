@@ -10,7 +10,7 @@ from igo._errors import AlreadyExistsError, Error, NotFoundError, naming
 from igo._measurement import Measurements, measurements_to_wire
 from igo._objective import Objective, objectives_to_wire
 from igo._records import Status, status_from_wire
-from igo._session import Session, budget_to_wire
+from igo._session import Session, alternatives_to_wire, budget_to_wire, tolerance_to_wire
 from igo._space import Parameter, space_to_wire, whole
 from igo._transport import Patience, Transport
 from igo.v1 import optimizer_pb2 as wire
@@ -70,6 +70,8 @@ class Client:
         maximize: bool = False,
         max_evaluations: int | None = None,
         target: float | None = None,
+        tolerance: float | None = None,
+        alternatives: int | None = None,
         seed: int | None = None,
         algorithm: Algorithm | str = "auto",
         noisy: bool = False,
@@ -80,6 +82,9 @@ class Client:
         amend: bool = False,
     ) -> Session:
         """Starts a session, or joins the one of this name if its spec is the same.
+
+        `tolerance` is the least gain that is worth a run. With no budget, the session finishes once
+        such a gain is unlikely. `alternatives` asks for so many distinct good designs.
 
         `objectives` names the outputs to optimize, as in `{"mass": "minimize"}`. Two or more ask
         for a Pareto front. `constraints` are texts such as `"stress <= 250"`, over parameters and
@@ -93,6 +98,8 @@ class Client:
             parameters=space_to_wire(space),
             maximize=maximize,
             max_evaluations=budget_to_wire(max_evaluations),
+            tolerance=tolerance_to_wire(tolerance),
+            alternatives=alternatives_to_wire(alternatives),
             algorithm=algorithm_to_wire(algorithm),
             noisy=noisy,
         )
@@ -137,14 +144,11 @@ class Client:
         )
         has_criteria = spec.objectives or spec.constraints or has_details
         is_first_release = not (state.needed_outputs or state.spec.objectives or state.spec.derived)
-        if (has_criteria and is_first_release) or (
-            len(spec.derived) + len(spec.measurements)
-            != len(state.spec.derived) + len(state.spec.measurements)
-        ):
+        if (has_criteria and is_first_release) or _later_parts(spec) != _later_parts(state.spec):
             raise Error(
-                "the server is too old for objectives, constraints, measurements or such "
-                f"parameters, and has the session {state.id} without them: upgrade the server, "
-                "and delete that session"
+                "the server is too old for objectives, constraints, measurements, a tolerance, "
+                f"alternatives or such parameters, and has the session {state.id} without them: "
+                "upgrade the server, and delete that session"
             )
         session = Session(self._transport, state)
         session._log_warnings(state.warnings)
@@ -174,3 +178,10 @@ class Client:
         request = wire.ListAlgorithmsRequest()
         reply = self._transport.call(request, wire.ListAlgorithmsResponse, patience)
         return [algorithm_info_from_wire(info) for info in reply.algorithms]
+
+
+def _later_parts(spec: session_pb2.SessionSpec) -> list[int]:
+    """How much a spec has of what a server that knows constraints may still not know."""
+    distinct = sum(each.distinct for each in spec.parameters)
+    aims = [spec.tolerance != 0, spec.alternatives > 1]
+    return [len(spec.derived), len(spec.measurements), distinct, *aims]

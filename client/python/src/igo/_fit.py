@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from igo._history import Array
+from igo._records import entry_name
 from igo.v1 import insight_pb2
 
 
@@ -62,7 +63,7 @@ def _rounded(number: float, own: Estimate) -> str:
 
 def fit_from_wire(fit: insight_pb2.Fit) -> Fit:
     estimates = {
-        f"{own.parameter}[{own.index}]" if own.HasField("index") else own.parameter: Estimate(
+        entry_name(own): Estimate(
             value=own.value, error=own.error, low=own.low, high=own.high, determined=own.determined
         )
         for own in fit.estimates

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from igo._history import Array
+from igo._records import entry_name
 from igo._space import as_given
 from igo.v1 import insight_pb2, space_pb2
 
@@ -45,10 +46,7 @@ def insight_from_wire(
     insight: insight_pb2.Insight, space: Sequence[space_pb2.Parameter]
 ) -> Insight:
     parameters = {parameter.name: parameter for parameter in space}
-    effects = {
-        f"{each.parameter}[{each.index}]" if each.HasField("index") else each.parameter: each
-        for each in insight.effects
-    }
+    effects = {entry_name(each): each for each in insight.effects}
     return Insight(
         importances={name: effect.importance for name, effect in effects.items()},
         curves={

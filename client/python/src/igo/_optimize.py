@@ -38,6 +38,8 @@ def minimize(
     *,
     max_evaluations: int | None = None,
     target: float | None = None,
+    tolerance: float | None = None,
+    alternatives: int | None = None,
     timeout: float | None = None,
     callback: Callback | None = None,
     seed: int | None = None,
@@ -67,6 +69,10 @@ def minimize(
     `callback` gets each `Evaluation`, and stops the search by returning True; so does `timeout`,
     after so many seconds. Evaluations that are running are awaited.
 
+    `tolerance` is the least gain that is worth a run: with no `max_evaluations`, the search ends
+    once such a gain is unlikely. `alternatives` asks for so many distinct good designs, which the
+    result lists as `optima`.
+
     It may return a dict of outputs. `objectives` then names those to optimize, as in
     `{"mass": "minimize"}`, and `constraints` are texts such as `"stress <= 250"`. Two or more
     objectives ask for a Pareto front. An output may be an array. `derived` names expressions, as
@@ -79,7 +85,7 @@ def minimize(
     Without `server` or IGO_SERVER, the `igo` program serves for the duration, from memory or from
     the SQLite file `store`. A call with the same `store`, or the same `server` and `name`, goes on
     from where the last one ended, with a larger budget or another target if it has one. With
-    `amend` it goes on under a changed space or other constraints, and with `retry` it first
+    `amend` it goes on under a changed space, tolerance or constraints, and with `retry` it first
     evaluates the earlier failures again.
     """
     if not isinstance(space, Mapping):
@@ -94,6 +100,8 @@ def minimize(
             maximize=maximize,
             max_evaluations=max_evaluations,
             target=target,
+            tolerance=tolerance,
+            alternatives=alternatives,
             seed=seed,
             algorithm=algorithm,
             noisy=noisy,
@@ -172,7 +180,9 @@ def client_of(server: Client | str | Sequence[str] | None, store: File | None) -
 def _raise_goal(session: Session, max_evaluations: int | None, target: float | None) -> None:
     """Never lowers a budget: a late worker must not undo what an operator has added."""
     status = session.status()
-    if status.max_evaluations and (max_evaluations or 0) > status.max_evaluations:
+    has_converged = status.finish_cause == "tolerance"
+    limit = status.evaluations - status.imported if has_converged else status.max_evaluations
+    if limit is not None and (max_evaluations or 0) > limit:
         session.update(max_evaluations=max_evaluations)
     if target is not None and target != status.target:
         session.update(target=target)

@@ -30,7 +30,9 @@ class Probation:
         self, outcomes: Sequence[Answer], told: optimizer_pb2.TellResponse, flaw: Callable[[], str]
     ) -> None:
         """Takes the `outcomes` of one Tell. `flaw` fetches the message of its last flawed one."""
-        if self._limit == 0 and self._failures:
+        # A run that ends early beyond a constraint's limit neither clears nor blames the worker.
+        telling = len(outcomes) - told.beyond_limit
+        if not telling or (self._limit == 0 and self._failures):
             return
         faults = [each.message for each in outcomes if isinstance(each, Failure)]
         readings = [_names(each) for each in outcomes if not isinstance(each, Failure)]
@@ -50,8 +52,8 @@ class Probation:
                 if missing[0] and readings[0]
                 else f"cannot be judged, so it stopped: {faults[-1]}"
             )
-        self._has_had_outputs |= any(readings)
-        if len(faults) < len(outcomes):
+        self._has_had_outputs |= sum(map(bool, readings)) > told.beyond_limit
+        if len(faults) < telling:
             self._limit = 0
         if faults and not self._failures:
             log.warning("an evaluation failed (later failures are only stored): %s", faults[0])

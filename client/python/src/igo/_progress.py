@@ -9,6 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from igo import _digits
 from igo._errors import Error
 from igo._records import Status
 from igo._session import RELEASE_GRACE, Session
@@ -47,7 +48,8 @@ def showing_progress(session: Session, wanted: bool | None) -> Iterator[None]:
 
 
 def _show(bar: Any, status: Status) -> None:
-    notes = [f"best {status.best.value:.6g}"] if status.best else []
+    best = status.best.value if status.best else None
+    notes = [] if best is None else [f"best {_digits.value(best, status):.15g}"]
     if status.front_size is not None:
         notes = [f"{status.front_size} on the front"]
     notes += [f"{status.failures} failed"] if status.failures else []

@@ -9,6 +9,7 @@ from typing import Any, SupportsFloat, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from igo._advice import Advice
 from igo._evaluation import LONGEST_NAME, MOST_OUTPUTS, flat, is_list, number_of, outputs_of
 from igo._space import Values, values_from_wire
 from igo.v1 import session_pb2 as wire
@@ -79,6 +80,17 @@ class Evaluation:
     series: dict[str, NDArray[np.float64]] = field(default_factory=dict, repr=False)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Optimum(Evaluation):
+    """The best result of one distinct optimum.
+
+    `differences` names the parameters in which it differs noticeably from the best, the most
+    first, each with that difference as a share of its range. An entry of a list is named as `x[0]`.
+    """
+
+    differences: dict[str, float] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Lease:
     """A candidate that a worker holds."""
@@ -93,12 +105,13 @@ class Lease:
 class Status:
     """A session at one moment.
 
-    `state` is running, paused or finished. `finish_cause` is budget, target, exhausted, stopped
-    or degenerate. `evaluations` includes `failures` and `imported`. `recommendation` is for a noisy
-    objective, whose `best` is merely the luckiest. Until a result is feasible, `closest` is the one
-    that comes nearest. `margins` says how far either is from breaking each constraint.
+    `state` is running, paused or finished. `finish_cause` is budget, target, tolerance, exhausted,
+    stopped or degenerate. `evaluations` includes `failures` and `imported`. `recommendation` is for
+    a noisy objective, whose `best` is merely the luckiest. Until a result is feasible, `closest` is
+    the one that comes nearest. `margins` says how far either is from breaking each constraint.
     `front_size` is None unless there are several objectives. `returned` counts those of the
-    `pending` candidates that no worker has now.
+    `pending` candidates that no worker has now. `advice` says whether going on is likely to pay,
+    once a few results have values.
     """
 
     id: str
@@ -127,6 +140,9 @@ class Status:
     discarded: int = 0
     outside: int = 0
     returned: int = 0
+    tolerance: float | None = None
+    alternatives: int = 1
+    advice: Advice | None = None
 
 
 def optional(message: Any, name: str) -> Any:
@@ -143,6 +159,11 @@ def _word(message: Any, name: str) -> str:
     names = message.DESCRIPTOR.fields_by_name[name].enum_type.values_by_number
     known = names.get(getattr(message, name))
     return str(known.name).rpartition("_")[2].lower() if known else "unknown"
+
+
+def entry_name(entry: Any) -> str:
+    """Of a message with a `parameter`, and an `index` where it is about an entry of a list."""
+    return f"{entry.parameter}[{entry.index}]" if entry.HasField("index") else str(entry.parameter)
 
 
 def _place(output: str) -> tuple[str, list[int], str]:
@@ -233,10 +254,27 @@ def evaluation_from_wire(
     )
 
 
+def optimum_from_wire(result: Evaluation, optimum: wire.Optimum) -> Optimum:
+    differences = {entry_name(own): own.share for own in optimum.differences}
+    return Optimum(**vars(result), differences=differences)
+
+
+def _advice_from_wire(advice: wire.Advice) -> Advice:
+    return Advice(
+        outlook=_word(advice, "outlook"),
+        chance=advice.chance,
+        least_gain=optional(advice, "least_gain"),
+        runs=advice.runs,
+        since_gain=advice.since_gain,
+        summary=advice.summary,
+    )
+
+
 def status_from_wire(session: wire.Session) -> Status:
     spec, space = session.spec, session.spec.parameters
     best, centre = optional(session, "best"), optional(session, "recommendation")
     closest = optional(session, "closest")
+    cause = _word(session, "finish_cause") if session.finish_cause else None
     return Status(
         id=session.id,
         name=spec.name,
@@ -253,7 +291,7 @@ def status_from_wire(session: wire.Session) -> Status:
         iterations=session.iterations,
         best=None if best is None else evaluation_from_wire(best, space),
         recommendation=None if centre is None else values_from_wire(centre.values, space),
-        finish_cause=_word(session, "finish_cause") if session.finish_cause else None,
+        finish_cause="tolerance" if session.converged else cause,
         finish_reason=session.finish_reason or None,
         warnings=list(session.warnings),
         created_at=time_of(session, "created_at"),
@@ -264,4 +302,7 @@ def status_from_wire(session: wire.Session) -> Status:
         discarded=session.discarded,
         outside=session.outside,
         returned=session.returned,
+        tolerance=spec.tolerance or None,
+        alternatives=spec.alternatives or 1,
+        advice=_advice_from_wire(session.advice) if session.HasField("advice") else None,
     )

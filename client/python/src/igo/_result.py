@@ -5,13 +5,15 @@ import html
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from igo._advice import Advice
 from igo._errors import Error, EvaluationError
 from igo._fit import Fit
 from igo._history import Array, frame_of
 from igo._insight import Insight
-from igo._records import Evaluation, Status
+from igo._records import Evaluation, Optimum, Status
 from igo._session import Session
 from igo._space import Values
+from igo._summary import outlook_lines, point_lines
 from igo._transport import log
 from igo._vectors import NAME
 
@@ -27,6 +29,8 @@ class Result:
     of those, and `value` is its first objective. `report` is the dashboard, as an HTML document.
     `insights` say which parameters matter, and how, for each objective. `series` are the best
     point's arrays. With measurements, `value` is chi-squared, and `fit` has the error bars.
+    `optima` has the best result of each distinct optimum, best first. Printing the result gives a
+    summary, to the digits that matter.
     """
 
     value: float
@@ -39,15 +43,16 @@ class Result:
     insights: dict[str, Insight] = field(default_factory=dict, repr=False)
     series: dict[str, Array] = field(default_factory=dict, repr=False)
     fit: Fit | None = field(default=None, repr=False)
+    optima: list[Optimum] = field(default_factory=list, repr=False)
+    _text: str = field(default="", repr=False)
 
     def __str__(self) -> str:
-        if self.fit is None:
-            return repr(self)
-        summary = f"misfit {self.value:.6g} after {self.status.evaluations} evaluations"
-        fitted = {name.partition("[")[0] for name in self.fit.estimates} | set(self.fit.estimates)
-        if held := [f"{name} = {own!r}" for name, own in self.values.items() if name not in fitted]:
-            summary += f", with {', '.join(held)}"
-        return f"{summary}\n{self.fit}" if self.fit.estimates else f"{self!r}\n{self.fit}"
+        return self._text or repr(self)
+
+    @property
+    def advice(self) -> Advice | None:
+        """Whether going on is likely to pay. None if too few results have values."""
+        return self.status.advice
 
     @property
     def importances(self) -> dict[str, float]:
@@ -85,6 +90,14 @@ class InfeasibleError(EvaluationError):
     result: Result
 
 
+def _misfit(best: Evaluation, status: Status, fit: Fit) -> str:
+    """What stands above the table of estimates."""
+    summary = f"misfit {best.value:.6g} after {status.evaluations} evaluations"
+    fitted = {name.partition("[")[0] for name in fit.estimates} | set(fit.estimates)
+    held = [f"{name} = {own!r}" for name, own in best.values.items() if name not in fitted]
+    return f"{summary}, with {', '.join(held)}" if held else summary
+
+
 def result_of(session: Session) -> Result:
     status, history = session.status(), session.evaluations(series=True)
     session._log_warnings(status.warnings)
@@ -101,13 +114,23 @@ def result_of(session: Session) -> Result:
         front = [each for each in equals if not (each.infeasible or each.outside)]
     else:
         front = session.front()
-    report, insights, fit = "", {}, None
+    report, insights, fit, optima = "", {}, None, []
     # The plots must not cost the result.
     with contextlib.suppress(Error):
         report = session.report()
         insights = session.insights()
         fit = session.fit() if session._has_data else None
+        optima = session.optima() if status.front_size is None else []
+    space = session._parameters
+    lines = (
+        [_misfit(leader, status, fit)]
+        if fit and fit.estimates
+        else point_lines(leader, status, space)
+    )
+    lines += [str(fit)] if fit else []
     result = Result(
+        _text="\n".join(lines + outlook_lines(optima, status, space)),
+        optima=optima,
         report=report,
         insights=insights,
         fit=fit,

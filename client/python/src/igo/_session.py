@@ -9,6 +9,7 @@ from types import EllipsisType
 from typing import TYPE_CHECKING, Any
 
 from igo import _parts
+from igo._advice import Advice
 from igo._errors import Error, naming
 from igo._fit import Fit, fit_from_wire
 from igo._history import (
@@ -24,14 +25,23 @@ from igo._records import (
     Candidate,
     Evaluation,
     Lease,
+    Optimum,
     Outcome,
     Status,
     evaluation_from_wire,
+    optimum_from_wire,
     outcome_to_wire,
     status_from_wire,
     time_of,
 )
-from igo._space import Parameter, parameter_from_wire, values_from_wire, values_to_wire, whole
+from igo._space import (
+    Parameter,
+    parameter_from_wire,
+    repeats_an_entry,
+    values_from_wire,
+    values_to_wire,
+    whole,
+)
 from igo._transport import CancelledError, Patience, Transport, log
 from igo.v1 import insight_pb2, revision_pb2, session_pb2, space_pb2
 from igo.v1 import optimizer_pb2 as wire
@@ -48,6 +58,21 @@ def budget_to_wire(max_evaluations: int | None) -> int:
         if max_evaluations is not None and not 1 <= max_evaluations < 2**64:
             raise ValueError(f"give a positive number or None, not {max_evaluations}")
         return whole(max_evaluations or 0)
+
+
+def tolerance_to_wire(tolerance: float | None) -> float:
+    with naming("tolerance"):
+        if isinstance(tolerance, str):
+            raise TypeError(f"give a number or None, not {tolerance!r}")
+        return 0.0 if tolerance is None else float(tolerance)
+
+
+def alternatives_to_wire(alternatives: int | None) -> int:
+    with naming("alternatives"):
+        count = 0 if alternatives is None else whole(alternatives)
+        if not 0 <= count < 2**32:
+            raise ValueError(f"give a positive number or None, not {alternatives}")
+        return count
 
 
 def _id(candidate: Candidate | int) -> int:
@@ -147,14 +172,15 @@ class Session:
 
         They are pairs of a point and its outcome, a history, or a frame, which is read as
         `igo import` reads a table. A result outside the space is an error, unless `skip_outside`
-        leaves it out. Whatever is left out is counted in a warning.
+        leaves it out. One that repeats an entry of a distinct list is an error even then. Whatever
+        is left out is counted in a warning.
         """
         needed = self._needed_outputs
         known, skipped = known_to_wire(
             results, self._parameters, needed, self._objectives, self._is_derived
         )
         for result in known if skip_outside else ():
-            result.outside = True
+            result.outside |= not repeats_an_entry(result.candidate.values, self._parameters)
         replies = _parts.add_evaluations(self._transport, self.id, known, needed)
         skipped["outside the space"] = sum(reply.skipped for reply in replies)
         skipped["discarded or retried in this session"] = sum(each.discarded for each in replies)
@@ -252,6 +278,18 @@ class Session:
         replies = sorted(replies, key=lambda each: each.evaluation.value, reverse=self._maximizes)
         return [self._evaluation(reply.evaluation) for reply in replies]
 
+    def optima(self) -> list[Optimum]:
+        """The best result of each distinct optimum, best first. Several objectives have a front."""
+        request = wire.ListEvaluationsRequest(session=self.id, optima_only=True)
+        replies = self._transport.gather(request, wire.ListEvaluationsResponse)
+        if not all(reply.HasField("optimum") for reply in replies):
+            raise Error("the server is too old to list optima: upgrade it")
+        return [optimum_from_wire(self._evaluation(own.evaluation), own.optimum) for own in replies]
+
+    def advice(self) -> Advice | None:
+        """Whether going on is likely to pay. None until a few results have values."""
+        return self.status().advice
+
     def insights(self) -> dict[str, Insight]:
         """Which parameters matter, and how, for each objective. An unnamed one is "value"."""
         request = insight_pb2.GetInsightsRequest(session=self.id)
@@ -320,9 +358,15 @@ class Session:
         *,
         max_evaluations: int | EllipsisType | None = ...,
         target: float | EllipsisType | None = ...,
+        tolerance: float | EllipsisType | None = ...,
+        alternatives: int | EllipsisType | None = ...,
     ) -> Status:
-        """Changes the budget or the target, which may reopen the session. None removes one."""
+        """Changes those that are given, which may reopen the session. None removes one."""
         request = wire.UpdateSessionRequest(session=self.id)
+        if tolerance is not ...:
+            request.tolerance = tolerance_to_wire(tolerance)
+        if alternatives is not ...:
+            request.alternatives = alternatives_to_wire(alternatives)
         if max_evaluations is not ...:
             request.max_evaluations = budget_to_wire(max_evaluations)
         if target is None:
@@ -330,7 +374,12 @@ class Session:
         elif target is not ...:
             with naming("target"):
                 request.target = target
-        return status_from_wire(self._transport.call(request, wire.UpdateSessionResponse).session)
+        status = status_from_wire(self._transport.call(request, wire.UpdateSessionResponse).session)
+        if (
+            request.tolerance and not status.tolerance
+        ) or request.alternatives > status.alternatives:
+            raise Error("the server is too old to take a tolerance or alternatives: upgrade it")
+        return status
 
     def delete(self) -> None:
         """Removes the session and all its results, for good."""

@@ -27,6 +27,7 @@ class Real:
     `start` and `spread` are the first mean and standard deviation; `log` searches the logarithm.
     A bound may be a list, with one for each entry. With `step` it takes only `min` and whole steps
     from it, and with `values` only those. While `when` does not hold, it stays at its start.
+    `distinct` is refused: it is for integers and choices.
     """
 
     min: ArrayLike | None = None
@@ -39,11 +40,15 @@ class Real:
     step: float | None = None
     values: ArrayLike | None = None
     when: When | None = None
+    distinct: bool = False
 
 
 @dataclass(frozen=True)
 class Integer:
-    """A whole number from `min` to `max` inclusive, or `size` of them. See `Real` for the rest."""
+    """A whole number from `min` to `max` inclusive, or `size` of them. See `Real` for the rest.
+
+    With `distinct`, no two entries are equal: an ordering, or an ordered pick of `size` values.
+    """
 
     min: ArrayLike | None = None
     max: ArrayLike | None = None
@@ -54,6 +59,7 @@ class Integer:
     step: int | None = None
     values: ArrayLike | None = None
     when: When | None = None
+    distinct: bool = False
 
 
 @dataclass(frozen=True)
@@ -61,6 +67,7 @@ class Categorical:
     """One of several unordered choices, or `size` of them. `start` is favoured at first.
 
     A choice is a string, None, a bool, a number or a tuple of those, and comes back as it is.
+    With `distinct`, no two entries are equal: an ordering, or an ordered pick of `size` choices.
     """
 
     choices: Sequence[Any]
@@ -68,15 +75,17 @@ class Categorical:
     start: Any = None
     size: int | None = None
     when: When | None = None
+    distinct: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class Binary:
-    """A bool, or `size` of them. `start` is favoured at first."""
+    """A bool, or `size` of them. `start` is favoured at first. `distinct` is refused."""
 
     start: ArrayLike | None = None
     size: int | None = None
     when: When | None = None
+    distinct: bool = False
 
 
 Parameter: TypeAlias = Real | Integer | Categorical | Binary
@@ -175,6 +184,7 @@ def space_to_wire(space: Mapping[str, Parameter]) -> list[wire.Parameter]:
         with naming(f"parameter {name!r}"):
             kind = _kind_to_wire(parameter)
             kind["when"] = _when_to_wire(parameter.when or {}, space)
+            kind["distinct"] = _bit(parameter.distinct)
             if parameter.size is not None and parameter.size < 1:
                 raise ValueError("size is at least 1, or None for a single value")
             parameters.append(wire.Parameter(name=name, size=whole(parameter.size or 0), **kind))
@@ -197,7 +207,9 @@ def parameter_from_wire(parameter: wire.Parameter, space: Sequence[wire.Paramete
     if parameter.when:
         others = [other for other in space if other.name in parameter.when]
         fields["when"] = {o.name: as_given(parameter.when[o.name].values, o) for o in others}
-    built: Parameter = classes[kind](size=parameter.size or None, **fields)
+    built: Parameter = classes[kind](
+        size=parameter.size or None, distinct=parameter.distinct, **fields
+    )
     return built
 
 
@@ -227,6 +239,13 @@ def values_from_wire(values: Mapping[str, wire.Value], space: Sequence[wire.Para
             held = np.array(held.values[:], _DTYPES[kind])
         point[parameter.name] = held
     return point
+
+
+def repeats_an_entry(values: Mapping[str, wire.Value], space: Sequence[wire.Parameter]) -> bool:
+    """Whether a distinct list has two equal entries."""
+    lists = (values[own.name] for own in space if own.distinct and own.name in values)
+    entries = ([*own.integers.values, *own.choices.values] for own in lists)
+    return any(len(set(own)) < len(own) for own in entries)
 
 
 def values_to_wire(

@@ -75,7 +75,8 @@ impl Attempt<'_> {
         result: &v1::CandidateResult,
         reply: &v1::TellResponse,
     ) {
-        if self.0.limit == 0 || self.0.record.borrow().has_succeeded {
+        // A run that ends early beyond a constraint's limit neither clears nor blames the worker.
+        if self.0.limit == 0 || self.0.record.borrow().has_succeeded || reply.beyond_limit > 0 {
             return;
         }
         let mut given: Vec<_> =

@@ -6,7 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
-use futures_util::TryStreamExt;
+use futures_util::{StreamExt, TryStreamExt, stream};
 use igo::text::for_terminal;
 use igo_client::Session;
 use igo_table::Writer;
@@ -31,6 +31,9 @@ pub struct Export {
     /// Only the results on the front
     #[arg(long)]
     front: bool,
+    /// Only the best result of each distinct optimum, best first
+    #[arg(long, conflicts_with = "front")]
+    optima: bool,
     #[command(flatten)]
     connection: Connection,
 }
@@ -73,8 +76,13 @@ impl Export {
     ) -> anyhow::Result<()> {
         let session = session.clone().with_series();
         // Before the header is settled, so that it has every output of these results.
-        let mut results =
-            if self.front { session.front().await? } else { session.record().await? };
+        let mut results = if self.optima {
+            stream::iter(session.optima().await?).map(|(result, _)| Ok(result)).boxed()
+        } else if self.front {
+            session.front().await?
+        } else {
+            session.record().await?
+        };
         let (writer, mut out) = (Writer::new(format, session.get().await?), BufWriter::new(out));
         let mut write = |text: String| {
             out.write_all(if is_terminal { for_terminal(&text) } else { text }.as_bytes())

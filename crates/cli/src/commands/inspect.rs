@@ -4,6 +4,7 @@ use igo_client::{Session, v1};
 
 use super::lifecycle::Target;
 use crate::connection::Connection;
+use crate::digits::Digits;
 use crate::front::FrontTable;
 use crate::insights::Insights;
 use crate::print;
@@ -22,6 +23,9 @@ pub struct List {
 pub struct Show {
     #[command(flatten)]
     target: Target,
+    /// Print the best point and its value with all their digits
+    #[arg(long)]
+    exact: bool,
 }
 
 #[derive(clap::Args)]
@@ -73,8 +77,9 @@ impl Show {
             insights.add_to(&mut shown);
             return Ok(print::json(&shown)?);
         }
-        print::session(&session, false)?;
-        Ok(insights.print()?)
+        let digits = Digits::of(&session).exact_if(self.exact);
+        print::summary(&session, &digits)?;
+        Ok(insights.print(&digits)?)
     }
 }
 

@@ -33,6 +33,12 @@ pub struct Update {
     /// Remove the target
     #[arg(long, group = "change", conflicts_with = "target")]
     no_target: bool,
+    /// The least gain that is worth a run; 0 removes it
+    #[arg(long, value_name = "GAIN", group = "change", allow_hyphen_values = true)]
+    tolerance: Option<f64>,
+    /// How many distinct good designs to find and refine
+    #[arg(long, value_name = "N", group = "change")]
+    alternatives: Option<u32>,
 }
 
 impl Target {
@@ -71,12 +77,17 @@ impl Target {
 
 impl Update {
     pub async fn execute(self) -> anyhow::Result<()> {
-        let target = self
+        let target_change = self
             .target
             .map(TargetChange::Target)
             .or(self.no_target.then_some(TargetChange::ClearTarget(true)));
-        self.session
-            .change(async |session| session.update(self.max_evaluations, target).await)
-            .await
+        let request = v1::UpdateSessionRequest {
+            max_evaluations: self.max_evaluations,
+            target_change,
+            tolerance: self.tolerance,
+            alternatives: self.alternatives,
+            ..Default::default()
+        };
+        self.session.change(async |session| session.update_with(request).await).await
     }
 }

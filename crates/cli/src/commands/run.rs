@@ -19,6 +19,7 @@ use super::create::{create, how_to_start_afresh};
 use super::evaluator::{introduce, with_doubts};
 use super::work::Crew;
 use crate::connection::Connection;
+use crate::digits::Digits;
 use crate::front::FrontTable;
 use crate::host::{Host, Role, dashboard_at};
 use crate::insights::Insights;
@@ -104,6 +105,11 @@ impl Job {
             print::note(
                 "This session had already finished, so nothing is run. These are its earlier results.",
             );
+            if state.converged {
+                print::note(
+                    "To go on, set max_evaluations, or lower the tolerance and add --amend.",
+                );
+            }
             if state.failures > 0 {
                 print::note(
                     "`igo retry` offers its failed points again, at no cost to the budget.",
@@ -204,9 +210,10 @@ async fn print_outcome(
         insights.add_to(&mut outcome);
         return Ok(print::json(&outcome)?);
     }
-    print::session(state, false)?;
+    let digits = Digits::of(state);
+    print::summary(state, &digits)?;
     front.map_or(Ok(()), |front| front.print_short())?;
-    Ok(insights.print()?)
+    Ok(insights.print(&digits)?)
 }
 
 /// A session that has reached its target still records results, but only while its server lives.

@@ -4,10 +4,12 @@ use igo_client::v1::{self, parameter::Kind};
 
 use super::fields::{Field, Fields, Problem};
 
-const KEYS: &[&str] =
-    &["type", "size", "min", "max", "log", "start", "spread", "choices", "step", "values", "when"];
-const NUMBER_KEYS: [&str; 9] =
-    ["type", "size", "min", "max", "log", "start", "step", "values", "when"];
+const KEYS: &[&str] = &[
+    "type", "size", "min", "max", "log", "start", "spread", "choices", "step", "values", "when",
+    "distinct",
+];
+const NUMBER_KEYS: [&str; 10] =
+    ["type", "size", "min", "max", "log", "start", "step", "values", "when", "distinct"];
 
 pub(super) fn read(name: &str, field: &Field) -> Result<v1::Parameter, Problem> {
     if name.is_empty() {
@@ -25,7 +27,10 @@ pub(super) fn read(name: &str, field: &Field) -> Result<v1::Parameter, Problem> 
         if values.as_ref().is_some_and(Vec::is_empty) {
             return Err(given.problem("it is empty"));
         }
-        keys.allow("a parameter with `values`", &["type", "size", "values", "start", "when"])?;
+        keys.allow(
+            "a parameter with `values`",
+            &["type", "size", "values", "start", "when", "distinct"],
+        )?;
     }
     let each = |key| match keys
         .get(key)
@@ -55,6 +60,7 @@ pub(super) fn read(name: &str, field: &Field) -> Result<v1::Parameter, Problem> 
         mins,
         maxes,
         when: conditions.collect::<Result<_, _>>()?,
+        distinct: keys.or_default("distinct", Field::flag)?,
     })
 }
 
@@ -78,7 +84,7 @@ fn kind(keys: &Fields, owner: &Field) -> Result<Kind, Problem> {
             })
         }
         "categorical" => {
-            keys.allow("a categorical", &["type", "size", "choices", "start", "when"])?;
+            keys.allow("a categorical", &["type", "size", "choices", "start", "when", "distinct"])?;
             Kind::Categorical(v1::Categorical {
                 choices: keys.required_list("choices", owner, Field::choice)?,
                 start: keys.list("start", Field::choice)?,
@@ -86,7 +92,8 @@ fn kind(keys: &Fields, owner: &Field) -> Result<Kind, Problem> {
             })
         }
         "binary" => {
-            keys.allow("a binary", &["type", "size", "start", "when"])?;
+            // The server says why bits and reals cannot be distinct.
+            keys.allow("a binary", &["type", "size", "start", "when", "distinct"])?;
             Kind::Binary(v1::Binary { start: keys.list("start", Field::bit)? })
         }
         _ => {

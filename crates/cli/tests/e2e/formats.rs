@@ -279,6 +279,32 @@ fn format_5_on_postgres() {
     curves_of_format_5_are_judged_afresh(&Folder::new(), &url, "format-5/postgres.json");
 }
 
+/// One session has finished on its tolerance. The other has distinct lists, alternatives and a
+/// candidate out.
+fn aims_and_orderings_of_format_6_hold(folder: &Folder, store: &str, recorded: &str) {
+    let opened = Opened::whole(folder, store, recorded);
+    opened.igo(&["update", "bowl", "--max-evaluations", "999"]).ok();
+    assert_eq!(opened.igo(&["ask", "bowl", "--json"]).rows().len(), 1);
+    opened.tell_open("line", &["7"]);
+    for asked in opened.igo(&["ask", "line", "--count", "8", "--json"]).rows() {
+        let steps: HashSet<_> = asked["values"]["steps"].as_array().unwrap().iter().collect();
+        assert_eq!(steps.len(), 4, "{asked}");
+    }
+}
+
+#[test]
+fn format_6_on_sqlite() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-6/sqlite.db"));
+    aims_and_orderings_of_format_6_hold(&folder, "old.db", "format-6/sqlite.json");
+}
+
+#[test]
+fn format_6_on_postgres() {
+    let Some(url) = database_from("format-6/postgres.sql") else { return };
+    aims_and_orderings_of_format_6_hold(&Folder::new(), &url, "format-6/postgres.json");
+}
+
 /// The server is killed while the migration's last statement is held up.
 fn a_kill_in_the_migration_leaves_all_on_postgres(old: u32) {
     let Some(url) = database_from(&format!("format-{old}/postgres.sql")) else { return };
@@ -326,7 +352,7 @@ fn a_kill_in_the_migration_leaves_the_oldest_format_whole() {
 }
 
 #[test]
-fn a_kill_in_the_migration_leaves_the_last_format_whole() {
+fn a_kill_in_the_migration_leaves_a_later_format_whole() {
     a_kill_in_the_migration_leaves_all_on_sqlite(4);
     a_kill_in_the_migration_leaves_all_on_postgres(4);
 }

@@ -1,10 +1,12 @@
 //! The exact Pareto front of a session with several objectives, and its balanced point.
 
+mod penalties;
 mod tree;
 
 use serde::{Deserialize, Serialize};
 
-use self::tree::{Member, Tree};
+pub use self::penalties::penalty_ceilings;
+use self::tree::{Member, Tree, is_within};
 use crate::{Criteria, Evaluation};
 
 /// The feasible results that no other dominates. Equal results are all on it.
@@ -51,15 +53,21 @@ impl Front {
 
     /// The position of the member whose greatest shortfall is least. A shortfall runs from zero at
     /// the best value among the members to one at the worst. Their sum breaks a tie, then the id.
+    /// Members with a penalty count only if there are no others.
     pub(crate) fn balanced(&self) -> Option<u64> {
         let tree = if self.wanted.count > 0 { &self.wanted } else { &self.others };
+        let [low, high] = tree
+            .corners_within(&penalties::ceilings(tree))
+            .unwrap_or_else(|| [tree.low.clone(), tree.high.clone()]);
         // Halves of finite numbers have a finite difference.
         let half = |cost: f64| cost.clamp(f64::MIN, f64::MAX) / 2.0;
         let key = |costs: &[f64]| {
-            let shortfalls =
-                costs.iter().zip(&tree.low).zip(&tree.high).map(|((&own, &low), &high)| {
-                    (half(own) - half(low)) / (half(high) - half(low)).max(f64::MIN_POSITIVE)
-                });
+            if !is_within(costs, &high) {
+                return (f64::INFINITY, f64::INFINITY);
+            }
+            let shortfalls = costs.iter().zip(&low).zip(&high).map(|((&own, &low), &high)| {
+                (half(own) - half(low)) / (half(high) - half(low)).max(f64::MIN_POSITIVE)
+            });
             shortfalls.fold((0.0, 0.0), |(most, sum), own| (own.max(most), sum + own))
         };
         tree.least(&key).map(|member| member.position)

@@ -33,6 +33,14 @@ pub(super) struct Tree {
     axis: usize,
 }
 
+/// The members' costs on either side of a cut in one objective.
+pub(super) struct Gap {
+    /// The greatest up to the cut, and the least beyond it.
+    pub(super) below: f64,
+    pub(super) above: f64,
+    pub(super) count_above: usize,
+}
+
 impl Tree {
     fn new(mut members: Vec<Member>, axis: usize) -> Self {
         let mut tree = Self { axis, ..Self::default() };
@@ -101,6 +109,43 @@ impl Tree {
         best.map(|(_, member)| member)
     }
 
+    pub(super) fn gap_at(&self, axis: usize, cut: f64) -> Gap {
+        let mut gap = Gap { below: f64::NEG_INFINITY, above: f64::INFINITY, count_above: 0 };
+        self.cover(&mut |low, high, count| {
+            if high[axis] <= cut {
+                gap.below = gap.below.max(high[axis]);
+            } else if low[axis] > cut {
+                (gap.above, gap.count_above) = (gap.above.min(low[axis]), gap.count_above + count);
+            }
+            high[axis] <= cut || low[axis] > cut
+        });
+        gap
+    }
+
+    /// The corners of the box around the members that are nowhere above `ceilings`, if there are any.
+    pub(super) fn corners_within(&self, ceilings: &[f64]) -> Option<[Vec<f64>; 2]> {
+        let mut corners: Option<[Vec<f64>; 2]> = None;
+        self.cover(&mut |low, high, _| {
+            if is_within(high, ceilings) {
+                let [least, most] = corners.get_or_insert_with(|| [low.to_vec(), high.to_vec()]);
+                least.iter_mut().zip(low).for_each(|(own, other)| *own = own.min(*other));
+                most.iter_mut().zip(high).for_each(|(own, other)| *own = own.max(*other));
+            }
+            is_within(high, ceilings) || !is_within(low, ceilings)
+        });
+        corners
+    }
+
+    /// Shows `settles` the corners and the count of each box, and of what is in any that it leaves open.
+    fn cover(&self, settles: &mut impl FnMut(&[f64], &[f64], usize) -> bool) {
+        if self.count > 0 && !settles(&self.low, &self.high, self.count) {
+            for member in &self.members {
+                settles(&member.costs, &member.costs, 1);
+            }
+            self.halves.iter().for_each(|half| half.cover(settles));
+        }
+    }
+
     pub(super) fn gather<'a>(&'a self, all: &mut Vec<&'a Member>) {
         all.extend(&self.members);
         self.halves.iter().for_each(|half| half.gather(all));
@@ -135,6 +180,10 @@ impl Tree {
             self.least_id = self.least_id.min(id);
         }
     }
+}
+
+pub(super) fn is_within(costs: &[f64], ceilings: &[f64]) -> bool {
+    costs.iter().zip(ceilings).all(|(cost, ceiling)| cost <= ceiling)
 }
 
 impl From<Vec<Member>> for Tree {

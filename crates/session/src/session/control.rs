@@ -1,7 +1,7 @@
 //! What a session's owner may do to it.
 
 use crate::job::Event;
-use crate::{Error, Goal, Session};
+use crate::{Error, GoalChange, Session};
 
 /// A change to a session's course. Each is safe to repeat.
 #[derive(Clone, Copy, Debug)]
@@ -12,13 +12,8 @@ pub enum Control {
     Resume,
     /// Finish.
     Stop,
-    /// Change the goal, and undo a stop. Each outer `None` leaves that part as it is.
-    Aim {
-        /// The new budget.
-        budget: Option<Option<u64>>,
-        /// The new target.
-        target: Option<Option<f64>>,
-    },
+    /// Change the goal, and undo a stop.
+    Aim(GoalChange),
 }
 
 impl Session {
@@ -29,12 +24,8 @@ impl Session {
             Control::Pause => progress.paused = true,
             Control::Resume => (progress.paused, progress.stopped) = (false, false),
             Control::Stop => progress.stopped = true,
-            Control::Aim { budget, target } => {
-                let old = progress.goal;
-                let goal = Goal {
-                    budget: budget.unwrap_or(old.budget),
-                    target: target.unwrap_or(old.target),
-                };
+            Control::Aim(change) => {
+                let (old, goal) = (progress.goal, progress.goal.changed(change));
                 goal.check(&self.summary.definition.spec)?;
                 progress.stopped &= goal == old;
                 progress.goal = goal;

@@ -51,7 +51,7 @@ impl Session {
             space: Arc::clone(&self.space),
             has_events: self.has_news(),
             events: std::mem::take(&mut self.events),
-            remaining: self.remaining_samples(),
+            remaining: self.planned_samples(),
             wanted: demand.samples,
             next_iteration: self.summary.progress.iterations,
             samples: Vec::new(),
@@ -102,13 +102,14 @@ impl Session {
     /// Keeps an event for the next job.
     pub(super) fn note(&mut self, event: Event) {
         self.summary.progress.is_snapshot_stale |= !event.is_replayable();
+        self.summary.progress.ending.take_if(|ending| ending.is_convergence());
         self.events.push(event);
     }
 
     /// Ends a rebuild: the optimizer has [relearned](crate::search::Search::relearn) the results,
     /// and now learns of the open candidates and the budget.
     pub(crate) fn adopt_rebuilt(&mut self) {
-        let remaining = self.remaining_samples();
+        let remaining = self.planned_samples();
         let Some(search) = &mut self.search else { return };
         for open in self.leases.iter().filter(|open| open.is_awaited()) {
             search.reserve(&open.point, &self.space);
@@ -128,6 +129,7 @@ impl Session {
         if has_centre && let Some(centre) = search.centre() {
             progress.recommendation = Some(Arc::new(centre));
         }
+        let advice = search.advice();
         if search.broken {
             progress.panics = PANICS_TO_END.min(progress.panics + 1);
             progress.is_snapshot_stale = true;
@@ -136,8 +138,11 @@ impl Session {
         let ending = match progress.panics {
             PANICS_TO_END.. => Some(Finish::Degenerate(HOPELESS.to_owned())),
             _ if search.broken => None,
-            _ => search.ending(),
+            _ => search.ending(&self.summary.definition.spec),
         };
+        // What the optimizer has yet to learn may undo that.
+        let ending = ending.filter(|ending| !ending.is_convergence() || self.events.is_empty());
+        progress.advice = advice.filter(|_| ending.as_ref().is_none_or(Finish::is_convergence));
         // An Ask that finds no point left is not replayed.
         progress.is_snapshot_stale |=
             ending == Some(Finish::Exhausted) && ending != progress.ending;

@@ -185,6 +185,13 @@ impl Session {
         progress.remaining().map(|remaining| remaining.saturating_sub(waiting))
     }
 
+    /// How many more samples the optimizer is to plan for. Only with `None` does it converge.
+    fn planned_samples(&self) -> Option<u64> {
+        let progress = &self.summary.progress;
+        let grace = |until: u64| until.saturating_sub(progress.evaluations + progress.pending());
+        self.remaining_samples().or(progress.grace_until.map(grace))
+    }
+
     /// Refuses ids that no worker can have been given.
     fn check_ids(
         &self,

@@ -13,9 +13,12 @@ use crate::front::Front;
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
-    Aside, Definition, Error, Evaluation, Goal, Now, Origin, Outcome, Progress, Selection, Session,
-    Spec, Summary,
+    Aside, Definition, Error, Evaluation, Goal, GoalChange, Now, Origin, Outcome, Progress,
+    Selection, Session, Spec, Summary,
 };
+
+/// The results for each dimension, and two more, in which an amended session may show a new gain.
+const GRACE: u64 = 4;
 
 /// What a user wants changed.
 pub enum Change {
@@ -25,6 +28,22 @@ pub enum Change {
     Discard(Selection),
     /// Go on under another spec. A goal without a budget keeps the session's.
     Amend(Box<Spec>, Goal),
+    /// Amend only what is asked of the search, and undo a stop. `None` leaves a part as it is.
+    Aim {
+        /// The new tolerance.
+        tolerance: Option<f64>,
+        /// The new number of alternatives.
+        alternatives: Option<u32>,
+        /// What changes with them.
+        goal: GoalChange,
+    },
+}
+
+impl Change {
+    /// Whether it gives the session another spec.
+    pub fn is_amendment(&self) -> bool {
+        matches!(self, Self::Amend(..) | Self::Aim { .. })
+    }
 }
 
 enum Plan {
@@ -53,6 +72,7 @@ impl Session {
         let old = &self.summary.progress;
         let (mut definition, mut space) =
             (Arc::clone(&self.summary.definition), Arc::clone(&self.space));
+        let amend = |spec| Amendment::new(&definition.spec, Arc::clone(&space), spec);
         let mut progress = Progress {
             failures: 0,
             infeasible: 0,
@@ -75,19 +95,30 @@ impl Session {
             }
             Change::Discard(selection) => Plan::TakeBack(selection, Aside::Discarded),
             Change::Amend(spec, goal) => {
-                let amendment = Amendment::new(&definition.spec, space, *spec)?;
-                goal.check(&amendment.spec)?;
-                let (spec, seed) =
-                    (amendment.spec.clone(), amendment.spec.seed.unwrap_or(definition.seed));
-                (definition, space) = (
-                    Arc::new(Definition { spec, seed, ..*definition }),
-                    Arc::clone(&amendment.new),
-                );
                 progress.goal = Goal { budget: goal.budget.or(old.goal.budget), ..goal };
-                (progress.amended_at, progress.warnings) = (Some(old.iterations), Vec::new());
-                Plan::Amend(Box::new(amendment))
+                Plan::Amend(Box::new(amend(*spec)?))
+            }
+            Change::Aim { tolerance, alternatives, goal } => {
+                let mut spec = definition.spec.clone();
+                spec.tolerance = tolerance.unwrap_or(spec.tolerance);
+                spec.alternatives = alternatives.unwrap_or(spec.alternatives);
+                (progress.goal, progress.stopped) = (old.goal.changed(goal), false);
+                Plan::Amend(Box::new(amend(spec)?))
             }
         };
+        if let Plan::Amend(amendment) = &plan {
+            progress.goal.check(&amendment.spec)?;
+            // A long time without a gain says little of a finer tolerance, or of a wider space.
+            let has_grace = amendment.spec.tolerance > 0.0
+                && amendment.spec.tolerance <= definition.spec.tolerance;
+            let grace = GRACE * (amendment.new.domain().dimensions() as u64 + 2);
+            progress.grace_until = has_grace.then_some(old.evaluations + grace);
+            let (spec, seed) =
+                (amendment.spec.clone(), amendment.spec.seed.unwrap_or(definition.seed));
+            definition = Arc::new(Definition { spec, seed, ..*definition });
+            space = Arc::clone(&amendment.new);
+            (progress.amended_at, progress.warnings) = (Some(old.iterations), Vec::new());
+        }
         let search = Search::new(&definition, &space, old.drawn, old.evaluations)?;
         let summary = Summary { definition, progress, best: None, closest: None };
         Ok(Revision {

@@ -58,6 +58,8 @@ pub struct Told {
     pub unfit: u32,
     /// The position of the last of the flawed.
     pub last_flawed: u64,
+    /// Recorded results with no objective, whose outputs break a constraint. None is among the flawed.
+    pub beyond_limit: u32,
 }
 
 impl Session {
@@ -95,9 +97,13 @@ impl Session {
                 if !log.is_empty() {
                     *message = limits::abridge(format!("{message}; {log}"), limits::MESSAGE_BYTES);
                 }
-                told.flawed += 1;
-                told.unfit += u32::from(settled.is_unfit);
-                told.last_flawed = self.summary.progress.evaluations;
+                if settled.is_beyond_limit {
+                    told.beyond_limit += 1;
+                } else {
+                    told.flawed += 1;
+                    told.unfit += u32::from(settled.is_unfit);
+                    told.last_flawed = self.summary.progress.evaluations;
+                }
             }
             let contradicts = self.space.contradictions(&candidate.point, &outputs).next();
             told.contradictions += u32::from(contradicts.is_some());
@@ -175,6 +181,10 @@ impl Session {
         let lesson = self.judge(&mut evaluation);
         self.note(if is_new { Event::Result(lesson) } else { Event::Replacement(lesson) });
         self.unstored.evaluations.push(evaluation);
+        let progress = &mut self.summary.progress;
+        if progress.grace_until.take_if(|until| progress.evaluations >= *until).is_some() {
+            self.note(Event::Budget);
+        }
     }
 
     /// The value for a new result's `best_before`.

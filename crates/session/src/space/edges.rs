@@ -16,7 +16,7 @@ impl Space {
     /// may have any value.
     pub(crate) fn contains(&self, point: &Point) -> bool {
         let (off, mut numbers) = (self.numbers_off_at(point), point.numbers.iter().enumerate());
-        self.has_choices_of(point)
+        self.can_model(point)
             && numbers
                 .all(|(index, &x)| self.domain.member(index, x).is_some() || off.contains(&index))
     }
@@ -33,18 +33,20 @@ impl Space {
         self.contains(point) && self.check_allowed(point).is_ok()
     }
 
-    /// Whether none of a point's choices is retired.
-    pub(crate) fn has_choices_of(&self, point: &Point) -> bool {
+    /// Whether models have a place for a point, even one that lies outside: none of its choices is
+    /// retired, and its distinct lists are as they must be.
+    pub(crate) fn can_model(&self, point: &Point) -> bool {
         point.choices.iter().zip(&self.domain.choices).all(|(&choice, axis)| choice < axis.count)
+            && self.has_lists_of(point)
     }
 
     /// What to tell a user whose best point this is, if it lies on a bound.
     pub(crate) fn bound_warning(&self, best: &Point) -> Option<String> {
         let off = self.numbers_off_at(best);
-        let numbers = self
-            .layout
-            .iter()
-            .filter(|(own, _)| matches!(own.kind, Kind::Real { .. } | Kind::Integer { .. }));
+        // An ordering of integers always has an entry on each bound.
+        let numbers = self.layout.iter().filter(|(own, _)| {
+            matches!(own.kind, Kind::Real { .. } | Kind::Integer { .. }) && !own.details.distinct
+        });
         let entries = numbers.flat_map(|(own, offset)| {
             (0..own.entries()).map(move |entry| (own, entry, offset + entry))
         });

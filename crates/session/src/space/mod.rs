@@ -2,6 +2,7 @@
 
 mod axes;
 mod conditions;
+mod distinct;
 mod echoes;
 mod edges;
 mod round_off;
@@ -11,6 +12,7 @@ use std::collections::{BTreeMap, HashMap};
 use igo_core::{Axis, Domain, Point, Symbol};
 
 use self::axes::exact;
+pub use self::distinct::Repeat;
 pub use self::round_off::Allowed;
 use crate::{Criteria, Error, Kind, Parameter, Spec, limits};
 
@@ -54,6 +56,7 @@ impl Space {
             }
             let offset = axes::add(&mut space.domain, parameter).map_err(invalid)?;
             space.layout.push((parameter.clone(), offset));
+            space.add_distinct(index).map_err(invalid)?;
         }
         space.add_conditions()?;
         let lookup = |name: &str| space.places.get(name).map(|&index| space.symbol(index));
@@ -78,9 +81,15 @@ impl Space {
 
     /// The parameter that an axis belongs to, and which of its entries that is.
     pub fn entry(&self, axis: Axis) -> Option<(&Parameter, usize)> {
-        let mut layout = self.layout.iter().enumerate();
-        layout
-            .find_map(|(index, (own, _))| Some((own, self.axes(index).position(|it| it == axis)?)))
+        self.layout.iter().find_map(|(own, offset)| {
+            let at = match (&own.kind, axis) {
+                (Kind::Real { .. } | Kind::Integer { .. }, Axis::Number(at))
+                | (Kind::Categorical { .. }, Axis::Choice(at))
+                | (Kind::Binary { .. }, Axis::Bit(at)) => at,
+                _ => return None,
+            };
+            Some((own, at.checked_sub(*offset).filter(|&entry| entry < own.entries())?))
+        })
     }
 
     fn symbol(&self, index: usize) -> Symbol<'_> {
@@ -187,6 +196,7 @@ impl Space {
         parameter: &Parameter,
         values: Values,
     ) -> Result<(), String> {
+        let repeat = Repeat::of(parameter, &values);
         let given = match (&parameter.kind, values) {
             (Kind::Real { .. } | Kind::Integer { .. }, Values::Reals(numbers)) => {
                 self.append_numbers(point, parameter, numbers)?
@@ -216,7 +226,7 @@ impl Space {
         if given != parameter.entries() {
             return Err(format!("it takes {} values, not {given}", parameter.entries()));
         }
-        Ok(())
+        repeat.map_or(Ok(()), |repeat| Err(repeat.to_string()))
     }
 
     fn append_numbers(

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use igo_core::Point;
 
-use crate::{Kind, Space, Values};
+use crate::{Kind, Repeat, Space, Values};
 
 /// A share of a number's size: what `exp(log(x))` may lose in single precision.
 const ROUND_OFF: f64 = 8.0 * f32::EPSILON as f64;
@@ -81,12 +81,14 @@ impl Space {
         taken
     }
 
-    /// Whether some values have a finite number or a choice that its parameter does not take.
+    /// Whether some values have a finite number or a choice that its parameter does not take, or
+    /// does not take twice.
     pub fn excludes(&self, values: &BTreeMap<String, Values>) -> bool {
         self.layout.iter().any(|(parameter, offset)| {
             let indices = *offset..offset + parameter.entries();
             let lacks = |(index, x): (usize, f64)| x.is_finite() && self.meant(index, x).is_none();
             match (&parameter.kind, values.get(&parameter.name)) {
+                (_, Some(given)) if Repeat::of(parameter, given).is_some() => true,
                 (Kind::Real { .. } | Kind::Integer { .. }, Some(Values::Reals(given))) => {
                     indices.zip(given.iter().copied()).any(lacks)
                 }

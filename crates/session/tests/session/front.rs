@@ -140,3 +140,30 @@ fn a_late_result_in_the_place_of_a_failure_joins_the_front_for_good() {
     rig.restart(MINUTE);
     assert_eq!((sorted_front(&rig), rig.progress().best), (vec![0], Some(0)));
 }
+
+/// The real results lie on a curve whose balanced point is the middle one.
+#[test]
+fn a_huge_constant_counts_as_infinity_does() {
+    let cases: [&[f64]; 4] = [&[f64::INFINITY], &[9999.0], &[1e12], &[9999.0, 5e4, 2.5e5, 1e300]];
+    for (penalties, count) in cases.into_iter().flat_map(|own| [(own, 5), (own, 101)]) {
+        let mut rig = Rig::new(with_objectives(2), None);
+        for x in (0..count).map(|k| f64::from(k) / f64::from(count - 1)) {
+            import(&mut rig, &[x * x, (1.0 - x).powi(2)], 0.0);
+        }
+        for (&penalty, k) in penalties.iter().zip(1..) {
+            import(&mut rig, &[-f64::from(k), penalty], 0.0);
+        }
+        assert_eq!(rig.progress().front, count as u64 + penalties.len() as u64);
+        assert_eq!(rig.progress().best, Some(count as u64 / 2), "{penalties:?}");
+    }
+}
+
+#[test]
+fn only_a_few_far_values_or_one_constant_are_penalties() {
+    let ceiling = |values: &[f64]| penalty_ceilings(values.iter().map(|&y| vec![y]))[0];
+    assert_eq!(ceiling(&[1.0, 2.0, 9999.0, 9999.0, 9999.0]), 2.0);
+    assert_eq!(ceiling(&[3.0, 9999.0]), 3.0);
+    for real in [&[3.0][..], &[3.0, 50.0], &[0.0, 7.0], &[1.0, 1.01, 5.0, 6.0, 7.0]] {
+        assert_eq!(ceiling(real), f64::INFINITY, "{real:?}");
+    }
+}

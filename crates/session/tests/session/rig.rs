@@ -145,6 +145,11 @@ impl Rig {
 
     /// Returns how many were accepted, and how many were duplicates.
     pub fn tell(&mut self, grant: &Grant, verdict: Verdict) -> (u32, u32) {
+        let told = self.tell_outputs(grant, verdict, Outputs::new());
+        (told.accepted, told.duplicates)
+    }
+
+    pub fn tell_outputs(&mut self, grant: &Grant, verdict: Verdict, outputs: Outputs) -> Told {
         let told = self
             .session
             .tell(
@@ -154,13 +159,13 @@ impl Rig {
                     verdict,
                     series: Default::default(),
                     log: Default::default(),
-                    outputs: Default::default(),
+                    outputs,
                 }],
                 self.now,
             )
             .unwrap();
         self.learn();
-        (told.accepted, told.duplicates)
+        told
     }
 
     /// Asks for one candidate after another, and tells each its [`distance`].

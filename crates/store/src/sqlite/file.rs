@@ -17,6 +17,7 @@ const MIGRATIONS: [&str; FORMAT as usize] = [
     include_str!("format-3.sql"),
     include_str!("format-4.sql"),
     include_str!("format-5.sql"),
+    include_str!("format-6.sql"),
 ];
 
 /// Without a second connection, a backup must copy the file before the log starts over.

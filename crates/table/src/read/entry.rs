@@ -1,7 +1,7 @@
 //! A cell as an entry of a parameter.
 
 use igo_proto::v1::{self, parameter::Kind, value};
-use igo_session::Allowed;
+use igo_session::{Allowed, Repeat};
 
 use super::number::Numbers;
 use super::{Cell, listed, quoted};
@@ -66,7 +66,15 @@ pub(super) fn value(
             });
         }
     };
-    Ok(v1::Value { kind: Some(kind) })
+    let repeat = match &kind {
+        value::Kind::Integers(list) if parameter.distinct => Repeat::among(&list.values),
+        value::Kind::Choices(list) if parameter.distinct => Repeat::among(&list.values),
+        _ => None,
+    };
+    match repeat {
+        Some(own) => Err(Fault { entry: own.later, problem: own.to_string(), is_outside: true }),
+        None => Ok(v1::Value { kind: Some(kind) }),
+    }
 }
 
 impl Cell {

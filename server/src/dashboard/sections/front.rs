@@ -89,27 +89,19 @@ fn pair(view: &View, aims: [&Aim; 2], [others, front]: [&[&Evaluation]; 2], size
 
 /// An axis for the front and what lies just behind it, with the values at its ends.
 fn axis(view: &View, aim: &Aim) -> (Axis, [f64; 2]) {
-    let range = |results: &[Evaluation]| finite_extent(results, aim);
-    let all = range(&view.sample).unwrap_or_default();
-    let [low, high] = match range(&view.front) {
+    let [low, high] = match extent(aim.real_values(&view.front)) {
         Some([low, high]) if low < high => {
             let behind = BEHIND * (high - low);
-            if aim.maximizes {
-                [all[0].max(low - behind), high]
-            } else {
-                [low, all[1].min(high + behind)]
-            }
+            let reach = if aim.maximizes { low - behind..=high } else { low..=high + behind };
+            let values = view.sample.iter().filter_map(|result| aim.value(result));
+            extent(values.filter(|value| reach.contains(value))).unwrap_or([low, high])
         }
-        _ => all,
+        _ => extent(aim.real_values(&view.sample)).unwrap_or_default(),
     };
-    let middle = median(view.front.iter().filter_map(|result| aim.value(result)));
+    let middle = median(aim.real_values(&view.front));
     let is_skewed = middle.is_some_and(|middle| high > SKEWED * middle);
     let axis = if is_skewed { Axis::log(low, high) } else { Axis::linear(low, high) };
     (axis.padded(), [low, high])
-}
-
-fn finite_extent(results: &[Evaluation], aim: &Aim) -> Option<[f64; 2]> {
-    extent(results.iter().filter_map(|result| aim.value(result)).filter(|value| value.is_finite()))
 }
 
 fn parallel(view: &View, aims: &[Aim]) -> Chart {
@@ -117,7 +109,7 @@ fn parallel(view: &View, aims: &[Aim]) -> Chart {
     let mut chart =
         Chart::new(WIDE, Axis::names(names.collect()), Axis::rows(vec![String::new(); ROWS + 3]));
     let ends = aims.iter().map(|aim| {
-        let [low, high] = finite_extent(&view.front, aim).unwrap_or_default();
+        let [low, high] = extent(aim.real_values(&view.front)).unwrap_or_default();
         if aim.maximizes { [high, low] } else { [low, high] }
     });
     let ends: Vec<[f64; 2]> = ends.collect();

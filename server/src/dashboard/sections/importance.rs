@@ -55,7 +55,7 @@ fn effects(view: &View, aim: &Aim, insight: &Insight) -> Markup {
                 .scroll { table {
                     @for (entry, effect) in &all {
                         tr {
-                            td { (entry.label(40)) }
+                            td { (entry.effect_label(40)) }
                             td { progress aria-label="Importance" value=(format!("{:.3}", effect.importance)) {} }
                             td.number {
                                 @if effect.curve.len() == 1 { span.muted { "not varied" } }
@@ -69,7 +69,7 @@ fn effects(view: &View, aim: &Aim, insight: &Insight) -> Markup {
                     ", which accounts for " (format::percent((100.0 * insight.explained).floor() / 100.0)) " of that variation."
                 }
             }
-            div {
+            @if !drawn.is_empty() { div {
                 .grid.small {
                     @for (entry, effect) in &drawn { (curve(view, entry, effect, best, y.clone())) }
                 }
@@ -79,7 +79,7 @@ fn effects(view: &View, aim: &Aim, insight: &Insight) -> Markup {
                     ("best", AMBER),
                 ]))
                 @if unit.is_some() { p.muted { "The values span decades, so they are on a logarithmic scale." } }
-            }
+            } }
         }
     }
 }

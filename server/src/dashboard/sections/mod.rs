@@ -6,8 +6,10 @@ mod curves;
 mod fit;
 mod front;
 mod importance;
+mod optima;
 mod overview;
 mod parameters;
+mod point;
 mod progress;
 mod results;
 mod steps;
@@ -45,6 +47,9 @@ pub(super) fn page(view: &View) -> Page {
     let content = html! {
         (overview::header(view))
         section #overview { (overview::content(view, &shifts)) }
+        @if let [best, _, ..] = &view.optima[..] {
+            section #optima { h2 { "Distinct optima" } (optima::content(view, best)) }
+        }
         @if !view.comparisons.is_empty() {
             section #fit { h2 { "Fit to the data" } (fit::content(view)) }
         }

@@ -1,16 +1,13 @@
 //! What an owner wants at a glance.
 
-use igo_core::Point;
-use igo_session::{Origin, Outputs, State, Summary, Values};
-use igo_table::values::in_list_order;
+use igo_session::{Origin, Outputs, Spec, State, Summary};
 use maud::{Markup, html};
 
+use super::point;
 use crate::dashboard::format::{self, count, counted};
 use crate::dashboard::shifts::Shifts;
 use crate::dashboard::view::{Aim, Audience, View, is_drawn};
-
-/// The most entries of a point that are written out.
-const ENTRIES: usize = 1000;
+use crate::wire::advice;
 
 pub(super) fn header(view: &View) -> Markup {
     let Summary { definition, progress, .. } = &view.summary;
@@ -27,6 +24,9 @@ pub(super) fn header(view: &View) -> Markup {
         format!("created {}", format::date(definition.created_at)),
     ];
     facts.extend(progress.goal.target.map(|target| format!("target {target:?}")));
+    let Spec { tolerance, alternatives, .. } = definition.spec;
+    facts.extend((tolerance > 0.0).then(|| format!("tolerance {tolerance:?}")));
+    facts.extend((alternatives > 1).then(|| format!("{alternatives} alternatives")));
     let link = |file: &str, name: &str| {
         html! { a.button href={ "/sessions/" (definition.id) "/" (file) } download { (name) } }
     };
@@ -62,6 +62,9 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
         @if let State::Finished(reason) = view.summary.state() {
             p #reason .notice { "Finished: " (reason) "." }
         }
+        @if let Some(advice) = progress.advice {
+            p #advice .notice { (format::sentence(&advice::to_wire(advice).summary)) }
+        }
         @if closest.is_some() {
             p.notice.warn { "No result meets the constraints yet. The closest is below." }
         } @else if leader.is_none() && progress.failures > 0 {
@@ -74,7 +77,7 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
             (failures(view))
         }
         @if let Some(centre) = &progress.recommendation {
-            (point(view, "Recommended point: under noise, the best value is partly luck", centre, &Outputs::new()))
+            (point::card(view, "Recommended point: under noise, the best value is partly luck", centre, &Outputs::new()))
         }
         @if let Some(leader) = leader {
             @let title = match (leader.infeasible, view.has_front()) {
@@ -86,7 +89,7 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
                 p.notice { "The point below was imported. It is only comparable if the same model gave it." }
             }
             @let outputs = leader.all_outputs().into_iter().filter(|(name, _)| !is_drawn(progress, name));
-            (point(view, title, &leader.point, &outputs.collect()))
+            (point::card(view, title, &leader.point, &outputs.collect()))
             @if !definition.spec.constraints.is_empty() { (super::constraints::card(view, leader)) }
         }
         @if progress.evaluations == 0 && shifts.workers.is_empty() {
@@ -112,7 +115,8 @@ fn best_value(view: &View) -> Markup {
     };
     found.extend((!best.searcher.is_empty()).then(|| format!(" (searcher: {})", best.searcher)));
     found.extend(best.finished_at.map(|time| format!(", {}", view.when(time))));
-    let figure = html! { span title=(format!("{value:?}")) { (format::number(value, 6)) } };
+    let figure =
+        html! { span title=(format!("{value:?}")) { (format::value(value, &view.summary)) } };
     tile("best", "Best value", figure, found)
 }
 
@@ -200,41 +204,4 @@ fn failures(view: &View) -> Markup {
     let latest = view.failures.first().and_then(|latest| latest.finished_at);
     let detail = latest.map(|time| format!("the latest {}", view.when(time)));
     tile("failures", "Failures", figure, detail.unwrap_or_default())
-}
-
-/// At full precision, to be copied.
-fn point(view: &View, title: &str, point: &Point, outputs: &Outputs) -> Markup {
-    let mut room = ENTRIES;
-    let shown = view.space.values(point).map_while(|(parameter, values)| {
-        let shown = parameter.entries().min(room);
-        room -= shown;
-        let (entries, comma): (Vec<_>, _) = match values {
-            Values::Reals(all) => (all[..shown].iter().map(|x| format!("{x:?}")).collect(), ", "),
-            Values::Integers(all) => (all[..shown].iter().map(i64::to_string).collect(), ", "),
-            Values::Choices(all) => {
-                (all[..shown].iter().map(|x| format::visible(x, 200)).collect(), ", ")
-            }
-            Values::Bits(all) => {
-                (all[..shown].iter().map(|&x| u8::from(x).to_string()).collect(), "")
-            }
-        };
-        (shown > 0).then(|| (format::visible(&parameter.name, 80), entries.join(comma)))
-    });
-    html! {
-        .card {
-            h3 { (title) }
-            dl.point.scroll { @for (name, value) in shown { div { dt { (name) } dd { code { (value) } } } } }
-            @if view.space.domain().dimensions() > ENTRIES {
-                p.muted { "The first " (count(ENTRIES as u64)) " entries. " code { "igo show" } " has all." }
-            }
-            @if !outputs.is_empty() {
-                h3.later { "Its outputs" }
-                dl #outputs .point.scroll {
-                    @for (name, value) in in_list_order(outputs, |(name, _)| name) {
-                        div { dt { (format::visible(name, 80)) } dd { code { (format!("{value:?}")) } } }
-                    }
-                }
-            }
-        }
-    }
 }

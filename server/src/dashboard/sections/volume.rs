@@ -69,8 +69,7 @@ pub(super) fn content(view: &View) -> Option<Markup> {
 /// Where the box starts in one objective, and its length, in quarters of costs, which cannot overflow.
 fn side(view: &View, aim: &Aim) -> Option<(f64, f64)> {
     let quarter = |value: f64| aim.sign() * value / 4.0;
-    let values = view.front.iter().filter_map(|result| aim.value(result));
-    let [low, high] = extent(values.filter(|value| value.is_finite()).map(quarter))?;
+    let [low, high] = extent(aim.real_values(&view.front).map(quarter))?;
     // A front with no extent still gets a box.
     let own =
         if high > low { (1.0 + MARGIN) * (high - low) } else { (MARGIN * low.abs()).max(1e-300) };

@@ -100,7 +100,7 @@ class CandidateResult(_message.Message):
     def __init__(self, candidate_id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[_session_pb2.Failure, _Mapping]] = ..., offer: _Optional[int] = ..., outputs: _Optional[_Mapping[str, float]] = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., log: _Optional[str] = ...) -> None: ...
 
 class TellResponse(_message.Message):
-    __slots__ = ("accepted", "duplicates", "state", "contradictions", "flawed", "unfit", "flawed_offset")
+    __slots__ = ("accepted", "duplicates", "state", "contradictions", "flawed", "unfit", "flawed_offset", "beyond_limit")
     ACCEPTED_FIELD_NUMBER: _ClassVar[int]
     DUPLICATES_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
@@ -108,6 +108,7 @@ class TellResponse(_message.Message):
     FLAWED_FIELD_NUMBER: _ClassVar[int]
     UNFIT_FIELD_NUMBER: _ClassVar[int]
     FLAWED_OFFSET_FIELD_NUMBER: _ClassVar[int]
+    BEYOND_LIMIT_FIELD_NUMBER: _ClassVar[int]
     accepted: int
     duplicates: int
     state: _session_pb2.SessionState
@@ -115,7 +116,8 @@ class TellResponse(_message.Message):
     flawed: int
     unfit: int
     flawed_offset: int
-    def __init__(self, accepted: _Optional[int] = ..., duplicates: _Optional[int] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., contradictions: _Optional[int] = ..., flawed: _Optional[int] = ..., unfit: _Optional[int] = ..., flawed_offset: _Optional[int] = ...) -> None: ...
+    beyond_limit: int
+    def __init__(self, accepted: _Optional[int] = ..., duplicates: _Optional[int] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., contradictions: _Optional[int] = ..., flawed: _Optional[int] = ..., unfit: _Optional[int] = ..., flawed_offset: _Optional[int] = ..., beyond_limit: _Optional[int] = ...) -> None: ...
 
 class RenewLeasesRequest(_message.Message):
     __slots__ = ("session", "candidate_ids")
@@ -132,24 +134,28 @@ class RenewLeasesResponse(_message.Message):
     def __init__(self, obsolete_ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class ListEvaluationsRequest(_message.Message):
-    __slots__ = ("session", "offset", "front_only", "with_discarded", "with_series")
+    __slots__ = ("session", "offset", "front_only", "with_discarded", "with_series", "optima_only")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OFFSET_FIELD_NUMBER: _ClassVar[int]
     FRONT_ONLY_FIELD_NUMBER: _ClassVar[int]
     WITH_DISCARDED_FIELD_NUMBER: _ClassVar[int]
     WITH_SERIES_FIELD_NUMBER: _ClassVar[int]
+    OPTIMA_ONLY_FIELD_NUMBER: _ClassVar[int]
     session: str
     offset: int
     front_only: bool
     with_discarded: bool
     with_series: bool
-    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ..., with_discarded: bool = ..., with_series: bool = ...) -> None: ...
+    optima_only: bool
+    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ..., with_discarded: bool = ..., with_series: bool = ..., optima_only: bool = ...) -> None: ...
 
 class ListEvaluationsResponse(_message.Message):
-    __slots__ = ("evaluation",)
+    __slots__ = ("evaluation", "optimum")
     EVALUATION_FIELD_NUMBER: _ClassVar[int]
+    OPTIMUM_FIELD_NUMBER: _ClassVar[int]
     evaluation: _session_pb2.Evaluation
-    def __init__(self, evaluation: _Optional[_Union[_session_pb2.Evaluation, _Mapping]] = ...) -> None: ...
+    optimum: _session_pb2.Optimum
+    def __init__(self, evaluation: _Optional[_Union[_session_pb2.Evaluation, _Mapping]] = ..., optimum: _Optional[_Union[_session_pb2.Optimum, _Mapping]] = ...) -> None: ...
 
 class GetDistributionRequest(_message.Message):
     __slots__ = ("session", "with_covariance")
@@ -260,16 +266,20 @@ class StopSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
 
 class UpdateSessionRequest(_message.Message):
-    __slots__ = ("session", "max_evaluations", "target", "clear_target")
+    __slots__ = ("session", "max_evaluations", "target", "clear_target", "tolerance", "alternatives")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     MAX_EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
     CLEAR_TARGET_FIELD_NUMBER: _ClassVar[int]
+    TOLERANCE_FIELD_NUMBER: _ClassVar[int]
+    ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
     session: str
     max_evaluations: int
     target: float
     clear_target: bool
-    def __init__(self, session: _Optional[str] = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., clear_target: bool = ...) -> None: ...
+    tolerance: float
+    alternatives: int
+    def __init__(self, session: _Optional[str] = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., clear_target: bool = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ...) -> None: ...
 
 class UpdateSessionResponse(_message.Message):
     __slots__ = ("session",)

@@ -6,7 +6,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Parameter(_message.Message):
-    __slots__ = ("name", "size", "real", "integer", "categorical", "binary", "step", "values", "mins", "maxes", "when")
+    __slots__ = ("name", "size", "real", "integer", "categorical", "binary", "step", "values", "mins", "maxes", "when", "distinct")
     class WhenEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -25,6 +25,7 @@ class Parameter(_message.Message):
     MINS_FIELD_NUMBER: _ClassVar[int]
     MAXES_FIELD_NUMBER: _ClassVar[int]
     WHEN_FIELD_NUMBER: _ClassVar[int]
+    DISTINCT_FIELD_NUMBER: _ClassVar[int]
     name: str
     size: int
     real: Real
@@ -36,7 +37,8 @@ class Parameter(_message.Message):
     mins: _containers.RepeatedScalarFieldContainer[float]
     maxes: _containers.RepeatedScalarFieldContainer[float]
     when: _containers.MessageMap[str, Choices]
-    def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., real: _Optional[_Union[Real, _Mapping]] = ..., integer: _Optional[_Union[Integer, _Mapping]] = ..., categorical: _Optional[_Union[Categorical, _Mapping]] = ..., binary: _Optional[_Union[Binary, _Mapping]] = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ..., mins: _Optional[_Iterable[float]] = ..., maxes: _Optional[_Iterable[float]] = ..., when: _Optional[_Mapping[str, Choices]] = ...) -> None: ...
+    distinct: bool
+    def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., real: _Optional[_Union[Real, _Mapping]] = ..., integer: _Optional[_Union[Integer, _Mapping]] = ..., categorical: _Optional[_Union[Categorical, _Mapping]] = ..., binary: _Optional[_Union[Binary, _Mapping]] = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ..., mins: _Optional[_Iterable[float]] = ..., maxes: _Optional[_Iterable[float]] = ..., when: _Optional[_Mapping[str, Choices]] = ..., distinct: bool = ...) -> None: ...
 
 class Real(_message.Message):
     __slots__ = ("min", "max", "log", "start", "spread")

@@ -1,0 +1,1 @@
+-- From format 5 to format 6, as in ../sqlite/format-6.sql. No table changes.

@@ -1,0 +1,2 @@
+-- From format 5 to format 6. No table changes. A session's definition may now have a tolerance,
+-- alternatives and distinct lists, which an older release would ignore in silence.

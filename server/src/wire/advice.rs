@@ -1,0 +1,33 @@
+//! Whether going on is likely to pay, as a message and in words.
+
+use igo_core::internal::{Advice, Outlook};
+use igo_proto::v1;
+
+pub(crate) fn to_wire(advice: Advice) -> v1::Advice {
+    let Advice { chance, least_gain, runs, since_gain } = advice;
+    let (outlook, verdict) = match advice.outlook() {
+        Outlook::Likely => (v1::Outlook::Likely, "is likely to pay"),
+        Outlook::Uncertain => (v1::Outlook::Uncertain, "may pay"),
+        Outlook::Unlikely => (v1::Outlook::Unlikely, "is unlikely to pay"),
+    };
+    let gain = match least_gain {
+        Some(0.0) => "gain anything".to_owned(),
+        Some(gain) => format!("gain {} or more", to_two_digits(gain)),
+        None => "move the front by 1% or more".to_owned(),
+    };
+    let odds = match 100.0 * chance {
+        ..1.0 => "under 1%".to_owned(),
+        percent @ ..10.0 => format!("about {percent:.0}%"),
+        // The estimate is no finer than this.
+        percent @ ..95.0 => format!("about {}%", 5.0 * (percent / 5.0).round()),
+        _ => "over 95%".to_owned(),
+    };
+    let summary =
+        format!("going on {verdict}: the chance that {runs} more evaluations {gain} is {odds}");
+    v1::Advice { chance, least_gain, runs, since_gain, outlook: outlook.into(), summary }
+}
+
+fn to_two_digits(number: f64) -> String {
+    let near: f64 = format!("{number:.1e}").parse().unwrap_or(number);
+    format!("{near:?}").trim_end_matches(".0").to_owned()
+}
