@@ -65,6 +65,18 @@ def test_fitting_a_model(folder):
     assert re.search(r"rate +0\.(49|50)\d+ ±", printed)
 
 
+def test_when_to_stop(folder):
+    printed = follow("docs/stopping.md", folder)
+    assert "finished: a further gain of 0.01" in printed
+    assert best_value(printed.partition("distinct optima")[0]) < 0.1
+    assert "distinct optima:" in printed
+
+
+def test_the_spec_file(folder):
+    steps = re.search(r"steps=(\S+)", follow("docs/spec-file.md", folder))[1]
+    assert sorted(steps.split(",")) == ["cut", "drill", "paint", "weld"]
+
+
 @pytest.mark.parametrize(
     ("page", "expected"),
     [("python", "'ribs': 7}"), ("constraints", "{'mass': 4.0"), ("importance", "{'a': 0.")],
