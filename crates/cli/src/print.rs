@@ -89,6 +89,10 @@ pub fn summary(session: &v1::Session, digits: &Digits) -> io::Result<()> {
     }
     if let Some(leader) = session.best.as_ref().or(session.closest.as_ref()) {
         rows.extend(leader.candidate.iter().flat_map(|candidate| point(&candidate.values)));
+        // Without a tolerance, nothing says how much the last digits matter.
+        if let Some(candidate) = leader.candidate.as_ref().filter(|_| spec.tolerance == 0.0) {
+            rows.extend(in_full(&spec.parameters, &candidate.values, digits));
+        }
         rows.extend(is_imported(leader).then(|| {
             ["imported", "this point is only comparable if the same model gave it"]
                 .map(str::to_owned)
@@ -131,6 +135,17 @@ pub fn summary(session: &v1::Session, digits: &Digits) -> io::Result<()> {
         rows.push(["digits".to_owned(), remark]);
     }
     table(&rows)
+}
+
+/// A row with all the digits of the parameters that are shown rounded, if there are any.
+fn in_full(parameters: &[v1::Parameter], point: &Values, digits: &Digits) -> Option<[String; 2]> {
+    let pair = |own: &v1::Parameter| {
+        let value = point.get(&own.name)?;
+        let is_rounded = digits.entries(own, value) != values::entries(value);
+        is_rounded.then(|| format!("{}={}", own.name, values::to_text(value)))
+    };
+    let pairs: Vec<_> = parameters.iter().filter_map(pair).collect();
+    (!pairs.is_empty()).then(|| ["in full".to_owned(), pairs.join(" ")])
 }
 
 pub fn session_json(session: &v1::Session) -> Json {
