@@ -97,10 +97,6 @@ pub(super) struct Stage {
     pub(super) last_age: f64,
     /// Those since the last gain that matters.
     pub(super) stall: f64,
-    /// Those that fill the space.
-    pub(super) sampled: f64,
-    /// What the latest results have gained, as a share of all.
-    pub(super) recent_gain: f64,
 }
 
 impl Traits {
@@ -167,8 +163,7 @@ impl Role {
 
     /// Its weight in the turns that nobody has earned.
     pub(super) fn usual_share(self, traits: Traits, stage: Stage) -> f64 {
-        let Stage { age, last_age, stall, sampled, recent_gain } = stage;
-        let unexplored = knob!("ux", 1.5) * f64::from(recent_gain < knob!("ux0", 0.02)) / (1.0 + (sampled / knob!("uxn", 3.0)).powi(4));
+        let Stage { age, last_age, stall } = stage;
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let growing = |until: f64| (age / until).powi(2).clamp(1e-3, 1.0);
         let evolution = from(knob!("eage", 12.0), (age / knob!("eq", 25.0)).powi(2));
@@ -192,17 +187,18 @@ impl Role {
             _ if !traits.are_modelled() => 1.0,
 
             Self::Descent | Self::Evolution if traits.seeks_alternatives => 0.0,
-            Self::Ellipsoid if traits.seeks_alternatives && !Self::Constrained.suits(traits) => knob!("al", 3.0),
-            Self::Sampling if Self::Constrained.suits(traits) => 0.03 * grown + knob!("uxc", 0.0) * unexplored,
+            Self::Ellipsoid if traits.seeks_alternatives && !Self::Constrained.suits(traits) => knob!("al", 6.0),
+            Self::Sampling if Self::Constrained.suits(traits) => 0.03 * grown,
             Self::Ellipsoid if traits.shape != Shape::Identity => ELLIPSOID_BESIDE_CURVE * grown,
             Self::Global | Self::Ellipsoid if Self::Constrained.suits(traits) => {
                 MODELS_BESIDE_CONSTRAINED * grown
             }
             _ if Self::Constrained.suits(traits) => EVOLUTION_BESIDE_CONSTRAINED * evolution,
 
-            Self::Sampling => knob!("ss", 0.03) + if traits.noisy || traits.has_ordering { 0.0 } else { unexplored },
+            Self::Sampling => knob!("ss", 0.03),
+            Self::Global if traits.has_ordering => knob!("go", 0.1),
             Self::Global => knob!("gs", 1.0),
-            Self::Ellipsoid => 1.0 + POLISH * evolution,
+            Self::Ellipsoid => 1.0 + knob!("lp", 0.15) * evolution,
             Self::Descent => {
                 let start = if traits.reals > MANY_REALS { EARLY_DESCENT_AGE } else { DESCENT_AGE };
                 from(start, knob!("ds", 2.0) * (1.0 + evolution))

@@ -89,8 +89,6 @@ impl Scheduler {
             age,
             last_age: context.remaining.map_or(f64::INFINITY, |left| age + left as f64 / unit),
             stall: if context.wants_digits() && context.stall() < knob!("pst", 0.0) { 0.0 } else { context.stall() },
-            recent_gain: context.recent_gain(),
-            sampled: sampled as f64 / unit,
         };
         let usual = |own: &Account| own.role.vigour(traits, age) * own.role.usual_share(traits, stage);
         let earned = |own: &Account| own.role.vigour(traits, age) * own.merit;
@@ -103,8 +101,12 @@ impl Scheduler {
         if Role::Constrained.suits(traits) {
             weight *= EARNINGS_BESIDE_CONSTRAINED;
         }
-        let share =
-            |own| weight * earned(own) / all_earned + (1.0 - weight) * usual(own) / all_usual;
+        let explores = traits.are_modelled() && !(traits.has_front || traits.noisy || traits.has_ordering || traits.is_fit) && context.recent_gain() < knob!("ux0", 0.01);
+        let unexplored = f64::from(explores) * knob!("ux", 0.5) / (1.0 + (sampled as f64 / knob!("uxn", 28.0)).powi(12));
+        let share = |own: &Account| {
+            let share = weight * earned(own) / all_earned + (1.0 - weight) * usual(own) / all_usual;
+            (1.0 - unexplored) * share + unexplored * f64::from(own.role == Role::Sampling)
+        };
         accounts.map(share).collect()
     }
 

@@ -163,12 +163,7 @@ impl LocalModel {
         for (k, (level, zero)) in anchors.enumerate() {
             // Around a design that lacks its costs they are flat, and only feasibility is sought.
             let is_flat = k < levels.len() && origin.lacks_costs;
-            let condition = k.checked_sub(levels.len());
-            let is_clipped = condition.is_some_and(|k| is_clipped(results.iter().map(|own| own.excesses[k])));
-            let is_known = |&i: &usize| match condition {
-                Some(k) => !is_clipped || results[i].excesses[k] > 0.0,
-                None => i == 0 || !is_flat && !results[i].lacks_costs,
-            };
+            let is_known = |&i: &usize| i == 0 || k >= levels.len() || !is_flat && !results[i].lacks_costs;
             let known: Vec<usize> = (0..results.len()).filter(is_known).collect();
             let own: Vec<&Observation> = known.iter().map(|&i| results[i]).collect();
             let only = Some(known).filter(|known| known.len() < results.len());
@@ -253,13 +248,6 @@ impl LocalModel {
         parts.extend(all.map(|fence| (Whole::Plain, vec![fence])));
         parts
     }
-}
-
-/// Whether a condition gives one value wherever it holds, as `max(0, stress - limit)` does. Only the
-/// results that break it then show its slopes, and there must be a few.
-fn is_clipped(excesses: impl Iterator<Item = f64>) -> bool {
-    let (broken, met): (Vec<f64>, Vec<f64>) = excesses.partition(|&excess| excess > 0.0);
-    met.len() > 1 && met.iter().all(|&own| own == 0.0) && broken.len() > 2 && broken.iter().any(|&own| own != broken[0])
 }
 
 impl Surrogate for LocalModel {

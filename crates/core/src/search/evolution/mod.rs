@@ -108,12 +108,12 @@ impl Evolution {
 
     fn start_first_run(&mut self, context: &SearchContext) {
         let usual = default_population(context.encoding.domain.dimensions()) as f64;
-        let (least, most) = (SMALL_FIRST_POPULATION * usual, LARGE_FIRST_POPULATION * usual);
+        let (least, most) = (knob!("ep", 1.5) * usual, LARGE_FIRST_POPULATION * usual);
         let wanted = affordable(context).map_or(least, |all| (all / 2.0).clamp(least, most));
         let inherited = std::mem::take(&mut self.inherited);
         let cma = match context.archive.best() {
             _ if inherited.len() as f64 >= usual => self.cma_like(inherited, context.encoding),
-            Some(best) => self.cma_at(&best.point, 1.0, true, context.encoding),
+            Some(best) => self.cma_at(&best.point, if context.noisy || context.cube.variables() > 64 { 1.0 } else { knob!("ew", 1.0) }, true, context.encoding),
             None => self.run.cma.clone(),
         };
         self.start_run(cma, if self.overrides.fix_the_update() { usual } else { wanted }, context);
@@ -192,6 +192,9 @@ impl Searcher for Evolution {
                     0.0,
                     context,
                 );
+            }
+            Source::Peer if is_hint && knob!("eh", 0.0) > 0.0 && !self.run.cma.covers(&design.point, encoding) && context.progress.since_gain() == 0 => {
+                self.start_run(self.cma_at(&design.point, knob!("eh", 0.0), true, encoding), 0.0, context);
             }
             _ => {}
         }

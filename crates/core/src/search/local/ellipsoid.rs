@@ -87,7 +87,7 @@ impl EllipsoidWalk {
             (features.square, (features, site, &design.result))
         });
         // The probes of a gradient are too close to tell a model anything.
-        let closest = (1e-3 * self.region.radius).powi(2);
+        let closest = (knob!("close", 0.05) * self.region.radius).powi(2);
         let located = located.filter(|(square, _)| *square == 0.0 || *square > closest);
         let near = nearest(located, count, CROWDED, |a, b| self.metric.between(&a.0, &b.0));
         let unit = Some(near.get(near.len() / 2)?.0.sqrt()).filter(|unit| unit.is_normal())?;
@@ -222,6 +222,10 @@ impl Walk for EllipsoidWalk {
             (self.centre, self.ties) = (leader.clone(), 0);
         }
         is_better
+    }
+
+    fn rewiden(&mut self, share: f64) {
+        self.region.radius *= share;
     }
 
     fn patience(&self, variables: usize, _: usize) -> Patience {

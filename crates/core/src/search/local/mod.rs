@@ -10,6 +10,7 @@
 mod constrained;
 mod ellipsoid;
 mod front;
+mod history;
 mod trust_region;
 
 use std::collections::VecDeque;
@@ -19,20 +20,15 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::constrained::ConstrainedWalk;
 pub(crate) use self::ellipsoid::EllipsoidWalk;
 pub(crate) use self::front::FrontSearch;
+use self::history::{History, SAME_BASIN, SAME_VALUE};
 pub(super) use self::trust_region::{EXPLOITING, TrustRegion, Verdict};
 use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::archive::Design;
-use crate::problem::Fitness;
+use crate::problem::{Fitness, Problem};
 use crate::space::{Cube, Site};
 
-/// Two sites this near to each other, under the global model's metric, are in the same basin.
-const SAME_BASIN: f64 = 0.05;
-/// A value that is better than another by less than this share only has more digits.
-const SAME_VALUE: f64 = 1e-6;
 /// A walk is hopeless when the best result is ahead by so many times what its latest steps gave.
 const HOPELESS: f64 = 3.0;
-/// The most earlier starts and ends that a new walk keeps away from.
-const MOST_VISITED: usize = 64;
 
 /// One local search, from its first centre until it is spent.
 pub(crate) trait Walk {
@@ -54,6 +50,8 @@ pub(crate) trait Walk {
     /// Moves to a new leader that it did not ask for, unless its own centre promises more.
     fn follow(&mut self, leader: &Design, cube: &Cube) -> bool;
 
+    fn rewiden(&mut self, _share: f64) {}
+
     fn patience(&self, variables: usize, others: usize) -> Patience;
 }
 
@@ -65,134 +63,160 @@ pub(crate) struct Patience {
     level: usize,
 }
 
-/// One walk after another.
+/// One walk after another. Each ends once it has no gain left that matters. Those at the best optima
+/// are parked, and go on for their digits when the search has looked elsewhere.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct LocalSearch<W> {
     walk: Option<W>,
-    /// The walk that holds the record, while all that it could gain is digits.
-    parked: Option<W>,
-    /// The values of its latest steps, the newest first.
-    latest: VecDeque<f64>,
-    /// Its best result after each of its latest steps, the newest first.
+    /// The walk was parked before.
+    is_resumed: bool,
+    is_again: bool,
+    /// The record holder's last walk ended without settling.
+    is_rugged: bool,
+    /// Its best result after each of its latest steps, and their own values, the newest first.
     records: VecDeque<Fitness>,
-    /// Where earlier walks began and ended, and the best result of each that ended.
-    visited: VecDeque<(Site, Option<Fitness>)>,
-    /// The best value at which any has ended.
-    settled: Option<f64>,
+    latest: VecDeque<f64>,
+    /// Best first.
+    parked: Vec<W>,
+    history: History,
     restarted: bool,
 }
 
 impl<W: Walk> LocalSearch<W> {
     pub(crate) fn new() -> Self {
-        let (latest, records, visited) = Default::default();
-        Self { walk: None, parked: None, latest, records, visited, settled: None, restarted: false }
+        let (records, latest, parked, history) = Default::default();
+        Self { walk: None, is_resumed: false, is_again: false, is_rugged: false, records, latest, parked, history, restarted: false }
     }
 
-    /// The leader at first. Then a good design that is far from any better, and from earlier walks.
-    fn next_centre<'a>(&self, context: &SearchContext<'a>) -> Option<&'a Design> {
-        let (cube, metric) = (context.cube, context.global_model.metric(context.cube));
-        let origin = cube.site(&context.archive.leader()?.point);
-        let features = |site: &Site| metric.features(site, &origin);
-        let mut better: Vec<_> = self.visited.iter().map(|(site, _)| features(site)).collect();
-        let may_start = |own: &&Design| W::CROSSES_CONSTRAINTS || !own.fitness().is_infeasible();
-        let secluded = context.archive.sound().filter(may_start).map(|design| {
-            let own = features(&cube.site(&design.point));
-            let squares = better.iter().map(|other| metric.between(&own, other));
-            let square = squares.fold(f64::INFINITY, f64::min);
-            better.extend((square > 1e-3).then_some(own));
-            (square.sqrt() / (better.len() as f64).powf(knob!("sec", 1.0)), design)
-        });
-        let (seclusion, design) = secluded.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        (seclusion > 0.0).then_some(design)
+    fn start(&mut self, walk: W, is_resumed: bool) {
+        (self.records, self.latest) = ([walk.centre().fitness()].into(), VecDeque::new());
+        (self.walk, self.is_resumed, self.is_again) = (Some(walk), is_resumed, false);
     }
 
-    /// Whether an earlier walk has ended near `centre`, with as good a result as this one has.
-    fn retraces(&self, centre: &Design, context: &SearchContext) -> bool {
-        let (site, metric) =
-            (context.cube.site(&centre.point), context.global_model.metric(context.cube));
-        let is_as_good = |old: Fitness| {
-            let values = old.finite().zip(self.records[0].finite());
-            old <= self.records[0]
-                || values.is_some_and(|(old, new)| old - new < SAME_VALUE * old.abs())
-        };
-        self.visited.iter().any(|(end, record)| {
-            record.is_some_and(is_as_good)
-                && metric.features(end, &site).square < SAME_BASIN.powi(2)
-        })
+    /// Goes on with the worst of the parked walks, so that the best has all that is left.
+    fn resume(&mut self, context: &mut SearchContext) -> Option<()> {
+        let least = self.bar(context) + context.progress.least_gain();
+        self.parked.retain(|own| own.centre().fitness().finite() <= Some(least));
+        let mut walk = self.parked.pop()?;
+        self.end(false, context);
+        self.history.forget(&context.cube.site(&walk.centre().point));
+        if let Some(leader) = context.archive.leader().filter(|own| is_near(walk.centre(), own, context)) {
+            walk.follow(leader, context.cube);
+        }
+        self.start(walk, true);
+        Some(())
     }
 
-    /// Whether the walk has converged, or will not catch up with the `best` value.
-    fn is_spent(&self, Patience { window, level }: Patience, best: f64) -> bool {
+    /// The value that a walk must hope to beat: the record, or that of the last alternative.
+    fn bar(&self, context: &SearchContext) -> f64 {
+        match context.problem.alternatives {
+            1 => context.archive.record(),
+            count => self.history.optima(context).get(count - 1).copied().unwrap_or(f64::INFINITY),
+        }
+    }
+
+    /// Whether the walk has converged, or will not catch up with the `bar`.
+    fn is_spent(&self, Patience { window, level }: Patience, bar: f64) -> bool {
         let record = self.records[0];
         let crawls = |(before, value): (f64, f64)| {
             let gain = before - value;
-            gain > 0.0 && (value - best > knob!("hope", 3.0) * gain || gain < 1e-11 * value.abs())
+            gain > 0.0 && (value - bar > HOPELESS * gain || gain < 1e-11 * value.abs())
         };
         let values =
             self.records.get(window).and_then(|before| before.finite().zip(record.finite()));
         self.records.get(level) == Some(&record) || values.is_some_and(crawls)
     }
 
-    /// Whether most of its latest steps came so near its record that no gain is left that matters.
-    fn has_settled(&self, context: &SearchContext) -> bool {
-        let (count, progress) = (knob!("set", 1.0) as usize * (context.cube.variables() + 3), &context.progress);
-        let mut least = knob!("lg", 1.0) * progress.least_gain();
-        if context.problem.tolerance > 0.0 {
-            least *= 0.3;
-        } else if context.problem.alternatives > 1 {
-            least = 1e-4 * progress.gained();
-        }
-        let record = self.records[0].finite().unwrap_or(f64::NAN);
-        let near = self.latest.iter().take(count).filter(|&&value| value - record < least);
-        2 * near.count() > count && !W::CROSSES_CONSTRAINTS || self.records.get(2 * count).and_then(|own| own.finite()).is_some_and(|before| before - record < least && before > record && (W::CROSSES_CONSTRAINTS || knob!("crawl", 0.0) > 0.0))
-    }
-
-    /// The values at which walks have ended in different basins, best first.
-    fn optima(&self, context: &SearchContext) -> Vec<f64> {
-        let mut ends: Vec<(f64, &Site)> = self.visited.iter().filter_map(|(site, end)| Some(((*end)?.finite()?, site))).collect();
-        ends.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let metric = context.global_model.metric(context.cube);
-        let is_apart = |k: &usize| ends[..*k].iter().all(|other| metric.features(other.1, ends[*k].1).square > SAME_BASIN.powi(2));
-        (0..ends.len()).filter(is_apart).map(|k| ends[k].0).collect()
-    }
-
-    /// The value that a walk must hope to beat: the record, or the last of the alternatives.
-    fn bar(&self, context: &SearchContext) -> f64 {
-        match context.problem.alternatives {
-            1 => context.archive.record(),
-            count => self.optima(context).get(count - 1).copied().unwrap_or(f64::INFINITY),
+    /// The least gain that the walk goes on for, if it is not to go on until it is spent.
+    fn precision(&self, record: f64, context: &SearchContext) -> Option<f64> {
+        let (Problem { tolerance, alternatives, errors, .. }, progress) = (context.problem, &context.progress);
+        let (lag, is_alternative) = (record - context.archive.record(), *alternatives > 1 && record <= self.bar(context));
+        let fine = match *tolerance {
+            0.0 if *alternatives > 1 => knob!("fine", 3e-4) * progress.gained(),
+            0.0 => progress.least_gain(),
+            tolerance => knob!("tol", 0.3) * tolerance,
+        };
+        if context.noisy {
+            None
+        } else if lag <= fine && *tolerance == 0.0 && (errors.is_some() || context.wants_digits() && self.parked.is_empty() && (self.is_resumed || *alternatives == 1)) {
+            None
+        } else if is_alternative && (self.is_resumed || *tolerance > 0.0) {
+            Some(fine)
+        } else {
+            Some(fine.max(knob!("lag", 0.1) * lag))
         }
     }
 
-    fn start(&mut self, walk: W) {
-        (self.records, self.latest) = ([walk.centre().fitness()].into(), VecDeque::new());
-        self.walk = Some(walk);
+    /// Whether most of its latest steps came this near to its `record`, or all of them gained less.
+    fn has_settled(&self, record: f64, precision: f64, variables: usize) -> bool {
+        let count = variables + knob!("set", 3.0) as usize;
+        if W::CROSSES_CONSTRAINTS {
+            let gain = self.records.get(2 * count).and_then(|own| own.finite()).map(|before| before - record);
+            return gain.is_some_and(|gain| gain > 0.0 && gain < precision);
+        }
+        2 * self.latest.iter().take(count).filter(|&&value| value - record < precision).count() > count
     }
 
-    /// Whether a walk goes to a new leader. It does not if that only has more digits in a basin
+    /// Whether the walk goes to a new leader. It does not if that only has more digits in a basin
     /// that has been searched, or if the walk's own basin is wanted as an alternative.
     fn is_drawn_to(&self, walk: &W, leader: &Design, context: &SearchContext) -> bool {
-        let is_polish = self.settled.zip(leader.fitness().finite()).is_some_and(|(settled, value)| {
+        let settled = self.history.optima(context).first().copied();
+        let is_polish = settled.zip(leader.fitness().finite()).is_some_and(|(settled, value)| {
             let lead = self.records[0].finite().map(|own| own - value);
             settled - value < lead.map_or(SAME_VALUE * settled.abs(), |lead| 0.01 * lead)
         });
-        let [here, there] = [walk.centre(), leader].map(|own| context.cube.site(&own.point));
-        let is_near = || context.global_model.metric(context.cube).features(&here, &there).square < (4.0 * SAME_BASIN).powi(2);
-        !is_polish && (context.problem.alternatives == 1 || is_near())
+        !is_polish && (context.problem.alternatives == 1 || is_near(walk.centre(), leader, context))
     }
 
-    fn abandon(&mut self, context: &mut SearchContext) -> Option<W> {
-        let (walk, cube, bar) = (self.walk.take()?, context.cube, self.bar(context));
-        let is_new = context.problem.alternatives > 1 && !self.retraces(walk.centre(), context);
-        if is_new && self.records[0].finite().is_some_and(|value| value < bar - context.progress.least_gain()) {
+    /// Takes the result of the walk's own step, and ends the walk if that is due.
+    fn review(&mut self, design: &Design, others: usize, context: &mut SearchContext) -> Option<()> {
+        let (walk, variables) = (self.walk.as_ref()?, context.cube.variables());
+        let patience = walk.patience(variables, others);
+        // An infinite value is no centre to go on from.
+        let fitness = if design.result.is_sound() { design.fitness() } else { Fitness::FAILURE };
+        self.records.push_front(self.records[0].min(fitness));
+        self.records.truncate(4 * patience.window);
+        self.latest.push_front(fitness.finite().unwrap_or(f64::INFINITY));
+        self.latest.truncate(patience.window);
+        let site = context.cube.site(&walk.centre().point);
+        let end = self.history.nearest_as_good(&site, self.records[0], context);
+        if !self.is_again && end.is_some_and(|(_, distance)| distance < SAME_BASIN) || self.is_spent(patience, self.bar(context)) {
+            if self.records[0].finite() <= Some(context.archive.record()) {
+                self.is_rugged = true;
+            }
+            self.end(false, context);
+        } else {
+            let record = self.records[0].finite()?;
+            if self.has_settled(record, self.precision(record, context)?, variables) {
+                if record <= context.archive.record() {
+                    self.is_rugged = false;
+                }
+                self.end(!self.is_resumed, context);
+            }
+        }
+        Some(())
+    }
+
+    fn end(&mut self, may_resume: bool, context: &mut SearchContext) {
+        let Some(walk) = self.walk.take() else { return };
+        let (site, record) = (context.cube.site(&walk.centre().point), self.records[0]);
+        let is_new = self.history.nearest_as_good(&site, record, context).is_none_or(|(_, distance)| distance > SAME_BASIN);
+        let beats_bar = record.finite().is_some_and(|value| value < self.bar(context) - context.progress.least_gain());
+        if is_new && beats_bar {
             context.progress.note_gain();
         }
-        self.settled = self.settled.into_iter().chain(self.records[0].finite()).reduce(f64::min);
-        self.visited.push_front((cube.site(&walk.centre().point), Some(self.records[0])));
-        self.visited.truncate(MOST_VISITED);
+        self.history.note(site, Some(record));
         self.restarted = true;
-        Some(walk)
+        if may_resume {
+            self.parked.insert(self.parked.partition_point(|own| own.centre().fitness() <= record), walk);
+            self.parked.truncate(context.problem.alternatives);
+        }
     }
+}
+
+fn is_near(one: &Design, other: &Design, context: &SearchContext) -> bool {
+    let [here, there] = [one, other].map(|own| context.cube.site(&own.point));
+    context.global_model.metric(context.cube).features(&here, &there).square < (4.0 * SAME_BASIN).powi(2)
 }
 
 impl<W: Walk> Searcher for LocalSearch<W> {
@@ -202,22 +226,25 @@ impl<W: Walk> Searcher for LocalSearch<W> {
         if context.global_model.is_stale(context.archive) {
             context.fit_global_model();
         }
-        if let Some(mut walk) = self.parked.take_if(|_| context.wants_digits()) {
-            self.abandon(context);
-            let end = context.cube.site(&walk.centre().point);
-            self.visited.retain(|(site, _)| *site != end);
-            walk.follow(context.archive.leader()?, context.cube);
-            self.start(walk);
+        let leads = |walk: &W| walk.centre().fitness().finite() <= Some(self.bar(context).min(context.archive.record() + context.progress.least_gain()));
+        if context.wants_digits() && self.walk.as_ref().is_none_or(|own| !self.is_resumed && !leads(own)) {
+            self.resume(context);
         }
         if self.walk.is_none() {
-            let is_again = !self.visited.is_empty() && context.problem.alternatives == 1 && rand::Rng::random_bool(context.rng, knob!("again", 0.0));
-            let centre = if is_again { context.archive.leader()? } else { self.next_centre(context)? };
-            self.visited.push_front((context.cube.site(&centre.point), None));
-            self.start(W::new(centre, context));
+            let chance = if self.is_rugged { knob!("again", 0.5) } else { knob!("again2", 0.0) };
+            let is_again = !W::CROSSES_CONSTRAINTS && !self.history.optima(context).is_empty() && context.problem.alternatives == 1 && rand::Rng::random_bool(context.rng, chance);
+            let centre = if is_again { context.archive.leader()? } else { self.history.next_centre(W::CROSSES_CONSTRAINTS, context)? };
+            let mut walk = W::new(centre, context);
+            if is_again {
+                walk.rewiden(knob!("aw", 0.05).powf(rand::Rng::random(context.rng)));
+            }
+            self.history.note(context.cube.site(&centre.point), None);
+            self.start(walk, false);
+            self.is_again = is_again;
         }
         let step = self.walk.as_mut()?.step(others, context);
         if step.is_none() && others == 0 {
-            self.abandon(context);
+            self.end(false, context);
         }
         step
     }
@@ -229,32 +256,14 @@ impl<W: Walk> Searcher for LocalSearch<W> {
         others: usize,
         context: &mut SearchContext,
     ) {
-        let (Some(mut walk), design) = (self.walk.take(), news.design) else { return };
-        let (mut is_over, mut is_parked) = (false, false);
+        let (Some(walk), design) = (&self.walk, news.design) else { return };
+        let is_drawn = news.leads && self.is_drawn_to(walk, design, context);
+        let Some(walk) = &mut self.walk else { return };
         if let Source::Own(step) = source {
             walk.judge(step, design, others, context);
-            let patience = walk.patience(context.cube.variables(), others);
-            // An infinite value is no centre to go on from.
-            let fitness =
-                if design.result.is_sound() { design.fitness() } else { Fitness::FAILURE };
-            self.records.push_front(self.records[0].min(fitness));
-            self.records.truncate(4 * patience.window);
-            self.latest.push_front(fitness.finite().unwrap_or(f64::INFINITY));
-            self.latest.truncate(patience.window);
-            is_over = self.is_spent(patience, self.bar(context)) || self.retraces(walk.centre(), context);
-            let holds_record = self.records[0].finite().is_some_and(|own| own <= context.archive.record() + context.progress.least_gain());
-            let is_polishing = holds_record && (context.wants_digits() || context.problem.errors.is_some() && context.problem.tolerance == 0.0);
-            if !is_over && !is_polishing && !context.noisy && self.has_settled(context) {
-                (is_over, is_parked) = (true, holds_record);
-            }
-        } else if news.leads && self.is_drawn_to(&walk, design, context) && walk.follow(design, context.cube) {
+            self.review(design, others, context);
+        } else if is_drawn && walk.follow(design, context.cube) {
             self.records[0] = design.fitness();
-        }
-        self.walk = Some(walk);
-        if is_over {
-            let ended = self.abandon(context);
-            let is_beaten = |own: &W| own.centre().fitness().finite() > Some(context.archive.record() + context.progress.least_gain());
-            self.parked = ended.filter(|_| is_parked).or(self.parked.take().filter(|own| !is_beaten(own)));
         }
     }
 
