@@ -197,7 +197,7 @@ impl Role {
 
             Self::Sampling => knob!("ss", 0.03),
             Self::Global if traits.has_ordering => knob!("go", 0.1),
-            Self::Global => knob!("gs", 1.0),
+            Self::Global => knob!("gs", 0.5),
             Self::Ellipsoid => 1.0 + knob!("lp", 0.15) * evolution,
             Self::Descent => {
                 let start = if traits.reals > MANY_REALS { EARLY_DESCENT_AGE } else { DESCENT_AGE };

@@ -80,7 +80,7 @@ impl Scheduler {
     }
 
     /// Each account's share of the turns.
-    fn shares(&self, context: &SearchContext) -> Vec<f64> {
+    fn shares(&self, team: &Team, context: &SearchContext) -> Vec<f64> {
         let (traits, accounts) = (self.traits, self.accounts.iter());
         let age = self.own_results as f64 / (traits.variables + 2) as f64;
         let unit = (traits.variables + 2) as f64;
@@ -96,15 +96,17 @@ impl Scheduler {
         let all_earned = accounts.clone().map(earned).sum::<f64>().max(f64::MIN_POSITIVE);
         let mut weight = self.earned_share * all_earned.min(1.0);
         if !traits.has_front {
-            weight /= 1.0 + (age / knob!("hl", 35.0)).powi(2);
+            weight /= 1.0 + (age / knob!("hl", 50.0)).powi(2);
         }
         if Role::Constrained.suits(traits) {
             weight *= EARNINGS_BESIDE_CONSTRAINED;
         }
-        let explores = traits.are_modelled() && !(traits.has_front || traits.noisy || traits.has_ordering || traits.is_fit) && context.recent_gain() < knob!("ux0", 0.01);
+        let explores = traits.are_modelled() && !(traits.has_front || traits.noisy || traits.has_ordering || traits.is_fit) && context.recent_gain() < knob!("ux0", 0.004);
         let unexplored = f64::from(explores) * knob!("ux", 0.5) / (1.0 + (sampled as f64 / knob!("uxn", 28.0)).powi(12));
+        let lucky = team.axes().map_or(0.0, |own| own.earned_share());
         let share = |own: &Account| {
             let share = weight * earned(own) / all_earned + (1.0 - weight) * usual(own) / all_usual;
+            let share = (1.0 - lucky) * share + lucky * f64::from(own.role == Role::Axes);
             (1.0 - unexplored) * share + unexplored * f64::from(own.role == Role::Sampling)
         };
         accounts.map(share).collect()
@@ -130,7 +132,7 @@ impl Scheduler {
                 return Some((role, proposal));
             }
         }
-        let mut shares = self.shares(context);
+        let mut shares = self.shares(team, context);
         let claims =
             self.accounts.iter().zip(&shares).enumerate().filter_map(|(index, (own, &share))| {
                 let last = own.role.is_last_resort().then_some(f64::NEG_INFINITY);

@@ -108,6 +108,13 @@ impl Team {
         })
     }
 
+    pub(super) fn axes(&self) -> Option<&AxisSearch> {
+        self.members.iter().find_map(|(_, member)| match member {
+            Member::Axes(own) => Some(&own.searcher),
+            _ => None,
+        })
+    }
+
     /// Whether a descent is in the middle of a step.
     pub(super) fn is_descending(&self) -> bool {
         let mut members = self.members.iter();

@@ -131,7 +131,7 @@ impl GlobalModel {
             let process =
                 |own: &Hyperparameters| own.fit.process(own.metric(cube), &centre, &sites, &warps);
             for _ in 0..steps {
-                own.climb(&process(own)?, Priors { length: Prior { median: knob!("gl", 0.45), log_deviation: 0.7 }, quadratic: Prior { median: knob!("gq", 0.003), log_deviation: 2.0 }, ..PRIORS }, Prior { median: 1.0, log_deviation: knob!("gsp", 0.9) });
+                own.climb(&process(own)?, Priors { length: Prior { median: knob!("gl", 0.8), log_deviation: 0.7 }, quadratic: Prior { median: knob!("gq", 0.003), log_deviation: 2.0 }, ..PRIORS }, Prior { median: 1.0, log_deviation: knob!("gsp", 0.9) });
             }
             process(own)
         };
@@ -143,7 +143,7 @@ impl GlobalModel {
 
     /// The best designs that do not crowd each other, a spread of the rest, and any just outside.
     fn data<'a>(&self, archive: &'a Archive, problem: &Problem, cube: &Cube) -> Vec<Datum<'a>> {
-        let crowded = knob!("gcrowd", 0.01).powi(2) * cube.variables() as f64 / 6.0;
+        let crowded = knob!("gcrowd", 0.003).powi(2) * cube.variables() as f64 / 6.0;
         let mut crowds: Vec<(Site, Vec<&Design>)> = Vec::new();
         let (mut rest, mut rest_designs) = (Vec::new(), Vec::new());
         for design in archive.ranked() {

@@ -206,7 +206,7 @@ impl Kernel {
         let [mut values, mut axial, mut distances, mut by_distance, mut by_product] =
             [(); 5].map(|()| vec![0.0; squares.len()]);
         let Self { quadratic, bowl, axes, .. } = *self;
-        let kind = if self.local { knob!("lk", 2.0) } else { knob!("gk", 0.0) } as u8;
+        let kind = if self.local { knob!("lk", 0.0) } else { knob!("gk", 0.0) } as u8;
         let steepness = 5.0 / (self.length * self.length);
         vectorized(
             #[inline(always)]

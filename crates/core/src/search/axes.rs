@@ -17,6 +17,15 @@ const MOST_PLACES: usize = 200;
 pub(crate) struct AxisSearch {
     lines: Vec<Line>,
     turn: usize,
+    /// The looks that have lately found a better value beyond a hill.
+    luck: f64,
+}
+
+impl AxisSearch {
+    /// The share of all turns that its luck has earned.
+    pub(crate) fn earned_share(&self) -> f64 {
+        knob!("axm", 0.8) * self.luck / (self.luck + knob!("axk", 0.3))
+    }
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -63,7 +72,8 @@ impl Line {
             let x = three[0].0.midpoint(three[1].0) - slope(0) / (2.0 * curvature);
             (x, three[1].1 - curvature * (x - three[1].0).powi(2))
         });
-        bottoms.filter(|own| own.1 < aim).min_by(|a, b| a.1.total_cmp(&b.1)).map(|own| own.0)
+        let is_elsewhere = |x: f64| (x - self.anchor).abs() > knob!("axp", 0.01);
+        bottoms.filter(|own| own.1 < aim && is_elsewhere(own.0)).min_by(|a, b| a.1.total_cmp(&b.1)).map(|own| own.0)
     }
 
     /// The stretch in which the gentlest parabola would reach down to `aim`.
@@ -91,7 +101,7 @@ impl Searcher for AxisSearch {
             // Aiming well below the best keeps it from heaping results up there.
             let mut heights: Vec<f64> = line.places.iter().map(|place| place.1).collect();
             heights.sort_by(f64::total_cmp);
-            let depth = context.progress.least_gain().max(knob!("aim", 0.01) * heights[heights.len() / 2]);
+            let depth = context.progress.least_gain().max(knob!("aim", 0.003) * heights[heights.len() / 2]);
             let (from, to) = line.easiest(-depth, walls[number]).filter(|_| heights.len() < MOST_PLACES)?;
             let middle = from + (to - from) * context.rng.random_range(0.4..0.6);
             site.x[number] = line.bottom(-0.1 * depth).unwrap_or(middle);
@@ -102,10 +112,13 @@ impl Searcher for AxisSearch {
 
     fn learn(&mut self, news: News, source: Source<Look>, _: usize, context: &mut SearchContext) {
         let Source::Own(Look { number, from }) = source else { return };
-        let line = &mut self.lines[number];
+        self.luck *= 1.0 - (knob!("axl", 8.0) * self.lines.len() as f64).recip();
+        let (line, x) = (&mut self.lines[number], context.cube.site(&news.design.point).x[number]);
         let Some(level) = line.height_at(from.0) else { return };
         let worst = line.places.iter().map(|place| place.1).fold(context.progress.gained(), f64::max);
         let height = news.design.fitness().finite().map(|value| level + value - from.1);
-        line.insert(context.cube.site(&news.design.point).x[number], height.filter(|own| own.is_finite()).unwrap_or(worst));
+        let is_hill = |place: &(f64, f64)| (place.0 - x) * (place.0 - from.0) < 0.0 && place.1 > level;
+        self.luck += f64::from(news.leads && line.places.iter().any(is_hill));
+        line.insert(x, height.filter(|own| own.is_finite()).unwrap_or(worst));
     }
 }

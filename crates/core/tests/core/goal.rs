@@ -1,9 +1,9 @@
-//! Goals in words, for the tests of curves.
+//! Goals in words.
 
 use std::collections::BTreeMap;
 
-use igo_core::internal::{Aim, Flaw, Goal, GoalError, Judge, Measured, Outputs, Verdict};
-use igo_core::{Domain, Point, Symbol};
+use igo_core::internal::{Aim, Flaw, Goal, GoalError, Judge, Measured, Outputs, Tuning, Verdict, start};
+use igo_core::{Domain, Optimizer, Point, Settings, Symbol};
 
 /// Each output's entries.
 pub type Curves = Vec<(&'static str, Vec<f64>)>;
@@ -44,4 +44,18 @@ pub fn data(values: &[f64], errors: &[f64]) -> Measured {
 pub fn verdict(judge: &Judge, point: &Point, curves: Curves) -> Result<Verdict, Flaw> {
     let series = curves.into_iter().map(|(name, entries)| (name.to_owned(), entries)).collect();
     judge.judge(point, Outputs { numbers: &BTreeMap::new(), series: &series })
+}
+
+/// `auto` on a bare value, with a tolerance and a number of alternatives.
+pub fn wishing(domain: Domain, tolerance: f64, alternatives: u32, seed: u64) -> Optimizer {
+    let goal = Goal {
+        objectives: &[Aim { name: "value".into(), ..Aim::default() }],
+        constraints: &[],
+        derived: &BTreeMap::new(),
+        measurements: &[],
+        tolerance,
+        alternatives,
+    };
+    let judge = Judge::new(goal, &domain, &|_| None).unwrap();
+    start(domain, judge.problem(), &Settings::named("auto"), Tuning::default(), seed).unwrap()
 }

@@ -1,6 +1,7 @@
 //! The optimizers, through the library's public interface.
 
 mod auto;
+mod basins;
 mod claims;
 mod cma;
 mod constrained;
@@ -17,6 +18,7 @@ mod messy;
 mod model;
 mod off;
 mod options;
+mod orderings;
 mod pacing;
 mod rebuilding;
 mod refusals;
@@ -25,4 +27,6 @@ mod rules;
 mod scenarios;
 mod search;
 mod seeded;
+mod stopping;
 mod support;
+mod wording;

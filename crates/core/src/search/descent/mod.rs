@@ -110,7 +110,7 @@ impl Searcher for Descent {
         let is_stalled = self.current.as_ref().is_none_or(|(_, path)| path.is_between_steps()) && context.stall() > knob!("dstall", 3.0);
         self.is_parked = (self.is_parked || is_stalled && self.current.is_some()) && self.rivalled;
         let is_small = (context.encoding.reals().count() as f64) < knob!("dmin", 8.0);
-        if is_small && self.rivalled && knob!("dsm", 0.0) > 0.0 {
+        if is_small && self.rivalled && knob!("dsm", 1.0) > 0.0 {
             return None;
         }
         if self.rivalled && (self.is_parked || is_stalled || is_small) && !context.wants_digits() {

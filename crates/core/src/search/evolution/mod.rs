@@ -108,7 +108,7 @@ impl Evolution {
 
     fn start_first_run(&mut self, context: &SearchContext) {
         let usual = default_population(context.encoding.domain.dimensions()) as f64;
-        let (least, most) = (knob!("ep", 1.5) * usual, LARGE_FIRST_POPULATION * usual);
+        let (least, most) = (knob!("ep", 1.0) * usual, LARGE_FIRST_POPULATION * usual);
         let wanted = affordable(context).map_or(least, |all| (all / 2.0).clamp(least, most));
         let inherited = std::mem::take(&mut self.inherited);
         let cma = match context.archive.best() {

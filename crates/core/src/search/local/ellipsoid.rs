@@ -9,7 +9,7 @@ use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
 use super::trust_region::{EXPLORING, TrustRegion, Verdict};
-use super::{Patience, Walk};
+use super::{Outset, Patience, Walk};
 use crate::acquire::{Acquisition, ExpectedGain, Gain, Geometry, Maximizer};
 use crate::archive::Design;
 use crate::math::linalg::add_scaled;
@@ -53,6 +53,8 @@ pub(crate) struct EllipsoidWalk {
     fitted_at: u64,
     /// The steps since the last gain that gave the centre's own value.
     ties: usize,
+    /// The label that it must not change.
+    held: Option<usize>,
 }
 
 /// The model's mean, to be minimized.
@@ -122,7 +124,7 @@ impl EllipsoidWalk {
     }
 
     fn adapt(&mut self, process: &GaussianProcess, usual: &Metric, tuning: &SearchTuning) {
-        let slopes = self.fit.climb(process, Priors { length: Prior { median: knob!("ll", 1.5), log_deviation: 1.0 }, noise: Prior { median: knob!("ln", 1e-4), log_deviation: 4.0 }, ..PRIORS });
+        let slopes = self.fit.climb(process, Priors { length: Prior { median: knob!("ll", 1.5), log_deviation: 1.0 }, noise: Prior { median: knob!("ln", 0.003), log_deviation: 4.0 }, ..PRIORS });
         if tuning.learns_metric {
             self.metric.adapt(slopes, usual);
         }
@@ -163,11 +165,13 @@ impl Walk for EllipsoidWalk {
     type Step = ();
     const CROSSES_CONSTRAINTS: bool = false;
 
-    fn new(centre: &Design, context: &SearchContext) -> Self {
+    fn new(centre: &Design, outset: Outset, context: &mut SearchContext) -> Self {
+        let share = if outset == Outset::Again { knob!("aw", 0.05).powf(context.rng.random()) } else { 1.0 };
         Self {
+            held: if let Outset::Beside(label) = outset { Some(label) } else { None },
             centre: centre.clone(),
             metric: context.global_model.metric(context.cube),
-            region: TrustRegion { radius: knob!("r0", 0.5) },
+            region: TrustRegion { radius: share * if matches!(outset, Outset::Beside(_)) { knob!("rs", 0.2) } else { knob!("r0", 0.35) } },
             fit: Fit::local(PRIORS),
             fitted_at: 0,
             ties: 0,
@@ -185,10 +189,13 @@ impl Walk for EllipsoidWalk {
         let forecaster = Forecaster::of_cost(&model);
         let gain = Gain::over(pending.iter().chain([centre]), knob!("lm", 0.0), forecaster);
         let acquisition = ExpectedGain { forecaster, gain, cube };
+        let mut metric = model.metric().clone();
+        self.held.inspect(|&j| metric.gaps[j] = 2.0 * self.region.radius);
         let geometry =
-            Geometry::Ellipsoid { metric: model.metric(), centre, radius: self.region.radius };
+            Geometry::Ellipsoid { metric: &metric, centre, radius: self.region.radius };
         let maximizer = Maximizer { cube, walls: &cube.walls, geometry };
         let mut candidates = self.candidates(centre, cube, context.rng);
+        candidates.retain(|own| self.held.is_none_or(|j| own.labels[j] == centre.labels[j]));
         candidates.push(maximizer.climb(&LeastCost(forecaster), centre.clone()).site);
         let ranked = maximizer.rank(&acquisition, candidates, context.theta, 1, context.rng);
         context.choose(ranked, &acquisition)
@@ -206,7 +213,7 @@ impl Walk for EllipsoidWalk {
                 Verdict::Tie
             }
             _ => Verdict::Miss {
-                patience: knob!("pat", 1.0) * (context.cube.variables() as f64 / 2.0).max(others.max(3) as f64),
+                patience: knob!("pat", 1.5) * (context.cube.variables() as f64 / 2.0).max(others.max(3) as f64),
             },
         };
         self.region.update(&EXPLORING, verdict, length);
@@ -219,13 +226,9 @@ impl Walk for EllipsoidWalk {
         let is_better = leader.fitness() < self.centre.fitness();
         if is_better {
             self.region.update(&EXPLORING, Verdict::Windfall, self.distance_to(leader, cube));
-            (self.centre, self.ties) = (leader.clone(), 0);
+            (self.centre, self.ties, self.held) = (leader.clone(), 0, None);
         }
         is_better
-    }
-
-    fn rewiden(&mut self, share: f64) {
-        self.region.radius *= share;
     }
 
     fn patience(&self, variables: usize, _: usize) -> Patience {

@@ -1,6 +1,6 @@
 //! Where walks have begun and ended, and so where the next should go.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +20,16 @@ const MOST_VISITED: usize = 128;
 pub(super) struct History {
     /// The newest first. An end has the best result of its walk.
     visited: VecDeque<(Site, Option<Fitness>)>,
+    /// The labels and values with which walks have set out beside the leader.
+    siblings: Vec<(usize, u32)>,
+}
+
+/// The leader with another value of one label.
+pub(super) struct Sibling<'a> {
+    pub(super) site: Site,
+    pub(super) label: usize,
+    /// The best design that has this value.
+    pub(super) best: &'a Design,
 }
 
 impl History {
@@ -31,6 +41,38 @@ impl History {
     /// For a walk that goes on from where it had ended.
     pub(super) fn forget(&mut self, end: &Site) {
         self.visited.retain(|(site, _)| site != end);
+    }
+
+    pub(super) fn note_sibling(&mut self, sibling: &Sibling) {
+        self.siblings.push((sibling.label, sibling.site.labels[sibling.label]));
+    }
+
+    /// That with the best design, of the values that no walk has had. They take most of the walks
+    /// at first, and half of them later.
+    pub(super) fn next_sibling<'a>(&self, context: &SearchContext<'a>) -> Option<Sibling<'a>> {
+        let (cube, leader) = (context.cube, &context.archive.leader()?.point);
+        let ends = self.visited.iter().filter(|(_, end)| end.is_some()).count();
+        if cube.reals_on(leader).is_empty() || self.siblings.len() as f64 >= knob!("sib", 0.5) * (ends as f64 + knob!("sib0", 2.0)) {
+            return None;
+        }
+        let mut site = cube.site(leader);
+        let mut bests: BTreeMap<(usize, u32), (f64, &Design)> = BTreeMap::new();
+        for design in context.archive.sound() {
+            let Some(cost) = design.fitness().finite() else { break };
+            let own = cube.site(&design.point).labels;
+            for j in (0..cube.counts.len()).filter(|&j| own[j] != site.labels[j]) {
+                bests.entry((j, own[j])).or_insert((cost - context.archive.record(), design));
+            }
+        }
+        let handicap = |(key, (lag, _)): &(_, (f64, _))| {
+            let tries = self.siblings.iter().filter(|own| *own == key).count();
+            (lag + context.progress.least_gain()) * knob!("sh", 4.0).powi(tries as i32)
+        };
+        // A label that has no effect here ties with the leader.
+        let matter = bests.into_iter().filter(|(_, (lag, _))| *lag > 0.0);
+        let ((label, value), (_, best)) = matter.min_by(|a, b| handicap(a).total_cmp(&handicap(b)))?;
+        site.labels[label] = value;
+        Some(Sibling { site, label, best })
     }
 
     /// The leader at first. Then a good design that is far from any better, and from earlier walks.
@@ -45,8 +87,8 @@ impl History {
             let squares = better.iter().map(|other| metric.between(&own, other));
             let square = squares.fold(f64::INFINITY, f64::min);
             better.extend((square > 1e-3).then_some(own));
-            let rank = better.len() as f64 - knob!("rv", 0.0) * (self.visited.len() as f64 - 3.0).max(0.0);
-            (square.sqrt() / rank.powf(knob!("sec", 1.0)), design)
+            let rank = better.len() as f64;
+            (square.sqrt() / rank.powf(knob!("sec", 1.5)), design)
         });
         let (seclusion, design) = secluded.max_by(|a, b| a.0.total_cmp(&b.0))?;
         (seclusion > 0.0).then_some(design)

@@ -15,6 +15,7 @@ mod trust_region;
 
 use std::collections::VecDeque;
 
+use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::constrained::ConstrainedWalk;
@@ -37,7 +38,7 @@ pub(crate) trait Walk {
     /// Whether its centre may break constraints.
     const CROSSES_CONSTRAINTS: bool;
 
-    fn new(centre: &Design, context: &SearchContext) -> Self;
+    fn new(centre: &Design, outset: Outset, context: &mut SearchContext) -> Self;
 
     fn centre(&self) -> &Design;
 
@@ -50,9 +51,22 @@ pub(crate) trait Walk {
     /// Moves to a new leader that it did not ask for, unless its own centre promises more.
     fn follow(&mut self, leader: &Design, cube: &Cube) -> bool;
 
-    fn rewiden(&mut self, _share: f64) {}
-
     fn patience(&self, variables: usize, others: usize) -> Patience;
+}
+
+/// Why a walk starts where it does. One that crosses constraints has only the first and the last.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Outset {
+    /// No walk has been near.
+    Fresh,
+    /// At the leader once more, on another scale. On rugged ground the last walk may have been caught
+    /// in a ripple.
+    Again,
+    /// Beside the leader, with another value of this label, which it keeps. That value is only
+    /// judged fairly with numbers of its own (the extended poll of Audet and Dennis 2001).
+    Beside(usize),
+    /// Where it was parked.
+    Resumed,
 }
 
 /// How long a walk is given to make progress, in its own steps.
@@ -68,9 +82,7 @@ pub(crate) struct Patience {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct LocalSearch<W> {
     walk: Option<W>,
-    /// The walk was parked before.
-    is_resumed: bool,
-    is_again: bool,
+    outset: Outset,
     /// The record holder's last walk ended without settling.
     is_rugged: bool,
     /// Its best result after each of its latest steps, and their own values, the newest first.
@@ -85,12 +97,12 @@ pub(crate) struct LocalSearch<W> {
 impl<W: Walk> LocalSearch<W> {
     pub(crate) fn new() -> Self {
         let (records, latest, parked, history) = Default::default();
-        Self { walk: None, is_resumed: false, is_again: false, is_rugged: false, records, latest, parked, history, restarted: false }
+        Self { walk: None, outset: Outset::Fresh, is_rugged: false, records, latest, parked, history, restarted: false }
     }
 
-    fn start(&mut self, walk: W, is_resumed: bool) {
+    fn start(&mut self, walk: W, outset: Outset) {
         (self.records, self.latest) = ([walk.centre().fitness()].into(), VecDeque::new());
-        (self.walk, self.is_resumed, self.is_again) = (Some(walk), is_resumed, false);
+        (self.walk, self.outset) = (Some(walk), outset);
     }
 
     /// Goes on with the worst of the parked walks, so that the best has all that is left.
@@ -103,7 +115,7 @@ impl<W: Walk> LocalSearch<W> {
         if let Some(leader) = context.archive.leader().filter(|own| is_near(walk.centre(), own, context)) {
             walk.follow(leader, context.cube);
         }
-        self.start(walk, true);
+        self.start(walk, Outset::Resumed);
         Some(())
     }
 
@@ -120,7 +132,7 @@ impl<W: Walk> LocalSearch<W> {
         let record = self.records[0];
         let crawls = |(before, value): (f64, f64)| {
             let gain = before - value;
-            gain > 0.0 && (value - bar > HOPELESS * gain || gain < 1e-11 * value.abs())
+            gain > 0.0 && (value - bar > knob!("hope", 3.0) * gain || gain < 1e-11 * value.abs())
         };
         let values =
             self.records.get(window).and_then(|before| before.finite().zip(record.finite()));
@@ -138,18 +150,18 @@ impl<W: Walk> LocalSearch<W> {
         };
         if context.noisy {
             None
-        } else if lag <= fine && *tolerance == 0.0 && (errors.is_some() || context.wants_digits() && self.parked.is_empty() && (self.is_resumed || *alternatives == 1)) {
+        } else if lag <= fine && *tolerance == 0.0 && (errors.is_some() || context.wants_digits() && self.parked.is_empty() && (self.outset == Outset::Resumed || *alternatives == 1)) {
             None
-        } else if is_alternative && (self.is_resumed || *tolerance > 0.0) {
+        } else if is_alternative && (self.outset == Outset::Resumed || *tolerance > 0.0) {
             Some(fine)
         } else {
-            Some(fine.max(knob!("lag", 0.1) * lag))
+            Some(fine.max(knob!("lag", 0.03) * lag))
         }
     }
 
     /// Whether most of its latest steps came this near to its `record`, or all of them gained less.
     fn has_settled(&self, record: f64, precision: f64, variables: usize) -> bool {
-        let count = variables + knob!("set", 3.0) as usize;
+        let count = variables + knob!("set", 2.0) as usize;
         if W::CROSSES_CONSTRAINTS {
             let gain = self.records.get(2 * count).and_then(|own| own.finite()).map(|before| before - record);
             return gain.is_some_and(|gain| gain > 0.0 && gain < precision);
@@ -180,7 +192,7 @@ impl<W: Walk> LocalSearch<W> {
         self.latest.truncate(patience.window);
         let site = context.cube.site(&walk.centre().point);
         let end = self.history.nearest_as_good(&site, self.records[0], context);
-        if !self.is_again && end.is_some_and(|(_, distance)| distance < SAME_BASIN) || self.is_spent(patience, self.bar(context)) {
+        if matches!(self.outset, Outset::Fresh | Outset::Resumed) && end.is_some_and(|(_, distance)| distance < SAME_BASIN) || self.is_spent(patience, self.bar(context)) {
             if self.records[0].finite() <= Some(context.archive.record()) {
                 self.is_rugged = true;
             }
@@ -191,7 +203,7 @@ impl<W: Walk> LocalSearch<W> {
                 if record <= context.archive.record() {
                     self.is_rugged = false;
                 }
-                self.end(!self.is_resumed, context);
+                self.end(self.outset != Outset::Resumed, context);
             }
         }
         Some(())
@@ -220,46 +232,52 @@ fn is_near(one: &Design, other: &Design, context: &SearchContext) -> bool {
 }
 
 impl<W: Walk> Searcher for LocalSearch<W> {
-    type Note = W::Step;
+    /// A point that is to be the centre of a walk has none.
+    type Note = Option<W::Step>;
 
-    fn propose(&mut self, others: usize, context: &mut SearchContext) -> Option<Proposal<W::Step>> {
+    fn propose(&mut self, others: usize, context: &mut SearchContext) -> Option<Proposal<Self::Note>> {
         if context.global_model.is_stale(context.archive) {
             context.fit_global_model();
         }
         let leads = |walk: &W| walk.centre().fitness().finite() <= Some(self.bar(context).min(context.archive.record() + context.progress.least_gain()));
-        if context.wants_digits() && self.walk.as_ref().is_none_or(|own| !self.is_resumed && !leads(own)) {
+        if context.wants_digits() && self.walk.as_ref().is_none_or(|own| self.outset != Outset::Resumed && !leads(own)) {
             self.resume(context);
         }
         if self.walk.is_none() {
-            let chance = if self.is_rugged { knob!("again", 0.5) } else { knob!("again2", 0.0) };
-            let is_again = !W::CROSSES_CONSTRAINTS && !self.history.optima(context).is_empty() && context.problem.alternatives == 1 && rand::Rng::random_bool(context.rng, chance);
-            let centre = if is_again { context.archive.leader()? } else { self.history.next_centre(W::CROSSES_CONSTRAINTS, context)? };
-            let mut walk = W::new(centre, context);
-            if is_again {
-                walk.rewiden(knob!("aw", 0.05).powf(rand::Rng::random(context.rng)));
-            }
+            let is_free = !W::CROSSES_CONSTRAINTS && !self.history.optima(context).is_empty();
+            let sibling = self.history.next_sibling(context).filter(|_| is_free);
+            let (centre, outset) = match sibling {
+                Some(sibling) if others == 0 && context.if_new(&sibling.site).is_some() => {
+                    return Some(Proposal::new(context.if_new(&sibling.site)?, None));
+                }
+                Some(sibling) => {
+                    self.history.note_sibling(&sibling);
+                    (sibling.best, Outset::Beside(sibling.label))
+                }
+                None if is_free && context.problem.alternatives == 1 && context.rng.random_bool(if self.is_rugged { knob!("again", 0.75) } else { knob!("again2", 0.0) }) => (context.archive.leader()?, Outset::Again),
+                None => (self.history.next_centre(W::CROSSES_CONSTRAINTS, context)?, Outset::Fresh),
+            };
             self.history.note(context.cube.site(&centre.point), None);
-            self.start(walk, false);
-            self.is_again = is_again;
+            self.start(W::new(centre, outset, context), outset);
         }
         let step = self.walk.as_mut()?.step(others, context);
         if step.is_none() && others == 0 {
             self.end(false, context);
         }
-        step
+        step.map(|Proposal { point, note, promise }| Proposal { point, note: Some(note), promise })
     }
 
     fn learn(
         &mut self,
         news: News,
-        source: Source<W::Step>,
+        source: Source<Self::Note>,
         others: usize,
         context: &mut SearchContext,
     ) {
         let (Some(walk), design) = (&self.walk, news.design) else { return };
         let is_drawn = news.leads && self.is_drawn_to(walk, design, context);
         let Some(walk) = &mut self.walk else { return };
-        if let Source::Own(step) = source {
+        if let Source::Own(Some(step)) = source {
             walk.judge(step, design, others, context);
             self.review(design, others, context);
         } else if is_drawn && walk.follow(design, context.cube) {

@@ -12,7 +12,7 @@ use self::hop::hop;
 use self::merit::Merit;
 use self::plan::Planner;
 use super::trust_region::{EXPLOITING, TrustRegion, Verdict};
-use super::{Patience, Walk};
+use super::{Outset, Patience, Walk};
 use crate::acquire::{Geometry, Maximizer, recentre};
 use crate::archive::Design;
 use crate::math::linalg::add_scaled;
@@ -204,7 +204,7 @@ impl Walk for ConstrainedWalk {
     type Step = ConstrainedStep;
     const CROSSES_CONSTRAINTS: bool = true;
 
-    fn new(centre: &Design, _: &SearchContext) -> Self {
+    fn new(centre: &Design, _: Outset, _: &mut SearchContext) -> Self {
         Self {
             centre: centre.clone(),
             region: TrustRegion { radius: FIRST_RADIUS },
