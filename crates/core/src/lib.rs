@@ -19,15 +19,6 @@
 //!
 //! For a space of your own, implement [`Model`] and use a [`ModelOptimizer`].
 
-macro_rules! knob {
-    ($name:literal, $default:expr) => {{
-        static KNOB: std::sync::OnceLock<f64> = std::sync::OnceLock::new();
-        *KNOB.get_or_init(|| {
-            std::env::var(concat!("K_", $name)).map_or($default, |own| own.parse().unwrap())
-        })
-    }};
-}
-
 // The rooms. Each uses only those before it in docs/architecture.md, and a test holds that order.
 mod acquire;
 mod allocate;

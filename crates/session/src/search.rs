@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use igo_core::internal::{Advice, Tuning, advice, relearn, start};
+use igo_core::internal::{Advice, Tuning, advice, mode, relearn, start};
 use igo_core::{Ending, Fitness, Measurement, Optimizer, Point, Sample, Ticket};
 
 use crate::{
@@ -154,7 +154,7 @@ impl Search {
         }
         let theta = self.guarded(|optimizer| optimizer.distribution(false))?;
         Some(Marginals {
-            centres: first(self.centre()?.numbers),
+            centres: first(self.guarded(|optimizer| mode(optimizer))?.numbers),
             deviations: first(
                 theta.gaussian.unwrap_or_default().variances.into_iter().map(f64::sqrt),
             ),

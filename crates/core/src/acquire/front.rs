@@ -70,7 +70,9 @@ impl<'a> ScaledFront<'a> {
             let range = costs.fold(lowest, f64::max) - lowest;
             // A front with no extent takes that of the designs behind it.
             let behind = || {
-                let gaps = archive.sound().filter_map(|design| Some((design.result.cost(k)? - lowest).abs()));
+                let gaps = archive
+                    .sound()
+                    .filter_map(|design| Some((design.result.cost(k)? - lowest).abs()));
                 gaps.filter(|gap| gap.is_normal()).take(5).reduce(f64::max).unwrap_or(1.0)
             };
             let range = if range > 1e-12 * lowest.abs() { range.min(f64::MAX) } else { behind() };

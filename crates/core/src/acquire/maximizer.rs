@@ -1,10 +1,9 @@
-//! Finds the site of a region that is most worth evaluating: it weighs candidates, and climbs from
-//! the best of them.
+//! Finds the site of a region that is most worth evaluating: it weighs candidates, runs IGO from the
+//! best of them, and climbs the last of the way.
 
 use nalgebra::{DMatrix, DVector};
 use rand::Rng;
 use rand::seq::index;
-
 use rand_chacha::ChaCha8Rng;
 
 use super::{Acquisition, recentre};
@@ -20,6 +19,18 @@ const MOST_ALTERNATIVES: usize = 8;
 /// The most predictions in a climb without constraints, and its first step, as a share of the region.
 const MOST_CALLS: usize = 25;
 const FIRST_STEP: f64 = 0.3;
+/// The moves of an ordering that are tried in a climb.
+const MOVES_PER_ENTRY: usize = 8;
+/// The length of theta's first draws, as a share of the radius, and the radius where there is none.
+const FIRST_SPREAD: f64 = 0.5;
+const UNBOUNDED_RADIUS: f64 = 0.4;
+
+/// How far theta moves, and from how many of the best sites a gradient is followed after that.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    pub(crate) generations: usize,
+    pub(crate) climbs: usize,
+}
 
 /// How a region measures distances.
 #[derive(Clone, Copy)]
@@ -47,38 +58,46 @@ pub(crate) struct Optimum {
 
 impl Maximizer<'_> {
     /// Sites with their worth, best first: the `candidates`, the draws of `theta` as it moves on
-    /// from the best of them, and where so many of all those climb to.
+    /// from the best of them, and where the best of all those climb to.
     pub(crate) fn rank(
         &self,
         acquisition: &dyn Acquisition,
         candidates: Vec<Site>,
         theta: &mut Cma,
-        climbs: usize,
+        Effort { generations, climbs }: Effort,
         rng: &mut ChaCha8Rng,
     ) -> Vec<(f64, Site)> {
         let sort = |ranked: &mut Vec<(f64, Site)>| {
             ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
             ranked.dedup_by(|a, b| a.1 == b.1);
         };
-        let mut ranked: Vec<_> = candidates.into_iter().filter_map(|site| self.weigh(acquisition, site)).collect();
+        let mut ranked: Vec<_> =
+            candidates.into_iter().filter_map(|site| self.weigh(acquisition, site)).collect();
         sort(&mut ranked);
         if let Some((_, best)) = ranked.first() {
             recentre(theta, best, self.first_axes(), self.cube);
-            let mut drawn: Vec<_> = (0..knob!("gens", 3.0) as usize).flat_map(|_| self.advance(theta, acquisition, rng)).collect();
+            let mut drawn: Vec<_> =
+                (0..generations).flat_map(|_| self.advance(theta, acquisition, rng)).collect();
             sort(&mut drawn);
             // Theta's best takes the place of its start, so that other candidates still have their climbs.
             if drawn.first().is_some_and(|(worth, _)| *worth > ranked[0].0) {
                 std::mem::swap(&mut ranked[0], &mut drawn[0]);
             }
-            let climb = |(_, site): &(f64, Site)| self.weigh(acquisition, self.climb_all(acquisition, site.clone(), rng));
-            drawn.extend(ranked.iter().take(climbs * knob!("climbs", 1.0) as usize).filter_map(climb));
+            let climb = |(_, site): &(f64, Site)| {
+                self.weigh(acquisition, self.climb_all(acquisition, site.clone(), rng))
+            };
+            drawn.extend(ranked.iter().take(climbs).filter_map(climb));
             ranked.extend(drawn);
         }
         sort(&mut ranked);
         ranked
     }
 
-    pub(super) fn weigh(&self, acquisition: &dyn Acquisition, mut site: Site) -> Option<(f64, Site)> {
+    pub(super) fn weigh(
+        &self,
+        acquisition: &dyn Acquisition,
+        mut site: Site,
+    ) -> Option<(f64, Site)> {
         self.cube.snap(&mut site);
         let site = self.cube.repair(site);
         Some((acquisition.worth(&site), site)).filter(|(worth, _)| !worth.is_nan())
@@ -86,11 +105,12 @@ impl Maximizer<'_> {
 
     /// The shape of the region, at a size with which theta starts.
     pub(crate) fn first_axes(&self) -> DMatrix<f64> {
-        let share = knob!("share", 0.5) / (self.walls.len() as f64).sqrt();
+        let share = FIRST_SPREAD / (self.walls.len() as f64).sqrt();
         match self.geometry {
             Geometry::Ellipsoid { metric, radius, .. } => {
-                let radius = if radius.is_finite() { radius } else { 0.4 };
-                metric.numbers.clone().try_inverse().unwrap_or_else(|| metric.numbers.clone()) * (share * radius)
+                let radius = if radius.is_finite() { radius } else { UNBOUNDED_RADIUS };
+                metric.numbers.clone().try_inverse().unwrap_or_else(|| metric.numbers.clone())
+                    * (share * radius)
             }
             Geometry::Box(_) => {
                 let sides = self.walls.iter().map(|(low, high)| share * (high - low) / 2.0);
@@ -107,7 +127,10 @@ impl Maximizer<'_> {
             let room = Some(radius * radius - labels).filter(|&room| room >= 0.0)?;
             let share = (room / (metric.features(&site, centre).square - labels)).sqrt();
             if share < 1.0 {
-                site.x.iter_mut().zip(&centre.x).for_each(|(x, from)| *x = from + share * (*x - from));
+                site.x
+                    .iter_mut()
+                    .zip(&centre.x)
+                    .for_each(|(x, from)| *x = from + share * (*x - from));
             }
         }
         Some(site)
@@ -129,7 +152,7 @@ impl Maximizer<'_> {
             }
         }
         for own in &self.cube.orderings {
-            for _ in 0..(knob!("moves", 8.0) * own.size as f64) as usize {
+            for _ in 0..MOVES_PER_ENTRY * own.size {
                 let mut other = best.1.clone();
                 own.shake(&mut other.labels, rng);
                 try_out(self.cube.repair(other), &mut best);

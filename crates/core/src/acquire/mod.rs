@@ -8,7 +8,7 @@ mod theta;
 
 pub(crate) use self::expected_gain::{ExpectedGain, Gain, Promise};
 pub(crate) use self::front::ScaledFront;
-pub(crate) use self::maximizer::{Geometry, Maximizer, Optimum};
+pub(crate) use self::maximizer::{Effort, Geometry, Maximizer, Optimum};
 pub(crate) use self::theta::recentre;
 use crate::math::Loss;
 use crate::math::sequential::Linear;

@@ -12,6 +12,9 @@ use crate::igo::method::Evaluated;
 use crate::problem::Fitness;
 use crate::space::{Cube, Site};
 
+/// In one generation.
+const DRAWS: usize = 16;
+
 /// Moves theta's Gaussian to `site`. A column of `axes` is a step of one deviation, in the cube.
 /// Its choices, bits and orderings keep their chances.
 pub(crate) fn recentre(theta: &mut Cma, site: &Site, mut axes: DMatrix<f64>, cube: &Cube) {
@@ -21,24 +24,31 @@ pub(crate) fn recentre(theta: &mut Cma, site: &Site, mut axes: DMatrix<f64>, cub
         row /= deviation;
         deviations.push(deviation * cube.encoding.coordinates[j].side());
     }
-    let (mean, mut correlations) = (cube.encoding.encode(&cube.point(site)).numbers, &axes * axes.transpose());
+    let (mean, mut correlations) =
+        (cube.encoding.encode(&cube.point(site)).numbers, &axes * axes.transpose());
     correlations.fill_diagonal(1.0 + 1e-12);
     theta.restart(CmaGaussian::correlated(mean, deviations, correlations), cube.encoding);
 }
 
 impl Maximizer<'_> {
     /// One generation. Gives its draws, with their worth.
-    pub(super) fn advance(&self, theta: &mut Cma, acquisition: &dyn Acquisition, rng: &mut ChaCha8Rng) -> Vec<(f64, Site)> {
+    pub(super) fn advance(
+        &self,
+        theta: &mut Cma,
+        acquisition: &dyn Acquisition,
+        rng: &mut ChaCha8Rng,
+    ) -> Vec<(f64, Site)> {
         let (encoding, mut weighed) = (self.cube.encoding, Vec::new());
         let evaluate = |_| {
             let draw = theta.draw(rng);
             let site = self.drawn_in(self.cube.site(&encoding.decode(&draw.genotype)));
             let found = site.and_then(|site| self.weigh(acquisition, site));
-            let fitness = found.as_ref().map_or(Fitness::FAILURE, |(worth, _)| Fitness::new(-worth));
+            let fitness =
+                found.as_ref().map_or(Fitness::FAILURE, |(worth, _)| Fitness::new(-worth));
             weighed.extend(found);
             Evaluated { draw, fitness, age: Some(0), strayed: 0.0 }
         };
-        let mut ranked: Vec<_> = (0..knob!("draws", 16.0) as usize).map(evaluate).collect();
+        let mut ranked: Vec<_> = (0..DRAWS).map(evaluate).collect();
         ranked.sort_by_key(|result| result.fitness);
         theta.advance(&ranked, None, encoding);
         weighed

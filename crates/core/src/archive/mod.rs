@@ -159,7 +159,12 @@ impl Archive {
 
     /// Keeps a result outside the domain, if it is near enough to say something of the inside. A
     /// number that has been fixed since takes its new value.
-    pub(crate) fn add_outside(&mut self, mut point: Point, result: Observation, encoding: &Encoding) {
+    pub(crate) fn add_outside(
+        &mut self,
+        mut point: Point,
+        result: Observation,
+        encoding: &Encoding,
+    ) {
         let (cube, domain) = (Cube::new(encoding), &encoding.domain);
         for (axis, x) in domain.numbers.iter().zip(&mut point.numbers) {
             *x = axis.fixed().unwrap_or(*x);
@@ -167,7 +172,8 @@ impl Archive {
         let mut sides = cube.site(&point).x.into_iter().zip(&cube.walls);
         let is_near = sides
             .all(|(x, (low, high))| x.is_finite() && (low - x).max(x - high) <= FARTHEST_OUTSIDE);
-        let is_known = domain.choices.iter().zip(&point.choices).all(|(axis, &own)| own < axis.count);
+        let is_known =
+            domain.choices.iter().zip(&point.choices).all(|(axis, &own)| own < axis.count);
         if is_near && is_known && domain.repeated_at(&point).is_none() && result.is_sound() {
             let design = Design::new(point, result, self.results());
             let place = self.outside.partition_point(|old| old.rank <= design.rank);

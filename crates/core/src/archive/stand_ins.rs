@@ -19,10 +19,13 @@ pub(super) fn unmask(new: &mut Design, ranked: &mut [Design]) {
         if is_pass_or_fail(k, ranked.iter().chain([&*new])) {
             // Such a condition says no more than a failure does. The rank still counts it.
             let results = ranked.iter_mut().chain([&mut *new]).map(|own| &mut own.result);
-            results.filter(|own| own.excesses.get(k) > Some(&0.0)).for_each(|own| own.costs.clear());
+            results
+                .filter(|own| own.excesses.get(k) > Some(&0.0))
+                .for_each(|own| own.costs.clear());
         }
     }
-    for k in (0..new.result.costs.len()).filter(|_| new.result.costs.len() > 1).collect::<Vec<_>>() {
+    for k in (0..new.result.costs.len()).filter(|_| new.result.costs.len() > 1).collect::<Vec<_>>()
+    {
         find_penalties(k, new, ranked);
     }
 }
@@ -32,7 +35,10 @@ pub(super) fn unmask(new: &mut Design, ranked: &mut [Design]) {
 pub(super) fn has_slopes(ranked: &[Design]) -> bool {
     let mut sound = ranked.iter().map(|own| &own.result).filter(|own| own.is_sound());
     let first = sound.next();
-    sound.clone().count() < ALIKE || first.is_some_and(|first| first.excesses.is_empty() || sound.any(|own| own.excesses != first.excesses))
+    sound.clone().count() < ALIKE
+        || first.is_some_and(|first| {
+            first.excesses.is_empty() || sound.any(|own| own.excesses != first.excesses)
+        })
 }
 
 fn is_pass_or_fail<'a>(k: usize, designs: impl Iterator<Item = &'a Design>) -> bool {
@@ -51,14 +57,18 @@ fn is_pass_or_fail<'a>(k: usize, designs: impl Iterator<Item = &'a Design>) -> b
 /// the least or the greatest of all.
 fn find_placeholders(new: &mut Design, ranked: &mut [Design]) {
     let is_placeholder = |&(k, cost): &(usize, f64)| {
-        let others = || ranked.iter().filter_map(|own| Some((*own.result.costs.get(k)?, own.fitness())));
+        let others =
+            || ranked.iter().filter_map(|own| Some((*own.result.costs.get(k)?, own.fitness())));
         let twins: Vec<Fitness> = others().filter(|own| own.0 == cost).map(|own| own.1).collect();
         let is_extreme = || others().all(|own| own.0 >= cost) || others().all(|own| own.0 <= cost);
-        twins.iter().all(|own| own.is_infeasible()) && (cost == 0.0 || !twins.is_empty() && is_extreme())
+        twins.iter().all(|own| own.is_infeasible())
+            && (cost == 0.0 || !twins.is_empty() && is_extreme())
     };
     if let Some((k, cost)) = new.result.costs.iter().copied().enumerate().find(is_placeholder) {
         let results = ranked.iter_mut().chain([new]).map(|own| &mut own.result);
-        results.filter(|own| own.costs.get(k) == Some(&cost)).for_each(|own| own.lacks_costs = true);
+        results
+            .filter(|own| own.costs.get(k) == Some(&cost))
+            .for_each(|own| own.lacks_costs = true);
     }
 }
 
@@ -68,7 +78,8 @@ fn find_penalties(k: usize, new: &mut Design, ranked: &mut [Design]) {
     let mut costs: Vec<f64> = ranked.iter().chain([&*new]).filter_map(cost).collect();
     let greatest = costs.iter().copied().fold(f64::MIN, f64::max);
     let twins = costs.extract_if(.., |own| *own == greatest).count();
-    let (low, high) = costs.iter().fold((f64::MAX, f64::MIN), |(low, high), &own| (own.min(low), own.max(high)));
+    let (low, high) =
+        costs.iter().fold((f64::MAX, f64::MIN), |(low, high), &own| (own.min(low), own.max(high)));
     let is_beyond = costs.len() > ALIKE && high > low && (greatest - high) / CLIFF > high - low;
     if is_beyond && (twins > 1 || looks_written(greatest)) {
         for design in ranked.iter_mut().chain([new]).filter(|own| cost(own) == Some(greatest)) {
@@ -88,6 +99,7 @@ fn make_infinite(result: &mut Observation, k: usize) {
 /// Such as 1e12, 9999 or the greatest number of its type.
 fn looks_written(cost: f64) -> bool {
     let text = format!("{:e}", cost.abs());
-    let digits: Vec<u8> = text.bytes().take_while(|&c| c != b'e').filter(u8::is_ascii_digit).collect();
+    let digits: Vec<u8> =
+        text.bytes().take_while(|&c| c != b'e').filter(u8::is_ascii_digit).collect();
     digits.iter().all(|&digit| digit == digits[0]) || cost.abs() > 1e30
 }

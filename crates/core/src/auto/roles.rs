@@ -7,13 +7,14 @@ use crate::problem::Shape;
 use crate::search::{Descent, Variation};
 
 // An age is in own results for each variable, counting two more variables than there are.
-/// The ages from which a descent and the evolution have turns.
+/// The ages from which a descent, the looks along the axes and the evolution have turns.
 const DESCENT_AGE: f64 = 6.0;
+const AXES_AGE: f64 = 8.0;
 const EVOLUTION_AGE: f64 = 12.0;
 /// Beyond so many reals the models gain slowly, so a descent has turns from an earlier age.
 const MANY_REALS: usize = 32;
 const EARLY_DESCENT_AGE: f64 = 1.5;
-/// The age at which the evolution has as many usual turns as each model.
+/// The age at which the evolution has as many usual turns as the local search.
 const EQUAL_AGE: f64 = 25.0;
 /// The local search's extra turns for each of the evolution's. It polishes what that finds.
 const POLISH: f64 = 0.15;
@@ -88,17 +89,6 @@ pub(super) struct Traits {
     pub(super) is_plain_cma: bool,
 }
 
-/// How far a search has come. Each is a count of results for each variable, with two more variables
-/// than there are.
-#[derive(Clone, Copy)]
-pub(super) struct Stage {
-    /// Those that it has asked for, so far and at the end of its budget.
-    pub(super) age: f64,
-    pub(super) last_age: f64,
-    /// Those since the last gain that matters.
-    pub(super) stall: f64,
-}
-
 impl Traits {
     pub(super) fn are_modelled(self) -> bool {
         !self.is_plain_cma && (1..=MOST_MODELLED).contains(&self.variables)
@@ -129,7 +119,7 @@ impl Role {
             Self::Ellipsoid => modelled && !has_front,
             Self::Descent => {
                 let is_led = has_constraints || Self::Constrained.suits(traits);
-                is_exact && !is_led && Descent::suits(traits.reals)
+                is_exact && !is_led && Descent::suits(traits.reals, modelled)
             }
             Self::Elitist => is_exact && numbers == 0,
             Self::Evolution => !has_front && !Self::Elitist.suits(traits),
@@ -162,19 +152,19 @@ impl Role {
     }
 
     /// Its weight in the turns that nobody has earned.
-    pub(super) fn usual_share(self, traits: Traits, stage: Stage) -> f64 {
-        let Stage { age, last_age, stall } = stage;
+    pub(super) fn usual_share(self, traits: Traits, age: f64, is_stalled: bool) -> f64 {
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let growing = |until: f64| (age / until).powi(2).clamp(1e-3, 1.0);
-        let evolution = from(knob!("eage", 12.0), (age / knob!("eq", 25.0)).powi(2));
-        let evolution = if traits.noisy { evolution } else if last_age.is_finite() { evolution * (last_age / knob!("eb", 1.0)).powi(knob!("ebp", 4.0) as i32).min(knob!("ebm", 1.0)) } else { evolution };
+        let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
         let grown = (age / GROWN_AGE).min(1.0);
         match self {
             Self::Breeding(Variation::Probe) => 0.3 * growing(PROBING_AGE),
             Self::Breeding(_) => 0.2 * growing(BREEDING_AGE),
             Self::Posterior => 0.0,
             Self::Axes if Self::Constrained.suits(traits) => 0.0,
-            Self::Axes => from(knob!("axa", 4.0), knob!("ax", 0.3) * (1.0 + knob!("axe", 0.5) * evolution)) * if stall > knob!("axs", 1.0) { 1.0 } else { 0.3 },
+            Self::Axes => {
+                from(AXES_AGE, if is_stalled { 0.25 } else { 0.08 } * (1.0 + 0.5 * evolution))
+            }
             Self::Ensemble => 20.0,
             Self::Far => 0.5,
             Self::Front | Self::Constrained => f64::from(self.suits(traits)),
@@ -187,7 +177,7 @@ impl Role {
             _ if !traits.are_modelled() => 1.0,
 
             Self::Descent | Self::Evolution if traits.seeks_alternatives => 0.0,
-            Self::Ellipsoid if traits.seeks_alternatives && !Self::Constrained.suits(traits) => knob!("al", 6.0),
+            Self::Ellipsoid if traits.seeks_alternatives && !Self::Constrained.suits(traits) => 6.0,
             Self::Sampling if Self::Constrained.suits(traits) => 0.03 * grown,
             Self::Ellipsoid if traits.shape != Shape::Identity => ELLIPSOID_BESIDE_CURVE * grown,
             Self::Global | Self::Ellipsoid if Self::Constrained.suits(traits) => {
@@ -195,13 +185,13 @@ impl Role {
             }
             _ if Self::Constrained.suits(traits) => EVOLUTION_BESIDE_CONSTRAINED * evolution,
 
-            Self::Sampling => knob!("ss", 0.03),
-            Self::Global if traits.has_ordering => knob!("go", 0.1),
-            Self::Global => knob!("gs", 0.5),
-            Self::Ellipsoid => 1.0 + knob!("lp", 0.15) * evolution,
+            Self::Sampling => 0.03,
+            Self::Global if traits.has_ordering => 0.1,
+            Self::Global => 0.6,
+            Self::Ellipsoid => 1.0 + POLISH * evolution,
             Self::Descent => {
                 let start = if traits.reals > MANY_REALS { EARLY_DESCENT_AGE } else { DESCENT_AGE };
-                from(start, knob!("ds", 2.0) * (1.0 + evolution))
+                from(start, 3.0 * (1.0 + evolution))
             }
             Self::Elitist | Self::Evolution => evolution,
         }

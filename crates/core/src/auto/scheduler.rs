@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::roles::{Role, Stage, Traits};
+use super::roles::{Role, Traits};
 use super::team::Team;
 use crate::archive::Ticket;
 use crate::model::MOST_MODELLED;
@@ -15,9 +15,15 @@ const SHORTEST_OPENING: f64 = 4.0;
 const OPENING_SHARE: f64 = 0.2;
 /// With one objective, the age at which the share of turns that can be earned has halved. Late gains
 /// are mostly digits, which must not starve the search for other basins.
-const EARNINGS_HALF_LIFE: f64 = 35.0;
+const EARNINGS_HALF_LIFE: f64 = 60.0;
 /// What is left of that share beside a constrained search, whose infeasible steps gain nothing at once.
 const EARNINGS_BESIDE_CONSTRAINED: f64 = 0.5;
+/// Once the latest results have given under this share of all that has been gained, empty places are
+/// sampled, until so many have been.
+const LITTLE_GAIN: f64 = 0.004;
+const EXPLORED: u64 = 34;
+/// After this stall, gains are only digits, and earn no turns until those are wanted.
+const IDLE: f64 = 8.0;
 /// The results in a round, for each evaluation that a step of a descent takes.
 const ROUND: f64 = 1.5;
 /// The most that one round counts in a merit.
@@ -74,35 +80,43 @@ impl Scheduler {
         let known = (archive.results() as usize + archive.pending_count() + outside) as f64;
         let budget = context.remaining.map_or(f64::INFINITY, |left| left as f64 + known);
         // A front needs a plane through each objective. One objective does well with half of that.
-        let wanted = (variables.min(MOST_MODELLED) + 1) as f64 / if has_front { 1.0 } else { knob!("open", 2.0) };
+        let wanted = (variables.min(MOST_MODELLED) + 1) as f64 / if has_front { 1.0 } else { 2.0 };
         let opening = 1.0 + wanted.min(OPENING_SHARE * budget).max(SHORTEST_OPENING);
-        known < opening || outside == 0 && ((archive.results() as f64) < opening / 2.0 || archive.is_flat())
+        known < opening
+            || outside == 0 && ((archive.results() as f64) < opening / 2.0 || archive.is_flat())
+    }
+
+    /// The share of the turns that go to empty places. A better basin may be anywhere, and a model
+    /// that has seen one wide bowl expects none.
+    fn unexplored_share(&self, context: &SearchContext) -> f64 {
+        let Traits { has_front, noisy, has_ordering, is_fit, .. } = self.traits;
+        let suits = self.traits.are_modelled() && !(has_front || noisy || has_ordering || is_fit);
+        let sampling = self.accounts.iter().find(|own| own.role == Role::Sampling);
+        let is_due = sampling.is_some_and(|own| own.all_results < EXPLORED)
+            && suits
+            && context.recent_gain() < LITTLE_GAIN;
+        if is_due { context.tuning.unexplored_share } else { 0.0 }
     }
 
     /// Each account's share of the turns.
     fn shares(&self, team: &Team, context: &SearchContext) -> Vec<f64> {
         let (traits, accounts) = (self.traits, self.accounts.iter());
         let age = self.own_results as f64 / (traits.variables + 2) as f64;
-        let unit = (traits.variables + 2) as f64;
-        let sampled = accounts.clone().find(|own| own.role == Role::Sampling).map_or(0, |own| own.all_results);
-        let stage = Stage {
-            age,
-            last_age: context.remaining.map_or(f64::INFINITY, |left| age + left as f64 / unit),
-            stall: if context.wants_digits() && context.stall() < knob!("pst", 0.0) { 0.0 } else { context.stall() },
+        let is_stalled = context.stall() > 1.0;
+        let usual = |own: &Account| {
+            own.role.vigour(traits, age) * own.role.usual_share(traits, age, is_stalled)
         };
-        let usual = |own: &Account| own.role.vigour(traits, age) * own.role.usual_share(traits, stage);
         let earned = |own: &Account| own.role.vigour(traits, age) * own.merit;
         let all_usual = accounts.clone().map(usual).sum::<f64>().max(f64::MIN_POSITIVE);
         let all_earned = accounts.clone().map(earned).sum::<f64>().max(f64::MIN_POSITIVE);
         let mut weight = self.earned_share * all_earned.min(1.0);
         if !traits.has_front {
-            weight /= 1.0 + (age / knob!("hl", 50.0)).powi(2);
+            weight /= 1.0 + (age / EARNINGS_HALF_LIFE).powi(2);
         }
         if Role::Constrained.suits(traits) {
             weight *= EARNINGS_BESIDE_CONSTRAINED;
         }
-        let explores = traits.are_modelled() && !(traits.has_front || traits.noisy || traits.has_ordering || traits.is_fit) && context.recent_gain() < knob!("ux0", 0.004);
-        let unexplored = f64::from(explores) * knob!("ux", 0.5) / (1.0 + (sampled as f64 / knob!("uxn", 28.0)).powi(12));
+        let unexplored = self.unexplored_share(context);
         let lucky = team.axes().map_or(0.0, |own| own.earned_share());
         let share = |own: &Account| {
             let share = weight * earned(own) / all_earned + (1.0 - weight) * usual(own) / all_usual;
@@ -119,7 +133,8 @@ impl Scheduler {
         team: &mut Team,
         context: &mut SearchContext,
     ) -> Option<(Role, Proposal<()>)> {
-        self.traits.has_constraints = !context.problem.constraints.is_empty() && context.archive.constraints_have_slopes();
+        self.traits.has_constraints =
+            !context.problem.constraints.is_empty() && context.archive.constraints_have_slopes();
         // Half a gradient is worth nothing, so a descent that is under way goes first, for free.
         // The runs for a fit's errors gain nothing, and know when they are due.
         let urgent = [
@@ -192,7 +207,10 @@ impl Scheduler {
         account.all_results += 1;
         // The first values gain the most whoever asks for them, and on a farm they come late.
         let Some(log_gain) = news.log_gain.filter(|_| !is_opening) else { return };
-        let is_digits = !self.traits.has_front && self.traits.are_modelled() && context.stall() > knob!("mst", 2.0) && !context.wants_digits();
+        let is_digits = !self.traits.has_front
+            && self.traits.are_modelled()
+            && context.stall() > IDLE
+            && !context.wants_digits();
         let earns = role != Some(Role::Sampling) && !is_digits && !self.traits.seeks_alternatives;
         let log_gain = if earns { log_gain } else { f64::NEG_INFINITY };
         let (high, low) = (account.log_gain.max(log_gain), account.log_gain.min(log_gain));

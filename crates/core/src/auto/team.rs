@@ -9,9 +9,9 @@ use super::roles::{Role, Traits};
 use crate::archive::Ticket;
 use crate::igo::cma::Overrides;
 use crate::search::{
-    AxisSearch, Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Ensemble, Evolution, FrontSearch,
-    GlobalSearch, LocalSearch, News, PosteriorSampling, Proposal, Sampling, SearchContext,
-    Searcher, Source,
+    AxisSearch, Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Ensemble, Evolution,
+    FrontSearch, GlobalSearch, LocalSearch, News, PosteriorSampling, Proposal, Sampling,
+    SearchContext, Searcher, Source,
 };
 use crate::space::Encoding;
 

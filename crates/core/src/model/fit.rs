@@ -162,7 +162,7 @@ impl Metric {
             eigen.eigenvalues.apply(|value| *value = value.max(least).ln() / 2.0);
             logs = eigen.recompose();
         }
-        numbers += knob!("pull", 2.0) * logs;
+        numbers += PULL * logs;
         for ((slope, gap), usual) in gaps.iter_mut().zip(&self.gaps).zip(&usual.gaps) {
             *slope += PULL * (gap / usual).ln();
         }
@@ -171,7 +171,7 @@ impl Metric {
         let mut numbers = plus_identity(numbers, -mean);
         gaps.iter_mut().for_each(|slope| *slope -= mean);
         let steepness = numbers.norm().hypot(norm(&gaps));
-        let rate = Some(knob!("rate", 0.03).min(LONGEST_STEP / steepness)).filter(|_| steepness.is_finite())?;
+        let rate = Some(RATE.min(LONGEST_STEP / steepness)).filter(|_| steepness.is_finite())?;
         numbers *= -rate;
         self.numbers = plus_identity(&numbers * &numbers / 2.0 + &numbers, 1.0) * &self.numbers;
         self.gaps.iter_mut().zip(gaps).for_each(|(gap, slope)| *gap *= (-rate * slope).exp());

@@ -14,9 +14,11 @@ use crate::space::{Cube, Ordering, Site, spread_out};
 
 const STRETCHES: RangeInclusive<f64> = 1e-3..=1e3;
 const STRETCH_PRIOR: Prior = Prior { median: 1.0, log_deviation: 0.9 };
+/// Two random orderings differ in nearly every place, and must still say something of each other.
+const ORDERING_STRETCH: f64 = 0.3;
 /// Next to no bowl or parabolas, which would keep the search from the walls and from other basins.
 pub(super) const PRIORS: Priors = Priors {
-    length: Prior { median: 0.45, log_deviation: 0.7 },
+    length: Prior { median: 0.9, log_deviation: 0.7 },
     quadratic: Prior { median: 0.003, log_deviation: 2.0 },
     noise: Prior { median: 3e-3, log_deviation: 2.5 },
     bowl: Prior { median: 1e-9, log_deviation: 2.0 },
@@ -24,7 +26,7 @@ pub(super) const PRIORS: Priors = Priors {
 };
 const MOST_DATA: usize = 160;
 /// Two data closer than this share of the usual distance in the first box say nearly the same.
-const CROWDED: f64 = 0.01;
+const CROWDED: f64 = 0.003;
 /// The steps of the fit while the results double, and the most at once.
 const STEPS_PER_DOUBLING: usize = 60;
 const MOST_STEPS: usize = 12;
@@ -58,7 +60,7 @@ impl Hyperparameters {
         let unit = (self.stretches.len() as f64 / 6.0).sqrt();
         let mut factors: Vec<f64> =
             self.stretches.iter().map(|stretch| stretch.value / unit).collect();
-        scale(&mut factors[cube.walls.len() + cube.counts.len()..], knob!("og", 0.3));
+        scale(&mut factors[cube.walls.len() + cube.counts.len()..], ORDERING_STRETCH);
         Metric::diagonal(&factors, cube.walls.len(), &cube.orderings)
     }
 
@@ -131,7 +133,7 @@ impl GlobalModel {
             let process =
                 |own: &Hyperparameters| own.fit.process(own.metric(cube), &centre, &sites, &warps);
             for _ in 0..steps {
-                own.climb(&process(own)?, Priors { length: Prior { median: knob!("gl", 0.8), log_deviation: 0.7 }, quadratic: Prior { median: knob!("gq", 0.003), log_deviation: 2.0 }, ..PRIORS }, Prior { median: 1.0, log_deviation: knob!("gsp", 0.9) });
+                own.climb(&process(own)?, PRIORS, STRETCH_PRIOR);
             }
             process(own)
         };
@@ -143,14 +145,14 @@ impl GlobalModel {
 
     /// The best designs that do not crowd each other, a spread of the rest, and any just outside.
     fn data<'a>(&self, archive: &'a Archive, problem: &Problem, cube: &Cube) -> Vec<Datum<'a>> {
-        let crowded = knob!("gcrowd", 0.003).powi(2) * cube.variables() as f64 / 6.0;
+        let crowded = CROWDED.powi(2) * cube.variables() as f64 / 6.0;
         let mut crowds: Vec<(Site, Vec<&Design>)> = Vec::new();
         let (mut rest, mut rest_designs) = (Vec::new(), Vec::new());
         for design in archive.ranked() {
             let site = cube.site(&design.point);
             match crowds.iter().position(|(other, _)| other.squared_distance(&site) < crowded) {
                 Some(index) => crowds[index].1.push(design),
-                None if crowds.len() < (knob!("gbest", 0.334) * MOST_DATA as f64) as usize => crowds.push((site, vec![design])),
+                None if crowds.len() < MOST_DATA / 3 => crowds.push((site, vec![design])),
                 None => {
                     rest.push(site);
                     rest_designs.push(design);

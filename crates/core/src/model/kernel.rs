@@ -206,7 +206,6 @@ impl Kernel {
         let [mut values, mut axial, mut distances, mut by_distance, mut by_product] =
             [(); 5].map(|()| vec![0.0; squares.len()]);
         let Self { quadratic, bowl, axes, .. } = *self;
-        let kind = if self.local { knob!("lk", 0.0) } else { knob!("gk", 0.0) } as u8;
         let steepness = 5.0 / (self.length * self.length);
         vectorized(
             #[inline(always)]
@@ -234,16 +233,15 @@ impl Kernel {
                 for (((value, by_distance), by_product), (distance, square)) in
                     results.zip(distances.iter().zip(squares))
                 {
-                    let r = (if kind == 1 { 0.6 } else { 1.0 } * steepness * distance).sqrt();
-                    let rational = 1.0 / (1.0 + 0.15 * steepness * distance);
+                    let r = (steepness * distance).sqrt();
                     let (decay, linear) =
                         (decay(r), 1.0 + (point.square + square - distance) / 2.0);
-                    *value += if kind == 0 { (1.0 + r + r * r / 3.0) * decay } else if kind == 1 { (1.0 + r) * decay } else { rational }
+                    *value += (1.0 + r + r * r / 3.0) * decay
                         + 1.0
                         + quadratic * linear * linear
                         + bowl * (point.square * square + linear)
                         + axes * linear;
-                    *by_distance = if kind == 0 { -steepness / 6.0 * (1.0 + r) * decay } else if kind == 1 { -0.3 * steepness * decay } else { -0.15 * steepness * rational * rational };
+                    *by_distance = -steepness / 6.0 * (1.0 + r) * decay;
                     *by_product = 2.0 * quadratic * linear + bowl + axes;
                 }
             },
@@ -269,7 +267,7 @@ impl Kernel {
     }
 
     pub(super) fn noise_at(&self, square: f64) -> f64 {
-        self.noise * if self.local { (knob!("nc", 0.5) + square).powi(knob!("np", 4.0) as i32) } else { 1.0 }
+        self.noise * if self.local { (0.5 + square).powi(4) } else { 1.0 }
     }
 }
 

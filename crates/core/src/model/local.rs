@@ -135,7 +135,9 @@ impl LocalModel {
         let is_usable = |result: &Observation| {
             result.is_sound()
                 && result.excesses.len() == origin.excesses.len()
-                && (result.lacks_costs || origin.lacks_costs || result.costs.iter().zip(&ceilings).all(|(cost, ceiling)| cost <= ceiling))
+                && (result.lacks_costs
+                    || origin.lacks_costs
+                    || result.costs.iter().zip(&ceilings).all(|(cost, ceiling)| cost <= ceiling))
         };
         let (usable, failed): (Vec<_>, Vec<_>) =
             near.into_iter().partition(|(_, (_, result))| is_usable(result));
@@ -163,7 +165,8 @@ impl LocalModel {
         for (k, (level, zero)) in anchors.enumerate() {
             // Around a design that lacks its costs they are flat, and only feasibility is sought.
             let is_flat = k < levels.len() && origin.lacks_costs;
-            let is_known = |&i: &usize| i == 0 || k >= levels.len() || !is_flat && !results[i].lacks_costs;
+            let is_known =
+                |&i: &usize| i == 0 || k >= levels.len() || !is_flat && !results[i].lacks_costs;
             let known: Vec<usize> = (0..results.len()).filter(is_known).collect();
             let own: Vec<&Observation> = known.iter().map(|&i| results[i]).collect();
             let only = Some(known).filter(|known| known.len() < results.len());
@@ -173,7 +176,8 @@ impl LocalModel {
                 columns.push(Column { rows, level: 0.0, zero: None, only });
                 quantities.push(Quantity { first, parts, whole: Whole::Squares(rest - level) });
             } else {
-                let column = |row| Column { rows: vec![row], level, zero: Some(zero), only: only.clone() };
+                let column =
+                    |row| Column { rows: vec![row], level, zero: Some(zero), only: only.clone() };
                 columns.extend(rows.into_iter().map(column));
                 quantities.push(Quantity { first, parts, whole });
             }

@@ -167,9 +167,6 @@ impl GaussianProcess {
             scale(&mut by_covariances, -2.0 * by_unexplained);
             estimate.deviation_gradient = self.gradient(&at, &by_covariances, by_unexplained);
         }
-        let by = if self.warp.is_none() { 1.0 } else if self.kernel.local { knob!("ld", 1.0) } else { knob!("gd", 1.0) };
-        estimate.deviation *= by;
-        scale(&mut estimate.deviation_gradient, by);
         estimate
     }
 

@@ -68,9 +68,9 @@ impl Searcher for GlobalSearch {
         let geometry =
             Geometry::Ellipsoid { metric: model.metric(), centre, radius: f64::INFINITY };
         let candidates = candidates(&members, &walls, cube, context.rng);
-        let climbs = if front.is_some() { 3 } else { 2 };
+        let effort = context.tuning.effort(if front.is_some() { 3 } else { 2 });
         let maximizer = Maximizer { cube, walls: &walls, geometry };
-        let ranked = maximizer.rank(&acquisition, candidates, &mut self.theta, climbs, context.rng);
+        let ranked = maximizer.rank(&acquisition, candidates, &mut self.theta, effort, context.rng);
         context.choose(ranked, &acquisition)
     }
 

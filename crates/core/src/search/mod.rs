@@ -34,6 +34,10 @@ use crate::model::{GlobalModel, Processes};
 use crate::problem::Problem;
 use crate::space::{Cube, Encoding, Point, Site};
 
+/// Digits are wanted in this last share of a budget, or after this share of the results has gained nothing.
+const DIGITS_SHARE: f64 = 0.3;
+const DIGITS_STALL: f64 = 0.4;
+
 pub(crate) trait Searcher {
     /// What it notes of a proposal, and gets back with the result.
     type Note;
@@ -129,7 +133,11 @@ impl<'a> SearchContext<'a> {
     /// The point nearest to the best design outside the domain, if that beats all inside and is untried.
     pub(crate) fn best_moved_inside(&self) -> Option<Point> {
         let leader = self.archive.leader();
-        let best = self.archive.outside.first().filter(|own| leader.is_none_or(|inside| own.rank < inside.rank))?;
+        let best = self
+            .archive
+            .outside
+            .first()
+            .filter(|own| leader.is_none_or(|inside| own.rank < inside.rank))?;
         let point = self.encoding.repair(self.cube.point(&self.cube.site(&best.point)));
         self.archive.seen.get(&point).is_none().then_some(point)
     }
@@ -140,15 +148,19 @@ impl<'a> SearchContext<'a> {
         let results = self.archive.results() as f64;
         self.problem.tolerance == 0.0
             && match self.remaining {
-                Some(left) => left as f64 <= knob!("pol", 0.25) * (results + left as f64),
-                None => self.progress.since_gain() as f64 >= 0.4 * results,
+                Some(left) => left as f64 <= DIGITS_SHARE * (results + left as f64),
+                None => self.progress.since_gain() as f64 >= DIGITS_STALL * results,
             }
     }
 
     /// How far the best value has fallen in the latest results, as a share of all that has been gained.
     pub(crate) fn recent_gain(&self) -> f64 {
-        let since = self.archive.results().saturating_sub((knob!("rw", 2.0) * (self.cube.variables() + 2) as f64) as u64);
-        let before = self.archive.sound().find(|design| design.serial < since).and_then(|own| own.fitness().finite());
+        let since = self.archive.results().saturating_sub(2 * (self.cube.variables() as u64 + 2));
+        let before = self
+            .archive
+            .sound()
+            .find(|design| design.serial < since)
+            .and_then(|own| own.fitness().finite());
         let share = before.map(|before| (before - self.archive.record()) / self.progress.gained());
         share.filter(|own| own.is_finite()).unwrap_or(1.0)
     }

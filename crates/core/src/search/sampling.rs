@@ -1,4 +1,5 @@
-//! Points that owe nothing to any result: the start, then a scrambled Sobol sequence.
+//! Points that owe nothing to any value: the start, then a scrambled Sobol sequence, and later the
+//! emptiest places.
 
 use rand::Rng;
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,8 @@ const SEQUENCE: u64 = 1 << 16;
 const WIDENS_AFTER: f64 = 20.0;
 /// The least share of the way from the middle of the known constraints to their surface.
 const LEAST_REACH: f64 = 0.3;
+/// The random sites of which the loneliest is taken.
+const RIVALS: usize = 30;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Sampling {
@@ -39,7 +42,9 @@ impl Searcher for Sampling {
                 constraints.anchor().filter(|_| is_arbitrary && constraints.is_cramped(&start));
             return Some(Proposal::new(anchor.cloned().unwrap_or(start), ()));
         };
-        if place > 2 && context.archive.results() > 2 * (context.cube.variables() as u64 + 2) && !context.archive.is_flat() && context.cube.variables() <= MOST_MODELLED && knob!("far", 30.0) > 0.0 {
+        let variables = context.cube.variables();
+        let is_late = place > 2 && context.archive.results() > 2 * (variables as u64 + 2);
+        if is_late && variables <= MOST_MODELLED && !context.archive.is_flat() {
             return Some(Proposal::new(inside(loneliest(context)?, context.cube, context), ()));
         }
         let index = (place % SEQUENCE) as u32;
@@ -55,7 +60,7 @@ impl Searcher for Sampling {
             .map(|((from, to), wall)| ((from - margin).max(wall.0), (to + margin).min(wall.1)));
         let is_lost = archive.is_flat() && results > 1 || archive.leader().is_none() && results > 0;
         let is_early = place <= 4 + cube.walls.len() as u64;
-        let reach = if is_early && !is_lost { knob!("reach", 0.4) } else { 1.0 };
+        let reach = if is_early && !is_lost { context.tuning.first_reach } else { 1.0 };
         let mut site = cube.within(sides, &mut sobol(index, self.scramble));
         scale(&mut site.x, reach);
         Some(Proposal::new(inside(site, cube, context), ()))
@@ -69,7 +74,7 @@ fn loneliest(context: &mut SearchContext) -> Option<Site> {
         let site = uniform(&cube.first_box(), cube, context.rng);
         (known.iter().map(|other| other.squared_distance(&site)).fold(f64::MAX, f64::min), site)
     };
-    (0..knob!("far", 30.0) as usize).map(draw).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, site)| site)
+    (0..RIVALS).map(draw).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, site)| site)
 }
 
 /// A site that breaks a known constraint goes to a random depth within them, since repairs alone

@@ -2,11 +2,23 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::acquire::Effort;
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct SearchTuning {
     /// The first points lie within this share of the box, around the start. Users' starts and the
     /// middles of their ranges are seldom arbitrary, and walls often fail.
     pub(crate) first_reach: f64,
+    /// The share of the turns that go to unexplored places, once refining gains little.
+    pub(crate) unexplored_share: f64,
+    /// Theta's generations for each step by a model.
+    generations: usize,
+    /// A step follows the gradient of its worth from theta's best draw.
+    climbs: bool,
+    /// The chance that a walk on rugged ground is followed by another from the best point.
+    pub(crate) again: f64,
+    /// The share of the walks that try another value of a choice or a bit.
+    pub(crate) sibling_share: f64,
     /// The most improvement that a global step demands after a run of misses, in deviations of the
     /// warped values. A model that keeps missing is too sure of itself.
     pub(crate) boldest_margin: f64,
@@ -38,6 +50,11 @@ impl Default for SearchTuning {
     fn default() -> Self {
         Self {
             first_reach: 0.4,
+            unexplored_share: 0.5,
+            generations: 3,
+            climbs: true,
+            again: 0.6,
+            sibling_share: 0.5,
             boldest_margin: 0.7,
             learns_metric: true,
             leaps: true,
@@ -53,10 +70,19 @@ impl Default for SearchTuning {
 }
 
 impl SearchTuning {
+    pub(crate) fn effort(&self, climbs: usize) -> Effort {
+        Effort { generations: self.generations, climbs: if self.climbs { climbs } else { 0 } }
+    }
+
     /// Gives the field of this name the value at which it has no effect, if there is such a field.
     pub(crate) fn switch_off(&mut self, field: &str) -> Option<()> {
         match field {
             "first_reach" => self.first_reach = 1.0,
+            "unexplored_share" => self.unexplored_share = 0.0,
+            "generations" => self.generations = 0,
+            "climbs" => self.climbs = false,
+            "again" => self.again = 0.0,
+            "sibling_share" => self.sibling_share = 0.0,
             "boldest_margin" => self.boldest_margin = 0.0,
             "learns_metric" => self.learns_metric = false,
             "leaps" => self.leaps = false,

@@ -20,7 +20,12 @@ fn listed(domain: &Domain, points: &[Point], objective: impl Fn(&Point) -> f64) 
 }
 
 /// Of so many seeds, those with which the value gets below one.
-fn successes(domain: &Domain, budget: usize, seeds: u64, objective: impl Fn(&Point) -> f64) -> usize {
+fn successes(
+    domain: &Domain,
+    budget: usize,
+    seeds: u64,
+    objective: impl Fn(&Point) -> f64,
+) -> usize {
     let succeeds = |&seed: &u64| {
         let mut optimizer = wishing(domain.clone(), 0.0, 0, seed);
         optimizer.plan_for(Some(budget as u64));
@@ -38,7 +43,10 @@ fn all_four_of_himmelblaus_optima_are_refined_and_listed() {
         let points = run(&mut optimizer, budget.unwrap_or(1000) as usize, himmelblau);
         let found = listed(&cube(2), &points, himmelblau);
         let quadrant = |own: &Point| (own.numbers[0] > 0.0, own.numbers[1] > 0.0);
-        assert_eq!((found.len(), found.iter().map(quadrant).collect::<BTreeSet<_>>().len()), (4, 4));
+        assert_eq!(
+            (found.len(), found.iter().map(quadrant).collect::<BTreeSet<_>>().len()),
+            (4, 4)
+        );
         found.iter().for_each(|own| assert_below(himmelblau(own), 0.01));
         assert!(points.len() < 300, "{} runs", points.len());
     }

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use igo_core::internal::{Aim, Flaw, Goal, GoalError, Judge, Measured, Outputs, Tuning, Verdict, start};
+use igo_core::internal::{
+    Aim, Flaw, Goal, GoalError, Judge, Measured, Outputs, Tuning, Verdict, start,
+};
 use igo_core::{Domain, Optimizer, Point, Settings, Symbol};
 
 /// Each output's entries.

@@ -32,7 +32,12 @@ fn assert_all_different<T: Ord + std::fmt::Debug>(items: &[T]) {
 /// How far the items are from their places, in an order that is not that of their numbers.
 fn misplacement(point: &Point) -> f64 {
     let size = point.choices.len() as u32;
-    point.choices.iter().zip(0..).map(|(item, place)| f64::from((item * 5 % size).abs_diff(place))).sum()
+    point
+        .choices
+        .iter()
+        .zip(0..)
+        .map(|(item, place)| f64::from((item * 5 % size).abs_diff(place)))
+        .sum()
 }
 
 /// A tour of towns on a ring road, less one lap. Only neighbours count.
@@ -45,7 +50,9 @@ fn detour(point: &Point) -> f64 {
 
 #[test]
 fn every_ordering_and_every_pick_is_tried_once() {
-    for (domain, count) in [(picks(4, 4), 24), (picks(2, 5), 20), (integers(4, 4), 24), (integers(2, 6), 30)] {
+    for (domain, count) in
+        [(picks(4, 4), 24), (picks(2, 5), 20), (integers(4, 4), 24), (integers(2, 6), 30)]
+    {
         let mut optimizer = start(domain, &Settings::named("auto"));
         let points = run(&mut optimizer, 100, |point| f64::from(entries(point)[0]));
         let lists: Vec<_> = points.iter().map(entries).collect();
@@ -69,7 +76,8 @@ fn the_natural_gradient_alone_sorts_the_items() {
 
 #[test]
 fn an_ordering_too_long_for_models_still_gains_on_a_farm() {
-    let points = run_farm(&mut start(picks(101, 101), &Settings::named("auto")), 8, 3000, misplacement);
+    let points =
+        run_farm(&mut start(picks(101, 101), &Settings::named("auto")), 8, 3000, misplacement);
     points.iter().for_each(|point| assert_all_different(&point.choices));
     // A random ordering of n has about n²/3.
     assert_below(best(&points, misplacement), 101.0 * 101.0 / 3.0 / 3.0);
@@ -84,7 +92,8 @@ fn an_ordering_mixes_with_reals_and_keeps_a_constraint() {
     };
     let lookup = |name: &str| (name == "x").then_some(Symbol::number(0).list(2));
     let constraints = Constraints::new(&["x[0] + x[1] <= 2"], &domain, &lookup).unwrap();
-    let mut optimizer = Optimizer::constrained(domain, constraints, &Settings::named("auto"), 1).unwrap();
+    let mut optimizer =
+        Optimizer::constrained(domain, constraints, &Settings::named("auto"), 1).unwrap();
     let points = run(&mut optimizer, 200, objective);
     for point in &points {
         assert_all_different(&point.choices);
@@ -97,7 +106,9 @@ fn an_ordering_mixes_with_reals_and_keeps_a_constraint() {
 fn a_list_that_cannot_be_distinct_is_refused() {
     let mut reals = cube(3);
     reals.add_distinct(Axis::Number(0), 3);
-    for (domain, cause) in [(picks(4, 3), "4 entries, and only 3 values"), (reals, "must be integers")] {
+    for (domain, cause) in
+        [(picks(4, 3), "4 entries, and only 3 values"), (reals, "must be integers")]
+    {
         let error = Optimizer::new(domain, &Settings::named("auto"), 1).err().unwrap().to_string();
         assert!(error.contains(cause), "{error}");
     }

@@ -237,14 +237,16 @@ impl Taylor {
     /// `bends` make logarithms of the inputs that can have them, and are zero for the rest.
     pub(super) fn fit(points: &[Vec<f64>], bends: Vec<f64>, columns: &[Column]) -> Option<Self> {
         let views_of = |points: &[Vec<f64>]| {
-            let bent = bends.iter().any(|&bend| bend > 1e-3).then(|| View::new(points, bends.clone()));
+            let bent =
+                bends.iter().any(|&bend| bend > 1e-3).then(|| View::new(points, bends.clone()));
             [View::new(points, vec![0.0; bends.len()])].into_iter().chain(bent)
         };
         let mut views: Vec<View> = views_of(points).collect();
         let shared = views.len();
         let output = |column: &Column| {
             let first = column.only.as_ref().map_or(0, |only| {
-                views.extend(views_of(&only.iter().map(|&i| points[i].clone()).collect::<Vec<_>>()));
+                views
+                    .extend(views_of(&only.iter().map(|&i| points[i].clone()).collect::<Vec<_>>()));
                 views.len() - shared
             });
             let output = likeliest(&views[first..first + shared], column)?;
@@ -326,7 +328,7 @@ fn likeliest(views: &[View], column: &Column) -> Option<Output> {
     // Values that span decades have their pole far nearer to the lowest than their range suggests.
     let mut rises: Vec<f64> = values.iter().map(|y| y - low).filter(|&rise| rise > 0.0).collect();
     rises.sort_by(f64::total_cmp);
-    let near = rises.first().filter(|&&rise| rise < POLES[0] * (high - low) * knob!("pole", 1.0)).map(|rise| low - rise);
+    let near = rises.first().filter(|&&rise| rise < POLES[0] * (high - low)).map(|rise| low - rise);
     let poles = poles.chain(near);
     let poles = column.zero.map(|zero| poles.chain([(zero - first) / scale])).into_iter().flatten();
     let bends = poles.filter(|pole| !(low..=high).contains(pole)).map(|pole| -pole.recip());
@@ -360,7 +362,7 @@ fn likeliest(views: &[View], column: &Column) -> Option<Output> {
         let mut best = least(warps.iter().filter_map(|warp| fit(view, first, warp)))?;
         let mut stride = FIRST_POLE_STRIDE;
         for field in SWEEP.into_iter().filter(|_| is_judged) {
-            if best.bend != 0.0 && knob!("pole", 1.0) > 0.0 && stride > 1.01 {
+            if best.bend != 0.0 && stride > 1.01 {
                 // An output may be shifted by any constant, so its pole may lie anywhere.
                 let edge = if best.bend > 0.0 { low } else { high };
                 for by in [stride, stride.recip()].into_iter().cycle().take(4) {

@@ -14,6 +14,8 @@ use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::archive::{Archive, Design};
 use crate::math::linalg::squared_distance;
 
+/// With fewer reals, a trust region gains its digits as soon, and is less easily caught.
+const FEWEST_REALS: usize = 8;
 /// Reals beyond which a dense Hessian costs too much.
 const MOST_REALS: usize = 200;
 /// Values with no more digits than this are too coarse for differences.
@@ -43,8 +45,6 @@ pub(crate) struct Descent {
     ripples: u32,
     /// The number of results before which no descent begins.
     rests_until: u64,
-    /// It has ceased to gain anything but digits, and waits until those are wanted.
-    is_parked: bool,
 }
 
 impl Descent {
@@ -52,13 +52,13 @@ impl Descent {
         Self { rivalled, ..Self::default() }
     }
 
-    pub(crate) fn suits(reals: usize) -> bool {
-        (1..=MOST_REALS).contains(&reals)
+    pub(crate) fn suits(reals: usize, rivalled: bool) -> bool {
+        (if rivalled { FEWEST_REALS } else { 1 }..=MOST_REALS).contains(&reals)
     }
 
     /// Whether it is in the middle of a step, so that what it has spent has had no chance to pay.
     pub(crate) fn is_under_way(&self) -> bool {
-        self.current.as_ref().filter(|_| !self.is_parked).is_some_and(|(frame, path)| {
+        self.current.as_ref().is_some_and(|(frame, path)| {
             !path.is_between_steps()
                 || (path.steps() as f64) < STEPS_TO_LEARN * (frame.low.len() as f64 + 2.0)
         })
@@ -67,6 +67,12 @@ impl Descent {
     fn end(&mut self, archive: &Archive) {
         (self.current, self.ended_at) = (None, Some(archive.record()));
     }
+}
+
+/// The stall after which it waits until digits are wanted. In a narrow valley its gains come late,
+/// but a user who has named a tolerance would rather look elsewhere.
+fn patience(context: &SearchContext) -> f64 {
+    if context.problem.tolerance > 0.0 { 3.0 } else { 12.0 }
 }
 
 /// Whether the best values look printed with few digits, or counted.
@@ -107,16 +113,15 @@ impl Searcher for Descent {
 
     fn propose(&mut self, _: usize, context: &mut SearchContext) -> Option<Proposal<Self::Note>> {
         let (archive, record) = (context.archive, context.archive.record());
-        let is_stalled = self.current.as_ref().is_none_or(|(_, path)| path.is_between_steps()) && context.stall() > knob!("dstall", 3.0);
-        self.is_parked = (self.is_parked || is_stalled && self.current.is_some()) && self.rivalled;
-        let is_small = (context.encoding.reals().count() as f64) < knob!("dmin", 8.0);
-        if is_small && self.rivalled && knob!("dsm", 1.0) > 0.0 {
+        let is_between_steps =
+            self.current.as_ref().is_none_or(|(_, path)| path.is_between_steps());
+        if self.rivalled
+            && is_between_steps
+            && !context.wants_digits()
+            && context.stall() > patience(context)
+        {
             return None;
         }
-        if self.rivalled && (self.is_parked || is_stalled || is_small) && !context.wants_digits() {
-            return None;
-        }
-        self.is_parked = false;
         let is_behind = match &self.current {
             Some((_, path)) => {
                 path.is_between_steps() && record < path.value() - GAINS_BEHIND * path.last_gain()

@@ -14,13 +14,15 @@ use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::archive::Design;
 use crate::igo::cma::{Cma, CmaGaussian, Overrides, default_population};
 use crate::igo::method::Method;
+use crate::model::MOST_MODELLED;
 use crate::space::{Encoding, Point, anywhere};
 
 /// Numbers beyond which CMA-ES keeps only the covariance's diagonal.
 const MOST_FULL: usize = 300;
 /// Evaluations that a run needs, for each member of its population and each dimension.
 const RUN_LENGTH: f64 = 15.0;
-/// The first population as a multiple of the usual one: at least, and with a large budget.
+/// The first population as a multiple of the usual one: at least, under noise or with no models, and
+/// with a large budget.
 const SMALL_FIRST_POPULATION: f64 = 1.5;
 const LARGE_FIRST_POPULATION: f64 = 3.0;
 /// The population's growth from one run to the next (Auger and Hansen 2005).
@@ -108,12 +110,19 @@ impl Evolution {
 
     fn start_first_run(&mut self, context: &SearchContext) {
         let usual = default_population(context.encoding.domain.dimensions()) as f64;
-        let (least, most) = (knob!("ep", 1.0) * usual, LARGE_FIRST_POPULATION * usual);
+        let (least, most) = (
+            if context.noisy || context.cube.variables() > MOST_MODELLED {
+                SMALL_FIRST_POPULATION
+            } else {
+                1.0
+            } * usual,
+            LARGE_FIRST_POPULATION * usual,
+        );
         let wanted = affordable(context).map_or(least, |all| (all / 2.0).clamp(least, most));
         let inherited = std::mem::take(&mut self.inherited);
         let cma = match context.archive.best() {
             _ if inherited.len() as f64 >= usual => self.cma_like(inherited, context.encoding),
-            Some(best) => self.cma_at(&best.point, if context.noisy || context.cube.variables() > 64 { 1.0 } else { knob!("ew", 1.0) }, true, context.encoding),
+            Some(best) => self.cma_at(&best.point, 1.0, true, context.encoding),
             None => self.run.cma.clone(),
         };
         self.start_run(cma, if self.overrides.fix_the_update() { usual } else { wanted }, context);
@@ -192,9 +201,6 @@ impl Searcher for Evolution {
                     0.0,
                     context,
                 );
-            }
-            Source::Peer if is_hint && knob!("eh", 0.0) > 0.0 && !self.run.cma.covers(&design.point, encoding) && context.progress.since_gain() == 0 => {
-                self.start_run(self.cma_at(&design.point, knob!("eh", 0.0), true, encoding), 0.0, context);
             }
             _ => {}
         }

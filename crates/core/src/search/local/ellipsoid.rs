@@ -25,7 +25,7 @@ use crate::space::{Cube, Site};
 const PRIORS: Priors = Priors {
     length: Prior { median: 1.5, log_deviation: 1.0 },
     quadratic: Prior { median: 0.2, log_deviation: 3.0 },
-    noise: Prior { median: 1e-4, log_deviation: 4.0 },
+    noise: Prior { median: 3e-3, log_deviation: 4.0 },
     bowl: Prior { median: 0.4, log_deviation: 3.0 },
     axes: Prior { median: 0.2, log_deviation: 3.0 },
 };
@@ -41,6 +41,9 @@ const CANDIDATES: usize = 60;
 /// The first radius, under the global model's metric, and the largest, in distances of the median datum.
 const FIRST_RADIUS: f64 = 0.5;
 const MOST_RADIUS: f64 = 4.0;
+/// The shares of the first radius with which a walk sets out again, at least, and beside the leader.
+const NARROWEST_AGAIN: f64 = 0.05;
+const BESIDE: f64 = 0.4;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct EllipsoidWalk {
@@ -80,7 +83,7 @@ impl EllipsoidWalk {
     fn model(&mut self, centre: &Site, context: &SearchContext) -> Option<Processes> {
         let (cube, archive, tuning) = (context.cube, context.archive, context.tuning);
         let terms = (cube.variables() + 1) * (cube.variables() + 2) / 2;
-        let count = ((knob!("dt", 1.0) * terms as f64) as usize + knob!("spare", 12.0) as usize).min(knob!("md", 150.0) as usize);
+        let count = (terms + SPARE_DATA).min(MOST_DATA);
         // Results from before an amendment serve until there are enough of the new domain.
         let outside = archive.outside.iter().take(count.saturating_sub(2 * archive.ranked().len()));
         let located = archive.ranked().iter().chain(outside).map(|design| {
@@ -89,7 +92,7 @@ impl EllipsoidWalk {
             (features.square, (features, site, &design.result))
         });
         // The probes of a gradient are too close to tell a model anything.
-        let closest = (knob!("close", 0.05) * self.region.radius).powi(2);
+        let closest = (0.05 * self.region.radius).powi(2);
         let located = located.filter(|(square, _)| *square == 0.0 || *square > closest);
         let near = nearest(located, count, CROWDED, |a, b| self.metric.between(&a.0, &b.0));
         let unit = Some(near.get(near.len() / 2)?.0.sqrt()).filter(|unit| unit.is_normal())?;
@@ -124,7 +127,7 @@ impl EllipsoidWalk {
     }
 
     fn adapt(&mut self, process: &GaussianProcess, usual: &Metric, tuning: &SearchTuning) {
-        let slopes = self.fit.climb(process, Priors { length: Prior { median: knob!("ll", 1.5), log_deviation: 1.0 }, noise: Prior { median: knob!("ln", 0.003), log_deviation: 4.0 }, ..PRIORS });
+        let slopes = self.fit.climb(process, PRIORS);
         if tuning.learns_metric {
             self.metric.adapt(slopes, usual);
         }
@@ -166,12 +169,16 @@ impl Walk for EllipsoidWalk {
     const CROSSES_CONSTRAINTS: bool = false;
 
     fn new(centre: &Design, outset: Outset, context: &mut SearchContext) -> Self {
-        let share = if outset == Outset::Again { knob!("aw", 0.05).powf(context.rng.random()) } else { 1.0 };
+        let (share, held) = match outset {
+            Outset::Again => (NARROWEST_AGAIN.powf(context.rng.random()), None),
+            Outset::Beside(label) => (BESIDE, Some(label)),
+            Outset::Fresh | Outset::Resumed => (1.0, None),
+        };
         Self {
-            held: if let Outset::Beside(label) = outset { Some(label) } else { None },
+            held,
             centre: centre.clone(),
             metric: context.global_model.metric(context.cube),
-            region: TrustRegion { radius: share * if matches!(outset, Outset::Beside(_)) { knob!("rs", 0.2) } else { knob!("r0", 0.35) } },
+            region: TrustRegion { radius: share * FIRST_RADIUS },
             fit: Fit::local(PRIORS),
             fitted_at: 0,
             ties: 0,
@@ -187,17 +194,22 @@ impl Walk for EllipsoidWalk {
         let mut model = self.model(centre, context)?;
         let pending = model.believe(context.pending());
         let forecaster = Forecaster::of_cost(&model);
-        let gain = Gain::over(pending.iter().chain([centre]), knob!("lm", 0.0), forecaster);
+        let gain = Gain::over(pending.iter().chain([centre]), 0.0, forecaster);
         let acquisition = ExpectedGain { forecaster, gain, cube };
         let mut metric = model.metric().clone();
         self.held.inspect(|&j| metric.gaps[j] = 2.0 * self.region.radius);
-        let geometry =
-            Geometry::Ellipsoid { metric: &metric, centre, radius: self.region.radius };
+        let geometry = Geometry::Ellipsoid { metric: &metric, centre, radius: self.region.radius };
         let maximizer = Maximizer { cube, walls: &cube.walls, geometry };
         let mut candidates = self.candidates(centre, cube, context.rng);
         candidates.retain(|own| self.held.is_none_or(|j| own.labels[j] == centre.labels[j]));
         candidates.push(maximizer.climb(&LeastCost(forecaster), centre.clone()).site);
-        let ranked = maximizer.rank(&acquisition, candidates, context.theta, 1, context.rng);
+        let ranked = maximizer.rank(
+            &acquisition,
+            candidates,
+            context.theta,
+            context.tuning.effort(1),
+            context.rng,
+        );
         context.choose(ranked, &acquisition)
     }
 
@@ -213,7 +225,7 @@ impl Walk for EllipsoidWalk {
                 Verdict::Tie
             }
             _ => Verdict::Miss {
-                patience: knob!("pat", 1.5) * (context.cube.variables() as f64 / 2.0).max(others.max(3) as f64),
+                patience: 1.5 * (context.cube.variables() as f64 / 2.0).max(others.max(3) as f64),
             },
         };
         self.region.update(&EXPLORING, verdict, length);
@@ -232,7 +244,7 @@ impl Walk for EllipsoidWalk {
     }
 
     fn patience(&self, variables: usize, _: usize) -> Patience {
-        let (window, is_on_plateau) = ((knob!("win", 1.0) * (2 * variables + 10) as f64) as usize, self.ties > 3 + variables / 4);
+        let (window, is_on_plateau) = (2 * variables + 10, self.ties > 3 + variables / 4);
         Patience { window, level: if is_on_plateau { 0 } else { window } }
     }
 }

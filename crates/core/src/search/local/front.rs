@@ -142,7 +142,13 @@ fn step(
     let forecaster = Forecaster::new(&model, problem);
     let acquisition = ExpectedGain { forecaster, gain: Gain::Hypervolume(front), cube };
     let maximizer = Maximizer { cube, walls: &walls, geometry: Geometry::Box(&model.widths) };
-    let ranked = maximizer.rank(&acquisition, candidates, context.theta, CLIMBS, context.rng);
+    let ranked = maximizer.rank(
+        &acquisition,
+        candidates,
+        context.theta,
+        context.tuning.effort(CLIMBS),
+        context.rng,
+    );
     let Proposal { point, promise, .. } = context.choose(ranked, &acquisition)?;
     let note = FrontStep {
         from: design.serial,

@@ -1,6 +1,6 @@
 //! Where walks have begun and ended, and so where the next should go.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +13,8 @@ use crate::space::Site;
 pub(super) const SAME_BASIN: f64 = 0.05;
 /// A value that is better than another by less than this share only has more digits.
 pub(super) const SAME_VALUE: f64 = 1e-6;
+/// How much more a new centre's rank counts than its seclusion.
+const GREED: f64 = 1.5;
 /// The most earlier starts and ends that a new walk keeps away from.
 const MOST_VISITED: usize = 128;
 
@@ -20,16 +22,6 @@ const MOST_VISITED: usize = 128;
 pub(super) struct History {
     /// The newest first. An end has the best result of its walk.
     visited: VecDeque<(Site, Option<Fitness>)>,
-    /// The labels and values with which walks have set out beside the leader.
-    siblings: Vec<(usize, u32)>,
-}
-
-/// The leader with another value of one label.
-pub(super) struct Sibling<'a> {
-    pub(super) site: Site,
-    pub(super) label: usize,
-    /// The best design that has this value.
-    pub(super) best: &'a Design,
 }
 
 impl History {
@@ -43,40 +35,16 @@ impl History {
         self.visited.retain(|(site, _)| site != end);
     }
 
-    pub(super) fn note_sibling(&mut self, sibling: &Sibling) {
-        self.siblings.push((sibling.label, sibling.site.labels[sibling.label]));
-    }
-
-    /// That with the best design, of the values that no walk has had. They take most of the walks
-    /// at first, and half of them later.
-    pub(super) fn next_sibling<'a>(&self, context: &SearchContext<'a>) -> Option<Sibling<'a>> {
-        let (cube, leader) = (context.cube, &context.archive.leader()?.point);
-        let ends = self.visited.iter().filter(|(_, end)| end.is_some()).count();
-        if cube.reals_on(leader).is_empty() || self.siblings.len() as f64 >= knob!("sib", 0.5) * (ends as f64 + knob!("sib0", 2.0)) {
-            return None;
-        }
-        let mut site = cube.site(leader);
-        let mut bests: BTreeMap<(usize, u32), (f64, &Design)> = BTreeMap::new();
-        for design in context.archive.sound() {
-            let Some(cost) = design.fitness().finite() else { break };
-            let own = cube.site(&design.point).labels;
-            for j in (0..cube.counts.len()).filter(|&j| own[j] != site.labels[j]) {
-                bests.entry((j, own[j])).or_insert((cost - context.archive.record(), design));
-            }
-        }
-        let handicap = |(key, (lag, _)): &(_, (f64, _))| {
-            let tries = self.siblings.iter().filter(|own| *own == key).count();
-            (lag + context.progress.least_gain()) * knob!("sh", 4.0).powi(tries as i32)
-        };
-        // A label that has no effect here ties with the leader.
-        let matter = bests.into_iter().filter(|(_, (lag, _))| *lag > 0.0);
-        let ((label, value), (_, best)) = matter.min_by(|a, b| handicap(a).total_cmp(&handicap(b)))?;
-        site.labels[label] = value;
-        Some(Sibling { site, label, best })
+    pub(super) fn ends(&self) -> usize {
+        self.visited.iter().filter(|(_, end)| end.is_some()).count()
     }
 
     /// The leader at first. Then a good design that is far from any better, and from earlier walks.
-    pub(super) fn next_centre<'a>(&self, may_be_infeasible: bool, context: &SearchContext<'a>) -> Option<&'a Design> {
+    pub(super) fn next_centre<'a>(
+        &self,
+        may_be_infeasible: bool,
+        context: &SearchContext<'a>,
+    ) -> Option<&'a Design> {
         let (cube, metric) = (context.cube, context.global_model.metric(context.cube));
         let origin = cube.site(&context.archive.leader()?.point);
         let features = |site: &Site| metric.features(site, &origin);
@@ -87,32 +55,38 @@ impl History {
             let squares = better.iter().map(|other| metric.between(&own, other));
             let square = squares.fold(f64::INFINITY, f64::min);
             better.extend((square > 1e-3).then_some(own));
-            let rank = better.len() as f64;
-            (square.sqrt() / rank.powf(knob!("sec", 1.5)), design)
+            (square.sqrt() / (better.len() as f64).powf(GREED), design)
         });
         let (seclusion, design) = secluded.max_by(|a, b| a.0.total_cmp(&b.0))?;
         (seclusion > 0.0).then_some(design)
     }
 
-    /// The end that is nearest to `site`, of those as good as `record`, with its distance.
-    pub(super) fn nearest_as_good(&self, site: &Site, record: Fitness, context: &SearchContext) -> Option<(&Site, f64)> {
+    /// Whether a walk has ended in the basin of `site`, with a result as good as `record`.
+    pub(super) fn has_searched(
+        &self,
+        site: &Site,
+        record: Fitness,
+        context: &SearchContext,
+    ) -> bool {
         let metric = context.global_model.metric(context.cube);
         let is_as_good = |old: Fitness| {
             let values = old.finite().zip(record.finite());
             old <= record || values.is_some_and(|(old, new)| old - new < SAME_VALUE * old.abs())
         };
-        let ends = self.visited.iter().filter(|(_, end)| end.is_some_and(is_as_good));
-        ends.map(|(end, _)| (end, metric.features(end, site).square.sqrt())).min_by(|a, b| a.1.total_cmp(&b.1))
+        let mut ends = self.visited.iter().filter(|(_, end)| end.is_some_and(is_as_good));
+        ends.any(|(end, _)| metric.features(end, site).square < SAME_BASIN.powi(2))
     }
 
     /// The values at which walks have ended in different basins, best first.
     pub(super) fn optima(&self, context: &SearchContext) -> Vec<f64> {
         let ends = self.visited.iter().filter_map(|(site, end)| Some(((*end)?.finite()?, site)));
-        let (mut ends, metric) = (ends.collect::<Vec<_>>(), context.global_model.metric(context.cube));
+        let (mut ends, metric) =
+            (ends.collect::<Vec<_>>(), context.global_model.metric(context.cube));
         ends.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut optima: Vec<(f64, &Site)> = Vec::new();
         for (value, site) in ends {
-            let is_apart = |other: &(f64, &Site)| metric.features(other.1, site).square > SAME_BASIN.powi(2);
+            let is_apart =
+                |other: &(f64, &Site)| metric.features(other.1, site).square > SAME_BASIN.powi(2);
             if optima.len() < context.problem.alternatives && optima.iter().all(is_apart) {
                 optima.push((value, site));
             }

@@ -51,7 +51,7 @@ impl TrustRegion {
     pub(crate) fn update(&mut self, rule: &Rule, verdict: Verdict, length: f64) {
         let radius = self.radius;
         let wanted = match verdict {
-            Verdict::Success => (if rule.kept == 1.0 { knob!("grow", 1.4) } else { rule.growth } * length).max(rule.kept * radius),
+            Verdict::Success => (rule.growth * length).max(rule.kept * radius),
             Verdict::Shortfall => length.max(0.5 * radius),
             Verdict::Windfall => radius.max(0.5 * length),
             Verdict::Tie => AFTER_TIE * radius,

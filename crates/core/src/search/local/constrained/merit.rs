@@ -43,6 +43,7 @@ impl Merit {
             Some(old) => design.result.cost(0).map(|new| new - old),
             None => design.result.is_sound().then_some(0.0),
         };
-        change.map_or(f64::NEG_INFINITY, |change| self.gain(centre, change, &design.result.excesses))
+        change
+            .map_or(f64::NEG_INFINITY, |change| self.gain(centre, change, &design.result.excesses))
     }
 }

@@ -94,7 +94,11 @@ impl ConstrainedWalk {
             (self.region.radius * vary(), tuning.caution * self.caution * vary());
         let is_overdue = self.infeasible_steps >= OVERDUE;
         let (site, promise) = self.best_step(planner, radius, caution, is_overdue);
-        let maximizer = Maximizer { cube: planner.cube, walls: &planner.model.walls(radius, planner.cube), geometry: Geometry::Box(widths) };
+        let maximizer = Maximizer {
+            cube: planner.cube,
+            walls: &planner.model.walls(radius, planner.cube),
+            geometry: Geometry::Box(widths),
+        };
         recentre(context.theta, &site, maximizer.first_axes(), planner.cube);
         self.infeasible_steps *= u32::from(promise > 0.0);
 
