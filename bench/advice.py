@@ -27,7 +27,7 @@ from bench.search.suites.real import REAL
 from bench.search.trial import Trial
 
 ASKED_AT, LENGTH = (30, 60, 125, 250), 500
-LIKELY, UNLIKELY = 0.5, 0.2
+LIKELY, UNLIKELY = 2 / 3, 1 / 3
 # The tolerance, as a share of the gap from the baseline to the best known value.
 TOLERANCE = 0.01
 LONGEST = 1000

@@ -13,10 +13,12 @@ const NOTABLE: f64 = 1e-3;
 const NEGLIGIBLE: f64 = 1e-9;
 /// On a front it matters from this share of an objective's range.
 const NOTABLE_ON_FRONT: f64 = 0.01;
+/// A gain of a smaller share than this of all that has been gained is no likelier.
+const FINEST_SHARE: f64 = 1e-5;
 const MOST_MARKS: usize = 512;
 /// The chances from which a gain is called likely, and below which it is called unlikely.
-const LIKELY: f64 = 0.5;
-const UNLIKELY: f64 = 0.2;
+const LIKELY: f64 = 2.0 / 3.0;
+const UNLIKELY: f64 = 1.0 / 3.0;
 
 /// Whether going on is likely to pay.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,11 +36,11 @@ pub struct Advice {
 /// A chance, in a word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outlook {
-    /// A half or more.
+    /// Two thirds or more.
     Likely,
     /// Between the two.
     Uncertain,
-    /// Under a fifth.
+    /// Under a third.
     Unlikely,
 }
 
@@ -124,7 +126,10 @@ impl Progress {
     pub(crate) fn advice(&self) -> Option<Advice> {
         let is_single = self.marks.first().filter(|_| self.first.len() == FIRST_VALUES)?.len() == 1;
         let stall = (1.0 + self.since_gain() as f64) / (self.variables + 2) as f64;
-        let log_odds = 1.6 - 1.1 * stall.ln_1p();
+        let share = if is_single { self.least_gain() / self.gained() } else { NOTABLE_ON_FRONT };
+        // A share of NaN, where nothing has been gained, counts as the whole.
+        let log_odds =
+            1.0 - 1.07 * stall.ln_1p() - 0.16 * share.min(1.0).ln().max(FINEST_SHARE.ln());
         Some(Advice {
             chance: (1.0 + (-log_odds).exp()).recip(),
             least_gain: is_single.then(|| self.least_gain()),

@@ -11,6 +11,8 @@ use crate::search::{Descent, Variation};
 const DESCENT_AGE: f64 = 6.0;
 const AXES_AGE: f64 = 8.0;
 const EVOLUTION_AGE: f64 = 12.0;
+/// With fewer reals than these beside choices, a descent's runs do more for walks with other values.
+const FEW_REALS: usize = 8;
 /// Beyond so many reals the models gain slowly, so a descent has turns from an earlier age.
 const MANY_REALS: usize = 32;
 const EARLY_DESCENT_AGE: f64 = 1.5;
@@ -119,7 +121,9 @@ impl Role {
             Self::Ellipsoid => modelled && !has_front,
             Self::Descent => {
                 let is_led = has_constraints || Self::Constrained.suits(traits);
-                is_exact && !is_led && Descent::suits(traits.reals, modelled)
+                let has_labels = traits.variables > numbers;
+                let is_crowded_out = modelled && has_labels && traits.reals < FEW_REALS;
+                is_exact && !is_led && !is_crowded_out && Descent::suits(traits.reals)
             }
             Self::Elitist => is_exact && numbers == 0,
             Self::Evolution => !has_front && !Self::Elitist.suits(traits),

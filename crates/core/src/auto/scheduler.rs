@@ -88,18 +88,19 @@ impl Scheduler {
 
     /// The share of the turns that go to empty places. A better basin may be anywhere, and a model
     /// that has seen one wide bowl expects none.
-    fn unexplored_share(&self, context: &SearchContext) -> f64 {
+    fn unexplored_share(&self, team: &mut Team, context: &SearchContext) -> f64 {
         let Traits { has_front, noisy, has_ordering, is_fit, .. } = self.traits;
         let suits = self.traits.are_modelled() && !(has_front || noisy || has_ordering || is_fit);
+        let out = team.member(Role::Sampling).map_or(0, |own| own.out() as u64);
         let sampling = self.accounts.iter().find(|own| own.role == Role::Sampling);
-        let is_due = sampling.is_some_and(|own| own.all_results < EXPLORED)
+        let is_due = sampling.is_some_and(|own| own.all_results + out < EXPLORED)
             && suits
             && context.recent_gain() < LITTLE_GAIN;
         if is_due { context.tuning.unexplored_share } else { 0.0 }
     }
 
     /// Each account's share of the turns.
-    fn shares(&self, team: &Team, context: &SearchContext) -> Vec<f64> {
+    fn shares(&self, team: &mut Team, context: &SearchContext) -> Vec<f64> {
         let (traits, accounts) = (self.traits, self.accounts.iter());
         let age = self.own_results as f64 / (traits.variables + 2) as f64;
         let is_stalled = context.stall() > 1.0;
@@ -116,7 +117,7 @@ impl Scheduler {
         if Role::Constrained.suits(traits) {
             weight *= EARNINGS_BESIDE_CONSTRAINED;
         }
-        let unexplored = self.unexplored_share(context);
+        let unexplored = self.unexplored_share(team, context);
         let lucky = team.axes().map_or(0.0, |own| own.earned_share());
         let share = |own: &Account| {
             let share = weight * earned(own) / all_earned + (1.0 - weight) * usual(own) / all_usual;

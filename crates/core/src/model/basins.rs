@@ -122,11 +122,13 @@ impl<'a> Basins<'a> {
             fit.climb(&process, PRIORS);
         }
         process(&fit).is_some_and(|process| {
-            let height = |place| {
-                process.predict(&self.along(own, better, f64::from(place) / f64::from(PLACES))).mean
+            let at = |place| {
+                process.predict(&self.along(own, better, f64::from(place) / f64::from(PLACES)))
             };
-            (1..PLACES).map(height).fold(f64::MIN, f64::max)
-                > height(0).max(height(PLACES)) + LEAST_HILL
+            // Between two results in a narrow valley, a model that knows nothing also expects a hill.
+            let top =
+                (1..PLACES).map(at).map(|own| own.mean - own.deviation).fold(f64::MIN, f64::max);
+            top > at(0).mean.max(at(PLACES).mean) + LEAST_HILL
         })
     }
 }

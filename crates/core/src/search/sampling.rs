@@ -18,6 +18,8 @@ const WIDENS_AFTER: f64 = 20.0;
 const LEAST_REACH: f64 = 0.3;
 /// The random sites of which the loneliest is taken.
 const RIVALS: usize = 30;
+/// With more points out than these, that takes too long.
+const MOST_AVOIDED: usize = 256;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Sampling {
@@ -44,7 +46,9 @@ impl Searcher for Sampling {
         };
         let variables = context.cube.variables();
         let is_late = place > 2 && context.archive.results() > 2 * (variables as u64 + 2);
-        if is_late && variables <= MOST_MODELLED && !context.archive.is_flat() {
+        let is_cheap =
+            variables <= MOST_MODELLED && context.archive.pending_count() <= MOST_AVOIDED;
+        if is_late && is_cheap && !context.archive.is_flat() {
             return Some(Proposal::new(inside(loneliest(context)?, context.cube, context), ()));
         }
         let index = (place % SEQUENCE) as u32;

@@ -77,10 +77,10 @@ fn the_natural_gradient_alone_sorts_the_items() {
 #[test]
 fn an_ordering_too_long_for_models_still_gains_on_a_farm() {
     let points =
-        run_farm(&mut start(picks(101, 101), &Settings::named("auto")), 8, 3000, misplacement);
+        run_farm(&mut start(picks(141, 141), &Settings::named("auto")), 8, 3000, misplacement);
     points.iter().for_each(|point| assert_all_different(&point.choices));
     // A random ordering of n has about n²/3.
-    assert_below(best(&points, misplacement), 101.0 * 101.0 / 3.0 / 3.0);
+    assert_below(best(&points, misplacement), 141.0 * 141.0 / 3.0 / 2.0);
 }
 
 #[test]

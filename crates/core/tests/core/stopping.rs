@@ -38,7 +38,7 @@ fn runs_that_would_gain_less_than_the_tolerance_go_elsewhere() {
     let at_the_bottom = |tolerance: f64| {
         let mut optimizer = wishing(cube(2), tolerance, 0, 1);
         optimizer.plan_for(Some(200));
-        run(&mut optimizer, 200, cone).iter().filter(|point| cone(point) < 0.01).count()
+        run(&mut optimizer, 200, cone).iter().filter(|point| cone(point) < 0.001).count()
     };
     let (with, without) = (at_the_bottom(0.1), at_the_bottom(0.0));
     assert!(2 * with < without, "{with} and {without} runs");

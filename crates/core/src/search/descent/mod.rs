@@ -14,8 +14,6 @@ use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::archive::{Archive, Design};
 use crate::math::linalg::squared_distance;
 
-/// With fewer reals, a trust region gains its digits as soon, and is less easily caught.
-const FEWEST_REALS: usize = 8;
 /// Reals beyond which a dense Hessian costs too much.
 const MOST_REALS: usize = 200;
 /// Values with no more digits than this are too coarse for differences.
@@ -52,8 +50,8 @@ impl Descent {
         Self { rivalled, ..Self::default() }
     }
 
-    pub(crate) fn suits(reals: usize, rivalled: bool) -> bool {
-        (if rivalled { FEWEST_REALS } else { 1 }..=MOST_REALS).contains(&reals)
+    pub(crate) fn suits(reals: usize) -> bool {
+        (1..=MOST_REALS).contains(&reals)
     }
 
     /// Whether it is in the middle of a step, so that what it has spent has had no chance to pay.
