@@ -19,6 +19,8 @@ const MOST_MARKS: usize = 512;
 /// The chances from which a gain is called likely, and below which it is called unlikely.
 const LIKELY: f64 = 2.0 / 3.0;
 const UNLIKELY: f64 = 1.0 / 3.0;
+/// The chance below which a search with a tolerance ends.
+const HOPELESS: f64 = 0.3;
 
 /// Whether going on is likely to pay.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -140,6 +142,6 @@ impl Progress {
 
     /// Whether the user has given a tolerance, and such a gain has become unlikely.
     pub(crate) fn has_converged(&self) -> bool {
-        self.tolerance > 0.0 && self.advice().is_some_and(|own| own.outlook() == Outlook::Unlikely)
+        self.tolerance > 0.0 && self.advice().is_some_and(|own| own.chance < HOPELESS)
     }
 }

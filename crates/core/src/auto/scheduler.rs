@@ -22,6 +22,8 @@ const EARNINGS_BESIDE_CONSTRAINED: f64 = 0.5;
 /// sampled, until so many have been.
 const LITTLE_GAIN: f64 = 0.004;
 const EXPLORED: u64 = 34;
+/// A constrained search gains in bursts, so it must also have stalled for this long.
+const CONSTRAINED_STALL: f64 = 5.0;
 /// After this stall, gains are only digits, and earn no turns until those are wanted.
 const IDLE: f64 = 8.0;
 /// The results in a round, for each evaluation that a step of a descent takes.
@@ -95,7 +97,8 @@ impl Scheduler {
         let sampling = self.accounts.iter().find(|own| own.role == Role::Sampling);
         let is_due = sampling.is_some_and(|own| own.all_results + out < EXPLORED)
             && suits
-            && context.recent_gain() < LITTLE_GAIN;
+            && context.recent_gain() < LITTLE_GAIN
+            && (!Role::Constrained.suits(self.traits) || context.stall() > CONSTRAINED_STALL);
         if is_due { context.tuning.unexplored_share } else { 0.0 }
     }
 

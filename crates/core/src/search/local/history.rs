@@ -13,7 +13,8 @@ use crate::space::Site;
 pub(super) const SAME_BASIN: f64 = 0.05;
 /// A value that is better than another by less than this share only has more digits.
 pub(super) const SAME_VALUE: f64 = 1e-6;
-/// How much more a new centre's rank counts than its seclusion.
+/// How much more a new centre's rank counts than its seclusion. A walk that crosses
+/// constraints is quick, and can afford a worse start.
 const GREED: f64 = 1.5;
 /// The most earlier starts and ends that a new walk keeps away from.
 const MOST_VISITED: usize = 128;
@@ -49,13 +50,14 @@ impl History {
         let origin = cube.site(&context.archive.leader()?.point);
         let features = |site: &Site| metric.features(site, &origin);
         let mut better: Vec<_> = self.visited.iter().map(|(site, _)| features(site)).collect();
+        let greed = if may_be_infeasible { 1.0 } else { GREED };
         let may_start = |own: &&Design| may_be_infeasible || !own.fitness().is_infeasible();
         let secluded = context.archive.sound().filter(may_start).map(|design| {
             let own = features(&cube.site(&design.point));
             let squares = better.iter().map(|other| metric.between(&own, other));
             let square = squares.fold(f64::INFINITY, f64::min);
             better.extend((square > 1e-3).then_some(own));
-            (square.sqrt() / (better.len() as f64).powf(GREED), design)
+            (square.sqrt() / (better.len() as f64).powf(greed), design)
         });
         let (seclusion, design) = secluded.max_by(|a, b| a.0.total_cmp(&b.0))?;
         (seclusion > 0.0).then_some(design)

@@ -149,7 +149,7 @@ impl<W: Walk> LocalSearch<W> {
 
     /// The least gain that the walk goes on for, unless it is to go on until it is spent.
     fn precision(&self, context: &SearchContext) -> Option<f64> {
-        let Problem { tolerance, alternatives, ref errors, .. } = *context.problem;
+        let Problem { tolerance, alternatives, .. } = *context.problem;
         let record = self.course.record().finite().filter(|_| !context.noisy)?;
         let (lag, is_resumed) = (record - context.archive.record(), self.outset == Outset::Resumed);
         let fine = match tolerance {
@@ -159,8 +159,9 @@ impl<W: Walk> LocalSearch<W> {
         };
         let is_last =
             context.wants_digits() && self.parked.is_empty() && (is_resumed || alternatives == 1);
-        // A fit's errors are only right at its very bottom.
-        if lag <= fine && tolerance == 0.0 && (is_last || errors.is_some()) {
+        // A walk to its models' optimum gains its last digits in a few steps.
+        let is_quick = W::CROSSES_CONSTRAINTS && alternatives == 1;
+        if tolerance == 0.0 && (is_quick || is_last && lag <= fine) {
             return None;
         }
         let is_alternative = alternatives > 1 && record <= self.bar(context);
