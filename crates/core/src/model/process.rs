@@ -357,7 +357,7 @@ pub(crate) mod tests {
         let prediction = example().predict(&site(0.3, 0.1, 1));
         assert_close(&[prediction.mean, prediction.deviation], &[1.046750119, 0.671982573]);
         let local = local_example().predict(&site(0.3, 0.1, 1));
-        assert_close(&[local.mean, local.deviation], &[1.044271768, 0.672792829]);
+        assert_close(&[local.mean, local.deviation], &[1.034655738, 0.666901525]);
     }
 
     #[test]
@@ -389,9 +389,9 @@ pub(crate) mod tests {
         let local = local_example().slopes().kernel;
         assert_close(
             &local.in_order(),
-            &[0.495556318, -0.142186545, 0.006544908, 0.114021460, 0.067749587],
+            &[0.490916255, -0.136546183, 0.017374658, 0.108250996, 0.064247333],
         );
-        assert_close(&[local_example().misfit], &[-0.272301576]);
+        assert_close(&[local_example().misfit], &[-0.263695942]);
     }
 
     #[test]

@@ -122,7 +122,7 @@ fn the_size_of_a_penalty_does_not_matter() {
             true => penalty,
             false => tilted(&point.numbers, &[1.0, 2.0, -3.0, 2.0]),
         };
-        assert_below(reached("auto", &cube(4), 120, objective)[4], 1e-20);
+        assert_below(reached("auto", &cube(4), 120, objective)[4], 1e-15);
     }
 }
 

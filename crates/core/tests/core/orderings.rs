@@ -62,6 +62,16 @@ fn every_ordering_and_every_pick_is_tried_once() {
     }
 }
 
+#[test]
+fn no_algorithm_repeats_an_entry() {
+    for algorithm in igo_core::algorithms().iter().filter(|own| own.kinds.contains(&"categorical"))
+    {
+        let points = run(&mut start(picks(6, 6), &quick(algorithm)), 60, misplacement);
+        assert!(points.len() > 10, "{}", algorithm.name);
+        points.iter().for_each(|point| assert_all_different(&point.choices));
+    }
+}
+
 /// There are 479 million orderings of twelve.
 #[test]
 fn both_places_and_neighbours_are_learned() {

@@ -74,6 +74,13 @@ pub(crate) enum Outset {
     Resumed,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) enum Errand<S> {
+    Step(S),
+    /// A point from which a walk may start.
+    Scout,
+}
+
 /// One walk after another. Each ends once it has no gain left that matters. Those at the best optima
 /// are parked, and go on for their digits when the search has looked elsewhere.
 #[derive(Clone, Serialize, Deserialize)]
@@ -237,8 +244,7 @@ fn is_near(one: &Design, other: &Design, context: &SearchContext) -> bool {
 }
 
 impl<W: Walk> Searcher for LocalSearch<W> {
-    /// A point that is to be the centre of a walk has none.
-    type Note = Option<W::Step>;
+    type Note = Errand<W::Step>;
 
     fn propose(
         &mut self,
@@ -262,13 +268,17 @@ impl<W: Walk> Searcher for LocalSearch<W> {
         if self.walk.is_none()
             && let Some(point) = self.set_out(others, context)
         {
-            return Some(Proposal::new(point, None));
+            return Some(Proposal::new(point, Errand::Scout));
         }
         let step = self.walk.as_mut()?.step(others, context);
         if step.is_none() && others == 0 {
             self.end(false, context);
         }
-        step.map(|Proposal { point, note, promise }| Proposal { point, note: Some(note), promise })
+        step.map(|Proposal { point, note, promise }| Proposal {
+            point,
+            note: Errand::Step(note),
+            promise,
+        })
     }
 
     fn learn(
@@ -281,7 +291,7 @@ impl<W: Walk> Searcher for LocalSearch<W> {
         let (Some(walk), design) = (&self.walk, news.design) else { return };
         let is_drawn = news.leads && self.is_drawn_to(walk, design, context);
         let Some(walk) = &mut self.walk else { return };
-        if let Source::Own(Some(step)) = source {
+        if let Source::Own(Errand::Step(step)) = source {
             walk.judge(step, design, others, context);
             self.review(design, others, context);
         } else if is_drawn && walk.follow(design, context.cube) {
