@@ -24,20 +24,22 @@ fn forge_snapshot(rig: &mut Rig, forge: impl FnOnce(&mut Vec<u8>, &mut rmpv::Val
     rig.stored.snapshot = Some(snapshot);
 }
 
-/// Takes the numbers out of the results in the stored optimizer, so that it panics when it uses them.
+/// Takes the numbers out of the designs in the stored optimizer, so that it panics when it uses them.
 fn sabotage(rig: &mut Rig) {
     fn member<'a>(map: &'a mut rmpv::Value, name: &str) -> &'a mut rmpv::Value {
         let rmpv::Value::Map(members) = map else { panic!("{map} has no {name}") };
         &mut members.iter_mut().find(|(key, _)| key.as_str() == Some(name)).unwrap().1
     }
     forge_snapshot(rig, |_, state| {
-        let results = ["optimizer", "engine", "Auto", "search", "archive", "ranked"]
-            .into_iter()
-            .fold(state, member);
-        let rmpv::Value::Array(results) = results else { panic!("{results} is no list") };
-        for result in results {
-            *member(member(result, "point"), "numbers") = rmpv::Value::Array(vec![]);
-        }
+        let archive =
+            ["optimizer", "engine", "Auto", "search", "archive"].into_iter().fold(state, member);
+        let empty = |design: &mut rmpv::Value| {
+            *member(member(design, "point"), "numbers") = rmpv::Value::Array(vec![]);
+        };
+        let rmpv::Value::Array(results) = member(archive, "ranked") else { panic!("no results") };
+        results.iter_mut().for_each(empty);
+        let rmpv::Value::Map(out) = member(archive, "out") else { panic!("nothing out") };
+        out.iter_mut().for_each(|(_, design)| empty(design));
     });
 }
 
