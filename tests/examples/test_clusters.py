@@ -57,7 +57,8 @@ def test_a_killed_worker_costs_no_evaluation(server, client, spawn, on_loopback,
     printed, _ = driver.communicate()
     (status,) = client.sessions()
     assert (driver.returncode, status.evaluations, status.failures) == (0, 100, 0)
-    assert f"value={status.best.value}" in printed
+    shown = printed.split("best value ")[1].split()[0]
+    assert float(shown) == pytest.approx(status.best.value, rel=1e-5)
 
 
 def test_a_dask_client_will_do_as_the_executor_and_its_errors_are_stored(client):
