@@ -54,14 +54,22 @@ fn is_pass_or_fail<'a>(k: usize, designs: impl Iterator<Item = &'a Design>) -> b
 }
 
 /// A cost that only infeasible results have is a placeholder if it is zero, or if it recurs and is
-/// the least or the greatest of all.
+/// the least or the greatest of all. A true cost does that too on a bound, so every result that
+/// breaks some one limit must have it.
 fn find_placeholders(new: &mut Design, ranked: &mut [Design]) {
     let is_placeholder = |&(k, cost): &(usize, f64)| {
         let others =
             || ranked.iter().filter_map(|own| Some((*own.result.costs.get(k)?, own.fitness())));
         let twins: Vec<Fitness> = others().filter(|own| own.0 == cost).map(|own| own.1).collect();
         let is_extreme = || others().all(|own| own.0 >= cost) || others().all(|own| own.0 <= cost);
+        let goes_with = |j: usize| {
+            let results = ranked.iter().map(|own| &own.result).filter(|own| own.is_sound());
+            let mut beyond = results.filter(|own| own.excesses.get(j) > Some(&0.0));
+            new.result.excesses[j] > 0.0
+                && beyond.all(|own| own.lacks_costs || own.costs.get(k) == Some(&cost))
+        };
         twins.iter().all(|own| own.is_infeasible())
+            && (0..new.result.excesses.len()).any(goes_with)
             && (cost == 0.0 || !twins.is_empty() && is_extreme())
     };
     if let Some((k, cost)) = new.result.costs.iter().copied().enumerate().find(is_placeholder) {

@@ -24,6 +24,8 @@ pub(super) const PRIORS: Priors = Priors {
     bowl: Prior { median: 1e-9, log_deviation: 2.0 },
     axes: Prior { median: 1e-9, log_deviation: 2.0 },
 };
+/// A front runs along ridges and limits all over the space, which takes a finer model than one basin.
+const FRONT_PRIORS: Priors = Priors { length: Prior { median: 0.45, ..PRIORS.length }, ..PRIORS };
 const MOST_DATA: usize = 160;
 /// Two data closer than this share of the usual distance in the first box say nearly the same.
 const CROWDED: f64 = 0.003;
@@ -80,10 +82,14 @@ impl Hyperparameters {
     }
 }
 
+fn priors(costs: usize) -> Priors {
+    if costs > 1 { FRONT_PRIORS } else { PRIORS }
+}
+
 impl GlobalModel {
     /// Of so many `costs`.
     pub(crate) fn new(cube: &Cube, costs: usize, noisy: bool) -> Self {
-        let outputs = (0..costs).map(|_| Hyperparameters::new(cube, PRIORS)).collect();
+        let outputs = (0..costs).map(|_| Hyperparameters::new(cube, priors(costs))).collect();
         Self { outputs, noisy, fitted_at: 0 }
     }
 
@@ -133,7 +139,7 @@ impl GlobalModel {
             let process =
                 |own: &Hyperparameters| own.fit.process(own.metric(cube), &centre, &sites, &warps);
             for _ in 0..steps {
-                own.climb(&process(own)?, PRIORS, STRETCH_PRIOR);
+                own.climb(&process(own)?, priors(problem.objectives.len()), STRETCH_PRIOR);
             }
             process(own)
         };
