@@ -3,7 +3,7 @@
 import json
 import math
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -47,6 +47,17 @@ class Point:
     bits: list[bool]
 
 
+@dataclass(frozen=True)
+class Setup:
+    """What a run is given besides its point. A seed of zero is none."""
+
+    scenario: int = 0
+    seed: int = 0
+
+
+PLAIN = Setup()
+
+
 def _ranked(results: Sequence[tuple[Point, float]]) -> list[tuple[dict[str, Any], float]]:
     return [(asdict(point), value) for point, value in sorted(results, key=lambda own: own[1])]
 
@@ -69,8 +80,15 @@ class Piped:
         without: Sequence[str] = (),
         tolerance: float = 0.0,
         alternatives: int = 1,
+        seeded: bool = False,
+        scenarios: int = 0,
+        weights: Sequence[float] = (),
+        scatter: Mapping[int, float] | None = None,
     ) -> None:
-        """With `errors` the cost is a curve's chi-squared. They are empty if they are unknown."""
+        """With `errors` the cost is a curve's chi-squared. They are empty if they are unknown.
+
+        `scatter` has the relative deviation of some numbers, by their position.
+        """
         pipe = subprocess.PIPE
         self.process = subprocess.Popen([program], stdin=pipe, stdout=pipe, text=True)
         axes = {
@@ -83,10 +101,16 @@ class Piped:
         }
         settings = {"algorithm": algorithm, "noisy": noisy, "seed": seed, "budget": budget}
         criteria = {"constraints": list(constraints), "objectives": objectives, "errors": errors}
-        wishes = {"tolerance": tolerance, "alternatives": alternatives}
+        wishes: dict[str, object] = {"tolerance": tolerance, "alternatives": alternatives}
+        wishes |= {"seeded": seeded, "scenarios": scenarios, "weights": list(weights)}
+        wishes["scatter"] = [
+            {"number": number, "size": size, "is_relative": True}
+            for number, size in (scatter or {}).items()
+        ]
         self._send({"domain": axes, **criteria, **settings, **wishes, "without": list(without)})
         # The searcher that proposed the point of each ticket.
         self.searchers: dict[int, str] = {}
+        self.setups: dict[int, Setup] = {}
 
     def __enter__(self) -> "Piped":
         return self
@@ -99,9 +123,9 @@ class Piped:
         reply = self._call("ask")
         if not reply:
             return None
-        # An older build names no searcher.
-        ticket, point, *searcher = reply
-        self.searchers[ticket] = "".join(searcher)
+        # An older build gives no setup.
+        ticket, point, self.searchers[ticket], *setup = reply
+        self.setups[ticket] = Setup(*setup)
         return ticket, Point(**point)
 
     def tell(self, ticket: int, value: float) -> None:
@@ -140,6 +164,11 @@ class Piped:
         """The `chance` that as many `runs` again gain the `least_gain`, and runs `since_gain`."""
         advice: dict[str, float] | None = self._call("advice")
         return advice
+
+    def assessment(self) -> dict[str, Any] | None:
+        """What fresh runs say of the centre: its `costs`, any `assurance` and any `passing` share."""
+        assessment: dict[str, Any] | None = self._call("assessment")
+        return assessment
 
     def fit(self) -> dict[str, Any]:
         """The `doubts`, and `estimates`: each real's value, error, low, high and determined."""

@@ -1,5 +1,6 @@
 """Our optimizer as a solver."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from bench.piped import PROGRAM, Piped, Point
@@ -18,11 +19,11 @@ class Ours:
 
     def __call__(self, trial: Trial) -> None:
         with self.started(trial) as piped:
-            trial.play(Driver(piped, bool(trial.model.residuals), trial.prints_points))
+            trial.play(Driver(piped, bool(trial.model.residuals), trial.prints_points), piped.setups)
             if trial.model.is_noisy:
                 trial.recommend(piped.centre())
 
-    def started(self, trial: Trial, tolerance: float = 0.0) -> Piped:
+    def started(self, trial: Trial, tolerance: float = 0.0, scatter: Mapping[int, float] | None = None) -> Piped:
         model = trial.model
         return Piped(
             model.domain,
@@ -37,6 +38,9 @@ class Ours:
             without=self.without,
             tolerance=tolerance,
             alternatives=model.alternatives,
+            seeded=model.is_seeded,
+            scenarios=model.scenarios,
+            scatter=scatter,
         )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from bench.piped import Domain, Number, Point
+from bench.piped import Domain, Number, Point, Setup
 from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
@@ -41,6 +41,11 @@ class Model:
     sizes: Vector | None = None
     # Solvers are told of the noise, and are scored by the point that they recommend.
     is_noisy: bool = False
+    # The outputs of one run, where those above are the mean over seeds or the worst of scenarios.
+    run: Callable[[Point, Setup], Vector] | None = None
+    # Solvers may choose the seeds. Otherwise each noisy run has a fresh one.
+    is_seeded: bool = False
+    scenarios: int = 1
     # The least value, where the problem's source gives it.
     optimum: float | None = None
     # A run ends early once it is this low.

@@ -21,7 +21,7 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def budget_name(suite: Suite, budget: int) -> str:
-    return f"{budget}·d" if suite.problems[0].budget_factor > 1 else str(budget)
+    return f"{budget}·{suite.budget_unit}" if suite.problems[0].budget_factor > 1 else str(budget)
 
 
 def estimates(suite: Suite, labels: Sequence[str]) -> dict[str, dict[int, ByProblem]]:

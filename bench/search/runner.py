@@ -36,7 +36,8 @@ def tasks(suite: Suite, label: str, ours: Ours | None, seeds: int) -> Iterator[T
     """Seed by seed, so that an interrupted comparison has covered every problem."""
     references, most = runs.references(suite), None if ours else suite.peers[label].budget
     budgets = [budget for budget in suite.budgets if most is None or budget <= most]
-    groups = [[budget] for budget in budgets] if ours and suite.runs_each_budget else [budgets]
+    plans = suite.runs_each_budget if ours else suite.peers[label].plans
+    groups = [[budget] for budget in budgets] if plans else [budgets]
     for seed in range(seeds):
         for problem in suite.problems:
             for group in groups:

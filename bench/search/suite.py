@@ -15,6 +15,8 @@ class Peer:
     seeds: int | None = None
     # The greatest of the suite's budgets that it is run to, if it is too slow for all.
     budget: int | None = None
+    # It is told each budget in turn, like ours.
+    plans: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Suite:
     farm: Farm = field(default_factory=Farm)
     # Ours plans for its budget. Without this, it is told the greatest, and read off on the way.
     runs_each_budget: bool = False
+    # What a problem's budget factor counts.
+    budget_unit: str = "d"
 
     def problem(self, name: str) -> Problem:
         return next(problem for problem in self.problems if problem.name == name)

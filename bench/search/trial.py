@@ -3,12 +3,13 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from bench.piped import Point
+from bench.piped import PLAIN, Point, Setup
 
 from .problem import Model, Vector
 from .scale import Reference
@@ -27,6 +28,8 @@ class Farm:
     log_deviation: float = 0.0
     # The share of the workers that die, each holding a candidate.
     dying: float = 0.0
+    # Names another way to pose the same problems, whose runs are scored from the same best values.
+    variant: str = ""
 
     @property
     def is_timed(self) -> bool:
@@ -40,7 +43,7 @@ class Farm:
             return f"{self.workers} at {self.log_deviation}" + f", {self.dying} die" * bool(
                 self.dying
             )
-        return f"{self.workers} in turn" if self.workers > 1 else ""
+        return f"{self.workers} in turn" if self.workers > 1 else self.variant
 
 
 class Player(Protocol):
@@ -73,30 +76,39 @@ class Trial:
     results: list[Result] = field(default_factory=list)
     # The share of the time that the workers were busy.
     busy: float = 1.0
+    # The runs so far. Under scenarios or seeds, few of them give a result.
+    spent: int = 0
 
     def __post_init__(self) -> None:
         self._noise = np.random.default_rng([self.seed, 1])
+        self._scenarios_run: dict[str, set[int]] = defaultdict(set)
 
     @property
     def budget(self) -> int:
         """In evaluations. On a timed farm, it is a little more than there is time for."""
         return round(self.farm.workers * (1.06 * self.end + 1)) if self.farm.is_timed else self.end
 
-    def evaluate(self, point: Point, when: float | None = None) -> Vector:
+    def evaluate(self, point: Point, when: float | None = None, setup: Setup = PLAIN) -> Vector:
         """The outputs as the solver sees them."""
-        if len(self.results) == self.budget:
+        if self.spent == self.budget:
             raise Over
+        self.spent += 1
         for own in self.model.domain.distinct:
             if len(set(point.choices[own.first :][: own.size])) < own.size:
                 raise ValueError(f"an ordering repeats an item: {point.choices}")
-        exact = self.model.outputs(point)
-        shown = self.model.shown(exact, self._noise)
-        self.results.append(Result(when or len(self.results) + 1, point, exact, shown))
+        if self.model.run:
+            exact = shown = self.model.run(point, setup if setup.seed else self._seeded(setup))
+            self._note_scenario(point, setup.scenario)
+        else:
+            exact = self.model.outputs(point)
+            shown = self.model.shown(exact, self._noise)
+            self.results.append(Result(when or self.spent, point, exact, shown))
         if self.prints_points:
             outputs = (f"{y:13.7g}" for y in shown[: self.model.limited.stop])
             numbers = (f"{x:.6g}" for x in point.numbers)
             print(
-                f"{len(self.results):5}",
+                f"{self.spent:5}",
+                *[f"{setup.scenario:2} {setup.seed:10}"] * bool(self.model.run),
                 *outputs,
                 "at",
                 *numbers,
@@ -107,13 +119,24 @@ class Trial:
             raise Over
         return shown
 
+    def _seeded(self, setup: Setup) -> Setup:
+        return Setup(setup.scenario, int(self._noise.integers(1, 2**31)))
+
+    def _note_scenario(self, point: Point, scenario: int) -> None:
+        """Only a design that has run in all scenarios is a result."""
+        done = self._scenarios_run[repr(point)]
+        done.add(scenario)
+        if len(done) == self.model.scenarios > 1:
+            worst = self.model.outputs(point)
+            self.results.append(Result(self.spent, point, worst, worst))
+
     def recommend(self, point: Point) -> None:
         """Under noise a solver cannot know its best point, so only its final answer counts."""
         exact = self.model.outputs(point)
         self.results = [Result(self.end, point, exact, exact)]
 
-    def play(self, player: Player) -> None:
-        """Runs `player` on the farm, to the end."""
+    def play(self, player: Player, setups: Mapping[Any, Setup] | None = None) -> None:
+        """Runs `player` on the farm, to the end. It may give its tickets `setups`."""
         farm, rng, order = self.farm, np.random.default_rng(self.seed), itertools.count()
         horizon = self.end if farm.is_timed else math.inf
         deaths = sorted(rng.uniform(0, self.end, round(farm.dying * farm.workers)))
@@ -121,7 +144,7 @@ class Trial:
         idle, now, waited = farm.workers, 0.0, 0.0
         while True:
             while (
-                idle and len(self.results) + len(running) < self.budget and (asked := player.ask())
+                idle and self.spent + len(running) < self.budget and (asked := player.ask())
             ):
                 took = rng.lognormal(-(farm.log_deviation**2) / 2, farm.log_deviation)
                 heapq.heappush(running, (now + took, next(order), *asked))
@@ -136,7 +159,8 @@ class Trial:
             if deaths and deaths[0] <= now:
                 deaths.pop(0)
                 continue
-            player.tell(ticket, point, self.evaluate(point, now if farm.is_timed else None))
+            setup = setups[ticket] if setups else PLAIN
+            player.tell(ticket, point, self.evaluate(point, now if farm.is_timed else None, setup))
             idle += 1
 
 

@@ -34,9 +34,10 @@ pub(crate) enum Error {
 
 impl From<Error> for Status {
     fn from(error: Error) -> Self {
-        use igo_session::Error::{Invalid, NoResult, TooManyOpen, UnknownCandidate};
+        use igo_session::Error::{Invalid, NoResult, TooManyOpen, UnknownCandidate, Unsuited};
         let code = match &error {
             Error::Refused(Invalid { .. }) => Code::InvalidArgument,
+            Error::Refused(Unsuited(_)) => Code::FailedPrecondition,
             Error::Refused(UnknownCandidate(_) | NoResult(_)) | Error::UnknownSession(_) => {
                 Code::NotFound
             }

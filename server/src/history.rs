@@ -1,10 +1,11 @@
 //! Reading a session's history from the store, a page at a time and only as fast as it is wanted.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use futures_util::stream::BoxStream;
 use futures_util::{Stream, StreamExt, TryStreamExt, future, stream};
-use igo_session::{Evaluation, Iteration};
+use igo_session::{Evaluation, Iteration, WholeDesign};
 use igo_store::{Page, SessionKey, Store, StoredSession};
 
 use crate::actor::Handle;
@@ -22,36 +23,99 @@ pub(crate) enum Part {
     Front,
 }
 
-/// A part of the results that the session has now, less the first `skipped` of it.
+/// What is to be listed.
+#[derive(Clone, Copy)]
+pub(crate) struct Listing {
+    pub(crate) part: Part,
+    /// Under scenarios, also the runs of designs that are not complete.
+    pub(crate) with_partial: bool,
+    pub(crate) with_series: bool,
+}
+
+/// A part of the results that the session has now, less the first `skipped` of it. Each comes with
+/// whether it is partial.
 pub(crate) async fn listed(
     store: Arc<dyn Store>,
     session: &Handle,
     skipped: u64,
-    part: Part,
+    Listing { part, with_partial, with_series }: Listing,
+) -> Result<BoxStream<'static, Result<(Evaluation, bool), Error>>, Error> {
+    let (progress, skipped) =
+        (session.summary().progress, usize::try_from(skipped).unwrap_or(usize::MAX));
+    if part == Part::Front {
+        return Ok(front(store, session, skipped, with_series)
+            .await?
+            .map_ok(|own| (own, false))
+            .boxed());
+    }
+    let from = |start: usize| vec![between(start as u64, progress.evaluations)];
+    let mut complete = None;
+    if session.space.criteria().has_scenarios() {
+        let designs = results(Arc::clone(&store), session, from(0), false)
+            .try_filter_map(|own| future::ok(own.judged.design));
+        let add = |mut all: HashSet<u64>, design: Arc<WholeDesign>| {
+            all.extend(&design.positions);
+            future::ok(all)
+        };
+        complete = Some(designs.try_fold(HashSet::new(), add).await?);
+    }
+    let has_all =
+        (part == Part::Record || progress.taken_back == 0) && (with_partial || complete.is_none());
+    let mut met = if has_all { skipped } else { 0 };
+    let all = results(store, session, from(met), with_series);
+    let listed = move |result: Evaluation| {
+        let is_partial = complete.as_ref().is_some_and(|all| !all.contains(&result.position));
+        let belongs =
+            (part == Part::Record || !result.is_taken_back()) && (with_partial || !is_partial);
+        met = met.saturating_add(belongs.into());
+        future::ok((belongs && met > skipped).then_some((result, is_partial)))
+    };
+    Ok(all.try_filter_map(listed).boxed())
+}
+
+/// The designs on the front, or under one objective those that equal the best.
+async fn front(
+    store: Arc<dyn Store>,
+    session: &Handle,
+    skipped: usize,
     with_series: bool,
 ) -> Result<BoxStream<'static, Result<Evaluation, Error>>, Error> {
-    let summary = session.summary();
-    let from = |start| vec![between(start, summary.progress.evaluations)];
-    if part == Part::Record || part == Part::Counted && summary.progress.taken_back == 0 {
-        return Ok(results(store, session, from(skipped), with_series).boxed());
-    }
-    let skipped = usize::try_from(skipped).unwrap_or(usize::MAX);
-    if part == Part::Front && session.space.criteria().are_several() {
+    let (summary, space, key) = (session.summary(), Arc::clone(&session.space), session.key);
+    let (are_several, best) =
+        (space.criteria().are_several(), summary.best.and_then(|best| best.outcome.value()));
+    let results = if are_several {
         let mut positions = session.call(|session, _| Ok(session.front())).await?;
         positions.sort_unstable();
-        positions.drain(..skipped.min(positions.len()));
-        return Ok(evaluations_at(store, session, positions, with_series).boxed());
-    }
-    let (best, mut met) = (summary.best.as_ref().and_then(|best| best.outcome.value()), 0);
-    let is_listed = move |result: &Evaluation| {
-        let belongs = match part {
-            Part::Front => best.is_some() && result.feasible_value() == best,
-            _ => !result.is_taken_back(),
-        };
-        met += usize::from(belongs);
-        future::ready(belongs && met > skipped)
+        evaluations_at(Arc::clone(&store), session, positions, with_series).boxed()
+    } else {
+        results(
+            Arc::clone(&store),
+            session,
+            vec![between(0, summary.progress.evaluations)],
+            with_series,
+        )
+        .boxed()
     };
-    Ok(results(store, session, from(0), with_series).try_filter(is_listed).boxed())
+    let mut met = 0;
+    let designs = results.try_filter_map(move |result| {
+        let design = space
+            .criteria()
+            .design(result)
+            .filter(|own| are_several || best.is_some() && own.feasible_value() == best);
+        met += usize::from(design.is_some());
+        future::ok(design.filter(|_| met > skipped))
+    });
+    let with_its_series = move |design| {
+        let store = Arc::clone(&store);
+        async move {
+            if with_series {
+                paging::with_series_of_worst(&*store, key, design).await
+            } else {
+                Ok(design)
+            }
+        }
+    };
+    Ok(designs.and_then(with_its_series).boxed())
 }
 
 /// The results at these `positions`, which ascend.

@@ -8,7 +8,7 @@ use igo_store::Store;
 
 use crate::actor::{Freshness, Handle};
 use crate::error::Error;
-use crate::paging::result_at;
+use crate::paging::{result_at, with_series_of_worst};
 use crate::wire::{insights, replies};
 
 pub(crate) async fn listed(
@@ -33,7 +33,11 @@ pub(crate) async fn listed(
     Ok(stream::iter(wanted).then(move |(position, optimum)| {
         let (store, session) = (Arc::clone(&store), Arc::clone(&session));
         async move {
-            let result = result_at(&*store, session.key, position, with_series).await?;
+            let mut result =
+                result_at(&*store, session.key, position, with_series).await?.into_design();
+            if with_series {
+                result = with_series_of_worst(&*store, session.key, result).await?;
+            }
             session.term.check()?;
             let evaluation = Some(replies::evaluation(&session.space, result));
             Ok(v1::ListEvaluationsResponse { evaluation, optimum: Some(optimum) })

@@ -91,6 +91,18 @@ pub(crate) async fn result_at(
     Ok(starting_at(position, store.evaluations(key, page).await?)?.remove(0))
 }
 
+/// Gives a [design](Evaluation::into_design) the series of its worst run. Any other result has its own.
+pub(crate) async fn with_series_of_worst(
+    store: &dyn Store,
+    key: SessionKey,
+    mut design: Evaluation,
+) -> Result<Evaluation, Error> {
+    if design.judged.design.is_some() {
+        design.series = result_at(store, key, design.series_position(), true).await?.series;
+    }
+    Ok(design)
+}
+
 fn starting_at(position: u64, results: Vec<Evaluation>) -> Result<Vec<Evaluation>, Error> {
     if results.first().is_none_or(|first| first.position != position) {
         return Err(igo_store::Error::Damaged(format!("result {position} is missing")).into());

@@ -59,7 +59,9 @@ impl OptimizerService for Service {
         let request = request.into_inner();
         let session = self.registry.session(&request.session).await?;
         let may_wait = !request.no_wait;
-        let grants = session.ask(requests::ask(request).map_err(Error::from)?, may_wait).await?;
+        let grants = session
+            .ask(requests::ask(request, &session.space).map_err(Error::from)?, may_wait)
+            .await?;
         let space = Arc::clone(&session.space);
         streamed(stream::iter(grants).map(move |grant| Ok(replies::grant(&space, &grant))))
     }
@@ -123,20 +125,26 @@ impl OptimizerService for Service {
         request: Request<pb::ListEvaluationsRequest>,
     ) -> Reply<Self::ListEvaluationsStream> {
         let session = self.registry.session(&request.get_ref().session).await?;
-        let pb::ListEvaluationsRequest { offset, front_only, with_discarded, with_series, .. } =
-            *request.get_ref();
-        let store = self.registry.store();
-        if request.get_ref().optima_only {
-            return streamed(optima::listed(store, session, request.get_ref()).await?);
+        let (request, store) = (request.get_ref(), self.registry.store());
+        if request.optima_only {
+            return streamed(optima::listed(store, session, request).await?);
         }
-        let part = match (front_only, with_discarded) {
+        let part = match (request.front_only, request.with_discarded) {
             (true, _) => history::Part::Front,
             (false, true) => history::Part::Record,
             (false, false) => history::Part::Counted,
         };
-        let results = history::listed(store, &session, offset, part, with_series).await?;
-        let reply = move |result| pb::ListEvaluationsResponse {
-            evaluation: Some(replies::evaluation(&session.space, result)),
+        let wanted = history::Listing {
+            part,
+            with_partial: request.with_partial,
+            with_series: request.with_series,
+        };
+        let results = history::listed(store, &session, request.offset, wanted).await?;
+        let reply = move |(result, partial)| pb::ListEvaluationsResponse {
+            evaluation: Some(pb::Evaluation {
+                partial,
+                ..replies::evaluation(&session.space, result)
+            }),
             optimum: None,
         };
         streamed(results.map_ok(reply))
@@ -218,10 +226,11 @@ impl OptimizerService for Service {
         request: Request<pb::UpdateSessionRequest>,
     ) -> Reply<pb::UpdateSessionResponse> {
         let (request, name) = (request.get_ref(), &request.get_ref().session);
-        let old = self.registry.session(name).await?;
+        let (old, control) =
+            (self.registry.session(name).await?, requests::control(request).map_err(Error::from)?);
         let session = match requests::amendment(request, &old.summary().definition.spec) {
             Some(change) => amend(&self.registry, &old, change).await?,
-            None => self.control(name, Control::Aim(requests::goal(request))).await?,
+            None => self.control(name, control).await?,
         };
         Ok(Response::new(pb::UpdateSessionResponse { session: Some(session) }))
     }

@@ -3,10 +3,10 @@
 To add a suite, write a module with a list `SUITES`, and name it here.
 """
 
-from . import bbob, constrained, curves, fronts, optima, orderings, real
+from . import bbob, constrained, curves, fronts, optima, orderings, real, scenarios, simulations
 
 SUITES = {
     suite.name: suite
-    for family in (real, constrained, fronts, curves, orderings, optima, bbob)
+    for family in (real, constrained, fronts, curves, orderings, optima, simulations, scenarios, bbob)
     for suite in family.SUITES
 }

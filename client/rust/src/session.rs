@@ -347,6 +347,7 @@ impl Session {
             front_only,
             with_discarded,
             with_series: self.with_series,
+            with_partial: false,
             optima_only: false
         }))
         .await?;

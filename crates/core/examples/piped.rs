@@ -5,7 +5,10 @@ use std::collections::BTreeMap;
 use std::error::Error;
 use std::io::{BufRead, stdin};
 
-use igo_core::internal::{Aim, Fit, Goal, Judge, Measured, Outputs, Tuning, advice, optima, start};
+use igo_core::internal::{
+    Aim, Fit, Goal, Judge, Measured, Outputs, Scatter, Scenario, Tuning, Variability, advice,
+    assessment, optima, setup, start,
+};
 use igo_core::{Domain, Fitness, Insight, Measurement, Point, Settings, Symbol, Ticket};
 use serde::Deserialize;
 use serde_json::json;
@@ -31,6 +34,10 @@ struct Opening {
     tolerance: f64,
     #[serde(default)]
     alternatives: u32,
+    seeded: bool,
+    scenarios: usize,
+    weights: Vec<f64>,
+    scatter: Vec<Scatter>,
 }
 
 #[derive(Deserialize)]
@@ -49,6 +56,7 @@ enum Request {
     /// Likewise.
     Optima(Vec<(Point, f64)>),
     Advice,
+    Assessment,
     /// Of the curves that have been told.
     Fit,
 }
@@ -65,7 +73,15 @@ fn main() -> Result<(), Box<dyn Error>> {
         ..Aim::default()
     };
     let measured = |errors| Measured { output: "r".to_owned(), errors, ..Measured::default() };
+    let variability = &Variability {
+        seeded: opening.seeded,
+        scenarios: vec![Scenario::new(); opening.scenarios],
+        weights: opening.weights,
+        scatter: opening.scatter,
+        least_yield: 0.0,
+    };
     let goal = Goal {
+        variability,
         objectives: &(0..opening.objectives).map(aim).collect::<Vec<_>>(),
         constraints: &opening.constraints,
         derived: &BTreeMap::new(),
@@ -77,7 +93,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (problem, constraints) = (judge.problem(), &judge.problem().constraints);
     let of_curve = |point: &Point, residuals: Vec<f64>| {
         let series = &BTreeMap::from([("r".to_owned(), residuals)]);
-        let verdict = judge.judge(point, Outputs { numbers: &BTreeMap::new(), series });
+        let verdict =
+            judge.judge(point, Outputs { numbers: &BTreeMap::new(), series, scenario: 0 });
         verdict.map_or(Fitness::FAILURE.into(), |verdict| verdict.observation)
     };
     let tuning = opening.without.iter().try_fold(Tuning::default(), |tuning, part| {
@@ -89,10 +106,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     for line in lines {
         match serde_json::from_str(&line?)? {
             Request::Ask => {
-                println!(
-                    "{}",
-                    json!(optimizer.ask().map(|own| (own.ticket, own.point, own.searcher)))
-                );
+                let sample = optimizer.ask().map(|own| (setup(&own).clone(), own));
+                let reply = sample.map(|(setup, own)| {
+                    (own.ticket, own.point, own.searcher, setup.scenario, setup.seed)
+                });
+                println!("{}", json!(reply));
             }
             Request::Tell(ticket, value) => optimizer.tell(ticket, value.unwrap_or(f64::NAN)),
             Request::Measure(ticket, point, value, rest) => {
@@ -108,6 +126,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             Request::Fit => println!("{}", json!(fit(&opening.domain, &judge, &mut curves))),
             Request::Centre => println!("{}", json!(optimizer.centre())),
             Request::Advice => println!("{}", json!(advice(&optimizer))),
+            Request::Assessment => println!("{}", json!(assessment(&optimizer))),
             Request::Optima(results) => {
                 println!("{}", json!(optima(&opening.domain, &borrowed(&results))))
             }

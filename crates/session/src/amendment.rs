@@ -4,7 +4,9 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use igo_core::Point;
+use igo_core::internal::Setup;
 
+use crate::space::are_alike;
 use crate::{Error, Evaluation, Kind, Parameter, Space, Spec, Values};
 
 pub(crate) struct Amendment {
@@ -14,6 +16,8 @@ pub(crate) struct Amendment {
     pub(crate) spec: Spec,
     /// Whether it asks the same of a result's outputs, so that a failure keeps its message.
     needs_the_same: bool,
+    /// The new place of each old scenario.
+    scenarios: Vec<u32>,
 }
 
 impl Amendment {
@@ -42,14 +46,34 @@ impl Amendment {
         let new = Arc::new(Space::new(&spec)?);
         let needs_the_same = old.criteria().needed() == new.criteria().needed()
             && (&old_spec.derived, &old_spec.measurements) == (&spec.derived, &spec.measurements);
-        Ok(Self { old, new, spec, needs_the_same })
+        let scenarios = scenario_places(old_spec, &spec)
+            .map_err(|problem| Error::invalid("scenarios", problem))?;
+        Ok(Self { old, new, spec, needs_the_same, scenarios })
+    }
+
+    /// Moves a run over.
+    pub(crate) fn move_run(&self, point: &mut Arc<Point>, setup: &mut Setup) {
+        *point = Arc::new(self.point(point));
+        *setup = std::mem::take(setup).mapped(|design| self.point(design));
+        setup.scenario = self.scenarios.get(setup.scenario as usize).copied().unwrap_or(0);
+        setup.seed *= u32::from(self.spec.seeded);
+        // The parts of another scatter say nothing of this one's yield.
+        if setup.confirms.as_ref().is_some_and(|design| !self.new.allows(design))
+            || !self.scatters_alike()
+        {
+            *setup = Setup { confirms: None, round: 0, ..*setup };
+        }
+    }
+
+    fn scatters_alike(&self) -> bool {
+        self.old.criteria().problem().scatter == self.new.criteria().problem().scatter
     }
 
     /// The same point in the new layout. It may lie outside the new space.
     ///
     /// A parameter that was off, and still is, moves to its new start. Its value was never used,
     /// and the old one may be beyond the new bounds.
-    pub(crate) fn point(&self, old: &Point) -> Point {
+    fn point(&self, old: &Point) -> Point {
         let mut point = self.same_values(old);
         let was_off: HashSet<_> = self.old.off_at(old).map(|(_, own)| &own.name).collect();
         let unused = self.new.off_at(&point).filter(|(_, own)| was_off.contains(&own.name));
@@ -85,14 +109,28 @@ impl Amendment {
 
     /// Moves a result's point over, and judges its outputs afresh.
     pub(crate) fn apply(&self, result: &mut Evaluation) {
-        result.point = Arc::new(self.point(&result.point));
+        self.move_run(&mut result.point, &mut result.setup);
         let may_change = !self.needs_the_same || result.outcome.value().is_some();
         if may_change && self.old.criteria().reopen(result) {
-            let Evaluation { point, outputs, series, .. } = result;
-            let settled = self.new.criteria().settle(point, None, outputs, series);
+            let Evaluation { point, setup, outputs, series, .. } = result;
+            let settled = self.new.criteria().settle((point, setup), None, outputs, series);
             (result.outcome, result.judged) = (settled.outcome, settled.judged);
         }
     }
+}
+
+/// Scenarios may be added, and put in another order.
+fn scenario_places(old: &Spec, new: &Spec) -> Result<Vec<u32>, String> {
+    if old.scenarios.is_empty() && !new.scenarios.is_empty() {
+        return Err("the results so far ran under none of them; start a new session, and import those with their settings".to_owned());
+    }
+    let place = |(k, own)| {
+        let found = new.scenarios.iter().position(|other| are_alike(own, other));
+        found.map(|place| place as u32).ok_or_else(|| {
+            format!("the earlier scenarios[{k}] is missing or has changed, and results ran under it; an amendment can only add scenarios")
+        })
+    };
+    old.scenarios.iter().enumerate().map(place).collect()
 }
 
 fn number(text: &str) -> Option<f64> {

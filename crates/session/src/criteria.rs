@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
-use igo_core::internal::{self, Aim, Comparison, Flaw, Judge, Measured, Problem, VALUE, Verdict};
+use igo_core::internal::{
+    self, Aim, Comparison, Flaw, Judge, Measured, Problem, Setup, VALUE, Variability, Verdict,
+};
 use igo_core::{Domain, Fitness, Point, Symbol};
 
 use crate::outputs::check_name;
@@ -48,6 +50,7 @@ impl From<Outcome> for Settled {
 impl Criteria {
     pub(crate) fn new<'a>(
         spec: &Spec,
+        variability: &Variability,
         domain: &'a Domain,
         lookup: &'a dyn Fn(&str) -> Option<Symbol<'a>>,
     ) -> Result<Self, Error> {
@@ -66,6 +69,7 @@ impl Criteria {
             along: own.along.clone(),
             at: Measurement::numbers(&own.at),
             loss: own.loss.clone(),
+            scenario: own.scenario.map(|own| own as usize),
         };
         let goal = internal::Goal {
             objectives: &objectives.iter().map(aim).collect::<Vec<_>>(),
@@ -74,6 +78,7 @@ impl Criteria {
             measurements: &spec.measurements.iter().map(measured).collect::<Vec<_>>(),
             tolerance: spec.tolerance,
             alternatives: spec.alternatives,
+            variability,
         };
         let judge = Judge::new(goal, domain, lookup)
             .map_err(|error| Error::invalid(error.field, error.problem))?;
@@ -97,6 +102,37 @@ impl Criteria {
     /// Whether there are several objectives, and so a front.
     pub fn are_several(&self) -> bool {
         self.objectives.len() > 1
+    }
+
+    /// Under scatter, the share of the parts that must meet the constraints.
+    pub fn least_yield(&self) -> f64 {
+        self.problem().least_yield
+    }
+
+    /// Whether a design takes several runs, one in each scenario.
+    pub fn has_scenarios(&self) -> bool {
+        self.problem().scenarios > 1
+    }
+
+    /// A result as one of a design: itself, or under scenarios the [design](Evaluation::into_design)
+    /// that it completed. Any other run with a value says too little.
+    pub fn design(&self, result: Evaluation) -> Option<Evaluation> {
+        let is_telling = !self.has_scenarios()
+            || result.judged.design.is_some()
+            || result.outcome.value().is_none();
+        is_telling.then(|| result.into_design())
+    }
+
+    /// Each objective's interval in its own direction, from those of the `costs`.
+    pub fn signed<'a>(
+        &'a self,
+        costs: &'a [internal::Interval],
+    ) -> impl Iterator<Item = (&'a str, internal::Interval)> {
+        self.objectives
+            .iter()
+            .zip(&self.signs)
+            .zip(costs)
+            .map(|((name, &sign), own)| (name.as_str(), own.signed(sign)))
     }
 
     /// The objectives' names.
@@ -130,7 +166,7 @@ impl Criteria {
     /// worker puts down to the outputs stands only if they are at fault for this spec too.
     pub(crate) fn settle(
         &self,
-        point: &Point,
+        (point, setup): (&Point, &Setup),
         told: Option<Outcome>,
         outputs: &mut Outputs,
         series: &Series,
@@ -147,13 +183,17 @@ impl Criteria {
             Some(Outcome::Value(value)) => drop(outputs.insert(VALUE.to_owned(), value)),
             None => {}
         }
-        let flaw = match self.judge_at(point, outputs, series) {
+        let flaw = match self.judge.judge(point, readings(outputs, series, setup)) {
             Ok(verdict) => return self.accept(verdict, outputs),
             Err(flaw) => flaw,
         };
         let has_nan = |name| series.get(name).is_some_and(|all| all.iter().any(|y| y.is_nan()));
         let is_beyond_limit = !matches!(flaw, Flaw::Misshapen(_))
-            && self.salvage(point, outputs, series).fitness().is_infeasible();
+            && self
+                .judge
+                .salvage(point, readings(outputs, series, setup))
+                .fitness()
+                .is_infeasible();
         let (kind, is_unfit, mut problem) = match flaw {
             Flaw::Missing(names) => {
                 let names = listed(names.iter().map(|name| format!("{name:?}")).collect());
@@ -183,14 +223,14 @@ impl Criteria {
             if self.derives(VALUE) { &mut derived } else { outputs }.remove(VALUE);
         }
         let violation = Some(observation.fitness()).filter(|own| own.is_infeasible());
-        let judged = Judged { derived, margins, violation };
+        let judged = Judged { derived, margins, violation, design: None };
         Settled { judged, ..Outcome::Value(objectives[0]).into() }
     }
 
     /// The same for a result from elsewhere, whose value is that of the first objective.
     pub fn settle_imported(
         &self,
-        point: &Point,
+        run: (&Point, &Setup),
         mut given: Option<Outcome>,
         outputs: &mut Outputs,
         series: &Series,
@@ -205,7 +245,7 @@ impl Criteria {
                 outputs.entry(first.clone()).or_insert(value);
             }
         }
-        self.settle(point, given, outputs, series)
+        self.settle(run, given, outputs, series)
     }
 
     /// Puts a result's own value among its outputs, and says whether it may be settled again. A
@@ -228,15 +268,14 @@ impl Criteria {
     pub(crate) fn measure(&self, result: &Evaluation) -> igo_core::Measurement {
         match result.outcome {
             Outcome::Failure(FailureKind::MissingOutput | FailureKind::NanOutput, _) => {
-                self.salvage(&result.point, &result.outputs, &result.series)
+                // Flawed outputs may still say that the point is infeasible.
+                self.judge.salvage(
+                    &result.point,
+                    readings(&result.outputs, &result.series, &result.setup),
+                )
             }
             _ => self.verdict(result).map_or(Fitness::FAILURE.into(), |own| own.observation),
         }
-    }
-
-    /// What flawed outputs still say: that the point is infeasible, or else only that it failed.
-    fn salvage(&self, point: &Point, numbers: &Outputs, series: &Series) -> igo_core::Measurement {
-        self.judge.salvage(point, internal::Outputs { numbers, series })
     }
 
     /// A result's place in the ranking. It needs no series.
@@ -255,19 +294,19 @@ impl Criteria {
         }
     }
 
-    /// Each measurement beside what a result within the space, with its series, has for it.
+    /// Each measurement of its scenario beside what a result within the space, with its series, has for it.
     pub fn comparisons(&self, result: &Evaluation) -> Vec<Comparison> {
-        let outputs = internal::Outputs { numbers: &self.numbers(result), series: &result.series };
-        self.judge.comparisons(&result.point, outputs).unwrap_or_default()
+        let numbers = self.numbers(result);
+        self.judge
+            .comparisons(&result.point, readings(&numbers, &result.series, &result.setup))
+            .unwrap_or_default()
     }
 
     fn verdict(&self, result: &Evaluation) -> Option<Verdict> {
         result.outcome.value()?;
-        self.judge_at(&result.point, &self.numbers(result), &result.series).ok()
-    }
-
-    fn judge_at(&self, point: &Point, numbers: &Outputs, series: &Series) -> Result<Verdict, Flaw> {
-        self.judge.judge(point, internal::Outputs { numbers, series })
+        self.judge
+            .judge(&result.point, readings(&self.numbers(result), &result.series, &result.setup))
+            .ok()
     }
 
     /// The numbers that were told, with the value among them.
@@ -281,6 +320,10 @@ impl Criteria {
         }
         numbers
     }
+}
+
+fn readings<'a>(numbers: &'a Outputs, series: &'a Series, setup: &Setup) -> internal::Outputs<'a> {
+    internal::Outputs { numbers, series, scenario: setup.scenario as usize }
 }
 
 fn check_objectives(Spec { objectives, maximize, .. }: &Spec) -> Result<(), Error> {

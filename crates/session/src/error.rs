@@ -13,6 +13,9 @@ pub enum Error {
         /// What is wrong with it.
         problem: String,
     },
+    /// The request does not suit the session, or its present state, as these words say.
+    #[error("{0}")]
+    Unsuited(String),
     /// The session never handed out this id.
     #[error("candidate {0} is not from this session")]
     UnknownCandidate(u64),
@@ -52,7 +55,8 @@ impl Error {
 
 impl From<SettingsError> for Error {
     fn from(error: SettingsError) -> Self {
-        let owner = if error.field.starts_with("constraints[") { "" } else { "algorithm." };
+        let is_own = error.field.starts_with("constraints[") || error.field == "scatter";
+        let owner = if is_own { "" } else { "algorithm." };
         Self::invalid(format!("{owner}{}", error.field), error.problem)
     }
 }

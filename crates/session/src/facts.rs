@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use igo_core::internal::Setup;
 use igo_core::{IterationRecord, Point};
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +29,9 @@ pub struct Candidate {
     /// Stored apart, in binary.
     #[serde(skip)]
     pub point: Arc<Point>,
+    /// Its scenario and its seed.
+    #[serde(default, skip_serializing_if = "Setup::is_plain")]
+    pub setup: Setup,
     /// Where it came from.
     pub origin: Origin,
     /// Which of `auto`'s searchers proposed it, if any did.
@@ -113,6 +117,8 @@ pub struct Evaluation {
     pub id: u64,
     /// What was evaluated.
     pub point: Arc<Point>,
+    /// Its scenario and its seed.
+    pub setup: Setup,
     /// What came of it.
     pub outcome: Outcome,
     /// The named numbers that came with it.

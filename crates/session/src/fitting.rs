@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use igo_core::internal::Fit;
+use igo_core::internal::{Fit, of_scenarios};
 use igo_core::{Measurement, Point};
 
 use crate::{Evaluation, Space};
@@ -28,7 +28,7 @@ impl Fitting {
         Self { space, positions: vec![best.position], values, results: Vec::new() }
     }
 
-    /// Takes note of a result.
+    /// Takes note of a result, or under scenarios of a [design](crate::Criteria::design).
     pub fn note(&mut self, result: &Evaluation) {
         let counts = result.aside.is_none() && result.position != self.positions[0];
         if let Some(value) = result.outcome.value().filter(|_| counts) {
@@ -49,9 +49,16 @@ impl Fitting {
         wanted.into_iter().map(|k| self.positions[k]).collect()
     }
 
-    /// Takes a result with its series.
-    pub fn add(&mut self, result: &Evaluation) {
-        self.results.push((Arc::clone(&result.point), self.space.criteria().measure(result)));
+    /// Takes a design's run in each scenario, with their series.
+    pub fn add(&mut self, runs: &[Evaluation]) {
+        let criteria = self.space.criteria();
+        let mut results: Vec<_> = runs.iter().map(|run| criteria.measure(run)).collect();
+        let result = if results.len() == 1 {
+            results.remove(0)
+        } else {
+            of_scenarios(criteria.problem(), results)
+        };
+        self.results.push((Arc::clone(&runs[0].point), result));
     }
 
     /// Works the fit out, which may take a moment.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use igo_core::internal::{Plan, Setup};
 use igo_core::{Point, Sample};
 
 use crate::search::{Lesson, Search};
@@ -14,8 +15,8 @@ pub(crate) enum Event {
     /// A value in the place of an earlier failure.
     Replacement(Lesson),
     /// A point from elsewhere awaits its result.
-    Reservation(Arc<Point>),
-    /// The number of samples to plan for has changed.
+    Reservation(Arc<Point>, Setup),
+    /// The number of samples to plan for, or the rest of the plan, has changed.
     Budget,
 }
 
@@ -34,6 +35,7 @@ pub struct Job {
     pub(crate) events: Vec<Event>,
     /// The samples to plan for.
     pub(crate) remaining: Option<u64>,
+    pub(crate) plan: Plan,
     /// The samples to draw.
     pub(crate) wanted: usize,
     /// The position of the next update of theta.
@@ -56,8 +58,10 @@ impl Job {
                     self.search.learn(lesson);
                 }
                 Event::Replacement(lesson) => self.search.learn(lesson),
-                Event::Reservation(point) => self.search.reserve(&point, &self.space),
-                Event::Budget => self.search.optimizer.plan_for(self.remaining),
+                Event::Reservation(point, setup) => {
+                    self.search.reserve(&point, &setup, &self.space)
+                }
+                Event::Budget => self.search.plan_for(self.remaining, self.plan),
             }
             self.record_iterations();
         }

@@ -4,8 +4,6 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_core::Point;
-
 use crate::{Candidate, Standing};
 
 /// A worker's label and its request id. Two workers that both count from one must not collide.
@@ -93,10 +91,10 @@ impl Leases {
         }
     }
 
-    /// Gives each candidate another point, and leaves its lease as it is.
-    pub(crate) fn move_points(&mut self, moved: impl Fn(&Point) -> Point) {
+    /// Gives each candidate another point and setup, and leaves its lease as it is.
+    pub(crate) fn move_runs(&mut self, mut moved: impl FnMut(&mut Candidate)) {
         for Entry { candidate, .. } in self.entries.values_mut() {
-            candidate.point = Arc::new(moved(&candidate.point));
+            moved(candidate);
             self.changed.insert(candidate.id);
         }
     }

@@ -9,6 +9,7 @@
 mod amendment;
 mod changes;
 mod criteria;
+mod designs;
 mod error;
 mod facts;
 mod findings;
@@ -33,6 +34,7 @@ mod time;
 
 pub use changes::Changes;
 pub use criteria::{Criteria, Settled};
+pub use designs::WholeDesign;
 pub use error::Error;
 pub use facts::{
     Aside, Candidate, Evaluation, FailureKind, Iteration, Lapse, LapseCause, Marginals, Offer,
@@ -49,7 +51,7 @@ pub use prior::{EarlierCopies, Imported, Novelty, Prior, ResultIndex};
 pub use recovery::Recovery;
 pub use selection::Selection;
 pub use session::{Answer, Ask, Change, Control, Demand, Grant, Revision, Session, Told, Verdict};
-pub use space::{Allowed, Repeat, Space, Values};
+pub use space::{Allowed, Repeat, SEED, Setting, Space, Values};
 pub use spec::{Details, Goal, GoalChange, Kind, Measurement, Objective, Parameter, Spec};
-pub use summary::{Definition, Finish, Progress, State, Summary};
+pub use summary::{Definition, Finish, Progress, Purchase, State, Summary};
 pub use time::{Now, Timestamp};

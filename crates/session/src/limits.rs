@@ -22,6 +22,10 @@ pub const SERIES_NUMBERS: usize = 100_000;
 pub const OBJECTIVES: usize = igo_core::MAX_OBJECTIVES;
 /// Bytes in an output's name.
 pub const OUTPUT_NAME_BYTES: usize = 256;
+/// Values in all scenarios together.
+pub const SETTINGS: usize = 100_000;
+/// Runs in each scenario that one request may add to a confirmation.
+pub const CONFIRMING_RUNS: usize = 10_000;
 /// Candidates, results or points in one request.
 pub const BATCH: usize = 100_000;
 /// Candidates without a result.

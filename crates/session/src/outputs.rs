@@ -1,11 +1,12 @@
 //! What comes with a result, and what a spec makes of that. Their serde form is part of the store's format.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use igo_core::Fitness;
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, limits};
+use crate::{Error, WholeDesign, limits};
 
 /// Named numbers that come with a result.
 pub type Outputs = BTreeMap<String, f64>;
@@ -21,6 +22,9 @@ pub struct Judged {
     pub(crate) margins: Vec<f64>,
     /// Its place in the ranking, if it breaks a constraint.
     pub(crate) violation: Option<Fitness>,
+    /// Under scenarios, the design that it was the last run of.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub design: Option<Arc<WholeDesign>>,
 }
 
 /// By their bits, since a derived number may be NaN.
@@ -30,6 +34,7 @@ impl PartialEq for Judged {
             own.derived.values().chain(&own.margins).map(|number| number.to_bits())
         }
         self.violation == other.violation
+            && self.design == other.design
             && self.derived.keys().eq(other.derived.keys())
             && bits(self).eq(bits(other))
     }

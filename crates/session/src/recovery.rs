@@ -7,8 +7,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_core::Point;
+use igo_core::internal::{Setup, setup};
+use igo_core::{Point, Sample};
 
+use crate::designs::OpenDesigns;
 use crate::front::Front;
 use crate::leases::Leases;
 use crate::search::{Lesson, Search};
@@ -28,14 +30,15 @@ pub struct Recovery {
     candidates: Vec<Candidate>,
     search: Search,
     front: Front,
-    /// The number of results that the front has seen.
+    designs: OpenDesigns,
+    /// The number of results that those two have seen.
     admitted: u64,
     pass: Pass,
     next_position: u64,
     /// By the number of results that were known, how many samples had been drawn before the next.
     draws: BTreeMap<u64, u64>,
     /// Samples drawn again, and not yet checked against what is stored.
-    unchecked: BTreeMap<u64, Point>,
+    unchecked: BTreeMap<u64, Sample>,
     /// The positions at which a rebuild has panicked.
     skipped: BTreeSet<u64>,
     warning: Option<&'static str>,
@@ -60,18 +63,23 @@ impl Recovery {
         let (definition, progress) = (&summary.definition, &summary.progress);
         let anew = |drawn, learned| -> Result<_, Error> {
             let search = Search::new(definition, &space, drawn, learned)?;
-            Ok(Snapshot { search, front: Front::default(), admitted: 0 })
+            Ok(Snapshot {
+                search,
+                front: Front::default(),
+                designs: OpenDesigns::default(),
+                admitted: 0,
+            })
         };
         let restored = match snapshot {
             _ if progress.is_snapshot_stale => Err(None),
             Some(bytes) => snapshot::read(bytes, &summary, &space).map_err(Some),
             None => {
                 let mut start = anew(0, 0)?;
-                start.search.optimizer.plan_for(progress.goal.budget);
+                start.search.plan_for(progress.goal.budget, summary.plan());
                 Ok(start)
             }
         };
-        let (Snapshot { search, front, admitted }, pass, warning) = match restored {
+        let (Snapshot { search, front, designs, admitted }, pass, warning) = match restored {
             Ok(restored) => (restored, Pass::Survey, None),
             Err(cause) => {
                 let warning = (cause == Some(Unusable::Damaged)).then_some(REBUILT);
@@ -85,6 +93,7 @@ impl Recovery {
             candidates,
             search,
             front,
+            designs,
             admitted,
             pass,
             draws: BTreeMap::new(),
@@ -108,7 +117,14 @@ impl Recovery {
         }
         self.next_position += 1;
         if result.position == self.admitted {
-            self.front.admit(result, self.space.criteria());
+            let criteria = self.space.criteria();
+            self.designs.admit(result, criteria);
+            match criteria.has_scenarios() {
+                true => criteria
+                    .design(result.clone())
+                    .is_some_and(|own| self.front.admit(&own, criteria)),
+                false => self.front.admit(result, criteria),
+            };
             self.admitted += 1;
         }
         match self.pass {
@@ -122,8 +138,8 @@ impl Recovery {
     /// The session. Its leases start again at `leases_from`.
     pub fn finish(self, leases_from: Duration) -> Session {
         let leases = Leases::restored(self.candidates, leases_from);
-        let mut session =
-            Session::assemble(self.summary, self.space, self.search, self.front, leases);
+        let mut session = Session::assemble(self.summary, self.space, self.search, leases);
+        (session.front, session.designs) = (self.front, self.designs);
         self.warning.into_iter().for_each(|warning| session.warn(warning));
         if self.pass == Pass::Rebuild {
             session.adopt_rebuilt();
@@ -142,8 +158,9 @@ impl Recovery {
         }
         if self.pass == Pass::Replay && self.next_position().is_none() {
             let agrees = self.draw_until(self.summary.progress.drawn)
-                && (self.candidates.iter())
-                    .all(|open| check(&mut self.unchecked, open.origin, &open.point));
+                && (self.candidates.iter()).all(|open| {
+                    check(&mut self.unchecked, open.origin, (&open.point, &open.setup))
+                });
             if !agrees {
                 self.rebuild(Some(REBUILT))?;
             }
@@ -170,7 +187,9 @@ impl Recovery {
 
     fn replay(&mut self, result: &Evaluation) -> Result<(), Error> {
         let drawn = self.draws.remove(&result.position).unwrap_or(0).max(result.drawn);
-        if !self.draw_until(drawn) || !check(&mut self.unchecked, result.origin, &result.point) {
+        if !self.draw_until(drawn)
+            || !check(&mut self.unchecked, result.origin, (&result.point, &result.setup))
+        {
             return self.rebuild(Some(REBUILT));
         }
         self.search.learned += 1;
@@ -183,7 +202,7 @@ impl Recovery {
         while self.search.drawn < drawn
             && let Some((number, sample)) = self.search.draw()
         {
-            self.unchecked.insert(number, sample.point);
+            self.unchecked.insert(number, sample);
         }
         // These were stored the first time round.
         self.search.optimizer.take_records();
@@ -218,8 +237,8 @@ impl Recovery {
     }
 }
 
-/// Whether a sample that was drawn again has its `stored` point.
-fn check(unchecked: &mut BTreeMap<u64, Point>, origin: Origin, stored: &Point) -> bool {
+/// Whether a sample that was drawn again has its `stored` point and setup.
+fn check(unchecked: &mut BTreeMap<u64, Sample>, origin: Origin, stored: (&Point, &Setup)) -> bool {
     let Origin::Sampled(number) = origin else { return true };
-    unchecked.remove(&number).is_none_or(|point| point == *stored)
+    unchecked.remove(&number).is_none_or(|own| (&own.point, setup(&own)) == stored)
 }

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use igo_core::internal::{Advice, Tuning, advice, mode, relearn, start};
+use igo_core::internal::{
+    self, Advice, Assessment, Plan, SeedReport, Setup, Tuning, advice, mode, start,
+};
 use igo_core::{Ending, Fitness, Measurement, Optimizer, Point, Sample, Ticket};
 
 use crate::{
@@ -26,11 +28,14 @@ pub(crate) struct Search {
 /// What an optimizer needs of a result.
 pub(crate) struct Lesson {
     point: Arc<Point>,
+    setup: Setup,
     origin: Origin,
     searcher: Arc<str>,
     /// `None` if the result says nothing of the space as it is now.
     measurement: Option<Measurement>,
     is_aside: bool,
+    /// Its design takes no other run.
+    is_whole: bool,
 }
 
 impl Lesson {
@@ -40,10 +45,12 @@ impl Lesson {
             .is_none_or(|aside| aside == Aside::Outside && space.can_model(&result.point));
         Self {
             point: Arc::clone(&result.point),
+            setup: result.setup.clone(),
             origin: result.origin,
             searcher: Arc::clone(&result.searcher),
             measurement: is_telling.then(|| space.criteria().measure(result)),
             is_aside: result.aside.is_some(),
+            is_whole: !space.criteria().has_scenarios(),
         }
     }
 
@@ -82,20 +89,24 @@ impl Search {
 
     /// Takes the result of its own sample, of an earlier optimizer's, or of a point from elsewhere.
     pub(crate) fn learn(&mut self, lesson: Lesson) {
-        let Lesson { point, origin, searcher, measurement, is_aside } = lesson;
+        let Lesson { point, setup, origin, searcher, measurement, is_aside, is_whole } = lesson;
         let ticket = match origin {
             Origin::Sampled(number) => self.tickets.remove(&number),
             Origin::Queued | Origin::Imported => None,
         };
         self.guarded(|optimizer| match (measurement, ticket, origin) {
             (Some(result), Some(ticket), _) if !is_aside => optimizer.tell_measured(ticket, result),
-            (Some(result), _, Origin::Sampled(_)) if !is_aside => {
-                relearn(optimizer, &point, result, &searcher);
+            (Some(result), _, origin) if !is_aside => {
+                let searcher = matches!(origin, Origin::Sampled(_)).then_some(&*searcher);
+                internal::observe(optimizer, &point, &setup, searcher, result);
             }
-            (Some(result), ..) if !is_aside => optimizer.observe_measured(&point, result),
             (outside, ..) => {
                 ticket.into_iter().for_each(|ticket| optimizer.withdraw(ticket));
-                outside.into_iter().for_each(|result| optimizer.observe_outside(&point, result));
+                // One scenario's run is no design.
+                outside
+                    .into_iter()
+                    .filter(|_| is_whole)
+                    .for_each(|result| optimizer.observe_outside(&point, result));
             }
         });
     }
@@ -112,14 +123,29 @@ impl Search {
     }
 
     /// Notes a point that it did not draw, and that awaits its result.
-    pub(crate) fn reserve(&mut self, point: &Point, space: &Space) {
+    pub(crate) fn reserve(&mut self, point: &Point, setup: &Setup, space: &Space) {
         if space.contains(point) {
-            self.guarded(|optimizer| optimizer.reserve(point));
+            self.guarded(|optimizer| internal::reserve(optimizer, point, setup));
         }
     }
 
-    pub(crate) fn centre(&mut self) -> Option<Point> {
-        self.guarded(|optimizer| optimizer.centre())
+    pub(crate) fn plan_for(&mut self, remaining: Option<u64>, plan: Plan) {
+        self.optimizer.plan_for(remaining);
+        internal::plan(&mut self.optimizer, plan);
+    }
+
+    /// The point to recommend. `or_centre` takes theta's centre where there is no better.
+    pub(crate) fn recommendation(&mut self, or_centre: bool) -> Option<Point> {
+        self.guarded(|optimizer| {
+            if or_centre { Some(optimizer.centre()) } else { internal::recommendation(optimizer) }
+        })?
+    }
+
+    /// What fresh runs say of that point, and what all say of the seed.
+    pub(crate) fn assessment(&mut self) -> Option<(Option<Assessment>, SeedReport)> {
+        self.guarded(|optimizer| {
+            (internal::assessment(optimizer).cloned(), internal::seed_report(optimizer))
+        })
     }
 
     /// Only with finite numbers, since it is stored as JSON.
@@ -139,8 +165,13 @@ impl Search {
         result
     }
 
-    pub(crate) fn ending(&self, spec: &Spec) -> Option<Finish> {
-        self.optimizer.ending().map(|ending| match ending {
+    pub(crate) fn ending(&self, spec: &Spec, target: Option<f64>) -> Option<Finish> {
+        let ending = self
+            .optimizer
+            .ending()
+            .filter(|own| *own != Ending::TargetConfirmed || target.is_some());
+        ending.map(|ending| match ending {
+            Ending::TargetConfirmed => Finish::Target(target.unwrap_or_default()),
             Ending::Exhausted => Finish::Exhausted,
             Ending::Converged => Finish::Converged(spec.tolerance),
             Ending::Degenerate(how) => Finish::Degenerate(how),

@@ -11,13 +11,14 @@ use igo_core::{Optimizer, Ticket};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::designs::OpenDesigns;
 use crate::front::Front;
 use crate::search::Search;
 use crate::{Space, Summary};
 
 /// How the tags of all releases begin.
 const ANY_TAG: &[u8] = b"igo snapshot ";
-const AUTO_TAG: &[u8] = b"igo snapshot 5, auto\n";
+const AUTO_TAG: &[u8] = b"igo snapshot 6, auto\n";
 const NAMED_TAG: &[u8] = b"igo snapshot 1\n";
 /// For a named algorithm where a constraint applies only while a parameter is on. Optimizers that
 /// were saved under the other tag would apply it everywhere.
@@ -25,10 +26,12 @@ const GATED_TAG: &[u8] = b"igo snapshot 1, gated\n";
 
 /// It is written from references, and read into values.
 #[derive(Serialize, Deserialize)]
-struct State<O, F, T> {
+struct State<O, F, D, T> {
     optimizer: O,
     #[serde(default)]
     front: F,
+    #[serde(default)]
+    designs: D,
     /// The number of results that the front has seen, where that is more than `learned`.
     #[serde(default)]
     admitted: u64,
@@ -40,7 +43,8 @@ struct State<O, F, T> {
 pub(crate) struct Snapshot {
     pub(crate) search: Search,
     pub(crate) front: Front,
-    /// The number of results that the front has seen.
+    pub(crate) designs: OpenDesigns,
+    /// The number of results that those two have seen.
     pub(crate) admitted: u64,
 }
 
@@ -52,10 +56,16 @@ pub(crate) enum Unusable {
     Damaged,
 }
 
-pub(crate) fn write(search: &Search, front: &Front, summary: &Summary, space: &Space) -> Vec<u8> {
+pub(crate) fn write(
+    search: &Search,
+    (front, designs): (&Front, &OpenDesigns),
+    summary: &Summary,
+    space: &Space,
+) -> Vec<u8> {
     let Search { optimizer, tickets, drawn, learned, .. } = search;
     let admitted = summary.progress.evaluations;
-    let state = State { optimizer, front, admitted, tickets, drawn: *drawn, learned: *learned };
+    let state =
+        State { optimizer, front, designs, admitted, tickets, drawn: *drawn, learned: *learned };
     let mut bytes = tag(summary, space).to_vec();
     rmp_serde::encode::write_named(&mut bytes, &state)
         .expect("the optimizer's state is plain data");
@@ -69,15 +79,15 @@ pub(crate) fn read(bytes: &[u8], summary: &Summary, space: &Space) -> Result<Sna
     };
     let (body, _) = bytes.split_last_chunk().filter(is_whole).ok_or(Unusable::Damaged)?;
     let state = body.strip_prefix(tag(summary, space)).ok_or(Unusable::OtherVersion)?;
-    let state: State<Optimizer, Front, BTreeMap<u64, Ticket>> =
+    let state: State<Optimizer, Front, OpenDesigns, BTreeMap<u64, Ticket>> =
         rmp_serde::from_slice(state).map_err(|_| Unusable::Damaged)?;
-    let State { optimizer, front, admitted, tickets, drawn, learned } = state;
+    let State { optimizer, front, designs, admitted, tickets, drawn, learned } = state;
     let admitted = admitted.max(learned);
     if drawn > summary.progress.drawn || admitted > summary.progress.evaluations {
         return Err(Unusable::Damaged);
     }
     let search = Search { optimizer, tickets, drawn, learned, broken: false };
-    Ok(Snapshot { search, front, admitted })
+    Ok(Snapshot { search, front, designs, admitted })
 }
 
 fn tag(summary: &Summary, space: &Space) -> &'static [u8] {

@@ -6,7 +6,7 @@ use igo_core::Settings;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::Error;
+use crate::{Error, Setting};
 
 /// The part of a session's spec that never changes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -39,6 +39,18 @@ pub struct Spec {
     /// How many distinct good designs to find. Zero means one.
     #[serde(default)]
     pub alternatives: u32,
+    /// The simulation takes a seed. The algorithm's settings then say that it is noisy.
+    #[serde(default)]
+    pub seeded: bool,
+    /// The settings under each of which a design must work.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub scenarios: Vec<BTreeMap<String, Setting>>,
+    /// One for each of those, or none to judge by the worst.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub scenario_weights: Vec<f64>,
+    /// The share of scattered parts that must meet the constraints, or zero for the usual one.
+    #[serde(default)]
+    pub min_yield: f64,
 }
 
 /// Data that an output should match. `None` stands for NaN, which JSON cannot hold.
@@ -51,6 +63,8 @@ pub struct Measurement {
     pub along: String,
     pub at: Vec<Option<f64>>,
     pub loss: String,
+    #[serde(default)]
+    pub scenario: Option<u32>,
 }
 
 /// An output to optimize.
@@ -118,6 +132,10 @@ pub struct Details {
     pub retired: Vec<String>,
     /// No two of its entries are equal.
     pub distinct: bool,
+    /// The standard deviation of a real among made parts, or zero.
+    pub scatter: f64,
+    /// That is a share of its value.
+    pub relative_scatter: bool,
 }
 
 /// The values that a parameter takes. Each `start` has no entry, one for all, or one each.
@@ -174,6 +192,7 @@ impl Measurement {
             ("along", self.along != new.along),
             ("at", self.at != new.at),
             ("loss", self.loss != new.loss),
+            ("scenario", self.scenario != new.scenario),
         ];
         let changed = fields.into_iter().filter(|(_, differs)| *differs);
         changed.map(|(field, _)| {
@@ -188,6 +207,13 @@ impl Goal {
     }
 
     pub(crate) fn check(&self, spec: &Spec) -> Result<(), Error> {
+        let scenarios = spec.scenarios.len() as u64;
+        if let Some(budget) = self.budget.filter(|&own| own < scenarios) {
+            let problem = format!(
+                "it is {budget}, and one design takes {scenarios} runs, one in each scenario"
+            );
+            return Err(Error::invalid("max_evaluations", problem));
+        }
         match self.target {
             Some(_) if spec.objectives.len() > 1 => Err(Error::invalid(
                 "target",
@@ -205,6 +231,22 @@ impl Spec {
     /// Whether greater values are better, of the first objective if there are several.
     pub fn maximizes(&self) -> bool {
         self.objectives.first().map_or(self.maximize, |objective| objective.maximize)
+    }
+
+    /// Whether some parameter differs from part to part.
+    pub fn has_scatter(&self) -> bool {
+        self.parameters.iter().any(|own| own.details.scatter != 0.0)
+    }
+
+    /// Whether no single run can meet a target, and only a confirmed recommendation does.
+    pub(crate) fn confirms_target(&self) -> bool {
+        self.seeded || self.has_scatter()
+    }
+
+    /// Whether its recommendation is measured by fresh runs.
+    pub fn measures_answer(&self) -> bool {
+        self.confirms_target()
+            || self.is_auto() && self.algorithm.noisy && self.objectives.len() <= 1
     }
 
     pub(crate) fn is_auto(&self) -> bool {
@@ -246,6 +288,15 @@ impl Spec {
         }
         compare("tolerance", &self.tolerance, &new.tolerance, &mut found);
         compare("alternatives", &self.alternatives.max(1), &new.alternatives.max(1), &mut found);
+        compare("seeded", &self.seeded, &new.seeded, &mut found);
+        compare("scenarios", &self.scenarios.len(), &new.scenarios.len(), &mut found);
+        if self.scenarios.len() == new.scenarios.len() {
+            let changed =
+                (0..new.scenarios.len()).filter(|&k| self.scenarios[k] != new.scenarios[k]);
+            found.extend(changed.map(|k| format!("scenarios[{k}] has changed")));
+        }
+        compare("scenario_weights", &self.scenario_weights, &new.scenario_weights, &mut found);
+        compare("min_yield", &self.min_yield, &new.min_yield, &mut found);
         compare("seed", &self.seed, &new.seed, &mut found);
         compare("algorithm", &self.algorithm, &new.algorithm, &mut found);
         found

@@ -6,12 +6,16 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_core::internal::Advice;
+use igo_core::internal::{Advice, Assessment, Assurance, Plan, SeedReport};
 use igo_core::{Fitness, Point};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::{Evaluation, Goal, Outcome, Space, Spec, Timestamp};
+
+const NO_EFFECT: &str = "the seed has no effect: other seeds gave the same results, so igo has stopped repeating runs. If the simulation is random, check that it uses the seed";
+const UNREPEATABLE: &str = "one point and seed gave two results, so the simulation has randomness that the seed does not fix. The estimates still hold, but comparisons take more runs";
+const BROKEN: &str = "fresh runs show that the recommendation does not meet its constraints; a larger budget may find a design that does";
 
 /// What is settled when a session is created or amended.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -107,10 +111,33 @@ pub struct Progress {
     pub warnings: Vec<String>,
     /// By the name of a parameter, a warning about the first result with an output that contradicts it.
     pub contradictions: Arc<BTreeMap<String, String>>,
-    /// For a noisy objective, the distribution's centre.
+    /// Under noise or scatter, a better answer than the best result.
     pub recommendation: Option<Arc<Point>>,
     /// Whether going on is likely to pay.
     pub advice: Option<Advice>,
+    /// What fresh runs say of the recommendation.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub assessment: Option<Arc<Assessment>>,
+    /// Some results are not in that yet, so the session has not finished even if they were its last.
+    pub is_assessment_due: bool,
+    /// What the runs have shown of the seed.
+    pub seeds: SeedReport,
+    /// The runs that have been added to confirm a recommendation. They use no budget.
+    pub bought: u64,
+    /// Until the latest of them have their results.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub purchase: Option<Purchase>,
+}
+
+/// Runs for which a finished session runs again.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Purchase {
+    /// How many there are.
+    pub runs: u64,
+    /// The results that count against the budget, once they are all in.
+    pub until: u64,
+    /// A user had stopped the session.
+    pub was_stopped: bool,
 }
 
 /// A session at one moment.
@@ -215,7 +242,9 @@ impl Progress {
 
     /// How many more candidates the budget allows.
     pub fn remaining(&self) -> Option<u64> {
-        self.goal.budget.map(|budget| budget.saturating_sub(self.spent() + self.pending()))
+        let budget = self.goal.budget.map(|budget| budget.saturating_add(self.bought));
+        let budget = self.purchase.map(|own| own.until).or(budget);
+        budget.map(|budget| budget.saturating_sub(self.spent() + self.pending()))
     }
 }
 
@@ -225,11 +254,28 @@ impl Summary {
         self.best.as_ref().or(self.closest.as_ref())
     }
 
+    /// What the optimizer plans by, besides the budget.
+    pub(crate) fn plan(&self) -> Plan {
+        let cost = |target| self.definition.fitness(&Outcome::Value(target)).value();
+        Plan {
+            target: self.progress.goal.target.and_then(cost),
+            only_confirms: self.progress.purchase.is_some(),
+        }
+    }
+
     /// The standing warnings, then any about the best point as it is now, the results or the spec.
     pub fn warnings(&self, space: &Space) -> Vec<String> {
         let mut all = self.progress.warnings.clone();
         all.extend_from_slice(&self.progress.doubts);
         all.extend(self.best.as_ref().and_then(|best| space.bound_warning(&best.point)));
+        let (seeds, assurance) =
+            (self.progress.seeds, self.progress.assessment.as_ref().and_then(|own| own.assurance));
+        let symptoms = [
+            (seeds.has_no_effect, NO_EFFECT),
+            (seeds.is_unrepeatable, UNREPEATABLE),
+            (assurance == Some(Assurance::Broken), BROKEN),
+        ];
+        all.extend(symptoms.into_iter().filter(|own| own.0).map(|own| own.1.to_owned()));
         all.extend(self.progress.contradictions.values().cloned());
         all.extend_from_slice(space.criteria().problem().constraints.warnings());
         all
@@ -240,20 +286,25 @@ impl Summary {
         let progress = &self.progress;
         let fitness = |outcome: &Outcome| self.definition.fitness(outcome);
         let reached = |&target: &f64| {
-            self.best
-                .as_ref()
-                .is_some_and(|best| fitness(&best.outcome) <= fitness(&Outcome::Value(target)))
+            let is_met =
+                |best: &Evaluation| fitness(&best.outcome) <= fitness(&Outcome::Value(target));
+            self.best.as_ref().is_some_and(is_met) && !self.definition.spec.confirms_target()
         };
-        let spent = |_: &u64| progress.remaining() == Some(0) && progress.pending() == 0;
+        let spent = |_: &u64| {
+            progress.remaining() == Some(0)
+                && progress.pending() == 0
+                && !progress.is_assessment_due
+        };
         // A result that is still out may be the gain that lets it go on, so its workers stay.
         let stands = |ending: &Finish| {
             progress.queued == 0 && (progress.pending() == 0 || !ending.is_convergence())
         };
         let finish = (progress.goal.target.filter(reached).map(Finish::Target))
+            .or_else(|| progress.ending.clone().filter(|own| matches!(own, Finish::Target(_))))
             .or_else(|| progress.goal.budget.filter(spent).map(Finish::Budget))
             .or_else(|| progress.ending.clone().filter(stands))
             .or_else(|| progress.stopped.then_some(Finish::Stopped));
-        match finish {
+        match finish.filter(|_| progress.purchase.is_none()) {
             Some(finish) => State::Finished(finish),
             None if progress.paused => State::Paused,
             None => State::Running,

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use igo_core::Point;
+use igo_core::internal::Setup;
 use igo_session::{
     Aside, Candidate, Evaluation, FailureKind, Judged, Origin, Outcome, Progress, Summary,
     point_from_bytes, point_to_bytes,
 };
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
@@ -61,10 +62,18 @@ pub(crate) struct EvaluationRow {
     pub(crate) searcher: Option<Arc<str>>,
     /// Null where it is no sample, or was drawn before format 4.
     pub(crate) known: Option<i64>,
-    /// Packed, or null if it is empty.
+    /// Its [`Notes`], packed, or null if they are empty.
     pub(crate) judged: Option<Vec<u8>>,
     /// The same. It has a table of its own.
     pub(crate) series: Option<Vec<u8>>,
+}
+
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+struct Notes {
+    #[serde(flatten)]
+    judged: Judged,
+    #[serde(default, skip_serializing_if = "Setup::is_plain")]
+    setup: Setup,
 }
 
 impl From<Evaluation> for EvaluationRow {
@@ -73,6 +82,7 @@ impl From<Evaluation> for EvaluationRow {
             Outcome::Value(value) => (Some(value), None, None),
             Outcome::Failure(kind, message) => (None, Some(message), Some(kind)),
         };
+        let notes = Notes { judged: evaluation.judged, setup: evaluation.setup };
         Self {
             position: evaluation.position as i64,
             id: evaluation.id as i64,
@@ -96,7 +106,7 @@ impl From<Evaluation> for EvaluationRow {
             failure_kind: index_in(&FAILURE_KINDS, kind),
             searcher: Some(evaluation.searcher).filter(|name| !name.is_empty()),
             known: evaluation.known.map(|known| known as i64),
-            judged: (evaluation.judged != Judged::default()).then(|| to_packed(&evaluation.judged)),
+            judged: (notes != Notes::default()).then(|| to_packed(&notes)),
             series: (!evaluation.series.is_empty()).then(|| to_packed(&evaluation.series)),
         }
     }
@@ -107,6 +117,7 @@ impl TryFrom<EvaluationRow> for Evaluation {
 
     fn try_from(row: EvaluationRow) -> Result<Self, Error> {
         let kind = at_index(&FAILURE_KINDS, row.failure_kind).unwrap_or(FailureKind::Evaluation);
+        let Notes { judged, setup } = unpacked(row.judged)?;
         Ok(Self {
             position: row.position as u64,
             id: row.id as u64,
@@ -129,7 +140,8 @@ impl TryFrom<EvaluationRow> for Evaluation {
             drawn: row.drawn as u64,
             best_before: row.best_before,
             outputs: unpacked(row.outputs)?,
-            judged: unpacked(row.judged)?,
+            judged,
+            setup,
             series: unpacked(row.series)?,
             infeasible: row.infeasible == Some(true),
             aside: at_index(&ASIDES, row.aside),
@@ -160,7 +172,7 @@ pub(crate) fn summary(
     leader: impl FnOnce(u64) -> Result<Option<Evaluation>, Error>,
 ) -> Result<Summary, Error> {
     let progress: Progress = from_json(progress)?;
-    let leader = progress.leader().map(leader).transpose()?.flatten();
+    let leader = progress.leader().map(leader).transpose()?.flatten().map(Evaluation::into_design);
     let (best, closest) = if progress.best.is_some() { (leader, None) } else { (None, leader) };
     Ok(Summary { definition: from_json(definition)?, progress, best, closest })
 }

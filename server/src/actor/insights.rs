@@ -75,7 +75,8 @@ impl Results<'_> {
             results.extend(spread.filter(|own| (first..latest).contains(&own.position)));
         }
         results.extend(read(between(latest, all)).await?);
-        self.term.check().map(|()| results)
+        let designs = results.into_iter().filter_map(|own| self.space.criteria().design(own));
+        self.term.check().map(|()| designs.collect())
     }
 
     async fn fit(&self) -> Result<Fit, Error> {
@@ -89,12 +90,18 @@ impl Results<'_> {
         let mut fitting = Fitting::new(Arc::clone(space), best);
         let mut all = pin!(paging::results(store, key, between(0, summary.progress.evaluations)));
         while let Some(result) = all.try_next().await? {
-            fitting.note(&result);
+            space.criteria().design(result).inspect(|own| fitting.note(own));
         }
         for position in fitting.wanted() {
-            let result = result_at(store, key, position, true).await?;
+            let mut runs = vec![result_at(store, key, position, true).await?];
+            if let Some(design) = runs[0].judged.design.clone() {
+                runs.clear();
+                for &position in &design.positions {
+                    runs.push(result_at(store, key, position, true).await?);
+                }
+            }
             term.check()?;
-            fitting.add(&result);
+            fitting.add(&runs);
         }
         offload(|| fitting.finish()).await
     }

@@ -14,7 +14,7 @@ use igo_table::{Format, Writer};
 use super::Shared;
 use crate::actor::Handle;
 use crate::error::Error;
-use crate::history::{self, Part};
+use crate::history::{self, Listing, Part};
 use crate::registry::Registry;
 use crate::wire::replies;
 
@@ -25,11 +25,14 @@ pub(super) async fn export(
     part: Part,
 ) -> Result<Response, Error> {
     let session = registry.session(&session).await?;
-    let results = history::listed(registry.store(), &session, 0, part, true).await?;
+    let wanted = Listing { part, with_partial: true, with_series: true };
+    let results = history::listed(registry.store(), &session, 0, wanted).await?;
     let state = replies::session(&session.space, &session.summary());
     let (writer, space) = (Writer::new(format, state), Arc::clone(&session.space));
     let header = stream::iter([Ok(writer.header())]);
-    let rows = results.map_ok(move |result| writer.row(replies::evaluation(&space, result)));
+    let rows = results.map_ok(move |(result, partial)| {
+        writer.row(igo_proto::v1::Evaluation { partial, ..replies::evaluation(&space, result) })
+    });
     let body = Body::from_stream(header.chain(rows));
     Ok(match format {
         Format::Csv => attachment(

@@ -1,6 +1,7 @@
 //! Wire types become domain types here, once, with errors that name the field; and back again.
 
 pub(crate) mod advice;
+pub(crate) mod answer;
 pub(crate) mod insights;
 pub(crate) mod parameter;
 pub(crate) mod prior;

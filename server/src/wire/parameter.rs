@@ -4,7 +4,19 @@ use igo_proto::v1::{self, parameter};
 use igo_session::{Details, Error, Kind, Parameter};
 
 pub(super) fn from_wire(given: v1::Parameter) -> Result<Parameter, Error> {
-    let v1::Parameter { name, mut size, kind, step, values, mins, maxes, when, distinct } = given;
+    let v1::Parameter {
+        name,
+        mut size,
+        kind,
+        step,
+        values,
+        mins,
+        maxes,
+        when,
+        distinct,
+        scatter,
+        relative_scatter,
+    } = given;
     let invalid = |problem: &str| Error::invalid(Parameter::label(&name), problem);
     if !values.is_empty() && mins.len() + maxes.len() > 0 {
         return Err(invalid("values take the place of bounds"));
@@ -64,12 +76,25 @@ pub(super) fn from_wire(given: v1::Parameter) -> Result<Parameter, Error> {
         literals,
         retired: Vec::new(),
         distinct,
+        scatter,
+        relative_scatter: relative_scatter && scatter != 0.0,
     };
     Ok(Parameter { name, size, kind, details })
 }
 
 pub(crate) fn to_wire(Parameter { name, size, kind, details }: Parameter) -> v1::Parameter {
-    let Details { step, values, mins, maxes, when, literals, distinct, .. } = details;
+    let Details {
+        step,
+        values,
+        mins,
+        maxes,
+        when,
+        literals,
+        distinct,
+        scatter,
+        relative_scatter,
+        ..
+    } = details;
     let kind = match kind {
         Kind::Real { min, max, log, start, spread } => {
             parameter::Kind::Real(v1::Real { min, max, log, start, spread })
@@ -85,5 +110,17 @@ pub(crate) fn to_wire(Parameter { name, size, kind, details }: Parameter) -> v1:
     let open = |bound: f64| if bound.abs() == f64::MAX { bound * f64::INFINITY } else { bound };
     let [mins, maxes] = [mins, maxes].map(|bounds| bounds.into_iter().map(open).collect());
     let when = when.into_iter().map(|(name, values)| (name, v1::Choices { values })).collect();
-    v1::Parameter { name, size, kind: Some(kind), step, values, mins, maxes, when, distinct }
+    v1::Parameter {
+        name,
+        size,
+        kind: Some(kind),
+        step,
+        values,
+        mins,
+        maxes,
+        when,
+        distinct,
+        scatter,
+        relative_scatter,
+    }
 }

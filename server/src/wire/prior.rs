@@ -35,7 +35,10 @@ pub(crate) fn points(
 ) -> Result<Novelty, Error> {
     check_counts(&counts, points.len())?;
     let points = each("points", points, |point| {
-        let point = space.point(values_from_wire(point.values))?;
+        let mut values = values_from_wire(point.values);
+        // A result's values may be queued as they are, and only their design counts.
+        space.take_setup(&mut values).ok();
+        let point = space.point(values)?;
         space.check_allowed(&point).map(|()| point)
     })?;
     Ok(Novelty::new(space, Prior::Points(points), EarlierCopies { counts, are_of_points: true }))
@@ -66,7 +69,8 @@ fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported
         }
         None => None,
     };
-    let values = values_from_wire(values);
+    let mut values = values_from_wire(values);
+    let setup = space.take_setup(&mut values)?;
     // A trial may fail before it has drawn all of its parameters.
     let has_failed = given.as_ref().is_some_and(|outcome| outcome.value().is_none());
     let may_skip = evaluation.outside && (has_failed || space.excludes(&values));
@@ -76,10 +80,11 @@ fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported
     };
     let time = |field, time: Option<_>| time.map(|time| time_from_wire(field, time)).transpose();
     let Settled { outcome, judged, .. } =
-        space.criteria().settle_imported(&point, given, &mut outputs, &series);
+        space.criteria().settle_imported((&point, &setup), given, &mut outputs, &series);
     Ok(Some(Imported {
         id,
         point,
+        setup,
         outcome,
         series,
         judged,

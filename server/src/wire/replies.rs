@@ -9,8 +9,8 @@ use igo_session::{
 use igo_table::values::in_list_order;
 use prost::Message;
 
-use super::values::{failure_to_wire, point_to_wire, series_to_wire, time_to_wire};
-use super::{advice, spec};
+use super::values::{failure_to_wire, point_to_wire, run_to_wire, series_to_wire, time_to_wire};
+use super::{advice, answer, spec};
 
 const STOCK_MESSAGE_BYTES: usize = 4 << 20;
 const ABRIDGED: &str = "it is too large to list whole; GetSession gives its parameters and values";
@@ -44,6 +44,10 @@ pub(crate) fn without_data(space: &Space, summary: &Summary) -> v1::Session {
         finish_cause: finish.map_or(v1::FinishCause::Unspecified, finish_cause).into(),
         converged: finish.is_some_and(Finish::is_convergence),
         advice: progress.advice.map(advice::to_wire),
+        estimates: answer::estimates(space, summary),
+        confirmation: answer::confirmation(space, summary),
+        scenario_report: answer::scenario_report(summary),
+        shared_noise: progress.seeds.shared,
         imported: progress.imports(),
         discarded: progress.taken_back,
         outside: progress.outside,
@@ -74,6 +78,7 @@ pub(crate) fn listed(space: &Space, summary: &Summary) -> v1::ListSessionsRespon
     if let Some(session) = reply.session.as_mut().filter(|_| reply.abridged) {
         let spec = session.spec.get_or_insert_default();
         spec.parameters.clear();
+        spec.scenarios.clear();
         spec.algorithm.get_or_insert_default().weights.clear();
         for leader in session.best.iter_mut().chain(&mut session.closest) {
             leader.candidate.get_or_insert_default().values.clear();
@@ -107,7 +112,7 @@ pub(crate) fn grant(space: &Space, grant: &Grant) -> v1::AskResponse {
     v1::AskResponse {
         candidate: Some(v1::Candidate {
             id: grant.id,
-            values: point_to_wire(space, &grant.point),
+            values: run_to_wire(space, &grant.point, &grant.setup),
             searcher: grant.searcher.to_string(),
         }),
         lease: grant.lease.try_into().ok(),
@@ -135,10 +140,13 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
     v1::Evaluation {
         outside: evaluation.aside == Some(Aside::Outside),
         discarded: evaluation.is_taken_back(),
+        scenario: (!space.scenarios().is_empty()).then_some(evaluation.setup.scenario),
+        confirms: evaluation.setup.confirms.is_some(),
+        partial: false,
         retried: evaluation.aside == Some(Aside::Retried),
         candidate: Some(v1::Candidate {
             id: evaluation.id,
-            values: point_to_wire(space, &evaluation.point),
+            values: run_to_wire(space, &evaluation.point, &evaluation.setup),
             searcher: evaluation.searcher.to_string(),
         }),
         outcome: Some(match evaluation.outcome {

@@ -5,8 +5,8 @@ use std::time::Duration;
 use igo_proto::v1::update_session_request::TargetChange;
 use igo_proto::v1::{self, candidate_result};
 use igo_session::{
-    Answer, Ask, Change, Error, GoalChange, Outcome, Selection, Spec, Verdict, check_outputs,
-    limits,
+    Answer, Ask, Change, Control, Error, GoalChange, Outcome, Selection, Space, Spec, Verdict,
+    check_outputs, limits,
 };
 
 use super::spec::budget_from_wire;
@@ -20,7 +20,16 @@ const _: () = assert!(igo_proto::MAX_OUTPUT_NAME_BYTES == limits::OUTPUT_NAME_BY
 
 pub(super) const NO_OUTCOME: &str = "it needs a value or a failure, or outputs";
 
-pub(crate) fn ask(request: v1::AskRequest) -> Result<Ask, Error> {
+pub(crate) fn ask(request: v1::AskRequest, space: &Space) -> Result<Ask, Error> {
+    if space.has_settings() && !request.with_settings {
+        let settings =
+            if space.scenarios().is_empty() { "a seed" } else { "the settings of a scenario" };
+        return Err(Error::Unsuited(format!(
+            "each run of this session needs {settings} besides its parameters, and this worker has not said \
+             that it passes those on. Upgrade igo on the worker. One of your own must give the simulation \
+             every entry of Candidate.values, and set with_settings in its Ask"
+        )));
+    }
     // A negative length is refused just as zero is.
     let lease = request.lease.map(|lease| Duration::try_from(lease).unwrap_or_default());
     let ask = Ask {
@@ -60,7 +69,21 @@ pub(crate) fn answers(results: Vec<v1::CandidateResult>) -> Result<Vec<Answer>, 
     })
 }
 
-pub(crate) fn goal(request: &v1::UpdateSessionRequest) -> GoalChange {
+/// What an update does, unless it is an [amendment].
+pub(crate) fn control(request: &v1::UpdateSessionRequest) -> Result<Control, Error> {
+    let bare = v1::UpdateSessionRequest {
+        session: request.session.clone(),
+        confirm: request.confirm,
+        ..Default::default()
+    };
+    match request.confirm {
+        0 => Ok(Control::Aim(goal(request))),
+        runs if *request == bare => Ok(Control::Confirm(runs)),
+        _ => Err(Error::invalid("confirm", "it goes with no other change")),
+    }
+}
+
+fn goal(request: &v1::UpdateSessionRequest) -> GoalChange {
     let target = match request.target_change {
         Some(TargetChange::Target(target)) => Some(Some(target)),
         Some(TargetChange::ClearTarget(true)) => Some(None),

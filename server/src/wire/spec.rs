@@ -1,27 +1,48 @@
 //! A session's spec, in both directions.
 
+use std::collections::BTreeMap;
+
 use igo_core::{OptionValue, Pacing, Settings};
 use igo_proto::v1::{self, option_value};
 use igo_session::{Definition, Error, Goal, Measurement, Objective, Spec};
 
 use super::parameter;
+use super::requests::each;
+use super::values::{value_from_wire, value_to_wire};
 
 pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), Error> {
     let spec = spec.ok_or_else(|| Error::invalid("spec", "it is required"))?;
     let parameters =
         spec.parameters.into_iter().map(parameter::from_wire).collect::<Result<_, _>>()?;
     let mut algorithm = algorithm_from_wire(spec.algorithm.unwrap_or_default())?;
-    algorithm.noisy = spec.noisy;
+    algorithm.noisy = spec.noisy || spec.seeded;
     let goal = Goal { budget: budget_from_wire(spec.max_evaluations), target: spec.target };
     let objective = |v1::Objective { name, maximize, worst }| Objective { name, maximize, worst };
     let objectives = spec.objectives.into_iter().map(objective).collect();
-    let measurement = |v1::Measurement { output, values, errors, along, at, loss }| {
+    let measurement = |v1::Measurement { output, values, errors, along, at, loss, scenario }| {
         let [values, errors, at] = [values, errors, at].map(Measurement::list);
-        Measurement { output, values, errors, along, at, loss }
+        Measurement { output, values, errors, along, at, loss, scenario }
     };
     let measurements = spec.measurements.into_iter().map(measurement).collect();
+    let scenarios = each("scenarios", spec.scenarios, |own| {
+        let setting = |(name, value)| match value_from_wire(value) {
+            Some(setting) => Ok((name, setting)),
+            None => Err(Error::invalid(format!("{name:?}"), "it has no value")),
+        };
+        own.values.into_iter().map(setting).collect()
+    })?;
     let v1::SessionSpec {
-        name, maximize, seed, constraints, derived, tolerance, alternatives, ..
+        name,
+        maximize,
+        seed,
+        constraints,
+        derived,
+        tolerance,
+        alternatives,
+        seeded,
+        scenario_weights,
+        min_yield,
+        ..
     } = spec;
     Ok((
         Spec {
@@ -36,6 +57,10 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
             measurements,
             tolerance,
             alternatives,
+            seeded,
+            scenarios,
+            scenario_weights,
+            min_yield,
         },
         goal,
     ))
@@ -90,7 +115,11 @@ pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
         output: own.output.clone(),
         along: own.along.clone(),
         loss: own.loss.clone(),
+        scenario: own.scenario,
         ..Default::default()
+    };
+    let scenario = |own: BTreeMap<_, _>| v1::Point {
+        values: own.into_iter().map(|(name, own)| (name, value_to_wire(own))).collect(),
     };
     v1::SessionSpec {
         name: spec.name.clone(),
@@ -107,6 +136,10 @@ pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
         measurements: spec.measurements.iter().map(measurement).collect(),
         tolerance: spec.tolerance,
         alternatives: spec.alternatives,
+        seeded: spec.seeded,
+        scenarios: spec.scenarios.iter().cloned().map(scenario).collect(),
+        scenario_weights: spec.scenario_weights.clone(),
+        min_yield: spec.min_yield,
     }
 }
 

@@ -3,43 +3,66 @@
 use std::collections::BTreeMap;
 
 use igo_core::Point;
+use igo_core::internal::Setup;
 use igo_proto::VALID_SECONDS;
 use igo_proto::v1::{self, value::Kind};
 use igo_session::{
-    Error, FailureKind, Outcome, Parameter, Series, Space, Timestamp, Values, check_series,
+    Error, FailureKind, Outcome, Parameter, Series, Setting, Space, Timestamp, Values, check_series,
 };
 
 const MICROS: i64 = 1_000_000;
 
 pub(super) fn point_to_wire(space: &Space, point: &Point) -> BTreeMap<String, v1::Value> {
     let value = |(parameter, values): (&Parameter, Values)| {
-        let kind = match (parameter.size, values) {
-            (0, Values::Reals(values)) => Kind::Real(values[0]),
-            (0, Values::Integers(values)) => Kind::Integer(values[0]),
-            (0, Values::Choices(mut values)) => Kind::Choice(values.swap_remove(0)),
-            (0, Values::Bits(values)) => Kind::Bit(values[0]),
-            (_, Values::Reals(values)) => Kind::Reals(v1::Reals { values }),
-            (_, Values::Integers(values)) => Kind::Integers(v1::Integers { values }),
-            (_, Values::Choices(values)) => Kind::Choices(v1::Choices { values }),
-            (_, Values::Bits(values)) => Kind::Bits(v1::Bits { values }),
-        };
-        (parameter.name.clone(), v1::Value { kind: Some(kind) })
+        (parameter.name.clone(), value_to_wire(Setting { values, is_list: parameter.size > 0 }))
     };
     space.values(point).map(value).collect()
 }
 
-pub(super) fn values_from_wire(values: BTreeMap<String, v1::Value>) -> BTreeMap<String, Values> {
-    let entries = |kind| match kind {
-        Kind::Real(value) => Values::Reals(vec![value]),
-        Kind::Integer(value) => Values::Integers(vec![value]),
-        Kind::Choice(value) => Values::Choices(vec![value]),
-        Kind::Bit(value) => Values::Bits(vec![value]),
-        Kind::Reals(list) => Values::Reals(list.values),
-        Kind::Integers(list) => Values::Integers(list.values),
-        Kind::Choices(list) => Values::Choices(list.values),
-        Kind::Bits(list) => Values::Bits(list.values),
+/// With its seed, and the settings of its scenario.
+pub(super) fn run_to_wire(
+    space: &Space,
+    point: &Point,
+    setup: &Setup,
+) -> BTreeMap<String, v1::Value> {
+    let mut values = point_to_wire(space, point);
+    values.extend(space.settings(setup).map(|(name, setting)| (name, value_to_wire(setting))));
+    values
+}
+
+pub(super) fn value_to_wire(Setting { values, is_list }: Setting) -> v1::Value {
+    let kind = match (is_list, values) {
+        (false, Values::Reals(values)) => Kind::Real(values[0]),
+        (false, Values::Integers(values)) => Kind::Integer(values[0]),
+        (false, Values::Choices(mut values)) => Kind::Choice(values.swap_remove(0)),
+        (false, Values::Bits(values)) => Kind::Bit(values[0]),
+        (true, Values::Reals(values)) => Kind::Reals(v1::Reals { values }),
+        (true, Values::Integers(values)) => Kind::Integers(v1::Integers { values }),
+        (true, Values::Choices(values)) => Kind::Choices(v1::Choices { values }),
+        (true, Values::Bits(values)) => Kind::Bits(v1::Bits { values }),
     };
-    values.into_iter().filter_map(|(name, value)| Some((name, entries(value.kind?)))).collect()
+    v1::Value { kind: Some(kind) }
+}
+
+pub(super) fn value_from_wire(value: v1::Value) -> Option<Setting> {
+    let (values, is_list) = match value.kind? {
+        Kind::Real(value) => (Values::Reals(vec![value]), false),
+        Kind::Integer(value) => (Values::Integers(vec![value]), false),
+        Kind::Choice(value) => (Values::Choices(vec![value]), false),
+        Kind::Bit(value) => (Values::Bits(vec![value]), false),
+        Kind::Reals(list) => (Values::Reals(list.values), true),
+        Kind::Integers(list) => (Values::Integers(list.values), true),
+        Kind::Choices(list) => (Values::Choices(list.values), true),
+        Kind::Bits(list) => (Values::Bits(list.values), true),
+    };
+    Some(Setting { values, is_list })
+}
+
+pub(super) fn values_from_wire(values: BTreeMap<String, v1::Value>) -> BTreeMap<String, Values> {
+    values
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value_from_wire(value)?.values)))
+        .collect()
 }
 
 pub(super) fn time_to_wire(time: Timestamp) -> prost_types::Timestamp {

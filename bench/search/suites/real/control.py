@@ -1,6 +1,7 @@
 """Feedback gains for Gymnasium's classic control systems, over short episodes."""
 
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from bench.piped import Point
@@ -10,15 +11,19 @@ from .problem import Objective, RealProblem, real
 
 
 def pendulum() -> Objective:
-    """Swinging up with one set of gains, and balancing with another near the top."""
+    swing_up = pendulum_from()
+    return lambda point: swing_up(point, 2.6)
+
+
+def pendulum_from() -> Callable[[Point, float], float]:
+    """Swinging up from an angle with one set of gains, and balancing with another near the top."""
     from gymnasium.envs.classic_control import PendulumEnv
 
     system = PendulumEnv()
 
-    def model(point: Point) -> float:
+    def model(point: Point, start: float) -> float:
         catch, stiffness, damping, *swing = point.numbers
-        system.reset(seed=0)
-        system.state, cost = np.array([2.6, 0.0]), 0.0
+        system.state, cost = np.array([start, 0.0]), 0.0
         for _ in range(60):
             angle, speed = system.state.tolist()
             cos, sin = math.cos(angle), math.sin(angle)
@@ -33,15 +38,20 @@ def pendulum() -> Objective:
 
 
 def cart_pole() -> Objective:
-    """A linear policy's mean squared deviation. After a fall each step counts as 1."""
+    balance = cart_pole_from()
+    return lambda point: balance(point, [0.8, 0.0, 0.08, 0.0])
+
+
+def cart_pole_from() -> Callable[[Point, Sequence[float]], float]:
+    """A linear policy's mean squared deviation from a state. After a fall each step counts as 1."""
     from gymnasium.envs.classic_control import CartPoleEnv
 
     system, steps = CartPoleEnv(), 120
 
-    def model(point: Point) -> float:
+    def model(point: Point, start: Sequence[float]) -> float:
         *gains, bias = point.numbers
-        system.reset(seed=0)
-        system.state, cost = np.array([0.8, 0.0, 0.08, 0.0]), 0.0
+        system.steps_beyond_terminated = None
+        system.state, cost = np.array(start), 0.0
         for step in range(steps):
             force = float(np.dot(gains, system.state)) + bias
             # The environment only pushes left or right, so the strength is set beforehand.

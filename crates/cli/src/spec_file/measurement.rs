@@ -39,6 +39,7 @@ pub(super) fn read(
         along: keys.or_default("along", Field::text)?,
         at: list("at")?,
         loss: loss.filter(|loss| *loss != "squares").unwrap_or_default().to_owned(),
+        scenario: None,
     };
     let Some(file) = keys.get("file") else {
         let mut named =

@@ -189,6 +189,10 @@ fn read_spec(
         alternatives: top.or_default("alternatives", Field::integer)?,
         seed: top.optional("seed", Field::integer)?,
         noisy: top.or_default("noisy", Field::flag)?,
+        seeded: false,
+        scenarios: Vec::new(),
+        scenario_weights: Vec::new(),
+        min_yield: 0.0,
         algorithm: Some(read_algorithm(&algorithm, &options)?),
         objectives: objectives
             .iter()

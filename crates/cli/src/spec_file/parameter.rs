@@ -61,6 +61,8 @@ pub(super) fn read(name: &str, field: &Field) -> Result<v1::Parameter, Problem> 
         maxes,
         when: conditions.collect::<Result<_, _>>()?,
         distinct: keys.or_default("distinct", Field::flag)?,
+        scatter: 0.0,
+        relative_scatter: false,
     })
 }
 

@@ -1,5 +1,6 @@
 //! The logarithm of a site's expected gain, times its chance of being feasible.
 
+use super::least_cost::with_margin;
 use super::tails::{log_chance_below_zero, log_improvement};
 use super::{Acquisition, ScaledFront};
 use crate::archive::Design;
@@ -123,11 +124,7 @@ impl Acquisition for ExpectedGain<'_> {
                 hazards.iter().fold(self.gain_as_loss(&costs, 0.0, site.x.len()), with_risk),
             ];
         };
-        let cautious = |hazard: &Estimate| {
-            let mut gradient = vec![0.0; site.x.len()];
-            hazard.chain(&mut gradient, 1.0, CAUTION);
-            Linear { value: hazard.mean + CAUTION * hazard.deviation, gradient, is_equality: false }
-        };
+        let cautious = |hazard: &Estimate| with_margin(hazard, CAUTION, site);
         let loss = self.gain_as_loss(&costs, BLUR * front.spacing(), site.x.len());
         let constraints = hazards.iter().map(cautious).chain(self.cube.tangents(site));
         [loss].into_iter().chain(constraints).collect()

@@ -2,13 +2,17 @@
 
 mod expected_gain;
 mod front;
+mod least_cost;
 mod maximizer;
+mod robust;
 mod tails;
 mod theta;
 
 pub(crate) use self::expected_gain::{ExpectedGain, Gain, Promise};
 pub(crate) use self::front::ScaledFront;
+pub(crate) use self::least_cost::LeastCost;
 pub(crate) use self::maximizer::{Effort, Geometry, Maximizer, Optimum};
+pub(crate) use self::robust::RobustCost;
 pub(crate) use self::theta::recentre;
 use crate::math::Loss;
 use crate::math::sequential::Linear;

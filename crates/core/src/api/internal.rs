@@ -1,7 +1,7 @@
 //! What igo's other crates, tests and benchmarks use too. It is no part of this crate's interface.
 
 use super::{Optimizer, Sample};
-pub use crate::archive::{Advice, Outlook};
+pub use crate::archive::{Advice, Assessment, Assurance, Interval, Outlook, Plan, SeedReport};
 pub use crate::auto::Tuning;
 pub use crate::base::warn_once;
 use crate::base::{Settings, SettingsError};
@@ -9,7 +9,8 @@ pub use crate::insight::{Fit, ParameterEstimate, differences, optima};
 pub use crate::math::{dominates, point_hash};
 use crate::problem::Observation;
 pub use crate::problem::{
-    Aim, Comparison, Flaw, Goal, GoalError, Judge, Measured, Outputs, Problem, VALUE, Verdict,
+    Aim, Comparison, Flaw, Goal, GoalError, Judge, Measured, Outputs, Problem, Scatter, Scenario,
+    Setup, VALUE, Variability, Verdict,
 };
 use crate::space::{Constraints, Domain, Point};
 
@@ -24,15 +25,52 @@ pub fn start(
     Optimizer::start(domain, problem, settings, tuning, seed)
 }
 
-/// Under which of its problem's scenarios a sample is to be run.
-pub fn scenario(sample: &Sample) -> usize {
-    sample.scenario
+/// A sample's scenario and seed, and what it is for.
+pub fn setup(sample: &Sample) -> &Setup {
+    &sample.setup
 }
 
-/// Shows an optimizer a result that an earlier one of the same search asked for. `searcher` is the
-/// name that the sample had, or empty if that is unknown.
-pub fn relearn(optimizer: &mut Optimizer, point: &Point, result: Observation, searcher: &str) {
-    optimizer.relearn(point, result, searcher);
+/// Shows an optimizer the result of a run that it did not ask for. If an earlier one of the same
+/// search did, `searcher` is the name that the sample had, or empty if that is unknown.
+pub fn observe(
+    optimizer: &mut Optimizer,
+    point: &Point,
+    setup: &Setup,
+    searcher: Option<&str>,
+    result: Observation,
+) {
+    optimizer.observe_run(point, setup, searcher, result);
+}
+
+/// Notes that such a run is under way.
+pub fn reserve(optimizer: &mut Optimizer, point: &Point, setup: &Setup) {
+    optimizer.reserve_run(point, setup);
+}
+
+/// Says what else an optimizer may plan by.
+pub fn plan(optimizer: &mut Optimizer, plan: Plan) {
+    optimizer.plan = plan;
+}
+
+/// An optimizer's [centre](Optimizer::centre), unless that is only theta's.
+pub fn recommendation(optimizer: &Optimizer) -> Option<Point> {
+    optimizer.strategy().recommendation().map(|_| optimizer.centre())
+}
+
+/// What fresh runs say of an optimizer's [centre](Optimizer::centre), once it has had some.
+pub fn assessment(optimizer: &Optimizer) -> Option<&Assessment> {
+    optimizer.strategy().assessment()
+}
+
+/// What the runs have shown of the seed.
+pub fn seed_report(optimizer: &Optimizer) -> SeedReport {
+    optimizer.strategy().seed_report()
+}
+
+/// What a design comes to, from its result in each scenario.
+pub fn of_scenarios(problem: &Problem, results: Vec<Observation>) -> Observation {
+    let quantities: Vec<Vec<f64>> = results.iter().map(|own| own.quantities().collect()).collect();
+    problem.of_scenarios(&results.into_iter().map(Some).collect::<Vec<_>>(), &quantities)
 }
 
 /// Whether going on is likely to pay, once there are a few values.

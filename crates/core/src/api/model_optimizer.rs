@@ -12,7 +12,7 @@ use crate::igo::family::{Model, MonteCarlo};
 use crate::igo::named::{Defaults, IGO_OPTIONS, MONTE_CARLO_OPTIONS, estimator, plan};
 use crate::igo::pacing::Ledger;
 use crate::igo::step::{Draw, Igo, Reuse};
-use crate::problem::Fitness;
+use crate::problem::{Fitness, Setup};
 
 /// A minimizer over any space, made from a [`Model`] through a Monte Carlo Fisher matrix.
 ///
@@ -82,7 +82,7 @@ impl<M: Model> ModelOptimizer<M> {
         let point = draw.sample.clone();
         self.ledger.issue(ticket, draw);
         self.asked += 1;
-        Some(Sample { ticket, point, searcher: "", scenario: 0 })
+        Some(Sample { ticket, point, searcher: "", setup: Setup::default() })
     }
 
     /// Takes a sample's result, however late. A second result for a ticket is ignored.

@@ -5,11 +5,13 @@ use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
 use super::catalog::Engine;
-use crate::archive::{Advice, Context, Ending, Progress, Run, Start, Strategy, Ticket};
+use crate::archive::{
+    Advice, Context, Elsewhere, Ending, Plan, Progress, Run, Start, Strategy, Ticket,
+};
 use crate::auto::Tuning;
 use crate::base::limits::MAX_FULL_DIMENSIONS;
 use crate::base::{Distribution, IterationRecord, Settings, SettingsError};
-use crate::problem::{Fitness, Observation, Problem};
+use crate::problem::{Fitness, Observation, Problem, Setup};
 use crate::space::{Constraints, Domain, Encoding, Ladders, Point};
 
 /// A point to evaluate.
@@ -22,7 +24,7 @@ pub struct Sample<P = Point> {
     pub point: P,
     /// Which of `auto`'s searchers proposed it. Empty under the other algorithms.
     pub searcher: &'static str,
-    pub(super) scenario: usize,
+    pub(super) setup: Setup,
 }
 
 /// A minimizer. It serializes with its generator, and then continues exactly as it would have.
@@ -36,6 +38,8 @@ pub struct Optimizer {
     rng: ChaCha8Rng,
     asked: u64,
     remaining: Option<u64>,
+    #[serde(default)]
+    pub(super) plan: Plan,
     records: Vec<IterationRecord>,
     warnings: Vec<String>,
     #[serde(default)]
@@ -99,6 +103,7 @@ impl Optimizer {
             rng,
             asked: 0,
             remaining: None,
+            plan: Plan::default(),
             records: Vec::new(),
             warnings,
             ladders,
@@ -115,14 +120,14 @@ impl Optimizer {
     pub fn ask(&mut self) -> Option<Sample> {
         let ticket = Some(Ticket(self.asked)).filter(|_| !self.has_converged())?;
         let (strategy, mut context) = self.parts();
-        let Run { point, scenario, searcher } = strategy.ask(ticket, &mut context)?;
+        let Run { point, setup, searcher } = strategy.ask(ticket, &mut context)?;
         self.asked += 1;
         self.remaining = self.remaining.map(|remaining| remaining.saturating_sub(1));
         Some(Sample {
             ticket,
             point: self.encoding.users(point, &self.ladders),
             searcher,
-            scenario,
+            setup: setup.mapped(|design| self.encoding.users(design.clone(), &self.ladders)),
         })
     }
 
@@ -153,9 +158,7 @@ impl Optimizer {
 
     /// Like [`observe`](Self::observe), with what the result says of the constraints.
     pub fn observe_measured(&mut self, point: &Point, result: Observation) {
-        let point = self.as_searched(point);
-        let (strategy, mut context) = self.parts();
-        strategy.observe(&point, result, &mut context);
+        self.observe_run(point, &Setup::default(), None, result);
     }
 
     /// Takes the result of a point whose numbers may lie beyond the bounds, or between their
@@ -169,10 +172,21 @@ impl Optimizer {
         strategy.observe_outside(point, result, &mut context);
     }
 
-    pub(super) fn relearn(&mut self, point: &Point, result: Observation, searcher: &str) {
-        let point = self.as_searched(point);
+    pub(super) fn observe_run(
+        &mut self,
+        point: &Point,
+        setup: &Setup,
+        searcher: Option<&str>,
+        result: Observation,
+    ) {
+        let run = Elsewhere { searcher, ..self.elsewhere(point, setup) };
         let (strategy, mut context) = self.parts();
-        strategy.relearn(&point, result, searcher, &mut context);
+        strategy.observe(run, result, &mut context);
+    }
+
+    fn elsewhere(&self, point: &Point, setup: &Setup) -> Elsewhere<'static> {
+        let setup = setup.clone().mapped(|design| self.as_searched(design));
+        Elsewhere { point: self.as_searched(point), setup, searcher: None }
     }
 
     fn as_searched(&self, point: &Point) -> Point {
@@ -181,18 +195,26 @@ impl Optimizer {
 
     /// Notes that a point will be [observed](Self::observe), so that `auto` does not draw it too.
     pub fn reserve(&mut self, point: &Point) {
-        let point = self.as_searched(point);
+        self.reserve_run(point, &Setup::default());
+    }
+
+    pub(super) fn reserve_run(&mut self, point: &Point, setup: &Setup) {
+        let run = self.elsewhere(point, setup);
         let (strategy, mut context) = self.parts();
-        strategy.reserve(&point, &mut context);
+        strategy.reserve(run, &mut context);
     }
 
     /// Why there will be no more samples, once that is so.
     pub fn ending(&self) -> Option<Ending> {
-        self.engine.strategy().ending().or(self.has_converged().then_some(Ending::Converged))
+        self.strategy().ending(self.plan).or(self.has_converged().then_some(Ending::Converged))
     }
 
     fn has_converged(&self) -> bool {
-        self.remaining.is_none() && self.progress.has_converged()
+        self.remaining.is_none() && self.progress.has_converged() && self.strategy().is_settled()
+    }
+
+    pub(super) fn strategy(&self) -> &dyn Strategy {
+        self.engine.strategy()
     }
 
     pub(super) fn advice(&self) -> Option<Advice> {
@@ -203,19 +225,20 @@ impl Optimizer {
     pub fn distribution(&self, with_covariance: bool) -> Distribution {
         // Fixed numbers cost the algorithm nothing, but each would add a row and a column here.
         let fits = self.encoding.domain.numbers.len() <= MAX_FULL_DIMENSIONS;
-        self.encoding.describe(self.engine.strategy().distribution(with_covariance && fits))
+        self.encoding.describe(self.strategy().distribution(with_covariance && fits))
     }
 
     /// The distribution's centre in the user's units: under noise, a better guess than the luckiest
-    /// sample. There `auto` gives the evaluated point that the results support best.
+    /// sample. There `auto` gives the point that the results support best, and spends the end of a
+    /// [planned](Self::plan_for) budget on evaluating it.
     pub fn centre(&self) -> Point {
-        let answer = self.engine.strategy().recommendation();
+        let answer = self.strategy().recommendation();
         answer
             .map_or_else(|| self.mode(), |point| self.encoding.users(point.clone(), &self.ladders))
     }
 
     pub(super) fn mode(&self) -> Point {
-        let mode = self.engine.strategy().distribution(false).mode(&self.encoding.domain);
+        let mode = self.strategy().distribution(false).mode(&self.encoding.domain);
         self.encoding.users(self.encoding.realize(&mode).0, &self.ladders)
     }
 
@@ -234,6 +257,7 @@ impl Optimizer {
             encoding: &self.encoding,
             rng: &mut self.rng,
             remaining: self.remaining,
+            plan: self.plan,
             progress: &mut self.progress,
             records: &mut self.records,
             warnings: &mut self.warnings,

@@ -5,8 +5,17 @@ use serde::{Deserialize, Serialize};
 use crate::problem::{Fitness, Observation, Problem, Rank};
 use crate::space::Point;
 
-/// A design keeps only so many of its repeats, the latest.
-const MOST_REPEATS: usize = 64;
+/// A design keeps only so many runs of each scenario, the latest.
+const MOST_REPEATS: usize = 128;
+
+/// What one run gave, with its scenario and its seed.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct RunResult {
+    pub(crate) scenario: usize,
+    /// Zero if it had none.
+    pub(crate) seed: u32,
+    pub(crate) result: Observation,
+}
 
 /// A design that still lacks results.
 #[derive(Clone, Serialize, Deserialize)]
@@ -14,70 +23,58 @@ pub(crate) struct OpenDesign {
     pub(crate) point: Point,
     /// The costs that a model expects of it, where there are several objectives and it had one.
     pub(crate) forecast: Vec<f64>,
-    /// The results that are in, each with its scenario.
-    pub(crate) runs: Vec<(usize, Observation)>,
+    pub(crate) runs: Vec<RunResult>,
 }
 
-/// How far a design has come.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Stage {
-    Incomplete,
-    /// A run has failed, so the others cannot matter.
-    Rejected,
-    Complete,
-}
-
-/// A design that is complete or rejected.
+/// A design that needs no more runs for now.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Design {
     pub(crate) point: Point,
-    /// What its runs come to: the worst of its scenarios, on average over any repeats.
+    /// What its runs come to. Under noise it is what a model makes of those and of others nearby.
     pub(crate) result: Observation,
-    /// What each repeat came to, if there has been more than one.
-    repeats: Vec<Observation>,
+    /// Empty where the result is all that there is to know.
+    pub(crate) runs: Vec<RunResult>,
+    /// Under several scenarios, the costs and excesses in each. One that has not run has none.
+    pub(super) by_scenario: Vec<Vec<f64>>,
     pub(crate) rank: Rank,
     /// The number of results before its latest.
     pub(crate) serial: u64,
+}
+
+impl From<Observation> for RunResult {
+    fn from(result: Observation) -> Self {
+        Self { scenario: 0, seed: 0, result }
+    }
 }
 
 impl OpenDesign {
     pub(crate) fn new(point: Point) -> Self {
         Self { point, forecast: Vec::new(), runs: Vec::new() }
     }
-
-    pub(crate) fn stage(&self, problem: &Problem) -> Stage {
-        match self.runs.iter().any(|(_, run)| run.fitness == Fitness::FAILURE) {
-            true => Stage::Rejected,
-            false if self.runs.len() < problem.scenarios => Stage::Incomplete,
-            false => Stage::Complete,
-        }
-    }
-
-    pub(crate) fn close(mut self, problem: &Problem) -> (Point, Observation) {
-        if self.runs.len() == 1 {
-            return (self.point, self.runs.remove(0).1);
-        }
-        (self.point, problem.worst(self.runs.iter().map(|(_, run)| run)))
-    }
 }
 
 impl Design {
     pub(crate) fn new(point: Point, result: Observation, serial: u64) -> Self {
-        Self { point, rank: Rank::By(result.fitness), result, repeats: Vec::new(), serial }
+        let (rank, runs, by_scenario) = (Rank::By(result.fitness), Vec::new(), Vec::new());
+        Self { point, rank, result, runs, by_scenario, serial }
     }
 
-    /// With one more repeat.
-    pub(super) fn repeated(self, result: Observation, serial: u64, problem: &Problem) -> Self {
-        let mut repeats = self.repeats().to_vec();
-        repeats.push(result);
-        repeats.drain(..repeats.len().saturating_sub(MOST_REPEATS));
-        let mean = problem.mean(repeats.iter());
-        Self { repeats, ..Self::new(self.point, mean, serial) }
+    /// Its latest runs, and then some `more`.
+    pub(super) fn runs_and(self, more: Vec<RunResult>, problem: &Problem) -> Vec<RunResult> {
+        let mut runs = if self.runs.is_empty() { vec![self.result.into()] } else { self.runs };
+        runs.extend(more);
+        runs.drain(..runs.len().saturating_sub(MOST_REPEATS * problem.scenarios));
+        runs
     }
 
-    /// One result for each time that it was evaluated.
-    pub(crate) fn repeats(&self) -> &[Observation] {
-        if self.repeats.is_empty() { std::slice::from_ref(&self.result) } else { &self.repeats }
+    /// What its own runs come to.
+    pub(crate) fn unsmoothed(&self, problem: &Problem) -> Observation {
+        if self.runs.is_empty() { self.result.clone() } else { mean_of(self.runs.iter(), problem) }
+    }
+
+    /// Those in which it has no sound result.
+    pub(crate) fn missing_scenarios(&self) -> impl Iterator<Item = usize> {
+        (0..self.by_scenario.len()).filter(|&scenario| self.by_scenario[scenario].is_empty())
     }
 
     pub(crate) fn fitness(&self) -> Fitness {
@@ -90,6 +87,34 @@ impl Design {
 
     /// The count of the numbers in its results.
     pub(super) fn size(&self) -> usize {
-        self.result.size() * (1 + self.repeats.len())
+        self.result.size() + self.runs.first().map_or(0, |run| run.result.size() * self.runs.len())
     }
+}
+
+/// The mean result of each scenario that has any.
+pub(super) fn by_scenario<'a>(
+    runs: impl Iterator<Item = &'a RunResult> + Clone,
+    problem: &Problem,
+) -> Vec<Option<Observation>> {
+    let mean = |scenario: usize| {
+        let mut own = runs.clone().filter(|run| run.scenario == scenario).peekable();
+        own.peek().is_some().then(|| problem.mean(own.map(|run| &run.result)))
+    };
+    (0..problem.scenarios).map(mean).collect()
+}
+
+/// What one or more runs come to, where a scenario that none has counts like one that some have.
+pub(crate) fn mean_of<'a>(
+    runs: impl Iterator<Item = &'a RunResult> + Clone,
+    problem: &Problem,
+) -> Observation {
+    if problem.scenarios == 1 {
+        return problem.mean(runs.map(|run| &run.result));
+    }
+    let results = by_scenario(runs, problem);
+    let known = |own: &Option<Observation>| Some(own.as_ref()?.quantities().collect::<Vec<f64>>());
+    let first = results.iter().find_map(known).unwrap_or_default();
+    let quantities: Vec<_> =
+        results.iter().map(|own| known(own).unwrap_or_else(|| first.clone())).collect();
+    problem.of_scenarios(&results, &quantities)
 }

@@ -25,7 +25,19 @@ pub(super) fn admit(new: &mut Design, ranked: &mut [Design]) {
     ranked.sort_by_key(|design| (design.rank, design.serial));
 }
 
-/// Ranks the designs afresh, after some have gone.
+/// Ranks the designs afresh, after their results have changed.
+pub(super) fn rank_afresh(designs: &mut [Design]) {
+    let is_counted = |own: &Design| own.fitness().value().is_some() && own.result.is_sound();
+    for place in 0..designs.len() {
+        let (own, counted) = (&designs[place], designs.iter().filter(|other| is_counted(other)));
+        if is_counted(own) {
+            let ahead = counted.filter(|other| dominates(&other.result.costs, &own.result.costs));
+            designs[place].rank = Rank::DominatedBy(ahead.count() as u32);
+        }
+    }
+}
+
+/// The same, more quickly, after some have gone.
 pub(super) fn recount(ranked: &mut [Design]) {
     let counted = ranked.partition_point(|design| matches!(design.rank, Rank::DominatedBy(_)));
     for place in 0..counted {

@@ -4,10 +4,12 @@
 //! The archive is part of each snapshot, so it is bounded: it keeps the best designs, the latest,
 //! and a spread of the rest.
 
+mod assessment;
 mod design;
 mod dominance;
 mod farm;
 mod progress;
+mod scenarios;
 mod seen;
 mod stand_ins;
 mod strategy;
@@ -16,13 +18,15 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::design::{Design, OpenDesign, Stage};
+pub use self::assessment::{Assessment, Assurance, Interval, SeedReport};
+pub(crate) use self::design::{Design, OpenDesign, RunResult, mean_of};
 pub(crate) use self::farm::Farm;
 pub(crate) use self::progress::Progress;
 pub use self::progress::{Advice, Outlook};
+pub(crate) use self::scenarios::Guesses;
 pub(crate) use self::seen::Seen;
-pub use self::strategy::Ending;
-pub(crate) use self::strategy::{Context, Run, Start, Strategy};
+pub(crate) use self::strategy::{Context, Elsewhere, Run, Start, Strategy};
+pub use self::strategy::{Ending, Plan};
 use crate::problem::{Observation, Problem, Rank};
 use crate::space::{Cube, Encoding, Point, Site, spread_out};
 
@@ -37,6 +41,8 @@ const MOST_NUMBERS: usize = 1 << 21;
 /// The most designs outside the domain that are kept, and how far out, in sides of the first box.
 const MOST_OUTSIDE: usize = 64;
 const FARTHEST_OUTSIDE: f64 = 1.0;
+
+const MOST_GUESSED_AGAIN: usize = 64;
 
 /// The shares of a full archive that stay when it is thinned.
 struct Kept {
@@ -66,9 +72,28 @@ pub(crate) struct Archive {
     pub(crate) reserved: BTreeMap<u64, Point>,
     pub(crate) seen: Seen,
     pub(crate) farm: Farm,
+    /// Each design keeps even a lone run, since its result will be smoothed.
+    noisy: bool,
 }
 
 impl Archive {
+    pub(crate) fn new(noisy: bool) -> Self {
+        Self { noisy, ..Self::default() }
+    }
+
+    pub(crate) fn is_noisy(&self) -> bool {
+        self.noisy
+    }
+
+    pub(crate) fn find(&self, point: &Point) -> Option<&Design> {
+        self.place_of(point).map(|place| &self.ranked[place])
+    }
+
+    fn place_of(&self, point: &Point) -> Option<usize> {
+        let has_result = matches!(self.seen.get(point), Some(Some(_)));
+        has_result.then(|| self.ranked.iter().position(|old| old.point == *point)).flatten()
+    }
+
     /// The designs that are kept, best first.
     pub(crate) fn ranked(&self) -> &[Design] {
         &self.ranked
@@ -125,28 +150,26 @@ impl Archive {
         self.out.len() + self.reserved.len()
     }
 
-    /// Adds a result, and returns its design. A point that has a design already is repeated.
+    /// Adds the runs of a design, and returns it. They join any that its point has had.
     pub(crate) fn add(
         &mut self,
         point: Point,
-        result: Observation,
+        mut runs: Vec<RunResult>,
         problem: &Problem,
         encoding: &Encoding,
     ) -> Design {
         self.reserved.remove(&point.key());
-        let has_result = matches!(self.seen.get(&point), Some(Some(_)));
-        self.seen.insert(&point, Some(result.fitness), &encoding.domain);
-        let earlier = has_result.then(|| self.ranked.iter().position(|old| old.point == point));
-        let mut design = match earlier.flatten() {
-            Some(place) => self.remove(place).repeated(result, self.results(), problem),
-            None => Design::new(point, result, self.results()),
-        };
+        if let Some(place) = self.place_of(&point) {
+            runs = self.remove(place).runs_and(runs, problem);
+        }
+        let mut design = self.design_of(point, runs, problem, encoding);
+        self.seen.insert(&design.point, Some(design.fitness()), &encoding.domain);
         let capacity = (MOST_ENTRIES / encoding.domain.dimensions().max(1)).min(MOST_DESIGNS);
         let is_full = self.numbers > MOST_NUMBERS && self.ranked.len() >= FEWEST_CURVES;
         if is_full || self.ranked.len() >= capacity.max(FEWEST_DESIGNS) {
             self.thin(encoding);
         }
-        stand_ins::unmask(&mut design, &mut self.ranked);
+        stand_ins::unmask(&mut design, &mut self.ranked, self.noisy);
         if problem.has_front() {
             dominance::admit(&mut design, &mut self.ranked);
         }
@@ -155,6 +178,47 @@ impl Archive {
         self.numbers = self.ranked.iter().map(Design::size).sum();
         self.farm.note_result();
         design
+    }
+
+    fn design_of(
+        &self,
+        point: Point,
+        mut runs: Vec<RunResult>,
+        problem: &Problem,
+        encoding: &Encoding,
+    ) -> Design {
+        let (result, by_scenario) = if problem.scenarios > 1 {
+            let guesses = self.guesses(&point, runs.iter(), problem, &Cube::new(encoding));
+            (guesses.likely(), guesses.results().iter().map(scenarios::quantities).collect())
+        } else if runs.len() > 1 || self.noisy {
+            (problem.mean(runs.iter().map(|run| &run.result)), Vec::new())
+        } else {
+            (runs.remove(0).result, Vec::new())
+        };
+        Design { runs, by_scenario, ..Design::new(point, result, self.results()) }
+    }
+
+    /// Gives some designs other results, by their places in the ranking, and ranks all afresh.
+    pub(crate) fn revise(&mut self, results: Vec<(usize, Observation)>, problem: &Problem) {
+        for (place, result) in results {
+            let design = &mut self.ranked[place];
+            (design.rank, design.result) = (Rank::By(result.fitness), result);
+        }
+        if problem.has_front() {
+            dominance::rank_afresh(&mut self.ranked);
+        }
+        self.ranked.sort_by_key(|design| (design.rank, design.serial));
+    }
+
+    /// Guesses again at what the best designs give in the scenarios that they have not run in.
+    pub(crate) fn guess_again(&mut self, problem: &Problem, cube: &Cube) {
+        let best = self.ranked.iter().enumerate().take(MOST_GUESSED_AGAIN);
+        let guessed = best
+            .filter(|(_, own)| own.result.is_sound() && own.missing_scenarios().next().is_some())
+            .map(|(place, own)| {
+                (place, self.guesses(&own.point, own.runs.iter(), problem, cube).likely())
+            });
+        self.revise(guessed.collect(), problem);
     }
 
     /// Keeps a result outside the domain, if it is near enough to say something of the inside. A

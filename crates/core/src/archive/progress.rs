@@ -61,7 +61,10 @@ impl Advice {
 pub(crate) struct Progress {
     tolerance: f64,
     variables: usize,
+    /// Designs, and the runs that they took beyond one each.
     runs: u64,
+    #[serde(default)]
+    further_runs: u64,
     gained_at: u64,
     /// The first values of the first objective, and its best.
     first: Vec<f64>,
@@ -98,6 +101,15 @@ impl Progress {
         }
     }
 
+    pub(crate) fn note_further_runs(&mut self, count: usize) {
+        self.further_runs += count as u64;
+    }
+
+    /// For when the best results turn out worse than they seemed.
+    pub(crate) fn forget_gains(&mut self) {
+        self.marks.clear();
+    }
+
     /// For a gain that the best value does not show.
     pub(crate) fn note_gain(&mut self) {
         self.gained_at = self.runs;
@@ -119,6 +131,10 @@ impl Progress {
         first.get(first.len() / 2).map_or(0.0, |median| (median - self.best).min(f64::MAX))
     }
 
+    pub(crate) fn designs(&self) -> u64 {
+        self.runs
+    }
+
     pub(crate) fn since_gain(&self) -> u64 {
         self.runs - self.gained_at
     }
@@ -135,8 +151,8 @@ impl Progress {
         Some(Advice {
             chance: (1.0 + (-log_odds).exp()).recip(),
             least_gain: is_single.then(|| self.least_gain()),
-            runs: self.runs,
-            since_gain: self.since_gain(),
+            runs: self.runs + self.further_runs,
+            since_gain: self.since_gain() + self.since_gain() * self.further_runs / self.runs,
         })
     }
 

@@ -11,11 +11,12 @@ const CLIFF: f64 = 10.0;
 const ALIKE: usize = 2;
 
 /// Reads the `new` design, and any of the `ranked` ones that it casts light on.
-pub(super) fn unmask(new: &mut Design, ranked: &mut [Design]) {
+pub(super) fn unmask(new: &mut Design, ranked: &mut [Design], noisy: bool) {
     if new.fitness().is_infeasible() && new.result.is_sound() {
         find_placeholders(new, ranked);
     }
-    for k in 0..new.result.excesses.len() {
+    // Under noise, passes and failures have a mean, which changes smoothly.
+    for k in (0..new.result.excesses.len()).filter(|_| !noisy) {
         if is_pass_or_fail(k, ranked.iter().chain([&*new])) {
             // Such a condition says no more than a failure does. The rank still counts it.
             let results = ranked.iter_mut().chain([&mut *new]).map(|own| &mut own.result);

@@ -1,10 +1,11 @@
 //! What an optimizer asks of an algorithm.
 
 use rand_chacha::ChaCha8Rng;
+use serde::{Deserialize, Serialize};
 
-use super::{Progress, Ticket};
+use super::{Assessment, Progress, SeedReport, Ticket};
 use crate::base::{Distribution, IterationRecord, Settings};
-use crate::problem::{Observation, Problem};
+use crate::problem::{Observation, Problem, Setup};
 use crate::space::{Encoding, Point};
 
 /// Why an optimizer has no more samples.
@@ -17,6 +18,17 @@ pub enum Ending {
     Degenerate(String),
     /// There is no budget, and a gain as large as the tolerance has become unlikely.
     Converged,
+    /// Runs on fresh seeds have shown that the recommendation meets the target.
+    TargetConfirmed,
+}
+
+/// What an algorithm may plan by, besides its budget.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Plan {
+    /// A first cost that is good enough.
+    pub target: Option<f64>,
+    /// All runs that are left are to measure the recommendation.
+    pub only_confirms: bool,
 }
 
 /// What an algorithm starts from. It fits the domain, and has every option that the settings use.
@@ -34,6 +46,7 @@ pub(crate) struct Context<'a> {
     pub(crate) rng: &'a mut ChaCha8Rng,
     /// How many more samples may be asked for, this one included, where there is a budget.
     pub(crate) remaining: Option<u64>,
+    pub(crate) plan: Plan,
     /// Is to be told each result.
     pub(crate) progress: &'a mut Progress,
     /// Takes one record for each update of theta.
@@ -44,9 +57,17 @@ pub(crate) struct Context<'a> {
 /// One evaluation that is asked for.
 pub(crate) struct Run {
     pub(crate) point: Point,
-    pub(crate) scenario: usize,
+    pub(crate) setup: Setup,
     /// The name of the searcher that proposed it, if the strategy has several.
     pub(crate) searcher: &'static str,
+}
+
+/// A run that this optimizer did not ask for.
+pub(crate) struct Elsewhere<'a> {
+    pub(crate) point: Point,
+    pub(crate) setup: Setup,
+    /// If an earlier optimizer of the same search did, the name of its searcher, which may be empty.
+    pub(crate) searcher: Option<&'a str>,
 }
 
 /// An algorithm at the level of single asks and tells.
@@ -60,33 +81,36 @@ pub(crate) trait Strategy {
     /// Forgets a sample that will never have a result.
     fn withdraw(&mut self, ticket: Ticket, context: &mut Context);
 
-    /// Takes the result of a point from elsewhere.
-    fn observe(&mut self, point: &Point, result: Observation, context: &mut Context);
-
-    /// Takes a result that an earlier optimizer of the same search asked for, by this `searcher`.
-    fn relearn(
-        &mut self,
-        point: &Point,
-        result: Observation,
-        _searcher: &str,
-        context: &mut Context,
-    ) {
-        self.observe(point, result, context);
-    }
+    /// Takes the result of a run from elsewhere.
+    fn observe(&mut self, run: Elsewhere, result: Observation, context: &mut Context);
 
     /// Takes the result of a point whose numbers may lie beyond the bounds.
     fn observe_outside(&mut self, _point: Point, _result: Observation, _context: &mut Context) {}
 
-    /// Notes that a point from elsewhere is being evaluated, and will be observed.
-    fn reserve(&mut self, _point: &Point, _context: &mut Context) {}
+    /// Notes that a run from elsewhere is under way, and will be observed.
+    fn reserve(&mut self, _run: Elsewhere, _context: &mut Context) {}
 
     /// The answer to a noisy objective, where there is a better one than theta's centre.
     fn recommendation(&self) -> Option<&Point> {
         None
     }
 
+    /// What fresh runs say of that answer.
+    fn assessment(&self) -> Option<&Assessment> {
+        None
+    }
+
+    fn seed_report(&self) -> SeedReport {
+        SeedReport::default()
+    }
+
+    /// Whether its answer needs no more runs to be checked or measured.
+    fn is_settled(&self) -> bool {
+        true
+    }
+
     /// Why there will be no more samples.
-    fn ending(&self) -> Option<Ending>;
+    fn ending(&self, plan: Plan) -> Option<Ending>;
 
     /// Theta, over the search coordinates.
     fn distribution(&self, with_covariance: bool) -> Distribution;

@@ -1,17 +1,21 @@
 //! `auto`: a team of searchers on one archive, for any problem. See docs/how-auto-works.md.
 
+mod answering;
 mod pacing;
+mod repeating;
 mod roles;
 mod scheduler;
 mod search;
 mod team;
+
+use serde::{Deserialize, Serialize};
 
 pub(crate) use self::pacing::Auto;
 use self::roles::Role;
 use crate::search::SearchTuning;
 
 /// `auto`'s constants that the benchmarks can switch off, and the searchers that it does without.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Tuning {
     search: SearchTuning,
     /// The most turns that searchers can earn by their gains, as a share of all. The rest keep

@@ -48,10 +48,12 @@ pub(crate) enum Role {
     Constrained,
     Ensemble,
     Posterior,
+    Refining,
+    Robust,
 }
 
 /// Each role with the name that results store, from the most global to the most local.
-pub(super) const ROLES: [(Role, &str); 18] = [
+pub(super) const ROLES: [(Role, &str); 20] = [
     (Role::Sampling, "sampling"),
     (Role::Axes, "axes"),
     (Role::Breeding(Variation::Probe), "probe"),
@@ -70,6 +72,8 @@ pub(super) const ROLES: [(Role, &str); 18] = [
     (Role::Constrained, "constrained"),
     (Role::Ensemble, "ensemble"),
     (Role::Posterior, "posterior"),
+    (Role::Refining, "refining"),
+    (Role::Robust, "robust"),
 ];
 
 /// What the choice of searchers and their shares go by.
@@ -87,6 +91,7 @@ pub(super) struct Traits {
     pub(super) is_fit: bool,
     pub(super) seeks_alternatives: bool,
     pub(super) noisy: bool,
+    pub(super) has_scatter: bool,
     /// The user has fixed CMA-ES's update, and so wants that alone.
     pub(super) is_plain_cma: bool,
 }
@@ -94,6 +99,11 @@ pub(super) struct Traits {
 impl Traits {
     pub(super) fn are_modelled(self) -> bool {
         !self.is_plain_cma && (1..=MOST_MODELLED).contains(&self.variables)
+    }
+
+    /// Whether a model takes the noise out of the results.
+    pub(super) fn are_smoothed(self) -> bool {
+        self.noisy && self.are_modelled()
     }
 }
 
@@ -118,7 +128,9 @@ impl Role {
             Self::Front | Self::Constrained if traits.has_ordering => false,
             Self::Far | Self::Front => modelled && has_front,
             Self::Global => modelled,
-            Self::Ellipsoid => modelled && !has_front,
+            Self::Ellipsoid => modelled && is_exact,
+            Self::Refining => modelled && noisy && !has_front,
+            Self::Robust => traits.has_scatter,
             Self::Descent => {
                 let is_led = has_constraints || Self::Constrained.suits(traits);
                 let has_labels = traits.variables > numbers;
@@ -127,7 +139,7 @@ impl Role {
             }
             Self::Elitist => is_exact && numbers == 0,
             Self::Evolution => !has_front && !Self::Elitist.suits(traits),
-            Self::Constrained => modelled && (has_curve || is_exact && has_constraints),
+            Self::Constrained => modelled && is_exact && (has_curve || has_constraints),
             Self::Ensemble => !modelled && has_curve && shape == Shape::SumOfSquares && numbers > 0,
             Self::Posterior => modelled && traits.is_fit && traits.reals > 0,
         }
@@ -139,6 +151,7 @@ impl Role {
         match self {
             Self::Far | Self::Global | Self::Ellipsoid => Some(16),
             Self::Front => Some(32),
+            Self::Refining => Some(48),
             Self::Constrained => Some(64),
             _ => None,
         }
@@ -164,7 +177,8 @@ impl Role {
         match self {
             Self::Breeding(Variation::Probe) => 0.3 * growing(PROBING_AGE),
             Self::Breeding(_) => 0.2 * growing(BREEDING_AGE),
-            Self::Posterior => 0.0,
+            Self::Posterior | Self::Robust => 0.0,
+            Self::Refining => 1.0,
             Self::Axes if Self::Constrained.suits(traits) => 0.0,
             Self::Axes => {
                 from(AXES_AGE, if is_stalled { 0.25 } else { 0.08 } * (1.0 + 0.5 * evolution))
@@ -179,6 +193,11 @@ impl Role {
             Self::Descent if Self::Ensemble.suits(traits) => from(DESCENT_AGE, 10.0),
             Self::Descent if !traits.are_modelled() => 10.0,
             _ if !traits.are_modelled() => 1.0,
+
+            Self::Evolution if traits.noisy && traits.numbers > 0 => 0.0,
+            Self::Global if traits.noisy => {
+                crate::base::knob("gshare", 0.4) / (1.0 + age / crate::base::knob("gage", 10.0))
+            }
 
             Self::Descent | Self::Evolution if traits.seeks_alternatives => 0.0,
             Self::Ellipsoid if traits.seeks_alternatives && !Self::Constrained.suits(traits) => 6.0,

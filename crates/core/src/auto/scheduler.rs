@@ -26,6 +26,10 @@ const EXPLORED: u64 = 34;
 const CONSTRAINED_STALL: f64 = 5.0;
 /// After this stall, gains are only digits, and earn no turns until those are wanted.
 const IDLE: f64 = 8.0;
+/// Under scatter: the share of a budget that goes to the parts, and the stall after which they have one turn in so many.
+const ROBUST_SHARE: f64 = 0.4;
+const ROBUST_STALL: f64 = 3.0;
+const ROBUST_PERIOD: u64 = 3;
 /// The results in a round, for each evaluation that a step of a descent takes.
 const ROUND: f64 = 1.5;
 /// The most that one round counts in a merit.
@@ -88,6 +92,19 @@ impl Scheduler {
             || outside == 0 && ((archive.results() as f64) < opening / 2.0 || archive.is_flat())
     }
 
+    /// Under scatter, the last part of a budget goes to the design's parts, and before that some of
+    /// the turns once the best single result has stalled.
+    fn is_robust_turn(&self, context: &SearchContext) -> bool {
+        let (done, left) =
+            (self.own_results + context.archive.pending_count() as u64, context.remaining);
+        let is_late = left.is_some_and(|left| {
+            left as f64 <= crate::base::knob("rshare", ROBUST_SHARE) * (done + left) as f64
+        });
+        is_late
+            || done.is_multiple_of(ROBUST_PERIOD)
+                && (context.stall() > ROBUST_STALL || self.traits.noisy && left.is_none())
+    }
+
     /// The share of the turns that go to empty places. A better basin may be anywhere, and a model
     /// that has seen one wide bowl expects none.
     fn unexplored_share(&self, team: &mut Team, context: &SearchContext) -> f64 {
@@ -143,6 +160,7 @@ impl Scheduler {
         // The runs for a fit's errors gain nothing, and know when they are due.
         let urgent = [
             (Role::Sampling, self.is_opening(context) || context.best_moved_inside().is_some()),
+            (Role::Robust, self.is_robust_turn(context)),
             (Role::Descent, team.is_descending()),
             (Role::Posterior, true),
         ];
@@ -215,7 +233,9 @@ impl Scheduler {
             && self.traits.are_modelled()
             && context.stall() > IDLE
             && !context.wants_digits();
-        let earns = role != Some(Role::Sampling) && !is_digits && !self.traits.seeks_alternatives;
+        let is_luck = self.traits.are_smoothed() && !self.traits.has_front;
+        let earns = role != Some(Role::Sampling)
+            && !(is_digits || is_luck || self.traits.seeks_alternatives);
         let log_gain = if earns { log_gain } else { f64::NEG_INFINITY };
         let (high, low) = (account.log_gain.max(log_gain), account.log_gain.min(log_gain));
         (account.results, account.log_gain) =

@@ -7,16 +7,17 @@ use super::roles::{ROLES, Role, Traits};
 use super::scheduler::Scheduler;
 use super::team::{Origin, Team};
 use crate::acquire::ScaledFront;
-use crate::allocate::Recommendation;
-use crate::archive::{Archive, Context, Design, OpenDesign, Start, Ticket};
+use crate::archive::{Archive, Context, Design, OpenDesign, RunResult, Start, Ticket};
 use crate::igo::cma::{Cma, Overrides};
-use crate::model::GlobalModel;
+use crate::model::{GlobalModel, NoisyModel, Smoother};
 use crate::problem::{Observation, Problem};
-use crate::search::{Evolution, News, SearchContext, SearchTuning};
-use crate::space::{Cube, Point};
+use crate::search::{Evolution, News, SearchContext};
+use crate::space::{Cube, Encoding, Point};
 
 /// Proposals in a row that may be old points before any new point will do.
 const MOST_REPEATS: usize = 512;
+/// Where nothing is asked for, the results are smoothed again once this share of them is new.
+const UNSMOOTHED_SHARE: f64 = 0.1;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Search {
@@ -26,23 +27,58 @@ pub(super) struct Search {
     pub(super) traits: Traits,
     scheduler: Scheduler,
     global_model: GlobalModel,
+    smoother: Smoother,
     pub(super) theta: Cma,
-    tuning: SearchTuning,
+    overrides: Overrides,
+    tuning: Tuning,
     /// The old points allowed in a row now: fewer as they fail to lead anywhere, since each takes time.
     repeats: usize,
-    pub(super) recommendation: Recommendation,
+    /// Under noise, what the last smoothing found. Since then a lucky result may have taken the lead.
+    pub(super) smoothed: Option<Smoothed>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Smoothed {
+    pub(super) leader: Point,
+    pub(super) result: Observation,
+    /// The deviation of one run's first cost there, and the share of it that a seed's runs have in common.
+    pub(super) noise: f64,
+    pub(super) shared: Option<f64>,
+}
+
+/// What a proposal may go by, besides the results.
+#[derive(Default)]
+pub(super) struct Occasion {
+    /// How many more designs the search may have.
+    pub(super) remaining: Option<u64>,
+    pub(super) model: Option<NoisyModel>,
+    /// The block of seeds, and how many of them a local step takes.
+    pub(super) seeds: (u32, usize),
 }
 
 /// The parts of a search that are borrowed side by side.
-struct Parts<'a> {
-    team: &'a mut Team,
+pub(super) struct Parts<'a> {
+    pub(super) team: &'a mut Team,
     scheduler: &'a mut Scheduler,
-    recommendation: &'a mut Recommendation,
-    context: SearchContext<'a>,
+    pub(super) context: SearchContext<'a>,
+}
+
+fn hire(
+    traits: Traits,
+    encoding: &Encoding,
+    overrides: &Overrides,
+    tuning: &Tuning,
+) -> (Team, Scheduler) {
+    let is_hired = |role: &Role| role.suits(traits) && !tuning.absent.contains(role);
+    let roles: Vec<Role> = ROLES.into_iter().map(|(role, _)| role).filter(is_hired).collect();
+    (
+        Team::new(&roles, traits, encoding, overrides),
+        Scheduler::new(&roles, traits, tuning.earned_share),
+    )
 }
 
 impl Search {
-    pub(super) fn new(start: &Start, overrides: &Overrides, tuning: Tuning) -> Self {
+    pub(super) fn new(start: &Start, overrides: Overrides, tuning: Tuning) -> Self {
         let Start { encoding, problem, settings, .. } = *start;
         let traits = Traits {
             variables: encoding.variables(),
@@ -54,27 +90,43 @@ impl Search {
             shape: problem.objectives[0].shape,
             is_fit: problem.errors.is_some(),
             seeks_alternatives: problem.alternatives > 1,
-            noisy: settings.noisy,
+            noisy: settings.noisy || problem.seeded,
+            has_scatter: problem.has_scatter(),
             is_plain_cma: overrides.fix_the_update(),
         };
-        let is_hired = |role: &Role| role.suits(traits) && !tuning.absent.contains(role);
-        let roles: Vec<Role> = ROLES.into_iter().map(|(role, _)| role).filter(is_hired).collect();
+        let (team, scheduler) = hire(traits, encoding, &overrides, &tuning);
         let modelled = if traits.are_modelled() { problem.objectives.len() } else { 0 };
         Self {
             problem: problem.clone(),
-            archive: Archive::default(),
-            team: Team::new(&roles, traits, encoding, overrides),
+            archive: Archive::new(traits.noisy),
+            team,
             traits,
-            scheduler: Scheduler::new(&roles, traits, tuning.earned_share),
-            global_model: GlobalModel::new(&Cube::new(encoding), modelled, traits.noisy),
+            scheduler,
+            global_model: GlobalModel::new(&Cube::new(encoding), modelled),
+            smoother: Smoother::default(),
             theta: Cma::new(encoding, Overrides::default(), traits.are_modelled()),
-            tuning: tuning.search,
+            overrides,
+            tuning,
             repeats: MOST_REPEATS,
-            recommendation: Recommendation::default(),
+            smoothed: None,
         }
     }
 
-    fn parts<'a>(&'a mut self, cube: &'a Cube<'a>, context: &'a mut Context) -> Parts<'a> {
+    /// Goes on from the same results, with the searchers for a simulation that is `noisy`, or is not.
+    pub(super) fn take_for(&mut self, noisy: bool, encoding: &Encoding) {
+        self.traits.noisy = noisy;
+        (self.team, self.scheduler) = hire(self.traits, encoding, &self.overrides, &self.tuning);
+        let results = self.archive.ranked().iter().map(|own| own.unsmoothed(&self.problem));
+        self.archive.revise(results.enumerate().collect(), &self.problem);
+        self.smoothed = None;
+    }
+
+    pub(super) fn parts<'a>(
+        &'a mut self,
+        occasion: Occasion,
+        cube: &'a Cube<'a>,
+        context: &'a mut Context,
+    ) -> Parts<'a> {
         let context = SearchContext {
             encoding: context.encoding,
             cube,
@@ -83,20 +135,72 @@ impl Search {
             global_model: &mut self.global_model,
             theta: &mut self.theta,
             progress: context.progress,
-            tuning: &self.tuning,
+            tuning: &self.tuning.search,
             rng: context.rng,
-            remaining: context.remaining.map(|runs| runs.div_ceil(self.problem.scenarios as u64)),
+            remaining: occasion.remaining,
             noisy: self.traits.noisy,
+            noisy_model: occasion.model,
+            seeds: occasion.seeds,
         };
-        let (team, scheduler) = (&mut self.team, &mut self.scheduler);
-        Parts { team, scheduler, recommendation: &mut self.recommendation, context }
+        Parts { team: &mut self.team, scheduler: &mut self.scheduler, context }
+    }
+
+    /// Whether the gains that are left are near the noise.
+    pub(super) fn is_limited(&self) -> bool {
+        self.team.refining().is_none_or(|own| own.is_limited())
+    }
+
+    /// Under noise, ranks the archive by a model of its runs, and gives that model.
+    pub(super) fn smooth(&mut self, cube: &Cube) -> Option<NoisyModel> {
+        let leader = self
+            .smoothed
+            .as_ref()
+            .map(|own| &own.leader)
+            .or(self.archive.leader().map(|own| &own.point));
+        let centre = cube.site(leader.filter(|_| self.traits.are_smoothed())?);
+        if self.global_model.is_stale(&self.archive) {
+            self.global_model.fit(&self.archive, &self.problem, cube);
+        }
+        let (is_new, limits) = (self.smoother.is_stale(&self.archive, 0.0), self.is_limited());
+        let around = (&centre, &self.global_model.metric(cube));
+        let Some(model) = self.smoother.fit(around, limits, &self.archive, &self.problem, cube)
+        else {
+            self.smoothed = None;
+            return None;
+        };
+        if is_new || self.smoothed.is_none() {
+            model.smooth(&mut self.archive, &self.problem);
+        }
+        let (noise, shared) = (model.noises().next()?, model.shared_share());
+        let Design { point, result, .. } = self.archive.leader()?;
+        self.smoothed = Some(Smoothed {
+            leader: point.clone(),
+            result: result.clone().without_curves(),
+            noise,
+            shared,
+        });
+        Some(model.around(cube.site(point)))
+    }
+
+    /// The best design by what is known, under one objective.
+    pub(super) fn favourite(&self) -> Option<&Point> {
+        let centre = self.team.evolution().and_then(Evolution::checked_centre);
+        let centre = centre.filter(|_| !self.traits.are_modelled()).map(|own| &own.point);
+        centre
+            .or(self.smoothed.as_ref().map(|own| &own.leader))
+            .or(self.archive.leader().map(|own| &own.point))
     }
 
     /// A design that has not been paid for, if a searcher finds one. Old ones teach their searcher
     /// for free on the way. Under noise a repeat is worth paying for.
-    pub(super) fn propose(&mut self, ticket: Ticket, context: &mut Context) -> Option<OpenDesign> {
+    pub(super) fn propose(
+        &mut self,
+        ticket: Ticket,
+        occasion: Occasion,
+        context: &mut Context,
+    ) -> Option<OpenDesign> {
         let (cube, repeats) = (Cube::new(context.encoding), self.repeats);
-        let Parts { team, scheduler, mut context, .. } = self.parts(&cube, context);
+        let Parts { team, scheduler, mut context } = self.parts(occasion, &cube, context);
         for _ in 0..repeats {
             let Some((role, proposal)) = scheduler.hand_out(ticket, team, &mut context) else {
                 break;
@@ -121,33 +225,62 @@ impl Search {
         None
     }
 
-    /// Adds the result of a design to the archive, and shows it to every searcher.
+    /// Adds the runs of a design to the archive, and shows it to every searcher.
     pub(super) fn learn(
         &mut self,
         origin: Origin,
-        point: Point,
-        result: Observation,
+        (point, runs): (Point, Vec<RunResult>),
+        remaining: Option<u64>,
         context: &mut Context,
-    ) {
-        let (cube, record) = (Cube::new(context.encoding), self.archive.record());
-        let design = &self.archive.add(point, result, &self.problem, context.encoding);
+    ) -> Design {
+        let (cube, record, count) =
+            (Cube::new(context.encoding), self.archive.record(), runs.len());
+        let design = self.archive.add(point, runs, &self.problem, context.encoding);
+        if self.traits.are_smoothed() && self.smoother.is_stale(&self.archive, UNSMOOTHED_SHARE) {
+            self.smooth(&cube);
+        }
+        let smoothed = self.smoothed.as_ref().filter(|_| !self.traits.has_front);
+        context.progress.note(smoothed.map_or(&design.result, |own| &own.result));
+        context.progress.note_further_runs(count - 1);
         let (is_asked, role) = match origin {
             Origin::Ticket(ticket) => (true, self.team.owner(ticket)),
             Origin::Earlier(role) => (true, role),
             Origin::Elsewhere => (false, None),
         };
         let leads = self.archive.leader().is_some_and(|leader| leader.serial == design.serial);
-        let log_gain = is_asked.then(|| self.log_gain(design, record)).flatten();
-        let (news, traits) = (News { design, leads, log_gain }, self.traits);
-        let Parts { team, scheduler, recommendation, mut context } = self.parts(&cube, context);
+        let log_gain = is_asked.then(|| self.log_gain(&design, record)).flatten();
+        let (news, occasion) = (
+            News { design: &design, leads, log_gain },
+            Occasion { remaining, ..Occasion::default() },
+        );
+        let Parts { team, scheduler, mut context } = self.parts(occasion, &cube, context);
         team.all().for_each(|(role, member)| member.learn(news, origin, role, &mut context));
         if is_asked {
             scheduler.credit(role, news, team, &context);
         }
-        if traits.noisy && !traits.has_front {
-            let centre = team.evolution().and_then(Evolution::checked_centre);
-            recommendation.review(centre, traits.are_modelled(), &mut context);
+        design
+    }
+
+    /// Adds a run to a design that the searchers have learned, or to one that they need not hear of.
+    /// If a scenario that was skipped turns out to bind, what they took for the best no longer is.
+    pub(super) fn add_late(
+        &mut self,
+        point: Point,
+        run: RunResult,
+        context: &mut Context,
+    ) -> Design {
+        let before = self.archive.leader().filter(|own| own.point == point).map(Design::fitness);
+        let design = self.archive.add(point, vec![run], &self.problem, context.encoding);
+        context.progress.note_further_runs(1);
+        if !self.traits.noisy
+            && self.problem.scenarios > 1
+            && before.is_some_and(|own| own < design.fitness())
+        {
+            self.archive.guess_again(&self.problem, &Cube::new(context.encoding));
+            self.team.end_walks();
+            context.progress.forget_gains();
         }
+        design
     }
 
     /// The logarithm of what the newest design has gained, where the best value was `record` before.

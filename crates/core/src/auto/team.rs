@@ -10,10 +10,10 @@ use crate::archive::Ticket;
 use crate::igo::cma::Overrides;
 use crate::search::{
     AxisSearch, Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Ensemble, Evolution,
-    FrontSearch, GlobalSearch, LocalSearch, News, PosteriorSampling, Proposal, Sampling,
-    SearchContext, Searcher, Source,
+    FrontSearch, GlobalSearch, LocalSearch, News, PosteriorSampling, Proposal, Refining,
+    RobustSearch, Sampling, SearchContext, Searcher, Source,
 };
-use crate::space::Encoding;
+use crate::space::{Encoding, Point};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Team {
@@ -35,6 +35,8 @@ enum Member {
     Constrained(Box<WithNotes<LocalSearch<ConstrainedWalk>>>),
     Ensemble(Box<WithNotes<Ensemble>>),
     Posterior(Box<WithNotes<PosteriorSampling>>),
+    Refining(Box<WithNotes<Refining>>),
+    Robust(Box<WithNotes<RobustSearch>>),
 }
 
 impl Member {
@@ -56,6 +58,8 @@ impl Member {
             Role::Constrained => Self::Constrained(with_notes(LocalSearch::new())),
             Role::Ensemble => Self::Ensemble(with_notes(Ensemble::default())),
             Role::Posterior => Self::Posterior(with_notes(PosteriorSampling::default())),
+            Role::Refining => Self::Refining(with_notes(Refining::default())),
+            Role::Robust => Self::Robust(with_notes(RobustSearch::default())),
         }
     }
 
@@ -73,6 +77,8 @@ impl Member {
             Self::Constrained(own) => &mut **own,
             Self::Ensemble(own) => &mut **own,
             Self::Posterior(own) => &mut **own,
+            Self::Refining(own) => &mut **own,
+            Self::Robust(own) => &mut **own,
         }
     }
 }
@@ -115,6 +121,39 @@ impl Team {
         })
     }
 
+    pub(super) fn refining(&self) -> Option<&Refining> {
+        self.members.iter().find_map(|(_, member)| match member {
+            Member::Refining(own) => Some(&own.searcher),
+            _ => None,
+        })
+    }
+
+    pub(super) fn robust(&mut self) -> Option<&mut RobustSearch> {
+        self.members.iter_mut().find_map(|(_, member)| match member {
+            Member::Robust(own) => Some(&mut own.searcher),
+            _ => None,
+        })
+    }
+
+    /// Under scatter, the design so far.
+    pub(super) fn robust_design(&self) -> Option<&Point> {
+        self.members.iter().find_map(|(_, member)| match member {
+            Member::Robust(own) => own.searcher.design(),
+            _ => None,
+        })
+    }
+
+    /// Ends the walks, whose centres have results that no longer hold.
+    pub(super) fn end_walks(&mut self) {
+        for (_, member) in &mut self.members {
+            match member {
+                Member::Ellipsoid(own) => *own = with_notes(LocalSearch::new()),
+                Member::Constrained(own) => *own = with_notes(LocalSearch::new()),
+                _ => {}
+            }
+        }
+    }
+
     /// Whether a descent is in the middle of a step.
     pub(super) fn is_descending(&self) -> bool {
         let mut members = self.members.iter();
@@ -125,7 +164,7 @@ impl Team {
 }
 
 /// Where a result comes from.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) enum Origin {
     Ticket(Ticket),
     /// An earlier optimizer of the same session asked for it, by this searcher if that is known.

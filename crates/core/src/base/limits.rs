@@ -21,6 +21,9 @@ pub const MAX_OBJECTIVES: usize = 8;
 /// The most distinct optima that are sought, or listed.
 pub(crate) const MAX_OPTIMA: usize = 32;
 
+/// Scenarios of one problem.
+pub(crate) const MAX_SCENARIOS: usize = 256;
+
 /// Constraints on one domain.
 pub(crate) const MAX_CONSTRAINTS: usize = 200;
 /// Bytes in one of them.

@@ -12,4 +12,4 @@ pub(crate) use self::interval::{ANYTHING, Interval};
 pub(crate) use self::parse::{Comparison, Vocabulary, parse, parse_name};
 pub(crate) use self::parts::Squares;
 pub(crate) use self::series::Fold;
-pub(crate) use self::tokens::Fault;
+pub(crate) use self::tokens::{Fault, names_in};

@@ -53,6 +53,12 @@ pub(super) fn tokens(text: &str) -> Result<Vec<(usize, Token<'_>)>, Fault> {
     Ok(tokens)
 }
 
+/// The names in a text that has been read without a fault.
+pub(crate) fn names_in(text: &str) -> Vec<&str> {
+    let name = |(_, token)| if let Token::Name(name) = token { Some(name) } else { None };
+    tokens(text).unwrap_or_default().into_iter().filter_map(name).collect()
+}
+
 fn next(text: &str, first: char) -> Result<(Token<'_>, usize), String> {
     if let Some((spelling, sign)) = SIGNS.iter().find(|(spelling, _)| text.starts_with(spelling)) {
         return Ok((Token::Sign(sign), spelling.len()));

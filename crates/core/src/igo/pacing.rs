@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::archive::{Context, Ending, Run, Strategy, Ticket};
+use crate::archive::{Context, Elsewhere, Ending, Plan, Run, Strategy, Ticket};
 use crate::base::{Distribution, IterationRecord, Pacing};
 use crate::igo::method::{Evaluated, Method, penalize_strays};
-use crate::problem::{Fitness, Observation};
-use crate::space::Point;
+use crate::problem::{Fitness, Observation, Setup};
 
 /// Samples that are out, and results that wait for an update.
 #[derive(Clone, Serialize, Deserialize)]
@@ -104,7 +103,7 @@ impl<M: Method> Paced<M> {
 
     fn update_if_due(&mut self, context: &mut Context) {
         if let Some((ranked, mut record)) = self.ledger.take_generation(self.population())
-            && self.ending().is_none()
+            && self.method.degeneracy().is_none()
         {
             self.method.update(&ranked, &mut record, context);
             context.records.push(record);
@@ -114,14 +113,14 @@ impl<M: Method> Paced<M> {
 
 impl<M: Method> Strategy for Paced<M> {
     fn ask(&mut self, ticket: Ticket, context: &mut Context) -> Option<Run> {
-        if !self.ledger.has_room(self.population()) || self.ending().is_some() {
+        if !self.ledger.has_room(self.population()) || self.method.degeneracy().is_some() {
             return None;
         }
         let draw = self.method.sample(context);
         let (point, strayed) = context.encoding.realize(&self.method.genotype(&draw));
         self.ledger.strays.extend((strayed > 0.0).then_some((ticket, strayed)));
         self.ledger.issue(ticket, draw);
-        Some(Run { point, scenario: 0, searcher: "" })
+        Some(Run { point, setup: Setup::default(), searcher: "" })
     }
 
     fn tell(&mut self, ticket: Ticket, result: Observation, context: &mut Context) {
@@ -135,14 +134,15 @@ impl<M: Method> Strategy for Paced<M> {
         self.ledger.strays.remove(&ticket);
     }
 
-    fn observe(&mut self, point: &Point, result: Observation, context: &mut Context) {
+    fn observe(&mut self, run: Elsewhere, result: Observation, context: &mut Context) {
         context.progress.note(&result);
-        let (draw, fitness) = (self.method.adopt(context.encoding.encode(point)), result.fitness);
+        let (draw, fitness) =
+            (self.method.adopt(context.encoding.encode(&run.point)), result.fitness);
         self.ledger.arrived.push((None, Evaluated { draw, fitness, age: None, strayed: 0.0 }));
         self.update_if_due(context);
     }
 
-    fn ending(&self) -> Option<Ending> {
+    fn ending(&self, _: Plan) -> Option<Ending> {
         self.method.degeneracy().map(Ending::Degenerate)
     }
 

@@ -3,6 +3,7 @@
 mod composite;
 mod estimate;
 mod hash;
+pub(crate) mod interval;
 pub(crate) mod least_distance;
 pub(crate) mod linalg;
 pub(crate) mod quadratic;

@@ -98,15 +98,13 @@ impl Fit {
         sites: &[Site],
         warps: &[Warped],
     ) -> Option<GaussianProcess> {
+        GaussianProcess::new(self.kernel(), metric, centre, sites, warps)
+    }
+
+    pub(super) fn kernel(&self) -> Kernel {
         let [length, quadratic, noise, bowl, axes] =
             self.parameters.in_order().map(|own| own.value);
-        GaussianProcess::new(
-            Kernel { length, quadratic, noise, bowl, axes, local: self.local },
-            metric,
-            centre,
-            sites,
-            warps,
-        )
+        Kernel { length, quadratic, noise, bowl, axes, local: self.local }
     }
 
     /// Tries a far greater weight on the axes' parabolas, or on the `full` quadratic, and keeps it
@@ -134,7 +132,11 @@ impl Fit {
 
     /// One step for the kernel.
     pub(crate) fn climb(&mut self, process: &GaussianProcess, priors: Priors) -> Slopes {
-        let (slopes, mut parameters) = (process.slopes(), self.parameters.in_order());
+        self.climb_by(process.slopes(), priors)
+    }
+
+    pub(super) fn climb_by(&mut self, slopes: Slopes, priors: Priors) -> Slopes {
+        let mut parameters = self.parameters.in_order();
         let terms = slopes.kernel.in_order().into_iter().zip(priors.in_order());
         for ((own, (slope, prior)), limits) in
             parameters.iter_mut().zip(terms).zip(LIMITS.in_order())

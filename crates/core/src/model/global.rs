@@ -1,13 +1,12 @@
 //! The model of the whole space: a Gaussian process for each cost, with one length for each variable.
 
-use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
 use super::fit::{Fit, Prior, Priors, Rprop};
 use super::{GaussianProcess, Metric, Processes, by_powers, with_penalties_capped};
-use crate::archive::{Archive, Design};
+use crate::archive::Archive;
 use crate::math::linalg::scale;
 use crate::problem::{Observation, Problem};
 use crate::space::{Cube, Ordering, Site, spread_out};
@@ -33,13 +32,12 @@ const CROWDED: f64 = 0.003;
 const STEPS_PER_DOUBLING: usize = 60;
 const MOST_STEPS: usize = 12;
 
-type Datum<'a> = (Site, Cow<'a, Observation>);
+type Datum<'a> = (Site, &'a Observation);
 
 /// The state of the fit, from which each process is conditioned afresh when it is needed.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct GlobalModel {
     outputs: Vec<Hyperparameters>,
-    noisy: bool,
     /// The number of results at the last fit.
     fitted_at: u64,
 }
@@ -88,9 +86,9 @@ fn priors(costs: usize) -> Priors {
 
 impl GlobalModel {
     /// Of so many `costs`.
-    pub(crate) fn new(cube: &Cube, costs: usize, noisy: bool) -> Self {
+    pub(crate) fn new(cube: &Cube, costs: usize) -> Self {
         let outputs = (0..costs).map(|_| Hyperparameters::new(cube, priors(costs))).collect();
-        Self { outputs, noisy, fitted_at: 0 }
+        Self { outputs, fitted_at: 0 }
     }
 
     /// That of the first output.
@@ -128,8 +126,7 @@ impl GlobalModel {
         problem: &Problem,
         cube: &Cube,
     ) -> Option<Processes> {
-        let (centre, data) =
-            (cube.site(&archive.leader()?.point), self.data(archive, problem, cube));
+        let (centre, data) = (cube.site(&archive.leader()?.point), data(archive, cube));
         let sites: Vec<Site> = data.iter().map(|(site, _)| site.clone()).collect();
         let fresh = archive.results() - std::mem::replace(&mut self.fitted_at, archive.results());
         let steps = (STEPS_PER_DOUBLING * fresh as usize).div_ceil(sites.len()).min(MOST_STEPS);
@@ -145,57 +142,28 @@ impl GlobalModel {
         };
         let mut model =
             Processes::new(self.outputs.iter_mut().enumerate().map(fit).collect::<Option<_>>()?);
-        model.model_constraints(data.iter().map(|(site, result)| (site, &**result)));
+        model.model_constraints(data.iter().map(|(site, result)| (site, *result)));
         Some(model)
-    }
-
-    /// The best designs that do not crowd each other, a spread of the rest, and any just outside.
-    fn data<'a>(&self, archive: &'a Archive, problem: &Problem, cube: &Cube) -> Vec<Datum<'a>> {
-        let crowded = CROWDED.powi(2) * cube.variables() as f64 / 6.0;
-        let mut crowds: Vec<(Site, Vec<&Design>)> = Vec::new();
-        let (mut rest, mut rest_designs) = (Vec::new(), Vec::new());
-        for design in archive.ranked() {
-            let site = cube.site(&design.point);
-            match crowds.iter().position(|(other, _)| other.squared_distance(&site) < crowded) {
-                Some(index) => crowds[index].1.push(design),
-                None if crowds.len() < MOST_DATA / 3 => crowds.push((site, vec![design])),
-                None => {
-                    rest.push(site);
-                    rest_designs.push(design);
-                }
-            }
-        }
-        let spread = spread_out(&rest, MOST_DATA - crowds.len());
-        // Under noise the best of a crowd is only its luckiest.
-        let of_crowd = |(site, crowd): (Site, Vec<&'a Design>)| match self.noisy {
-            true => (site, Cow::Owned(problem.mean(crowd.iter().flat_map(|own| own.repeats())))),
-            false => (site, Cow::Borrowed(&crowd[0].result)),
-        };
-        let alone = spread.into_iter().map(|index| rest_designs[index]).chain(&archive.outside);
-        let alone = alone.map(|design| (cube.site(&design.point), Cow::Borrowed(&design.result)));
-        crowds.into_iter().map(of_crowd).chain(alone).collect()
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::space::{Constraints, Domain, Encoding, NumberAxis, Point};
-
-    #[test]
-    fn under_noise_a_datum_is_the_mean_of_its_repeats_and_its_crowd() {
-        let encoding = Encoding::new(Domain::new(vec![NumberAxis::real(0.0, 1.0)], vec![], vec![]));
-        let (problem, mut archive) =
-            (Problem::new(&[None], Constraints::default()), Archive::default());
-        for (x, value) in [(0.2, -9.0), (0.2, 11.0), (0.2001, 4.0), (0.7, 1.5)] {
-            let point = Point::new(vec![x], vec![], vec![]);
-            let result = problem.constraints.measure(&point, value, &[]);
-            archive.add(point, result, &problem, &encoding);
+/// The best designs that do not crowd each other, a spread of the rest, and any just outside.
+fn data<'a>(archive: &'a Archive, cube: &Cube) -> Vec<Datum<'a>> {
+    let crowded = crate::base::knob("crowd", CROWDED).powi(2) * cube.variables() as f64 / 6.0;
+    let (mut best, mut rest, mut results) = (Vec::<Datum>::new(), Vec::new(), Vec::new());
+    for design in archive.ranked() {
+        let site = cube.site(&design.point);
+        if best.iter().any(|(other, _)| other.squared_distance(&site) < crowded) {
+            continue;
+        } else if best.len() < MOST_DATA / 3 {
+            best.push((site, &design.result));
+        } else {
+            rest.push(site);
+            results.push(&design.result);
         }
-        let cube = Cube::new(&encoding);
-        let data = GlobalModel::new(&cube, 1, true).data(&archive, &problem, &cube);
-        let values: Vec<f64> = data.iter().map(|(_, result)| result.costs[0]).collect();
-        assert_eq!(values.len(), 2);
-        assert!((values[0] - 2.0).abs() < 1e-12 && values[1] == 1.5, "{values:?}");
     }
+    let spread = spread_out(&rest, MOST_DATA - best.len());
+    best.extend(spread.into_iter().map(|index| (rest[index].clone(), results[index])));
+    best.extend(archive.outside.iter().map(|design| (cube.site(&design.point), &design.result)));
+    best
 }

@@ -169,15 +169,21 @@ impl LocalModel {
                 |&i: &usize| i == 0 || k >= levels.len() || !is_flat && !results[i].lacks_costs;
             let known: Vec<usize> = (0..results.len()).filter(is_known).collect();
             let own: Vec<&Observation> = known.iter().map(|&i| results[i]).collect();
-            let only = Some(known).filter(|known| known.len() < results.len());
+            let only = |row: &[f64]| {
+                let known = known.iter().zip(row).filter(|(_, y)| !y.is_nan()).map(|(&i, _)| i);
+                Some(known.collect::<Vec<_>>()).filter(|known| known.len() < results.len())
+            };
             let Reduction { whole, rows } = Reduction::new(k, &own, variables + SPARE_DIRECTIONS);
             let (first, parts) = (columns.len(), rows.len());
             if let Whole::Squares(rest) = whole {
-                columns.push(Column { rows, level: 0.0, zero: None, only });
+                columns.push(Column { only: only(&rows[0]), rows, level: 0.0, zero: None });
                 quantities.push(Quantity { first, parts, whole: Whole::Squares(rest - level) });
             } else {
-                let column =
-                    |row| Column { rows: vec![row], level, zero: Some(zero), only: only.clone() };
+                let column = |mut row: Vec<f64>| {
+                    let only = only(&row);
+                    row.retain(|y| !y.is_nan());
+                    Column { rows: vec![row], level, zero: Some(zero), only }
+                };
                 columns.extend(rows.into_iter().map(column));
                 quantities.push(Quantity { first, parts, whole });
             }

@@ -22,9 +22,9 @@ pub(crate) struct GaussianProcess {
     /// Of the data's covariance K.
     factor: Lower,
     /// α = K⁻¹y.
-    weights: Vec<f64>,
+    pub(super) weights: Vec<f64>,
     /// σ² = yᵀα / n, which multiplies the kernel.
-    variance: f64,
+    pub(super) variance: f64,
     /// The negative log-likelihood of the values before their warp, up to a constant.
     pub(super) misfit: f64,
     /// What was done to the values, if anything.
@@ -104,6 +104,18 @@ impl GaussianProcess {
         sites: &[Site],
         warps: &[Warped],
     ) -> Option<Self> {
+        Self::under(DMatrix::zeros(sites.len(), sites.len()), kernel, metric, centre, sites, warps)
+    }
+
+    /// The same, where the values have further noise with the covariance `gram`.
+    pub(super) fn under(
+        mut gram: DMatrix<f64>,
+        kernel: Kernel,
+        metric: Metric,
+        centre: &Site,
+        sites: &[Site],
+        warps: &[Warped],
+    ) -> Option<Self> {
         let features: Vec<Features> =
             sites.iter().map(|site| metric.features(site, centre)).collect();
         let (mut data, count) = (Data::default(), sites.len());
@@ -111,9 +123,8 @@ impl GaussianProcess {
         let columns =
             features.iter().enumerate().map(|(j, own)| kernel.covariances(&metric, own, &data, j));
         let columns: Vec<Covariances> = columns.collect();
-        let mut gram = DMatrix::zeros(count, count);
         for (j, column) in gram.as_mut_slice().chunks_exact_mut(count.max(1)).enumerate() {
-            column[j..].copy_from_slice(&columns[j].values);
+            add_scaled(&mut column[j..], 1.0, &columns[j].values);
             column[j] = kernel.with_noise(column[j], features[j].square);
         }
         let factor = Lower::factor(gram)?;
@@ -186,9 +197,24 @@ impl GaussianProcess {
         (self.variance * self.kernel.noise).sqrt()
     }
 
+    /// K⁻¹.
+    pub(super) fn precision(&self) -> DMatrix<f64> {
+        self.factor.inverse_square()
+    }
+
+    /// The variance at `target` that a result at `site` would remove, if it has this further `noise`.
+    pub(super) fn told_by(&self, target: &Prediction, site: &Site, noise: f64) -> f64 {
+        let (here, mut there) = (self.predict(site), Data::default());
+        there.push(&target.features);
+        let prior = self.kernel.covariances(&self.metric, &here.features, &there, 0).values[0];
+        let covariance = self.variance * (prior - dot(&here.whitened, &target.whitened));
+        let noise = self.variance * (noise + self.kernel.noise_at(here.features.square));
+        covariance * covariance / (here.deviation.powi(2) + noise)
+    }
+
     /// Each datum's error when it is predicted from the others (equation 5.12).
     pub(super) fn left_out_errors(&self) -> impl Iterator<Item = f64> {
-        let precisions = self.factor.inverse_square().diagonal();
+        let precisions = self.precision().diagonal();
         self.weights.iter().enumerate().map(move |(i, weight)| weight / precisions[i])
     }
 
@@ -218,12 +244,14 @@ impl GaussianProcess {
     }
 
     /// Takes the mean at `site` for its result, which only lowers the deviation around it
-    /// (the kriging believer of Ginsbourger et al. 2010).
-    pub(super) fn believe(&mut self, site: &Site) {
+    /// (the kriging believer of Ginsbourger et al. 2010). The result has this further `noise`.
+    pub(super) fn believe(&mut self, site: &Site, noise: f64) {
         let features = self.metric.features(site, &self.centre);
         let mut row: Vec<f64> =
             self.kernel.covariances(&self.metric, &features, &self.data, 0).values;
-        row.push(self.kernel.with_noise(self.kernel.variance(&features).0, features.square));
+        row.push(
+            self.kernel.with_noise(self.kernel.variance(&features).0, features.square) + noise,
+        );
         if let Some(factor) = self.factor.extended(row) {
             self.factor = factor;
             self.data.push(&features);
@@ -234,10 +262,15 @@ impl GaussianProcess {
     /// Equation 5.9: each slope is ½ tr((K⁻¹ − ααᵀ/σ²) ∂K). The parabolas and a local kernel's
     /// noise are held fixed while the metric moves.
     pub(super) fn slopes(&self) -> Slopes {
+        self.slopes_from(self.precision())
+    }
+
+    /// The same from the [`precision`](Self::precision).
+    pub(super) fn slopes_from(&self, precision: DMatrix<f64>) -> Slopes {
         let (count, Kernel { quadratic, bowl, axes, .. }) = (self.weights.len(), self.kernel);
         let mut kernel = Each::<f64>::default();
         // These become the slopes by each squared distance: between two data, and from the centre.
-        let (mut pairs, mut radii) = (self.factor.inverse_square(), vec![0.0; count]);
+        let (mut pairs, mut radii) = (precision, vec![0.0; count]);
         for (j, (column, k)) in
             pairs.as_mut_slice().chunks_exact_mut(count).zip(&self.columns).enumerate()
         {
@@ -398,7 +431,7 @@ pub(crate) mod tests {
     fn a_believed_site_keeps_the_mean_and_loses_its_doubt() {
         let (mut process, there) = (example(), site(0.3, 0.1, 1));
         let (before, noise) = (process.predict(&there), process.variance * process.kernel.noise);
-        process.believe(&there);
+        process.believe(&there, 0.0);
         let after = process.predict(&there);
         // Precisions add.
         let deviation = (before.deviation.powi(-2) + noise.recip()).powf(-0.5);

@@ -10,7 +10,7 @@ use crate::space::Site;
 /// Of the points that are out, a model heeds the nearest so many.
 const MOST_PENDING: usize = 64;
 /// The kernel of the regression on where evaluations fail.
-const FAILURES: Kernel =
+pub(super) const FAILURES: Kernel =
     Kernel { length: 2.0, quadratic: 0.01, noise: 1e-3, bowl: 0.0, axes: 0.0, local: false };
 /// The kernel of the regression on a constraint's excess.
 const CONSTRAINT: Kernel = Kernel { quadratic: 0.3, noise: 1e-5, ..FAILURES };
@@ -43,7 +43,7 @@ impl Processes {
             pending.map(|site| (self.metric().features(&site, self.centre()).square, site));
         let near = nearest(located, MOST_PENDING, 0.0, |_, _| f64::INFINITY);
         for process in &mut self.outputs {
-            near.iter().for_each(|(_, site)| process.believe(site));
+            near.iter().for_each(|(_, site)| process.believe(site, 0.0));
         }
         near.into_iter().map(|(_, site)| site).collect()
     }

@@ -23,7 +23,7 @@ pub(crate) enum Whole {
 
 pub(super) struct Reduction {
     pub(super) whole: Whole,
-    /// Each part's value at each result.
+    /// Each part's value at each result. A peak is NaN where its scenario has not run.
     pub(super) rows: Vec<Vec<f64>>,
 }
 
@@ -47,19 +47,39 @@ impl Reduction {
     }
 }
 
-/// Those that are the greatest in some curve, then the next greatest in the first.
+/// Those that are the greatest in some curve, then the next greatest in the first that has them.
+/// Two that never differ, as when an output is the same in all scenarios, become one.
 fn binding_peaks(curves: &[&[f64]]) -> Vec<Vec<f64>> {
     let count = curves[0].len();
-    let greatest = |own: &&[f64]| (0..count).max_by(|&a, &b| own[a].total_cmp(&own[b]));
-    let mut by_height: Vec<usize> = (0..count).collect();
-    by_height.sort_by(|&a, &b| curves[0][b].total_cmp(&curves[0][a]));
-    let (highest, rest) = by_height.split_at(count.min(MOST_PEAKS / 3));
+    let greatest = |own: &&[f64]| {
+        (0..count).filter(|&peak| !own[peak].is_nan()).max_by(|&a, &b| own[a].total_cmp(&own[b]))
+    };
+    let heights = (0..count).map(|peak| curves.iter().map(|own| own[peak]).find(|y| !y.is_nan()));
+    let mut by_height: Vec<(usize, f64)> =
+        heights.enumerate().filter_map(|(peak, y)| Some((peak, y?))).collect();
+    by_height.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let by_height: Vec<usize> = by_height.into_iter().map(|(peak, _)| peak).collect();
+    let (highest, rest) = by_height.split_at(by_height.len().min(MOST_PEAKS / 3));
     let binding = curves.iter().filter_map(greatest);
-    let mut chosen: Vec<usize> = Vec::new();
+    let (mut rows, mut is_met) = (Vec::<Vec<f64>>::new(), vec![false; count]);
     for peak in highest.iter().copied().chain(binding).chain(rest.iter().copied()) {
-        chosen.extend((chosen.len() < MOST_PEAKS && !chosen.contains(&peak)).then_some(peak));
+        if std::mem::replace(&mut is_met[peak], true) {
+            continue;
+        }
+        let row: Vec<f64> = curves.iter().map(|curve| curve[peak]).collect();
+        let is_twin = |other: &Vec<f64>| {
+            let mut pairs = row.iter().zip(other).filter(|(a, b)| !(*a + *b).is_nan()).peekable();
+            pairs.peek().is_some() && pairs.all(|(a, b)| a == b)
+        };
+        match rows.iter().position(is_twin) {
+            Some(twin) => {
+                rows[twin].iter_mut().zip(row).for_each(|(own, other)| *own = own.max(other))
+            }
+            None if rows.len() < MOST_PEAKS => rows.push(row),
+            None => {}
+        }
     }
-    chosen.into_iter().map(|peak| curves.iter().map(|curve| curve[peak]).collect()).collect()
+    rows
 }
 
 /// The weighted residuals along the main directions in which they differ from the first. A rotation

@@ -127,6 +127,35 @@ pub(crate) fn with_penalties_capped(values: &[Option<f64>]) -> Vec<f64> {
     values.iter().map(|value| value.unwrap_or(worst).min(worst)).collect()
 }
 
+/// A map that leaves values as they are within some `reach` of a `level`, and takes the logarithm of
+/// what lies beyond. So near that level the mean of noisy values stays their mean, as it would under
+/// no power.
+#[derive(Clone, Copy)]
+pub(super) struct Softening {
+    pub(super) level: f64,
+    pub(super) reach: f64,
+}
+
+impl Softening {
+    pub(super) const NONE: Self = Self { level: 0.0, reach: f64::INFINITY };
+
+    pub(super) fn apply(self, value: f64) -> f64 {
+        self.beyond(value, f64::ln_1p)
+    }
+
+    pub(super) fn undo(self, softened: f64) -> f64 {
+        self.beyond(softened, f64::exp_m1).clamp(f64::MIN, f64::MAX)
+    }
+
+    fn beyond(self, value: f64, map: fn(f64) -> f64) -> f64 {
+        let (Self { level, reach }, apart) = (self, 2.0 * excess(value, self.level));
+        match apart.abs() / reach - 1.0 {
+            more if more > 0.0 => level + reach.copysign(apart) * (1.0 + map(more.min(f64::MAX))),
+            _ => value,
+        }
+    }
+}
+
 /// The values with their signs, in units of their median size, and the large ones by their logarithm.
 pub(super) fn around_zero(values: Vec<f64>) -> Vec<f64> {
     let sizes = distinct(values.iter().map(|value| value.abs()));

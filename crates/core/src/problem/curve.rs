@@ -16,7 +16,7 @@ pub(crate) enum Curve {
         /// One for all, or one each.
         weights: Arc<[f64]>,
     },
-    /// The quantity is the greatest of these.
+    /// The quantity is the greatest of these. NaN stands for one of a scenario that has not run.
     Peaks(Arc<[f64]>),
 }
 

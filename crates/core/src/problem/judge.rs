@@ -2,58 +2,20 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
+use super::goal::{Aim, Goal, GoalError, Scenario, refusal};
 use super::measured::{Comparison, Measured, Misfit};
 use super::outputs::{Flaw, Outputs, VALUE};
 use super::recipe::{Recipe, Values};
-use super::{Errors, Fitness, Observation, Problem};
-use crate::base::limits::{
-    MAX_CONSTRAINT_BYTES, MAX_DERIVED, MAX_MEASURED, MAX_MEASUREMENTS, MAX_OPTIMA, MAX_WORK,
-};
-use crate::expr::{Formula, Function};
+use super::{Errors, Fitness, Observation, Problem, Shape};
+use crate::base::limits::MAX_WORK;
+use crate::expr::{Formula, Function, names_in};
 use crate::space::{Constraints, Domain, Named, Point, Scope, Symbol};
 
 /// The most parts of an objective that is a maximum, and of a condition, which is split already.
 const OBJECTIVE_PARTS: usize = 256;
 const CONDITION_PARTS: usize = 8;
-
-/// One objective, by name.
-#[derive(Clone, Debug, Default)]
-pub struct Aim {
-    /// Of an output, which may be derived.
-    pub name: String,
-    /// Higher is better.
-    pub maximize: bool,
-    /// Values beyond this are of no interest, beside other objectives.
-    pub worst: Option<f64>,
-}
-
-/// What is sought, as a user says it.
-#[derive(Clone, Copy)]
-pub struct Goal<'a> {
-    /// At least one.
-    pub objectives: &'a [Aim],
-    /// Such as `max(stress) <= 250`.
-    pub constraints: &'a [String],
-    /// Expressions by name. They count as outputs.
-    pub derived: &'a BTreeMap<String, String>,
-    /// With any, the output [`VALUE`] is chi-squared.
-    pub measurements: &'a [Measured],
-    /// The least gain in the one objective that is worth a run, or zero.
-    pub tolerance: f64,
-    /// How many distinct optima to find and refine. Zero stands for one.
-    pub alternatives: u32,
-}
-
-/// Why a goal is refused.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{field}: {problem}")]
-pub struct GoalError {
-    /// Such as `derived.peak` or `measurements[0].errors`.
-    pub field: String,
-    /// What is wrong.
-    pub problem: String,
-}
 
 /// What a run's outputs come to.
 #[derive(Clone, Debug)]
@@ -73,10 +35,11 @@ pub struct Verdict {
 pub struct Judge {
     problem: Problem,
     aims: Vec<Aim>,
+    /// Those of one scenario after another.
     measurements: Vec<Measured>,
+    /// One for each scenario, or one in all.
+    experiments: Vec<Experiment>,
     objectives: Named,
-    /// Each measurement's output, and after it any series that it runs along.
-    measured: Named,
     derived: Named,
     derived_names: Vec<String>,
     /// For each cost, then for each learned condition.
@@ -86,69 +49,15 @@ pub struct Judge {
     terms: usize,
 }
 
-fn refusal<T>(field: impl Into<String>, problem: impl Into<String>) -> Result<T, GoalError> {
-    Err(GoalError { field: field.into(), problem: problem.into() })
-}
-
-impl Goal<'_> {
-    fn check(&self, scope: Scope) -> Result<(), GoalError> {
-        let is_fit = !self.measurements.is_empty();
-        if self.derived.len() > MAX_DERIVED {
-            return refusal("derived", format!("there may be at most {MAX_DERIVED}"));
-        }
-        if self.measurements.len() > MAX_MEASUREMENTS {
-            return refusal("measurements", format!("there may be at most {MAX_MEASUREMENTS}"));
-        }
-        for (name, text) in self.derived {
-            let problem = match name.as_str() {
-                name if (scope.lookup)(name).is_some() => "a parameter has that name".to_owned(),
-                VALUE if is_fit => "with measurements, the value is chi-squared".to_owned(),
-                _ if text.len() > MAX_CONSTRAINT_BYTES => {
-                    format!("it passes the limit of {MAX_CONSTRAINT_BYTES} bytes")
-                }
-                _ => continue,
-            };
-            return refusal(format!("derived.{name}"), problem);
-        }
-        if is_fit && self.objectives.iter().any(|aim| aim.name == VALUE && aim.maximize) {
-            return refusal(
-                "maximize",
-                "with measurements the value is chi-squared, and lower is better",
-            );
-        }
-        self.check_effort()?;
-        let mut room = MAX_MEASURED;
-        for (k, measured) in self.measurements.iter().enumerate() {
-            if let Err((field, problem)) = measured.check(&mut room) {
-                return refusal(
-                    format!("measurements[{k}].{field}"),
-                    format!("for {:?}, {problem}", measured.output),
-                );
-            }
-        }
-        Ok(())
-    }
-
-    fn check_effort(&self) -> Result<(), GoalError> {
-        let (Self { tolerance, alternatives, .. }, has_front) = (*self, self.objectives.len() > 1);
-        if !(0.0..f64::INFINITY).contains(&tolerance) {
-            refusal(
-                "tolerance",
-                format!("it is {tolerance}, and must be a finite number that is not negative"),
-            )
-        } else if alternatives as usize > MAX_OPTIMA {
-            refusal(
-                "alternatives",
-                format!("it is {alternatives}, and may be at most {MAX_OPTIMA}"),
-            )
-        } else if has_front && tolerance > 0.0 {
-            refusal("tolerance", "it is a gain in one objective, and there are several")
-        } else if has_front && alternatives > 1 {
-            refusal("alternatives", "with several objectives, the front is the set of alternatives")
-        } else {
-            Ok(())
-        }
-    }
+/// What is special to the runs of one scenario.
+#[derive(Debug)]
+struct Experiment {
+    settings: Scenario,
+    /// Its part of the measurements.
+    measurements: Range<usize>,
+    /// Each one's output, and after it any series that it runs along.
+    measured: Named,
+    needed: Vec<String>,
 }
 
 impl Judge {
@@ -167,23 +76,12 @@ impl Judge {
         };
         let derived = named(goal.derived.keys().map(String::as_str).collect())?;
         let objectives = named(goal.objectives.iter().map(|aim| aim.name.as_str()).collect())?;
-        let curves = goal.measurements.iter().flat_map(|own| [&own.output, &own.along]);
-        let measured = named(curves.filter(|name| !name.is_empty()).map(String::as_str).collect())?;
         let constraints = Constraints::within(goal.constraints, scope)
             .or_else(|error| refusal(format!("constraints[{}]", error.index), error.to_string()))?;
 
         let is_fit = !goal.measurements.is_empty();
         let misfit = |outputs: &[String]| outputs.iter().position(|name| is_fit && name == VALUE);
-        if misfit(&measured.outputs).is_some() {
-            return refusal(
-                "measurements",
-                format!("{VALUE:?} is chi-squared here, so a curve needs another name"),
-            );
-        }
-        let worsts: Vec<_> = goal.objectives.iter().map(|aim| Some(aim.cost(aim.worst?))).collect();
-        let (mut problem, mut recipes) = (Problem::new(&worsts, constraints), Vec::new());
-        (problem.tolerance, problem.alternatives) =
-            (goal.tolerance, goal.alternatives.max(1) as usize);
+        let (mut problem, mut recipes) = (problem_of(goal, constraints), Vec::new());
         for (k, (aim, formulas)) in goal.objectives.iter().zip(&objectives.formulas).enumerate() {
             let [formula] = &formulas[..] else {
                 return refusal("objectives", not_one_number(&aim.name, formulas.len()));
@@ -194,24 +92,51 @@ impl Judge {
                 formula.clone()
             };
             recipes.push(Recipe::new(&cost, misfit(&objectives.outputs), OBJECTIVE_PARTS));
-            problem.objectives[k].shape = recipes[k].shape(&cost);
+            problem.objectives[k].weights = goal.weights(aim);
+            problem.objectives[k].shape = match (recipes[k].shape(&cost), problem.weights(k)) {
+                (_, None) if problem.scenarios > 1 => Shape::Maximum,
+                (Shape::Maximum, Some(_)) => Shape::Identity,
+                (shape, _) => shape,
+            };
         }
         let (excesses, constrained) =
             (problem.constraints.learned_excesses(), problem.constraints.outputs());
         let mut terms: usize = problem.constraints.learned_excesses().map(|own| own.0.len()).sum();
         recipes.extend(excesses.map(|own| Recipe::new(own, misfit(constrained), CONDITION_PARTS)));
-        let formulas = [&objectives, &measured, &derived]
-            .into_iter()
-            .flat_map(|own| own.formulas.iter().flatten());
-        terms +=
-            formulas.map(|own| own.0.len()).chain(recipes.iter().map(Recipe::terms)).sum::<usize>();
 
-        let mut needed: Vec<String> = Vec::new();
-        for name in objectives.outputs.iter().chain(&measured.outputs).chain(constrained) {
-            needed.extend(
-                (!(needed.contains(name) || is_fit && name == VALUE)).then(|| name.clone()),
-            );
+        let (mut measurements, mut experiments, mut needed) = (Vec::new(), Vec::new(), Vec::new());
+        for scenario in 0..problem.scenarios {
+            let first = measurements.len();
+            let own =
+                goal.measurements.iter().filter(|own| own.scenario.is_none_or(|k| k == scenario));
+            measurements.extend(own.cloned());
+            let curves = measurements[first..].iter().flat_map(|own| [&own.output, &own.along]);
+            let measured =
+                named(curves.filter(|name| !name.is_empty()).map(String::as_str).collect())?;
+            if misfit(&measured.outputs).is_some() {
+                let problem =
+                    format!("{VALUE:?} is chi-squared here, so a curve needs another name");
+                return refusal("measurements", problem);
+            }
+            let settings = goal.variability.scenarios.get(scenario).cloned().unwrap_or_default();
+            let names = objectives.outputs.iter().chain(&measured.outputs).chain(constrained);
+            let names =
+                names.filter(|&name| !(settings.contains_key(name) || is_fit && name == VALUE));
+            let mut own = Vec::new();
+            for list in [&mut own, &mut needed] {
+                names
+                    .clone()
+                    .for_each(|name| list.extend((!list.contains(name)).then(|| name.clone())));
+            }
+            let measurements = first..measurements.len();
+            experiments.push(Experiment { settings, measurements, measured, needed: own });
         }
+        let count =
+            |own: &Named| own.formulas.iter().flatten().map(|own| own.0.len()).sum::<usize>();
+        terms +=
+            count(&objectives) + count(&derived) + recipes.iter().map(Recipe::terms).sum::<usize>();
+        terms += experiments.iter().map(|own| count(&own.measured)).max().unwrap_or(0);
+        problem.reported = reported(goal, &problem, &needed);
         if is_fit && matches!(goal.objectives, [only] if only.name == VALUE) {
             let are_known = goal.measurements.iter().all(|own| !own.errors.is_empty());
             problem.errors = Some(if are_known { Errors::Known } else { Errors::Unknown });
@@ -219,9 +144,9 @@ impl Judge {
         Ok(Self {
             problem,
             aims: goal.objectives.to_vec(),
-            measurements: goal.measurements.to_vec(),
+            measurements,
+            experiments,
             objectives,
-            measured,
             derived,
             derived_names: goal.derived.keys().cloned().collect(),
             recipes,
@@ -235,21 +160,35 @@ impl Judge {
         &self.problem
     }
 
-    /// The simulation's own outputs without which a run cannot be judged.
+    /// The simulation's own outputs without which a run, of some scenario, cannot be judged.
     pub fn needed(&self) -> &[String] {
         &self.needed
     }
 
-    /// The data that are to be matched.
+    /// The data that are to be matched, in one scenario after another.
     pub fn measurements(&self) -> &[Measured] {
         &self.measurements
     }
 
+    /// Those of one scenario.
+    pub fn measurements_in(&self, scenario: usize) -> &[Measured] {
+        &self.measurements[self.experiments[scenario].measurements.clone()]
+    }
+
+    /// A run's numbers, with the settings of its scenario.
+    fn numbers<'a>(&self, outputs: Outputs<'a>) -> Cow<'a, BTreeMap<String, f64>> {
+        let mut numbers = Cow::Borrowed(outputs.numbers);
+        for (name, &setting) in &self.experiments[outputs.scenario].settings {
+            numbers.to_mut().insert(name.clone(), setting);
+        }
+        numbers
+    }
+
     /// Judges a run.
     pub fn judge(&self, point: &Point, outputs: Outputs) -> Result<Verdict, Flaw> {
-        let mut misfit = Misfit::default();
-        for (measured, comparison) in
-            self.measurements.iter().zip(self.comparisons(point, outputs)?)
+        let (mut misfit, comparisons) = (Misfit::default(), self.comparisons(point, outputs)?);
+        let outputs = Outputs { numbers: &self.numbers(outputs), ..outputs };
+        for (measured, comparison) in self.measurements_in(outputs.scenario).iter().zip(comparisons)
         {
             let own = measured.misfit(&comparison);
             misfit.value += own.value;
@@ -296,7 +235,18 @@ impl Judge {
                     _ => None,
                 }
             });
-        let derived = derived.chain(chi_squared.map(|value| (VALUE.to_owned(), value))).collect();
+        let derived: Vec<_> =
+            derived.chain(chi_squared.map(|value| (VALUE.to_owned(), value))).collect();
+        let number = |(name, _): &(String, usize)| {
+            let told = || outputs.get(name).filter(|all| all.len() == 1).map(|all| all[0]);
+            derived
+                .iter()
+                .find(|own| own.0 == *name)
+                .map(|own| own.1)
+                .or_else(told)
+                .unwrap_or(f64::NAN)
+        };
+        observation.reported = self.problem.reported.iter().map(number).collect();
         Ok(Verdict { objectives, derived, margins: constraints.margins_of(&checks), observation })
     }
 
@@ -304,6 +254,7 @@ impl Judge {
     /// it does. A simulation often skips the costly rest then. Otherwise it is a failure.
     pub fn salvage(&self, point: &Point, outputs: Outputs) -> Observation {
         let constraints = &self.problem.constraints;
+        let outputs = Outputs { numbers: &self.numbers(outputs), ..outputs };
         let constrained =
             values(constraints.outputs(), constraints.inputs_at(point), outputs, None);
         let checks = self
@@ -320,8 +271,10 @@ impl Judge {
     /// Each measurement's data beside a run's curve, if the run has all that is needed.
     pub fn comparisons(&self, point: &Point, outputs: Outputs) -> Result<Vec<Comparison>, Flaw> {
         self.check(outputs)?;
-        let values = values(&self.measured.outputs, self.measured.inputs_at(point), outputs, None);
-        let mut formulas = self.measured.formulas.iter();
+        let measured = &self.experiments[outputs.scenario].measured;
+        let outputs = Outputs { numbers: &self.numbers(outputs), ..outputs };
+        let values = values(&measured.outputs, measured.inputs_at(point), outputs, None);
+        let mut formulas = measured.formulas.iter();
         let mut next =
             |name: &str| entries(name, formulas.next().map_or(&[], Vec::as_slice), &values);
         let compare = |measured: &Measured| {
@@ -329,11 +282,12 @@ impl Judge {
             let steps = (!measured.along.is_empty()).then(|| next(&measured.along)).transpose()?;
             measured.compare(&curve, steps.as_deref()).map_err(Flaw::Misshapen)
         };
-        self.measurements.iter().map(compare).collect()
+        self.measurements_in(outputs.scenario).iter().map(compare).collect()
     }
 
     fn check(&self, outputs: Outputs) -> Result<(), Flaw> {
-        let found: Vec<_> = self.needed.iter().map(|name| (name, outputs.get(name))).collect();
+        let needed = &self.experiments[outputs.scenario].needed;
+        let found: Vec<_> = needed.iter().map(|name| (name, outputs.get(name))).collect();
         let missing = found.iter().filter(|(_, entries)| entries.is_none());
         let missing: Vec<String> = missing.map(|&(name, _)| name.clone()).collect();
         if !missing.is_empty() {
@@ -357,11 +311,32 @@ impl Judge {
     }
 }
 
-impl Aim {
-    /// A value of it, such that lower is better.
-    pub fn cost(&self, value: f64) -> f64 {
-        if self.maximize { -value } else { value }
+fn problem_of(goal: Goal, constraints: Constraints) -> Problem {
+    let worsts: Vec<_> = goal.objectives.iter().map(|aim| Some(aim.cost(aim.worst?))).collect();
+    Problem {
+        tolerance: goal.tolerance,
+        alternatives: goal.alternatives.max(1) as usize,
+        scenarios: goal.variability.scenarios.len().max(1),
+        seeded: goal.variability.seeded,
+        scatter: goal.variability.scatter.clone(),
+        least_yield: goal.least_yield(),
+        ..Problem::new(&worsts, constraints)
     }
+}
+
+/// The outputs that constraints name, each with the first quantity that its constraint has.
+fn reported(goal: Goal, problem: &Problem, needed: &[String]) -> Vec<(String, usize)> {
+    let mut reported: Vec<(String, usize)> = Vec::new();
+    for (k, constraint) in problem.constraints.learned_sources().enumerate() {
+        let written = names_in(&goal.constraints[constraint]);
+        let is_named = |name: &&String| written.contains(&name.split('[').next().unwrap_or(name));
+        for name in needed.iter().chain(goal.derived.keys()).filter(is_named) {
+            let is_new = reported.iter().all(|own| own.0 != *name)
+                && goal.objectives.iter().all(|aim| aim.name != *name);
+            reported.extend(is_new.then(|| (name.clone(), problem.objectives.len() + k)));
+        }
+    }
+    reported
 }
 
 /// An output that is not there is NaN.

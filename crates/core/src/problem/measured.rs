@@ -31,6 +31,8 @@ pub struct Measured {
     pub at: Vec<f64>,
     /// "huber", "cauchy", or empty for squares.
     pub loss: String,
+    /// The one scenario in which it was measured, unless it holds for each.
+    pub scenario: Option<usize>,
 }
 
 /// One measurement's data beside a result's curve. Each list has the places that were measured.

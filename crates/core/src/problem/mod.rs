@@ -1,23 +1,31 @@
 //! From outputs to costs and margins, the curves behind those, and the one ranking. This room alone
 //! decides what a result is worth.
 
+mod combining;
 mod curve;
 mod fitness;
+mod goal;
 mod judge;
 mod measured;
 mod observation;
 mod outputs;
 mod recipe;
+mod scatter;
+mod setup;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::curve::Curve;
 pub use self::fitness::Fitness;
 pub(crate) use self::fitness::Rank;
-pub use self::judge::{Aim, Goal, GoalError, Judge, Verdict};
+pub use self::goal::{Aim, Goal, GoalError, Scenario, Variability};
+pub use self::judge::{Judge, Verdict};
 pub use self::measured::{Comparison, Measured};
 pub use self::observation::Observation;
 pub use self::outputs::{Flaw, Outputs, VALUE};
+pub use self::scatter::Scatter;
+pub(crate) use self::scatter::made_part;
+pub use self::setup::Setup;
 use crate::base::SettingsError;
 use crate::base::limits::MAX_OBJECTIVES;
 use crate::space::{Constraints, Point};
@@ -29,8 +37,16 @@ pub struct Problem {
     pub(crate) objectives: Vec<Objective>,
     /// What an answer must meet.
     pub constraints: Constraints,
-    /// A design is run once under each of so many scenarios, and is judged by the worst.
+    /// A design must work under each of so many scenarios.
     pub scenarios: usize,
+    /// The simulation takes a seed.
+    pub seeded: bool,
+    /// The reals that differ from part to part.
+    pub scatter: Vec<Scatter>,
+    /// Under scatter, the share of the parts that must meet the constraints.
+    pub least_yield: f64,
+    /// The outputs that constraints name, each with the quantity whose worst scenario counts for it.
+    pub(crate) reported: Vec<(String, usize)>,
     /// Set where the one cost is the chi-squared of measurements.
     pub(crate) errors: Option<Errors>,
     /// The least gain that is worth a run, or zero.
@@ -40,11 +56,13 @@ pub struct Problem {
 }
 
 /// One thing to minimize.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Objective {
     pub(crate) shape: Shape,
     /// Costs above this are of no interest. It matters only beside other objectives.
     pub(crate) worst: Option<f64>,
+    /// Those of the scenarios. Without any, the worst scenario counts alone.
+    weights: Vec<f64>,
 }
 
 /// A cost as a function of the [`Curve`] behind it.
@@ -66,14 +84,13 @@ pub(crate) enum Errors {
 impl Problem {
     /// One with a single scenario, whose objectives are one output each.
     pub fn new(worsts: &[Option<f64>], constraints: Constraints) -> Self {
-        let objective = |&worst| Objective { shape: Shape::Identity, worst };
+        let objective = |&worst| Objective { shape: Shape::Identity, worst, weights: Vec::new() };
         Self {
             objectives: worsts.iter().map(objective).collect(),
             constraints,
             scenarios: 1,
-            errors: None,
-            tolerance: 0.0,
             alternatives: 1,
+            ..Self::default()
         }
     }
 
@@ -96,6 +113,11 @@ impl Problem {
         self.objectives.len() > 1
     }
 
+    /// Whether made parts differ from their design.
+    pub fn has_scatter(&self) -> bool {
+        !self.scatter.is_empty()
+    }
+
     /// A result that a caller has judged, as one of this problem. A bare value will do for one
     /// objective. Otherwise a result that lacks some is a failure.
     pub(crate) fn admit(&self, mut result: Observation) -> Observation {
@@ -107,58 +129,6 @@ impl Problem {
         }
         result.costs.truncate(self.objectives.len());
         result
-    }
-
-    /// The mean of repeats. Failures count only if there is nothing else.
-    pub(crate) fn mean<'a>(&self, runs: impl Iterator<Item = &'a Observation>) -> Observation {
-        let runs: Vec<&Observation> = runs.collect();
-        let sound: Vec<&Observation> = runs.iter().copied().filter(|run| run.is_sound()).collect();
-        let count = sound.len() as f64;
-        let best = || runs.iter().copied().min_by_key(|run| run.fitness).cloned();
-        let Some(mean) = self.merged(&sound, |values| values.map(|y| y / count).sum()) else {
-            return best().unwrap_or(Fitness::FAILURE.into());
-        };
-        let curve = |&(k, _): &(usize, Curve)| {
-            let all: Option<Vec<&Curve>> = sound.iter().map(|run| run.curve(k)).collect();
-            Some((k, Curve::mean(&all?)?))
-        };
-        Observation { curves: sound[0].curves.iter().filter_map(curve).collect(), ..mean }
-    }
-
-    /// The worst of scenarios, in each cost and each condition.
-    pub(crate) fn worst<'a>(&self, runs: impl Iterator<Item = &'a Observation>) -> Observation {
-        let runs: Vec<&Observation> = runs.collect();
-        let last = runs.iter().max_by_key(|run| run.fitness);
-        let last = last.map_or(Fitness::FAILURE.into(), |&run| run.clone());
-        let worst = self.merged(&runs, |values| values.fold(f64::MIN, f64::max));
-        worst.filter(|_| runs.iter().all(|run| run.is_sound())).unwrap_or(last)
-    }
-
-    /// Makes one result of two or more sound ones, by a `merge` of each of their numbers.
-    fn merged(
-        &self,
-        runs: &[&Observation],
-        merge: impl Fn(&mut dyn Iterator<Item = f64>) -> f64,
-    ) -> Option<Observation> {
-        let entries = |part: fn(&Observation) -> &[f64]| -> Vec<f64> {
-            let count = runs.iter().map(|run| part(run).len()).min().unwrap_or(0);
-            (0..count).map(|k| merge(&mut runs.iter().map(|run| part(run)[k]))).collect()
-        };
-        let (costs, excesses) = (entries(|run| &run.costs), entries(|run| &run.excesses));
-        let first = *costs.first().filter(|_| runs.len() > 1)?;
-        let limits = excesses.iter().zip(self.constraints.learned_limits());
-        let violation: f64 = limits.map(|(excess, (_, unit))| excess.max(0.0) / unit).sum();
-        // A point from elsewhere may break a constraint on parameters, which no excess shows.
-        let is_barred = |run: &&&Observation| {
-            run.fitness.is_infeasible() && run.excesses.iter().all(|&excess| excess <= 0.0)
-        };
-        let fitness = match runs.iter().find(is_barred) {
-            Some(barred) => barred.fitness,
-            None if violation > 0.0 => Fitness::infeasible(violation),
-            None => Fitness::new(first),
-        };
-        let lacks_costs = runs.iter().any(|run| run.lacks_costs);
-        Some(Observation { fitness, costs, excesses, curves: Vec::new(), lacks_costs })
     }
 }
 

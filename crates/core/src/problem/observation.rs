@@ -23,6 +23,9 @@ pub struct Observation {
     /// It breaks a constraint, and its costs only fill the place of those that were never worked out.
     #[serde(default)]
     pub(crate) lacks_costs: bool,
+    /// Each of the problem's reported outputs, or NaN where that is not one number.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) reported: Vec<f64>,
 }
 
 impl Observation {
@@ -68,6 +71,15 @@ impl Observation {
         self.curves.iter().find(|(own, _)| *own == k).map(|(_, curve)| curve)
     }
 
+    pub(crate) fn without_curves(self) -> Self {
+        Self { curves: Vec::new(), ..self }
+    }
+
+    /// With other costs and excesses, and the same curves.
+    pub(crate) fn with_curves_of(self, other: &Self) -> Self {
+        Self { curves: other.curves.clone(), ..self }
+    }
+
     /// The count of the numbers that it holds.
     pub(crate) fn size(&self) -> usize {
         let curves: usize = self.curves.iter().map(|(_, curve)| curve.size()).sum();
@@ -83,6 +95,7 @@ impl From<Fitness> for Observation {
             excesses: Vec::new(),
             curves: Vec::new(),
             lacks_costs: false,
+            reported: Vec::new(),
         }
     }
 }

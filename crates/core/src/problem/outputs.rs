@@ -13,6 +13,8 @@ pub struct Outputs<'a> {
     pub numbers: &'a BTreeMap<String, f64>,
     /// Whole curves.
     pub series: &'a BTreeMap<String, Vec<f64>>,
+    /// The one that it ran under, or zero.
+    pub scenario: usize,
 }
 
 /// Why outputs cannot be judged.

@@ -10,6 +10,8 @@ mod evolution;
 mod global;
 mod local;
 mod posterior;
+mod refining;
+mod robust;
 mod sampling;
 mod tuning;
 mod variation;
@@ -25,12 +27,14 @@ pub(crate) use self::evolution::Evolution;
 pub(crate) use self::global::GlobalSearch;
 pub(crate) use self::local::{ConstrainedWalk, EllipsoidWalk, FrontSearch, LocalSearch};
 pub(crate) use self::posterior::PosteriorSampling;
+pub(crate) use self::refining::{Refining, optimum};
+pub(crate) use self::robust::RobustSearch;
 pub(crate) use self::sampling::Sampling;
 pub(crate) use self::tuning::SearchTuning;
 use crate::acquire::{ExpectedGain, Gain, Promise, ScaledFront};
 use crate::archive::{Archive, Design, Progress};
 use crate::igo::cma::Cma;
-use crate::model::{GlobalModel, Processes};
+use crate::model::{GlobalModel, NoisyModel, Processes};
 use crate::problem::Problem;
 use crate::space::{Cube, Encoding, Point, Site};
 
@@ -116,6 +120,10 @@ pub(crate) struct SearchContext<'a> {
     pub(crate) remaining: Option<u64>,
     /// The same point may give another value.
     pub(crate) noisy: bool,
+    /// Under noise, the model around the leader, until a searcher takes it.
+    pub(crate) noisy_model: Option<NoisyModel>,
+    /// The block of seeds that the next design will have, and how many of them.
+    pub(crate) seeds: (u32, usize),
 }
 
 impl<'a> SearchContext<'a> {

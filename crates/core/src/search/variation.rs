@@ -1,9 +1,15 @@
 //! Random sites, from nothing or from other sites.
 
+use nalgebra::DVector;
 use rand::Rng;
 use rand_distr::StandardNormal;
 
+use crate::math::linalg::add_scaled;
+use crate::model::Metric;
 use crate::space::{Cube, Site};
+
+/// The random sites that are weighed for a local step.
+const CANDIDATES: usize = 60;
 
 pub(super) fn uniform(walls: &[(f64, f64)], cube: &Cube, rng: &mut impl Rng) -> Site {
     cube.within(walls.iter().copied(), &mut rng.random_iter())
@@ -56,4 +62,34 @@ pub(super) fn crossed(one: &Site, other: &Site, rng: &mut impl Rng) -> Site {
         .zip(&other.labels)
         .map(|(a, b)| *if rng.random_bool(share) { b } else { a });
     Site { x, labels: labels.collect() }
+}
+
+/// Random sites of an ellipsoid, at all distances from its centre.
+pub(super) fn around(
+    centre: &Site,
+    metric: &Metric,
+    radius: f64,
+    cube: &Cube,
+    rng: &mut impl Rng,
+) -> Vec<Site> {
+    let Metric { numbers, gaps, .. } = metric;
+    let spread = numbers.clone().try_inverse().unwrap_or_else(|| numbers.clone());
+    let draw = |_| {
+        let mut site = centre.clone();
+        let mut left = (radius * 0.1_f64.powf(rng.random::<f64>().powi(2))).powi(2);
+        for ((label, &count), gap) in site.labels.iter_mut().zip(&cube.counts).zip(gaps) {
+            if gap * gap < left && rng.random_bool(1.0 / (1.0 + cube.counts.len() as f64)) {
+                (*label, left) = (rng.random_range(0..count), left - gap * gap);
+            }
+        }
+        for own in &cube.orderings {
+            while rng.random_bool(if site.x.is_empty() && site == *centre { 0.95 } else { 0.4 }) {
+                own.shake(&mut site.labels, rng);
+            }
+        }
+        let direction = DVector::from_fn(site.x.len(), |_, _| rng.sample::<f64, _>(StandardNormal));
+        add_scaled(&mut site.x, left.sqrt() / direction.norm(), (&spread * &direction).as_slice());
+        site
+    };
+    (0..CANDIDATES).map(draw).collect()
 }

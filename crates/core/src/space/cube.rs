@@ -64,6 +64,11 @@ impl<'a> Cube<'a> {
         self.walls.len() + self.counts.len() + orderings.sum::<usize>()
     }
 
+    /// The coordinate of one of the domain's numbers, unless that is fixed.
+    pub(crate) fn coordinate_of(&self, number: usize) -> Option<usize> {
+        self.encoding.coordinates.binary_search_by_key(&number, |c| c.index).ok()
+    }
+
     pub(crate) fn is_integer(&self, j: usize) -> bool {
         self.encoding.coordinates[j].axis.integer
     }
@@ -176,7 +181,7 @@ impl<'a> Cube<'a> {
         let linear = |tangent: Tangent| {
             let mut gradient = vec![0.0; site.x.len()];
             for (index, slope) in tangent.slopes {
-                if let Ok(j) = coordinates.binary_search_by_key(&index, |c| c.index) {
+                if let Some(j) = self.coordinate_of(index) {
                     gradient[j] += slope * self.slope(j, point.numbers[index]);
                 }
             }
@@ -205,7 +210,7 @@ impl<'a> Cube<'a> {
         self.position(j, value.max(axis.min.unwrap_or(f64::MIN)).min(axis.max.unwrap_or(f64::MAX)))
     }
 
-    fn position(&self, j: usize, value: f64) -> f64 {
+    pub(crate) fn position(&self, j: usize, value: f64) -> f64 {
         let (origin, unit) = self.scales[j];
         (scaled(&self.encoding.coordinates[j].axis, value) - origin) / unit
     }

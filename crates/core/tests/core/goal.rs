@@ -24,6 +24,7 @@ pub fn try_judge(
         measurements,
         tolerance: 0.0,
         alternatives: 0,
+        variability: &Default::default(),
     };
     let numbers = Symbol::number(0).list(domain.numbers.len());
     Judge::new(goal, domain, &|name| (name == "x").then_some(numbers))
@@ -45,7 +46,7 @@ pub fn data(values: &[f64], errors: &[f64]) -> Measured {
 
 pub fn verdict(judge: &Judge, point: &Point, curves: Curves) -> Result<Verdict, Flaw> {
     let series = curves.into_iter().map(|(name, entries)| (name.to_owned(), entries)).collect();
-    judge.judge(point, Outputs { numbers: &BTreeMap::new(), series: &series })
+    judge.judge(point, Outputs { numbers: &BTreeMap::new(), series: &series, scenario: 0 })
 }
 
 /// `auto` on a bare value, with a tolerance and a number of alternatives.
@@ -57,6 +58,7 @@ pub fn wishing(domain: Domain, tolerance: f64, alternatives: u32, seed: u64) -> 
         measurements: &[],
         tolerance,
         alternatives,
+        variability: &Default::default(),
     };
     let judge = Judge::new(goal, &domain, &|_| None).unwrap();
     start(domain, judge.problem(), &Settings::named("auto"), Tuning::default(), seed).unwrap()

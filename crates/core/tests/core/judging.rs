@@ -63,7 +63,8 @@ fn a_limit_on_a_series_holds_for_each_entry() {
 fn numbered_outputs_count_as_a_series() {
     let numbers = BTreeMap::from([("y[0]".to_owned(), 2.0), ("y[1]".to_owned(), 5.0)]);
     let (judge, point) = (seeking(&cube(1), "sum(y)", &[]), Point::new(vec![0.0], vec![], vec![]));
-    let found = judge.judge(&point, Outputs { numbers: &numbers, series: &BTreeMap::new() });
+    let found =
+        judge.judge(&point, Outputs { numbers: &numbers, series: &BTreeMap::new(), scenario: 0 });
     assert_eq!(found.unwrap().objectives, [7.0]);
 }
 

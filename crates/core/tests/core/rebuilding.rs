@@ -1,6 +1,6 @@
 //! A new `auto` that goes on from the results of an old one.
 
-use igo_core::internal::relearn;
+use igo_core::internal::{Setup, observe};
 use igo_core::{Fitness, Optimizer, Point, Sample, Settings};
 
 use crate::support::*;
@@ -20,7 +20,13 @@ fn relearned(
     objective: fn(&Point) -> f64,
 ) -> Optimizer {
     for Sample { point, searcher, .. } in history {
-        relearn(&mut optimizer, point, Fitness::new(objective(point)).into(), searcher);
+        observe(
+            &mut optimizer,
+            point,
+            &Setup::default(),
+            Some(searcher),
+            Fitness::new(objective(point)).into(),
+        );
     }
     optimizer
 }

@@ -2,10 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use igo_core::internal::{self, Problem, Tuning, scenario};
+use igo_core::internal::{self, Problem, Tuning};
 use igo_core::{Constraints, Optimizer, Point, Settings};
 
 use crate::support::*;
+
+fn scenario(sample: &igo_core::Sample) -> usize {
+    internal::setup(sample).scenario as usize
+}
 
 fn under_three_scenarios() -> Optimizer {
     let mut problem = Problem::new(&[None], Constraints::default());

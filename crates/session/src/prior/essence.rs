@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use igo_core::Point;
-use igo_core::internal::point_hash;
+use igo_core::internal::{Setup, point_hash};
 
 use crate::{Evaluation, Judged, Outcome, Outputs, Space};
 
@@ -36,17 +36,20 @@ impl Essence<'_> {
     }
 }
 
-/// A result's objectives and other needed numbers. A failure has them only if all are there.
+/// A result's objectives and other needed numbers, then any scenario. A failure has them only if all are there.
 pub(super) fn measured(
     space: &Space,
     outcome: &Outcome,
     outputs: &Outputs,
     judged: &Judged,
+    setup: &Setup,
 ) -> Vec<f64> {
     let (objectives, needed) = (space.criteria().objectives(), space.criteria().needed());
     let names = objectives.iter().chain(needed.iter().filter(|name| !objectives.contains(name)));
     let number = |name| judged.derived.get(name).or(outputs.get(name)).copied();
     let numbers = names.map(|name| number(name).filter(|number| !number.is_nan()));
+    let numbers =
+        numbers.chain(space.criteria().has_scenarios().then_some(Some(setup.scenario.into())));
     match outcome.value() {
         // Any that it lacks is a series.
         Some(value) => [value].into_iter().chain(numbers.skip(1).flatten()).collect(),

@@ -9,6 +9,7 @@ mod tallies;
 use std::sync::Arc;
 
 use igo_core::Point;
+use igo_core::internal::Setup;
 
 use self::essence::Essence;
 pub use self::index::ResultIndex;
@@ -22,6 +23,8 @@ pub struct Imported {
     pub id: u64,
     /// A member of the session's space.
     pub point: Point,
+    /// Its scenario, and its seed if that is known.
+    pub setup: Setup,
     /// What came of it, as [settled](crate::Criteria::settle_imported).
     pub outcome: Outcome,
     /// The named numbers that came with it.

@@ -43,7 +43,9 @@ impl Items {
         let measured = match &prior {
             Prior::Evaluations(items) => items
                 .iter()
-                .map(|item| measured(space, &item.outcome, &item.outputs, &item.judged))
+                .map(|item| {
+                    measured(space, &item.outcome, &item.outputs, &item.judged, &item.setup)
+                })
                 .collect(),
             Prior::Points(_) => Vec::new(),
         };
@@ -159,9 +161,13 @@ impl Novelty {
             return;
         }
         let measured = match result.outcome.value() {
-            Some(_) if self.has_results() => {
-                measured(&self.space, &result.outcome, &result.outputs, &result.judged)
-            }
+            Some(_) if self.has_results() => measured(
+                &self.space,
+                &result.outcome,
+                &result.outputs,
+                &result.judged,
+                &result.setup,
+            ),
             _ => Vec::new(),
         };
         let point = point_of(&self.space, result);

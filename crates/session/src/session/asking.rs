@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
+use igo_core::internal::Setup;
 use igo_core::{Pacing, Point};
 
 use crate::leases::RequestKey;
@@ -34,6 +35,8 @@ pub struct Grant {
     pub id: u64,
     /// What to evaluate.
     pub point: Arc<Point>,
+    /// With which seed, and in which scenario.
+    pub setup: Setup,
     /// Which of `auto`'s searchers proposed it, if any did.
     pub searcher: Arc<str>,
     /// The offer's number.
@@ -181,6 +184,7 @@ fn grant(candidate: &Candidate) -> Option<Grant> {
     Some(Grant {
         id: candidate.id,
         point: Arc::clone(&candidate.point),
+        setup: candidate.setup.clone(),
         searcher: Arc::clone(&candidate.searcher),
         offer: offer.number,
         lease: offer.lease,

@@ -14,6 +14,8 @@ pub enum Control {
     Stop,
     /// Change the goal, and undo a stop.
     Aim(GoalChange),
+    /// Measure the recommendation by so many more runs in each scenario.
+    Confirm(u32),
 }
 
 impl Session {
@@ -23,15 +25,19 @@ impl Session {
         match control {
             Control::Pause => progress.paused = true,
             Control::Resume => (progress.paused, progress.stopped) = (false, false),
-            Control::Stop => progress.stopped = true,
+            Control::Stop => {
+                self.end_purchase();
+                self.summary.progress.stopped = true;
+            }
+            Control::Confirm(repeats) => self.confirm(repeats)?,
             Control::Aim(change) => {
                 let (old, goal) = (progress.goal, progress.goal.changed(change));
                 goal.check(&self.summary.definition.spec)?;
-                progress.stopped &= goal == old;
-                progress.goal = goal;
-                if goal.budget != old.budget {
+                if goal != old {
+                    self.end_purchase();
+                    (self.summary.progress.goal, self.summary.progress.stopped) = (goal, false);
                     for back in self.sort_candidates() {
-                        self.note(Event::Reservation(back.point));
+                        self.note(Event::Reservation(back.point, back.setup));
                     }
                     self.note(Event::Budget);
                 }

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use igo_core::Point;
+use igo_core::internal::Setup;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::job::Event;
 use crate::{Error, Evaluation, Imported, Novelty, Now, Origin, Prior, Session, Standing};
@@ -24,8 +26,10 @@ impl Session {
                 let added = points.len();
                 self.check_room(added)?;
                 for point in points.into_iter().map(Arc::new) {
-                    self.note(Event::Reservation(Arc::clone(&point)));
-                    self.enqueue(point, now);
+                    // The optimizer sees to any other scenario, once it has this result.
+                    let setup = Setup { seed: self.fresh_seed(), ..Setup::default() };
+                    self.note(Event::Reservation(Arc::clone(&point), setup.clone()));
+                    self.enqueue((point, setup), now);
                 }
                 added
             }
@@ -39,6 +43,7 @@ impl Session {
     fn import(&mut self, imported: Imported) {
         let Imported {
             point,
+            setup,
             outcome,
             outputs,
             series,
@@ -57,6 +62,7 @@ impl Session {
             position,
             id,
             point,
+            setup,
             outcome,
             outputs,
             series,
@@ -75,8 +81,17 @@ impl Session {
         });
     }
 
-    pub(super) fn enqueue(&mut self, point: Arc<Point>, now: Now) {
-        let candidate = self.new_candidate(point, Origin::Queued);
+    /// For the next candidate, or zero if the simulation takes none.
+    pub(super) fn fresh_seed(&self) -> u32 {
+        let hash = xxh3_64_with_seed(
+            &self.summary.progress.ids.to_le_bytes(),
+            self.summary.definition.seed,
+        );
+        u32::from(self.summary.definition.spec.seeded) * (1 + hash as u32 % Setup::MOST_SEED)
+    }
+
+    pub(super) fn enqueue(&mut self, (point, setup): (Arc<Point>, Setup), now: Now) {
+        let candidate = self.new_candidate(point, setup, Origin::Queued);
         self.leases.insert(candidate, now.steady);
         self.summary.progress.queued += 1;
     }

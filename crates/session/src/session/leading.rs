@@ -20,7 +20,7 @@ impl Session {
 
     /// Takes the result at [`missing_best`](Self::missing_best).
     pub fn supply_best(&mut self, best: Evaluation) {
-        self.summary.best = Some(best);
+        self.summary.best = Some(best.into_design());
     }
 
     /// Takes a new result that has a value, without its series.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use igo_core::internal::warn_once;
+use igo_core::internal::{setup, warn_once};
 
 use crate::job::Event;
 use crate::{Candidate, Demand, Finish, Job, Now, Origin, Session, Standing, limits, snapshot};
@@ -52,6 +52,7 @@ impl Session {
             has_events: self.has_news(),
             events: std::mem::take(&mut self.events),
             remaining: self.planned_samples(),
+            plan: self.summary.plan(),
             wanted: demand.samples,
             next_iteration: self.summary.progress.iterations,
             samples: Vec::new(),
@@ -82,6 +83,7 @@ impl Session {
             self.unstored.iterations.push(iteration);
         }
         for (number, sample) in samples {
+            let setup = setup(&sample).clone();
             let candidate = Candidate {
                 standing: Standing::Drawn,
                 // Unlike any other, an empty one takes no allocation.
@@ -91,7 +93,7 @@ impl Session {
                     sample.searcher.into()
                 },
                 known: Some(search.learned),
-                ..self.new_candidate(Arc::new(sample.point), Origin::Sampled(number))
+                ..self.new_candidate(Arc::new(sample.point), setup, Origin::Sampled(number))
             };
             self.leases.insert(candidate, now.steady);
         }
@@ -101,8 +103,14 @@ impl Session {
 
     /// Keeps an event for the next job.
     pub(super) fn note(&mut self, event: Event) {
-        self.summary.progress.is_snapshot_stale |= !event.is_replayable();
-        self.summary.progress.ending.take_if(|ending| ending.is_convergence());
+        let progress = &mut self.summary.progress;
+        progress.is_snapshot_stale |= !event.is_replayable();
+        progress.is_assessment_due |=
+            event.is_replayable() && self.summary.definition.spec.measures_answer();
+        let is_undone = |own: &mut Finish| {
+            own.is_convergence() || matches!((own, &event), (Finish::Target(_), Event::Budget))
+        };
+        progress.ending.take_if(is_undone);
         self.events.push(event);
     }
 
@@ -112,23 +120,19 @@ impl Session {
         let remaining = self.planned_samples();
         let Some(search) = &mut self.search else { return };
         for open in self.leases.iter().filter(|open| open.is_awaited()) {
-            search.reserve(&open.point, &self.space);
+            search.reserve(&open.point, &open.setup, &self.space);
         }
-        search.optimizer.plan_for(remaining);
+        search.plan_for(remaining, self.summary.plan());
         self.summary.progress.is_snapshot_stale = true;
         self.refresh();
     }
 
     /// Brings the progress up to date with the optimizer.
     pub(crate) fn refresh(&mut self) {
-        let Some(search) = &mut self.search else { return };
-        let has_centre = self.summary.definition.spec.algorithm.noisy
-            && self.summary.best.is_some()
-            && !self.space.criteria().are_several();
-        let progress = &mut self.summary.progress;
-        if has_centre && let Some(centre) = search.centre() {
-            progress.recommendation = Some(Arc::new(centre));
-        }
+        self.refresh_answer();
+        let (Some(search), progress) = (&mut self.search, &mut self.summary.progress) else {
+            return;
+        };
         let advice = search.advice();
         if search.broken {
             progress.panics = PANICS_TO_END.min(progress.panics + 1);
@@ -138,10 +142,14 @@ impl Session {
         let ending = match progress.panics {
             PANICS_TO_END.. => Some(Finish::Degenerate(HOPELESS.to_owned())),
             _ if search.broken => None,
-            _ => search.ending(&self.summary.definition.spec),
+            _ => search.ending(&self.summary.definition.spec, progress.goal.target),
         };
         // What the optimizer has yet to learn may undo that.
-        let ending = ending.filter(|ending| !ending.is_convergence() || self.events.is_empty());
+        let ending = ending.filter(|ending| match ending {
+            Finish::Converged(_) => self.events.is_empty(),
+            Finish::Target(_) => !self.events.iter().any(|own| matches!(own, Event::Budget)),
+            _ => true,
+        });
         progress.advice = advice.filter(|_| ending.as_ref().is_none_or(Finish::is_convergence));
         // An Ask that finds no point left is not replayed.
         progress.is_snapshot_stale |=
@@ -158,8 +166,12 @@ impl Session {
             && let Some(search) = self.search.as_ref().filter(|search| !search.broken)
             && self.events.iter().all(Event::is_replayable)
         {
-            self.unstored.snapshot =
-                Some(snapshot::write(search, &self.front, &self.summary, &self.space));
+            self.unstored.snapshot = Some(snapshot::write(
+                search,
+                (&self.front, &self.designs),
+                &self.summary,
+                &self.space,
+            ));
             (self.snapshot_is_due, self.summary.progress.is_snapshot_stale) = (false, false);
         }
     }

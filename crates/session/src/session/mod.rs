@@ -1,6 +1,7 @@
 //! The state machine. Each of its submodules handles one kind of request.
 
 mod asking;
+mod confirming;
 mod control;
 mod evaluator;
 mod importing;
@@ -14,7 +15,7 @@ mod telling;
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_core::internal::warn_once;
+use igo_core::internal::{Setup, warn_once};
 use igo_core::{Distribution, Point};
 
 pub use self::asking::{Ask, Demand, Grant};
@@ -22,6 +23,7 @@ pub use self::control::Control;
 pub(crate) use self::lending::{PANICKED, PANICS_TO_FORGET};
 pub use self::revising::{Change, Revision};
 pub use self::telling::{Answer, Told, Verdict};
+use crate::designs::OpenDesigns;
 use crate::front::Front;
 use crate::job::Event;
 use crate::leases::Leases;
@@ -43,7 +45,8 @@ pub struct Session {
     drawing: usize,
     /// Its last job gave fewer samples than were wanted.
     is_dry: bool,
-    front: Front,
+    pub(crate) front: Front,
+    pub(crate) designs: OpenDesigns,
     leases: Leases,
     /// New rows since the last [`take_changes`](Self::take_changes).
     unstored: Changes,
@@ -61,12 +64,11 @@ impl Session {
         goal.check(&definition.spec)?;
         let space = Arc::new(Space::new(&definition.spec)?);
         let mut search = Search::new(&definition, &space, 0, 0)?;
-        search.optimizer.plan_for(goal.budget);
         let progress = Progress { goal, ..Progress::default() };
         let summary =
             Summary { definition: Arc::new(definition), progress, best: None, closest: None };
-        let mut session =
-            Self::assemble(summary, space, search, Front::default(), Leases::default());
+        search.plan_for(goal.budget, summary.plan());
+        let mut session = Self::assemble(summary, space, search, Leases::default());
         if let [Objective { worst: Some(_), .. }] = session.summary.definition.spec.objectives[..] {
             session.warn("`worst` has no effect with one objective; a constraint can set a limit");
         }
@@ -78,7 +80,6 @@ impl Session {
         summary: Summary,
         space: Arc<Space>,
         search: Search,
-        front: Front,
         leases: Leases,
     ) -> Self {
         let stored_progress = summary.progress.clone();
@@ -89,7 +90,8 @@ impl Session {
             events: Vec::new(),
             drawing: 0,
             is_dry: false,
-            front,
+            front: Front::default(),
+            designs: OpenDesigns::default(),
             leases,
             unstored: Changes::default(),
             stored_progress,
@@ -142,7 +144,15 @@ impl Session {
     /// The size that a snapshot would have, unless the optimizer is lent. Measuring it takes about
     /// as long as making one.
     pub fn snapshot_bytes(&self) -> Option<usize> {
-        Some(snapshot::write(self.search.as_ref()?, &self.front, &self.summary, &self.space).len())
+        Some(
+            snapshot::write(
+                self.search.as_ref()?,
+                (&self.front, &self.designs),
+                &self.summary,
+                &self.space,
+            )
+            .len(),
+        )
     }
 
     /// Roughly the memory that the open candidates take, with those that are being drawn.
@@ -165,10 +175,11 @@ impl Session {
         self.summary.definition.id_base + self.summary.progress.ids
     }
 
-    fn new_candidate(&mut self, point: Arc<Point>, origin: Origin) -> Candidate {
+    fn new_candidate(&mut self, point: Arc<Point>, setup: Setup, origin: Origin) -> Candidate {
         Candidate {
             id: self.next_id(),
             point,
+            setup,
             origin,
             searcher: Arc::default(),
             known: None,

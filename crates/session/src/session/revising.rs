@@ -7,9 +7,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use igo_core::Point;
+use igo_core::internal::Setup;
 
 use crate::amendment::Amendment;
-use crate::front::Front;
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
@@ -57,8 +57,8 @@ pub struct Revision {
     session: Session,
     next_position: u64,
     selected: Vec<u64>,
-    /// The points to offer again.
-    retried: Vec<Arc<Point>>,
+    /// The runs to offer again.
+    retried: Vec<(Arc<Point>, Setup)>,
     /// The ids that were asked for, and have not been met.
     unmet: BTreeSet<u64>,
     had_values: bool,
@@ -82,6 +82,8 @@ impl Session {
             best: None,
             closest: None,
             recommendation: None,
+            assessment: None,
+            seeds: Default::default(),
             contradictions: Arc::default(),
             ..old.clone()
         };
@@ -108,6 +110,9 @@ impl Session {
         };
         if let Plan::Amend(amendment) = &plan {
             progress.goal.check(&amendment.spec)?;
+            if let Some(purchase) = progress.purchase.take() {
+                progress.bought -= old.remaining().unwrap_or(0).min(purchase.runs);
+            }
             // A long time without a gain says little of a finer tolerance, or of a wider space.
             let has_grace = amendment.spec.tolerance > 0.0
                 && amendment.spec.tolerance <= definition.spec.tolerance;
@@ -128,7 +133,7 @@ impl Session {
                 BTreeSet::new()
             },
             plan,
-            session: Session::assemble(summary, space, search, Front::default(), Leases::default()),
+            session: Session::assemble(summary, space, search, Leases::default()),
             next_position: 0,
             selected: Vec::new(),
             retried: Vec::new(),
@@ -164,7 +169,7 @@ impl Revision {
                     result.aside = Some(how);
                     self.selected.push(result.id);
                     if how == Aside::Retried {
-                        self.retried.push(Arc::clone(&result.point));
+                        self.retried.push((Arc::clone(&result.point), result.setup.clone()));
                         self.session.check_room(self.retried.len())?;
                     }
                 }
@@ -175,7 +180,7 @@ impl Revision {
         {
             self.first_loss.get_or_insert_with(|| message.clone());
         }
-        result.best_before = self.session.best_so_far();
+        (result.best_before, result.judged.design) = (self.session.best_so_far(), None);
         if result.is_taken_back() {
             self.session.note_names(&result);
         } else {
@@ -187,7 +192,7 @@ impl Revision {
         // An output may be NaN, which equals nothing, so those are compared by their names.
         let judged =
             |own: &Evaluation| (own.infeasible, own.aside, own.best_before, own.outputs.len());
-        if result.point != stored.point
+        if (&result.point, &result.setup) != (&stored.point, &stored.setup)
             || result.outcome != stored.outcome
             || result.judged != stored.judged
             || judged(&result) != judged(stored)
@@ -232,7 +237,12 @@ impl Revision {
         }
         session.leases = std::mem::take(&mut old.leases);
         if let Plan::Amend(amendment) = &plan {
-            session.leases.move_points(|point| amendment.point(point));
+            let seed = session.fresh_seed();
+            session.leases.move_runs(|own| {
+                amendment.move_run(&mut own.point, &mut own.setup);
+                // A worker that has it now was given no seed. Any later one needs one.
+                own.setup.seed = if own.setup.seed == 0 { seed } else { own.setup.seed };
+            });
             session.unstored.definition = Some(Arc::clone(&session.summary.definition));
         }
         // Samples that nobody has seen go with the optimizer that drew them.
@@ -240,7 +250,10 @@ impl Revision {
             session.leases.remove(*id);
         }
         session.sort_candidates();
-        retried.into_iter().for_each(|point| session.enqueue(point, now));
+        for (point, mut setup) in retried {
+            setup.seed = if setup.seed == 0 { session.fresh_seed() } else { setup.seed };
+            session.enqueue((point, setup), now);
+        }
         session.adopt_rebuilt();
         *old = session;
         Ok(ids)

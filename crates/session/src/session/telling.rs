@@ -84,8 +84,12 @@ impl Session {
                 Verdict::Final(outcome) => Some(outcome),
                 Verdict::Outputs => None,
             };
-            let mut settled =
-                self.space.criteria().settle(&open.point, outcome, &mut outputs, &series);
+            let mut settled = self.space.criteria().settle(
+                (&open.point, &open.setup),
+                outcome,
+                &mut outputs,
+                &series,
+            );
             let stands = !has_result || settled.outcome.value().is_some();
             let Some(candidate) = stands.then(|| self.leases.remove(id)).flatten() else {
                 told.duplicates += 1;
@@ -145,6 +149,7 @@ impl Session {
             position,
             id: candidate.id,
             point: Arc::clone(&candidate.point),
+            setup: candidate.setup.clone(),
             outcome,
             outputs,
             series,
@@ -207,7 +212,13 @@ impl Session {
             progress.infeasible += u64::from(evaluation.infeasible);
             // The summary is copied at each commit, and so its results have no series.
             let series = std::mem::take(&mut evaluation.series);
-            self.let_compete(evaluation, fitness);
+            let criteria = self.space.criteria();
+            evaluation.judged.design = self.designs.admit(evaluation, criteria).map(Arc::new);
+            if !criteria.has_scenarios() {
+                self.let_compete(evaluation, fitness);
+            } else if let Some(design) = criteria.design(evaluation.clone()) {
+                self.let_compete(&design, criteria.fitness(&design));
+            }
             evaluation.series = series;
         }
         lesson

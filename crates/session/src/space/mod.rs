@@ -6,14 +6,18 @@ mod distinct;
 mod echoes;
 mod edges;
 mod round_off;
+mod settings;
 
 use std::collections::{BTreeMap, HashMap};
 
 use igo_core::{Axis, Domain, Point, Symbol};
+use serde::{Deserialize, Serialize};
 
 use self::axes::exact;
 pub use self::distinct::Repeat;
 pub use self::round_off::Allowed;
+pub(crate) use self::settings::are_alike;
+pub use self::settings::{SEED, Setting};
 use crate::{Criteria, Error, Kind, Parameter, Spec, limits};
 
 /// Checked parameters, and where their entries lie in a [`Point`].
@@ -25,10 +29,12 @@ pub struct Space {
     places: HashMap<String, usize>,
     domain: Domain,
     criteria: Criteria,
+    scenarios: Vec<BTreeMap<String, Setting>>,
 }
 
 /// The entries of one parameter.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[allow(missing_docs, reason = "one variant for each kind of parameter")]
 pub enum Values {
     Reals(Vec<f64>),
@@ -43,7 +49,8 @@ impl Space {
         let parameters = &spec.parameters;
         axes::check_size(parameters)?;
         let (layout, places, domain, criteria) = Default::default();
-        let mut space = Self { layout, places, domain, criteria };
+        let mut space =
+            Self { layout, places, domain, criteria, scenarios: spec.scenarios.clone() };
         for (index, parameter) in parameters.iter().enumerate() {
             let position = format!("parameters[{index}].name");
             if parameter.name.is_empty() {
@@ -60,7 +67,7 @@ impl Space {
         }
         space.add_conditions()?;
         let lookup = |name: &str| space.places.get(name).map(|&index| space.symbol(index));
-        let criteria = Criteria::new(spec, &space.domain, &lookup)?;
+        let criteria = Criteria::new(spec, &space.variability(spec)?, &space.domain, &lookup)?;
         Ok(Self { criteria, ..space })
     }
 

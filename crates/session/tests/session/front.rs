@@ -27,6 +27,7 @@ fn import(rig: &mut Rig, costs: &[f64], excess: f64) {
     let x = (rig.progress().evaluations as f64).sin();
     let imported = Imported {
         id: 0,
+        setup: Default::default(),
         point: Point::new(vec![x, -x], vec![], vec![]),
         outcome: Outcome::Value(costs[0]),
         series: Default::default(),

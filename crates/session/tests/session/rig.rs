@@ -58,6 +58,7 @@ pub fn distance(grant: &Grant) -> f64 {
 pub fn imported(point: Point, value: f64) -> Imported {
     Imported {
         id: 0,
+        setup: Default::default(),
         point,
         outcome: Outcome::Value(value),
         series: Default::default(),

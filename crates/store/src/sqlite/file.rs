@@ -18,6 +18,7 @@ const MIGRATIONS: [&str; FORMAT as usize] = [
     include_str!("format-4.sql"),
     include_str!("format-5.sql"),
     include_str!("format-6.sql"),
+    include_str!("format-7.sql"),
 ];
 
 /// Without a second connection, a backup must copy the file before the log starts over.

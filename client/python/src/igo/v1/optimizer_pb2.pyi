@@ -34,20 +34,22 @@ class GetSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
 
 class AskRequest(_message.Message):
-    __slots__ = ("session", "count", "worker", "lease", "no_wait", "request_id")
+    __slots__ = ("session", "count", "worker", "lease", "no_wait", "request_id", "with_settings")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     COUNT_FIELD_NUMBER: _ClassVar[int]
     WORKER_FIELD_NUMBER: _ClassVar[int]
     LEASE_FIELD_NUMBER: _ClassVar[int]
     NO_WAIT_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    WITH_SETTINGS_FIELD_NUMBER: _ClassVar[int]
     session: str
     count: int
     worker: str
     lease: _duration_pb2.Duration
     no_wait: bool
     request_id: str
-    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., worker: _Optional[str] = ..., lease: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., no_wait: bool = ..., request_id: _Optional[str] = ...) -> None: ...
+    with_settings: bool
+    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., worker: _Optional[str] = ..., lease: _Optional[_Union[_duration_pb2.Duration, _Mapping]] = ..., no_wait: bool = ..., request_id: _Optional[str] = ..., with_settings: bool = ...) -> None: ...
 
 class AskResponse(_message.Message):
     __slots__ = ("candidate", "lease", "offer")
@@ -134,20 +136,22 @@ class RenewLeasesResponse(_message.Message):
     def __init__(self, obsolete_ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class ListEvaluationsRequest(_message.Message):
-    __slots__ = ("session", "offset", "front_only", "with_discarded", "with_series", "optima_only")
+    __slots__ = ("session", "offset", "front_only", "with_discarded", "with_partial", "with_series", "optima_only")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OFFSET_FIELD_NUMBER: _ClassVar[int]
     FRONT_ONLY_FIELD_NUMBER: _ClassVar[int]
     WITH_DISCARDED_FIELD_NUMBER: _ClassVar[int]
+    WITH_PARTIAL_FIELD_NUMBER: _ClassVar[int]
     WITH_SERIES_FIELD_NUMBER: _ClassVar[int]
     OPTIMA_ONLY_FIELD_NUMBER: _ClassVar[int]
     session: str
     offset: int
     front_only: bool
     with_discarded: bool
+    with_partial: bool
     with_series: bool
     optima_only: bool
-    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ..., with_discarded: bool = ..., with_series: bool = ..., optima_only: bool = ...) -> None: ...
+    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ..., with_discarded: bool = ..., with_partial: bool = ..., with_series: bool = ..., optima_only: bool = ...) -> None: ...
 
 class ListEvaluationsResponse(_message.Message):
     __slots__ = ("evaluation", "optimum")
@@ -266,20 +270,22 @@ class StopSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
 
 class UpdateSessionRequest(_message.Message):
-    __slots__ = ("session", "max_evaluations", "target", "clear_target", "tolerance", "alternatives")
+    __slots__ = ("session", "max_evaluations", "target", "clear_target", "tolerance", "alternatives", "confirm")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     MAX_EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
     CLEAR_TARGET_FIELD_NUMBER: _ClassVar[int]
     TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
+    CONFIRM_FIELD_NUMBER: _ClassVar[int]
     session: str
     max_evaluations: int
     target: float
     clear_target: bool
     tolerance: float
     alternatives: int
-    def __init__(self, session: _Optional[str] = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., clear_target: bool = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ...) -> None: ...
+    confirm: int
+    def __init__(self, session: _Optional[str] = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., clear_target: bool = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ..., confirm: _Optional[int] = ...) -> None: ...
 
 class UpdateSessionResponse(_message.Message):
     __slots__ = ("session",)

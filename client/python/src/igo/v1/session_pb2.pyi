@@ -14,6 +14,13 @@ class Pacing(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     PACING_CONTINUOUS: _ClassVar[Pacing]
     PACING_GENERATIONAL: _ClassVar[Pacing]
 
+class Assurance(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ASSURANCE_UNSPECIFIED: _ClassVar[Assurance]
+    ASSURANCE_MET: _ClassVar[Assurance]
+    ASSURANCE_UNKNOWN: _ClassVar[Assurance]
+    ASSURANCE_BROKEN: _ClassVar[Assurance]
+
 class Outlook(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     OUTLOOK_UNSPECIFIED: _ClassVar[Outlook]
@@ -52,6 +59,10 @@ class FailureKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
 PACING_UNSPECIFIED: Pacing
 PACING_CONTINUOUS: Pacing
 PACING_GENERATIONAL: Pacing
+ASSURANCE_UNSPECIFIED: Assurance
+ASSURANCE_MET: Assurance
+ASSURANCE_UNKNOWN: Assurance
+ASSURANCE_BROKEN: Assurance
 OUTLOOK_UNSPECIFIED: Outlook
 OUTLOOK_LIKELY: Outlook
 OUTLOOK_UNCERTAIN: Outlook
@@ -75,7 +86,7 @@ FAILURE_KIND_MISSING_OUTPUT: FailureKind
 FAILURE_KIND_NAN_OUTPUT: FailureKind
 
 class SessionSpec(_message.Message):
-    __slots__ = ("name", "parameters", "maximize", "max_evaluations", "target", "seed", "algorithm", "noisy", "objectives", "constraints", "derived", "measurements", "tolerance", "alternatives")
+    __slots__ = ("name", "parameters", "maximize", "max_evaluations", "target", "seed", "algorithm", "noisy", "objectives", "constraints", "derived", "measurements", "seeded", "scenarios", "tolerance", "alternatives", "scenario_weights", "min_yield")
     class DerivedEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -95,8 +106,12 @@ class SessionSpec(_message.Message):
     CONSTRAINTS_FIELD_NUMBER: _ClassVar[int]
     DERIVED_FIELD_NUMBER: _ClassVar[int]
     MEASUREMENTS_FIELD_NUMBER: _ClassVar[int]
+    SEEDED_FIELD_NUMBER: _ClassVar[int]
+    SCENARIOS_FIELD_NUMBER: _ClassVar[int]
     TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
+    SCENARIO_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
+    MIN_YIELD_FIELD_NUMBER: _ClassVar[int]
     name: str
     parameters: _containers.RepeatedCompositeFieldContainer[_space_pb2.Parameter]
     maximize: bool
@@ -109,25 +124,31 @@ class SessionSpec(_message.Message):
     constraints: _containers.RepeatedScalarFieldContainer[str]
     derived: _containers.ScalarMap[str, str]
     measurements: _containers.RepeatedCompositeFieldContainer[Measurement]
+    seeded: bool
+    scenarios: _containers.RepeatedCompositeFieldContainer[_space_pb2.Point]
     tolerance: float
     alternatives: int
-    def __init__(self, name: _Optional[str] = ..., parameters: _Optional[_Iterable[_Union[_space_pb2.Parameter, _Mapping]]] = ..., maximize: bool = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., seed: _Optional[int] = ..., algorithm: _Optional[_Union[Algorithm, _Mapping]] = ..., noisy: bool = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[str]] = ..., derived: _Optional[_Mapping[str, str]] = ..., measurements: _Optional[_Iterable[_Union[Measurement, _Mapping]]] = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ...) -> None: ...
+    scenario_weights: _containers.RepeatedScalarFieldContainer[float]
+    min_yield: float
+    def __init__(self, name: _Optional[str] = ..., parameters: _Optional[_Iterable[_Union[_space_pb2.Parameter, _Mapping]]] = ..., maximize: bool = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., seed: _Optional[int] = ..., algorithm: _Optional[_Union[Algorithm, _Mapping]] = ..., noisy: bool = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[str]] = ..., derived: _Optional[_Mapping[str, str]] = ..., measurements: _Optional[_Iterable[_Union[Measurement, _Mapping]]] = ..., seeded: bool = ..., scenarios: _Optional[_Iterable[_Union[_space_pb2.Point, _Mapping]]] = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ..., scenario_weights: _Optional[_Iterable[float]] = ..., min_yield: _Optional[float] = ...) -> None: ...
 
 class Measurement(_message.Message):
-    __slots__ = ("output", "values", "errors", "along", "at", "loss")
+    __slots__ = ("output", "values", "errors", "along", "at", "loss", "scenario")
     OUTPUT_FIELD_NUMBER: _ClassVar[int]
     VALUES_FIELD_NUMBER: _ClassVar[int]
     ERRORS_FIELD_NUMBER: _ClassVar[int]
     ALONG_FIELD_NUMBER: _ClassVar[int]
     AT_FIELD_NUMBER: _ClassVar[int]
     LOSS_FIELD_NUMBER: _ClassVar[int]
+    SCENARIO_FIELD_NUMBER: _ClassVar[int]
     output: str
     values: _containers.RepeatedScalarFieldContainer[float]
     errors: _containers.RepeatedScalarFieldContainer[float]
     along: str
     at: _containers.RepeatedScalarFieldContainer[float]
     loss: str
-    def __init__(self, output: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., errors: _Optional[_Iterable[float]] = ..., along: _Optional[str] = ..., at: _Optional[_Iterable[float]] = ..., loss: _Optional[str] = ...) -> None: ...
+    scenario: int
+    def __init__(self, output: _Optional[str] = ..., values: _Optional[_Iterable[float]] = ..., errors: _Optional[_Iterable[float]] = ..., along: _Optional[str] = ..., at: _Optional[_Iterable[float]] = ..., loss: _Optional[str] = ..., scenario: _Optional[int] = ...) -> None: ...
 
 class Objective(_message.Message):
     __slots__ = ("name", "maximize", "worst")
@@ -197,7 +218,14 @@ class OptionInfo(_message.Message):
     def __init__(self, name: _Optional[str] = ..., summary: _Optional[str] = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at", "needed_outputs", "outputs", "infeasible", "closest", "margins", "front_size", "discarded", "outside", "returned", "series", "advice", "converged")
+    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at", "needed_outputs", "outputs", "infeasible", "closest", "margins", "front_size", "discarded", "outside", "estimates", "returned", "series", "advice", "converged", "confirmation", "scenario_report", "shared_noise")
+    class EstimatesEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Estimate
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Estimate, _Mapping]] = ...) -> None: ...
     ID_FIELD_NUMBER: _ClassVar[int]
     SPEC_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
@@ -221,10 +249,14 @@ class Session(_message.Message):
     FRONT_SIZE_FIELD_NUMBER: _ClassVar[int]
     DISCARDED_FIELD_NUMBER: _ClassVar[int]
     OUTSIDE_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATES_FIELD_NUMBER: _ClassVar[int]
     RETURNED_FIELD_NUMBER: _ClassVar[int]
     SERIES_FIELD_NUMBER: _ClassVar[int]
     ADVICE_FIELD_NUMBER: _ClassVar[int]
     CONVERGED_FIELD_NUMBER: _ClassVar[int]
+    CONFIRMATION_FIELD_NUMBER: _ClassVar[int]
+    SCENARIO_REPORT_FIELD_NUMBER: _ClassVar[int]
+    SHARED_NOISE_FIELD_NUMBER: _ClassVar[int]
     id: str
     spec: SessionSpec
     state: SessionState
@@ -248,11 +280,53 @@ class Session(_message.Message):
     front_size: int
     discarded: int
     outside: int
+    estimates: _containers.MessageMap[str, Estimate]
     returned: int
     series: _containers.RepeatedScalarFieldContainer[str]
     advice: Advice
     converged: bool
-    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ..., discarded: _Optional[int] = ..., outside: _Optional[int] = ..., returned: _Optional[int] = ..., series: _Optional[_Iterable[str]] = ..., advice: _Optional[_Union[Advice, _Mapping]] = ..., converged: bool = ...) -> None: ...
+    confirmation: Confirmation
+    scenario_report: ScenarioReport
+    shared_noise: float
+    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ..., discarded: _Optional[int] = ..., outside: _Optional[int] = ..., estimates: _Optional[_Mapping[str, Estimate]] = ..., returned: _Optional[int] = ..., series: _Optional[_Iterable[str]] = ..., advice: _Optional[_Union[Advice, _Mapping]] = ..., converged: bool = ..., confirmation: _Optional[_Union[Confirmation, _Mapping]] = ..., scenario_report: _Optional[_Union[ScenarioReport, _Mapping]] = ..., shared_noise: _Optional[float] = ...) -> None: ...
+
+class Estimate(_message.Message):
+    __slots__ = ("value", "low", "high", "runs")
+    VALUE_FIELD_NUMBER: _ClassVar[int]
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    RUNS_FIELD_NUMBER: _ClassVar[int]
+    value: float
+    low: float
+    high: float
+    runs: int
+    def __init__(self, value: _Optional[float] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., runs: _Optional[int] = ...) -> None: ...
+
+class Confirmation(_message.Message):
+    __slots__ = ("assurance", "failures", "passing", "expected_passing", "outstanding", "summary")
+    ASSURANCE_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
+    PASSING_FIELD_NUMBER: _ClassVar[int]
+    EXPECTED_PASSING_FIELD_NUMBER: _ClassVar[int]
+    OUTSTANDING_FIELD_NUMBER: _ClassVar[int]
+    SUMMARY_FIELD_NUMBER: _ClassVar[int]
+    assurance: Assurance
+    failures: int
+    passing: Estimate
+    expected_passing: float
+    outstanding: int
+    summary: str
+    def __init__(self, assurance: _Optional[_Union[Assurance, str]] = ..., failures: _Optional[int] = ..., passing: _Optional[_Union[Estimate, _Mapping]] = ..., expected_passing: _Optional[float] = ..., outstanding: _Optional[int] = ..., summary: _Optional[str] = ...) -> None: ...
+
+class ScenarioReport(_message.Message):
+    __slots__ = ("values", "worst", "binding")
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    WORST_FIELD_NUMBER: _ClassVar[int]
+    BINDING_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    worst: int
+    binding: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, values: _Optional[_Iterable[float]] = ..., worst: _Optional[int] = ..., binding: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Advice(_message.Message):
     __slots__ = ("chance", "least_gain", "runs", "since_gain", "outlook", "summary")
@@ -288,7 +362,7 @@ class Candidate(_message.Message):
     def __init__(self, id: _Optional[int] = ..., values: _Optional[_Mapping[str, _space_pb2.Value]] = ..., searcher: _Optional[str] = ...) -> None: ...
 
 class Evaluation(_message.Message):
-    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible", "outside", "discarded", "retried", "series", "searcher")
+    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible", "outside", "discarded", "retried", "series", "searcher", "scenario", "partial", "confirms")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -318,6 +392,9 @@ class Evaluation(_message.Message):
     RETRIED_FIELD_NUMBER: _ClassVar[int]
     SERIES_FIELD_NUMBER: _ClassVar[int]
     SEARCHER_FIELD_NUMBER: _ClassVar[int]
+    SCENARIO_FIELD_NUMBER: _ClassVar[int]
+    PARTIAL_FIELD_NUMBER: _ClassVar[int]
+    CONFIRMS_FIELD_NUMBER: _ClassVar[int]
     candidate: Candidate
     value: float
     failure: Failure
@@ -333,7 +410,10 @@ class Evaluation(_message.Message):
     retried: bool
     series: _containers.MessageMap[str, _space_pb2.Reals]
     searcher: str
-    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., infeasible: bool = ..., outside: bool = ..., discarded: bool = ..., retried: bool = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., searcher: _Optional[str] = ...) -> None: ...
+    scenario: int
+    partial: bool
+    confirms: bool
+    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., infeasible: bool = ..., outside: bool = ..., discarded: bool = ..., retried: bool = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., searcher: _Optional[str] = ..., scenario: _Optional[int] = ..., partial: bool = ..., confirms: bool = ...) -> None: ...
 
 class Optimum(_message.Message):
     __slots__ = ("differences",)

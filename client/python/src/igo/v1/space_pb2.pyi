@@ -6,7 +6,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Parameter(_message.Message):
-    __slots__ = ("name", "size", "real", "integer", "categorical", "binary", "step", "values", "mins", "maxes", "when", "distinct")
+    __slots__ = ("name", "size", "real", "integer", "categorical", "binary", "step", "values", "mins", "maxes", "when", "distinct", "scatter", "relative_scatter")
     class WhenEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -26,6 +26,8 @@ class Parameter(_message.Message):
     MAXES_FIELD_NUMBER: _ClassVar[int]
     WHEN_FIELD_NUMBER: _ClassVar[int]
     DISTINCT_FIELD_NUMBER: _ClassVar[int]
+    SCATTER_FIELD_NUMBER: _ClassVar[int]
+    RELATIVE_SCATTER_FIELD_NUMBER: _ClassVar[int]
     name: str
     size: int
     real: Real
@@ -38,7 +40,9 @@ class Parameter(_message.Message):
     maxes: _containers.RepeatedScalarFieldContainer[float]
     when: _containers.MessageMap[str, Choices]
     distinct: bool
-    def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., real: _Optional[_Union[Real, _Mapping]] = ..., integer: _Optional[_Union[Integer, _Mapping]] = ..., categorical: _Optional[_Union[Categorical, _Mapping]] = ..., binary: _Optional[_Union[Binary, _Mapping]] = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ..., mins: _Optional[_Iterable[float]] = ..., maxes: _Optional[_Iterable[float]] = ..., when: _Optional[_Mapping[str, Choices]] = ..., distinct: bool = ...) -> None: ...
+    scatter: float
+    relative_scatter: bool
+    def __init__(self, name: _Optional[str] = ..., size: _Optional[int] = ..., real: _Optional[_Union[Real, _Mapping]] = ..., integer: _Optional[_Union[Integer, _Mapping]] = ..., categorical: _Optional[_Union[Categorical, _Mapping]] = ..., binary: _Optional[_Union[Binary, _Mapping]] = ..., step: _Optional[float] = ..., values: _Optional[_Iterable[float]] = ..., mins: _Optional[_Iterable[float]] = ..., maxes: _Optional[_Iterable[float]] = ..., when: _Optional[_Mapping[str, Choices]] = ..., distinct: bool = ..., scatter: _Optional[float] = ..., relative_scatter: bool = ...) -> None: ...
 
 class Real(_message.Message):
     __slots__ = ("min", "max", "log", "start", "spread")

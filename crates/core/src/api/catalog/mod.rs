@@ -80,6 +80,16 @@ impl Engine {
                 let problem = format!("{name} seeks one optimum; for alternatives, use auto");
                 Err(SettingsError::new("name", problem))
             }
+            (_, name)
+                if start.problem.seeded
+                    || start.problem.scenarios > 1
+                    || start.problem.has_scatter() =>
+            {
+                let problem = format!(
+                    "{name} runs each point once; for seeds, scenarios or scatter, use auto"
+                );
+                Err(SettingsError::new("name", problem))
+            }
             (Some(named), _) if !start.problem.has_front() => named(start),
             (_, name) => {
                 let problem = format!("{name} takes one objective; for several, use auto");

@@ -59,7 +59,7 @@ const WARP_PRICE: f64 = 1.0;
 
 /// The results of one output, or of several that share a kernel.
 pub(super) struct Column {
-    /// The values of each. The first is at the origin.
+    /// The values of each. The first is at the origin, or nearest to it.
     pub(super) rows: Vec<Vec<f64>>,
     /// The value from which predictions are measured.
     pub(super) level: f64,
@@ -235,20 +235,26 @@ impl View {
 
 impl Taylor {
     /// `bends` make logarithms of the inputs that can have them, and are zero for the rest.
-    pub(super) fn fit(points: &[Vec<f64>], bends: Vec<f64>, columns: &[Column]) -> Option<Self> {
+    pub(super) fn fit<'a>(
+        points: &[Vec<f64>],
+        bends: Vec<f64>,
+        columns: &'a [Column],
+    ) -> Option<Self> {
         let views_of = |points: &[Vec<f64>]| {
             let bent =
                 bends.iter().any(|&bend| bend > 1e-3).then(|| View::new(points, bends.clone()));
             [View::new(points, vec![0.0; bends.len()])].into_iter().chain(bent)
         };
         let mut views: Vec<View> = views_of(points).collect();
-        let shared = views.len();
-        let output = |column: &Column| {
-            let first = column.only.as_ref().map_or(0, |only| {
-                views
-                    .extend(views_of(&only.iter().map(|&i| points[i].clone()).collect::<Vec<_>>()));
-                views.len() - shared
+        let (shared, mut subsets) = (views.len(), vec![&None]);
+        let output = |column: &'a Column| {
+            let subset = subsets.iter().position(|&own| *own == column.only).unwrap_or_else(|| {
+                let only = column.only.iter().flatten().map(|&i| points[i].clone());
+                views.extend(views_of(&only.collect::<Vec<_>>()));
+                subsets.push(&column.only);
+                subsets.len() - 1
             });
+            let first = subset * shared;
             let output = likeliest(&views[first..first + shared], column)?;
             Some(Output { view: first + output.view, ..output })
         };
@@ -360,7 +366,7 @@ fn likeliest(views: &[View], column: &Column) -> Option<Output> {
     let climb = |view: usize| {
         let first = FIELDS.map(|field| field.grid().first);
         let mut best = least(warps.iter().filter_map(|warp| fit(view, first, warp)))?;
-        let mut stride = FIRST_POLE_STRIDE;
+        let mut stride = crate::base::knob("pole", FIRST_POLE_STRIDE);
         for field in SWEEP.into_iter().filter(|_| is_judged) {
             if best.bend != 0.0 && stride > 1.01 {
                 // An output may be shifted by any constant, so its pole may lie anywhere.

@@ -3,22 +3,19 @@
 
 use std::cmp::Ordering;
 
-use nalgebra::DVector;
 use rand::Rng;
-use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
 use super::trust_region::{EXPLORING, TrustRegion, Verdict};
 use super::{Outset, Patience, Walk};
-use crate::acquire::{Acquisition, ExpectedGain, Gain, Geometry, Maximizer};
+use crate::acquire::{ExpectedGain, Gain, Geometry, LeastCost, Maximizer};
 use crate::archive::Design;
-use crate::math::linalg::add_scaled;
-use crate::math::sequential::Linear;
 use crate::model::{
-    Fit, Forecaster, GaussianProcess, Metric, Prior, Priors, Processes, Wanted, by_powers,
-    far_above, nearest,
+    Fit, Forecaster, GaussianProcess, Metric, Prior, Priors, Processes, by_powers, far_above,
+    nearest,
 };
 use crate::problem::Observation;
+use crate::search::variation::around;
 use crate::search::{Proposal, SearchContext, SearchTuning};
 use crate::space::{Cube, Site};
 
@@ -36,8 +33,6 @@ const MOST_DATA: usize = 150;
 const CROWDED: f64 = 0.02;
 /// Extra steps of the fit, times the number of data. Few data are cheap, and change the most.
 const FITTING_EFFORT: usize = 60;
-/// The random sites that are weighed for a step.
-const CANDIDATES: usize = 60;
 /// The first radius, under the global model's metric, and the largest, in distances of the median datum.
 const FIRST_RADIUS: f64 = 0.5;
 const MOST_RADIUS: f64 = 4.0;
@@ -58,17 +53,6 @@ pub(crate) struct EllipsoidWalk {
     ties: usize,
     /// The label that it must not change.
     held: Option<usize>,
-}
-
-/// The model's mean, to be minimized.
-struct LeastCost<'a>(Forecaster<'a>);
-
-impl Acquisition for LeastCost<'_> {
-    fn terms(&self, site: &Site) -> Vec<Linear> {
-        let cost =
-            self.0.at(site, Wanted { deviations: false, gradients: true }).costs.swap_remove(0);
-        vec![Linear { value: cost.mean, gradient: cost.mean_gradient, is_equality: false }]
-    }
 }
 
 impl EllipsoidWalk {
@@ -132,36 +116,6 @@ impl EllipsoidWalk {
             self.metric.adapt(slopes, usual);
         }
     }
-
-    /// Random sites of the region, at all distances from its centre.
-    fn candidates(&self, centre: &Site, cube: &Cube, rng: &mut impl Rng) -> Vec<Site> {
-        let Metric { numbers, gaps, .. } = &self.metric;
-        let spread = numbers.clone().try_inverse().unwrap_or_else(|| numbers.clone());
-        let draw = |_| {
-            let mut site = centre.clone();
-            let mut left = (self.region.radius * 0.1_f64.powf(rng.random::<f64>().powi(2))).powi(2);
-            for ((label, &count), gap) in site.labels.iter_mut().zip(&cube.counts).zip(gaps) {
-                if gap * gap < left && rng.random_bool(1.0 / (1.0 + cube.counts.len() as f64)) {
-                    (*label, left) = (rng.random_range(0..count), left - gap * gap);
-                }
-            }
-            for own in &cube.orderings {
-                while rng.random_bool(if site.x.is_empty() && site == *centre { 0.95 } else { 0.4 })
-                {
-                    own.shake(&mut site.labels, rng);
-                }
-            }
-            let direction =
-                DVector::from_fn(site.x.len(), |_, _| rng.sample::<f64, _>(StandardNormal));
-            add_scaled(
-                &mut site.x,
-                left.sqrt() / direction.norm(),
-                (&spread * &direction).as_slice(),
-            );
-            site
-        };
-        (0..CANDIDATES).map(draw).collect()
-    }
 }
 
 impl Walk for EllipsoidWalk {
@@ -200,9 +154,10 @@ impl Walk for EllipsoidWalk {
         self.held.inspect(|&j| metric.gaps[j] = 2.0 * self.region.radius);
         let geometry = Geometry::Ellipsoid { metric: &metric, centre, radius: self.region.radius };
         let maximizer = Maximizer { cube, walls: &cube.walls, geometry };
-        let mut candidates = self.candidates(centre, cube, context.rng);
+        let mut candidates = around(centre, &self.metric, self.region.radius, cube, context.rng);
         candidates.retain(|own| self.held.is_none_or(|j| own.labels[j] == centre.labels[j]));
-        candidates.push(maximizer.climb(&LeastCost(forecaster), centre.clone()).site);
+        candidates
+            .push(maximizer.climb(&LeastCost { forecaster, limits: None }, centre.clone()).site);
         let ranked = maximizer.rank(
             &acquisition,
             candidates,

@@ -4,7 +4,7 @@
 //! member has a region of its own (`front`).
 //!
 //! There are two walks, since neither does the other's job. `ellipsoid` explores by expected
-//! improvement, and bears noise. `constrained` goes to its models' optimum, through infeasible
+//! improvement, and bears ripples. `constrained` goes to its models' optimum, through infeasible
 //! points where that is shorter, which takes exact values.
 
 mod constrained;
@@ -111,7 +111,7 @@ impl<W: Walk> LocalSearch<W> {
 
     /// Starts the next walk, or gives a point that must be evaluated before that.
     fn set_out(&mut self, others: usize, context: &mut SearchContext) -> Option<Point> {
-        let may_return = !W::CROSSES_CONSTRAINTS && !context.noisy && self.history.ends() > 0;
+        let may_return = !W::CROSSES_CONSTRAINTS && self.history.ends() > 0;
         let sibling =
             may_return.then(|| self.siblings.next(self.history.ends(), context)).flatten();
         let is_worth_retrying = may_return && self.is_rugged && context.problem.alternatives == 1;
@@ -157,7 +157,7 @@ impl<W: Walk> LocalSearch<W> {
     /// The least gain that the walk goes on for, unless it is to go on until it is spent.
     fn precision(&self, context: &SearchContext) -> Option<f64> {
         let Problem { tolerance, alternatives, .. } = *context.problem;
-        let record = self.course.record().finite().filter(|_| !context.noisy)?;
+        let record = self.course.record().finite()?;
         let (lag, is_resumed) = (record - context.archive.record(), self.outset == Outset::Resumed);
         let fine = match tolerance {
             0.0 if alternatives > 1 => OF_GAINED * context.progress.gained(),

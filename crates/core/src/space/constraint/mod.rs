@@ -196,6 +196,16 @@ impl Constraints {
         learned.map(|condition| (condition.limit, condition.unit()))
     }
 
+    /// For each learned condition, the constraint that it is a part of.
+    pub(crate) fn learned_sources(&self) -> impl Iterator<Item = usize> {
+        self.conditions.iter().filter(|own| own.is_learned).map(|condition| condition.constraint)
+    }
+
+    /// Whether a constraint on parameters alone is an equality.
+    pub(crate) fn has_equality(&self) -> bool {
+        self.known().any(|condition| condition.is_equality)
+    }
+
     pub(crate) fn are_gated(&self) -> bool {
         self.conditions.iter().any(|condition| !condition.gates.is_empty())
     }

@@ -1,0 +1,1 @@
+-- From format 6 to format 7, as in ../sqlite/format-7.sql. No table changes.

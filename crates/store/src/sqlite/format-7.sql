@@ -1,0 +1,2 @@
+-- From format 6 to format 7. No table changes. Candidates and results may now have a seed and a
+-- scenario, without which an older release would take them for other runs.
