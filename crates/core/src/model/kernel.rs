@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::math::linalg::{add_scaled, dot, scale, squared_distance, vectorized};
-use crate::space::{Arrangement, Ordering, Site};
+use crate::space::{Arrangement, Cube, Ordering, Site};
 
 /// Squared distance is ‖WΔx‖², plus the square of each label's gap where two labels differ. Each way
 /// in which two orderings differ adds that difference, times the square of a gap of its own.
@@ -80,6 +80,12 @@ impl Metric {
             gaps: labels.iter().map(|factor| factor / 2.0).collect(),
             orderings: orderings.to_vec(),
         }
+    }
+
+    /// One that takes a cube's coordinates as they are.
+    pub(super) fn round(cube: &Cube) -> Self {
+        let count = cube.walls.len() + cube.counts.len() + Ordering::ASPECTS * cube.orderings.len();
+        Self::diagonal(&vec![1.0; count], cube.walls.len(), &cube.orderings)
     }
 
     pub(crate) fn scale(&mut self, factor: f64) {

@@ -1,7 +1,7 @@
 //! The models of each cost and each learned constraint around one design, by the curves behind them
 //! where there are any.
 
-use super::reduction::{Reduction, Whole};
+use super::reduction::{Reduction, Whole, fill_scarce};
 use super::taylor::{Column, Taylor};
 use super::{Surrogate, Wanted, far_above, nearest};
 use crate::archive::{Archive, Design};
@@ -173,7 +173,10 @@ impl LocalModel {
                 let known = known.iter().zip(row).filter(|(_, y)| !y.is_nan()).map(|(&i, _)| i);
                 Some(known.collect::<Vec<_>>()).filter(|known| known.len() < results.len())
             };
-            let Reduction { whole, rows } = Reduction::new(k, &own, variables + SPARE_DIRECTIONS);
+            let Reduction { whole, mut rows } = Reduction::new(k, &own, variables + SPARE_DIRECTIONS);
+            if problem.scenarios > 1 {
+                fill_scarce(&mut rows, variables, |a, b| widths.distance(&sites[known[a]], &sites[known[b]]));
+            }
             let (first, parts) = (columns.len(), rows.len());
             if let Whole::Squares(rest) = whole {
                 columns.push(Column { only: only(&rows[0]), rows, level: 0.0, zero: None });

@@ -45,6 +45,9 @@ pub(super) struct Window {
     pub(super) pairs: Vec<(usize, usize, [f64; 3])>,
     /// Whether there are enough blocks to show each of those three.
     pub(super) shows: [bool; 3],
+    /// A seed may well tilt the values along a direction in which their mean is level, so its part
+    /// goes by a round metric. Under this one too, the median datum is one from the centre.
+    round: Metric,
 }
 
 fn block_of(run: &RunResult) -> u32 {
@@ -105,7 +108,13 @@ impl Window {
             });
         let (data, sites): (Vec<Datum>, Vec<Site>) = data.into_iter().unzip();
         let failures = failed.into_iter().map(|(_, site)| site).collect();
-        let (neighbours, pairs) = (neighbours(&data, &metric), pairs(&data, &metric));
+        let mut round = Metric::round(cube);
+        if knob("round", 1.0) == 0.0 { round = metric.clone(); }
+        let mut squares: Vec<f64> = sites.iter().map(|site| round.features(site, &centre).square).filter(|&own| own > 0.0).collect();
+        squares.sort_by(f64::total_cmp);
+        round.scale(squares.get(squares.len() / 2)?.sqrt().recip());
+        let seen: Vec<Features> = sites.iter().map(|site| round.features(site, &centre)).collect();
+        let (neighbours, pairs) = (neighbours(&data, &metric), pairs(&data, &seen, &round));
         let shows = shows(&data);
         (data.len() > 1).then_some(Self {
             centre,
@@ -116,6 +125,7 @@ impl Window {
             neighbours,
             pairs,
             shows,
+            round,
         })
     }
 
@@ -125,7 +135,7 @@ impl Window {
         let squares = self.data.iter().map(|datum| self.metric.between(&own, &datum.features));
         (
             squares.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |own| own.0),
-            own.square.sqrt(),
+            self.round.features(site, &self.centre).square.sqrt(),
         )
     }
 }
@@ -160,12 +170,12 @@ fn neighbours(data: &[Datum], metric: &Metric) -> Vec<Vec<usize>> {
     data.iter().map(around).collect()
 }
 
-fn pairs(data: &[Datum], metric: &Metric) -> Vec<(usize, usize, [f64; 3])> {
+fn pairs(data: &[Datum], seen: &[Features], metric: &Metric) -> Vec<(usize, usize, [f64; 3])> {
     let mut pairs = Vec::new();
     for (i, own) in data.iter().enumerate() {
         for (j, other) in data[..=i].iter().enumerate() {
             if i == j || own.block == other.block && own.block > 0 {
-                let (a, b) = (&own.features, &other.features);
+                let (a, b) = (&seen[i], &seen[j]);
                 let shapes = [1.0, dot(&a.offset, &b.offset), (-metric.between(a, b).sqrt()).exp()];
                 pairs.push((i, j, shapes.map(|shape| shape / own.runs.max(other.runs))));
             }
