@@ -38,7 +38,10 @@ def simopt(name: str, factors: dict[str, Any] | None = None, is_shared: bool = F
         x = tuple(int(own) if are_whole else own / total for own in point.numbers)
         model.factors.update(problem.vector_to_factor_dict(x))
         model.before_replicate([random.Random(seed * 64 + own) for own in range(model.n_rngs)])
-        result = problem.replicate(x)
+        try:
+            result = problem.replicate(x)
+        except OverflowError:
+            return np.array([np.nan])
         excesses = (own.value() for own in result.stochastic_constraints or [])
         return np.array([-problem.minmax[0] * result.objectives[0].value(), *excesses], float)
 

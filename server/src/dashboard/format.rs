@@ -1,6 +1,6 @@
 //! Numbers, times and users' text, for a glance.
 
-use igo_session::{Definition, Summary, Timestamp};
+use igo_session::{Definition, Spec, Summary, Timestamp};
 use igo_table::digits;
 
 /// A real to so many significant digits.
@@ -12,6 +12,12 @@ pub(super) fn number(value: f64, digits: usize) -> String {
 pub(super) fn value(value: f64, Summary { definition, progress, .. }: &Summary) -> String {
     let least_gain = progress.advice.and_then(|advice| advice.least_gain);
     as_it_is(digits::value(value, definition.spec.tolerance, least_gain))
+}
+
+/// What to call the best result, where it is not the answer.
+pub(super) fn name_of_best(spec: &Spec) -> Option<&'static str> {
+    let is_lucky = spec.algorithm.noisy || spec.seeded;
+    is_lucky.then_some("Luckiest run").or(spec.has_scatter().then_some("Best single run"))
 }
 
 /// A real that has been rounded.

@@ -47,10 +47,17 @@ pub(super) async fn page(registry: &Registry, page: usize) -> Result<Page, Error
 fn row(summary: &Summary, now: Timestamp) -> Markup {
     let Summary { definition, progress, best, .. } = summary;
     let is_imported = best.as_ref().is_some_and(|best| best.origin == Origin::Imported);
+    let remark = format::name_of_best(&definition.spec).or(is_imported.then_some("imported"));
+    let remark = remark.map(str::to_lowercase);
+    let sign = if definition.spec.maximizes() { -1.0 } else { 1.0 };
+    let estimate = progress.assessment.as_ref().and_then(|own| own.costs.first());
     let best =
         best.as_ref().and_then(|best| best.outcome.value()).map(|best| match progress.front {
-            0 if is_imported => format!("{} (imported)", format::value(best, summary)),
-            0 => format::value(best, summary),
+            0 => match (estimate, remark) {
+                (Some(cost), _) => format!("{} on average", format::number(sign * cost.value, 4)),
+                (_, Some(remark)) => format!("{} ({remark})", format::value(best, summary)),
+                _ => format::value(best, summary),
+            },
             size => format!("a front of {}", format::count(size)),
         });
     let reason = match summary.state() {

@@ -7,6 +7,7 @@ use std::time::Duration;
 use futures_util::TryStreamExt;
 use igo_core::GaussianMoments;
 use igo_core::internal::Comparison;
+use igo_proto::v1;
 use igo_session::{
     Criteria, Evaluation, Iteration, Lapse, Marginals, Offer, Optimum, Origin, Progress, Series,
     Space, Standing, Summary, Timestamp, penalty_ceilings,
@@ -22,6 +23,7 @@ use crate::error::Error;
 use crate::history;
 use crate::paging::{self, evenly, result_at, slim_results, slimmed};
 use crate::registry::Registry;
+use crate::wire::replies;
 
 /// The most rows of one kind, and roughly the most bytes that they may take.
 const ROWS: u64 = 2000;
@@ -32,6 +34,8 @@ const OUTPUT_BYTES: usize = 80;
 const LISTED_OUTPUTS: usize = 12;
 /// A list with more entries than this is only drawn.
 const WRITTEN_ENTRIES: usize = 8;
+/// The most measurements that are drawn.
+pub(super) const COMPARISONS: usize = 12;
 const FEWEST_ROWS: u64 = 40;
 const TROUBLES: u64 = 200;
 const LEASES: usize = 10_000;
@@ -56,10 +60,13 @@ pub(super) struct View {
     pub(super) audience: Audience,
     pub(super) now: Timestamp,
     pub(super) summary: Summary,
+    /// The same as a client gets it.
+    pub(super) session: v1::Session,
     pub(super) space: Arc<Space>,
     /// The outputs that have a column. Of the others, these results keep only the needed ones.
     pub(super) listed_outputs: Vec<String>,
     /// Every `step`th result, with the best, the `front` and the last, in order. None is set aside.
+    /// Under scenarios, these are the designs that they completed, and the failures.
     pub(super) sample: Vec<Evaluation>,
     pub(super) step: u64,
     /// Under several objectives, the front or an even part of it, from the best in the first.
@@ -84,8 +91,8 @@ pub(super) struct View {
     pub(super) findings: Arc<Findings>,
     /// The series of the best result, or the closest.
     pub(super) series: Series,
-    /// Each measurement beside that result's curve.
-    pub(super) comparisons: Vec<Comparison>,
+    /// Each measurement, by its scenario and its place in the spec, beside that design's curve.
+    pub(super) comparisons: Vec<(usize, usize, Comparison)>,
     /// When the work began: the zero of every time axis.
     pub(super) origin: Timestamp,
     _turn: Option<SemaphorePermit<'static>>,
@@ -166,18 +173,17 @@ impl View {
             1 => front.iter().filter_map(|&at| sample.get(at as usize)).cloned().collect(),
             _ => read_front(registry, session, front, rows as usize / 4, &kept).await?,
         };
-        sample.extend(summary.leader().into_iter().chain(recent.last()).chain(&front).cloned());
+        let front: Vec<_> = front.into_iter().map(Evaluation::into_design).collect();
+        sample.extend(recent.last().cloned());
+        let mut sample: Vec<_> = sample.into_iter().filter_map(|own| criteria.design(own)).collect();
+        sample.extend(summary.leader().into_iter().chain(&front).cloned());
         sample.sort_by_key(|result| result.position);
         sample.dedup_by_key(|result| result.position);
         sample.retain(|result| result.aside.is_none());
 
-        let leader = match progress.leader() {
-            Some(position) => Some(result_at(&**store, key, position, true).await?),
-            None => None,
-        };
+        let (series, comparisons) = read_curves(registry, session, &summary).await?;
         // An amendment moves every point to another layout.
         session.term.check()?;
-        let leader = leader.filter(|result| result.aside.is_none());
 
         let own = sample.iter().chain(&recent).filter(|result| result.origin != Origin::Imported);
         let starts = own.filter_map(|result| result.started_at);
@@ -192,8 +198,9 @@ impl View {
             findings,
             optima,
             ceilings: penalty_ceilings(front.iter().map(|result| criteria.costs(result))),
-            comparisons: leader.iter().flat_map(|leader| criteria.comparisons(leader)).collect(),
-            series: leader.map(|leader| leader.series).unwrap_or_default(),
+            session: replies::session(&session.space, &summary),
+            comparisons,
+            series,
             origin: starts.min().unwrap_or(summary.definition.created_at),
             space: Arc::clone(&session.space),
             failures: store.latest_failures(key, TROUBLES.min(rows) as u32).await?,
@@ -315,6 +322,29 @@ async fn present(session: &Handle, wants_matrix: bool, audience: Audience) -> Pr
     let (present, theta) = tokio::join!(timeout(patience, asking), timeout(patience, theta));
     let gaussian = theta.ok().flatten().and_then(|theta| theta.gaussian);
     Present { gaussian, ..present.ok().and_then(Result::ok).unwrap_or_default() }
+}
+
+/// The leader's series, and its curves beside the measurements.
+async fn read_curves(
+    registry: &Registry,
+    session: &Handle,
+    summary: &Summary,
+) -> Result<(Series, Vec<(usize, usize, Comparison)>), Error> {
+    let Some(leader) = summary.leader() else { return Ok(Default::default()) };
+    let read = |position| result_at(&*registry.resources.store, session.key, position, true);
+    let (measurements, mut found) = (&summary.definition.spec.measurements, Vec::new());
+    let runs = leader.judged.design.as_ref().map_or(vec![leader.position], |own| own.positions.clone());
+    for (scenario, position) in runs.into_iter().enumerate() {
+        let own = measurements.iter().enumerate();
+        let own = own.filter(|own| own.1.scenario.is_none_or(|own| own as usize == scenario));
+        if found.len() <= COMPARISONS && own.clone().next().is_some() {
+            let run = read(position).await?;
+            let curves = run.aside.is_none().then(|| session.space.criteria().comparisons(&run));
+            let own = own.zip(curves.unwrap_or_default());
+            found.extend(own.map(|((place, _), curve)| (scenario, place, curve)));
+        }
+    }
+    Ok((read(leader.series_position()).await?.series, found))
 }
 
 /// About `most` of the results at these `positions`, in that order, with the first and the last.

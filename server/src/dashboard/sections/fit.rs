@@ -6,12 +6,12 @@ use igo_session::Measurement;
 use igo_table::scale::rounded_estimate;
 use maud::{Markup, html};
 
+use super::answer::scenario_name;
 use crate::dashboard::format;
 use crate::dashboard::plot::{self, AMBER, Axis, BLUE, Chart, Color, GREY, Size, WIDE, legend};
 use crate::dashboard::stats::{extent, median, outline, thinned};
-use crate::dashboard::view::View;
+use crate::dashboard::view::{COMPARISONS, View};
 
-const MOST_PLOTS: usize = 12;
 /// The most data that are drawn as dots, and the most that have a bar each for their error.
 const DOTS: usize = 600;
 const BARS: usize = 150;
@@ -20,24 +20,28 @@ const OUTLIERS: usize = 40;
 const RESIDUALS: Size = (WIDE.0, 160);
 
 pub(super) fn content(view: &View) -> Markup {
-    let all = view.summary.definition.spec.measurements.iter().zip(&view.comparisons);
+    let spec = &view.summary.definition.spec;
     let fit = view.findings.fit.as_ref();
     html! {
         @if let Some(doubt) = fit.map(|fit| &fit.doubt).filter(|doubt| !doubt.is_empty()) {
             p.notice.warn { (format::sentence(doubt)) }
         }
         .grid.halves {
-            @for (measurement, own) in all.take(MOST_PLOTS) { (comparison(measurement, own)) }
+            @for (scenario, place, own) in view.comparisons.iter().take(COMPARISONS) {
+                @let scenario = (!spec.scenarios.is_empty()).then(|| scenario_name(&view.session, *scenario));
+                (comparison(&spec.measurements[*place], scenario, own))
+            }
             @if let Some(fit) = fit.filter(|fit| !fit.estimates.is_empty()) { (estimates(fit)) }
         }
-        @if view.comparisons.len() > MOST_PLOTS {
-            p.muted { "The first " (MOST_PLOTS) " of " (view.comparisons.len()) " measurements." }
+        @if view.comparisons.len() > COMPARISONS {
+            p.muted { "The first " (COMPARISONS) " measurements." }
         }
     }
 }
 
 fn comparison(
     measurement: &Measurement,
+    scenario: Option<String>,
     Comparison { at, data, errors, model }: &Comparison,
 ) -> Markup {
     let mut order: Vec<usize> = (0..at.len()).collect();
@@ -83,7 +87,8 @@ fn comparison(
         figure.card {
             figcaption {
                 h3 { (format::visible(&measurement.output, 60)) }
-                p.muted { (format::counted(at.len() as u64, "measurement")) " against " (format::visible(along, 60)) }
+                p.muted { (format::counted(at.len() as u64, "measurement")) " against " (format::visible(along, 60))
+                    @if let Some(name) = scenario { ", in scenario " (name) } }
             }
             (curves.render())
             (legend(&[(if errors.is_empty() { "data" } else { "data, with their errors" }, BLUE), ("best curve", AMBER)]))

@@ -1,5 +1,6 @@
 //! A session's page, from top to bottom.
 
+mod answer;
 mod bits;
 mod constraints;
 mod curves;
@@ -110,7 +111,7 @@ pub(super) fn state(summary: &Summary) -> Markup {
 
 pub(super) fn budget_bar(progress: &Progress) -> Markup {
     html! {
-        @if let Some(budget) = progress.goal.budget {
+        @if let Some(budget) = progress.goal.budget.map(|own| own.saturating_add(progress.bought)) {
             progress aria-label="Budget used" max=(budget)
                 value=(progress.spent()) {}
         }

@@ -1,9 +1,9 @@
 //! What an owner wants at a glance.
 
-use igo_session::{Origin, Outputs, Spec, State, Summary};
+use igo_session::{Origin, Spec, State, Summary};
 use maud::{Markup, html};
 
-use super::point;
+use super::{answer, point};
 use crate::dashboard::format::{self, count, counted};
 use crate::dashboard::shifts::Shifts;
 use crate::dashboard::view::{Aim, Audience, View, is_drawn};
@@ -24,7 +24,9 @@ pub(super) fn header(view: &View) -> Markup {
         format!("created {}", format::date(definition.created_at)),
     ];
     facts.extend(progress.goal.target.map(|target| format!("target {target:?}")));
-    let Spec { tolerance, alternatives, .. } = definition.spec;
+    let Spec { tolerance, alternatives, seeded, ref scenarios, .. } = definition.spec;
+    facts.extend(seeded.then(|| "seeded runs".to_owned()));
+    facts.extend((!scenarios.is_empty()).then(|| counted(scenarios.len() as u64, "scenario")));
     facts.extend((tolerance > 0.0).then(|| format!("tolerance {tolerance:?}")));
     facts.extend((alternatives > 1).then(|| format!("{alternatives} alternatives")));
     let link = |file: &str, name: &str| {
@@ -72,18 +74,18 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
         }
         @for warning in view.summary.warnings(&view.space) { p.notice.warn { "Warning: " (warning) } }
         dl.tiles {
+            @if progress.recommendation.is_some() { (answer::headline(view)) }
             @if view.has_front() { (front(view)) } @else { (best_value(view)) }
             (evaluations(view)) (time(view, shifts)) (farm(view, shifts))
             (failures(view))
         }
-        @if let Some(centre) = &progress.recommendation {
-            (point::card(view, "Recommended point: under noise, the best value is partly luck", centre, &Outputs::new()))
-        }
+        (answer::recommendation(view))
+        (answer::scenarios(view))
         @if let Some(leader) = leader {
             @let title = match (leader.infeasible, view.has_front()) {
                 (true, _) => "Closest point",
                 (false, true) => "Best point: the most balanced on the front",
-                (false, false) => "Best point",
+                (false, false) => format::name_of_best(&definition.spec).unwrap_or("Best point"),
             };
             @if leader.origin == Origin::Imported {
                 p.notice { "The point below was imported. It is only comparable if the same model gave it." }
@@ -100,13 +102,14 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
     }
 }
 
-fn tile(id: &str, name: &str, figure: impl maud::Render, detail: impl maud::Render) -> Markup {
+pub(super) fn tile(id: &str, name: &str, figure: impl maud::Render, detail: impl maud::Render) -> Markup {
     html! { div id=(id) { dt { (name) } dd.figure { (figure) } dd { (detail) } } }
 }
 
 fn best_value(view: &View) -> Markup {
+    let name = format::name_of_best(&view.summary.definition.spec).unwrap_or("Best value");
     let (Some(best), Some(value)) = (&view.summary.best, view.best_value()) else {
-        return tile("best", "Best value", "–", "none yet");
+        return tile("best", name, "–", "none yet");
     };
     let mut found = match view.summary.progress.evaluations - best.position - 1 {
         _ if best.origin == Origin::Imported => "imported".to_owned(),
@@ -117,7 +120,7 @@ fn best_value(view: &View) -> Markup {
     found.extend(best.finished_at.map(|time| format!(", {}", view.when(time))));
     let figure =
         html! { span title=(format!("{value:?}")) { (format::value(value, &view.summary)) } };
-    tile("best", "Best value", figure, found)
+    tile("best", name, figure, found)
 }
 
 fn front(view: &View) -> Markup {
@@ -136,7 +139,7 @@ fn evaluations(view: &View) -> Markup {
     let progress = &view.summary.progress;
     let figure = html! {
         (count(progress.spent()))
-        @if let Some(budget) = progress.goal.budget { small { " of " (count(budget)) } }
+        @if let Some(budget) = progress.goal.budget { small { " of " (count(budget.saturating_add(progress.bought))) } }
     };
     let others = [
         (progress.infeasible, "infeasible"),
@@ -165,8 +168,7 @@ fn time(view: &View, shifts: &Shifts) -> Markup {
         return tile("time", "Time remaining", "–", "no work has been timed");
     }
     let taken = format::duration(shifts.to);
-    let done = progress.spent();
-    let left = progress.goal.budget.map(|budget| budget.saturating_sub(done) as f64);
+    let left = progress.remaining().map(|left| (left + progress.pending()) as f64);
     let last = format!("last at work {}", view.when(view.origin + (shifts.to * 1e6) as i64));
     let is_working = view.summary.state() == State::Running && shifts.is_at_work(view);
     match left.zip(shifts.pace()) {

@@ -15,6 +15,9 @@ pub(super) fn content(view: &View) -> Markup {
     let (aims, outputs) = (view.aims(), &view.listed_outputs);
     let entries: Vec<_> =
         entries::all(&view.summary.definition.spec.parameters).take(COLUMNS).collect();
+    let spec = &view.summary.definition.spec;
+    let (has_seed, has_scenario) = (spec.seeded, !spec.scenarios.is_empty());
+    let leading = 2 + usize::from(has_seed) + usize::from(has_scenario);
     let number = |value: Option<f64>| {
         value
             .filter(|value| !value.is_nan())
@@ -25,11 +28,13 @@ pub(super) fn content(view: &View) -> Markup {
         html! {
             @if !results.is_empty() {
                 tbody {
-                    tr { th colspan=(2 + aims.len() + outputs.len() + entries.len()) { (title) } }
+                    tr { th colspan=(leading + aims.len() + outputs.len() + entries.len()) { (title) } }
                     @for result in results {
                         tr {
                             td title=[proposer(result)] { (result.id) }
                             td.muted { (remark(result)) }
+                            @if has_scenario { td.number { (result.setup.scenario) } }
+                            @if has_seed { td.number { (result.setup.seed) } }
                             @for aim in &aims { td.number { (number(aim.value(result))) } }
                             @for name in outputs { td.number { (number(result.output(name))) } }
                             @for entry in &entries {
@@ -43,6 +48,7 @@ pub(super) fn content(view: &View) -> Markup {
     };
     let best_title = match (view.has_front(), view.step) {
         (true, _) => "The most balanced, then the best in each objective",
+        _ if spec.seeded || spec.algorithm.noisy => "The luckiest",
         (false, 1) => "The best",
         (false, _) => "The best, then the next best of those that are drawn",
     };
@@ -50,6 +56,8 @@ pub(super) fn content(view: &View) -> Markup {
         .card.scroll { table {
             thead { tr {
                 th { "Id" } th {}
+                @if has_scenario { th.number { "Scenario" } }
+                @if has_seed { th.number { "Seed" } }
                 @for aim in &aims { th.number { (aim.name) } }
                 @for name in outputs { th.number { (format::visible(name, 30)) } }
                 @for entry in &entries { th.number { (entry.label(30)) br; small { (bounds(view, entry)) } } }
@@ -86,6 +94,7 @@ fn remark(result: &Evaluation) -> &'static str {
         None if result.outcome.value().is_none() => "failed",
         None if result.infeasible => "infeasible",
         None if result.origin == Origin::Imported => "imported",
+        None if result.setup.confirms.is_some() => "confirms",
         None => "",
     }
 }
