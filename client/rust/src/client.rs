@@ -69,8 +69,9 @@ impl Client {
         if state.spec.as_ref().map(criteria) != Some(asked) {
             let message = format!(
                 "the server is too old for objectives, constraints, steps, values, conditions, derived \
-                 outputs, measurements, a tolerance, alternatives or distinct lists, and has the session \
-                 {} without them: upgrade the server, and delete or amend that session",
+                 outputs, measurements, a tolerance, alternatives, distinct lists, seeds, scenarios or \
+                 scatter, and has the session {} without them: upgrade the server, and delete or amend \
+                 that session",
                 state.id
             );
             return Err(Error::Refused { code: Code::Unimplemented, message });
@@ -153,7 +154,7 @@ impl Client {
 }
 
 /// How much a spec has of what the first release did not know.
-pub(crate) type Criteria = [usize; 7];
+pub(crate) type Criteria = [usize; 12];
 
 pub(crate) fn criteria(spec: &v1::SessionSpec) -> Criteria {
     let details = |own: &v1::Parameter| {
@@ -163,6 +164,7 @@ pub(crate) fn criteria(spec: &v1::SessionSpec) -> Criteria {
             + own.maxes.len()
             + own.when.len()
             + usize::from(own.distinct)
+            + usize::from(own.scatter != 0.0)
     };
     [
         spec.objectives.len(),
@@ -172,6 +174,11 @@ pub(crate) fn criteria(spec: &v1::SessionSpec) -> Criteria {
         spec.measurements.len(),
         usize::from(spec.tolerance != 0.0),
         usize::from(spec.alternatives > 1),
+        usize::from(spec.seeded),
+        spec.scenarios.len(),
+        spec.scenario_weights.len(),
+        spec.measurements.iter().filter(|own| own.scenario.is_some()).count(),
+        usize::from(spec.min_yield != 0.0),
     ]
 }
 

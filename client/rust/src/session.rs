@@ -23,6 +23,7 @@ pub struct Session {
     id: String,
     needed_outputs: Arc<[String]>,
     with_series: bool,
+    with_partial: bool,
 }
 
 /// Calls a method with a request for this session, whose other fields are given.
@@ -44,6 +45,7 @@ impl Session {
             id: state.id,
             needed_outputs: state.needed_outputs.into(),
             with_series: false,
+            with_partial: false,
         }
     }
 
@@ -69,6 +71,12 @@ impl Session {
         Self { with_series: true, ..self }
     }
 
+    /// Makes its listings of results have the runs of designs that lack a value in some scenario.
+    #[must_use]
+    pub fn with_partial(self) -> Self {
+        Self { with_partial: true, ..self }
+    }
+
     /// Its progress and best result.
     pub async fn get(&self) -> Result<v1::Session, Error> {
         Ok(call!(self.get_session(GetSessionRequest {})).await?.session.unwrap_or_default())
@@ -76,8 +84,12 @@ impl Session {
 
     /// Leases candidates. None come once the session has finished, or under `no_wait`.
     /// The request's `session` is filled in, and so is an empty `request_id`.
+    ///
+    /// It sets `with_settings`, so give the simulation all of a candidate's `values`: beside the
+    /// parameters, they have any seed and the settings of any scenario.
     pub async fn ask(&self, mut request: v1::AskRequest) -> Result<Vec<v1::AskResponse>, Error> {
         request.session.clone_from(&self.id);
+        request.with_settings = true;
         if request.request_id.is_empty() {
             request.request_id = uuid::Uuid::new_v4().simple().to_string();
         }
@@ -98,7 +110,8 @@ impl Session {
         if told.flawed() == 0 {
             return Ok(None);
         }
-        let stored = self.list(told.flawed_offset, false, true).await?.try_next().await?;
+        let all = self.clone().with_partial();
+        let stored = all.list(told.flawed_offset, false, true).await?.try_next().await?;
         Ok(match stored.and_then(|result| result.outcome) {
             Some(v1::evaluation::Outcome::Failure(failure)) => Some(failure),
             _ => None,
@@ -269,14 +282,23 @@ impl Session {
         &self,
         request: v1::UpdateSessionRequest,
     ) -> Result<v1::Session, Error> {
-        let (tolerance, alternatives) = (request.tolerance, request.alternatives);
+        let v1::UpdateSessionRequest { tolerance, alternatives, confirm, .. } = request;
         let reply = call!(self.update_session(UpdateSessionRequest { ..request })).await?;
         let state = reply.session.unwrap_or_default();
+        if confirm > 0 && state.confirmation.is_none() {
+            return Err(too_old("confirm a recommendation"));
+        }
         let is_taken = state.spec.as_ref().is_none_or(|spec| {
             tolerance.is_none_or(|asked| asked == spec.tolerance)
                 && alternatives.is_none_or(|asked| asked.max(1) == spec.alternatives.max(1))
         });
         if is_taken { Ok(state) } else { Err(too_old("take a tolerance or alternatives")) }
+    }
+
+    /// Has a finished session's recommendation measured by so many more `runs` in each scenario.
+    /// They use no budget, and the session runs again until workers have made them.
+    pub async fn confirm(&self, runs: u32) -> Result<v1::Session, Error> {
+        self.update_with(v1::UpdateSessionRequest { confirm: runs, ..Default::default() }).await
     }
 
     /// Removes the session and all its results, for good.
@@ -347,7 +369,7 @@ impl Session {
             front_only,
             with_discarded,
             with_series: self.with_series,
-            with_partial: false,
+            with_partial: self.with_partial,
             optima_only: false
         }))
         .await?;

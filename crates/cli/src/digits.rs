@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use igo_client::v1;
-use igo_table::{digits, values};
+use igo_table::{digits, scale, values};
 
 /// Writes numbers as text, and remembers whether any lost a digit.
 pub struct Digits {
@@ -36,6 +36,15 @@ impl Digits {
 
     pub fn output(&self, number: f64) -> String {
         self.choose(format!("{number:?}"), format!("{:?}", digits::output(number)))
+    }
+
+    /// Such as "50.3 (95%: 49.1 to 51.5)".
+    pub fn estimate(&self, own: &v1::Estimate) -> String {
+        let [value, low, high] = match self.is_exact {
+            true => [own.value, own.low, own.high].map(|number| format!("{number:?}")),
+            false => scale::rounded_interval(own),
+        };
+        format!("{value} (95%: {low} to {high})")
     }
 
     pub fn entries(&self, parameter: &v1::Parameter, value: &v1::Value) -> Vec<String> {

@@ -6,7 +6,7 @@ use std::io;
 use futures_util::TryStreamExt;
 use igo_client::v1::{self, value::Kind};
 use igo_client::{Error, Session};
-use igo_table::values;
+use igo_table::{inputs, values};
 use serde_json::Value as Json;
 
 use crate::print::{self, id};
@@ -19,6 +19,7 @@ const ENTRIES: usize = 8;
 
 pub struct FrontTable {
     parameters: Vec<v1::Parameter>,
+    inputs: Vec<v1::Parameter>,
     objectives: Vec<v1::Objective>,
     best_id: Option<u64>,
     /// From the best in the first objective to the worst.
@@ -29,17 +30,18 @@ impl FrontTable {
     pub async fn read(session: &Session) -> Result<Self, Error> {
         let mut results: Vec<_> = session.front().await?.try_collect().await?;
         let v1::Session { spec, best, .. } = session.get().await?;
+        let inputs = spec.as_ref().map(inputs::of).unwrap_or_default();
         let v1::SessionSpec { parameters, mut objectives, .. } = spec.unwrap_or_default();
         if objectives.is_empty() {
             objectives.push(v1::Objective { name: "value".to_owned(), ..Default::default() });
         }
         results.sort_by(|a, b| cost(a, &objectives[0]).total_cmp(&cost(b, &objectives[0])));
-        Ok(Self { parameters, objectives, best_id: best.as_ref().map(id), results })
+        Ok(Self { parameters, inputs, objectives, best_id: best.as_ref().map(id), results })
     }
 
     pub fn to_json(&self) -> Json {
         let member = |result| {
-            let mut member = print::result_json(&self.parameters, result);
+            let mut member = print::result_json(&self.inputs, result);
             member["best"] = (Some(id(result)) == self.best_id).into();
             member
         };

@@ -1,5 +1,6 @@
 //! The `igo` command.
 
+mod answer;
 mod commands;
 mod connection;
 mod digits;
@@ -10,8 +11,10 @@ mod insights;
 mod optima;
 mod print;
 mod progress;
+mod scenarios;
 mod security;
 mod signals;
+mod summary;
 
 use std::io::{ErrorKind, IsTerminal};
 use std::process::ExitCode;
@@ -19,8 +22,8 @@ use std::process::ExitCode;
 use clap::builder::BoolishValueParser;
 use clap::{Parser, Subcommand};
 use commands::{
-    algorithms, backup, by_hand, create, export, health, import, inspect, lifecycle, report, run,
-    serve, take_back, work,
+    algorithms, backup, by_hand, confirm, create, export, health, import, inspect, lifecycle,
+    report, run, serve, take_back, work,
 };
 use tracing_subscriber::EnvFilter;
 
@@ -79,6 +82,8 @@ enum Command {
     Stop(lifecycle::Target),
     /// Change a session's budget, target, tolerance or alternatives, which may reopen it
     Update(lifecycle::Update),
+    /// Buy more runs of a finished session's recommendation, for a tighter interval
+    Confirm(confirm::Confirm),
     /// Remove a session and all its results, for good
     Delete(lifecycle::Target),
     /// List the algorithms, the spaces they fit and their options
@@ -115,6 +120,7 @@ impl Command {
             Self::Resume(target) => target.change(async |session| session.resume().await).await,
             Self::Stop(target) => target.change(async |session| session.stop().await).await,
             Self::Update(update) => update.execute().await,
+            Self::Confirm(confirm) => confirm.execute().await,
             Self::Delete(target) => target.delete().await,
             Self::Algorithms(algorithms) => algorithms.execute().await,
             Self::Health(health) => health.execute().await,

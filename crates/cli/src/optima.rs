@@ -3,6 +3,7 @@
 use std::io;
 
 use igo_client::{Code, Session, v1};
+use igo_table::inputs;
 use igo_table::optima::differences;
 use serde_json::{Value as Json, json};
 
@@ -11,7 +12,7 @@ use crate::print;
 
 #[derive(Default)]
 pub struct Optima {
-    parameters: Vec<v1::Parameter>,
+    inputs: Vec<v1::Parameter>,
     /// Best first.
     all: Vec<(v1::Evaluation, v1::Optimum)>,
 }
@@ -28,13 +29,13 @@ impl Optima {
             }
             Vec::new()
         });
-        Self { parameters: state.spec.clone().unwrap_or_default().parameters, all }
+        Self { inputs: state.spec.as_ref().map(inputs::of).unwrap_or_default(), all }
     }
 
     pub fn to_json(&self) -> Json {
         let difference = |own: &v1::Difference| json!({ "parameter": own.parameter, "index": own.index, "share": own.share });
         let member = |(result, optimum): &(_, v1::Optimum)| {
-            let mut member = print::result_json(&self.parameters, result);
+            let mut member = print::result_json(&self.inputs, result);
             member["differences"] = optimum.differences.iter().map(difference).collect();
             member
         };
@@ -48,7 +49,7 @@ impl Optima {
         let row = |(rank, (result, optimum)): (usize, &(v1::Evaluation, _))| {
             let how = match rank {
                 0 => "the best".to_owned(),
-                _ => differences(&self.parameters, [best, result], optimum, entries),
+                _ => differences(&self.inputs, [best, result], optimum, entries),
             };
             let value = digits.value(print::value(result).unwrap_or(f64::NAN));
             [format!("  {}", print::id(result)), value, how]

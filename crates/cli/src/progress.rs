@@ -7,7 +7,7 @@ use futures_util::StreamExt;
 use igo_client::{Error, Session, v1};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::print;
+use crate::{answer, print};
 
 const LINE_GAP: Duration = Duration::from_secs(10);
 const RECONNECT_GAP: Duration = Duration::from_secs(1);
@@ -41,7 +41,7 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(session: &v1::Session) -> Self {
-        let template = match print::budget(session) {
+        let template = match end(session) {
             Some(_) => "{bar:24} {wide_msg} {elapsed} gone, {eta} left",
             None => "{spinner} {wide_msg} {elapsed} gone",
         };
@@ -66,9 +66,11 @@ impl Progress {
         for warning in session.warnings.iter().filter(|own| !own.starts_with("the best point")) {
             self.warn(warning);
         }
-        let found = match print::has_front(session) {
-            true => format!("{} on the front", session.front_size),
-            false => format!("best {}", print::rounded_best(session)),
+        let best = answer::name_of_best(session).unwrap_or("best");
+        let found = match answer::at_a_glance(session) {
+            _ if print::has_front(session) => format!("{} on the front", session.front_size),
+            Some(estimate) => format!("recommended {estimate}"),
+            None => format!("{best} {}", print::rounded_best(session)),
         };
         let mut message = format!("{}; {found}", print::evaluations(session));
         if session.state() != v1::SessionState::Running {
@@ -78,10 +80,18 @@ impl Progress {
             self.last_line = Some(Instant::now());
             print::note(&message);
         }
-        if let Some(budget) = print::budget(session) {
-            self.bar.set_length(budget);
+        if let Some(end) = end(session) {
+            self.bar.set_length(end);
         }
         self.bar.set_position(session.evaluations - session.imported);
         self.bar.set_message(message);
+    }
+}
+
+/// The number of evaluations at which the session will have finished, if there is one.
+fn end(session: &v1::Session) -> Option<u64> {
+    match print::outstanding(session) {
+        0 => print::budget(session),
+        more => Some(session.evaluations - session.imported + more),
     }
 }

@@ -12,8 +12,14 @@ pub(crate) const TRAILING: [&str; 7] =
     ["state", "failure", "worker", "started_at", "finished_at", "offers", "origin"];
 /// The column after those.
 pub(crate) const SEARCHER: &str = "searcher";
-/// Marks that column as igo's. Exports gained it late, so a parameter or an output keeps the name.
-const SEARCHER_PREFIX: &str = "origin_";
+/// The next two, in a session with scenarios.
+pub(crate) const OF_SCENARIOS: [&str; 2] = ["scenario", "partial"];
+/// The next, in a session that measures its recommendation.
+pub(crate) const CONFIRMS: &str = "confirms";
+/// Exports gained these late, so a parameter, a setting or an output keeps such a name.
+pub(crate) const MARKS: [&str; 4] = [SEARCHER, OF_SCENARIOS[0], OF_SCENARIOS[1], CONFIRMS];
+/// Says that a column of such a name is igo's.
+const MARK_PREFIX: &str = "origin_";
 /// The last column of an export, where outputs may be what made a result a failure.
 pub(crate) const FAILURE_KIND: &str = "failure_kind";
 /// What it holds.
@@ -79,17 +85,17 @@ pub(crate) fn output_headings(parameters: &[Parameter], outputs: &[String]) -> V
     outputs.iter().map(heading).collect()
 }
 
-/// The heading of the searcher's column, beside these `others`.
-pub(crate) fn searcher_heading(others: &[String]) -> String {
-    let mut heading = SEARCHER.to_owned();
+/// The heading of one of the [`MARKS`], beside these `others`.
+pub(crate) fn mark_heading(mark: &str, others: &[String]) -> String {
+    let mut heading = mark.to_owned();
     while others.iter().any(|other| fold(other) == heading) {
-        heading.insert_str(0, SEARCHER_PREFIX);
+        heading.insert_str(0, MARK_PREFIX);
     }
     heading
 }
 
-pub(crate) fn is_searcher_heading(heading: &str) -> bool {
-    heading.trim_start_matches(SEARCHER_PREFIX) == SEARCHER
+pub(crate) fn is_mark_heading(heading: &str) -> bool {
+    MARKS.contains(&heading.trim_start_matches(MARK_PREFIX))
 }
 
 /// A name without the differences that people do not mean: letter case, how words are parted,

@@ -3,11 +3,11 @@
 use std::collections::{HashMap, VecDeque};
 
 use igo_proto::MAX_REQUEST_BYTES;
-use igo_proto::v1::{Evaluation, evaluation::Outcome};
+use igo_proto::v1::{Evaluation, Parameter, evaluation::Outcome};
 use prost::Message;
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::values::is_entry_of;
+use crate::values::{in_order, is_entry_of};
 
 const PART_ROWS: usize = 50_000;
 /// Half of a request, which leaves room for the framing.
@@ -40,9 +40,15 @@ pub struct Parts {
 }
 
 impl Rows {
-    pub(crate) fn push(&mut self, evaluation: &Evaluation, needed_outputs: &[String]) {
+    pub(crate) fn push(
+        &mut self,
+        evaluation: &Evaluation,
+        parameters: &[Parameter],
+        needed_outputs: &[String],
+    ) {
         let encoded = evaluation.encode_to_vec().into();
-        self.0.push_back(Row { encoded, identity: identity(evaluation, needed_outputs) });
+        self.0
+            .push_back(Row { encoded, identity: identity(evaluation, parameters, needed_outputs) });
     }
 
     /// Whether there is no row.
@@ -99,9 +105,10 @@ impl Iterator for Parts {
 }
 
 /// What `earlier_copies` compares: the point, and the value unless the server will make it a failure.
-fn identity(evaluation: &Evaluation, needed_outputs: &[String]) -> u128 {
+fn identity(evaluation: &Evaluation, parameters: &[Parameter], needed_outputs: &[String]) -> u128 {
     let mut bytes = Vec::new();
-    for value in evaluation.candidate.iter().flat_map(|candidate| candidate.values.values()) {
+    for (_, value) in evaluation.candidate.iter().flat_map(|own| in_order(parameters, &own.values))
+    {
         value.encode_length_delimited(&mut bytes).expect("a vector has room");
     }
     let has = |name: &String| match evaluation.outputs.get(name) {

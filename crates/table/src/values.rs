@@ -30,6 +30,12 @@ pub fn to_text(value: &v1::Value) -> String {
     entries(value).join(",")
 }
 
+/// Values as `name=text`, with a blank between them.
+pub fn to_pairs<'a>(values: impl IntoIterator<Item = (&'a String, &'a v1::Value)>) -> String {
+    let pairs = values.into_iter().map(|(name, value)| format!("{name}={}", to_text(value)));
+    pairs.collect::<Vec<_>>().join(" ")
+}
+
 /// The values in the order of the spec's parameters.
 pub fn in_order<'a>(
     parameters: &'a [v1::Parameter],

@@ -6,11 +6,11 @@ use igo_proto::v1::{self, evaluation::Outcome};
 use serde_json::{Map, Value as Json, json};
 
 use crate::columns::{
-    FAILURE_KIND, FAILURE_KINDS, LEADING, SEARCHER, SERIES_SUFFIX, TRAILING, headings,
-    output_headings, searcher_heading,
+    CONFIRMS, FAILURE_KIND, FAILURE_KINDS, LEADING, OF_SCENARIOS, SEARCHER, SERIES_SUFFIX,
+    TRAILING, headings, mark_heading, output_headings,
 };
 use crate::formula::guard;
-use crate::values;
+use crate::{inputs, values};
 
 /// How a table is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,17 +24,19 @@ pub enum Format {
 /// Writes a session's results one at a time, so that any number of them can be streamed.
 pub struct Writer {
     format: Format,
-    parameters: Vec<v1::Parameter>,
+    inputs: Vec<v1::Parameter>,
     outputs: Vec<String>,
     series: Vec<String>,
     is_constrained: bool,
     has_failure_kinds: bool,
+    has_scenarios: bool,
+    has_confirmation: bool,
 }
 
 impl Writer {
     /// A writer for the results that `session` has.
     pub fn new(format: Format, session: v1::Session) -> Self {
-        let v1::SessionSpec { parameters, constraints, .. } = session.spec.unwrap_or_default();
+        let spec = session.spec.unwrap_or_default();
         let mut outputs = session.outputs;
         // A full list may lack an output that an amendment has made necessary since.
         if outputs.len() >= igo_proto::MAX_OUTPUTS {
@@ -46,11 +48,13 @@ impl Writer {
             session.failures > 0 && !(outputs.is_empty() && session.series.is_empty());
         Self {
             format,
-            parameters,
+            inputs: inputs::of(&spec),
             outputs,
             series: session.series,
-            is_constrained: !constraints.is_empty(),
+            is_constrained: !spec.constraints.is_empty(),
             has_failure_kinds,
+            has_scenarios: !spec.scenarios.is_empty(),
+            has_confirmation: session.confirmation.is_some(),
         }
     }
 
@@ -60,19 +64,23 @@ impl Writer {
             return String::new();
         }
         let headings =
-            [headings(&self.parameters), output_headings(&self.parameters, &self.outputs)].concat();
-        let searcher = searcher_heading(&headings);
+            [headings(&self.inputs), output_headings(&self.inputs, &self.outputs)].concat();
+        let marks = self.marks(&v1::Evaluation::default());
+        let marks: Vec<_> = marks.iter().map(|(mark, _)| mark_heading(mark, &headings)).collect();
         let cells = LEADING.into_iter().chain(headings.iter().map(String::as_str)).chain(TRAILING);
-        let cells = cells.chain([&*searcher]).chain(self.has_failure_kinds.then_some(FAILURE_KIND));
+        let cells = cells
+            .chain(marks.iter().map(String::as_str))
+            .chain(self.has_failure_kinds.then_some(FAILURE_KIND));
         let series: Vec<_> =
             self.series.iter().map(|name| format!("{name}{SERIES_SUFFIX}")).collect();
-        let series = output_headings(&self.parameters, &series);
+        let series = output_headings(&self.inputs, &series);
         csv_line(cells.chain(series.iter().map(String::as_str)).map(guard))
     }
 
     /// One result, with the end of its line.
     pub fn row(&self, evaluation: v1::Evaluation) -> String {
         let origin = evaluation.origin().as_str_name().trim_start_matches("ORIGIN_").to_lowercase();
+        let marks = self.marks(&evaluation);
         let v1::Candidate { id, values, .. } = evaluation.candidate.unwrap_or_default();
         let (value, failure) = match evaluation.outcome {
             Some(Outcome::Value(value)) => (Some(value), None),
@@ -90,7 +98,7 @@ impl Writer {
             Some(_) => "complete",
         };
         let (outputs, series) = (evaluation.outputs, evaluation.series);
-        let trailing: [Json; TRAILING.len() + 1] = [
+        let trailing: [Json; TRAILING.len()] = [
             json!(state),
             json!(failure.map(|failure| failure.message)),
             json!(evaluation.worker),
@@ -98,18 +106,18 @@ impl Writer {
             json!(evaluation.finished_at.map(|time| time.to_string())),
             json!(evaluation.offers),
             json!(origin),
-            json!(Some(evaluation.searcher).filter(|name| !name.is_empty())),
         ];
+        let trailing: Vec<_> = TRAILING.into_iter().zip(trailing).chain(marks).collect();
         if self.format == Format::JsonLines {
             let leading = [json!(id), json!(value.map(values::number_to_json))];
-            let point = ("values", values::to_json(&self.parameters, &values));
+            let point = ("values", values::to_json(&self.inputs, &values));
             let members = LEADING.into_iter().zip(leading).chain([point]);
             let members = members.chain(
                 (!outputs.is_empty()).then(|| ("outputs", values::outputs_to_json(&outputs))),
             );
             let members = members
                 .chain(self.is_constrained.then(|| ("infeasible", json!(evaluation.infeasible))));
-            let members = members.chain(TRAILING.into_iter().chain([SEARCHER]).zip(trailing));
+            let members = members.chain(trailing);
             let members = members.chain(kind.map(|kind| (FAILURE_KIND, json!(kind))));
             let lists =
                 series.iter().map(|(name, own)| (name.clone(), values::series_to_json(own)));
@@ -120,13 +128,17 @@ impl Writer {
         let number =
             |value: Option<f64>| value.map(|value| format!("{value:?}")).unwrap_or_default();
         let outputs = self.outputs.iter().map(|name| number(outputs.get(name).copied()).into());
-        let entries: Vec<_> = values::in_order(&self.parameters, &values)
-            .flat_map(|(_, value)| values::entries(value))
-            .collect();
-        let trailing = trailing.iter().map(|cell| match cell {
+        // A seed may be unknown, and a setting's list shorter than another scenario's.
+        let padded = |input: &v1::Parameter| {
+            let mut entries = values.get(&input.name).map(values::entries).unwrap_or_default();
+            entries.resize(input.size.max(1) as usize, String::new());
+            entries
+        };
+        let entries: Vec<_> = self.inputs.iter().flat_map(padded).collect();
+        let trailing = trailing.iter().map(|(_, cell)| match cell {
             Json::String(text) => guard(text),
             Json::Null => "".into(),
-            number => number.to_string().into(),
+            other => other.to_string().into(),
         });
         let list = |name| series.get(name).map(|own| values::series_to_json(own).to_string());
         let lists = self.series.iter().map(|name| list(name).unwrap_or_default().into());
@@ -140,6 +152,19 @@ impl Writer {
                 .chain(self.has_failure_kinds.then(|| kind.unwrap_or_default().into()))
                 .chain(lists),
         )
+    }
+
+    /// Those that this session's results have.
+    fn marks(&self, result: &v1::Evaluation) -> Vec<(&'static str, Json)> {
+        let searcher = Some(&result.searcher).filter(|name| !name.is_empty());
+        let mut marks = vec![(SEARCHER, json!(searcher))];
+        if self.has_scenarios {
+            marks.extend(
+                OF_SCENARIOS.into_iter().zip([json!(result.scenario), json!(result.partial)]),
+            );
+        }
+        marks.extend(self.has_confirmation.then(|| (CONFIRMS, json!(result.confirms))));
+        marks
     }
 }
 

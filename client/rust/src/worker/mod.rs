@@ -106,7 +106,10 @@ impl Worker {
     /// Works until the session has finished or `shutdown` is ready. On shutdown, evaluations in
     /// progress are dropped and their candidates handed back.
     ///
-    /// `objective` must not block, or leases lapse: put heavy work in `tokio::task::spawn_blocking`.
+    /// A candidate's `values` have any seed and the settings of any scenario beside the parameters,
+    /// and `objective` must use them all.
+    ///
+    /// It must not block, or leases lapse: put heavy work in `tokio::task::spawn_blocking`.
     pub async fn run<Evaluating>(
         &self,
         objective: impl Fn(v1::Candidate) -> Evaluating,

@@ -8,7 +8,7 @@ use igo::objective::output::parse_number;
 use igo::objective::parse_duration;
 use igo::text::for_cell;
 use igo_client::v1::{self, candidate_result::Outcome};
-use igo_table::values;
+use igo_table::{inputs, values};
 use serde_json::json;
 
 use super::lifecycle::Target;
@@ -109,7 +109,7 @@ impl Ask {
                 print::evaluations(&session)
             ));
         }
-        let parameters = session.spec.unwrap_or_default().parameters;
+        let inputs = inputs::of(&session.spec.unwrap_or_default());
         for v1::AskResponse { candidate, offer, lease } in offers {
             let v1::Candidate { id, values, searcher } = candidate.unwrap_or_default();
             if self.target.json {
@@ -118,12 +118,11 @@ impl Ask {
                     .map(|lease| lease.as_secs_f64());
                 let searcher = Some(searcher).filter(|name| !name.is_empty());
                 print::json(
-                    &json!({ "id": id, "values": values::to_json(&parameters, &values), "offer": offer, "lease_seconds": lease, "searcher": searcher }),
+                    &json!({ "id": id, "values": values::to_json(&inputs, &values), "offer": offer, "lease_seconds": lease, "searcher": searcher }),
                 )?;
             } else {
-                let pair = |(name, value)| format!(" {name}={}", values::to_text(value));
-                let pairs: String = values::in_order(&parameters, &values).map(pair).collect();
-                print::line(&for_cell(&format!("{id}{pairs}")))?;
+                let pairs = values::to_pairs(values::in_order(&inputs, &values));
+                print::line(&for_cell(&format!("{id} {pairs}")))?;
             }
         }
         Ok(())

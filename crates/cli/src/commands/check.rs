@@ -5,12 +5,13 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
-use futures_util::TryStreamExt;
+use futures_util::{FutureExt, TryStreamExt};
 use igo::objective::{Objective, Trial};
 use igo::spec_file::SpecFile;
 use igo_client::{Outcome, Session, Worker, v1};
-use igo_table::values;
+use igo_table::{inputs, values};
 use serde_json::{Value as Json, json};
+use tokio_util::sync::CancellationToken;
 
 use super::create::create;
 use crate::host::{Host, Role};
@@ -26,19 +27,20 @@ pub async fn check(
     objective.warnings().iter().for_each(|warning| print::warning(warning));
     let host = Host::start("memory", Role::Private).await?;
     let session = plain_session(&host, file).await?;
-    let tried = RefCell::new(None);
+    let (tried, has_tried) = (RefCell::new(None), CancellationToken::new());
     let try_out = async |start: v1::Candidate| {
-        let point = values::to_json(&file.spec.parameters, &start.values);
+        let point = values::to_json(&inputs::of(&file.spec), &start.values);
         let Trial { words, transcript, outcome } =
             objective.try_out(start, session.needed_outputs()).await;
         tried.replace(Some((point, words, transcript)));
+        has_tried.cancel();
         if let Outcome::Abort(message) = outcome { Outcome::Failure(message) } else { outcome }
     };
-    let worked =
-        Worker::new(&session).max_initial_failures(0).run(try_out, interruption.asked()).await;
+    let end = has_tried.run_until_cancelled(interruption.asked()).map(drop);
+    let worked = Worker::new(&session).max_initial_failures(0).run(try_out, end).await;
     objective.close().await;
     worked?;
-    let result = session.with_series().evaluations(0).await?.try_next().await?;
+    let result = session.with_series().with_partial().evaluations(0).await?.try_next().await?;
     host.stop().await?;
     if let Some(code) = interruption.exit_code() {
         return Ok(code.into());
@@ -88,18 +90,22 @@ pub async fn check(
             message.split("; its standard").next().unwrap_or_default()
         );
     }
-    print::note("The command works. Nothing was stored.");
+    let reach = match file.spec.scenarios.len() {
+        count @ 2.. => format!(" in this one of the {count} scenarios"),
+        _ => String::new(),
+    };
+    print::note(&format!("The command works{reach}. Nothing was stored."));
     Ok(ExitCode::SUCCESS)
 }
 
-/// A session of one evaluation under `auto`, whose first point is the start. The spec itself is checked too.
+/// A session of one design under `auto`, whose first point is the start. The spec itself is checked too.
 async fn plain_session(host: &Host, file: &SpecFile) -> anyhow::Result<Session> {
     let client = host.client()?;
     create(&client, file, false).await?;
     let plain = v1::SessionSpec {
         name: String::new(),
         algorithm: None,
-        max_evaluations: 1,
+        max_evaluations: file.spec.scenarios.len().max(1) as u64,
         ..file.spec.clone()
     };
     Ok(client.create_session(plain).await?)

@@ -40,10 +40,10 @@ pub struct Source {
     /// The file's decimal mark, where its numbers leave that open
     #[arg(long, value_enum, value_name = "MARK")]
     decimal: Option<Decimal>,
-    /// Give a parameter this value where the table has none. It may be repeated
+    /// Give a parameter or a setting this value where the table has none. It may be repeated
     #[arg(long = "fill", value_name = "NAME=VALUE", value_parser = fill)]
     fills: Vec<(String, String)>,
-    /// Leave out the rows that lie outside the space
+    /// Leave out the rows that lie outside the space, or fit no scenario
     #[arg(long)]
     skip_outside: bool,
     /// Print the counts as one JSON object
@@ -83,8 +83,15 @@ impl Source {
         let add = async |session: Session| {
             let v1::Session { spec, needed_outputs, outputs: known_outputs, .. } =
                 session.get().await?;
-            let v1::SessionSpec { parameters, objectives, derived, measurements, .. } =
-                spec.unwrap_or_default();
+            let v1::SessionSpec {
+                parameters,
+                objectives,
+                derived,
+                measurements,
+                seeded,
+                scenarios,
+                ..
+            } = spec.unwrap_or_default();
             let first = objectives.first().map_or("value", |own| &own.name);
             let is_value_derived =
                 derived.contains_key(first) || first == "value" && !measurements.is_empty();
@@ -95,6 +102,9 @@ impl Source {
                 objectives,
                 is_value_derived,
                 known_outputs,
+                seeded,
+                scenarios,
+                measurements,
                 fills: self.fills.clone(),
                 skips_outside: self.skip_outside,
                 ..options

@@ -7,8 +7,8 @@ use crate::connection::Connection;
 use crate::digits::Digits;
 use crate::front::FrontTable;
 use crate::insights::Insights;
-use crate::print;
 use crate::progress::{Progress, follow};
+use crate::{answer, print, summary};
 
 #[derive(clap::Args)]
 pub struct List {
@@ -53,9 +53,13 @@ impl List {
                 name,
                 print::state(session).to_owned(),
                 print::evaluations(session),
-                match print::has_front(session) {
-                    true => format!("a front of {}", session.front_size),
-                    false => print::rounded_best(session),
+                match (answer::at_a_glance(session), answer::name_of_best(session)) {
+                    _ if print::has_front(session) => format!("a front of {}", session.front_size),
+                    (Some(estimate), _) => estimate,
+                    (_, Some(name)) => {
+                        format!("{} ({name})", print::rounded_best(session))
+                    }
+                    _ => print::rounded_best(session),
                 },
                 session.id.clone(),
             ]
@@ -78,7 +82,7 @@ impl Show {
             return Ok(print::json(&shown)?);
         }
         let digits = Digits::of(&session).exact_if(self.exact);
-        print::summary(&session, &digits)?;
+        summary::print(&session, &digits)?;
         Ok(insights.print(&digits)?)
     }
 }

@@ -4,6 +4,7 @@ pub mod algorithms;
 pub mod backup;
 pub mod by_hand;
 pub mod check;
+pub mod confirm;
 pub mod create;
 mod evaluator;
 pub mod export;

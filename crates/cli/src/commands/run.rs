@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::bail;
-use futures_util::StreamExt;
+use futures_util::{TryStreamExt, future};
 use igo::objective::{CommandLine, Objective};
 use igo::spec_file::SpecFile;
 use igo_client::v1::update_session_request::TargetChange;
@@ -27,6 +27,7 @@ use crate::print;
 use crate::progress::{self, Progress};
 use crate::security::ServerSecurity;
 use crate::signals::Interruption;
+use crate::summary;
 
 /// Starts the label of the workers that `igo run` itself runs.
 const OWN_WORKERS: &str = "run@";
@@ -76,7 +77,7 @@ impl Run {
     pub async fn execute(self) -> anyhow::Result<ExitCode> {
         let Self { spec, json, check, amend, crew, listen, connection, security, command } = self;
         let file = SpecFile::read(&spec)?;
-        let objective = Objective::new(command, &file.spec.parameters, crew.do_runs_overlap())?;
+        let objective = Objective::new(command, &file.spec, crew.do_runs_overlap())?;
         if check {
             return super::check::check(&file, &objective, json).await;
         }
@@ -157,12 +158,21 @@ impl Job {
             bail!("no result meets the constraints; the closest is shown above");
         }
         if state.best.is_none() && state.failures < state.evaluations {
+            if self.file.spec.scenarios.len() > 1
+                && state.failures + state.outside < state.evaluations
+            {
+                let cause = match state.failures {
+                    0 => "raise max_evaluations".to_owned(),
+                    _ => format!("the last error: {}", last_failure(&session, 0).await?),
+                };
+                bail!("no design has a value in every scenario; {cause}");
+            }
             bail!("every value so far lies outside the space; raise max_evaluations to search it");
         }
         if state.best.is_none() && state.evaluations > 0 {
             bail!(
                 "every evaluation failed; the last error: {}\nOnce that is put right, `igo retry {:?}` offers the points again, at no cost to the budget.\n{}",
-                last_failure(&session, &state).await?,
+                last_failure(&session, state.evaluations - 1).await?,
                 self.file.spec.name,
                 how_to_start_afresh(&self.file)
             );
@@ -177,9 +187,21 @@ impl Job {
                 self.server.is_none() && label.starts_with(OWN_WORKERS) || is_dead_here(label)
             })
             .await?;
-        let spec = &self.file.spec;
-        let target = spec.target.map_or(TargetChange::ClearTarget(true), TargetChange::Target);
-        let state = session.update(Some(spec.max_evaluations), Some(target)).await?;
+        let (spec, mut state) = (&self.file.spec, session.get().await?);
+        // Another goal would give those runs up.
+        if let outstanding @ 1.. = print::outstanding(&state) {
+            let runs = print::count(outstanding, "run");
+            print::note(&format!("Making the {runs} that `igo confirm` asked for."));
+            let goal = |own: &v1::SessionSpec| (own.max_evaluations, own.target);
+            if state.spec.as_ref().map(goal) != Some(goal(spec)) {
+                print::note(
+                    "The file's budget and target differ from the session's, and apply from the next `igo run`.",
+                );
+            }
+        } else {
+            let target = spec.target.map_or(TargetChange::ClearTarget(true), TargetChange::Target);
+            state = session.update(Some(spec.max_evaluations), Some(target)).await?;
+        }
         if state.state() == v1::SessionState::Paused
             || state.finish_cause() == v1::FinishCause::Stopped
         {
@@ -211,7 +233,7 @@ async fn print_outcome(
         return Ok(print::json(&outcome)?);
     }
     let digits = Digits::of(state);
-    print::summary(state, &digits)?;
+    summary::print(state, &digits)?;
     front.map_or(Ok(()), |front| front.print_short())?;
     Ok(insights.print(&digits)?)
 }
@@ -251,10 +273,13 @@ fn is_dead_here(label: &str) -> bool {
     )
 }
 
-async fn last_failure(session: &Session, state: &v1::Session) -> anyhow::Result<String> {
-    let last = session.evaluations(state.evaluations - 1).await?.next().await.transpose()?;
-    Ok(match last.and_then(|last| last.outcome) {
-        Some(v1::evaluation::Outcome::Failure(failure)) => failure.message,
-        _ => String::new(),
-    })
+/// The message of the last failure after the first `offset` results.
+async fn last_failure(session: &Session, offset: u64) -> Result<String, igo_client::Error> {
+    let later = |last, result: v1::Evaluation| {
+        future::ok(match result.outcome {
+            Some(v1::evaluation::Outcome::Failure(failure)) => failure.message,
+            _ => last,
+        })
+    };
+    session.clone().with_partial().evaluations(offset).await?.try_fold(String::new(), later).await
 }

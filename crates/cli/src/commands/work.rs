@@ -59,7 +59,7 @@ impl Work {
         print::warnings(&state);
         let objective = Objective::new(
             self.command,
-            &state.spec.unwrap_or_default().parameters,
+            &state.spec.unwrap_or_default(),
             self.crew.do_runs_overlap(),
         )?;
         let label = self.label.unwrap_or_else(Worker::default_label);

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use anyhow::ensure;
 use igo_client::v1::parameter::Kind;
+use igo_table::inputs::SEED;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Objective;
@@ -40,16 +41,20 @@ impl Objective {
         let files = &self.templates.files;
         let fillables = self.words.iter().chain(files.iter().map(|file| &file.content));
         let used: HashSet<&str> = fillables.clone().flat_map(|fillable| fillable.names()).collect();
-        let unused = self.parameters.iter().filter(|parameter| !used.contains(&*parameter.name));
+        let unused =
+            self.spec.parameters.iter().filter(|parameter| !used.contains(&*parameter.name));
         let unused = listed(unused.map(|parameter| format!("{{{}}}", parameter.name)));
         let mut warnings = Vec::new();
         // A command with no placeholder at all reads its standard input.
-        if !unused.is_empty() && (!used.is_empty() || !files.is_empty()) {
+        let reads_input = used.is_empty() && files.is_empty();
+        if !unused.is_empty() && !reads_input {
             warnings.push(format!("no argument or template uses {unused}, so the command gets that only on its standard input"));
         }
+        warnings.extend(self.unused_settings(&used, reads_input));
         let rounded: HashSet<&str> =
             fillables.flat_map(|fillable| fillable.rounded_names()).collect();
-        let reals = self.parameters.iter().filter(|own| matches!(own.kind, Some(Kind::Real(_))));
+        let reals =
+            self.spec.parameters.iter().filter(|own| matches!(own.kind, Some(Kind::Real(_))));
         warnings.extend(reals.filter(|own| rounded.contains(&*own.name)).map(|own| {
             format!(
                 "{} is a real, and the format d rounds it; give it type = \"integer\"",
@@ -59,6 +64,45 @@ impl Objective {
         let empty = files.iter().filter(|file| file.is_named && file.bytes.trim_ascii().is_empty());
         warnings.extend(empty.map(|file| format!("the template {} is empty", file.path.display())));
         warnings
+    }
+
+    /// A warning if the seed seems not to reach the simulation, and one for such settings.
+    fn unused_settings(&self, used: &HashSet<&str>, reads_input: bool) -> Vec<String> {
+        let mut texts: Vec<_> = self.scripts().texts().collect();
+        // Nothing shows what a compiled program takes from its standard input.
+        if reads_input && texts.is_empty() {
+            return Vec::new();
+        }
+        texts.extend(self.typed.iter().map(|word| word.to_string_lossy().into_owned()));
+        let is_used = |name: &str| {
+            used.contains(name) || reads_input && texts.iter().any(|text| text.contains(name))
+        };
+        // A setting may be there for a constraint alone, as its limit.
+        let is_in_expression = |name: &str| {
+            let expressions = self.spec.constraints.iter().chain(self.spec.derived.values());
+            let is_gap = |letter: char| !letter.is_alphanumeric() && letter != '_';
+            expressions
+                .flat_map(|text| text.split(is_gap).chain(text.split('`')))
+                .any(|word| word == name)
+        };
+        let settings = self.spec.scenarios.first().into_iter().flat_map(|own| own.values.keys());
+        let settings = settings.filter(|name| !is_used(name) && !is_in_expression(name));
+        let seed = (self.spec.seeded && !is_used(SEED)).then_some(SEED);
+        let unused = [
+            (seed.into_iter().collect(), "points are not compared on the same seeds"),
+            (
+                settings.map(String::as_str).collect::<Vec<_>>(),
+                "it has no effect on a scenario's runs",
+            ),
+        ];
+        let warning = |(names, harm): (Vec<&str>, &str)| {
+            let names = listed(names.iter().map(|name| format!("{{{name}}}")));
+            let places = if reads_input { "argument or script" } else { "argument or template" };
+            format!(
+                "no {places} uses {names}: unless the command reads that from its standard input, {harm}"
+            )
+        };
+        unused.into_iter().filter(|(names, _)| !names.is_empty()).map(warning).collect()
     }
 
     /// What decides a result's meaning, by its part. A template or a script counts by its name and its content.

@@ -42,9 +42,10 @@ use self::scripts::Scripts;
 use self::sharing::{Manner, SharedFolder};
 use self::template::Templates;
 pub use self::transcript::Transcript;
-use igo_table::values;
+use igo_table::{inputs, values};
 
-const AMENDED: &str = "the session has been given a new parameter: start this worker again";
+const AMENDED: &str =
+    "the session has changed `seeded`, or been given a new parameter: start this worker again";
 const ELSEWHERE: &str = "in a fresh folder (your other files are in $IGO_START_FOLDER)";
 
 /// How to run the command and read its value.
@@ -74,7 +75,7 @@ pub struct CommandLine {
     /// End the command and its children after this long, as a failure: seconds, or 90m, 2h
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     timeout: Option<Duration>,
-    /// The program and its arguments, in which {name} becomes that parameter's value
+    /// The program and its arguments, in which {name} becomes that parameter's or setting's value, and {seed} the seed
     #[arg(last = true, required = true, value_name = "COMMAND")]
     words: Vec<OsString>,
 }
@@ -89,7 +90,9 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
 }
 
 pub struct Objective {
-    parameters: Vec<v1::Parameter>,
+    spec: v1::SessionSpec,
+    /// Its parameters, then any seed and settings.
+    inputs: Vec<v1::Parameter>,
     words: Vec<Fillable>,
     /// The words as they were typed.
     typed: Vec<OsString>,
@@ -127,10 +130,10 @@ pub struct Trial {
 }
 
 impl Objective {
-    /// Checks the command's placeholders and templates against the parameters.
+    /// Checks the command's placeholders and templates against what the spec gives a run.
     pub fn new(
         command: CommandLine,
-        parameters: &[v1::Parameter],
+        spec: &v1::SessionSpec,
         do_runs_overlap: bool,
     ) -> anyhow::Result<Self> {
         let CommandLine {
@@ -143,9 +146,11 @@ impl Objective {
             timeout,
             words,
         } = command;
-        let mut names = Names::new(parameters.iter().map(|parameter| parameter.name.as_str()));
-        for list in parameters.iter().filter(|parameter| parameter.size > 0) {
-            names.add_list(&list.name, list.size as usize);
+        let inputs = inputs::of(spec);
+        let mut names = Names::new(inputs.iter().map(|input| input.name.as_str()));
+        for list in inputs.iter().filter(|input| input.size > 0) {
+            let fewest = inputs::fewest_entries(&spec.scenarios, &list.name);
+            names.add_list(&list.name, fewest.unwrap_or(list.size as usize));
         }
         names.leave(literals.iter().map(|name| name.trim_matches(['{', '}', ' ']).to_owned()));
         let start_folder = std::env::current_dir()?;
@@ -160,7 +165,8 @@ impl Objective {
         let shared_folder =
             SharedFolder::new(&start_folder, &words, &scripts, &templates, manner, sender.clone());
         let objective = Self {
-            parameters: parameters.to_vec(),
+            spec: spec.clone(),
+            inputs: inputs.clone(),
             words: words.iter().map(|word| Fillable::parse(word.as_bytes(), &names)).collect(),
             typed: words,
             templates,
@@ -212,9 +218,7 @@ impl Objective {
     pub async fn try_out(&self, candidate: v1::Candidate, needed: &[String]) -> Trial {
         let (mut words, mut transcript) = Default::default();
         let outcome = match self.prepare_folder(&candidate, &mut transcript).await {
-            _ if candidate.values.len() > self.parameters.len() => {
-                Outcome::Abort(AMENDED.to_owned())
-            }
+            _ if candidate.values.len() != self.inputs.len() => Outcome::Abort(AMENDED.to_owned()),
             Ok(folder) => {
                 let folder = folder.as_ref().map(TempDir::path);
                 words = self.filled_words(&candidate, folder);
@@ -249,7 +253,7 @@ impl Objective {
             }
             Err(error) => return Outcome::Abort(format!("cannot run {program}: {error}")),
         };
-        let input = format!("{}\n", values::to_json(&self.parameters, &candidate.values));
+        let input = format!("{}\n", values::to_json(&self.inputs, &candidate.values));
         let mut finder = ValueFinder::new(&self.patterns, needed);
         let limit = self.timeout.unwrap_or(Duration::MAX);
         let ended = match converse(&mut process, input, limit, &mut finder, transcript).await {

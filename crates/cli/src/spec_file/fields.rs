@@ -113,7 +113,7 @@ impl<'a> Field<'a> {
         Problem { offset: self.offset, message: format!("{}: {problem}", self.label) }
     }
 
-    fn expected(&self, wanted: &str) -> Problem {
+    pub(super) fn expected(&self, wanted: &str) -> Problem {
         self.problem(&format!("expected {wanted}, found a value of type {}", self.value.type_str()))
     }
 
@@ -142,6 +142,10 @@ impl<'a> Field<'a> {
 
     pub(super) fn is_text(&self) -> bool {
         self.value.is_str()
+    }
+
+    pub(super) fn is_integer(&self) -> bool {
+        self.value.is_integer()
     }
 
     pub(super) fn has_only_integers(&self) -> bool {
@@ -191,6 +195,18 @@ impl<'a> Field<'a> {
             DeValue::Integer(_) => self.integer::<i128>().map(|integer| integer as f64),
             _ => Err(self.expected("a number")),
         }
+    }
+
+    /// A number, or a percentage such as "1%" as a share of one.
+    pub(super) fn number_or_percentage(&self) -> Result<f64, Problem> {
+        let Some(text) = self.value.as_str() else { return self.number() };
+        let percent = text.trim().strip_suffix('%').and_then(|own| own.trim().parse::<f64>().ok());
+        // Dividing would make "99.9%" differ from 0.999.
+        percent.and_then(|percent| format!("{percent}e-2").parse().ok()).ok_or_else(|| {
+            self.problem(&format!(
+                "{text:?} is neither a number without quotes nor a percentage such as \"2.5%\""
+            ))
+        })
     }
 
     /// A whole number, which may be written as 1e3.

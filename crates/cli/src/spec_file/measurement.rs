@@ -1,4 +1,4 @@
-//! One table of `[measurements]`, with the data of the file that it names.
+//! The tables of `[measurements]`, with the data of the files that they name.
 
 use std::path::Path;
 
@@ -10,7 +10,7 @@ use super::fields::{Field, Fields, Problem};
 use crate::text;
 
 const KEYS: &[&str] =
-    &["file", "column", "values", "errors", "along", "at", "loss", "output", "decimal"];
+    &["file", "column", "values", "errors", "along", "at", "loss", "output", "decimal", "scenario"];
 const REMEDY: &str = "decimal = \"point\" or decimal = \"comma\"";
 
 /// The names of the columns that stand in for lists.
@@ -20,8 +20,36 @@ struct Sources {
     at: Option<String>,
 }
 
-/// `folder` is that of the spec file.
-pub(super) fn read(
+/// `folder` is that of the spec file, and `offsets` gets the place of each table and key. A name may
+/// have a list of tables, as for one output in several scenarios.
+pub(super) fn read_all(
+    top: &Fields,
+    folder: &Path,
+    offsets: &mut Vec<(String, usize)>,
+) -> Result<Vec<v1::Measurement>, Problem> {
+    let Some(field) = top.get("measurements") else { return Ok(Vec::new()) };
+    let named = field.table("[measurements.NAME]", |name| format!("measurements.{name}"))?;
+    let mut all = Vec::new();
+    for (name, tables) in &named.entries {
+        let fields = named.list(name, |own| Ok(own.clone()))?;
+        if fields.is_empty() {
+            return Err(tables.problem("it is empty"));
+        }
+        for field in fields {
+            let keys =
+                field.table("{ values = [1, 2] }", |key| format!("{}.{key}", field.label))?;
+            let label = format!("measurements[{}]", all.len());
+            offsets.extend(
+                keys.entries.iter().map(|(key, own)| (format!("{label}.{key}"), own.offset)),
+            );
+            offsets.push((label, field.offset));
+            all.push(read(name, &field, &keys, folder)?);
+        }
+    }
+    Ok(all)
+}
+
+fn read(
     name: &str,
     field: &Field,
     keys: &Fields,
@@ -39,7 +67,7 @@ pub(super) fn read(
         along: keys.or_default("along", Field::text)?,
         at: list("at")?,
         loss: loss.filter(|loss| *loss != "squares").unwrap_or_default().to_owned(),
-        scenario: None,
+        scenario: keys.optional("scenario", Field::integer)?,
     };
     let Some(file) = keys.get("file") else {
         let mut named =

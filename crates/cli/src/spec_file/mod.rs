@@ -6,6 +6,7 @@
 mod fields;
 mod measurement;
 mod parameter;
+mod scenario;
 
 use std::path::Path;
 use std::sync::LazyLock;
@@ -28,6 +29,10 @@ const SPEC_KEYS: &[&str] = &[
     "alternatives",
     "seed",
     "noisy",
+    "seeded",
+    "scenarios",
+    "scenario_weights",
+    "min_yield",
     "algorithm",
     "objectives",
     "constraints",
@@ -155,18 +160,8 @@ fn read_spec(
         field.table("{ peak = \"max(stress)\" }", |name| format!("derived.{name}"))
     })?;
     derived.iter().for_each(&mut note);
-    let measurements = top.optional("measurements", |field| {
-        field.table("[measurements.NAME]", |name| format!("measurements.{name}"))
-    })?;
-    let mut measured = Vec::new();
-    for (k, (name, field)) in measurements.iter().flat_map(|all| &all.entries).enumerate() {
-        let keys = field.table("{ values = [1, 2] }", |key| format!("{}.{key}", field.label))?;
-        offsets.push((format!("measurements[{k}]"), field.offset));
-        offsets.extend(
-            keys.entries.iter().map(|(key, own)| (format!("measurements[{k}].{key}"), own.offset)),
-        );
-        measured.push(measurement::read(name, field, &keys, folder)?);
-    }
+    let measurements = measurement::read_all(&top, folder, offsets)?;
+    let scenarios = scenario::read_all(&top, offsets)?;
     let constraints = top.list("constraints", |field| Ok((field.text()?, field.offset)))?;
     offsets.extend(
         (0..).zip(&constraints).map(|(k, (_, offset))| (format!("constraints[{k}]"), *offset)),
@@ -189,10 +184,10 @@ fn read_spec(
         alternatives: top.or_default("alternatives", Field::integer)?,
         seed: top.optional("seed", Field::integer)?,
         noisy: top.or_default("noisy", Field::flag)?,
-        seeded: false,
-        scenarios: Vec::new(),
-        scenario_weights: Vec::new(),
-        min_yield: 0.0,
+        seeded: top.or_default("seeded", Field::flag)?,
+        scenario_weights: scenario::weights(&top, scenarios.len())?,
+        scenarios,
+        min_yield: top.or_default("min_yield", read_yield)?,
         algorithm: Some(read_algorithm(&algorithm, &options)?),
         objectives: objectives
             .iter()
@@ -205,8 +200,16 @@ fn read_spec(
             .flat_map(|all| &all.entries)
             .map(|(name, field)| Ok((name.to_string(), field.text()?)))
             .collect::<Result<_, _>>()?,
-        measurements: measured,
+        measurements,
     })
+}
+
+fn read_yield(field: &Field) -> Result<f64, Problem> {
+    match field.number_or_percentage()? {
+        // The server would take zero for the default.
+        0.0 => Err(field.problem("it is 0, and must be a share from 0.5 to 0.9999")),
+        share => Ok(share),
+    }
 }
 
 /// A direction alone, or a table with it and a worst value.

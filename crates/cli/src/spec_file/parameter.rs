@@ -6,8 +6,11 @@ use super::fields::{Field, Fields, Problem};
 
 const KEYS: &[&str] = &[
     "type", "size", "min", "max", "log", "start", "spread", "choices", "step", "values", "when",
-    "distinct",
+    "distinct", "scatter",
 ];
+/// Keys of the session that are easily put too far down.
+const MISPLACED: [&str; 6] =
+    ["objectives", "constraints", "seeded", "scenarios", "scenario_weights", "min_yield"];
 const NUMBER_KEYS: [&str; 10] =
     ["type", "size", "min", "max", "log", "start", "step", "values", "when", "distinct"];
 
@@ -15,7 +18,7 @@ pub(super) fn read(name: &str, field: &Field) -> Result<v1::Parameter, Problem> 
     if name.is_empty() {
         return Err(field.problem("a parameter needs a name"));
     }
-    if ["objectives", "constraints"].contains(&name) && !field.is_table_of(KEYS) {
+    if MISPLACED.contains(&name) && !field.is_table_of(KEYS) {
         return Err(
             field.problem("it must stand above [parameters], or TOML takes it for one of them")
         );
@@ -61,8 +64,8 @@ pub(super) fn read(name: &str, field: &Field) -> Result<v1::Parameter, Problem> 
         maxes,
         when: conditions.collect::<Result<_, _>>()?,
         distinct: keys.or_default("distinct", Field::flag)?,
-        scatter: 0.0,
-        relative_scatter: false,
+        scatter: keys.or_default("scatter", Field::number_or_percentage)?,
+        relative_scatter: keys.get("scatter").is_some_and(Field::is_text),
     })
 }
 
@@ -74,8 +77,12 @@ fn kind(keys: &Fields, owner: &Field) -> Result<Kind, Problem> {
         (None, Some(values)) if values.has_only_integers() => "integer",
         _ => "real",
     };
+    let kind = stated.unwrap_or(implied);
+    if let Some(scatter) = keys.get("scatter").filter(|_| kind != "real") {
+        return Err(scatter.problem("only a real can have scatter"));
+    }
     let common = |key| keys.get(key).filter(|bound| !bound.is_list());
-    Ok(match stated.unwrap_or(implied) {
+    Ok(match kind {
         "integer" => {
             keys.allow("an integer", &NUMBER_KEYS)?;
             Kind::Integer(v1::Integer {
@@ -104,7 +111,7 @@ fn kind(keys: &Fields, owner: &Field) -> Result<Kind, Problem> {
             } else {
                 "a parameter with neither `type` nor `choices` is a real, and"
             };
-            keys.allow(owner, &[&NUMBER_KEYS[..], &["spread"]].concat())?;
+            keys.allow(owner, &[&NUMBER_KEYS[..], &["spread", "scatter"]].concat())?;
             Kind::Real(v1::Real {
                 min: common("min")
                     .map(Field::number)

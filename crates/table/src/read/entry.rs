@@ -175,7 +175,7 @@ fn whole(number: f64) -> Result<f64, String> {
     if number.fract() == 0.0 { Ok(number) } else { Err(format!("{number} is not an integer")) }
 }
 
-fn choice(cell: &Cell, choices: &[String], numbers: &Numbers) -> Result<String, String> {
+pub(super) fn choice(cell: &Cell, choices: &[String], numbers: &Numbers) -> Result<String, String> {
     let text = cell.text();
     if choices.contains(&text) {
         return Ok(text);
@@ -195,7 +195,7 @@ fn choice(cell: &Cell, choices: &[String], numbers: &Numbers) -> Result<String, 
     }
 }
 
-fn bit(cell: &Cell, numbers: &Numbers) -> Result<bool, String> {
+pub(super) fn bit(cell: &Cell, numbers: &Numbers) -> Result<bool, String> {
     match (&*cell.text().trim().to_lowercase(), cell.number(numbers)) {
         ("1.0" | "1,0" | "true" | "yes", _) | (_, Ok(1.0)) => Ok(true),
         ("0.0" | "0,0" | "false" | "no", _) | (_, Ok(0.0)) => Ok(false),

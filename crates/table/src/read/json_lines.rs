@@ -6,7 +6,7 @@ use serde_json::{Map, Value as Json};
 
 use super::layout::{Layout, Wanted};
 use super::{Cell, Error, Record, Records};
-use crate::columns::{OUTPUT_PREFIX, PARAMETER_PREFIX, SEARCHER, SERIES_SUFFIX, indexed};
+use crate::columns::{MARKS, OUTPUT_PREFIX, PARAMETER_PREFIX, SERIES_SUFFIX, indexed};
 
 /// The members that may hold a point.
 const POINTS: [&str; 3] = ["values", "params", "parameters"];
@@ -43,9 +43,9 @@ fn not_an_object(line: usize, text: &str, error: &serde_json::Error) -> Error {
 }
 
 fn flatten(mut object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)> {
-    // In an export this member is igo's, and a parameter may have the same heading.
+    // In an export these members are igo's, and an input may have the same heading.
     if object.contains_key("origin") && object.get("values").is_some_and(Json::is_object) {
-        object.shift_remove(SEARCHER);
+        object.retain(|name, _| !MARKS.contains(&name.as_str()));
     }
     let is_needed_whole = |name: &String, value: &Json| {
         value.is_array() && wanted.options.needed_outputs.contains(name)

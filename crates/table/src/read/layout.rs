@@ -8,11 +8,13 @@ use std::collections::{HashMap, HashSet};
 use igo_proto::v1::{Parameter, parameter::Kind};
 
 use self::columns::Unclaimed;
+use super::setup::Scenarios;
 use super::{Content, Options, listed, quoted};
 use crate::columns::{
-    FAILURE_KIND, LEADING, PARAMETER_PREFIX, TRAILING, fold, headings, is_searcher_heading, label,
+    FAILURE_KIND, LEADING, PARAMETER_PREFIX, TRAILING, fold, headings, is_mark_heading, label,
     labels,
 };
+use crate::inputs;
 
 /// What marks a parameter's column in Ray Tune's table, and in Python's frame of results.
 const OTHER_PREFIXES: [&str; 2] = ["config/", "values."];
@@ -21,7 +23,12 @@ const STATES: [&str; 3] = ["state", "status", "trial_status"];
 /// The columns that a session needs.
 pub(super) struct Wanted<'a> {
     pub(super) parameters: &'a [Parameter],
+    /// Those, and for results any seed and settings.
+    pub(super) inputs: Vec<Parameter>,
+    pub(super) scenarios: Option<Scenarios>,
     pub(super) options: &'a Options,
+    /// For each entry, whether a table must have its column.
+    is_required: Vec<bool>,
     /// For each entry, its heading in an export.
     headings: Vec<String>,
     /// For each entry, the headings that it answers to, best first.
@@ -30,14 +37,14 @@ pub(super) struct Wanted<'a> {
     other_spellings: Vec<Vec<String>>,
     /// The folded form of all those, and of the headings of the value and the needed outputs.
     known: HashSet<String>,
-    /// Each parameter's size, and the position of its first entry.
-    places: HashMap<&'a str, (usize, usize)>,
+    /// Each input's size, and the position of its first entry.
+    places: HashMap<String, (usize, usize)>,
 }
 
 /// The place of each wanted column in one table.
 pub(super) struct Layout {
     pub(super) headings: Vec<String>,
-    /// For each entry of each parameter. One that is filled in, or conditional, may have none.
+    /// For each entry of each input. One that is not required may have none.
     pub(super) entries: Vec<Option<usize>>,
     pub(super) id: Option<usize>,
     /// That of the first objective.
@@ -71,7 +78,15 @@ pub(super) struct Layout {
 
 impl<'a> Wanted<'a> {
     pub(super) fn new(parameters: &'a [Parameter], options: &'a Options) -> Self {
-        let headings = headings(parameters);
+        // The session itself chooses the seeds and scenarios of points that are queued.
+        let settings = match options.content {
+            Content::Results => inputs::settings(options.seeded, &options.scenarios),
+            Content::Points => Vec::new(),
+        };
+        let scenarios = settings.get(usize::from(options.seeded)..).filter(|all| !all.is_empty());
+        let scenarios = scenarios.map(|settings| Scenarios::new(&options.scenarios, settings));
+        let inputs = [parameters, &settings].concat();
+        let headings = headings(&inputs);
         let exported: HashSet<_> = headings.iter().collect();
         // The prefix wins, since Optuna has columns of its own, such as `number` and `duration`.
         let spell = |(label, heading): (String, &String)| {
@@ -84,32 +99,48 @@ impl<'a> Wanted<'a> {
             });
             prefixed.into_iter().chain([heading.clone()]).chain(bare).collect()
         };
-        let spellings: Vec<Vec<_>> = labels(parameters).zip(&headings).map(spell).collect();
+        let spellings: Vec<Vec<_>> = labels(&inputs).zip(&headings).map(spell).collect();
         let respell = |label: String| {
             let prefixed = OTHER_PREFIXES.iter().map(|prefix| format!("{prefix}{label}"));
             prefixed.filter(|prefixed| !exported.contains(prefixed)).collect()
         };
-        let other_spellings: Vec<Vec<_>> = labels(parameters).map(respell).collect();
+        let other_spellings: Vec<Vec<_>> = labels(&inputs).map(respell).collect();
         let names = spellings.iter().chain(&other_spellings).flatten();
         let mut known: HashSet<_> =
             names.chain(&options.needed_outputs).map(|name| fold(name)).collect();
         known.insert(fold(options.value_column.as_deref().unwrap_or("value")));
-        let places = parameters.iter().scan(0, |next, parameter| {
-            let (size, first) = (parameter.size as usize, *next);
+        let places = inputs.iter().scan(0, |next, input| {
+            let (size, first) = (input.size as usize, *next);
             *next += size.max(1);
-            Some((parameter.name.as_str(), (size, first)))
+            Some((input.name.clone(), (size, first)))
         });
         let places = places.collect();
-        Self { parameters, options, headings, spellings, other_spellings, known, places }
+        let is_required = inputs.iter().enumerate().flat_map(|(k, own)| {
+            let required = match k < parameters.len() {
+                true if own.when.is_empty() => usize::MAX,
+                true => 0,
+                false => inputs::fewest_entries(&options.scenarios, &own.name).unwrap_or(0),
+            };
+            (0..own.size.max(1) as usize)
+                .map(move |entry| entry < required && options.fill_for(own, entry).is_none())
+        });
+        let is_required = is_required.collect();
+        Self {
+            parameters,
+            inputs,
+            scenarios,
+            options,
+            is_required,
+            headings,
+            spellings,
+            other_spellings,
+            known,
+            places,
+        }
     }
 
-    /// The text to take where an entry has no value.
-    pub(super) fn fill_for(&self, parameter: &Parameter, entry: usize) -> Option<&String> {
-        let fills = self.options.fills.iter().rev();
-        let found = fills.clone().find(|(name, _)| *name == label(parameter, entry));
-        found
-            .or_else(|| fills.clone().find(|(name, _)| *name == parameter.name))
-            .map(|(_, text)| text)
+    pub(super) fn has_seed(&self) -> bool {
+        self.options.seeded && self.options.content == Content::Results
     }
 
     pub(super) fn knows(&self, heading: &str) -> bool {
@@ -119,8 +150,11 @@ impl<'a> Wanted<'a> {
     /// The heading of an entry of a list, or with `None`, of a single value.
     pub(super) fn heading_of(&self, name: &str, entry: Option<usize>) -> Option<&str> {
         let &(size, first) = self.places.get(name)?;
+        // A setting may be a list in one scenario, and a single value in another.
+        let is_setting =
+            self.options.scenarios.first().is_some_and(|own| own.values.contains_key(name));
         entry
-            .map_or(size == 0, |entry| entry < size)
+            .map_or(size == 0 || is_setting, |entry| entry < size)
             .then(|| &*self.headings[first + entry.unwrap_or(0)])
     }
 }
@@ -170,7 +204,7 @@ impl Layout {
         let id = columns.claim(&["id"]).unwrap_or(None);
         let offers = columns.claim(&["offers"])?;
 
-        let is_number = wanted.parameters.iter().flat_map(|parameter| {
+        let is_number = wanted.inputs.iter().flat_map(|parameter| {
             let is_number = matches!(parameter.kind, Some(Kind::Real(_) | Kind::Integer(_)));
             std::iter::repeat_n(is_number, parameter.size.max(1) as usize)
         });
@@ -181,7 +215,7 @@ impl Layout {
         let is_expected = |heading: &str| {
             LEADING.iter().chain(&TRAILING).any(|name| *name == fold(heading))
                 || columns.is_redundant(heading)
-                || columns.is_own() && is_searcher_heading(&fold(heading))
+                || columns.is_own() && is_mark_heading(&fold(heading))
         };
         let ignored = columns.rest().filter(|heading| !is_expected(heading)).cloned().collect();
         let is_own = columns.is_own();
@@ -222,19 +256,15 @@ impl Unclaimed<'_> {
         let exact = spellings.iter().map(|names| self.claim_if(names, |a, b| a == b));
         let exact: Vec<_> = exact.collect::<Result<_, _>>()?;
         let (mut entries, mut missing) = (Vec::new(), Vec::new());
-        let may_lack = wanted.parameters.iter().flat_map(|own| {
-            (0..own.size.max(1) as usize)
-                .map(move |entry| !own.when.is_empty() || wanted.fill_for(own, entry).is_some())
-        });
-        for (((exact, names), heading), may_lack) in
-            exact.into_iter().zip(&spellings).zip(&wanted.headings).zip(may_lack)
+        for (((exact, names), heading), &is_required) in
+            exact.into_iter().zip(&spellings).zip(&wanted.headings).zip(&wanted.is_required)
         {
             let column =
                 exact.map_or_else(|| self.claim_if(names, |_, _| true), |found| Ok(Some(found)))?;
-            missing.extend((column.is_none() && !may_lack).then(|| heading.clone()));
+            missing.extend((column.is_none() && is_required).then(|| heading.clone()));
             entries.push(column);
         }
-        for list in wanted.parameters.iter().filter(|parameter| parameter.size > 0) {
+        for list in wanted.inputs.iter().filter(|parameter| parameter.size > 0) {
             let (beyond, size) = (label(list, list.size as usize), list.size);
             if self.claim(&[&format!("{PARAMETER_PREFIX}{beyond}"), &beyond])?.is_some() {
                 let beyond = quoted(&beyond);
@@ -246,7 +276,10 @@ impl Unclaimed<'_> {
         if missing.is_empty() {
             Ok(entries)
         } else {
-            Err(self.missing(&listed(&missing))
+            let of_parameters = &wanted.headings[..labels(wanted.parameters).count()];
+            let is_setting = !of_parameters.contains(&missing[0]);
+            let cause = if is_setting { ", so the runs' scenarios are unknown" } else { "" };
+            Err(self.missing(&(listed(&missing) + cause))
                 + ". If all rows had one value, give it as --fill NAME=VALUE")
         }
     }

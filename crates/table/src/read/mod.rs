@@ -8,13 +8,14 @@ mod layout;
 mod number;
 mod point;
 mod row;
+mod setup;
 mod state;
 mod survey;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use igo_proto::v1::Parameter;
+use igo_proto::v1::{self, Parameter};
 
 pub use self::curves::Columns;
 use self::layout::{Layout, Wanted};
@@ -24,7 +25,7 @@ use self::row::Row;
 pub use self::state::Meaning;
 use self::survey::Survey;
 use crate::Rows;
-use crate::columns::labels;
+use crate::columns::{label, labels};
 
 /// What a table is read for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -53,12 +54,27 @@ pub struct Options {
     pub is_value_derived: bool,
     /// Others that it has had.
     pub known_outputs: Vec<String>,
-    /// For parameters whose column or cell is missing: a name, and the text to take for it.
+    /// A row may have a seed.
+    pub seeded: bool,
+    /// A row must have the settings of one of these, if there are any.
+    pub scenarios: Vec<v1::Point>,
+    /// The session's, which say what outputs only some scenarios need.
+    pub measurements: Vec<v1::Measurement>,
+    /// For inputs whose column or cell is missing: a name, and the text to take for it.
     pub fills: Vec<(String, String)>,
     /// Leave out a row that lies outside the space, instead of refusing the table.
     pub skips_outside: bool,
     /// What some words in a column of states mean.
     pub states: Vec<(String, Meaning)>,
+}
+
+impl Options {
+    /// The text to take where an entry has no value.
+    fn fill_for(&self, input: &Parameter, entry: usize) -> Option<&String> {
+        let fills = self.fills.iter().rev();
+        let found = fills.clone().find(|(name, _)| *name == label(input, entry));
+        found.or_else(|| fills.clone().find(|(name, _)| *name == input.name)).map(|(_, text)| text)
+    }
 }
 
 /// What a table holds.
@@ -108,8 +124,8 @@ type Records<'a> = Box<dyn Iterator<Item = Result<Record, Error>> + 'a>;
 pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<Table, Error> {
     let wanted = Wanted::new(parameters, options);
     let is_known = |name: &String| {
-        parameters.iter().any(|own| own.name == *name)
-            || labels(parameters).any(|label| label == *name)
+        wanted.inputs.iter().any(|own| own.name == *name)
+            || labels(&wanted.inputs).any(|label| label == *name)
     };
     if let Some((name, _)) = options.fills.iter().find(|(name, _)| !is_known(name)) {
         return Err(Error(format!("--fill names {}, which is not a parameter", quoted(name))));
@@ -156,7 +172,7 @@ pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<T
         }
         match row::read(&record, &wanted, &numbers, &survey)? {
             Row::Kept(evaluation, unread_times) => {
-                table.rows.push(&evaluation, &options.needed_outputs);
+                table.rows.push(&evaluation, parameters, &options.needed_outputs);
                 table.unread_times += unread_times;
             }
             Row::Skipped(reason) => *table.skipped.entry(reason).or_default() += 1,

@@ -16,46 +16,79 @@ pub(super) enum Miss {
     Unreadable(Error),
 }
 
+pub(super) const SKIP_OUTSIDE: &str = ". --skip-outside leaves such rows out";
+
+/// What a record has for the entries of one input, in its cells or by `--fill`.
+pub(super) struct Entries<'a> {
+    pub(super) input: &'a Parameter,
+    record: &'a Record,
+    columns: &'a [Option<usize>],
+    /// For those whose cell is empty.
+    fills: Vec<Option<Cell>>,
+}
+
+impl<'a> Entries<'a> {
+    /// Those of each input in turn.
+    pub(super) fn of(record: &'a Record, wanted: &'a Wanted) -> impl Iterator<Item = Self> {
+        wanted.inputs.iter().scan(&record.layout.entries[..], move |rest, input| {
+            let columns;
+            (columns, *rest) = rest.split_at(input.size.max(1) as usize);
+            let fill = |(entry, &column): (usize, &Option<usize>)| {
+                let text = wanted
+                    .options
+                    .fill_for(input, entry)
+                    .filter(|_| record.cell(column).is_empty());
+                text.map(|text| as_cell(text))
+            };
+            Some(Self {
+                input,
+                record,
+                columns,
+                fills: columns.iter().enumerate().map(fill).collect(),
+            })
+        })
+    }
+
+    pub(super) fn cell(&self, entry: usize) -> &Cell {
+        self.fills[entry].as_ref().unwrap_or(self.record.cell(self.columns[entry]))
+    }
+
+    pub(super) fn is_filled(&self, entry: usize) -> bool {
+        self.fills[entry].is_some()
+    }
+
+    pub(super) fn error(&self, entry: usize, problem: &str) -> Error {
+        match self.columns[entry] {
+            Some(column) => self.record.error(column, problem),
+            None => Error::on_line(
+                self.record.line,
+                format!("{}: {problem}", quoted(&label(self.input, entry))),
+            ),
+        }
+    }
+}
+
 /// A parameter that is off, and has no value in the space, is left out.
 pub(super) fn read(record: &Record, wanted: &Wanted, numbers: &Numbers) -> Result<Values, Miss> {
-    let (mut values, mut rest, mut lacking) =
-        (Values::new(), &record.layout.entries[..], Vec::new());
-    for parameter in wanted.parameters {
-        let columns;
-        (columns, rest) = rest.split_at(parameter.size.max(1) as usize);
-        let fills: Vec<_> = (0..columns.len())
-            .map(|entry| wanted.fill_for(parameter, entry).map(|text| as_cell(text)))
-            .collect();
-        let cells = columns.iter().zip(&fills).map(|(&column, fill)| {
-            let cell = record.cell(column);
-            fill.as_ref().filter(|_| cell.is_empty()).unwrap_or(cell)
-        });
-        let cells: Vec<&Cell> = cells.collect();
-        let fault = match entry::value(parameter, &cells, numbers) {
+    let (mut values, mut lacking) = (Values::new(), Vec::new());
+    for given in Entries::of(record, wanted).take(wanted.parameters.len()) {
+        let cells: Vec<&Cell> = (0..given.columns.len()).map(|entry| given.cell(entry)).collect();
+        let fault = match entry::value(given.input, &cells, numbers) {
             Ok(value) => {
-                values.insert(parameter.name.clone(), value);
+                values.insert(given.input.name.clone(), value);
                 continue;
             }
             Err(fault) => fault,
         };
-        let is_filled =
-            fills[fault.entry].as_ref().is_some_and(|fill| std::ptr::eq(fill, cells[fault.entry]));
-        let is_outside = fault.is_outside && !is_filled;
-        let cure = if is_outside { ". --skip-outside leaves such rows out" } else { "" };
-        let problem = format!("{}{cure}", fault.problem);
-        let error = match columns[fault.entry] {
-            Some(column) => record.error(column, &problem),
-            None => Error::on_line(
-                record.line,
-                format!("{}: {problem}", quoted(&label(parameter, fault.entry))),
-            ),
-        };
+        let is_outside = fault.is_outside && !given.is_filled(fault.entry);
+        let cure = if is_outside { SKIP_OUTSIDE } else { "" };
+        let error = given.error(fault.entry, &(fault.problem + cure));
         let miss = match cells[fault.entry].is_empty() {
             true => Miss::Unfinished(error),
             false if is_outside => Miss::Outside(error),
             false => return Err(Miss::Unreadable(error)),
         };
-        lacking.push((parameter, miss));
+        lacking.push((given.input, miss));
     }
     let needed =
         lacking.into_iter().find(|(parameter, _)| is_on(parameter, wanted.parameters, &values));

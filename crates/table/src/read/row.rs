@@ -11,7 +11,7 @@ use super::number::Numbers;
 use super::point::{self, Miss};
 use super::state::{self, State};
 use super::survey::Survey;
-use super::{Cell, Content, Error, Options, Record, quoted};
+use super::{Cell, Content, Error, Options, Record, quoted, setup};
 use crate::columns::{FAILURE_KINDS, SERIES_SUFFIX};
 use crate::values::is_entry_of;
 
@@ -43,8 +43,11 @@ pub(super) fn read(
         state => state?,
     };
     let is_no_value = matches!(state, State::Failed(_) | State::Skipped(_)) || record.has_failure();
-    let values = match point::read(record, wanted, numbers) {
-        Ok(values) => values,
+    let run = point::read(record, wanted, numbers).and_then(|mut values| {
+        setup::read(record, wanted, numbers, &mut values).map(|scenario| (values, scenario))
+    });
+    let (values, scenario) = match run {
+        Ok(run) => run,
         // Optuna's trials draw their parameters as they go, and may end before the last.
         Err(Miss::Unfinished(_)) if is_no_value => {
             return Ok(Row::Skipped("ended without a whole point"));
@@ -79,7 +82,7 @@ pub(super) fn read(
     let mut outputs = record.outputs(has_failed, value_output, options, numbers)?;
     let series = record.series()?;
     if !has_failed {
-        record.check_needed(value_output, options)?;
+        record.check_needed(value_output, scenario, options)?;
     }
     match outcome {
         // `--value` comes before a column with the objective's name.
@@ -161,7 +164,12 @@ impl Record {
         Ok(series)
     }
 
-    fn check_needed(&self, value_output: Option<usize>, options: &Options) -> Result<(), Error> {
+    fn check_needed(
+        &self,
+        value_output: Option<usize>,
+        scenario: Option<u32>,
+        options: &Options,
+    ) -> Result<(), Error> {
         let has_column = |name: &String| {
             name == VALUE && value_output.is_some()
                 || self.layout.outputs.iter().any(|(own, ..)| {
@@ -171,10 +179,19 @@ impl Record {
                         || list.is_some_and(|list| is_entry_of(name, list))
                 })
         };
+        let is_for_others = |name: &String| {
+            let all = options.measurements.iter();
+            let mut uses = all.filter(|own| own.output == *name || own.along == *name).peekable();
+            uses.peek().is_some()
+                && uses.all(|own| own.scenario.is_some() && own.scenario != scenario)
+        };
         // The first objective is in the value's column, unless it is derived.
         let mut needed =
             options.needed_outputs.iter().enumerate().skip(usize::from(!options.is_value_derived));
-        let Some((k, name)) = needed.find(|(_, name)| !has_column(name)) else { return Ok(()) };
+        let Some((k, name)) = needed.find(|(_, name)| !has_column(name) && !is_for_others(name))
+        else {
+            return Ok(());
+        };
         let role = match k < options.objectives {
             _ if options.is_value_derived => "the session needs",
             true => "is an objective",

@@ -1,0 +1,121 @@
+//! A record's cells as a run's seed and scenario.
+
+use std::collections::HashMap;
+
+use igo_proto::v1::{self, Parameter, value::Kind};
+
+use super::layout::Wanted;
+use super::number::Numbers;
+use super::point::{Entries, Miss, SKIP_OUTSIDE};
+use super::{Cell, Error, Record, entry, listed, quoted};
+use crate::columns::labels;
+use crate::inputs::SEED;
+use crate::values::{self, Values};
+
+const MOST_SEED: f64 = i32::MAX as f64;
+/// What single precision loses of a setting.
+const ROUND_OFF: f64 = 1e-6;
+
+/// The scenarios, as the texts that a table has for them.
+pub(super) struct Scenarios {
+    /// For each entry of each setting, its texts in all scenarios. Where a list is shorter, that is empty.
+    choices: Vec<Vec<String>>,
+    by_texts: HashMap<Vec<String>, usize>,
+}
+
+impl Scenarios {
+    pub(super) fn new(scenarios: &[v1::Point], settings: &[Parameter]) -> Self {
+        let mut all =
+            Self { choices: vec![Vec::new(); labels(settings).count()], by_texts: HashMap::new() };
+        for (k, scenario) in scenarios.iter().enumerate() {
+            let texts: Vec<_> =
+                settings.iter().flat_map(|own| texts(own, &scenario.values)).collect();
+            for (choices, text) in all.choices.iter_mut().zip(&texts) {
+                choices.extend((!choices.contains(text)).then(|| text.clone()));
+            }
+            all.by_texts.insert(texts, k);
+        }
+        all
+    }
+}
+
+/// Adds a run's seed and settings to its `values`, and gives its scenario if the session has any.
+pub(super) fn read(
+    record: &Record,
+    wanted: &Wanted,
+    numbers: &Numbers,
+    values: &mut Values,
+) -> Result<Option<u32>, Miss> {
+    let mut inputs = Entries::of(record, wanted).skip(wanted.parameters.len());
+    if let Some(given) = wanted.has_seed().then(|| inputs.next()).flatten()
+        && !given.cell(0).is_empty()
+    {
+        let seed =
+            seed(given.cell(0), numbers).map_err(|why| Miss::Unreadable(given.error(0, &why)))?;
+        values.insert(SEED.to_owned(), v1::Value { kind: Some(Kind::Integer(seed)) });
+    }
+    let Some(Scenarios { choices, by_texts }) = &wanted.scenarios else { return Ok(None) };
+    let (mut choices, mut texts) = (choices.iter(), Vec::new());
+    for given in inputs {
+        for (entry, choices) in (0..given.input.size.max(1) as usize).zip(&mut choices) {
+            let cell = given.cell(entry);
+            texts.push(setting(cell, choices, numbers).ok_or_else(|| {
+                if cell.is_empty() {
+                    return Miss::Unfinished(
+                        given.error(entry, "it is empty, so the run's scenario is unknown"),
+                    );
+                }
+                let (text, choices) = (quoted(&cell.text()), listed(choices));
+                let problem = format!("no scenario has {text}; they have {choices}");
+                match given.is_filled(entry) {
+                    true => Miss::Unreadable(given.error(entry, &problem)),
+                    false => Miss::Outside(given.error(entry, &(problem + SKIP_OUTSIDE))),
+                }
+            })?);
+        }
+    }
+    let Some(&k) = by_texts.get(&texts) else {
+        let settings = &wanted.inputs[wanted.parameters.len() + usize::from(wanted.has_seed())..];
+        let pairs = labels(settings).zip(&texts).map(|(label, text)| format!("{label}={text}"));
+        let pairs = listed(&pairs.collect::<Vec<_>>());
+        let problem = format!("no scenario has these settings together: {pairs}{SKIP_OUTSIDE}");
+        return Err(Miss::Outside(Error::on_line(record.line, problem)));
+    };
+    values.extend(wanted.options.scenarios[k].values.clone());
+    Ok(Some(k as u32))
+}
+
+/// A whole real has no point, so that it is one choice with the same integer.
+fn texts(setting: &Parameter, scenario: &Values) -> Vec<String> {
+    let value = scenario.get(&setting.name);
+    let mut texts = value.map(values::entries).unwrap_or_default();
+    if let Some(Kind::Real(_) | Kind::Reals(_)) = value.and_then(|own| own.kind.as_ref()) {
+        texts.iter_mut().for_each(|text| text.truncate(text.trim_end_matches(".0").len()));
+    }
+    texts.resize(setting.size.max(1) as usize, String::new());
+    texts
+}
+
+fn seed(cell: &Cell, numbers: &Numbers) -> Result<i64, String> {
+    let seed = cell.number(numbers)?;
+    if seed.fract() == 0.0 && (0.0..=MOST_SEED).contains(&seed) {
+        return Ok(seed as i64);
+    }
+    Err(format!(
+        "{seed} is not a whole number from 0 to {MOST_SEED}. Without that column, the seeds count as unknown"
+    ))
+}
+
+/// The one of the `choices` that a cell means.
+fn setting(cell: &Cell, choices: &[String], numbers: &Numbers) -> Option<String> {
+    entry::choice(cell, choices, numbers).ok().or_else(|| {
+        let given =
+            cell.number(numbers).or_else(|_| entry::bit(cell, numbers).map(f64::from)).ok()?;
+        let near = choices.iter().filter_map(|choice| {
+            let own: f64 = choice.parse().ok()?;
+            let gap = (own - given).abs();
+            (gap <= ROUND_OFF * own.abs()).then_some((gap, choice))
+        });
+        near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, choice)| choice.clone())
+    })
+}
