@@ -1,5 +1,6 @@
 //! The optimizers, through the library's public interface.
 
+mod answers;
 mod auto;
 mod basins;
 mod claims;
@@ -24,6 +25,7 @@ mod rebuilding;
 mod refusals;
 mod rooms;
 mod rules;
+mod runs;
 mod scenarios;
 mod search;
 mod seeded;

@@ -1,6 +1,7 @@
 //! The state machine, on simulated time and a simulated store.
 
 mod beyond_limit;
+mod designs;
 mod front;
 mod jobs;
 mod leases;
