@@ -1,5 +1,6 @@
 //! What a session reports, as messages.
 
+use igo_core::internal::{Setup, point_hash};
 use igo_core::{AlgorithmInfo, Distribution};
 use igo_proto::v1::{self, evaluation};
 use igo_session::{
@@ -109,10 +110,17 @@ fn finish_cause(finish: &Finish) -> v1::FinishCause {
 }
 
 pub(crate) fn grant(space: &Space, grant: &Grant) -> v1::AskResponse {
+    let (point, mut setup) = (&grant.point, grant.setup.clone());
+    // A run that completes a design whose seed is unknown has none, but its simulation needs one.
+    if setup.seed == 0 && space.has_settings() {
+        let hash =
+            point_hash(point.numbers.iter().map(|x| x.to_bits()), &point.choices, &point.bits);
+        setup.seed = 1 + hash as u32 % Setup::MOST_SEED;
+    }
     v1::AskResponse {
         candidate: Some(v1::Candidate {
             id: grant.id,
-            values: run_to_wire(space, &grant.point, &grant.setup),
+            values: run_to_wire(space, point, &setup),
             searcher: grant.searcher.to_string(),
         }),
         lease: grant.lease.try_into().ok(),
