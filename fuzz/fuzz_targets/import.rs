@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 use igo::spec_file::SpecFile;
-use igo_proto::v1::{Evaluation, Parameter, Session, SessionSpec};
+use igo_proto::v1::{Evaluation, Session, SessionSpec};
 use igo_table::{Format, Options, Writer};
 
 const SPEC: &str = r#"[parameters]
@@ -14,31 +14,37 @@ n = { type = "integer", min = -9, max = 9 }
 c = { choices = ["a", "=1", " b,\"\n", "2"] }
 m = { type = "binary", size = 2 }
 "#;
+const SETTINGS: &str = r#"seeded = true
+scenarios = [{ load = 1, scenario = "=a", p = [true] }, { load = 1.5, scenario = "007", p = [false, true] }]
+"#;
 
-static PARAMETERS: LazyLock<Vec<Parameter>> = LazyLock::new(|| {
-    SpecFile::parse("fuzz.toml".as_ref(), SPEC.as_bytes()).unwrap().spec.parameters
+static SPECS: LazyLock<[SessionSpec; 2]> = LazyLock::new(|| {
+    let parse = |top| SpecFile::parse("fuzz.toml".as_ref(), [top, SPEC].concat().as_bytes());
+    ["", SETTINGS].map(|top| parse(top).unwrap().spec)
 });
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| check(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| SPECS.iter().for_each(|spec| check(bytes, spec)));
 
-fn check(bytes: &[u8]) {
+fn check(bytes: &[u8], spec: &SessionSpec) {
     let Ok((text, _)) = igo::text::decode_strictly(bytes, None) else { return };
-    let Some(results) = read(&text).ok().filter(|results| !results.is_empty()) else { return };
+    let Some(results) = read(&text, spec).ok().filter(|all| !all.is_empty()) else { return };
     for format in [Format::Csv, Format::JsonLines] {
         let outputs = BTreeSet::from_iter(results.iter().flat_map(|row| row.outputs.keys().cloned()));
         let series = BTreeSet::from_iter(results.iter().flat_map(|row| row.series.keys().cloned()));
-        let spec = Some(SessionSpec { parameters: PARAMETERS.clone(), ..Default::default() });
         let [outputs, series] = [outputs, series].map(Vec::from_iter);
-        let session = Session { spec, outputs, series, ..Default::default() };
+        let session = Session { spec: Some(spec.clone()), outputs, series, ..Default::default() };
         let writer = Writer::new(format, session);
         let rows: String = results.iter().map(|result| writer.row(result.clone())).collect();
         let export = writer.header() + &rows;
         // As text, since an output may be NaN.
-        assert_eq!(format!("{:?}", read(&export).unwrap()), format!("{results:?}"), "{export}");
+        let again = read(&export, spec).unwrap();
+        assert_eq!(format!("{again:?}"), format!("{results:?}"), "{export}");
     }
 }
 
-fn read(text: &str) -> Result<Vec<Evaluation>, igo_table::Error> {
-    let table = igo_table::read(text, &PARAMETERS, &Options::default())?;
+fn read(text: &str, spec: &SessionSpec) -> Result<Vec<Evaluation>, igo_table::Error> {
+    let (seeded, scenarios) = (spec.seeded, spec.scenarios.clone());
+    let options = Options { seeded, scenarios, ..Options::default() };
+    let table = igo_table::read(text, &spec.parameters, &options)?;
     Ok(table.rows.into_parts().flat_map(|part| part.evaluations).collect())
 }

@@ -188,3 +188,35 @@ pub(crate) async fn gather<T>(
 ) -> Result<Response<Vec<T>>, Status> {
     replies.into_inner().try_collect().await.map(Response::new)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_server_that_drops_a_newer_field_is_too_old() {
+        let client = Client::new("127.0.0.1:1").unwrap();
+        let old = v1::SessionSpec {
+            parameters: vec![v1::Parameter::default()],
+            measurements: vec![v1::Measurement::default()],
+            ..Default::default()
+        };
+        let kept =
+            |spec: &v1::SessionSpec| v1::Session { spec: Some(spec.clone()), ..Default::default() };
+        let additions: [fn(&mut v1::SessionSpec); 6] = [
+            |spec| spec.seeded = true,
+            |spec| spec.scenarios.push(v1::Point::default()),
+            |spec| spec.scenario_weights.push(1.0),
+            |spec| spec.measurements[0].scenario = Some(0),
+            |spec| spec.parameters[0].scatter = 0.1,
+            |spec| spec.min_yield = 0.9,
+        ];
+        for add in additions {
+            let mut new = old.clone();
+            add(&mut new);
+            assert!(client.adopt(kept(&new), criteria(&new)).is_ok());
+            let error = client.adopt(kept(&old), criteria(&new)).unwrap_err();
+            assert!(error.to_string().contains("too old"), "{error}");
+        }
+    }
+}

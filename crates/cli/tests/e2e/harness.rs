@@ -128,6 +128,13 @@ impl Folder {
         )
     }
 
+    /// Starts the session of a spec in the store in this folder.
+    pub fn create(&self, name: &str, spec: &str) {
+        let file = format!("{name}.toml");
+        self.write(&file, spec);
+        self.local(&["create", &file]).ok();
+    }
+
     pub fn serve(&self, store: &str) -> Server {
         self.serve_at(FREE_PORT, store)
     }
