@@ -146,6 +146,10 @@ def test_an_older_server_is_found_out():
                 lambda: client.create_session(PLANE, alternatives=2),
                 lambda: session.update(tolerance=0.1),
                 session.optima,
+                lambda: client.create_session(PLANE, seeded=True),
+                lambda: client.create_session(PLANE, scenarios=[{"load": 1}, {"load": 2}]),
+                lambda: client.create_session({"x": igo.Real(0, 1, scatter="1%")}),
+                lambda: session.confirm(10),
             ):
                 with pytest.raises(igo.Error, match="too old"):
                     call()

@@ -194,6 +194,12 @@ def test_more_trials_may_run_than_there_are_points(noisy):
     assert {trial.value for trial in study.trials} == {0, 1}
 
 
+def test_a_noisy_study_closes_in_on_the_optimum():
+    chance, study = np.random.default_rng(1), study_of(igo.optuna.Sampler(seed=1, noisy=True))
+    study.optimize(lambda t: (t.suggest_float("x", -5, 5) - 1) ** 2 + chance.normal(0, 0.1), 40)
+    assert np.median([abs(trial.params["x"] - 1) for trial in study.trials[20:]]) < 1
+
+
 WORKER = """
 import sys
 import igo.optuna, optuna

@@ -57,3 +57,19 @@ def test_minimize_takes_a_vector_and_a_list_of_bounds():
     assert result.x == pytest.approx([1, 3], abs=1e-2)
     with pytest.raises(igo.InvalidArgumentError, match="a list of bounds"):
         igo.minimize(bowl, [-5, 5])
+
+
+def test_under_noise_the_result_also_has_a_measured_recommendation():
+    chance, values = np.random.default_rng(1), []
+
+    def noisy(x):
+        values.append((x[0] - 1) ** 2 + chance.normal(0, 0.1))
+        return values[-1]
+
+    options = {"maxfev": 50, "seed": 1, "noisy": True}
+    result = optimize.minimize(
+        noisy, [0], bounds=[(-3, 3)], method=igo.scipy_method, options=options
+    )
+    assert (result.success, result.nfev, result.fun) == (True, 50, min(values))
+    assert result.recommendation == pytest.approx([1], abs=0.5)
+    assert result.estimate.value == pytest.approx(np.mean(values[-result.estimate.runs :]), abs=0.1)

@@ -98,8 +98,9 @@ def prepare(folder):
     for name in [name for name in sys.modules if name.partition(".")[0] == "igo"] + ["igo"]:
         sys.modules[name] = None
 
-def objective(values):
+def objective(values, key=None):
     import worker_only
+    assert (key or values["key"]) == 1
     if (values["x"] if isinstance(values, dict) else values[0]) < 0:
         raise worker_only.MeshError("too coarse")
     return worker_only.Drag()
@@ -108,6 +109,8 @@ if __name__ == "__main__":
     with Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as cluster:
         cluster.run(prepare, sys.argv[1])
         options = dict(first=[{"x": -1}, {"x": 1}], executor=cluster, workers=1)
+        # A setting may be named as an argument of Dask's is.
+        options["scenarios"] = [{"key": 1}]
         for space in {"x": igo.Real(-5, 5)}, [(-5, 5)]:
             result = igo.minimize(objective, space, max_evaluations=2, **options)
             print(result.value, result.history[0].failure.splitlines()[0])

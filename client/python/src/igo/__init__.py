@@ -2,6 +2,7 @@
 
 from igo._advice import Advice
 from igo._algorithm import Algorithm, AlgorithmInfo
+from igo._answer import Confirmation, Interval, ScenarioReport
 from igo._client import Client
 from igo._errors import (
     AccessError,
@@ -36,6 +37,7 @@ __all__ = [
     "Candidate",
     "Categorical",
     "Client",
+    "Confirmation",
     "Curve",
     "Distribution",
     "Error",
@@ -47,6 +49,7 @@ __all__ = [
     "InfeasibleError",
     "Insight",
     "Integer",
+    "Interval",
     "InvalidArgumentError",
     "Iteration",
     "Lease",
@@ -57,6 +60,7 @@ __all__ = [
     "Parameter",
     "Real",
     "Result",
+    "ScenarioReport",
     "Session",
     "Status",
     "UnavailableError",

@@ -9,9 +9,11 @@ from igo._algorithm import Algorithm, AlgorithmInfo, algorithm_info_from_wire, a
 from igo._errors import AlreadyExistsError, Error, NotFoundError, naming
 from igo._measurement import Measurements, measurements_to_wire
 from igo._objective import Objective, objectives_to_wire
-from igo._records import Status, status_from_wire
+from igo._records import Status
 from igo._session import Session, alternatives_to_wire, budget_to_wire, tolerance_to_wire
-from igo._space import Parameter, space_to_wire, whole
+from igo._settings import Scenarios, Weights, scenarios_to_wire, weights_to_wire
+from igo._space import Parameter, bit_of, space_to_wire, whole
+from igo._status import status_from_wire
 from igo._transport import Patience, Transport
 from igo.v1 import optimizer_pb2 as wire
 from igo.v1 import revision_pb2, session_pb2
@@ -75,6 +77,10 @@ class Client:
         seed: int | None = None,
         algorithm: Algorithm | str = "auto",
         noisy: bool = False,
+        seeded: bool = False,
+        scenarios: Scenarios | None = None,
+        scenario_weights: Weights | None = None,
+        min_yield: float | None = None,
         objectives: Mapping[str, str | Objective] | None = None,
         constraints: Iterable[str] = (),
         derived: Mapping[str, str] | None = None,
@@ -85,6 +91,11 @@ class Client:
 
         `tolerance` is the least gain that is worth a run. With no budget, the session finishes once
         such a gain is unlikely. `alternatives` asks for so many distinct good designs.
+
+        With `seeded`, each candidate has a "seed" among its values. `scenarios` are dicts of
+        settings, and each candidate has those of one. A design is judged by its worst, or with
+        `scenario_weights`, a list or "equal", by their mean. Where parameters have `scatter`,
+        `min_yield` is the share of the parts that must meet the constraints, by default 0.95.
 
         `objectives` names the outputs to optimize, as in `{"mass": "minimize"}`. Two or more ask
         for a Pareto front. `constraints` are texts such as `"stress <= 250"`, over parameters and
@@ -112,6 +123,19 @@ class Client:
         with naming("measurements"):
             measured = measurements_to_wire({} if measurements is None else measurements)
             spec.measurements.extend(measured)
+        with naming("seeded"):
+            spec.seeded = bit_of(seeded)
+        with naming("scenarios"):
+            spec.scenarios.extend(scenarios_to_wire(() if scenarios is None else scenarios))
+        if scenario_weights is not None:
+            with naming("scenario_weights"):
+                spec.scenario_weights.extend(weights_to_wire(scenario_weights, len(spec.scenarios)))
+        if min_yield is not None:
+            with naming("min_yield"):
+                spec.min_yield = min_yield
+                # On the wire, zero stands for the default.
+                if not min_yield:
+                    raise ValueError("give a share from 0.5 to 0.9999, not 0")
         if target is not None:
             with naming("target"):
                 spec.target = target
@@ -132,24 +156,7 @@ class Client:
                 raise AlreadyExistsError(f"{conflict}. {cure}") from None
             amendment = revision_pb2.AmendSessionRequest(session=name, spec=spec)
             state = self._transport.call(amendment, revision_pb2.AmendSessionResponse).session
-        # An older server ignores the fields that it does not know.
-        has_details = any(
-            each.step
-            or each.values
-            or each.mins
-            or each.maxes
-            or each.when
-            or each.categorical.literals
-            for each in spec.parameters
-        )
-        has_criteria = spec.objectives or spec.constraints or has_details
-        is_first_release = not (state.needed_outputs or state.spec.objectives or state.spec.derived)
-        if (has_criteria and is_first_release) or _later_parts(spec) != _later_parts(state.spec):
-            raise Error(
-                "the server is too old for objectives, constraints, measurements, a tolerance, "
-                f"alternatives or such parameters, and has the session {state.id} without them: "
-                "upgrade the server, and delete that session"
-            )
+        _check_understood(spec, state)
         session = Session(self._transport, state)
         session._log_warnings(state.warnings)
         return session
@@ -180,8 +187,39 @@ class Client:
         return [algorithm_info_from_wire(info) for info in reply.algorithms]
 
 
-def _later_parts(spec: session_pb2.SessionSpec) -> list[int]:
+def _check_understood(spec: session_pb2.SessionSpec, state: session_pb2.Session) -> None:
+    """An older server ignores the fields that it does not know."""
+    has_details = any(
+        each.step
+        or each.values
+        or each.mins
+        or each.maxes
+        or each.when
+        or each.categorical.literals
+        for each in spec.parameters
+    )
+    has_criteria = spec.objectives or spec.constraints or has_details
+    is_first_release = not (state.needed_outputs or state.spec.objectives or state.spec.derived)
+    asked, kept = _later_parts(spec), _later_parts(state.spec)
+    lost = [part for part in asked if asked[part] != kept[part]]
+    if has_criteria and is_first_release:
+        lost.insert(0, "objectives, constraints or such parameters")
+    if lost:
+        raise Error(
+            f"the server is too old for {' and '.join(lost)}, and has the session {state.id} "
+            "without that: upgrade the server, and delete that session"
+        )
+
+
+def _later_parts(spec: session_pb2.SessionSpec) -> dict[str, int]:
     """How much a spec has of what a server that knows constraints may still not know."""
-    distinct = sum(each.distinct for each in spec.parameters)
-    aims = [spec.tolerance != 0, spec.alternatives > 1]
-    return [len(spec.derived), len(spec.measurements), distinct, *aims]
+    return {
+        "derived outputs": len(spec.derived),
+        "measurements": len(spec.measurements),
+        "distinct lists": sum(each.distinct for each in spec.parameters),
+        "a tolerance": spec.tolerance != 0,
+        "alternatives": spec.alternatives > 1,
+        "seeds": spec.seeded,
+        "scenarios": len(spec.scenarios),
+        "scatter": sum(each.scatter != 0 for each in spec.parameters),
+    }

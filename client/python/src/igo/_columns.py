@@ -11,6 +11,8 @@ from igo._transport import log
 from igo.v1 import space_pb2
 
 _FACTS = {"id", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin"}
+# What only some sessions say of a run. A server works them out afresh.
+_RUN_FACTS = ("scenario", "partial", "confirms")
 # Columns of pandas, Optuna and Dakota that say nothing of a result.
 _REDUNDANT = {"", "unnamed:_0", "number", "duration", "eval_id"}
 _RAYS_OWN = {
@@ -27,6 +29,7 @@ class Columns:
         self,
         headings: Sequence[str],
         parameters: Sequence[space_pb2.Parameter],
+        settings: Sequence[space_pb2.Parameter],
         needed: Sequence[str],
         objectives: int,
     ) -> None:
@@ -42,7 +45,11 @@ class Columns:
         self.is_export = self.is_own and ("state", "failure") in pairwise(headings)
         self._is_dakotas = has("eval_id") or has("%eval_id")
 
-        self.parameters = self._claim_parameters(parameters)
+        self.parameters = self._claim_parameters([*parameters, *settings])
+        """The headings of each parameter, and of any seed and settings."""
+        lacking = [own for own in parameters if own.name not in self.parameters and not own.when]
+        if missing := [own.name for own in lacking]:
+            raise InvalidArgumentError(f"the frame has no column for {missing}")
         self.outputs = self._claim_outputs(needed, objectives)
         self.value = self._claim_value(needed[0])
         # igo writes the outputs before the facts, even under a heading such as `status`.
@@ -54,6 +61,9 @@ class Columns:
         self.states = [*filter(None, map(self._claim, ("state", "status", "trial_status")))]
         self.discarded, self.outside = self._claim("discarded"), self._claim("outside")
         self._claim("infeasible")
+        # An export moves them aside for a parameter or an output of the same name.
+        for fact in _RUN_FACTS if self.is_own else ():
+            self._claim(f"origin_{fact}", fact)
         self.interface = self._claim("interface") if self._is_dakotas else None
         is_rays = has("trial_id") and has("training_iteration") and not self.is_own
         trial = is_rays and (self._claim("trial_id"), self._claim("training_iteration"))
@@ -121,8 +131,6 @@ class Columns:
                         raise InvalidArgumentError(f"the column '{own.name}[{own.size}]' {problem}")
                     if any(entries):
                         found[own.name] = [*filter(None, entries)]
-        if missing := [own.name for own in parameters if own.name not in found and not own.when]:
-            raise InvalidArgumentError(f"the frame has no column for {missing}")
         return found
 
     def _claim_outputs(self, needed: Sequence[str], objectives: int) -> dict[str, str]:

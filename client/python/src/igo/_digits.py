@@ -28,6 +28,17 @@ def output(number: float) -> float:
     return _down_to(number, _place(number, _USUAL))
 
 
+def uncertain(number: float, estimate: float, error: float) -> str:
+    """Down to the second digit of the `error` of an `estimate`, and in the notation of that."""
+    if not (0 < error < math.inf and math.isfinite(number)):
+        return f"{number:.6g}"
+    sizes = (max(abs(each), error) for each in (estimate, number, 0))
+    of_value, of_number, of_error = (math.floor(math.log10(size)) for size in sizes)
+    if -4 <= of_value < 6:
+        return f"{number:.{min(max(1 - of_error, 0), 15 - of_value)}f}"
+    return f"{number:.{min(of_number + 1 - of_error, 15)}e}"
+
+
 def real(number: float, parameter: space_pb2.Parameter, entry: int) -> float:
     """One entry of a real parameter. It stays within its bounds, and on its steps."""
     own = parameter.real

@@ -40,6 +40,7 @@ class Abort(BaseException):
 class OfOneParameter:
     """A function that takes the value of the parameter `name`, in place of the whole point.
 
+    It gets any seed and settings as keyword arguments.
     Executors are given the function itself, since their workers may have no igo.
     """
 
@@ -47,7 +48,12 @@ class OfOneParameter:
     name: str
 
     def __call__(self, values: Values) -> Any:
-        return self.function(values[self.name])
+        return self.given(values)(values[self.name])
+
+    def given(self, values: Values) -> Function:
+        """The function, with the seed and the settings among these `values`."""
+        settings = {name: own for name, own in values.items() if name != self.name}
+        return partial(self.function, **settings) if settings else self.function
 
 
 class _CallingThread(Executor):
@@ -137,8 +143,9 @@ def starter_for(
 ) -> Callable[[Values], Future[Any]]:
     """What begins the evaluation of a point."""
     if isinstance(objective, OfOneParameter):
-        task, name = _task_for(objective.function, executor, sole), objective.name
-        return lambda values: executor.submit(task, values[name])
+        return lambda values: executor.submit(
+            _task_for(objective.given(values), executor, sole), values[objective.name]
+        )
     task = _task_for(objective, executor, sole)
     return lambda values: executor.submit(task, values)
 

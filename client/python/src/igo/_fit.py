@@ -1,10 +1,10 @@
 """How well data fix the parameters."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from igo import _digits
 from igo._history import Array
 from igo._records import entry_name
 from igo.v1 import insight_pb2
@@ -45,20 +45,11 @@ class Fit:
 
 def _row(name: str, own: Estimate) -> list[str]:
     numbers = (own.value, own.error, own.low, own.high)
-    value, error, low, high = (_rounded(number, own) for number in numbers)
+    value, error, low, high = (
+        _digits.uncertain(number, own.value, own.error) for number in numbers
+    )
     remark = "" if own.determined else "not determined by the data"
     return [name, f"{value} ± {error}", f"95%: {low} to {high}", remark]
-
-
-def _rounded(number: float, own: Estimate) -> str:
-    """Down to the second digit of the error."""
-    if not (0 < own.error < math.inf and math.isfinite(number)):
-        return f"{number:.6g}"
-    sizes = (max(abs(each), own.error) for each in (own.value, number, 0))
-    of_value, of_number, of_error = (math.floor(math.log10(size)) for size in sizes)
-    if -4 <= of_value < 6:
-        return f"{number:.{min(max(1 - of_error, 0), 15 - of_value)}f}"
-    return f"{number:.{min(of_number + 1 - of_error, 15)}e}"
 
 
 def fit_from_wire(fit: insight_pb2.Fit) -> Fit:

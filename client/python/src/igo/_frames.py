@@ -40,17 +40,19 @@ class Frame:
         self,
         frame: pandas.DataFrame,
         parameters: Sequence[space_pb2.Parameter],
+        settings: Sequence[space_pb2.Parameter],
         needed: Sequence[str],
         objectives: int,
     ) -> None:
         self._parameters, self._needed = parameters, needed
+        self._inputs, self._settings = [*parameters, *settings], {own.name for own in settings}
         frame = frame.dropna(how="all")
         self._labels = list(frame.index)
-        wanted = {"id", "trial_id", *(parameter.name for parameter in parameters)}
+        wanted = {"id", "trial_id", *(own.name for own in self._inputs)}
         levels = [name for name in frame.index.names if name in wanted - set(frame.columns)]
         frame = (frame.reset_index(levels) if levels else frame).rename(columns=str)
-        self.columns = Columns(list(frame.columns), parameters, needed, objectives)
-        with_choices = [own.name for own in parameters if own.categorical.choices]
+        self.columns = Columns(list(frame.columns), parameters, settings, needed, objectives)
+        with_choices = [own.name for own in self._inputs if own.categorical.choices]
         kept = {heading for name in with_choices for heading in self.columns.headings_of(name)}
         self._rows: list[Row] = [
             {str(name): cell for name, cell in row.items() if name in kept or not _is_empty(cell)}
@@ -163,9 +165,12 @@ class Frame:
     def _point(self, row: Row) -> Values:
         """A parameter with an empty cell is left out, as one that is off may be."""
         values = {}
-        for parameter in self._parameters:
+        for parameter in self._inputs:
             headings = self.columns.headings_of(parameter.name)
             cells = [self._entry(row.get(heading), parameter) for heading in headings]
+            # A setting's list may be shorter in some scenarios than in others.
+            while cells and cells[-1] is None and parameter.name in self._settings:
+                cells.pop()
             if cells and all(cell is not None for cell in cells):
                 is_spread = isinstance(self.columns.parameters[parameter.name], list)
                 values[parameter.name] = cells if is_spread else cells[0]

@@ -95,12 +95,15 @@ def frame_of(
     # Only constraints bring this column, so that a parameter of its name keeps its own.
     if not is_constrained:
         facts.remove("infeasible")
-    for flag in ("outside", "discarded", "failure_kind"):
+    if all(row.scenario is None for row in rows):
+        facts.remove("scenario")
+    for flag in ("outside", "discarded", "failure_kind", "partial", "confirms"):
         if not any(getattr(row, flag) for row in rows):
             facts.remove(flag)
+    # An imported result may have no seed.
     columns = {
-        f"values.{name}" if name in facts else name: [row.values[name] for row in rows]
-        for name in names
+        f"values.{name}" if name in facts else name: [row.values.get(name) for row in rows]
+        for name in dict.fromkeys([*names, *(name for row in rows for name in row.values)])
     }
     for name in dict.fromkeys(name for row in rows for name in row.outputs):
         heading = name

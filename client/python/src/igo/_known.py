@@ -1,7 +1,8 @@
 """Earlier results, in the forms in which users have them."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 from igo._errors import InvalidArgumentError, naming
@@ -13,7 +14,7 @@ from igo._records import (
     outcome_to_wire,
     series_to_wire,
 )
-from igo._space import values_to_wire
+from igo._settings import run_to_wire
 from igo.v1 import session_pb2 as wire
 from igo.v1 import space_pb2
 
@@ -21,10 +22,13 @@ Pair: TypeAlias = tuple[Mapping[str, Any], Outcome]
 Known: TypeAlias = Iterable[Pair | Evaluation] | Any
 """Pairs of a point and its outcome, a history, a `Result`, or a pandas frame."""
 
+_Convert: TypeAlias = Callable[[Mapping[str, Any]], dict[str, space_pb2.Value]]
+
 
 def known_to_wire(
     known: Any,
     parameters: Sequence[space_pb2.Parameter],
+    settings: Sequence[space_pb2.Parameter],
     needed: Sequence[str],
     objectives: int,
     is_derived: bool,
@@ -42,7 +46,7 @@ def known_to_wire(
         # Only a user who has a frame has pandas.
         from igo._frames import Frame
 
-        frame = Frame(known, parameters, needed, objectives)
+        frame = Frame(known, parameters, settings, needed, objectives)
         given, is_own = list(frame.results(skipped)), frame.columns.is_own
     else:
         given, is_own = list(getattr(known, "history", known)), True
@@ -50,15 +54,16 @@ def known_to_wire(
     has_objective = needed[0] != "value" and any(needed[0] in each.outputs for each in history)
     keeps_value = has_objective and not (is_own and _is_value_a_copy(history))
 
+    convert = partial(run_to_wire, space=parameters, settings=settings)
     results = []
     for each in given:
         if not isinstance(each, Evaluation):
-            results.append(_pair_to_wire(each, parameters, needed, is_derived))
+            results.append(_pair_to_wire(each, convert, needed, is_derived))
         elif each.discarded:
             skipped["taken back"] += 1
         else:
             with naming("an earlier evaluation"):
-                result = _facts_to_wire(each, parameters)
+                result = _facts_to_wire(each, convert)
                 if each.failure is None and not is_derived:
                     if keeps_value and each.value is not None:
                         result.outputs["value"] = each.outputs.get("value", each.value)
@@ -78,14 +83,14 @@ def _is_value_a_copy(history: Iterable[Evaluation]) -> bool:
 
 
 def _pair_to_wire(
-    pair: Any, parameters: Sequence[space_pb2.Parameter], needed: Sequence[str], is_derived: bool
+    pair: Any, convert: _Convert, needed: Sequence[str], is_derived: bool
 ) -> wire.Evaluation:
     if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[0], Mapping)):
         raise InvalidArgumentError(
             "earlier results are pairs such as ({'x': 1.0}, 0.5), a result's history or a "
             f"frame, not {pair!r:.200}"
         )
-    candidate = wire.Candidate(values=values_to_wire(pair[0], parameters))
+    candidate = wire.Candidate(values=convert(pair[0]))
     with naming("an earlier evaluation"):
         result = wire.Evaluation(candidate=candidate, **outcome_to_wire(pair[1], needed))
     if not result.HasField("failure"):
@@ -99,10 +104,10 @@ def _pair_to_wire(
     return result
 
 
-def _facts_to_wire(known: Evaluation, parameters: Sequence[space_pb2.Parameter]) -> wire.Evaluation:
+def _facts_to_wire(known: Evaluation, convert: _Convert) -> wire.Evaluation:
     """All but its value."""
     result = wire.Evaluation(
-        candidate=wire.Candidate(id=known.id, values=values_to_wire(known.values, parameters)),
+        candidate=wire.Candidate(id=known.id, values=convert(known.values)),
         outputs=known.outputs,
         series=series_to_wire(known.series),
         worker=known.worker,

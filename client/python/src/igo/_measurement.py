@@ -1,13 +1,14 @@
 """Data that a simulation's outputs should match."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from igo._errors import naming
+from igo._space import whole
 from igo.v1 import session_pb2
 
 
@@ -17,7 +18,8 @@ class Measurement:
 
     `errors` are standard deviations: one for all, or one each. Without them, they are estimated
     from the fit. If the solver chooses its own steps, `along` names the output that holds them, and
-    `at` has the place of each value. `loss` is huber or cauchy, for data with outliers.
+    `at` has the place of each value. `loss` is huber or cauchy, for data with outliers. With
+    scenarios, `scenario` is the one in which they were measured, counted from zero.
     """
 
     values: ArrayLike | None = None
@@ -26,25 +28,47 @@ class Measurement:
     along: str | None = None
     at: ArrayLike | None = None
     loss: str | None = None
+    scenario: int | None = None
 
 
-Measurements: TypeAlias = Mapping[str, Measurement | ArrayLike]
-"""By the name of the output. An array alone is the values."""
+Data: TypeAlias = Measurement | Sequence[Measurement] | ArrayLike
+"""For one output. An array alone is the values, and a list has one for each of some scenarios."""
+
+Measurements: TypeAlias = Mapping[str, Data]
+"""By the name of the output."""
+
+
+def measurements_in(data: Any) -> list[Measurement]:
+    entries = data if isinstance(data, list | tuple) else [data]
+    if any(isinstance(each, Measurement) for each in entries):
+        return [each if isinstance(each, Measurement) else Measurement(each) for each in entries]
+    return [Measurement(data)]
 
 
 def measurements_to_wire(measurements: Measurements) -> list[session_pb2.Measurement]:
     if not isinstance(measurements, Mapping):
         raise ValueError(f'give a dict such as {{"head": values}}, not {measurements!r:.200}')
-    found = []
-    for output, given in measurements.items():
-        own = given if isinstance(given, Measurement) else Measurement(given)
-        lists = {}
-        for field, numbers in ("values", own.values), ("errors", own.errors), ("at", own.at):
-            with naming(f"measurements[{output!r}].{field}"):
-                lists[field] = [] if numbers is None else _numbers(numbers)
-        loss = None if own.loss == "squares" else own.loss
-        found.append(session_pb2.Measurement(output=output, along=own.along, loss=loss, **lists))
-    return found
+    return [
+        _to_wire(output, own)
+        for output, data in measurements.items()
+        for own in measurements_in(data)
+    ]
+
+
+def _to_wire(output: str, own: Measurement) -> session_pb2.Measurement:
+    fields: dict[str, Any] = {
+        "along": own.along,
+        "loss": None if own.loss == "squares" else own.loss,
+    }
+    for field, numbers in ("values", own.values), ("errors", own.errors), ("at", own.at):
+        with naming(f"measurements[{output!r}].{field}"):
+            fields[field] = [] if numbers is None else _numbers(numbers)
+    if own.scenario is not None:
+        with naming(f"measurements[{output!r}].scenario"):
+            fields["scenario"] = whole(own.scenario)
+            if not 0 <= own.scenario < 2**32:
+                raise ValueError(f"give a scenario's place, counted from 0, not {own.scenario}")
+    return session_pb2.Measurement(output=output, **fields)
 
 
 def _numbers(given: ArrayLike) -> list[float]:

@@ -5,26 +5,31 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from igo._access import File
 from igo._algorithm import Algorithm
 from igo._client import Client
+from igo._confirming import Confirming
 from igo._errors import Error, InvalidArgumentError
 from igo._executors import Function, executor_for
 from igo._known import Known
 from igo._local import local_server
-from igo._measurement import Measurement, Measurements
+from igo._measurement import Data, Measurement, Measurements, measurements_in
 from igo._objective import Objective
 from igo._result import Result, result_of
 from igo._session import RELEASE_GRACE, Session
+from igo._settings import Scenarios, Weights
 from igo._space import Parameter
 from igo._stopping import Callback
 from igo._transport import Patience, log
 from igo._vectors import Bounds, by_name
 from igo._worker import work
+
+_Server: TypeAlias = Client | str | Sequence[str]
 
 _ALREADY_FINISHED = (
     "this search had already finished, as %s. The function is not called, and this is the earlier "
@@ -45,6 +50,11 @@ def minimize(
     seed: int | None = None,
     algorithm: Algorithm | str = "auto",
     noisy: bool = False,
+    seeded: bool = False,
+    scenarios: Scenarios | None = None,
+    scenario_weights: Weights | None = None,
+    min_yield: float | None = None,
+    confirm: int | None = None,
     maximize: bool = False,
     objectives: Mapping[str, str | Objective] | None = None,
     constraints: Iterable[str] = (),
@@ -78,6 +88,16 @@ def minimize(
     objectives ask for a Pareto front. An output may be an array. `derived` names expressions, as
     in `{"peak": "max(stress)"}`, and `measurements` are data to match; see `fit`.
 
+    With `seeded`, the dict also has a "seed" for the function's random numbers. `scenarios` are
+    dicts of settings under each of which a design must work, and the dict has those of one. A
+    function of a vector gets both as keyword arguments. A design is judged by its worst scenario,
+    or with `scenario_weights`, a list or "equal", by their mean. Where parameters have `scatter`,
+    `min_yield` is the share of the parts that must meet the constraints, by default 0.95.
+
+    With `noisy`, `seeded` or scatter, the answer is the result's `recommendation`, and the end of
+    the budget measures it. `confirm` adds runs beyond the budget and any timeout, until so many in
+    all have measured it.
+
     `workers` evaluations run at a time, on `executor` or else on threads; see `work`. `known` are
     earlier results: pairs of a point and its outcome, a history or a frame. `first` are points to
     try before any others.
@@ -90,6 +110,7 @@ def minimize(
     """
     if not isinstance(space, Mapping):
         objective, space = by_name(objective, space)
+    confirming = Confirming(confirm)
     with (
         executor_for(objective, executor, workers) as (executor, workers),
         client_of(server, store) as client,
@@ -105,6 +126,10 @@ def minimize(
             seed=seed,
             algorithm=algorithm,
             noisy=noisy,
+            seeded=seeded,
+            scenarios=scenarios,
+            scenario_weights=scenario_weights,
+            min_yield=min_yield,
             objectives=objectives,
             constraints=constraints,
             derived=derived,
@@ -117,31 +142,35 @@ def minimize(
             session.release(lease.candidate_id for lease in session.leases())
         if retry:
             session.retry()
-        if (status := session.status()).state == "finished":
+        confirming.check(status := session.status())
+        if status.state == "finished" and not confirming.lacking(status):
             log.warning(_ALREADY_FINISHED, status.finish_reason)
         session.add_evaluations(known, skip_outside=True)
         if first := list(first):
             session.enqueue(first)
-        with reporting_best(session):
-            work(
-                session,
-                objective,
-                executor=executor,
-                workers=workers,
-                lease=lease,
-                max_initial_failures=max_initial_failures,
-                progress=progress,
-                timeout=timeout,
-                callback=callback,
-            )
-        return result_of(session)
+        evaluate = partial(
+            work,
+            session,
+            objective,
+            executor=executor,
+            workers=workers,
+            lease=lease,
+            max_initial_failures=max_initial_failures,
+            progress=progress,
+        )
+        with contextlib.ExitStack() as until_read:
+            with reporting_best(session):
+                evaluate(timeout=timeout, callback=callback)
+                is_private = _shared_server(server, store) is None
+                until_read.enter_context(confirming.done(session, evaluate, is_private))
+            return result_of(session)
 
 
 def fit(
     model: Function,
     space: Mapping[str, Parameter] | Bounds,
     *,
-    data: ArrayLike | Measurement | Measurements,
+    data: Data | Measurements,
     errors: ArrayLike | Mapping[str, ArrayLike] | None = None,
     loss: str | None = None,
     **options: Any,
@@ -150,26 +179,37 @@ def fit(
 
     The model returns an array like the data. For several curves, both are dicts. `errors` are the
     data's standard deviations, and `loss` is huber or cauchy; see `Measurement`, which also takes
-    a model that chooses its own steps. The other options are those of `minimize`.
+    a model that chooses its own steps. A list of those holds the data of several scenarios. The
+    other options are those of `minimize`.
     """
     curves = data if isinstance(data, Mapping) else {"model": data}
     if isinstance(errors, Mapping) and (unknown := [name for name in errors if name not in curves]):
         raise InvalidArgumentError(f"errors: the data have no {unknown}, only {list(curves)}")
-    measurements = {}
-    for name, given in curves.items():
-        own = given if isinstance(given, Measurement) else Measurement(given)
+
+    def completed(name: str, own: Measurement) -> Measurement:
         if own.errors is None:
             own = replace(own, errors=errors.get(name) if isinstance(errors, Mapping) else errors)
-        measurements[name] = replace(own, loss=own.loss or loss)
+        return replace(own, loss=own.loss or loss)
+
+    measurements = {
+        name: [completed(name, own) for own in measurements_in(given)]
+        for name, given in curves.items()
+    }
     return minimize(model, space, measurements=measurements, **options)
 
 
-@contextlib.contextmanager
-def client_of(server: Client | str | Sequence[str] | None, store: File | None) -> Iterator[Client]:
+def _shared_server(server: _Server | None, store: File | None) -> _Server | None:
+    """None where the call needs a private one."""
     if server is not None and store is not None:
         raise InvalidArgumentError("give `server` or `store`, not both: a server has its own store")
     if server is None and store is None:
-        server = os.environ.get("IGO_SERVER") or None
+        return os.environ.get("IGO_SERVER") or None
+    return server
+
+
+@contextlib.contextmanager
+def client_of(server: _Server | None, store: File | None) -> Iterator[Client]:
+    server = _shared_server(server, store)
     if isinstance(server, Client):
         yield server
     else:
@@ -196,7 +236,10 @@ def reporting_best(session: Session) -> Iterator[None]:
     except BaseException:
         with contextlib.suppress(Error):
             status = session._status(Patience.once(RELEASE_GRACE))
-            if best := status.best:
+            if status.recommendation is not None:
+                message = "stopped after %d evaluations; the recommendation is %r"
+                log.warning(message, status.evaluations, status.recommendation)
+            elif best := status.best:
                 message = "stopped after %d evaluations; the best is %r, at %r"
                 log.warning(message, status.evaluations, best.value, best.values)
         raise

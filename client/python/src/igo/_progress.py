@@ -28,7 +28,7 @@ def showing_progress(session: Session, wanted: bool | None) -> Iterator[None]:
         return
     patience, first = Patience(math.inf), session.status()
     spent = first.evaluations - first.imported
-    bar = tqdm(desc=session.name, total=first.max_evaluations, initial=spent, unit="eval")
+    bar = tqdm(desc=session.name, total=_total(first), initial=spent, unit="eval")
 
     def follow() -> None:
         # Polling, since a watch would decode every change only to show a few.
@@ -47,13 +47,24 @@ def showing_progress(session: Session, wanted: bool | None) -> Iterator[None]:
             _show(bar, session._status(Patience.once(RELEASE_GRACE)))
 
 
+def _total(status: Status) -> int | None:
+    """Runs that confirm the recommendation lie beyond the budget."""
+    spent = status.evaluations - status.imported
+    if status.confirmation and status.confirmation.outstanding:
+        return spent + status.confirmation.outstanding
+    return status.max_evaluations and max(status.max_evaluations, spent)
+
+
 def _show(bar: Any, status: Status) -> None:
     best = status.best.value if status.best else None
-    notes = [] if best is None else [f"best {_digits.value(best, status):.15g}"]
+    title = "best" if status.recommendation is None else "best run"
+    if estimate := status.estimates.get("value"):
+        title, best = "estimate", estimate.value
+    notes = [] if best is None else [f"{title} {_digits.value(best, status):.15g}"]
     if status.front_size is not None:
         notes = [f"{status.front_size} on the front"]
     notes += [f"{status.failures} failed"] if status.failures else []
     notes += [f"{status.infeasible} infeasible"] if status.infeasible else []
-    bar.total = status.max_evaluations
+    bar.total = _total(status)
     bar.update(status.evaluations - status.imported - bar.n)
     bar.set_postfix_str(", ".join(notes))

@@ -1,7 +1,7 @@
 """What a session reports: candidates, their results, and its status."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime, timezone
 from typing import Any, SupportsFloat, TypeAlias
@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from igo._advice import Advice
+from igo._answer import Confirmation, Interval, ScenarioReport
 from igo._evaluation import LONGEST_NAME, MOST_OUTPUTS, flat, is_list, number_of, outputs_of
-from igo._space import Values, values_from_wire
+from igo._settings import run_from_wire
+from igo._space import Values
 from igo.v1 import session_pb2 as wire
 from igo.v1 import space_pb2
 
@@ -28,6 +30,7 @@ _KIND_WORDS = {kind: word for word, kind in FAILURE_KINDS.items()}
 class Candidate:
     """A point to evaluate. `offer` is one the first time that it is handed out.
 
+    Beside the parameters, `values` has any "seed" and the settings of any scenario.
     Under `auto`, `searcher` names the searcher that proposed a sampled point.
     """
 
@@ -60,6 +63,10 @@ class Evaluation:
     `failure_kind` is missing_output or nan_output where only its outputs made it a failure.
     Under `auto`, `searcher` names the searcher that proposed a sampled point. `series` is filled
     in only in a `Result`, and by `Session.evaluations(series=True)`.
+
+    `values` has any "seed" and settings too, and `scenario` is the place of those, from zero. A run
+    is `partial` if its design lacks a value in some scenario. One that `confirms` was made to
+    measure a recommendation, and not to choose one.
     """
 
     id: int
@@ -78,6 +85,9 @@ class Evaluation:
     failure_kind: str | None = None
     searcher: str | None = None
     series: dict[str, NDArray[np.float64]] = field(default_factory=dict, repr=False)
+    scenario: int | None = None
+    partial: bool = False
+    confirms: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,12 +116,19 @@ class Status:
     """A session at one moment.
 
     `state` is running, paused or finished. `finish_cause` is budget, target, tolerance, exhausted,
-    stopped or degenerate. `evaluations` includes `failures` and `imported`. `recommendation` is for
-    a noisy objective, whose `best` is merely the luckiest. Until a result is feasible, `closest` is
-    the one that comes nearest. `margins` says how far either is from breaking each constraint.
+    stopped or degenerate. `evaluations` includes `failures` and `imported`. Until a result is
+    feasible, there is no `best`, and `closest` is the one that comes nearest. `margins` says how
+    far either is from breaking each constraint.
     `front_size` is None unless there are several objectives. `returned` counts those of the
     `pending` candidates that no worker has now. `advice` says whether going on is likely to pay,
     once a few results have values.
+
+    Under noise or scatter, `best` is merely the luckiest run, and `recommendation` is the design to
+    use. Once that has been measured, `estimates` has its true mean for "value", each objective and
+    each constrained output, and `confirmation` says whether it meets the constraints. Under
+    `seeded`, `shared_noise` is the share of the noise that nearby points have in common on one
+    seed. With scenarios, `best` is the worst run of the best design; see `scenario_report`. In all
+    these cases, printing the status gives a summary.
     """
 
     id: str
@@ -143,6 +160,15 @@ class Status:
     tolerance: float | None = None
     alternatives: int = 1
     advice: Advice | None = None
+    estimates: dict[str, Interval] = field(default_factory=dict)
+    confirmation: Confirmation | None = None
+    scenario_report: ScenarioReport | None = None
+    shared_noise: float | None = None
+    # Most are never printed, and a wide space takes a while.
+    _printed: Callable[["Status"], str] | None = field(default=None, repr=False)
+
+    def __str__(self) -> str:
+        return (self._printed or repr)(self)
 
 
 def optional(message: Any, name: str) -> Any:
@@ -154,7 +180,7 @@ def time_of(message: Any, name: str) -> datetime | None:
     return None if stamp is None else stamp.ToDatetime(timezone.utc)
 
 
-def _word(message: Any, name: str) -> str:
+def word_for(message: Any, name: str) -> str:
     """An enum's last word. A newer server may send one that this client has no name for."""
     names = message.DESCRIPTOR.fields_by_name[name].enum_type.values_by_number
     known = names.get(getattr(message, name))
@@ -236,14 +262,14 @@ def evaluation_from_wire(
 ) -> Evaluation:
     return Evaluation(
         id=evaluation.candidate.id,
-        values=values_from_wire(evaluation.candidate.values, space),
+        values=run_from_wire(evaluation.candidate.values, space),
         value=optional(evaluation, "value"),
         failure=evaluation.failure.message if evaluation.HasField("failure") else None,
         worker=evaluation.worker,
         started_at=time_of(evaluation, "started_at"),
         finished_at=time_of(evaluation, "finished_at"),
         offers=evaluation.offers,
-        origin=_word(evaluation, "origin"),
+        origin=word_for(evaluation, "origin"),
         outputs={name: evaluation.outputs[name] for name in sorted(evaluation.outputs, key=_place)},
         infeasible=evaluation.infeasible,
         outside=evaluation.outside,
@@ -251,58 +277,12 @@ def evaluation_from_wire(
         failure_kind=_KIND_WORDS.get(evaluation.failure.kind),
         searcher=evaluation.searcher or None,
         series={name: np.array(own.values) for name, own in sorted(evaluation.series.items())},
+        scenario=optional(evaluation, "scenario"),
+        partial=evaluation.partial,
+        confirms=evaluation.confirms,
     )
 
 
 def optimum_from_wire(result: Evaluation, optimum: wire.Optimum) -> Optimum:
     differences = {entry_name(own): own.share for own in optimum.differences}
     return Optimum(**vars(result), differences=differences)
-
-
-def _advice_from_wire(advice: wire.Advice) -> Advice:
-    return Advice(
-        outlook=_word(advice, "outlook"),
-        chance=advice.chance,
-        least_gain=optional(advice, "least_gain"),
-        runs=advice.runs,
-        since_gain=advice.since_gain,
-        summary=advice.summary,
-    )
-
-
-def status_from_wire(session: wire.Session) -> Status:
-    spec, space = session.spec, session.spec.parameters
-    best, centre = optional(session, "best"), optional(session, "recommendation")
-    closest = optional(session, "closest")
-    cause = _word(session, "finish_cause") if session.finish_cause else None
-    return Status(
-        id=session.id,
-        name=spec.name,
-        state=_word(session, "state"),
-        maximize=spec.objectives[0].maximize if spec.objectives else spec.maximize,
-        max_evaluations=spec.max_evaluations or None,
-        target=optional(spec, "target"),
-        seed=spec.seed,
-        evaluations=session.evaluations,
-        failures=session.failures,
-        imported=session.imported,
-        pending=session.pending,
-        queued=session.queued,
-        iterations=session.iterations,
-        best=None if best is None else evaluation_from_wire(best, space),
-        recommendation=None if centre is None else values_from_wire(centre.values, space),
-        finish_cause="tolerance" if session.converged else cause,
-        finish_reason=session.finish_reason or None,
-        warnings=list(session.warnings),
-        created_at=time_of(session, "created_at"),
-        infeasible=session.infeasible,
-        closest=None if closest is None else evaluation_from_wire(closest, space),
-        margins=dict(zip(spec.constraints, session.margins, strict=False)),
-        front_size=session.front_size if len(spec.objectives) > 1 else None,
-        discarded=session.discarded,
-        outside=session.outside,
-        returned=session.returned,
-        tolerance=spec.tolerance or None,
-        alternatives=spec.alternatives or 1,
-        advice=_advice_from_wire(session.advice) if session.HasField("advice") else None,
-    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from igo._advice import Advice
+from igo._answer import Confirmation, Interval, ScenarioReport
 from igo._errors import Error, EvaluationError
 from igo._fit import Fit
 from igo._history import Array, frame_of
@@ -13,7 +14,7 @@ from igo._insight import Insight
 from igo._records import Evaluation, Optimum, Status
 from igo._session import Session
 from igo._space import Values
-from igo._summary import outlook_lines, point_lines
+from igo._summary import answer_lines, outlook_lines
 from igo._transport import log
 from igo._vectors import NAME
 
@@ -31,6 +32,10 @@ class Result:
     point's arrays. With measurements, `value` is chi-squared, and `fit` has the error bars.
     `optima` has the best result of each distinct optimum, best first. Printing the result gives a
     summary, to the digits that matter.
+
+    Under noise or scatter, the best point is merely the luckiest run: use the `recommendation`, and
+    its `estimates`. With scenarios it is the worst run of the best design. `values` has that run's
+    seed and settings too, and `history` includes the `partial` runs.
     """
 
     value: float
@@ -48,6 +53,36 @@ class Result:
 
     def __str__(self) -> str:
         return self._text or repr(self)
+
+    def __repr__(self) -> str:
+        answer = [] if self.recommendation is None else ["recommendation", "estimates"]
+        names = [*answer, "value", "values", "outputs"]
+        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+    @property
+    def recommendation(self) -> Values | None:
+        """Under noise or scatter, the design to use."""
+        return self.status.recommendation
+
+    @property
+    def estimates(self) -> dict[str, Interval]:
+        """Its true means, for "value", each objective and each constrained output, if measured."""
+        return self.status.estimates
+
+    @property
+    def confirmation(self) -> Confirmation | None:
+        """Whether it truly meets the constraints, and under scatter its yield."""
+        return self.status.confirmation
+
+    @property
+    def scenario_report(self) -> ScenarioReport | None:
+        """How the answer fares in each scenario."""
+        return self.status.scenario_report
+
+    @property
+    def shared_noise(self) -> float | None:
+        """Under `seeded`, the share of the noise that nearby points have in common on one seed."""
+        return self.status.shared_noise
 
     @property
     def advice(self) -> Advice | None:
@@ -90,26 +125,26 @@ class InfeasibleError(EvaluationError):
     result: Result
 
 
-def _misfit(best: Evaluation, status: Status, fit: Fit) -> str:
-    """What stands above the table of estimates."""
-    summary = f"misfit {best.value:.6g} after {status.evaluations} evaluations"
-    fitted = {name.partition("[")[0] for name in fit.estimates} | set(fit.estimates)
-    held = [f"{name} = {own!r}" for name, own in best.values.items() if name not in fitted]
-    return f"{summary}, with {', '.join(held)}" if held else summary
+def _why_no_answer(status: Status, history: list[Evaluation]) -> str:
+    failures = [each for each in history if each.failure is not None]
+    last = f"the last error: {failures[-1].failure}" if failures else status.finish_reason
+    if status.failures == status.evaluations:
+        return f"none of {len(history)} evaluations gave a value; {last}"
+    if all(each.outside for each in history if each.value is not None):
+        return "every value so far lies outside the space: raise max_evaluations"
+    summary = f"after {len(history)} evaluations, no design has a value in every scenario"
+    return f"{summary}; in scenario {failures[-1].scenario}, {last}" if failures else summary
 
 
 def result_of(session: Session) -> Result:
-    status, history = session.status(), session.evaluations(series=True)
+    status, history = session.status(), session.evaluations(series=True, partial=True)
     session._log_warnings(status.warnings)
     leader = status.best or status.closest
     if leader is not None and leader.origin == "imported":
         log.warning("the best result was imported: it is only comparable if the same model gave it")
-    if leader is None and status.failures < status.evaluations:
-        raise EvaluationError("every value so far lies outside the space: raise max_evaluations")
     if leader is None or leader.value is None:
-        last = f"the last error: {history[-1].failure}" if history else status.finish_reason
-        raise EvaluationError(f"none of {len(history)} evaluations gave a value; {last}")
-    if status.front_size is None:
+        raise EvaluationError(_why_no_answer(status, history))
+    if status.front_size is None and leader.scenario is None:
         equals = (each for each in history if each.value == leader.value)
         front = [each for each in equals if not (each.infeasible or each.outside)]
     else:
@@ -121,15 +156,9 @@ def result_of(session: Session) -> Result:
         insights = session.insights()
         fit = session.fit() if session._has_data else None
         optima = session.optima() if status.front_size is None else []
-    space = session._parameters
-    lines = (
-        [_misfit(leader, status, fit)]
-        if fit and fit.estimates
-        else point_lines(leader, status, space)
-    )
-    lines += [str(fit)] if fit else []
+    lines = answer_lines(status, session._spec, fit)
     result = Result(
-        _text="\n".join(lines + outlook_lines(optima, status, space)),
+        _text="\n".join(lines + outlook_lines(optima, status, session._parameters)),
         optima=optima,
         report=report,
         insights=insights,

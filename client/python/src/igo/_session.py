@@ -31,17 +31,11 @@ from igo._records import (
     evaluation_from_wire,
     optimum_from_wire,
     outcome_to_wire,
-    status_from_wire,
     time_of,
 )
-from igo._space import (
-    Parameter,
-    parameter_from_wire,
-    repeats_an_entry,
-    values_from_wire,
-    values_to_wire,
-    whole,
-)
+from igo._settings import run_from_wire, run_to_wire, settings_of
+from igo._space import Parameter, parameter_from_wire, repeats_an_entry, whole
+from igo._status import status_from_wire
 from igo._transport import CancelledError, Patience, Transport, log
 from igo.v1 import insight_pb2, revision_pb2, session_pb2, space_pb2
 from igo.v1 import optimizer_pb2 as wire
@@ -118,7 +112,9 @@ class Session:
         self._adopt(session)
 
     def _adopt(self, session: session_pb2.Session) -> None:
+        self._spec = session.spec
         self._parameters = list(session.spec.parameters)
+        self._settings = settings_of(session.spec)
         self._is_constrained = bool(session.spec.constraints)
         self._objectives = len(session.spec.objectives)
         self._maximizes = any(first.maximize for first in session.spec.objectives[:1])
@@ -173,11 +169,12 @@ class Session:
         They are pairs of a point and its outcome, a history, or a frame, which is read as
         `igo import` reads a table. A result outside the space is an error, unless `skip_outside`
         leaves it out. One that repeats an entry of a distinct list is an error even then. Whatever
-        is left out is counted in a warning.
+        is left out is counted in a warning. A point needs the settings of any scenario, and under
+        `seeded` it may have its "seed".
         """
         needed = self._needed_outputs
         known, skipped = known_to_wire(
-            results, self._parameters, needed, self._objectives, self._is_derived
+            results, self._parameters, self._settings, needed, self._objectives, self._is_derived
         )
         for result in known if skip_outside else ():
             result.outside |= not repeats_an_entry(result.candidate.values, self._parameters)
@@ -189,9 +186,12 @@ class Session:
         return sum(reply.added for reply in replies)
 
     def enqueue(self, points: Iterable[Mapping[str, Any]]) -> int:
-        """Queues points to hand out before any new sample. Returns how many were new."""
-        queue = [space_pb2.Point(values=values_to_wire(each, self._parameters)) for each in points]
-        return _parts.enqueue(self._transport, self.id, queue)
+        """Queues points to hand out before any new sample. Returns how many were new.
+
+        The session chooses seeds and scenarios, and ignores any that a point has.
+        """
+        runs = (run_to_wire(each, self._parameters, self._settings) for each in points)
+        return _parts.enqueue(self._transport, self.id, [space_pb2.Point(values=r) for r in runs])
 
     def retry(
         self,
@@ -250,22 +250,34 @@ class Session:
             yield status_from_wire(reply.session)
 
     def evaluations(
-        self, offset: int = 0, *, discarded: bool = False, series: bool = False
+        self,
+        offset: int = 0,
+        *,
+        discarded: bool = False,
+        series: bool = False,
+        partial: bool = False,
     ) -> list[Evaluation]:
         """The results in the order of arrival, less the first `offset`.
 
         With `discarded`, also those that were discarded or retried. With `series`, those too.
+        With `partial`, also the runs of designs that lack a value in some scenario. Without it,
+        such a run joins the list once its design is complete, and moves those after it.
         """
         found: list[Evaluation] = []
-        for reply in self._transport.stream(
-            lambda: wire.ListEvaluationsRequest(
+
+        def rest() -> wire.ListEvaluationsRequest:
+            # A design may have been completed during the break, so the offsets have moved.
+            if not partial and found and found[0].scenario is not None:
+                found.clear()
+            return wire.ListEvaluationsRequest(
                 session=self.id,
                 offset=offset + len(found),
                 with_discarded=discarded,
                 with_series=series,
-            ),
-            wire.ListEvaluationsResponse,
-        ):
+                with_partial=partial,
+            )
+
+        for reply in self._transport.stream(rest, wire.ListEvaluationsResponse):
             found.append(self._evaluation(reply.evaluation))
         return found
 
@@ -304,9 +316,11 @@ class Session:
         reply = self._transport.call(request, insight_pb2.GetInsightsResponse)
         return fit_from_wire(reply.fit) if reply.HasField("fit") else None
 
-    def to_frame(self, *, series: bool = False) -> "pandas.DataFrame":
-        """The results, a row each, indexed by candidate id. With `series`, each has a column."""
-        return frame_of(self.evaluations(series=series), self.space, self._is_constrained)
+    def to_frame(self, *, series: bool = False, partial: bool = False) -> "pandas.DataFrame":
+        """The results, a row each, indexed by candidate id. See `evaluations` for the options."""
+        rows = self.evaluations(series=series, partial=partial)
+        names = [own.name for own in self._parameters + self._settings]
+        return frame_of(rows, names, self._is_constrained)
 
     def iterations(self, offset: int = 0) -> list[Iteration]:
         """The record of each update of the distribution, less the first `offset`."""
@@ -345,8 +359,7 @@ class Session:
 
     def resume(self) -> Status:
         """Undoes a pause or a stop."""
-        request = wire.ResumeSessionRequest(session=self.id)
-        return status_from_wire(self._transport.call(request, wire.ResumeSessionResponse).session)
+        return self._resume(None)
 
     def stop(self) -> Status:
         """Finishes the session, and has its workers give up."""
@@ -381,6 +394,21 @@ class Session:
             raise Error("the server is too old to take a tolerance or alternatives: upgrade it")
         return status
 
+    def confirm(self, runs: int) -> Status:
+        """Has a finished session's recommendation measured by so many more runs in each scenario.
+
+        The session runs again until workers have made them, as `igo.work` does. They narrow the
+        `estimates`, and use none of the budget.
+        """
+        with naming("runs"):
+            if not 1 <= whole(runs) < 2**32:
+                raise ValueError(f"give a positive number, not {runs}")
+        request = wire.UpdateSessionRequest(session=self.id, confirm=whole(runs))
+        status = status_from_wire(self._transport.call(request, wire.UpdateSessionResponse).session)
+        if status.confirmation is None:
+            raise Error("the server is too old to confirm a recommendation: upgrade it")
+        return status
+
     def delete(self) -> None:
         """Removes the session and all its results, for good."""
         self._transport.call(wire.DeleteSessionRequest(session=self.id), wire.DeleteSessionResponse)
@@ -388,7 +416,8 @@ class Session:
     def _space_of(self, candidate: session_pb2.Candidate) -> list[space_pb2.Parameter]:
         """The parameters, read afresh if an amendment has given the candidate what they lack."""
         values = candidate.values
-        is_new = len(values) != len(self._parameters) or any(
+        settings = sum(own.name in values for own in self._settings)
+        is_new = len(values) - settings != len(self._parameters) or any(
             not {values[each.name].choice, *values[each.name].choices.values} - {""}
             <= set(each.categorical.choices)
             for each in self._parameters
@@ -420,6 +449,7 @@ class Session:
             worker=worker or f"{socket.gethostname()}:{os.getpid()}",
             no_wait=not wait,
             request_id=os.urandom(16).hex(),
+            with_settings=True,
         )
         with naming("count"):
             if count < 1:
@@ -442,7 +472,7 @@ class Session:
         return [
             Candidate(
                 id=reply.candidate.id,
-                values=values_from_wire(reply.candidate.values, self._space_of(reply.candidate)),
+                values=run_from_wire(reply.candidate.values, self._space_of(reply.candidate)),
                 offer=reply.offer,
                 searcher=reply.candidate.searcher or None,
             )
@@ -469,7 +499,7 @@ class Session:
     def _flaw(self, told: wire.TellResponse, patience: Patience) -> str:
         """Why the last flawed result of a Tell is a failure."""
         request = wire.ListEvaluationsRequest(
-            session=self.id, offset=told.flawed_offset, with_discarded=True
+            session=self.id, offset=told.flawed_offset, with_discarded=True, with_partial=True
         )
         stored = self._transport.stream(lambda: request, wire.ListEvaluationsResponse, patience)
         return next(stored).evaluation.failure.message
@@ -489,6 +519,11 @@ class Session:
         releases = [wire.Release(candidate_id=_id(each), offer=_offer(each)) for each in candidates]
         request = wire.ReleaseCandidatesRequest(session=self.id, releases=releases)
         return self._transport.call(request, wire.ReleaseCandidatesResponse, patience).released
+
+    def _resume(self, patience: Patience | None) -> Status:
+        request = wire.ResumeSessionRequest(session=self.id)
+        reply = self._transport.call(request, wire.ResumeSessionResponse, patience)
+        return status_from_wire(reply.session)
 
     def _status(self, patience: Patience | None) -> Status:
         request = wire.GetSessionRequest(session=self.id)

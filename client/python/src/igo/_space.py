@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from igo._choices import choices_of, text_among, text_of
 from igo._errors import InvalidArgumentError, naming
+from igo._evaluation import number_of
 from igo.v1 import space_pb2 as wire
 
 Values: TypeAlias = dict[str, Any]
@@ -27,7 +28,8 @@ class Real:
     `start` and `spread` are the first mean and standard deviation; `log` searches the logarithm.
     A bound may be a list, with one for each entry. With `step` it takes only `min` and whole steps
     from it, and with `values` only those. While `when` does not hold, it stays at its start.
-    `distinct` is refused: it is for integers and choices.
+    `distinct` is refused: it is for integers and choices. `scatter` is the standard deviation among
+    the parts that are made to a design: a number, or a share of the value such as "1%".
     """
 
     min: ArrayLike | None = None
@@ -41,6 +43,7 @@ class Real:
     values: ArrayLike | None = None
     when: When | None = None
     distinct: bool = False
+    scatter: float | str | None = None
 
 
 @dataclass(frozen=True)
@@ -98,7 +101,7 @@ def whole(number: Any) -> int:
     return int(number)
 
 
-def _bit(bit: Any) -> bool:
+def bit_of(bit: Any) -> bool:
     if bit not in (0, 1):
         raise ValueError(f"{bit!r} is neither true nor false")
     return bool(bit)
@@ -109,9 +112,9 @@ _VALUE_FIELDS: dict[str | None, tuple[str, str, Callable[[Any], Any]]] = {
     "real": ("real", "reals", float),
     "integer": ("integer", "integers", whole),
     "categorical": ("choice", "choices", text_of),
-    "binary": ("bit", "bits", _bit),
+    "binary": ("bit", "bits", bit_of),
 }
-_DTYPES = {"reals": np.float64, "integers": np.int64, "bits": np.bool_}
+DTYPES = {"reals": np.float64, "integers": np.int64, "bits": np.bool_}
 
 
 def _entries(value: Any, convert: Callable[[Any], Any]) -> list[Any]:
@@ -146,11 +149,21 @@ def _numbers_to_wire(
     return own, shared
 
 
+def _scatter_to_wire(scatter: float | str | None) -> dict[str, Any]:
+    try:
+        if isinstance(scatter, str) and scatter.rstrip().endswith("%"):
+            return {"scatter": float(scatter.rstrip()[:-1]) / 100, "relative_scatter": True}
+        return {} if scatter is None else {"scatter": number_of(scatter)}
+    except (TypeError, ValueError):
+        problem = f'scatter is a number, or a share such as "1%", not {scatter!r:.200}'
+        raise ValueError(problem) from None
+
+
 def _kind_to_wire(parameter: Parameter) -> dict[str, Any]:
     match parameter:
-        case Real(spread=spread):
+        case Real(spread=spread, scatter=scatter):
             own, shared = _numbers_to_wire(parameter, float)
-            return {"real": wire.Real(spread=spread, **own), **shared}
+            return {"real": wire.Real(spread=spread, **own), **shared, **_scatter_to_wire(scatter)}
         case Integer():
             own, shared = _numbers_to_wire(parameter, whole)
             return {"integer": wire.Integer(**own), **shared}
@@ -162,7 +175,7 @@ def _kind_to_wire(parameter: Parameter) -> dict[str, Any]:
             start = [] if start is None else _texts(start, texts)
             return {"categorical": wire.Categorical(choices=texts, start=start, literals=literals)}
         case Binary(start=start):
-            return {"binary": wire.Binary(start=_entries(start, _bit))}
+            return {"binary": wire.Binary(start=_entries(start, bit_of))}
     raise TypeError(f"{parameter!r} is not an igo.Real, Integer, Categorical or Binary")
 
 
@@ -184,7 +197,7 @@ def space_to_wire(space: Mapping[str, Parameter]) -> list[wire.Parameter]:
         with naming(f"parameter {name!r}"):
             kind = _kind_to_wire(parameter)
             kind["when"] = _when_to_wire(parameter.when or {}, space)
-            kind["distinct"] = _bit(parameter.distinct)
+            kind["distinct"] = bit_of(parameter.distinct)
             if parameter.size is not None and parameter.size < 1:
                 raise ValueError("size is at least 1, or None for a single value")
             parameters.append(wire.Parameter(name=name, size=whole(parameter.size or 0), **kind))
@@ -204,6 +217,8 @@ def parameter_from_wire(parameter: wire.Parameter, space: Sequence[wire.Paramete
     fields |= {name: [*map(number, given)] for name, given in lists.items() if given}
     if parameter.HasField("step"):
         fields["step"] = number(parameter.step)
+    if scatter := parameter.scatter:
+        fields["scatter"] = f"{100 * scatter:.15g}%" if parameter.relative_scatter else scatter
     if parameter.when:
         others = [other for other in space if other.name in parameter.when]
         fields["when"] = {o.name: as_given(parameter.when[o.name].values, o) for o in others}
@@ -236,7 +251,7 @@ def values_from_wire(values: Mapping[str, wire.Value], space: Sequence[wire.Para
                 held[entry] = choice
         elif parameter.size:
             # numpy reads a list over twice as fast as protobuf's own container.
-            held = np.array(held.values[:], _DTYPES[kind])
+            held = np.array(held.values[:], DTYPES[kind])
         point[parameter.name] = held
     return point
 

@@ -39,7 +39,7 @@ class Stopping:
         """Shows the callback the results that have come since the last time."""
         if self._callback is None:
             return
-        for evaluation in self._session.evaluations(self._reported):
+        for evaluation in self._session.evaluations(self._reported, partial=True):
             self._reported += 1
             try:
                 self._was_asked |= bool(self._callback(evaluation))

@@ -1,12 +1,16 @@
-"""A result as it is printed."""
+"""A result or a status as it is printed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from igo import _digits
+from igo._evidence import estimate_lines, scenario_lines
+from igo._fit import Fit
 from igo._records import Evaluation, Optimum, Status
+from igo._settings import SEED
 from igo._space import Values
-from igo.v1 import space_pb2
+from igo.v1 import session_pb2, space_pb2
 
 # The most entries of a list, outputs and differences that are spelled out.
 _ENTRIES = 60
@@ -14,18 +18,83 @@ _OUTPUTS = 12
 _DIFFERENCES = 4
 
 
-def point_lines(
-    leader: Evaluation, status: Status, space: Sequence[space_pb2.Parameter]
+def status_printer(spec: session_pb2.SessionSpec) -> Callable[[Status], str] | None:
+    """None where `best` is the whole answer, and a status prints as its fields."""
+    return partial(_status_text, spec=spec) if _is_random(spec) or spec.scenarios else None
+
+
+def _status_text(status: Status, spec: session_pb2.SessionSpec) -> str:
+    state = [] if status.finish_reason else [f"state: {status.state}"]
+    return "\n".join([*answer_lines(status, spec), *state, *outlook_lines([], status, [])])
+
+
+def answer_lines(
+    status: Status, spec: session_pb2.SessionSpec, fit: Fit | None = None
 ) -> list[str]:
-    """The best or the closest result."""
-    title = "closest" if leader.infeasible else "most balanced" if status.front_size else "best"
+    """The recommendation, or else the best or the closest result, and then any fit."""
+    leader = status.best or status.closest
+    scenarios = scenario_lines(status, spec)
+    if status.recommendation is not None:
+        lines = [f"recommended after {status.evaluations} evaluations"]
+        lines += _parameter_lines(status.recommendation, spec)
+        lines += estimate_lines(status, spec) + scenarios
+        lines += [_lucky_line(leader, status, spec)] if leader else []
+        lines.append("digits: rounded; `recommendation` and `estimates` have them all")
+    elif leader is None:
+        lines = [f"no answer after {status.evaluations} evaluations"]
+    elif fit and fit.estimates:
+        return [_misfit(leader, status, spec, fit), str(fit), *scenarios]
+    else:
+        risk = ", which may break a constraint" if status.margins else ""
+        lines = _point_lines(leader, status, spec) + scenarios
+        lines.append(f"digits: rounded{risk}; `value` and `values` have them all")
+    return lines + ([str(fit)] if fit else [])
+
+
+def _is_random(spec: session_pb2.SessionSpec) -> bool:
+    return spec.noisy or spec.seeded or any(own.scatter for own in spec.parameters)
+
+
+def _title(leader: Evaluation, status: Status, spec: session_pb2.SessionSpec) -> str:
+    if leader.infeasible or status.front_size:
+        return "closest" if leader.infeasible else "most balanced"
+    if spec.noisy or spec.seeded:
+        return "luckiest"
+    return "best single" if _is_random(spec) else "best"
+
+
+def _point_lines(leader: Evaluation, status: Status, spec: session_pb2.SessionSpec) -> list[str]:
     value = _digits.value(leader.value or 0.0, status)
-    lines = [f"{title} value {value!r} after {status.evaluations} evaluations"]
-    lines += [f"  {own.name} = {_whole(leader.values, own)}" for own in space]
+    lines = [
+        f"{_title(leader, status, spec)} value {value!r} after {status.evaluations} evaluations"
+    ]
+    lines += _parameter_lines(leader.values, spec)
     if outputs := [f"{name} = {_digits.output(own)!r}" for name, own in leader.outputs.items()]:
-        lines.append(f"outputs: {_listed(outputs, _OUTPUTS)}")
-    risk = ", which may break a constraint" if status.margins else ""
-    return [*lines, f"digits: rounded{risk}; `value` and `values` have them all"]
+        where = "" if leader.scenario is None else f" in scenario {leader.scenario}"
+        if spec.scenario_weights or (spec.scenarios and status.front_size):
+            where += ", but each objective over all"
+        lines.append(f"outputs{where}: {_listed(outputs, _OUTPUTS)}")
+    return lines
+
+
+def _parameter_lines(point: Values, spec: session_pb2.SessionSpec) -> list[str]:
+    return [f"  {own.name} = {_whole(point, own)}" for own in spec.parameters]
+
+
+def _lucky_line(leader: Evaluation, status: Status, spec: session_pb2.SessionSpec) -> str:
+    parts = [f"{own.name} = {_whole(leader.values, own)}" for own in spec.parameters]
+    seed = f", on seed {leader.values[SEED]}" if spec.seeded and SEED in leader.values else ""
+    value = _digits.value(leader.value or 0.0, status)
+    return f"{_title(leader, status, spec)} run: {value!r} at {_listed(parts, _DIFFERENCES)}{seed}"
+
+
+def _misfit(best: Evaluation, status: Status, spec: session_pb2.SessionSpec, fit: Fit) -> str:
+    """What stands above the table of estimates."""
+    summary = f"misfit {best.value:.6g} after {status.evaluations} evaluations"
+    fitted = {name.partition("[")[0] for name in fit.estimates} | set(fit.estimates)
+    names = [own.name for own in spec.parameters if own.name not in fitted]
+    held = [f"{name} = {best.values[name]!r}" for name in names]
+    return f"{summary}, with {', '.join(held)}" if held else summary
 
 
 def outlook_lines(

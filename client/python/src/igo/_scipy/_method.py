@@ -97,7 +97,11 @@ def solve(
         verdict = _STOPPED, "`callback` raised `StopIteration`."
     elif verdict[0] == _SUCCESS and len(history) >= budget and status.finish_cause != "target":
         verdict = _SUCCESS, f"the budget of {budget} evaluations is spent"
-    return _result(_state(box, leader, len(history)), evaluator.calls, *verdict)
+    state = _state(box, leader, len(history))
+    if status.recommendation is not None:
+        state["recommendation"] = box.clip(status.recommendation[NAME])
+        state["estimate"] = status.estimates.get("value")
+    return _result(state, evaluator.calls, *verdict)
 
 
 def _is_given(limit: float | None) -> bool:
