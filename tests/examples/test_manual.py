@@ -72,6 +72,15 @@ def test_when_to_stop(folder):
     assert "distinct optima:" in printed
 
 
+def test_noise_scenarios_and_scatter(folder):
+    printed = follow("docs/noise.md", folder)
+    # The best order is the upper quartile of the demand, 113.5.
+    assert 100 < float(re.search(r"loaves = (\S+)", printed)[1]) < 130
+    assert "runs=200)" in printed
+    assert "{'usage <= 1': 1}" in printed
+    assert 4.02 < float(re.search(r"mass = (\S+) \(95%", printed)[1]) < 4.3
+
+
 def test_the_spec_file(folder):
     steps = re.search(r"steps=(\S+)", follow("docs/spec-file.md", folder))[1]
     assert sorted(steps.split(",")) == ["cut", "drill", "paint", "weld"]
