@@ -20,18 +20,15 @@ impl Confirm {
         let confirm = async |session: Session| Ok(session.confirm(self.runs).await?);
         let state = self.target.with_session(confirm).await?;
         let (name, runs) = (&self.target.session, print::count(print::outstanding(&state), "run"));
-        // `igo work` needs a server that outlasts this command.
-        let work = match self.target.connection.is_hosting() {
-            true => String::new(),
-            false => {
-                format!(", or start a worker: igo work {} -- COMMAND", for_shell(&name.into()))
-            }
-        };
-        let words = format!(
+        let mut words = format!(
             "{name} waits for {runs} to measure its recommendation, at no cost to the budget.\n\
-             To make them, give the same `igo run` command again{work}"
+             To make them, give the same `igo run` command again."
         );
-        let words = if work.is_empty() { words + "." } else { words };
+        // `igo work` needs a server that outlasts this command.
+        if !self.target.connection.is_hosting() {
+            words +=
+                &format!(" Or start a worker: igo work {} -- COMMAND", for_shell(&name.into()));
+        }
         self.target.answer(&words, &print::session_json(&state))
     }
 }

@@ -87,22 +87,18 @@ impl Objective {
         };
         let settings = self.spec.scenarios.first().into_iter().flat_map(|own| own.values.keys());
         let settings = settings.filter(|name| !is_used(name) && !is_in_expression(name));
-        let seed = (self.spec.seeded && !is_used(SEED)).then_some(SEED);
-        let unused = [
-            (seed.into_iter().collect(), "points are not compared on the same seeds"),
-            (
-                settings.map(String::as_str).collect::<Vec<_>>(),
-                "it has no effect on a scenario's runs",
-            ),
-        ];
-        let warning = |(names, harm): (Vec<&str>, &str)| {
-            let names = listed(names.iter().map(|name| format!("{{{name}}}")));
+        let settings = listed(settings.map(|name| format!("{{{name}}}")));
+        let warning = |names: &str, harm: &str| {
             let places = if reads_input { "argument or script" } else { "argument or template" };
             format!(
                 "no {places} uses {names}: unless the command reads that from its standard input, {harm}"
             )
         };
-        unused.into_iter().filter(|(names, _)| !names.is_empty()).map(warning).collect()
+        let of_seed = (self.spec.seeded && !is_used(SEED))
+            .then(|| warning("{seed}", "points are not compared on the same seeds"));
+        let of_settings = (!settings.is_empty())
+            .then(|| warning(&settings, "it has no effect on a scenario's runs"));
+        of_seed.into_iter().chain(of_settings).collect()
     }
 
     /// What decides a result's meaning, by its part. A template or a script counts by its name and its content.

@@ -305,6 +305,50 @@ fn format_6_on_postgres() {
     aims_and_orderings_of_format_6_hold(&Folder::new(), &url, "format-6/postgres.json");
 }
 
+/// `loads` is seeded, and in the middle of a design: one of its three scenarios has a result, and
+/// another is out. `parts` has scatter, and has finished with estimates.
+fn seeds_scenarios_and_estimates_of_format_7_hold(folder: &Folder, store: &str, recorded: &str) {
+    let opened = Opened::whole(folder, store, recorded);
+    opened.tell_open("loads", &["9"]);
+    let solver = "BEGIN { print {load} * ({x} - 1)^2 + {seed} % 97 / 97 }";
+    let end = opened.igo(&["work", "loads", "--json", "--", "awk", solver]).json();
+    assert!(
+        end["evaluations"] == 48 && end["estimates"]["value"]["runs"].as_u64() > Some(1),
+        "{end}"
+    );
+    assert_eq!(end["scenario_report"]["values"].as_array().unwrap().len(), 3);
+
+    let runs = opened.session("parts")["estimates"]["value"]["runs"].as_u64().unwrap();
+    opened.igo(&["confirm", "parts", "--runs", "5"]).ok();
+    let solver = r#"BEGIN { print "stress =", 0.7 / {x}; print "value =", {x} }"#;
+    let end = opened.igo(&["work", "parts", "--json", "--", "awk", solver]).json();
+    assert_eq!(end["recommendation"], opened.session("parts")["recommendation"]);
+    assert_eq!(end["estimates"]["value"]["runs"], runs + 5);
+}
+
+#[test]
+fn format_7_on_sqlite() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-7/sqlite.db"));
+    seeds_scenarios_and_estimates_of_format_7_hold(&folder, "old.db", "format-7/sqlite.json");
+}
+
+#[test]
+fn format_7_goes_on_from_its_results_alone() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-7/sqlite.db"));
+    let store = rusqlite::Connection::open(folder.path("old.db")).unwrap();
+    assert_eq!(store.execute("UPDATE snapshots SET snapshot = x'00'", []).unwrap(), 2);
+    drop(store);
+    seeds_scenarios_and_estimates_of_format_7_hold(&folder, "old.db", "format-7/sqlite.json");
+}
+
+#[test]
+fn format_7_on_postgres() {
+    let Some(url) = database_from("format-7/postgres.sql") else { return };
+    seeds_scenarios_and_estimates_of_format_7_hold(&Folder::new(), &url, "format-7/postgres.json");
+}
+
 /// The server is killed while the migration's last statement is held up.
 fn a_kill_in_the_migration_leaves_all_on_postgres(old: u32) {
     let Some(url) = database_from(&format!("format-{old}/postgres.sql")) else { return };

@@ -115,6 +115,7 @@ fn a_row_of_no_scenario_or_with_a_bad_seed_is_refused_with_the_cause() {
             "line 2: no scenario has these settings together: \"load=1\", \"scenario=007\"",
             true,
         ),
+        ("2,1,n/a,007,0,0.1,,6", "line 2, column \"load\": \"n/a\" is not a number", false),
         (
             "2,1.5,1,007,0,0.1,,6",
             "line 2, column \"seed\": 1.5 is not a whole number from 0 to 2147483647",
@@ -128,4 +129,12 @@ fn a_row_of_no_scenario_or_with_a_bad_seed_is_refused_with_the_cause() {
         let skipping = runs(&table, Options { skips_outside: true, ..Options::default() });
         assert_eq!(skipping, if is_outside { Ok(Vec::new()) } else { Err(error) });
     }
+}
+
+#[test]
+fn a_large_whole_setting_is_not_taken_for_its_neighbour() {
+    let spec = spec("scenarios = [{ case = 20270102 }]\n[parameters]\nx = {}");
+    let options = Options { scenarios: spec.scenarios, ..Options::default() };
+    let error = read("x,case,value\n1,20270103,2", &spec.parameters, &options).unwrap_err();
+    assert!(error.to_string().contains("no scenario has \"20270103\""), "{error}");
 }

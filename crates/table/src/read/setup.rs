@@ -58,20 +58,8 @@ pub(super) fn read(
     let (mut choices, mut texts) = (choices.iter(), Vec::new());
     for given in inputs {
         for (entry, choices) in (0..given.input.size.max(1) as usize).zip(&mut choices) {
-            let cell = given.cell(entry);
-            texts.push(setting(cell, choices, numbers).ok_or_else(|| {
-                if cell.is_empty() {
-                    return Miss::Unfinished(
-                        given.error(entry, "it is empty, so the run's scenario is unknown"),
-                    );
-                }
-                let (text, choices) = (quoted(&cell.text()), listed(choices));
-                let problem = format!("no scenario has {text}; they have {choices}");
-                match given.is_filled(entry) {
-                    true => Miss::Unreadable(given.error(entry, &problem)),
-                    false => Miss::Outside(given.error(entry, &(problem + SKIP_OUTSIDE))),
-                }
-            })?);
+            let text = setting(given.cell(entry), choices, numbers);
+            texts.push(text.ok_or_else(|| mismatch(&given, entry, choices, numbers))?);
         }
     }
     let Some(&k) = by_texts.get(&texts) else {
@@ -114,8 +102,25 @@ fn setting(cell: &Cell, choices: &[String], numbers: &Numbers) -> Option<String>
         let near = choices.iter().filter_map(|choice| {
             let own: f64 = choice.parse().ok()?;
             let gap = (own - given).abs();
-            (gap <= ROUND_OFF * own.abs()).then_some((gap, choice))
+            // Two whole numbers are not meant as one, however large they are.
+            let are_whole = own.fract() == 0.0 && given.fract() == 0.0;
+            (gap <= if are_whole { 0.0 } else { ROUND_OFF * own.abs() }).then_some((gap, choice))
         });
         near.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, choice)| choice.clone())
     })
+}
+
+/// Why an entry of a setting is none of its `choices`.
+fn mismatch(given: &Entries, entry: usize, choices: &[String], numbers: &Numbers) -> Miss {
+    let (cell, error) = (given.cell(entry), |problem: &str| given.error(entry, problem));
+    let problem =
+        format!("no scenario has {}; they have {}", quoted(&cell.text()), listed(choices));
+    match cell.number(numbers) {
+        _ if cell.is_empty() => {
+            Miss::Unfinished(error("it is empty, so the run's scenario is unknown"))
+        }
+        Err(problem) if given.input.kind.is_some() => Miss::Unreadable(error(&problem)),
+        _ if given.is_filled(entry) => Miss::Unreadable(error(&problem)),
+        _ => Miss::Outside(error(&(problem + SKIP_OUTSIDE))),
+    }
 }
