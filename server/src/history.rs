@@ -49,9 +49,13 @@ pub(crate) async fn listed(
             .boxed());
     }
     let from = |start: usize| vec![between(start as u64, progress.evaluations)];
-    let mut complete = None;
-    if session.space.criteria().has_scenarios() {
-        let designs = results(Arc::clone(&store), session, from(0), false)
+    let (mut complete, has_scenarios) = (None, session.space.criteria().has_scenarios());
+    let has_all =
+        (part == Part::Record || progress.taken_back == 0) && (with_partial || !has_scenarios);
+    let mut met = if has_all { skipped } else { 0 };
+    if has_scenarios {
+        // A design is stored with its last run, so the earlier results have none that matter here.
+        let designs = results(Arc::clone(&store), session, from(met), false)
             .try_filter_map(|own| future::ok(own.judged.design));
         let add = |mut all: HashSet<u64>, design: Arc<WholeDesign>| {
             all.extend(&design.positions);
@@ -59,9 +63,6 @@ pub(crate) async fn listed(
         };
         complete = Some(designs.try_fold(HashSet::new(), add).await?);
     }
-    let has_all =
-        (part == Part::Record || progress.taken_back == 0) && (with_partial || complete.is_none());
-    let mut met = if has_all { skipped } else { 0 };
     let all = results(store, session, from(met), with_series);
     let listed = move |result: Evaluation| {
         let is_partial = complete.as_ref().is_some_and(|all| !all.contains(&result.position));

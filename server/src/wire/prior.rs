@@ -70,7 +70,10 @@ fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported
         None => None,
     };
     let mut values = values_from_wire(values);
-    let setup = space.take_setup(&mut values)?;
+    let setup = match space.take_setup(&mut values) {
+        Err(_) if evaluation.outside => return Ok(None),
+        setup => setup?,
+    };
     // A trial may fail before it has drawn all of its parameters.
     let has_failed = given.as_ref().is_some_and(|outcome| outcome.value().is_none());
     let may_skip = evaluation.outside && (has_failed || space.excludes(&values));

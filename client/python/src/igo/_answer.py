@@ -39,8 +39,7 @@ class ScenarioReport:
     """Of the recommendation once it has estimates, and otherwise of the best or closest design.
 
     `values` has the first objective in each scenario, and `worst` is the place of the worst, from
-    zero. `binding` has, for each constraint, the scenario with the least margin. It is empty for a
-    recommendation.
+    zero. `binding` has, for each constraint, the scenario with the least margin.
     """
 
     values: list[float]

@@ -37,6 +37,8 @@ pub(crate) struct Forecast {
     pub(crate) excesses: Vec<(usize, f64, f64)>,
     /// Under scatter, the share of its parts that pass.
     pub(crate) passing: Option<f64>,
+    /// Its runs will all be the same.
+    pub(crate) is_exact: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -38,6 +38,7 @@ pub(super) fn assess(
     };
     let costed: Vec<Repeat> =
         repeats.iter().filter(|own| own.iter().all(|run| !run.lacks_costs)).cloned().collect();
+    let interval = |samples: &[Sample]| interval(samples, forecast.is_exact);
     let cost = |k: usize| interval(&samples(&costed, k, |run| quantity(run, k), problem)?);
     let output = |(place, (name, k)): (usize, &(String, usize))| {
         let number = |run: &Observation| run.reported.get(place).copied().unwrap_or(f64::NAN);
@@ -53,6 +54,7 @@ pub(super) fn assess(
             .filter(|_| problem.scenarios > 1)
             .map(mean_in)
             .collect(),
+        binding: if problem.scenarios > 1 { binding(&repeats, problem) } else { Vec::new() },
         failures,
         ..Assessment::default()
     };
@@ -99,6 +101,20 @@ fn repeats<'a>(runs: &'a [(Point, RunResult)], problem: &Problem) -> Vec<Repeat<
     all.into_values().flat_map(paired).collect()
 }
 
+/// For each constraint, the scenario with the greatest mean excess. One on parameters alone has the first.
+fn binding(repeats: &[Repeat], problem: &Problem) -> Vec<u32> {
+    let mut worst = vec![(f64::MIN, 0); problem.constraints.count()];
+    for (k, constraint) in (problem.objectives.len()..).zip(problem.constraints.learned_sources()) {
+        for scenario in 0..problem.scenarios {
+            let sum = repeats.iter().map(|own| quantity(own[scenario], k)).sum();
+            if sum > worst[constraint].0 {
+                worst[constraint] = (sum, scenario as u32);
+            }
+        }
+    }
+    worst.into_iter().map(|own| own.1).collect()
+}
+
 fn quantity(run: &Observation, k: usize) -> f64 {
     run.quantities().nth(k).unwrap_or(f64::NAN)
 }
@@ -138,8 +154,11 @@ fn samples(
 }
 
 /// That of the first sample. Being the worst of several, it is widened by Bonferroni's rule.
-fn interval(samples: &[Sample]) -> Option<Interval> {
-    let [low, high] = samples[0].interval((1.0 - TAIL / samples.len() as f64).min(0.999));
+fn interval(samples: &[Sample], is_exact: bool) -> Option<Interval> {
+    let [low, high] = match is_exact && samples[0].error == 0.0 {
+        true => [samples[0].mean; 2],
+        false => samples[0].interval((1.0 - TAIL / samples.len() as f64).min(0.999)),
+    };
     let interval = Interval { value: samples[0].mean, low, high, runs: samples[0].count as u32 };
     (high - low).is_finite().then_some(interval)
 }

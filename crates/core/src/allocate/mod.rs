@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::confirmation::{Confirmation, Forecast, reserved_repeats};
 pub(crate) use self::finalists::{challenger, choice, finalists};
-pub(crate) use self::scenarios::{Audit, Thrift};
+pub(crate) use self::scenarios::Thrift;
 pub(crate) use self::seeds::{SeedCheck, Seeds};
 use crate::archive::{Archive, OpenDesign, Ticket};
 use crate::problem::{Problem, Setup};

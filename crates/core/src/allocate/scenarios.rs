@@ -1,40 +1,24 @@
 //! Which of a design's scenarios to run, and in what order.
 //!
-//! The one most likely to reject it goes first, and the rest are skipped once one has. A design that
-//! is not rejected skips those that cannot bind, for now. The leader makes those up in an audit.
-
-use serde::{Deserialize, Serialize};
+//! The one most likely to reject it goes first, and the rest are skipped once one has. Skipping those
+//! that seem not to bind as well would save more runs, but costs more than that by misleading the models.
 
 use super::{Allocator, Need, Work};
 use crate::archive::{Archive, Guesses, OpenDesign};
-use crate::base::knob;
 use crate::math::dominates;
 use crate::problem::{Observation, Problem};
 use crate::space::{Cube, Point};
 
-/// A scenario may bind if its guess comes within so many doubts of doing so, and a mean may be
-/// better than its guess by so many.
-const BINDING_DOUBTS: f64 = 1.0;
+/// A mean may be better than its guess by so many doubts.
 const MEAN_DOUBTS: f64 = 1.0;
-/// Between two audits, the search has so many runs for each that the second takes.
-const RUNS_PER_AUDITED: f64 = 3.0;
 
 /// Which runs may be skipped.
 #[derive(Clone, Copy)]
 pub(crate) struct Thrift {
     /// Those of a design whose cost is worse than the leader's by this much, if any.
     pub(crate) rejects_beyond: Option<f64>,
-    /// Those that seem not to bind.
-    pub(crate) defers: bool,
-}
-
-/// Completes the leader.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Audit {
-    /// The key of the design that is being completed.
-    design: Option<u64>,
-    /// The runs that had been handed out at its last.
-    last_at: u64,
+    /// A design's other runs wait for its first, while other designs keep the workers busy.
+    pub(crate) waits: bool,
 }
 
 impl Allocator {
@@ -60,11 +44,7 @@ impl Allocator {
             return Need::Nothing;
         }
         let is_under_way = work.out > 0 || work.left.iter().any(|own| self.is_awaited(open, own.0));
-        let defers = thrift.defers && leader.is_some() && !open.runs.is_empty();
-        let is_wanted = |&(_, &(scenario, _)): &(usize, &(usize, u32))| {
-            !self.is_awaited(open, scenario)
-                && (!defers || guesses.may_bind(scenario, knob("bind", BINDING_DOUBTS)))
-        };
+        let is_wanted = |&(_, &(scenario, _)): &(usize, &(usize, u32))| !self.is_awaited(open, scenario);
         let costs = leader.map_or(&[][..], |own| &own.result.costs);
         let wanted = work.left.iter().enumerate().filter(is_wanted);
         // Of equals the first wins, which keeps the seeds in their order.
@@ -72,8 +52,7 @@ impl Allocator {
             .map(|(place, own)| (place, -guesses.threat(own.0, costs)))
             .min_by(|a, b| a.1.total_cmp(&b.1));
         match next {
-            // Other designs keep the workers busy until the first run has had its say.
-            _ if is_under_way && open.runs.is_empty() && beyond.is_some() && thrift.defers => {
+            _ if is_under_way && open.runs.is_empty() && beyond.is_some() && thrift.waits => {
                 Need::Results
             }
             Some((place, _)) => Need::Run(place),
@@ -85,7 +64,7 @@ impl Allocator {
 
 /// Whether a design cannot be an answer, even with its cost lowered `by` so much.
 fn is_rejected(guesses: &Guesses, by: f64, archive: &Archive, problem: &Problem) -> bool {
-    let at_best: Observation = guesses.at_best(knob("meand", MEAN_DOUBTS));
+    let at_best: Observation = guesses.at_best(MEAN_DOUBTS);
     match (archive.leader(), archive.is_noisy()) {
         (None, _) => false,
         (Some(leader), true) => {
@@ -98,34 +77,16 @@ fn is_rejected(guesses: &Guesses, by: f64, archive: &Archive, problem: &Problem)
     }
 }
 
-impl Audit {
-    /// The leader, and the scenario to run it in next, if an audit is under way or is due after so
-    /// many `runs`. One that is `urgent` always is.
-    pub(crate) fn next(
-        &mut self,
-        (runs, urgent): (u64, bool),
-        allocator: &Allocator,
-        archive: &Archive,
-        problem: &Problem,
-        cube: &Cube,
-    ) -> Option<(Point, usize)> {
-        let leader = archive.leader()?;
-        let (missing, key) = (leader.missing_scenarios().collect::<Vec<_>>(), leader.point.key());
-        let is_due =
-            (runs - self.last_at) as f64 >= knob("audit", RUNS_PER_AUDITED) * missing.len() as f64;
-        if missing.is_empty() || !(urgent || is_due || self.design == Some(key)) {
-            return None;
-        }
-        let (under_way, guesses) = (
-            allocator.scenarios_under_way(&leader.point),
-            archive.guesses(&leader.point, leader.runs.iter(), problem, cube),
-        );
-        let threats = missing
-            .into_iter()
-            .filter(|own| !under_way.contains(own))
-            .map(|own| (own, guesses.threat(own, &leader.result.costs)));
+impl Allocator {
+    /// The leader and the scenario to run it in next, if it lacks any. A design that was rejected may
+    /// come to lead, such as when its mean was only guessed.
+    pub(crate) fn leaders_gap(&self, archive: &Archive, problem: &Problem, cube: &Cube) -> Option<(Point, usize)> {
+        let leader = archive.leader().filter(|own| own.missing_scenarios().next().is_some())?;
+        let under_way = self.scenarios_under_way(&leader.point);
+        let guesses = archive.guesses(&leader.point, leader.runs.iter(), problem, cube);
+        let missing = leader.missing_scenarios().filter(|own| !under_way.contains(own));
+        let threats = missing.map(|own| (own, guesses.threat(own, &leader.result.costs)));
         let (scenario, _) = threats.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        *self = Self { design: Some(key), last_at: runs };
         Some((leader.point.clone(), scenario))
     }
 }

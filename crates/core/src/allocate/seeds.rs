@@ -47,7 +47,7 @@ impl Seeds {
     /// lasts twice as long as the one before.
     pub(crate) fn is_spent(&self, variables: usize, limits: bool, rests_on_seeds: bool) -> bool {
         let usual =
-            (knob("blk_d", 1.0) * variables as f64 + knob("blk", SPARE_DESIGNS as f64)) as usize;
+            (knob("blk_d", 0.5) * variables as f64 + knob("blk", SPARE_DESIGNS as f64)) as usize;
         self.designs
             >= match (limits, rests_on_seeds) {
                 (true, true) => FEWEST_DESIGNS,

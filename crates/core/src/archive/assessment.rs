@@ -44,6 +44,8 @@ pub struct Assessment {
     pub expected_passing: Option<f64>,
     /// Under scenarios, the first cost's mean in each.
     pub by_scenario: Vec<f64>,
+    /// And for each constraint, the scenario in which its mean margin is least.
+    pub binding: Vec<u32>,
 }
 
 /// What the runs have shown of a simulation's seed.

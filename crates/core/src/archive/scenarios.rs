@@ -116,17 +116,6 @@ impl Guesses<'_> {
         self.problem.of_scenarios(&self.results, &quantities)
     }
 
-    /// Whether a scenario may be worse than those that have run, in a way that counts, if its guesses
-    /// are off by so many `doubts`.
-    pub(crate) fn may_bind(&self, scenario: usize, doubts: f64) -> bool {
-        self.all[scenario].iter().enumerate().any(|(k, own)| {
-            let floor = if k < self.problem.objectives.len() { f64::MIN } else { 0.0 };
-            let run = self.all.iter().zip(&self.results).filter(|(_, result)| result.is_some());
-            let worst = run.map(|(all, _)| all[k].value).fold(floor, f64::max);
-            self.problem.weights(k).is_some() || own.value + doubts * own.doubt > worst
-        })
-    }
-
     /// How likely a scenario is to show that the design is no better than one with these `costs`.
     pub(crate) fn threat(&self, scenario: usize, costs: &[f64]) -> f64 {
         let chance = |(k, own): (usize, &Guess)| {

@@ -192,5 +192,6 @@ fn forecast(design: &Point, search: &mut Search, context: &Context) -> Forecast 
     Forecast {
         excesses: excesses.map(|(k, own)| (k, own.mean, own.deviation)).collect(),
         passing: passing.map(|own| own.1),
+        is_exact: !search.traits.noisy && !search.traits.has_scatter,
     }
 }

@@ -15,7 +15,7 @@ const RUNS_PER_SEED: u64 = 100;
 /// On a farm, it has at least one for each so many workers.
 const WORKERS_PER_SEED: usize = 24;
 /// The finalists have this share as many runs as will measure the answer, in so many rounds.
-const FINAL_SHARE: f64 = 1.0;
+const FINAL_SHARE: f64 = 0.6;
 const FINAL_ROUNDS: u64 = 2;
 
 #[derive(Clone, Default, Serialize, Deserialize)]

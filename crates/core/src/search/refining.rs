@@ -16,7 +16,7 @@ use crate::space::{Cube, Site};
 /// How far the optimum and its rivals are sought, and how far out a run may be, in distances of the
 /// model's median datum.
 const RADIUS: f64 = 1.0;
-const FARTHEST: f64 = 1.5;
+const FARTHEST: f64 = 2.5;
 /// The places that are weighed for a run, as multiples of the way from the optimum to its rival.
 const STRIDES: [f64; 7] = [1.0, 1.7, -1.7, 3.0, -3.0, 6.0, -6.0];
 /// The first of them that says this share of the most that any does is taken.

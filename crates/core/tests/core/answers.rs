@@ -94,6 +94,8 @@ fn a_seed_without_effect_is_found_out_and_ends_the_repeats() {
     let points: BTreeSet<_> = study.runs.iter().map(|own| format!("{:?}", own.point)).collect();
     assert!(points.len() > 80, "{}", points.len());
     assert_below(gap(&study.answer()), 1e-5);
+    let flat = with_seeds(1, 60).run(60, 1, |x, _, _| [(gap(x) - 1.0).max(0.0), 0.0]);
+    assert_eq!(flat.assessment().costs[0].high, 0.0);
 }
 
 #[test]

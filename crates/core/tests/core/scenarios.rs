@@ -34,10 +34,10 @@ fn a_design_is_judged_by_its_worst_scenario_and_no_run_is_made_twice() {
 }
 
 #[test]
-fn scenarios_that_never_bind_are_mostly_skipped() {
+fn scenarios_that_never_bind_are_skipped_for_rejected_designs() {
     let study = under(scenarios(6), 180).run(180, 1, bowls);
     let idle = study.runs.iter().filter(|own| own.scenario >= 3).count();
-    assert!(idle < 60, "{idle}");
+    assert!(idle < 80, "{idle}");
 }
 
 #[test]
@@ -94,9 +94,12 @@ fn a_generation_does_not_depend_on_the_order_of_its_results() {
 
 #[test]
 fn seeds_and_scenarios_combine() {
-    let study = under(Variability { seeded: true, ..scenarios(3) }, 450).run(450, 3, |x, scenario, seed| {
-        [bowls(x, scenario, seed)[0] + 0.3 * normals::<3>(seed)[scenario], 0.0]
+    let variability = Variability { seeded: true, ..scenarios(3) };
+    let posing = Posing { variability, constraint: Some("y <= 9"), ..Posing::default() };
+    let study = posing.start(cube(2), 450).run(450, 3, |x, scenario, seed| {
+        [bowls(x, scenario, seed)[0] + 0.3 * normals::<3>(seed)[scenario], [0.0, 2.0, 1.0][scenario] + x[1]]
     });
+    assert_eq!(study.assessment().binding, [1]);
     assert_close(&study.answer(), &[1.0, 0.0], 0.3);
     assert_close(&study.assessment().by_scenario, &[4.0, 1.0, 4.0], 0.5);
     let seeds = |scenario| {

@@ -36,7 +36,8 @@ impl Essence<'_> {
     }
 }
 
-/// A result's objectives and other needed numbers, then any scenario. A failure has them only if all are there.
+/// A result's objectives and other needed numbers, then any scenario and any seed. A failure has them
+/// only if all are there.
 pub(super) fn measured(
     space: &Space,
     outcome: &Outcome,
@@ -50,6 +51,7 @@ pub(super) fn measured(
     let numbers = names.map(|name| number(name).filter(|number| !number.is_nan()));
     let numbers =
         numbers.chain(space.criteria().has_scenarios().then_some(Some(setup.scenario.into())));
+    let numbers = numbers.chain(space.criteria().problem().seeded.then_some(Some(setup.seed.into())));
     match outcome.value() {
         // Any that it lacks is a series.
         Some(value) => [value].into_iter().chain(numbers.skip(1).flatten()).collect(),

@@ -83,7 +83,10 @@ fn a_kill_in_the_middle_of_a_design_loses_and_doubles_nothing() {
 #[test]
 fn a_retried_run_comes_again_in_its_scenario_and_completes_its_design() {
     let mut rig = with_loads(false, 30);
-    let first = work(&mut rig, 3);
+    let first = [(); 3].map(|()| rig.take().unwrap());
+    answer(&mut rig, &first[0]);
+    rig.tell(&first[1], Verdict::Final(Outcome::failed("no licence")));
+    answer(&mut rig, &first[2]);
     rig.revise(Change::Retry(only(first[1].id)));
     assert_eq!(best(&rig), None);
     let again = work(&mut rig, 1).remove(0);

@@ -12,7 +12,6 @@ use crate::space::Cube;
 
 /// The names of the runs that no searcher has proposed.
 const REPEAT: &str = "repeat";
-const AUDIT: &str = "audit";
 const CONFIRM: &str = "confirm";
 /// Under noise, a design is rejected by a run that is worse than the leader by so many deviations.
 const REJECTING_NOISES: f64 = 4.0;
@@ -75,13 +74,11 @@ impl Auto {
         Thrift {
             rejects_beyond: beyond
                 .filter(|_| skips && !(traits.noisy && problem.has_front() || traits.is_fit)),
-            defers: skips
-                && !(traits.noisy || traits.has_front || self.is_ending(context))
-                && crate::base::knob("defer", 1.0) == 1.0,
+            waits: skips && !(traits.noisy || traits.has_front || self.is_ending(context)) && crate::base::knob("waits", 1.0) == 1.0,
         }
     }
 
-    /// Whether the runs that are left only just suffice to complete the leader.
+    /// Whether the runs that are left only just suffice to complete a design or two.
     fn is_ending(&self, context: &Context) -> bool {
         let needed = 2 * self.search.problem.scenarios + self.allocator.in_flight();
         self.runs_left(context)
@@ -129,25 +126,13 @@ impl Auto {
             return Some(Run { point, setup, searcher: REPEAT });
         }
         let leader = archive.leader().filter(|_| problem.scenarios > 1 && !traits.noisy)?;
-        let meets_target = leader
-            .fitness()
-            .value()
-            .zip(context.plan.target)
-            .is_some_and(|(cost, target)| cost <= target);
-        let occasion = (self.runs, meets_target || self.is_ending(context) || self.is_drained());
-        let (point, scenario) = self.audit.next(
-            occasion,
-            &self.allocator,
-            archive,
-            problem,
-            &Cube::new(context.encoding),
-        )?;
+        let (point, scenario) = self.allocator.leaders_gap(archive, problem, &Cube::new(context.encoding))?;
         let setup = Setup {
             scenario: scenario as u32,
             seed: leader.runs.first()?.seed,
             ..Setup::default()
         };
-        Some(Run { point, setup, searcher: AUDIT })
+        Some(Run { point, setup, searcher: REPEAT })
     }
 
     /// Starts a design, unless results are needed first or no point is left.

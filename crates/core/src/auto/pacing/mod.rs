@@ -15,7 +15,7 @@ use super::answering::Answering;
 use super::repeating::Repeating;
 use super::search::Search;
 use super::team::Origin;
-use crate::allocate::{Allocator, Assignment, Audit};
+use crate::allocate::{Allocator, Assignment};
 use crate::archive::{
     Assessment, Context, Elsewhere, Ending, Plan, Run, RunResult, SeedReport, Start,
     Strategy, Ticket,
@@ -33,7 +33,6 @@ use crate::space::{Point, anywhere};
 pub(crate) struct Auto {
     search: Search,
     allocator: Allocator,
-    audit: Audit,
     /// Unless the simulation is exact.
     repeating: Option<Repeating>,
     /// Where the answer takes more than its own runs to vouch for it.
@@ -84,7 +83,6 @@ impl Auto {
             noisy && (problem.seeded || !problem.has_front()) || problem.has_scatter();
         let mut auto = Self {
             search,
-            audit: Audit::default(),
             repeating: noisy.then(Repeating::default),
             answering: is_measured.then(Answering::default),
             runs: 0,

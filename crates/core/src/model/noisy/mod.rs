@@ -33,6 +33,8 @@ const MOST_STEPS: usize = 6;
 const MOST_CONDITIONS: usize = 12;
 /// Runs may fail by chance, so one failure says less than it does without noise.
 const FAILURE_NOISE: f64 = 0.1;
+/// A limit is loud if its noise is this share of its data's deviation.
+const LOUD: f64 = 0.3;
 const SPREAD: Wanted = Wanted { deviations: true, gradients: false };
 
 /// The state of the fit, from which the model is conditioned afresh when it is needed.
@@ -44,6 +46,8 @@ pub(crate) struct Smoother {
     count: usize,
     /// The number of results at the last step of the fit.
     fitted_at: u64,
+    /// The centre lay at a limit whose noise hid where it is.
+    is_at_loud_limit: bool,
 }
 
 pub(crate) struct NoisyModel {
@@ -76,6 +80,7 @@ impl Smoother {
             as usize;
         let least = (cube.variables() + 1) * (cube.variables() + 2) / 2
             + knob("spare", SPARE_DATA as f64) as usize;
+        let limits = limits || self.is_at_loud_limit && knob("loudlim", 1.0) == 1.0;
         let count = if limits { self.count + 2 * fresh } else { self.count.saturating_sub(fresh) };
         self.count = count
             .min(archive.results() as usize)
@@ -90,6 +95,7 @@ impl Smoother {
             let window = Window::new(centre.clone(), metric, self.count, archive, problem, cube)?;
             model = self.model(window, Some(usual).filter(|_| fresh > 0), archive, problem);
         }
+        self.is_at_loud_limit = model.as_ref().is_some_and(NoisyModel::is_at_loud_limit);
         model
     }
 
@@ -181,10 +187,23 @@ impl NoisyModel {
     /// Whether the answer lies at a limit whose noise is mostly its seed's. Only more seeds then say
     /// on which side it is.
     pub(crate) fn rests_on_seeds(&self) -> bool {
-        self.conditions.iter().any(|own| {
-            let (noise, here) = (&own.parts[0].noise, hazard(own, self.centre(), SPREAD));
+        let mut noises = self.binding().map(|own| &own.parts[0].noise);
+        noises.any(|noise| noise.shared_at_centre() > noise.own_beside(0))
+    }
+
+    fn is_at_loud_limit(&self) -> bool {
+        self.binding().any(|own| {
+            let values = self.window.data.iter().filter_map(|it| it.result.quantities().nth(own.index));
+            let values: Vec<f64> = values.map(|y| own.softening.apply(y)).collect();
+            variance(&values).is_some_and(|all| own.noise > knob("loud", LOUD) * all.sqrt())
+        })
+    }
+
+    /// The conditions whose limits are within the noise of the centre.
+    fn binding(&self) -> impl Iterator<Item = &Quantity> {
+        self.conditions.iter().filter(|own| {
+            let here = hazard(own, self.centre(), SPREAD);
             here.mean > -own.noise - 4.0 * here.deviation
-                && noise.shared_at_centre() > noise.own_beside(0)
         })
     }
 

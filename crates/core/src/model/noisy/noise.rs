@@ -27,7 +27,7 @@ fn priors() -> [Prior; 4] {
 /// A datum that lies farther than so many deviations from what the others predict is an outlier.
 const OUTLYING: f64 = 3.0;
 /// In the loudness of a place, the usual one counts as so many data, and repeats for at most so many.
-const USUAL_WEIGHT: f64 = 5.0;
+const USUAL_WEIGHT: f64 = 3.0;
 const MOST_REPEAT_WEIGHT: f64 = 10.0;
 /// The noise of a datum that lacks its value.
 const BLANK: f64 = 1e9;

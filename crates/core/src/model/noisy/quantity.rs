@@ -17,8 +17,8 @@ use crate::space::Site;
 
 fn priors() -> Priors {
     Priors {
-        length: Prior { median: knob("len", 2.0), log_deviation: knob("len_d", 0.7) },
-        quadratic: Prior { median: knob("quad", 0.1), log_deviation: 2.0 },
+        length: Prior { median: knob("len", 1.6), log_deviation: knob("len_d", 0.7) },
+        quadratic: Prior { median: knob("quad", 0.3), log_deviation: 2.0 },
         noise: Prior { median: knob("nug", 1e-4), log_deviation: 2.0 },
         bowl: Prior { median: knob("bowl", 0.1), log_deviation: 2.0 },
         axes: Prior { median: knob("axes", 0.1), log_deviation: 2.0 },
@@ -101,11 +101,7 @@ impl QuantityFit {
         };
         let spreads: Vec<_> = window.data.iter().map(|own| spread(own.place)).collect();
 
-        let fresh = if problem.has_front() || knob("local", 1.0) == 0.0 {
-            Fit::global(priors())
-        } else {
-            Fit::local(priors())
-        };
+        let fresh = Fit::global(priors());
         self.parts.resize(self.parts.len().max(rows.len()), (fresh, Noise::default()));
         let mut parts = Vec::new();
         for ((fit, noise), row) in self.parts.iter_mut().zip(rows) {

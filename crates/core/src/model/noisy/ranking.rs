@@ -1,6 +1,7 @@
 //! Ranking the archive by what a noisy model expects of its designs.
 
 use super::quantity::{Quantity, variance};
+use super::window::Datum;
 use super::{NoisyModel, SPREAD};
 use crate::archive::{Archive, Design};
 use crate::base::knob;
@@ -10,10 +11,15 @@ use crate::space::Site;
 
 /// A design takes the lead only if it is better by so many deviations of that difference.
 const CAUTION: f64 = 0.5;
+/// So many of its own count against it too, which favours a quiet place over a loud one.
+const OWN_CAUTION: f64 = 0.7;
 /// A design that the model underrates, as it may one in a basin far away, can lead by its own runs:
 /// by so many or more, at this confidence.
 const OWN_RUNS: usize = 3;
 const OWN_CONFIDENCE: f64 = 0.995;
+/// Beyond so many distances of the median datum, a result is believed to within so many deviations.
+const FAR: f64 = 2.5;
+const CREDIBLE: f64 = 2.0;
 
 impl NoisyModel {
     /// A design is feasible if it is so many deviations inside each limit. That is more than 95% asks
@@ -27,6 +33,20 @@ impl NoisyModel {
             quantities[own.index] = own
                 .softening
                 .undo(estimate.mean + knob("margin", Self::MARGIN) * estimate.deviation);
+        }
+    }
+
+    /// Far from its centre a model may take a datum for an outlier, and go by its own trend. So there
+    /// no quantity is much better than it was seen to be, or worse than all that were seen.
+    fn keep_credible(&self, datum: &Datum, quantities: &mut [f64]) {
+        if datum.features.square < knob("cfar", FAR).powi(2) {
+            return;
+        }
+        for Quantity { index, noise, .. } in self.costs.iter().chain(&self.conditions) {
+            let seen = |own: &Datum| own.result.quantities().nth(*index).unwrap_or(f64::NAN);
+            let worst = self.window.data.iter().map(seen).fold(f64::MIN, f64::max);
+            let own = &mut quantities[*index];
+            *own = own.min(worst + CREDIBLE * noise).max(seen(datum) - CREDIBLE * noise);
         }
     }
 
@@ -84,12 +104,17 @@ impl NoisyModel {
             let mut quantities: Vec<f64> = datum.result.quantities().collect();
             self.put_excesses(site, &mut quantities);
             (0..objectives).for_each(|k| quantities[k] = self.costs[k].smoothed(i));
+            self.keep_credible(datum, &mut quantities);
             let result = judged(&designs[datum.place], quantities.clone());
             if objectives == 1 && !result.lacks_costs {
                 let (own, softening) = (cost.estimate(site, SPREAD), cost.softening);
-                quantities[0] = softening.undo(own.mean + knob("caution", CAUTION) * own.deviation);
+                let doubt = knob("caution", CAUTION) * own.deviation
+                    + knob("absc", OWN_CAUTION) * self.costs[0].estimate(site, SPREAD).deviation;
+                quantities[0] = softening.undo(own.mean + doubt);
+                self.keep_credible(datum, &mut quantities);
                 let claim = judged(&designs[datum.place], quantities.clone()).fitness();
                 quantities[0] = softening.undo(own.mean);
+                self.keep_credible(datum, &mut quantities);
                 claims.push((claim, datum.place, quantities));
             }
             results[datum.place] = Some(result);

@@ -1,5 +1,7 @@
 //! The data of a noisy model: the runs nearest to its centre, by design and by block of seeds.
 
+use std::collections::BTreeSet;
+
 use crate::archive::{Archive, Design, RunResult, mean_of};
 use crate::base::knob;
 use crate::math::linalg::dot;
@@ -12,11 +14,13 @@ use crate::space::{Cube, Site};
 /// of its runs there can be one datum.
 pub(crate) const SEED_STRIDE: u32 = 16_777_213;
 /// The data that say how loud a place is.
-const NEIGHBOURS: usize = 12;
+const NEIGHBOURS: usize = 8;
 /// A block shows how its seeds tilt the values once it has so many data.
 const FULL_BLOCK: usize = 3;
 /// Two exact data closer than this share of their distance from the centre say nearly the same.
 const CROWDED: f64 = 0.1;
+/// In deviations of the least scatter.
+const CELL: f64 = 0.7;
 
 /// One design's runs on one block of seeds, or all of them where there are no seeds.
 pub(super) struct Datum {
@@ -64,9 +68,14 @@ impl Window {
         problem: &Problem,
         cube: &Cube,
     ) -> Option<Self> {
-        let mut all = Vec::new();
+        let (mut all, mut filled) = (Vec::new(), BTreeSet::new());
+        let cell = cell_size(&centre, problem, cube).filter(|_| !archive.is_noisy());
         for (place, design) in archive.ranked().iter().enumerate() {
             let site = cube.site(&design.point);
+            let cell_of = |size: f64| site.x.iter().map(|x| (x / size).round() as i64).collect::<Vec<_>>();
+            if cell.is_some_and(|size| !filled.insert((cell_of(size), site.labels.clone()))) {
+                continue;
+            }
             let features = metric.features(&site, &centre);
             let mut blocks: Vec<u32> = design.runs.iter().map(block_of).collect();
             blocks.sort_unstable();
@@ -138,6 +147,17 @@ impl Window {
             self.round.features(site, &self.centre).square.sqrt(),
         )
     }
+}
+
+/// Under scatter, the side of the cells that each give one exact datum. Otherwise the results with
+/// which the search converged would leave no room for those as far out as the parts.
+fn cell_size(centre: &Site, problem: &Problem, cube: &Cube) -> Option<f64> {
+    let point = cube.point(centre);
+    let sizes = problem.scatter.iter().filter_map(|own| {
+        let (j, value) = (cube.coordinate_of(own.number)?, point.numbers[own.number]);
+        Some(CELL * own.deviation(value) / cube.slope(j, value)).filter(|own| own.is_normal())
+    });
+    sizes.reduce(f64::min)
 }
 
 /// How many repeats a design has on a block, and what they come to.

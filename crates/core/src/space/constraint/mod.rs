@@ -185,6 +185,10 @@ impl Constraints {
         self.checks(&self.inputs_at(point), outputs.as_chunks::<1>().0).unwrap_or_default()
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.count
+    }
+
     /// The formula of each learned condition's excess.
     pub(crate) fn learned_excesses(&self) -> impl Iterator<Item = &Formula> {
         self.conditions.iter().filter(|own| own.is_learned).map(|condition| &condition.excess)
