@@ -105,7 +105,7 @@ PROBLEMS = [
     problem("pendulum", TUNING, 6, partial(pendulum, 6)),
     problem("three-layers", TUNING, 8, partial(coating, [1.38, 2.1, 1.7], [0, 30], 8)),
     in_corners("tubular-column", REPORTING, 4),
-    in_corners("speed-reducer", REPORTING, 8),
+    in_corners("i-beam", REPORTING, 8),
     in_corners("welded-beam", REPORTING, 16),
     problem("kowalik", REPORTING, 11, partial(worst_residual, "kowalik_osborne", 4, 1)),
     problem("cart-pole", REPORTING, 8, partial(cart_pole, 8)),

@@ -134,7 +134,7 @@ def by_sampling(model: Model) -> Reference:
     return Reference(float(f"{best:.8g}"), best_of_five(rough - rough.min() + best))
 
 
-# By budget. They were chosen on the tuning half.
+# By budget. They leave the solver 40 and 50 evaluations.
 FIXED_SEEDS = {200: 5, 1000: 20}
 PYCMA = Peer(seeds.pycma, plans=True)
 SEEDED = Suite(

@@ -175,7 +175,8 @@ impl View {
         };
         let front: Vec<_> = front.into_iter().map(Evaluation::into_design).collect();
         sample.extend(recent.last().cloned());
-        let mut sample: Vec<_> = sample.into_iter().filter_map(|own| criteria.design(own)).collect();
+        let mut sample: Vec<_> =
+            sample.into_iter().filter_map(|own| criteria.design(own)).collect();
         sample.extend(summary.leader().into_iter().chain(&front).cloned());
         sample.sort_by_key(|result| result.position);
         sample.dedup_by_key(|result| result.position);
@@ -333,7 +334,8 @@ async fn read_curves(
     let Some(leader) = summary.leader() else { return Ok(Default::default()) };
     let read = |position| result_at(&*registry.resources.store, session.key, position, true);
     let (measurements, mut found) = (&summary.definition.spec.measurements, Vec::new());
-    let runs = leader.judged.design.as_ref().map_or(vec![leader.position], |own| own.positions.clone());
+    let runs =
+        leader.judged.design.as_ref().map_or(vec![leader.position], |own| own.positions.clone());
     for (scenario, position) in runs.into_iter().enumerate() {
         let own = measurements.iter().enumerate();
         let own = own.filter(|own| own.1.scenario.is_none_or(|own| own as usize == scenario));

@@ -83,7 +83,9 @@ pub(crate) fn scenario_report(summary: &Summary) -> Option<v1::ScenarioReport> {
     let sign = if summary.definition.spec.maximizes() { -1.0 } else { 1.0 };
     let measured = summary.progress.assessment.as_ref().filter(|own| !own.by_scenario.is_empty());
     let (values, binding): (Vec<f64>, _) = match measured {
-        Some(own) => (own.by_scenario.iter().map(|cost| sign * cost).collect(), own.binding.clone()),
+        Some(own) => {
+            (own.by_scenario.iter().map(|cost| sign * cost).collect(), own.binding.clone())
+        }
         None => summary
             .leader()?
             .judged

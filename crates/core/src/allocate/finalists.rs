@@ -1,7 +1,6 @@
 //! The designs that may be the best under noise, and the choice among them.
 
 use crate::archive::{Archive, Design};
-use crate::base::knob;
 use crate::model::NoisyModel;
 use crate::problem::Problem;
 use crate::search::optimum;
@@ -31,8 +30,7 @@ pub(crate) fn challenger(
         let (repeats, mean) = (own.runs.len() / problem.scenarios, own.unsmoothed(problem));
         (1..MOST_CHALLENGE_RUNS).contains(&repeats)
             && mean.fitness().finite().is_some_and(|cost| {
-                cost + knob("chal", CHALLENGE) * noise / (repeats as f64).sqrt()
-                    < leader.result.costs[0]
+                cost + CHALLENGE * noise / (repeats as f64).sqrt() < leader.result.costs[0]
             })
             && archive.pending().all(|point| *point != own.point)
     };
@@ -51,13 +49,10 @@ pub(crate) fn finalists(
     let sites: Vec<Site> =
         archive.sound().take(NOMINEES).map(|own| cube.site(&own.point)).collect();
     let hopes = model.ranks(&sites, -HOPE, leader, problem);
-    let (mut chosen, metric) =
-        (vec![optimum(model, knob("margin", NoisyModel::MARGIN), cube)], model.metric());
+    let (mut chosen, metric) = (vec![optimum(model, NoisyModel::MARGIN, cube)], model.metric());
     for (site, _) in sites.iter().zip(&hopes).filter(|(_, hope)| **hope <= hopes[0]) {
         if chosen.len() < FINALISTS
-            && chosen
-                .iter()
-                .all(|other| metric.features(site, other).square > knob("apart", APART).powi(2))
+            && chosen.iter().all(|other| metric.features(site, other).square > APART.powi(2))
         {
             chosen.push(site.clone());
         }
@@ -78,10 +73,8 @@ pub(crate) fn choice(
     problem: &Problem,
     cube: &Cube,
 ) -> Option<Point> {
-    let (leader, best) =
-        (archive.leader()?, optimum(model, knob("margin", NoisyModel::MARGIN) + 0.1, cube));
-    let ranks =
-        model.ranks(&[best.clone(), model.centre().clone()], knob("trust", 0.0), leader, problem);
+    let (leader, best) = (archive.leader()?, optimum(model, NoisyModel::MARGIN + 0.1, cube));
+    let ranks = model.ranks(&[best.clone(), model.centre().clone()], 0.0, leader, problem);
     let is_better = ranks[0] < ranks[1] && !model.has_failures();
     Some(if is_better { cube.encoding.repair(cube.point(&best)) } else { leader.point.clone() })
 }

@@ -44,7 +44,8 @@ impl Allocator {
             return Need::Nothing;
         }
         let is_under_way = work.out > 0 || work.left.iter().any(|own| self.is_awaited(open, own.0));
-        let is_wanted = |&(_, &(scenario, _)): &(usize, &(usize, u32))| !self.is_awaited(open, scenario);
+        let is_wanted =
+            |&(_, &(scenario, _)): &(usize, &(usize, u32))| !self.is_awaited(open, scenario);
         let costs = leader.map_or(&[][..], |own| &own.result.costs);
         let wanted = work.left.iter().enumerate().filter(is_wanted);
         // Of equals the first wins, which keeps the seeds in their order.
@@ -80,7 +81,12 @@ fn is_rejected(guesses: &Guesses, by: f64, archive: &Archive, problem: &Problem)
 impl Allocator {
     /// The leader and the scenario to run it in next, if it lacks any. A design that was rejected may
     /// come to lead, such as when its mean was only guessed.
-    pub(crate) fn leaders_gap(&self, archive: &Archive, problem: &Problem, cube: &Cube) -> Option<(Point, usize)> {
+    pub(crate) fn leaders_gap(
+        &self,
+        archive: &Archive,
+        problem: &Problem,
+        cube: &Cube,
+    ) -> Option<(Point, usize)> {
         let leader = archive.leader().filter(|own| own.missing_scenarios().next().is_some())?;
         let under_way = self.scenarios_under_way(&leader.point);
         let guesses = archive.guesses(&leader.point, leader.runs.iter(), problem, cube);

@@ -9,16 +9,17 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use crate::archive::{Archive, Design, SeedReport};
-use crate::base::knob;
 use crate::model::SEED_STRIDE;
 use crate::problem::{Observation, Setup};
 use crate::space::Point;
 
 /// The most seeds of one block.
 const LONGEST_BLOCK: u32 = Setup::MOST_SEED / SEED_STRIDE;
-/// A block has a design for each variable and so many more, or only so many where a limit rests on its seeds.
-const SPARE_DESIGNS: usize = 4;
+/// A block has a design for each two variables and so many more, or only so many where a limit rests on its seeds.
+const SPARE_DESIGNS: usize = 5;
 const FEWEST_DESIGNS: usize = 3;
+/// So many blocks are of that length, however slight the noise seems.
+const EVEN_BLOCKS: u32 = 2;
 /// Two results are the same within this share of their size.
 const SAME: f64 = 1e-9;
 /// A seed has no effect once so many designs, with different values, gave the same on two. Whole
@@ -43,16 +44,15 @@ pub(crate) struct Seeds {
 }
 
 impl Seeds {
-    /// Whether the block has had its designs. While the noise does not `limit` the search, each block
+    /// Whether the block has had its designs. While the noise does not `limit` the search, each later block
     /// lasts twice as long as the one before.
     pub(crate) fn is_spent(&self, variables: usize, limits: bool, rests_on_seeds: bool) -> bool {
-        let usual =
-            (knob("blk_d", 0.5) * variables as f64 + knob("blk", SPARE_DESIGNS as f64)) as usize;
+        let usual = variables / 2 + SPARE_DESIGNS;
         self.designs
             >= match (limits, rests_on_seeds) {
                 (true, true) => FEWEST_DESIGNS,
                 (true, false) => usual,
-                (false, _) => usual << self.quiet_blocks.min(20),
+                (false, _) => usual << self.quiet_blocks.saturating_sub(EVEN_BLOCKS).min(20),
             }
     }
 
@@ -60,7 +60,7 @@ impl Seeds {
         self.size > 0
     }
 
-    /// Begins a block. The first has no model to save runs for, so it lasts longer.
+    /// Begins a block.
     pub(crate) fn advance(&mut self, size: usize, limits: bool, seeded: bool, rng: &mut impl Rng) {
         let block = if seeded { rng.random_range(1..=SEED_STRIDE) } else { 0 };
         let quiet_blocks = if limits { 0 } else { self.quiet_blocks + 1 };

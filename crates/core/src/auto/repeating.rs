@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use super::search::{Occasion, Search};
 use crate::allocate::{SeedCheck, Seeds, challenger, finalists};
 use crate::archive::{Context, Design};
-use crate::base::knob;
 use crate::model::NoisyModel;
 use crate::search::optimum;
 use crate::space::{Cube, Encoding, Point};
@@ -17,6 +16,8 @@ const WORKERS_PER_SEED: usize = 24;
 /// The finalists have this share as many runs as will measure the answer, in so many rounds.
 const FINAL_SHARE: f64 = 0.6;
 const FINAL_ROUNDS: u64 = 2;
+/// The optimum keeps so many deviations more inside each limit, so that the next model finds it feasible too.
+const SPARE_MARGIN: f64 = 0.3;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Repeating {
@@ -29,8 +30,7 @@ pub(super) struct Repeating {
 
 impl Repeating {
     pub(super) fn most_seeds(&self, runs: u64, search: &Search) -> usize {
-        1 + (runs / search.problem.scenarios as u64 / knob("rps", RUNS_PER_SEED as f64) as u64)
-            as usize
+        1 + (runs / search.problem.scenarios as u64 / RUNS_PER_SEED) as usize
     }
 
     /// Readies the `occasion` for the next design, which may have up to `most` seeds. If that is not
@@ -52,9 +52,8 @@ impl Repeating {
             own.blocks += 1;
         };
         let local = model.as_ref().filter(|_| !traits.has_front && !traits.has_scatter);
-        let is_final = |&(left, reserved): &(u64, u64)| {
-            left as f64 <= knob("final", FINAL_SHARE) * reserved as f64
-        };
+        let is_final =
+            |&(left, reserved): &(u64, u64)| left as f64 <= FINAL_SHARE * reserved as f64;
         if let Some(((_, reserved), model)) =
             runs.filter(is_final).zip(local).filter(|_| self.finalists.is_empty())
         {
@@ -89,8 +88,8 @@ impl Repeating {
         let repeat = match (probe, local) {
             (Some(probe), _) => Some((probe, 1)),
             // The optimum opens each block, so that the others have it to be compared with.
-            (None, Some(model)) if is_fresh && knob("open", 1.0) == 1.0 => {
-                let site = optimum(model, knob("margin", NoisyModel::MARGIN) + 0.3, &cube);
+            (None, Some(model)) if is_fresh => {
+                let site = optimum(model, NoisyModel::MARGIN + SPARE_MARGIN, &cube);
                 Some((cube.encoding.repair(cube.point(&site)), self.seeds.size))
             }
             (None, Some(model)) => challenger(model, archive, problem).map(|point| (point, 1)),

@@ -195,9 +195,7 @@ impl Role {
             _ if !traits.are_modelled() => 1.0,
 
             Self::Evolution if traits.noisy && traits.numbers > 0 => 0.0,
-            Self::Global if traits.noisy => {
-                crate::base::knob("gshare", 0.4) / (1.0 + age / crate::base::knob("gage", 10.0))
-            }
+            Self::Global if traits.noisy => 0.4 / (1.0 + age / 10.0),
 
             Self::Descent | Self::Evolution if traits.seeks_alternatives => 0.0,
             Self::Ellipsoid if traits.seeks_alternatives && !Self::Constrained.suits(traits) => 6.0,

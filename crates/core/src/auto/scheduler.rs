@@ -97,9 +97,7 @@ impl Scheduler {
     fn is_robust_turn(&self, context: &SearchContext) -> bool {
         let (done, left) =
             (self.own_results + context.archive.pending_count() as u64, context.remaining);
-        let is_late = left.is_some_and(|left| {
-            left as f64 <= crate::base::knob("rshare", ROBUST_SHARE) * (done + left) as f64
-        });
+        let is_late = left.is_some_and(|left| left as f64 <= ROBUST_SHARE * (done + left) as f64);
         is_late
             || done.is_multiple_of(ROBUST_PERIOD)
                 && (context.stall() > ROBUST_STALL || self.traits.noisy && left.is_none())

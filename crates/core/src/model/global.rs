@@ -149,7 +149,7 @@ impl GlobalModel {
 
 /// The best designs that do not crowd each other, a spread of the rest, and any just outside.
 fn data<'a>(archive: &'a Archive, cube: &Cube) -> Vec<Datum<'a>> {
-    let crowded = crate::base::knob("crowd", CROWDED).powi(2) * cube.variables() as f64 / 6.0;
+    let crowded = CROWDED.powi(2) * cube.variables() as f64 / 6.0;
     let (mut best, mut rest, mut results) = (Vec::<Datum>::new(), Vec::new(), Vec::new());
     for design in archive.ranked() {
         let site = cube.site(&design.point);

@@ -173,9 +173,12 @@ impl LocalModel {
                 let known = known.iter().zip(row).filter(|(_, y)| !y.is_nan()).map(|(&i, _)| i);
                 Some(known.collect::<Vec<_>>()).filter(|known| known.len() < results.len())
             };
-            let Reduction { whole, mut rows } = Reduction::new(k, &own, variables + SPARE_DIRECTIONS);
+            let Reduction { whole, mut rows } =
+                Reduction::new(k, &own, variables + SPARE_DIRECTIONS);
             if problem.scenarios > 1 {
-                fill_scarce(&mut rows, variables, |a, b| widths.distance(&sites[known[a]], &sites[known[b]]));
+                fill_scarce(&mut rows, variables, |a, b| {
+                    widths.distance(&sites[known[a]], &sites[known[b]])
+                });
             }
             let (first, parts) = (columns.len(), rows.len());
             if let Whole::Squares(rest) = whole {

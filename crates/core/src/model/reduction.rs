@@ -84,16 +84,23 @@ fn binding_peaks(curves: &[&[f64]]) -> Vec<Vec<f64>> {
 
 /// Fills in the peaks that too few results near the first have for a plane through so many `variables`.
 /// Such a peak is taken to follow the best known one, at the gap of the nearest result that has it.
-pub(super) fn fill_scarce(rows: &mut [Vec<f64>], variables: usize, distance: impl Fn(usize, usize) -> f64) {
-    let near = (crate::base::knob("fnear", 2.0) * (variables + 1) as f64) as usize;
+pub(super) fn fill_scarce(
+    rows: &mut [Vec<f64>],
+    variables: usize,
+    distance: impl Fn(usize, usize) -> f64,
+) {
+    let near = 2 * (variables + 1);
     let known = |row: &[f64]| row.iter().take(near).filter(|y| !y.is_nan()).count();
     let Some(lead) = rows.iter().rev().max_by_key(|row| known(row)).cloned() else { return };
     let nearest = |row: &[f64], to: usize| {
-        (0..row.len()).filter(|&i| !row[i].is_nan()).min_by(|&a, &b| distance(a, to).total_cmp(&distance(b, to)))
+        (0..row.len())
+            .filter(|&i| !row[i].is_nan())
+            .min_by(|&a, &b| distance(a, to).total_cmp(&distance(b, to)))
     };
-    let enough = (crate::base::knob("fenough", 1.0) * (variables + 1) as f64) as usize;
-    for row in rows.iter_mut().filter(|row| known(row) < enough.min(known(&lead))) {
-        let gaps: Vec<f64> = (0..row.len()).map(|i| nearest(&lead, i).map_or(f64::NAN, |j| row[i] - lead[j])).collect();
+    for row in rows.iter_mut().filter(|row| known(row) < (variables + 1).min(known(&lead))) {
+        let gaps: Vec<f64> = (0..row.len())
+            .map(|i| nearest(&lead, i).map_or(f64::NAN, |j| row[i] - lead[j]))
+            .collect();
         for (i, own) in row.iter_mut().enumerate().filter(|(_, own)| own.is_nan()) {
             *own = nearest(&gaps, i).map_or(f64::NAN, |j| lead[i] + gaps[j]);
         }

@@ -9,14 +9,13 @@ use serde::{Deserialize, Serialize};
 use super::variation::around;
 use super::{Proposal, SearchContext, Searcher};
 use crate::acquire::{ExpectedGain, Gain, Geometry, LeastCost, Maximizer};
-use crate::base::knob;
 use crate::model::{Forecaster, NoisyModel, Wanted};
 use crate::space::{Cube, Site};
 
 /// How far the optimum and its rivals are sought, and how far out a run may be, in distances of the
 /// model's median datum.
-const RADIUS: f64 = 1.0;
-const FARTHEST: f64 = 2.5;
+const RADIUS: f64 = 0.8;
+const FARTHEST: f64 = 2.2;
 /// The places that are weighed for a run, as multiples of the way from the optimum to its rival.
 const STRIDES: [f64; 7] = [1.0, 1.7, -1.7, 3.0, -3.0, 6.0, -6.0];
 /// The first of them that says this share of the most that any does is taken.
@@ -25,6 +24,8 @@ const ENOUGH: f64 = 0.7;
 const LIMITED: f64 = 1.5;
 /// The weight of the latest step in that measure.
 const RECENCY: f64 = 0.25;
+/// The runs of a design, where a step's gain and doubt are one deviation of a run.
+const REPEATS: f64 = 0.5;
 const MOST_PENDING: usize = 48;
 const SPREAD: Wanted = Wanted { deviations: true, gradients: false };
 
@@ -43,21 +44,18 @@ impl Default for Refining {
 impl Refining {
     /// Whether the gains that are left are near the noise.
     pub(crate) fn is_limited(&self) -> bool {
-        self.log_signal <= knob("limited", LIMITED).ln()
+        self.log_signal <= LIMITED.ln()
     }
 
     /// The runs that it takes for a design to say much that is new.
     pub(crate) fn repeats(&self) -> f64 {
-        knob("reps", 0.5) * (-2.0 * self.log_signal).exp()
+        REPEATS * (-2.0 * self.log_signal).exp()
     }
 }
 
 fn maximizer<'a>(model: &'a NoisyModel, cube: &'a Cube) -> Maximizer<'a> {
-    let geometry = Geometry::Ellipsoid {
-        metric: model.metric(),
-        centre: model.centre(),
-        radius: knob("radius", RADIUS),
-    };
+    let geometry =
+        Geometry::Ellipsoid { metric: model.metric(), centre: model.centre(), radius: RADIUS };
     Maximizer { cube, walls: &cube.walls, geometry }
 }
 
@@ -82,8 +80,7 @@ impl Searcher for Refining {
             gain: Gain::over([&best].into_iter(), 0.0, forecaster),
             cube,
         };
-        let candidates =
-            around(model.centre(), model.metric(), knob("radius", RADIUS), cube, context.rng);
+        let candidates = around(model.centre(), model.metric(), RADIUS, cube, context.rng);
         let ranked = maximizer.rank(
             &acquisition,
             candidates,
@@ -109,13 +106,12 @@ impl Searcher for Refining {
             cube.snap(&mut site);
             cube.repair(site)
         };
-        let is_near = |site: &Site| {
-            model.metric().features(site, model.centre()).square.sqrt() <= knob("far", FARTHEST)
-        };
+        let is_near =
+            |site: &Site| model.metric().features(site, model.centre()).square.sqrt() <= FARTHEST;
         let mut sites = vec![rival.clone()];
         sites.extend(STRIDES[1..].iter().map(|&stride| along(stride)).filter(is_near));
         let worths = model.worth_of_runs(&rival, &sites, runs);
-        let enough = knob("enough", ENOUGH) * worths.iter().copied().fold(0.0, f64::max);
+        let enough = ENOUGH * worths.iter().copied().fold(0.0, f64::max);
         let site = &sites[worths.iter().position(|&worth| worth >= enough).unwrap_or(0)];
         Some(Proposal::new(context.if_new(site)?, ()))
     }

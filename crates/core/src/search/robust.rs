@@ -9,11 +9,10 @@ use serde::{Deserialize, Serialize};
 use super::{Proposal, SearchContext, Searcher};
 use crate::acquire::{Acquisition, Geometry, Maximizer, RobustCost};
 use crate::archive::Design;
-use crate::base::knob;
 use crate::math::linalg::dot;
 use crate::math::standard_normal::quantile;
-use crate::model::{Smoother, Widths};
-use crate::problem::made_part;
+use crate::model::{Forecaster, Smoother, Widths};
+use crate::problem::{Scatter, made_part};
 use crate::space::{Point, Site, spread_out};
 
 /// The first radius of a step and the greatest, in each number's width, and the least as a share of the scatter.
@@ -25,6 +24,8 @@ const ONWARD: f64 = 1.3;
 const BACK: f64 = 0.7;
 /// Runs are scattered this much more than parts, since it is the far ones that fail.
 const WIDER: f64 = 1.5;
+/// All numbers vary by this share of the radius besides.
+const JITTER: f64 = 0.3;
 /// The parts by which the yield is judged: at least, for each that may fail, and at most.
 const PARTS: [f64; 3] = [1000.0, 50.0, 20_000.0];
 /// The most deviations of the parts that a design keeps inside a limit.
@@ -92,13 +93,8 @@ impl RobustSearch {
         }
         let course = self.course.as_mut().filter(|own| own.stepped_at < archive.results())?;
         let usual = context.global_model.metric(cube);
-        let model = self.smoother.fit(
-            (&course.design, &usual),
-            context.noisy || knob("rwide", 0.0) == 1.0,
-            archive,
-            problem,
-            cube,
-        )?;
+        let model =
+            self.smoother.fit((&course.design, &usual), context.noisy, archive, problem, cube)?;
         let noises: Vec<f64> = model.noises().filter(|_| context.noisy).collect();
         let widths = Widths::at(&course.design, cube);
         let side = |((x, width), (low, high)): ((&f64, &f64), &(f64, f64))| {
@@ -190,7 +186,7 @@ fn start(walls: &[(f64, f64)], context: &mut SearchContext) -> Option<Site> {
         let [nominal, mean] = [&[][..], scatter]
             .map(|scatter| RobustCost { scatter, ..cost }.terms(&sites[k])[0].value);
         let [nominal, mean] =
-            [nominal, mean].map(|own| crate::model::Forecaster::of_cost(&model).in_own_units(own));
+            [nominal, mean].map(|own| Forecaster::of_cost(&model).in_own_units(own));
         (good[k].result.costs[0] + mean - nominal, k)
     };
     Some(
@@ -210,13 +206,10 @@ impl Searcher for RobustSearch {
         // What has no scatter must vary too, or the model would not see its slopes.
         let (mut site, widths) = (design.clone(), Widths::at(design, cube));
         for (x, width) in site.x.iter_mut().zip(&widths.0) {
-            *x += knob("jit", 0.3) * radius * width * context.rng.sample::<f64, _>(StandardNormal);
+            *x += JITTER * radius * width * context.rng.sample::<f64, _>(StandardNormal);
         }
-        let wider = context
-            .problem
-            .scatter
-            .iter()
-            .map(|&own| crate::problem::Scatter { size: knob("wider", WIDER) * own.size, ..own });
+        let wider =
+            context.problem.scatter.iter().map(|&own| Scatter { size: WIDER * own.size, ..own });
         let part = made_part(
             &cube.point(&site),
             &wider.collect::<Vec<_>>(),

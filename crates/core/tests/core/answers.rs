@@ -111,9 +111,9 @@ fn a_seed_that_does_not_fix_the_result_is_found_out() {
 fn luck_in_a_loud_region_is_not_recommended() {
     for seed in 0..4 {
         let mut noise = fresh(seed);
-        let study = noisy(None, seed).start(cube(2), 80).run(80, 1, |x, _, _| {
-            [gap(x) + noise() * if x[0] < -1.5 { 100.0 } else { 0.1 }, 0.0]
-        });
+        let study = noisy(None, seed)
+            .start(cube(2), 80)
+            .run(80, 1, |x, _, _| [gap(x) + noise() * if x[0] < -1.5 { 100.0 } else { 0.1 }, 0.0]);
         assert_below(gap(&study.answer()), 0.5);
     }
 }
@@ -122,9 +122,9 @@ fn luck_in_a_loud_region_is_not_recommended() {
 fn a_noisy_limit_is_truly_met() {
     for seed in 0..4 {
         let mut noise = fresh(seed);
-        let study = noisy(Some("y <= 2"), seed).start(cube(2), 100).run(100, 1, |x, _, _| {
-            [x[1] * x[1] - x[0] + 0.05 * noise(), x[0] + 0.5 * noise()]
-        });
+        let study = noisy(Some("y <= 2"), seed)
+            .start(cube(2), 100)
+            .run(100, 1, |x, _, _| [x[1] * x[1] - x[0] + 0.05 * noise(), x[0] + 0.5 * noise()]);
         assert!((1.4..2.0).contains(&study.answer()[0]), "{:?}", study.answer());
         assert_eq!(study.assessment().outputs[0].0, "y");
         assert_ne!(study.assessment().assurance, Some(Assurance::Broken));
@@ -167,7 +167,11 @@ fn scattered(size: f64, least_yield: f64) -> Variability {
 #[test]
 fn scatter_keeps_a_design_inside_its_limit_by_the_yields_quantile() {
     for (least_yield, quantile) in [(0.0, 1.645), (0.99, 2.326)] {
-        let posing = Posing { variability: scattered(0.1, least_yield), constraint: Some("y >= 2"), ..Posing::default() };
+        let posing = Posing {
+            variability: scattered(0.1, least_yield),
+            constraint: Some("y >= 2"),
+            ..Posing::default()
+        };
         let study = posing.start(cube(2), 150).run(150, 1, |x, _, _| [x[0] + x[1] * x[1], x[0]]);
         assert_close(&[study.answer()[0]], &[2.0 + 0.1 * quantile], 0.012);
         let parts = study.confirming();
@@ -180,7 +184,8 @@ fn scatter_keeps_a_design_inside_its_limit_by_the_yields_quantile() {
 #[test]
 fn scatter_moves_a_design_away_from_a_steep_side() {
     // The mean of exp(4x) - 4x under a deviation of 0.3 is least at -4 · 0.3² / 2.
-    let study = Posing { variability: scattered(0.3, 0.0), ..Posing::default() }.start(cube(2), 200);
+    let study =
+        Posing { variability: scattered(0.3, 0.0), ..Posing::default() }.start(cube(2), 200);
     let study = study.run(200, 1, |x, _, _| [(4.0 * x[0]).exp() - 4.0 * x[0] + x[1] * x[1], 0.0]);
     assert_close(&[study.answer()[0]], &[-0.18], 0.07);
 }

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use igo_core::internal::{self, Aim, Assessment, Goal, Judge, Outputs, Scenario, Tuning, Variability};
+use igo_core::internal::{
+    self, Aim, Assessment, Goal, Judge, Outputs, Scenario, Tuning, Variability,
+};
 use igo_core::{Domain, Fitness, Optimizer, Point, Sample, Settings};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -65,7 +67,8 @@ impl Posing<'_> {
         let mut settings = self.settings;
         settings.noisy |= self.variability.seeded;
         let mut optimizer =
-            internal::start(domain, judge.problem(), &settings, Tuning::default(), self.seed).unwrap();
+            internal::start(domain, judge.problem(), &settings, Tuning::default(), self.seed)
+                .unwrap();
         optimizer.plan_for(Some(budget));
         Study { optimizer, judge, runs: Vec::new() }
     }
@@ -73,21 +76,41 @@ impl Posing<'_> {
 
 impl Study {
     /// A `simulation` takes the numbers, the scenario and the seed, and gives the value and `y`.
-    pub fn tell(&mut self, sample: Sample, simulation: &mut impl FnMut(&[f64], usize, u32) -> [f64; 2]) {
-        let (scenario, seed) = (internal::setup(&sample).scenario as usize, internal::setup(&sample).seed);
+    pub fn tell(
+        &mut self,
+        sample: Sample,
+        simulation: &mut impl FnMut(&[f64], usize, u32) -> [f64; 2],
+    ) {
+        let (scenario, seed) =
+            (internal::setup(&sample).scenario as usize, internal::setup(&sample).seed);
         let [value, y] = simulation(&sample.point.numbers, scenario, seed);
         let numbers = &BTreeMap::from([("value".to_owned(), value), ("y".to_owned(), y)]);
-        let verdict = self.judge.judge(&sample.point, Outputs { numbers, series: &BTreeMap::new(), scenario });
+        let verdict = self
+            .judge
+            .judge(&sample.point, Outputs { numbers, series: &BTreeMap::new(), scenario });
         let result = verdict.map_or(Fitness::FAILURE.into(), |own| own.observation);
         self.optimizer.tell_measured(sample.ticket, result);
-        self.runs.push(Run { point: sample.point, scenario, seed, searcher: sample.searcher, value });
+        self.runs.push(Run {
+            point: sample.point,
+            scenario,
+            seed,
+            searcher: sample.searcher,
+            value,
+        });
     }
 
     /// So many more runs, by workers that take equally long. None of them may have to wait.
-    pub fn run(mut self, count: usize, workers: usize, mut simulation: impl FnMut(&[f64], usize, u32) -> [f64; 2]) -> Self {
+    pub fn run(
+        mut self,
+        count: usize,
+        workers: usize,
+        mut simulation: impl FnMut(&[f64], usize, u32) -> [f64; 2],
+    ) -> Self {
         let mut out = VecDeque::new();
         for asked in 0..count + workers - 1 {
-            out.extend((asked < count).then(|| self.optimizer.ask().expect("a run for each worker")));
+            out.extend(
+                (asked < count).then(|| self.optimizer.ask().expect("a run for each worker")),
+            );
             if asked + 1 >= workers {
                 self.tell(out.pop_front().unwrap(), &mut simulation);
             }

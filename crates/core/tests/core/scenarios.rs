@@ -49,10 +49,11 @@ fn weights_judge_by_the_mean() {
 
 #[test]
 fn a_constraint_holds_in_every_scenario() {
-    let posing = Posing { variability: scenarios(4), constraint: Some("y <= 0"), ..Posing::default() };
-    let study = posing.start(cube(2), 160).run(160, 1, |x, scenario, _| {
-        [x[0] + x[1] * x[1], [0.5, 2.0, -1.0, 1.0][scenario] - x[0]]
-    });
+    let posing =
+        Posing { variability: scenarios(4), constraint: Some("y <= 0"), ..Posing::default() };
+    let study = posing
+        .start(cube(2), 160)
+        .run(160, 1, |x, scenario, _| [x[0] + x[1] * x[1], [0.5, 2.0, -1.0, 1.0][scenario] - x[0]]);
     assert_close(&study.answer(), &[2.0, 0.0], 0.02);
     assert!(study.answer()[0] >= 2.0);
 }
@@ -79,7 +80,8 @@ fn a_generation_does_not_depend_on_the_order_of_its_results() {
     let asked = |is_reversed: bool| {
         let mut settings = Settings::default();
         settings.pacing = Pacing::Generational;
-        let mut study = Posing { variability: scenarios(3), settings, ..Posing::default() }.start(cube(2), 500);
+        let mut study =
+            Posing { variability: scenarios(3), settings, ..Posing::default() }.start(cube(2), 500);
         for _ in 0..4 {
             let mut generation = ask_all(&mut study.optimizer);
             if is_reversed {
@@ -97,7 +99,10 @@ fn seeds_and_scenarios_combine() {
     let variability = Variability { seeded: true, ..scenarios(3) };
     let posing = Posing { variability, constraint: Some("y <= 9"), ..Posing::default() };
     let study = posing.start(cube(2), 450).run(450, 3, |x, scenario, seed| {
-        [bowls(x, scenario, seed)[0] + 0.3 * normals::<3>(seed)[scenario], [0.0, 2.0, 1.0][scenario] + x[1]]
+        [
+            bowls(x, scenario, seed)[0] + 0.3 * normals::<3>(seed)[scenario],
+            [0.0, 2.0, 1.0][scenario] + x[1],
+        ]
     });
     assert_eq!(study.assessment().binding, [1]);
     assert_close(&study.answer(), &[1.0, 0.0], 0.3);

@@ -51,7 +51,8 @@ pub(super) fn measured(
     let numbers = names.map(|name| number(name).filter(|number| !number.is_nan()));
     let numbers =
         numbers.chain(space.criteria().has_scenarios().then_some(Some(setup.scenario.into())));
-    let numbers = numbers.chain(space.criteria().problem().seeded.then_some(Some(setup.seed.into())));
+    let numbers =
+        numbers.chain(space.criteria().problem().seeded.then_some(Some(setup.seed.into())));
     match outcome.value() {
         // Any that it lacks is a series.
         Some(value) => [value].into_iter().chain(numbers.skip(1).flatten()).collect(),

@@ -115,7 +115,9 @@ fn estimate_runs(rig: &Rig) -> u32 {
 fn bought_runs_tighten_the_estimate_of_the_same_design_through_a_kill() {
     let mut rig = with_loads(true, 90);
     work(&mut rig, 80);
-    assert!(rig.session.control(Control::Confirm(5)).unwrap_err().to_string().contains("not finished"));
+    assert!(
+        rig.session.control(Control::Confirm(5)).unwrap_err().to_string().contains("not finished")
+    );
     assert_eq!(work(&mut rig, 99).len(), 10);
     let (design, before) = (rig.progress().recommendation.clone().unwrap(), estimate_runs(&rig));
 

@@ -36,8 +36,10 @@ pub(super) fn recommendation(view: &View) -> Markup {
     let first = session.estimates.get(&view.space.criteria().objectives()[0]);
     let is_named = view.space.criteria().objectives()[0] != VALUE;
     // The first objective is there twice, under its name and as the value.
-    let estimates =
-        session.estimates.iter().filter(|own| !(is_named && own.0 == VALUE && Some(own.1) == first));
+    let estimates = session
+        .estimates
+        .iter()
+        .filter(|own| !(is_named && own.0 == VALUE && Some(own.1) == first));
     let in_percent = |&Estimate { value, low, high, runs }: &Estimate| {
         let [value, low, high] = [value, low, high].map(|share| 100.0 * share);
         Estimate { value, low, high, runs }
@@ -77,7 +79,10 @@ fn estimate(name: &str, own: &Estimate) -> Markup {
 /// A scenario by its number and its settings.
 pub(super) fn scenario_name(session: &v1::Session, scenario: usize) -> String {
     let own = session.spec.as_ref().and_then(|spec| spec.scenarios.get(scenario));
-    format!("{scenario}: {}", own.map(|own| visible(&to_pairs(&own.values), 80)).unwrap_or_default())
+    format!(
+        "{scenario}: {}",
+        own.map(|own| visible(&to_pairs(&own.values), 80)).unwrap_or_default()
+    )
 }
 
 /// Those that bind come first.

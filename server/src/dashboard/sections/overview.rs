@@ -102,7 +102,12 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
     }
 }
 
-pub(super) fn tile(id: &str, name: &str, figure: impl maud::Render, detail: impl maud::Render) -> Markup {
+pub(super) fn tile(
+    id: &str,
+    name: &str,
+    figure: impl maud::Render,
+    detail: impl maud::Render,
+) -> Markup {
     html! { div id=(id) { dt { (name) } dd.figure { (figure) } dd { (detail) } } }
 }
 

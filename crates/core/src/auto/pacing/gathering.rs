@@ -30,7 +30,12 @@ impl Auto {
         }
     }
 
-    pub(super) fn gather_from_elsewhere(&mut self, run: Elsewhere, result: Observation, context: &mut Context) {
+    pub(super) fn gather_from_elsewhere(
+        &mut self,
+        run: Elsewhere,
+        result: Observation,
+        context: &mut Context,
+    ) {
         let (result, has_scenarios) =
             (self.search.problem.admit(result), self.search.problem.scenarios > 1);
         let origin =
@@ -146,4 +151,3 @@ impl Auto {
 fn run_result(setup: &Setup, result: Observation) -> RunResult {
     RunResult { scenario: setup.scenario as usize, seed: setup.seed, result }
 }
-

@@ -74,7 +74,7 @@ impl Auto {
         Thrift {
             rejects_beyond: beyond
                 .filter(|_| skips && !(traits.noisy && problem.has_front() || traits.is_fit)),
-            waits: skips && !(traits.noisy || traits.has_front || self.is_ending(context)) && crate::base::knob("waits", 1.0) == 1.0,
+            waits: skips && !(traits.noisy || traits.has_front || self.is_ending(context)),
         }
     }
 
@@ -126,7 +126,8 @@ impl Auto {
             return Some(Run { point, setup, searcher: REPEAT });
         }
         let leader = archive.leader().filter(|_| problem.scenarios > 1 && !traits.noisy)?;
-        let (point, scenario) = self.allocator.leaders_gap(archive, problem, &Cube::new(context.encoding))?;
+        let (point, scenario) =
+            self.allocator.leaders_gap(archive, problem, &Cube::new(context.encoding))?;
         let setup = Setup {
             scenario: scenario as u32,
             seed: leader.runs.first()?.seed,

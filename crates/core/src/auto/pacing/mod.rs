@@ -17,8 +17,8 @@ use super::search::Search;
 use super::team::Origin;
 use crate::allocate::{Allocator, Assignment};
 use crate::archive::{
-    Assessment, Context, Elsewhere, Ending, Plan, Run, RunResult, SeedReport, Start,
-    Strategy, Ticket,
+    Assessment, Context, Elsewhere, Ending, Plan, Run, RunResult, SeedReport, Start, Strategy,
+    Ticket,
 };
 use crate::base::{Distribution, IterationRecord, Pacing, SettingsError};
 use crate::igo::cma::{Cma, Overrides, Theta, default_population};
@@ -27,7 +27,6 @@ use crate::model::MOST_MODELLED;
 use crate::problem::Observation;
 use crate::search::Evolution;
 use crate::space::{Point, anywhere};
-
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Auto {

@@ -18,7 +18,6 @@ use super::processes::FAILURES;
 use super::warp::Warped;
 use super::{GaussianProcess, Metric, Surrogate, Wanted, Whole};
 use crate::archive::Archive;
-use crate::base::knob;
 use crate::math::Estimate;
 use crate::problem::Problem;
 use crate::space::{Cube, Site};
@@ -35,6 +34,8 @@ const MOST_CONDITIONS: usize = 12;
 const FAILURE_NOISE: f64 = 0.1;
 /// A limit is loud if its noise is this share of its data's deviation.
 const LOUD: f64 = 0.3;
+/// A run that is out counts as known, but for this share of its noise.
+const BELIEVED_NOISE: f64 = 0.5;
 const SPREAD: Wanted = Wanted { deviations: true, gradients: false };
 
 /// The state of the fit, from which the model is conditioned afresh when it is needed.
@@ -78,14 +79,10 @@ impl Smoother {
     ) -> Option<NoisyModel> {
         let fresh = (archive.results() - std::mem::replace(&mut self.fitted_at, archive.results()))
             as usize;
-        let least = (cube.variables() + 1) * (cube.variables() + 2) / 2
-            + knob("spare", SPARE_DATA as f64) as usize;
-        let limits = limits || self.is_at_loud_limit && knob("loudlim", 1.0) == 1.0;
+        let least = (cube.variables() + 1) * (cube.variables() + 2) / 2 + SPARE_DATA;
+        let limits = limits || self.is_at_loud_limit;
         let count = if limits { self.count + 2 * fresh } else { self.count.saturating_sub(fresh) };
-        self.count = count
-            .min(archive.results() as usize)
-            .max(least)
-            .min(knob("most", MOST_DATA as f64) as usize);
+        self.count = count.min(archive.results() as usize).max(least).min(MOST_DATA);
         let size = self.count.min(archive.ranked().len()).max(1);
         // After many results at once, as in a rebuild, the fit has far to go.
         let steps = (FITTING_EFFORT.max(20 * fresh) / size).clamp(1, MOST_STEPS);
@@ -116,10 +113,11 @@ impl Smoother {
         let conditions = nearest_conditions(&window).map(|k| problem.objectives.len() + k);
         let conditions = conditions.filter_map(model).collect();
         for (slopes, usual) in slopes.into_iter().take(3).zip(usual.into_iter().cycle()) {
-            if knob("adapt", 1.0) == 1.0 {
-                metric.adapt(slopes, usual);
-            } else {
+            // A few seeds may all be blind to a variable, and a metric that learned so would never look again.
+            if problem.seeded {
                 *metric = usual.clone();
+            } else {
+                metric.adapt(slopes, usual);
             }
         }
         let failures = failures(&window);
@@ -193,9 +191,10 @@ impl NoisyModel {
 
     fn is_at_loud_limit(&self) -> bool {
         self.binding().any(|own| {
-            let values = self.window.data.iter().filter_map(|it| it.result.quantities().nth(own.index));
+            let values =
+                self.window.data.iter().filter_map(|it| it.result.quantities().nth(own.index));
             let values: Vec<f64> = values.map(|y| own.softening.apply(y)).collect();
-            variance(&values).is_some_and(|all| own.noise > knob("loud", LOUD) * all.sqrt())
+            variance(&values).is_some_and(|all| own.noise > LOUD * all.sqrt())
         })
     }
 
@@ -211,15 +210,14 @@ impl NoisyModel {
     /// have had so many `runs` each. A `block` of seeds has no more to say where it has been.
     pub(crate) fn anchor(&mut self, anchor: &Site, pending: &[Site], runs: usize, block: u32) {
         let visited = self.window.data.iter().zip(&self.window.sites);
-        let visited = visited
-            .filter(|(own, _)| block > 0 && own.block == block && knob("visited", 1.0) == 1.0)
-            .map(|(_, site)| site);
+        let visited =
+            visited.filter(|(own, _)| block > 0 && own.block == block).map(|(_, site)| site);
         let sites: Vec<&Site> = pending.iter().chain(visited.take(2 * anchor.x.len())).collect();
         for part in self.costs.iter_mut().flat_map(|own| &mut own.parts) {
             part.process.believe(anchor, 0.0);
             for &site in &sites {
                 let noise = part.noise.own_beside(self.window.locate(site).0) / runs as f64;
-                part.process.believe(site, knob("bel", 0.5) * noise);
+                part.process.believe(site, BELIEVED_NOISE * noise);
             }
         }
     }

@@ -10,20 +10,17 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use super::window::Window;
-use crate::base::knob;
 use crate::model::fit::Rprop;
 use crate::model::{GaussianProcess, Prior};
 
 const LIMITS: RangeInclusive<f64> = 1e-10..=1e8;
 /// Of each variance in [`Noise`], where that of the Matérn kernel is one.
-fn priors() -> [Prior; 4] {
-    [
-        Prior { median: knob("p_own", 0.05), log_deviation: 3.0 },
-        Prior { median: 0.3, log_deviation: 3.0 },
-        Prior { median: knob("p_tilt", 0.02), log_deviation: 2.0 },
-        Prior { median: knob("p_rip", 0.03), log_deviation: 2.0 },
-    ]
-}
+const PRIORS: [Prior; 4] = [
+    Prior { median: 0.05, log_deviation: 3.0 },
+    Prior { median: 0.3, log_deviation: 3.0 },
+    Prior { median: 0.1, log_deviation: 2.0 },
+    Prior { median: 0.03, log_deviation: 2.0 },
+];
 /// A datum that lies farther than so many deviations from what the others predict is an outlier.
 const OUTLYING: f64 = 3.0;
 /// In the loudness of a place, the usual one counts as so many data, and repeats for at most so many.
@@ -58,7 +55,7 @@ pub(super) struct NoiseLevels {
 
 impl Default for Noise {
     fn default() -> Self {
-        Self { variances: priors().map(|prior| Rprop::at(prior.median)), loudness: BTreeMap::new() }
+        Self { variances: PRIORS.map(|prior| Rprop::at(prior.median)), loudness: BTreeMap::new() }
     }
 }
 
@@ -97,7 +94,7 @@ impl Noise {
             let both = if i == j { 1.0 } else { 2.0 };
             (0..3).for_each(|k| slopes[k + 1] += both * slope(i, j) * shapes[k] * levels.shared[k]);
         }
-        for (k, (own, prior)) in self.variances.iter_mut().zip(priors()).enumerate() {
+        for (k, (own, prior)) in self.variances.iter_mut().zip(PRIORS).enumerate() {
             if k == 0 || window.shows[k - 1] {
                 own.climb(slopes[k], prior, LIMITS);
             }
@@ -117,14 +114,13 @@ impl Noise {
             [place * share * (share + surprise) + repeats * spread, share * share + repeats]
         };
         let evidence: Vec<[f64; 2]> = (0..count).map(evidence).collect();
-        let usual = knob("usual_w", USUAL_WEIGHT);
         let loudness = |i: usize| {
             let near = window.neighbours[i].iter().map(|&j| evidence[j]);
             let [sum, weight] =
-                near.fold([usual; 2], |all, own| [all[0] + own[0], all[1] + own[1]]);
+                near.fold([USUAL_WEIGHT; 2], |all, own| [all[0] + own[0], all[1] + own[1]]);
             let Loudness { place, outlier } = levels.loudness[i];
             let outlier = if has_outliers {
-                (outlier * square(i) / knob("outl", OUTLYING).powi(2)).clamp(1.0, BLANK)
+                (outlier * square(i) / OUTLYING.powi(2)).clamp(1.0, BLANK)
             } else {
                 1.0
             };

@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 use super::noise::{Noise, NoiseLevels};
 use super::window::Window;
 use crate::archive::Archive;
-use crate::base::knob;
 use crate::math::Estimate;
 use crate::model::process::Slopes;
 use crate::model::reduction::Reduction;
@@ -15,15 +14,13 @@ use crate::model::{Fit, GaussianProcess, Prior, Priors, Wanted, Whole};
 use crate::problem::{Curve, Observation, Problem};
 use crate::space::Site;
 
-fn priors() -> Priors {
-    Priors {
-        length: Prior { median: knob("len", 1.6), log_deviation: knob("len_d", 0.7) },
-        quadratic: Prior { median: knob("quad", 0.3), log_deviation: 2.0 },
-        noise: Prior { median: knob("nug", 1e-4), log_deviation: 2.0 },
-        bowl: Prior { median: knob("bowl", 0.1), log_deviation: 2.0 },
-        axes: Prior { median: knob("axes", 0.1), log_deviation: 2.0 },
-    }
-}
+const PRIORS: Priors = Priors {
+    length: Prior { median: 1.6, log_deviation: 0.7 },
+    quadratic: Prior { median: 0.3, log_deviation: 2.0 },
+    noise: Prior { median: 1e-4, log_deviation: 2.0 },
+    bowl: Prior { median: 0.1, log_deviation: 2.0 },
+    axes: Prior { median: 0.1, log_deviation: 2.0 },
+};
 /// Values count in full within so many deviations of the noise from the centre's, and within so many
 /// times the median datum's. A limit may rest on rare events, so an excess has this factor more.
 const NOISE_REACH: f64 = 3.0;
@@ -101,7 +98,7 @@ impl QuantityFit {
         };
         let spreads: Vec<_> = window.data.iter().map(|own| spread(own.place)).collect();
 
-        let fresh = Fit::global(priors());
+        let fresh = Fit::global(PRIORS);
         self.parts.resize(self.parts.len().max(rows.len()), (fresh, Noise::default()));
         let mut parts = Vec::new();
         for ((fit, noise), row) in self.parts.iter_mut().zip(rows) {
@@ -110,7 +107,7 @@ impl QuantityFit {
             if let Some(slopes) = &mut slopes {
                 let precision = part.process.precision();
                 noise.climb(&part.noise, (&part.process, &precision), window, &spreads, is_cost);
-                let own = fit.climb_by(part.process.slopes_from(precision), priors());
+                let own = fit.climb_by(part.process.slopes_from(precision), PRIORS);
                 slopes.extend(parts.is_empty().then_some(own));
             }
             parts.push(part);
@@ -132,10 +129,8 @@ impl QuantityFit {
         let mut gaps: Vec<f64> =
             values.iter().map(|y| (y - level).abs()).filter(|&gap| gap > 0.0).collect();
         gaps.sort_by(f64::total_cmp);
-        let median =
-            gaps.get((gaps.len() as f64 * knob("gapq", 0.5)) as usize).copied().unwrap_or(1.0);
-        let reach =
-            (knob("nreach", NOISE_REACH) * self.noise).max(knob("mreach", MEDIAN_REACH) * median);
+        let median = gaps.get(gaps.len() / 2).copied().unwrap_or(1.0);
+        let reach = (NOISE_REACH * self.noise).max(MEDIAN_REACH * median);
         Softening { level, reach: if is_narrow { reach } else { LIMIT_REACH * reach } }
     }
 }

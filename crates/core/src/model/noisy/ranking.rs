@@ -4,7 +4,6 @@ use super::quantity::{Quantity, variance};
 use super::window::Datum;
 use super::{NoisyModel, SPREAD};
 use crate::archive::{Archive, Design};
-use crate::base::knob;
 use crate::math::student;
 use crate::problem::{Fitness, Observation, Problem};
 use crate::space::Site;
@@ -30,16 +29,15 @@ impl NoisyModel {
     fn put_excesses(&self, site: &Site, quantities: &mut [f64]) {
         for own in &self.conditions {
             let estimate = own.estimate(site, SPREAD);
-            quantities[own.index] = own
-                .softening
-                .undo(estimate.mean + knob("margin", Self::MARGIN) * estimate.deviation);
+            quantities[own.index] =
+                own.softening.undo(estimate.mean + Self::MARGIN * estimate.deviation);
         }
     }
 
     /// Far from its centre a model may take a datum for an outlier, and go by its own trend. So there
     /// no quantity is much better than it was seen to be, or worse than all that were seen.
     fn keep_credible(&self, datum: &Datum, quantities: &mut [f64]) {
-        if datum.features.square < knob("cfar", FAR).powi(2) {
+        if datum.features.square < FAR.powi(2) {
             return;
         }
         for Quantity { index, noise, .. } in self.costs.iter().chain(&self.conditions) {
@@ -108,8 +106,8 @@ impl NoisyModel {
             let result = judged(&designs[datum.place], quantities.clone());
             if objectives == 1 && !result.lacks_costs {
                 let (own, softening) = (cost.estimate(site, SPREAD), cost.softening);
-                let doubt = knob("caution", CAUTION) * own.deviation
-                    + knob("absc", OWN_CAUTION) * self.costs[0].estimate(site, SPREAD).deviation;
+                let doubt = CAUTION * own.deviation
+                    + OWN_CAUTION * self.costs[0].estimate(site, SPREAD).deviation;
                 quantities[0] = softening.undo(own.mean + doubt);
                 self.keep_credible(datum, &mut quantities);
                 let claim = judged(&designs[datum.place], quantities.clone()).fitness();

@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use crate::archive::{Archive, Design, RunResult, mean_of};
-use crate::base::knob;
 use crate::math::linalg::dot;
 use crate::model::kernel::Features;
 use crate::model::{Metric, far_above, nearest};
@@ -72,7 +71,8 @@ impl Window {
         let cell = cell_size(&centre, problem, cube).filter(|_| !archive.is_noisy());
         for (place, design) in archive.ranked().iter().enumerate() {
             let site = cube.site(&design.point);
-            let cell_of = |size: f64| site.x.iter().map(|x| (x / size).round() as i64).collect::<Vec<_>>();
+            let cell_of =
+                |size: f64| site.x.iter().map(|x| (x / size).round() as i64).collect::<Vec<_>>();
             if cell.is_some_and(|size| !filled.insert((cell_of(size), site.labels.clone()))) {
                 continue;
             }
@@ -118,8 +118,11 @@ impl Window {
         let (data, sites): (Vec<Datum>, Vec<Site>) = data.into_iter().unzip();
         let failures = failed.into_iter().map(|(_, site)| site).collect();
         let mut round = Metric::round(cube);
-        if knob("round", 1.0) == 0.0 { round = metric.clone(); }
-        let mut squares: Vec<f64> = sites.iter().map(|site| round.features(site, &centre).square).filter(|&own| own > 0.0).collect();
+        let mut squares: Vec<f64> = sites
+            .iter()
+            .map(|site| round.features(site, &centre).square)
+            .filter(|&own| own > 0.0)
+            .collect();
         squares.sort_by(f64::total_cmp);
         round.scale(squares.get(squares.len() / 2)?.sqrt().recip());
         let seen: Vec<Features> = sites.iter().map(|site| round.features(site, &centre)).collect();
@@ -179,10 +182,8 @@ fn mean_on(block: u32, design: &Design, problem: &Problem) -> (f64, Observation)
 fn neighbours(data: &[Datum], metric: &Metric) -> Vec<Vec<usize>> {
     let around = |own: &Datum| {
         let squares = data.iter().map(|other| metric.between(&own.features, &other.features));
-        let (mut all, count) = (
-            squares.zip(0..).collect::<Vec<(f64, usize)>>(),
-            (knob("nb", NEIGHBOURS as f64) as usize).min(data.len()),
-        );
+        let (mut all, count) =
+            (squares.zip(0..).collect::<Vec<(f64, usize)>>(), NEIGHBOURS.min(data.len()));
         all.select_nth_unstable_by(count - 1, |a, b| a.0.total_cmp(&b.0));
         all[..count].sort_by(|a, b| a.0.total_cmp(&b.0));
         all[..count].iter().map(|own| own.1).collect()

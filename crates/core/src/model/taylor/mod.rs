@@ -366,7 +366,7 @@ fn likeliest(views: &[View], column: &Column) -> Option<Output> {
     let climb = |view: usize| {
         let first = FIELDS.map(|field| field.grid().first);
         let mut best = least(warps.iter().filter_map(|warp| fit(view, first, warp)))?;
-        let mut stride = crate::base::knob("pole", FIRST_POLE_STRIDE);
+        let mut stride = FIRST_POLE_STRIDE;
         for field in SWEEP.into_iter().filter(|_| is_judged) {
             if best.bend != 0.0 && stride > 1.01 {
                 // An output may be shifted by any constant, so its pole may lie anywhere.
