@@ -24,8 +24,10 @@ const PRIORS: [Prior; 4] = [
 /// A datum that lies farther than so many deviations from what the others predict is an outlier.
 const OUTLYING: f64 = 3.0;
 /// In the loudness of a place, the usual one counts as so many data, and repeats for at most so many.
-const USUAL_WEIGHT: f64 = 3.0;
+const USUAL_WEIGHT: f64 = 2.0;
 const MOST_REPEAT_WEIGHT: f64 = 10.0;
+/// The most that a step divides a loudness by.
+const MOST_QUIETING: f64 = 3.0;
 /// The noise of a datum that lacks its value.
 const BLANK: f64 = 1e9;
 
@@ -106,18 +108,19 @@ impl Noise {
         let evidence = |i: usize| {
             let (place, share) =
                 (levels.loudness[i].place, levels.own_at(i, window) * precision[(i, i)]);
-            let surprise = square(i).min(OUTLYING.powi(2)) - 1.0;
+            let seen = place * square(i).min(OUTLYING.powi(2));
             let repeats =
                 spreads[i].map_or(0.0, |_| (window.data[i].runs - 1.0).min(MOST_REPEAT_WEIGHT));
             let spread = spreads[i].unwrap_or(0.0) / (process.variance * levels.own);
             let spread = spread.min(OUTLYING.powi(2) * place);
-            [place * share * (share + surprise) + repeats * spread, share * share + repeats]
+            [share * seen + repeats * spread, share + repeats]
         };
         let evidence: Vec<[f64; 2]> = (0..count).map(evidence).collect();
         let loudness = |i: usize| {
             let near = window.neighbours[i].iter().map(|&j| evidence[j]);
-            let [sum, weight] =
-                near.fold([USUAL_WEIGHT; 2], |all, own| [all[0] + own[0], all[1] + own[1]]);
+            let [sum, weight] = near.fold([0.0; 2], |all, own| [all[0] + own[0], all[1] + own[1]]);
+            // Places may differ by powers of ten, so it is the logarithm that is drawn to the usual one.
+            let found = (sum / weight).powf(weight / (weight + USUAL_WEIGHT));
             let Loudness { place, outlier } = levels.loudness[i];
             let outlier = if has_outliers {
                 (outlier * square(i) / OUTLYING.powi(2)).clamp(1.0, BLANK)
@@ -126,7 +129,7 @@ impl Noise {
             };
             (
                 window.data[i].key,
-                Loudness { place: (sum / weight).clamp(place / 2.0, BLANK), outlier },
+                Loudness { place: found.max(place / MOST_QUIETING).min(BLANK), outlier },
             )
         };
         self.loudness = (0..count).map(loudness).collect();
