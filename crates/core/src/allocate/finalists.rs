@@ -9,6 +9,8 @@ use crate::space::{Cube, Point, Site};
 /// A design whose own runs beat the leader by so many deviations of their mean is repeated, until it has so many.
 const CHALLENGE: f64 = 2.0;
 const MOST_CHALLENGE_RUNS: usize = 5;
+/// The results for which a design may lead by one run.
+const UNTESTED_LEAD: u64 = 6;
 /// The most finalists, and the best designs among which they are sought.
 const FINALISTS: usize = 4;
 const NOMINEES: usize = 24;
@@ -18,6 +20,7 @@ const HOPE: f64 = 1.3;
 const APART: f64 = 0.5;
 
 /// A recent design that seems far better than the leader, though the model puts that down to luck.
+/// Or the leader, if it has long led by one run that the model may have taken for the truth.
 pub(crate) fn challenger(
     model: &NoisyModel,
     archive: &Archive,
@@ -34,8 +37,12 @@ pub(crate) fn challenger(
             })
             && archive.pending().all(|point| *point != own.point)
     };
+    let is_untested = !problem.seeded
+        && leader.runs.len() == problem.scenarios
+        && leader.serial + UNTESTED_LEAD < since
+        && archive.pending().all(|point| *point != leader.point);
     let mut recent = archive.sound().skip(1).filter(|own| own.serial >= since);
-    recent.find(challenges).map(|own| own.point.clone())
+    recent.find(challenges).or(is_untested.then_some(leader)).map(|own| own.point.clone())
 }
 
 /// The model's optimum, which is first, the leader, and any rivals elsewhere.

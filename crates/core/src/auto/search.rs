@@ -169,7 +169,7 @@ impl Search {
             return None;
         };
         if is_new || self.smoothed.is_none() {
-            model.smooth(&mut self.archive, &self.problem);
+            model.smooth(limits, &mut self.archive, &self.problem);
         }
         let (noise, shared) = (model.noises().next()?, model.shared_share());
         let Design { point, result, .. } = self.archive.leader()?;

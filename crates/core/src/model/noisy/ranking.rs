@@ -76,8 +76,9 @@ impl NoisyModel {
     }
 
     /// Gives the designs their results without the noise. Under one objective, the one that can best
-    /// be relied on then comes first.
-    pub(crate) fn smooth(&self, archive: &mut Archive, problem: &Problem) {
+    /// be relied on then comes first. Once noise `limits` the search, that is not a far one with a
+    /// single run, since nothing says how loud it is there.
+    pub(crate) fn smooth(&self, limits: bool, archive: &mut Archive, problem: &Problem) {
         let (designs, objectives) = (archive.ranked(), problem.objectives.len());
         let judged = |design: &Design, quantities| {
             let runs: Vec<&Observation> = design
@@ -104,7 +105,9 @@ impl NoisyModel {
             (0..objectives).for_each(|k| quantities[k] = self.costs[k].smoothed(i));
             self.keep_credible(datum, &mut quantities);
             let result = judged(&designs[datum.place], quantities.clone());
-            if objectives == 1 && !result.lacks_costs {
+            let is_far = datum.features.square >= FAR * FAR;
+            let is_untried = limits && !problem.seeded && is_far && datum.runs < 2.0;
+            if objectives == 1 && !result.lacks_costs && !is_untried {
                 let (own, softening) = (cost.estimate(site, SPREAD), cost.softening);
                 let doubt = CAUTION * own.deviation
                     + OWN_CAUTION * self.costs[0].estimate(site, SPREAD).deviation;

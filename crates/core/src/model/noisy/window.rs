@@ -20,6 +20,8 @@ const FULL_BLOCK: usize = 3;
 const CROWDED: f64 = 0.1;
 /// In deviations of the least scatter.
 const CELL: f64 = 0.7;
+/// Without so many of its last bits, a number has about two digits.
+const COARSE_BITS: u32 = 45;
 
 /// One design's runs on one block of seeds, or all of them where there are no seeds.
 pub(super) struct Datum {
@@ -107,13 +109,17 @@ impl Window {
             (Datum { place, key, block, runs, result, features }, site)
         };
         let data: Vec<(Datum, Site)> = near.into_iter().map(datum).collect();
-        let ceiling = far_above(data.iter().filter_map(|(own, _)| own.result.cost(0)));
+        let costs = || data.iter().filter_map(|(own, _)| own.result.cost(0));
+        let least = costs().fold(f64::INFINITY, f64::min);
+        // A penalty with noise on it must count as one value, however many have it.
+        let coarse = |cost: f64| f64::from_bits((cost - least).to_bits() & u64::MAX << COARSE_BITS);
+        let ceiling = far_above(costs().map(coarse));
         let count = archive.leader()?.result.quantities().count();
         let (data, failed): (Vec<_>, Vec<_>) =
             data.into_iter().partition(|(Datum { result, .. }, _)| {
                 result.is_sound()
                     && result.quantities().count() == count
-                    && result.cost(0) <= Some(ceiling)
+                    && result.cost(0).map(coarse) <= Some(ceiling)
             });
         let (data, sites): (Vec<Datum>, Vec<Site>) = data.into_iter().unzip();
         let failures = failed.into_iter().map(|(_, site)| site).collect();
