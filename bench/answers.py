@@ -14,7 +14,6 @@ from statistics import fmean, median
 from typing import Any
 
 import numpy as np
-
 from bench.piped import PROGRAM, Point
 from bench.search import runs
 from bench.search.ours import Driver, Ours
@@ -82,11 +81,16 @@ def yields(case: Case) -> Row:
     return {
         "Yield of 93% or more": passing >= YIELD - SLACK,
         "Median yield": passing,
-        "Median cost, above that without scatter": float(outputs[:, 0].mean() - nominal) / abs(nominal),
+        "Median cost, above that without scatter": float(outputs[:, 0].mean() - nominal)
+        / abs(nominal),
     }
 
 
-CHECKS: dict[str, Callable[[Case], Row]] = {"intervals": interval, "limits": limits, "yields": yields}
+CHECKS: dict[str, Callable[[Case], Row]] = {
+    "intervals": interval,
+    "limits": limits,
+    "yields": yields,
+}
 
 
 def summary(rows: Sequence[Row]) -> list[str]:

@@ -166,7 +166,7 @@ class Piped:
         return advice
 
     def assessment(self) -> dict[str, Any] | None:
-        """What fresh runs say of the centre: its `costs`, any `assurance` and any `passing` share."""
+        """What fresh runs say of the centre: its `costs`, and any `assurance` and `passing`."""
         assessment: dict[str, Any] | None = self._call("assessment")
         return assessment
 

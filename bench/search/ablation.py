@@ -26,6 +26,7 @@ PARTS: dict[str, Sequence[str]] = {
     "elitist": ("bits",),
     "constrained": (*CONSTRAINED, "curves"),
     "posterior": ("curves",),
+    "refining": ("simulations", "simulations-plain"),
     **dict.fromkeys(("front", "far"), FRONTS),
     **dict.fromkeys(("probe", "leap", "crossover", "difference", "mutation", "blend"), FRONTS),
     **dict.fromkeys(("boldest_margin", "learns_metric"), PLAIN),

@@ -19,11 +19,15 @@ class Ours:
 
     def __call__(self, trial: Trial) -> None:
         with self.started(trial) as piped:
-            trial.play(Driver(piped, bool(trial.model.residuals), trial.prints_points), piped.setups)
+            trial.play(
+                Driver(piped, bool(trial.model.residuals), trial.prints_points), piped.setups
+            )
             if trial.model.is_noisy:
                 trial.recommend(piped.centre())
 
-    def started(self, trial: Trial, tolerance: float = 0.0, scatter: Mapping[int, float] | None = None) -> Piped:
+    def started(
+        self, trial: Trial, tolerance: float = 0.0, scatter: Mapping[int, float] | None = None
+    ) -> Piped:
         model = trial.model
         return Piped(
             model.domain,

@@ -143,9 +143,7 @@ class Trial:
         running: list[tuple[float, int, Any, Point]] = []
         idle, now, waited = farm.workers, 0.0, 0.0
         while True:
-            while (
-                idle and self.spent + len(running) < self.budget and (asked := player.ask())
-            ):
+            while idle and self.spent + len(running) < self.budget and (asked := player.ask()):
                 took = rng.lognormal(-(farm.log_deviation**2) / 2, farm.log_deviation)
                 heapq.heappush(running, (now + took, next(order), *asked))
                 idle -= 1

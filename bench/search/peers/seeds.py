@@ -1,4 +1,4 @@
-"""Peers for random simulations and for scenarios. Under noise, each ends by recommending a point."""
+"""Peers for random simulations and for scenarios. Under noise, each ends with a recommendation."""
 
 import contextlib
 import math
@@ -31,7 +31,9 @@ def on_fixed_seeds(solve: Solver, counts: dict[int, int], trial: Trial) -> None:
     inner = wrapped(trial, mean, len(seeds))
     with contextlib.suppress(Over):
         solve(inner)
-    trial.recommend(min(inner.results, key=lambda own: np.nan_to_num(own.exact[0], nan=math.inf)).point)
+    trial.recommend(
+        min(inner.results, key=lambda own: np.nan_to_num(own.exact[0], nan=math.inf)).point
+    )
 
 
 def in_all_scenarios(solve: Solver, trial: Trial) -> None:
@@ -54,12 +56,14 @@ def bads(trial: Trial) -> None:
     options["max_fun_evals"] = trial.budget
     # It may go a few runs beyond its budget.
     generous = replace(trial, end=2 * trial.end)
-    search = BADS(value_on_cube(generous), ones / 2, 0 * ones, ones, 0.05 * ones, 0.95 * ones, options=options)
+    search = BADS(
+        value_on_cube(generous), ones / 2, 0 * ones, ones, 0.05 * ones, 0.95 * ones, options=options
+    )
     trial.recommend(trial.model.point_at(np.ravel(search.optimize()["x"])))
 
 
 def pycma(trial: Trial) -> None:
-    """pycma on fresh seeds, or where it may choose them, on one for each generation. Its answer is its mean."""
+    """pycma, whose answer is its mean. Where it may choose seeds, a generation shares one."""
     import cma
 
     rng, size = np.random.default_rng([trial.seed, 3]), trial.model.dimension
@@ -67,7 +71,10 @@ def pycma(trial: Trial) -> None:
     options = {"bounds": [0, 1], "seed": trial.seed + 1, "verbose": -9}
     search = cma.CMAEvolutionStrategy(np.full(max(size, 2), 0.5), SPREAD, options)
     for _ in range(trial.budget // search.popsize):
-        setup, positions = Setup(seed=int(rng.integers(1, 2**31)) * trial.model.is_seeded), search.ask()
+        setup, positions = (
+            Setup(seed=int(rng.integers(1, 2**31)) * trial.model.is_seeded),
+            search.ask(),
+        )
         points = (trial.model.point_at(position[:size]) for position in positions)
         search.tell(positions, [trial.evaluate(point, setup=setup)[0] for point in points])
     trial.recommend(trial.model.point_at(search.result.xfavorite[:size]))

@@ -7,6 +7,16 @@ from . import bbob, constrained, curves, fronts, optima, orderings, real, scenar
 
 SUITES = {
     suite.name: suite
-    for family in (real, constrained, fronts, curves, orderings, optima, simulations, scenarios, bbob)
+    for family in (
+        real,
+        constrained,
+        fronts,
+        curves,
+        orderings,
+        optima,
+        simulations,
+        scenarios,
+        bbob,
+    )
     for suite in family.SUITES
 }

@@ -27,7 +27,9 @@ TOLERANCE = 0.02
 SAMPLES, LONG_SEARCH = 300, 400
 
 
-def posed(domain: Domain, run: Callable[[Point, int], Vector], count: int, limits: int = 0) -> Model:
+def posed(
+    domain: Domain, run: Callable[[Point, int], Vector], count: int, limits: int = 0
+) -> Model:
     def worst(point: Point) -> Vector:
         return np.asarray(np.max([run(point, scenario) for scenario in range(count)], axis=0))
 
@@ -70,7 +72,12 @@ def pendulum(count: int) -> Model:
 
 def cart_pole(count: int) -> Model:
     balance = control.cart_pole_from()
-    starts = [[place, speed, angle, 0.0] for place in (-1, 0.6) for speed in (-0.3, 0.4) for angle in (-0.1, 0.08)]
+    starts = [
+        [place, speed, angle, 0.0]
+        for place in (-1, 0.6)
+        for speed in (-0.3, 0.4)
+        for angle in (-0.1, 0.08)
+    ]
     domain = Domain(list(control.PROBLEMS[1].numbers))
     return posed(domain, lambda point, own: np.array([balance(point, starts[own])]), count)
 
@@ -79,7 +86,9 @@ def coating(indices: Sequence[float], angles: Sequence[float], count: int) -> Mo
     """What a coated glass reflects, at each of some wavelengths and angles."""
     from tmm import coh_tmm
 
-    lights = list(itertools.product(np.linspace(450, 680, count // len(angles)), np.radians(angles)))
+    lights = list(
+        itertools.product(np.linspace(450, 680, count // len(angles)), np.radians(angles))
+    )
 
     def run(point: Point, scenario: int) -> Vector:
         wavelength, angle = lights[scenario]
@@ -109,7 +118,9 @@ PROBLEMS = [
     in_corners("welded-beam", REPORTING, 16),
     problem("kowalik", REPORTING, 11, partial(worst_residual, "kowalik_osborne", 4, 1)),
     problem("cart-pole", REPORTING, 8, partial(cart_pole, 8)),
-    problem("four-layers", REPORTING, 12, partial(coating, [1.38, 2.3, 1.46, 2.3], [0, 25, 45], 12)),
+    problem(
+        "four-layers", REPORTING, 12, partial(coating, [1.38, 2.3, 1.46, 2.3], [0, 25, 45], 12)
+    ),
 ]
 
 

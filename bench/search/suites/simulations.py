@@ -1,4 +1,4 @@
-"""Random simulations. A run is one replication, and a solver is scored by its answer's true mean."""
+"""Random simulations. A run is one replication, and an answer is scored by its true mean."""
 
 import random
 from collections.abc import Callable, Sequence
@@ -26,8 +26,10 @@ TRUE_SEEDS = 2**31
 BASELINE_POINTS, BASELINE_SHARE = 60, 0.05
 
 
-def simopt(name: str, factors: dict[str, Any] | None = None, is_shared: bool = False) -> Replication:
-    """One of SimOpt's problems, as a cost and any excesses. `is_shared` scales a point to a sum of one."""
+def simopt(
+    name: str, factors: dict[str, Any] | None = None, is_shared: bool = False
+) -> Replication:
+    """One of SimOpt's problems, as a cost and any excesses. `is_shared` makes points sum to one."""
     from simopt.directory import problem_directory
 
     problem = problem_directory[name](model_fixed_factors=factors or {})
@@ -50,7 +52,9 @@ def simopt(name: str, factors: dict[str, Any] | None = None, is_shared: bool = F
 
 def pendulum() -> Replication:
     swing_up = control.pendulum_from()
-    return lambda point, seed: np.array([swing_up(point, random.Random(seed).uniform(-np.pi, np.pi))])
+    return lambda point, seed: np.array(
+        [swing_up(point, random.Random(seed).uniform(-np.pi, np.pi))]
+    )
 
 
 def cart_pole() -> Replication:
@@ -58,7 +62,9 @@ def cart_pole() -> Replication:
 
     def replication(point: Point, seed: int) -> Vector:
         rng = random.Random(seed)
-        return np.array([balance(point, [rng.uniform(-size, size) for size in (1.2, 0.5, 0.12, 0.4)])])
+        return np.array(
+            [balance(point, [rng.uniform(-size, size) for size in (1.2, 0.5, 0.12, 0.4)])]
+        )
 
     return replication
 
@@ -103,13 +109,33 @@ SIMULATIONS = [
     Simulation("inventory", TUNING, of("SSCONT-1"), [real(0, 2000), real(0, 2000)], 600),
     Simulation("likelihood", TUNING, of("PARAMESTI-1"), [real(0.1, 10)] * 2, 10_000),
     Simulation("substitutes", TUNING, of("DYNAMNEWS-1"), [real(0, 20)] * 10, 600),
-    Simulation("iron-ore", TUNING, of("IRONORECONT-1"), [real(40, 160), real(20, 140), real(60, 200)], 500),
+    Simulation(
+        "iron-ore", TUNING, of("IRONORECONT-1"), [real(40, 160), real(20, 140), real(60, 200)], 500
+    ),
     Simulation("pendulum", TUNING, pendulum, PENDULUM_GAINS, 150),
     Simulation("fixed-activities", REPORTING, of("FIXEDSAN-1"), [real(0.1, 5)] * 13, 6000),
     Simulation("newsvendor", REPORTING, of("CNTNEWS-1"), [real(0, 1)], 20_000),
-    Simulation("dual-sourcing", REPORTING, of("DUALSOURCING-1", n_days=200), [integer(20, 120), integer(40, 200)], 1000),
-    Simulation("network", REPORTING, partial(simopt, "NETWORK-1", {"n_messages": 200}, True), [real(0.01, 1)] * 10, 800),
-    Simulation("revenue", REPORTING, of("RMITD-1"), [integer(0, 300), integer(0, 150), integer(0, 100)], 20_000),
+    Simulation(
+        "dual-sourcing",
+        REPORTING,
+        of("DUALSOURCING-1", n_days=200),
+        [integer(20, 120), integer(40, 200)],
+        1000,
+    ),
+    Simulation(
+        "network",
+        REPORTING,
+        partial(simopt, "NETWORK-1", {"n_messages": 200}, True),
+        [real(0.01, 1)] * 10,
+        800,
+    ),
+    Simulation(
+        "revenue",
+        REPORTING,
+        of("RMITD-1"),
+        [integer(0, 300), integer(0, 150), integer(0, 100)],
+        20_000,
+    ),
     Simulation("queue", REPORTING, of("MM1-1"), [real(1, 8)], 1000),
     Simulation("cart-pole", REPORTING, cart_pole, CART_POLE_GAINS, 300),
 ]
@@ -126,7 +152,11 @@ def by_sampling(model: Model) -> Reference:
     assert model.run
     positions = np.random.default_rng([0, 2]).random((BASELINE_POINTS, model.dimension))
     points = [model.point_at(position) for position in positions]
-    count = next(round(own.seeds * BASELINE_SHARE) for own in SIMULATIONS if list(own.numbers) == model.domain.numbers)
+    count = next(
+        round(own.seeds * BASELINE_SHARE)
+        for own in SIMULATIONS
+        if list(own.numbers) == model.domain.numbers
+    )
     setups = [Setup(seed=TRUE_SEEDS + seed) for seed in range(count)]
     rough = np.array([np.mean([model.run(point, own)[0] for own in setups]) for point in points])
     best = float(model.outputs(points[rough.argmin()])[0])
@@ -155,7 +185,9 @@ SEEDED = Suite(
 )
 SUITES = [
     SEEDED,
-    replace(SEEDED, name="simulations-farm16", budgets=(1000,), farm=Farm(16), peers={}, check_seeds=0),
+    replace(
+        SEEDED, name="simulations-farm16", budgets=(1000,), farm=Farm(16), peers={}, check_seeds=0
+    ),
     replace(
         SEEDED,
         name="simulations-plain",
