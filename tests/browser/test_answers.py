@@ -18,7 +18,7 @@ def test_the_estimate_comes_before_the_luckiest_run(browser, server, client):
     visit(browser, server, session)
 
     assert text(browser, ".tiles dt").startswith("Recommended point's value,Luckiest run,")
-    mean = session.result().estimates["value"].value
+    mean = session.status().estimates["value"].value
     assert float(text(browser, "#estimate .figure")) == pytest.approx(mean, abs=0.06)
     assert float(text(browser, "#best .figure")) < mean
     assert text(browser, "#overview .card h3").startswith("Recommended point,Its means")
@@ -41,7 +41,7 @@ def test_the_page_says_which_scenario_binds(browser, server, client):
     igo.work(session, lambda p: {"value": p["x"] - p["load"], "stress": p["load"] / p["x"]})
     visit(browser, server, session)
 
-    assert text(browser, "#scenarios td:last-child") == "the worst,stress <= 1"
+    assert text(browser, "#scenarios td:last-child > *") == "the worst,stress <= 1"
     assert MARKUP in text(browser, "#scenarios td:first-child")
     values = [float(own) for own in text(browser, "#scenarios td.number").split(",")]
     assert values == pytest.approx([2, 0], abs=0.01)
@@ -54,10 +54,12 @@ def test_each_experiment_of_a_fit_is_drawn(browser, server, client):
     session = client.create_session(
         {"rate": igo.Real(0, 5)},
         scenarios=[{"dose": 1.0}, {"dose": 2.0}],
-        measurements=[
-            igo.Measurement("level", [2 * dose * t for t in times], scenario=k)
-            for k, dose in enumerate([1, 2])
-        ],
+        measurements={
+            "level": [
+                igo.Measurement([2 * dose * t for t in times], scenario=k)
+                for k, dose in enumerate([1, 2])
+            ]
+        },
         seed=1,
         max_evaluations=40,
     )

@@ -19,6 +19,9 @@ const OWN_CONFIDENCE: f64 = 0.995;
 /// Beyond so many distances of the median datum, a result is believed to within so many deviations.
 const FAR: f64 = 2.5;
 const CREDIBLE: f64 = 2.0;
+/// Beyond a limit, doubt counts for only this share. Otherwise a design that surely breaks it would
+/// rank above one that may not.
+const DOUBT_BEYOND: f64 = 0.1;
 
 impl NoisyModel {
     /// A design is feasible if it is so many deviations inside each limit. That is more than 95% asks
@@ -29,8 +32,10 @@ impl NoisyModel {
     fn put_excesses(&self, site: &Site, quantities: &mut [f64]) {
         for own in &self.conditions {
             let estimate = own.estimate(site, SPREAD);
-            quantities[own.index] =
-                own.softening.undo(estimate.mean + Self::MARGIN * estimate.deviation);
+            let [likely, most] = [0.0, Self::MARGIN]
+                .map(|margin| own.softening.undo(estimate.mean + margin * estimate.deviation));
+            let sure = likely.max(0.0);
+            quantities[own.index] = most.min(sure + DOUBT_BEYOND * (most - sure));
         }
     }
 
