@@ -31,6 +31,7 @@ def test_the_recommendation_comes_first_and_the_best_stays_the_luckiest_run():
     assert result.value == min(each.value for each in result.history) == simulate(result.values)
     assert result.recommendation == {"x": pytest.approx(1, abs=0.5)}
     assert result.shared_noise > 0.5
+    assert [each.value for each in result.optima] == [result.value]
 
     estimate, fresh = result.estimates["value"], [each for each in result.history if each.confirms]
     assert estimate.low < estimate.value < estimate.high

@@ -57,7 +57,11 @@ impl Results<'_> {
     pub(super) async fn optima(self) -> Result<(Vec<Optimum>, Duration), Error> {
         let best = self.summary.best.clone().filter(|_| !self.space.criteria().are_several());
         let Some(best) = best else { return Ok(Default::default()) };
-        let (results, space) = (self.sample(OPTIMA_ROWS, true).await?, Arc::clone(self.space));
+        // Under noise, any two lucky runs seem to have a hill between them.
+        let spec = &self.summary.definition.spec;
+        let is_luck = (spec.algorithm.noisy || spec.seeded) && spec.alternatives <= 1;
+        let results = if is_luck { Vec::new() } else { self.sample(OPTIMA_ROWS, true).await? };
+        let space = Arc::clone(self.space);
         offload(move || timed(|| Optimum::all(&space, &best, &results))).await
     }
 
