@@ -267,7 +267,9 @@ impl Summary {
     pub fn warnings(&self, space: &Space) -> Vec<String> {
         let mut all = self.progress.warnings.clone();
         all.extend_from_slice(&self.progress.doubts);
-        all.extend(self.best.as_ref().and_then(|best| space.bound_warning(&best.point)));
+        let answer =
+            self.progress.recommendation.as_ref().or(self.best.as_ref().map(|own| &own.point));
+        all.extend(answer.and_then(|point| space.bound_warning(point)));
         let (seeds, assurance) =
             (self.progress.seeds, self.progress.assessment.as_ref().and_then(|own| own.assurance));
         let symptoms = [
