@@ -240,10 +240,14 @@ impl Progress {
         self.results() - self.imports()
     }
 
+    /// The budget, with the runs that have been bought beyond it.
+    pub fn full_budget(&self) -> Option<u64> {
+        self.goal.budget.map(|budget| budget.saturating_add(self.bought))
+    }
+
     /// How many more candidates the budget allows.
     pub fn remaining(&self) -> Option<u64> {
-        let budget = self.goal.budget.map(|budget| budget.saturating_add(self.bought));
-        let budget = self.purchase.map(|own| own.until).or(budget);
+        let budget = self.purchase.map(|own| own.until).or(self.full_budget());
         budget.map(|budget| budget.saturating_sub(self.spent() + self.pending()))
     }
 }

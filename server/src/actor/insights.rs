@@ -59,7 +59,7 @@ impl Results<'_> {
         let Some(best) = best else { return Ok(Default::default()) };
         // Under noise, any two lucky runs seem to have a hill between them.
         let spec = &self.summary.definition.spec;
-        let is_luck = (spec.algorithm.noisy || spec.seeded) && spec.alternatives <= 1;
+        let is_luck = spec.algorithm.noisy && spec.alternatives <= 1;
         let results = if is_luck { Vec::new() } else { self.sample(OPTIMA_ROWS, true).await? };
         let space = Arc::clone(self.space);
         offload(move || timed(|| Optimum::all(&space, &best, &results))).await

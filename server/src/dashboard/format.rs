@@ -16,8 +16,10 @@ pub(super) fn value(value: f64, Summary { definition, progress, .. }: &Summary) 
 
 /// What to call the best result, where it is not the answer.
 pub(super) fn name_of_best(spec: &Spec) -> Option<&'static str> {
-    let is_lucky = spec.algorithm.noisy || spec.seeded;
-    is_lucky.then_some("Luckiest run").or(spec.has_scatter().then_some("Best single run"))
+    spec.algorithm
+        .noisy
+        .then_some("Luckiest run")
+        .or(spec.has_scatter().then_some("Best single run"))
 }
 
 /// A real that has been rounded.

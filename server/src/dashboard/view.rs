@@ -60,7 +60,7 @@ pub(super) struct View {
     pub(super) audience: Audience,
     pub(super) now: Timestamp,
     pub(super) summary: Summary,
-    /// The same as a client gets it.
+    /// The same as a client gets it, without the measured data.
     pub(super) session: v1::Session,
     pub(super) space: Arc<Space>,
     /// The outputs that have a column. Of the others, these results keep only the needed ones.
@@ -199,7 +199,7 @@ impl View {
             findings,
             optima,
             ceilings: penalty_ceilings(front.iter().map(|result| criteria.costs(result))),
-            session: replies::session(&session.space, &summary),
+            session: replies::without_data(&session.space, &summary),
             comparisons,
             series,
             origin: starts.min().unwrap_or(summary.definition.created_at),
@@ -336,17 +336,18 @@ async fn read_curves(
     let (measurements, mut found) = (&summary.definition.spec.measurements, Vec::new());
     let runs =
         leader.judged.design.as_ref().map_or(vec![leader.position], |own| own.positions.clone());
+    let shown = read(leader.series_position()).await?;
     for (scenario, position) in runs.into_iter().enumerate() {
         let own = measurements.iter().enumerate();
         let own = own.filter(|own| own.1.scenario.is_none_or(|own| own as usize == scenario));
         if found.len() <= COMPARISONS && own.clone().next().is_some() {
-            let run = read(position).await?;
-            let curves = run.aside.is_none().then(|| session.space.criteria().comparisons(&run));
+            let run = if position == shown.position { &shown } else { &read(position).await? };
+            let curves = run.aside.is_none().then(|| session.space.criteria().comparisons(run));
             let own = own.zip(curves.unwrap_or_default());
             found.extend(own.map(|((place, _), curve)| (scenario, place, curve)));
         }
     }
-    Ok((read(leader.series_position()).await?.series, found))
+    Ok((shown.series, found))
 }
 
 /// About `most` of the results at these `positions`, in that order, with the first and the last.

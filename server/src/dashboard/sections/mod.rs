@@ -111,7 +111,7 @@ pub(super) fn state(summary: &Summary) -> Markup {
 
 pub(super) fn budget_bar(progress: &Progress) -> Markup {
     html! {
-        @if let Some(budget) = progress.goal.budget.map(|own| own.saturating_add(progress.bought)) {
+        @if let Some(budget) = progress.full_budget() {
             progress aria-label="Budget used" max=(budget)
                 value=(progress.spent()) {}
         }

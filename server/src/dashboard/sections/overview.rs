@@ -144,7 +144,7 @@ fn evaluations(view: &View) -> Markup {
     let progress = &view.summary.progress;
     let figure = html! {
         (count(progress.spent()))
-        @if let Some(budget) = progress.goal.budget { small { " of " (count(budget.saturating_add(progress.bought))) } }
+        @if let Some(budget) = progress.full_budget() { small { " of " (count(budget)) } }
     };
     let others = [
         (progress.infeasible, "infeasible"),

@@ -48,7 +48,7 @@ pub(super) fn content(view: &View) -> Markup {
     };
     let best_title = match (view.has_front(), view.step) {
         (true, _) => "The most balanced, then the best in each objective",
-        _ if spec.seeded || spec.algorithm.noisy => "The luckiest",
+        _ if spec.algorithm.noisy => "The luckiest",
         (false, 1) => "The best",
         (false, _) => "The best, then the next best of those that are drawn",
     };
