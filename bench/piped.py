@@ -18,6 +18,7 @@ class Number:
     max: float
     integer: bool = False
     log: bool = False
+    start: float | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ class Setup:
 
     scenario: int = 0
     seed: int = 0
+    # How many levels below the full simulation it is.
+    below: int = 0
 
 
 PLAIN = Setup()
@@ -84,10 +87,15 @@ class Piped:
         scenarios: int = 0,
         weights: Sequence[float] = (),
         scatter: Mapping[int, float] | None = None,
+        levels: Sequence[float] = (),
+        max_cost: float | None = None,
+        last_step: int = 0,
+        only_worsens: Sequence[str] = (),
     ) -> None:
         """With `errors` the cost is a curve's chi-squared. They are empty if they are unknown.
 
-        `scatter` has the relative deviation of some numbers, by their position.
+        `scatter` has the relative deviation of some numbers, by their position. `levels` has
+        their costs, cheapest first, and ends with 1. `max_cost` takes the place of `budget`.
         """
         pipe = subprocess.PIPE
         self.process = subprocess.Popen([program], stdin=pipe, stdout=pipe, text=True)
@@ -107,6 +115,8 @@ class Piped:
             {"number": number, "size": size, "is_relative": True}
             for number, size in (scatter or {}).items()
         ]
+        wishes |= {"levels": list(levels), "max_cost": max_cost}
+        wishes |= {"last_step": last_step, "only_worsens": list(only_worsens)}
         self._send({"domain": axes, **criteria, **settings, **wishes, "without": list(without)})
         # The searcher that proposed the point of each ticket.
         self.searchers: dict[int, str] = {}
@@ -145,6 +155,15 @@ class Piped:
             self._send({"curve": [ticket, asdict(point), residuals]})
         else:
             self.tell(ticket, math.nan)
+
+    def report(self, ticket: int, step: int, outputs: Mapping[str, float]) -> bool:
+        """Whether to stop the run, which then needs no `tell`. Steps count from 1."""
+        return bool(self._call({"report": [ticket, step, dict(outputs)]}))
+
+    def tell_earlier(self, point: Point, value: float, rest: list[float]) -> None:
+        """A result of a related problem, before any `ask`. `rest` is the outputs or residuals."""
+        if all(map(math.isfinite, [value, *rest])):
+            self._send({"earlier": [asdict(point), value, rest]})
 
     def centre(self) -> Point:
         """The recommendation under noise."""

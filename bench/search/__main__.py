@@ -88,7 +88,7 @@ def show(args: argparse.Namespace, suites: list[Suite]) -> None:
 
 def run_peers(args: argparse.Namespace, suites: list[Suite]) -> None:
     wanted = [
-        task
+        replace(task, program=args.program)
         for suite in suites
         for name, peer in suite.peers.items()
         if matches(name, args.solvers)
@@ -115,8 +115,8 @@ def parser() -> argparse.ArgumentParser:
         if name not in ("report", "list"):
             add("--seeds", type=int, help="in the place of each suite's own number")
             add("--jobs", type=int, default=os.cpu_count(), help="processes")
-        if name not in ("report", "list", "peers"):
             add("--program", default=PROGRAM, help="a build of the core's example `piped`")
+        if name not in ("report", "list", "peers"):
             add("--algorithm", default="auto")
             add("--without", nargs="+", default=[], choices=PARTS, metavar="PART")
             add("--no-budget", action="store_true", help="do not tell it the budget")

@@ -3,15 +3,20 @@
 import contextlib
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
+from bench.piped import PROGRAM
 
+from .measures import certain
+from .ours import Ours
 from .problem import Model, Vector
 from .scale import Reference
-from .trial import Over
+from .trial import Over, Trial
 
 SAMPLES = 1000
 SEARCH_SECONDS = 10.0
+FEW_SAMPLES, LONG_SEARCH = 300, 400
 
 
 class LongSearch:
@@ -61,3 +66,17 @@ def by_sampling(model: Model) -> Reference:
         search.run(positions[values.argsort()])
     best = search.best if model.optimum is None else model.optimum
     return Reference(float(f"{best:.8g}"), best_of_five(values))
+
+
+def by_our_search(model: Model, program: str = PROGRAM) -> Reference:
+    """The baseline is from feasible points alone, or where there are too few, is twice the best."""
+    positions = np.random.default_rng([0, 2]).random((FEW_SAMPLES, model.dimension))
+    outputs = np.array([model.outputs(model.point_at(position)) for position in positions])
+    feasible = outputs[(outputs[:, model.limited] <= model.limits).all(axis=1), 0]
+    exact = replace(model.plain, run=None, scenarios=1)
+    trial = Trial(exact, Reference(math.inf), LONG_SEARCH, 0)
+    with contextlib.suppress(Over):
+        Ours(program)(trial)
+    best = certain(trial)
+    assert best is not None
+    return Reference(best, best_of_five(feasible) if len(feasible) >= 10 else 2 * best)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bench.piped import PROGRAM, Piped, Point
 
+from . import earlier, metered
 from .problem import Vector
 from .trial import Trial
 
@@ -19,20 +20,24 @@ class Ours:
 
     def __call__(self, trial: Trial) -> None:
         with self.started(trial) as piped:
-            trial.play(
-                Driver(piped, bool(trial.model.residuals), trial.prints_points), piped.setups
-            )
+            for point, outputs in earlier.session(trial, Ours(trial.program)):
+                piped.tell_earlier(point, float(outputs[0]), outputs[1:].tolist())
+            is_fit = bool(trial.model.residuals)
+            if trial.model.is_metered:
+                metered.play(trial, Driver(piped, is_fit), piped.setups, piped.searchers)
+            else:
+                trial.play(Driver(piped, is_fit, trial.prints_points), piped.setups)
             if trial.model.is_noisy:
                 trial.recommend(piped.centre())
 
     def started(
         self, trial: Trial, tolerance: float = 0.0, scatter: Mapping[int, float] | None = None
     ) -> Piped:
-        model = trial.model
+        model, budget = trial.model, trial.budget if self.is_told_budget else None
         return Piped(
             model.domain,
             seed=trial.seed,
-            budget=trial.budget if self.is_told_budget else None,
+            budget=None if model.is_metered else budget,
             algorithm=self.algorithm,
             noisy=model.is_noisy,
             program=self.program,
@@ -45,6 +50,10 @@ class Ours:
             seeded=model.is_seeded,
             scenarios=model.scenarios,
             scatter=scatter,
+            levels=[level.cost for level in reversed(model.levels)] if model.cheaper else (),
+            max_cost=budget if model.is_metered else None,
+            last_step=model.progress.last_step if model.progress else 0,
+            only_worsens=model.progress.only_worsens if model.progress else (),
         )
 
 
@@ -56,6 +65,11 @@ class Driver:
 
     def ask(self) -> tuple[int, Point] | None:
         return self.piped.ask()
+
+    def report(self, ticket: int, step: int, outputs: Vector) -> bool:
+        value, *rest = outputs.tolist()
+        named = {f"y{k}": output for k, output in enumerate(rest)}
+        return self.piped.report(ticket, step, {"value": value, **named})
 
     def tell(self, ticket: int, point: Point, outputs: Vector) -> None:
         if self.prints_searchers:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from bench.piped import Domain, Number, Point, Setup
@@ -22,6 +22,37 @@ class Front:
     volume: float
     # The corner of the volume, in the front's ranges from its least values.
     corner: float = 1.1
+
+
+@dataclass(frozen=True)
+class Level:
+    """A cheap version of a model."""
+
+    # As a share of a full run.
+    cost: float
+    outputs: Callable[[Point], Vector]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a run shows as it goes."""
+
+    last_step: int
+    # A row of outputs for each step. The last row is the result.
+    rows: Callable[[Point], Vector]
+    # The names of the outputs that never fall.
+    only_worsens: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """A related problem, which was optimized before."""
+
+    # Names its sessions on disk.
+    name: str
+    model: "Model"
+    # Where each result of its session is said to have been found.
+    moved: Callable[[Point], Point] = lambda point: point
 
 
 @dataclass(frozen=True)
@@ -53,6 +84,25 @@ class Model:
     front: Front | None = None
     # The place of each global optimum, where a run is to find several.
     optima: Vector | None = None
+    # The cheapest is first.
+    cheaper: Sequence[Level] = ()
+    progress: Progress | None = None
+    earlier: Earlier | None = None
+
+    @property
+    def levels(self) -> list[Level]:
+        """By how far they are below the full simulation, which is therefore first."""
+        return [Level(1.0, self.outputs), *reversed(self.cheaper)]
+
+    @property
+    def is_metered(self) -> bool:
+        """Whether some runs cost less than others."""
+        return bool(self.cheaper or self.progress)
+
+    @property
+    def plain(self) -> "Model":
+        """With no way to pay less."""
+        return replace(self, cheaper=(), progress=None, earlier=None)
 
     @property
     def alternatives(self) -> int:
@@ -100,6 +150,15 @@ def fixed(load: Callable[[], Model]) -> Callable[[int], Model]:
 
 def box(low: Iterable[float], high: Iterable[float]) -> Domain:
     return Domain([Number(float(a), float(b)) for a, b in zip(low, high, strict=True)])
+
+
+def share_at(number: Number, value: float) -> float:
+    """The inverse of `number_at`."""
+    margin = 0.5 if number.integer else 0.0
+    low, high = number.min - margin, number.max + margin
+    if number.log:
+        return math.log(value / low) / math.log(high / low)
+    return (value - low) / (high - low)
 
 
 def number_at(number: Number, share: float) -> float:

@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from bench.piped import PROGRAM
+
 from . import measures, runs
 from .ours import Ours
 from .runs import Run
@@ -30,6 +32,8 @@ class Task:
     ours: Ours | None
     seed: int
     budgets: Sequence[int]
+    # The build for a peer that is made of our optimizer.
+    program: str = PROGRAM
 
 
 def tasks(suite: Suite, label: str, ours: Ours | None, seeds: int) -> Iterator[Task]:
@@ -58,8 +62,9 @@ def perform(task: Task, prints_points: bool = False) -> tuple[Task, Run]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model = suite.problem(task.problem).load(task.seed)
+        farm, program = suite.farm_of(task.label), (task.ours or task).program
         trial = Trial(
-            model, task.reference, max(task.budgets), task.seed, suite.farm, prints_points
+            model, task.reference, max(task.budgets), task.seed, farm, prints_points, program
         )
         start, spent = time.perf_counter(), _seconds_of_children()
         with contextlib.suppress(Over):
@@ -70,21 +75,26 @@ def perform(task: Task, prints_points: bool = False) -> tuple[Task, Run]:
     lowest = measures.certain(trial) if model.optimum is None else None
     busy = round(trial.busy, 4) if suite.farm.is_timed else None
     cost = round(_seconds_of_children() - spent, 2) if task.ours else None
-    return task, Run(task.problem, suite.farm.name, task.seed, seconds, reached, lowest, busy, cost)
+    return task, Run(task.problem, farm.name, task.seed, seconds, reached, lowest, busy, cost)
 
 
 def complete(wanted: Sequence[Task], jobs: int) -> None:
+    def place(name: str, label: str) -> tuple[str, str, str]:
+        """Suites may share runs."""
+        return SUITES[name].family, SUITES[name].farm_of(label).name, label
+
     done = {
-        (name, label, run.problem, run.seed, budget)
+        (place(name, label), run.problem, run.seed, budget)
         for name, label in {(task.suite, task.label) for task in wanted}
         for run in runs.read(SUITES[name], label)
         for budget in run.reached
     }
-
-    def is_missing(task: Task) -> bool:
-        return (task.suite, task.label, task.problem, task.seed, str(max(task.budgets))) not in done
-
-    missing, start = list(filter(is_missing, wanted)), time.perf_counter()
+    distinct = {
+        (place(task.suite, task.label), task.problem, task.seed, str(max(task.budgets))): task
+        for task in wanted
+    }
+    missing = [task for key, task in distinct.items() if key not in done]
+    start = time.perf_counter()
     with multiprocessing.Pool(jobs) as pool:
         for task, run in pool.imap_unordered(perform, missing):
             runs.add(SUITES[task.suite], task.label, run)

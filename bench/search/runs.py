@@ -50,7 +50,8 @@ def _line(run: Run) -> str:
 
 def read(suite: Suite, label: str) -> list[Run]:
     """On the suite's farm. They may be of another suite's problems."""
-    return [run for run in _read(path_of(suite, label)) if run.farm == suite.farm.name]
+    farm = suite.farm_of(label).name
+    return [run for run in _read(path_of(suite, label)) if run.farm == farm]
 
 
 def add(suite: Suite, label: str, run: Run) -> None:

@@ -1,7 +1,7 @@
 """A suite: problems, the budgets at which they are scored, and the peers that run beside ours."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from .problem import Model, Problem
 from .scale import Reference, Scale, ShareFound
@@ -17,6 +17,8 @@ class Peer:
     budget: int | None = None
     # It is told each budget in turn, like ours.
     plans: bool = False
+    # It uses nothing that sets the suite's variant apart, so one run serves all variants.
+    is_plain: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ class Suite:
     runs_each_budget: bool = False
     # What a problem's budget factor counts.
     budget_unit: str = "d"
+
+    def farm_of(self, label: str) -> Farm:
+        is_plain = label in self.peers and self.peers[label].is_plain
+        return replace(self.farm, variant="") if is_plain else self.farm
 
     def problem(self, name: str) -> Problem:
         return next(problem for problem in self.problems if problem.name == name)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from bench.piped import PLAIN, Point, Setup
+from bench.piped import PLAIN, PROGRAM, Point, Setup
 
 from .problem import Model, Vector
 from .scale import Reference
@@ -43,7 +43,8 @@ class Farm:
             return f"{self.workers} at {self.log_deviation}" + f", {self.dying} die" * bool(
                 self.dying
             )
-        return f"{self.workers} in turn" if self.workers > 1 else self.variant
+        crowd = f"{self.workers} in turn" * (self.workers > 1)
+        return ", ".join(filter(None, [crowd, self.variant]))
 
 
 class Player(Protocol):
@@ -73,11 +74,13 @@ class Trial:
     seed: int
     farm: Farm = field(default_factory=Farm)
     prints_points: bool = False
+    # The build of our optimizer for earlier sessions, and for the peers that are made of it.
+    program: str = PROGRAM
     results: list[Result] = field(default_factory=list)
     # The share of the time that the workers were busy.
     busy: float = 1.0
-    # The runs so far. Under scenarios or seeds, few of them give a result.
-    spent: int = 0
+    # The runs so far, a cheap or stopped one as its share. Not all of them give a result.
+    spent: float = 0
 
     def __post_init__(self) -> None:
         self._noise = np.random.default_rng([self.seed, 1])
@@ -90,7 +93,7 @@ class Trial:
 
     def evaluate(self, point: Point, when: float | None = None, setup: Setup = PLAIN) -> Vector:
         """The outputs as the solver sees them."""
-        if self.spent == self.budget:
+        if self.spent + 1 > self.budget:
             raise Over
         self.spent += 1
         for own in self.model.domain.distinct:

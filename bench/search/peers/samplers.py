@@ -15,7 +15,9 @@ class Study:
     """With a translation of the outputs, it searches the unit cube. Without one it is told of
     integers, choices, log scales and failures."""
 
-    def __init__(self, trial: Trial, sampler: Any, translate: Translation | None) -> None:
+    def __init__(
+        self, trial: Trial, sampler: Any, translate: Translation | None, **options: object
+    ) -> None:
         import optuna
 
         self.model, self.translate, kinds = trial.model, translate, optuna.distributions
@@ -33,7 +35,7 @@ class Study:
             self.space[f"c{j}"] = kinds.CategoricalDistribution(range(count))
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         directions = ["minimize"] * self.model.objectives
-        self.study = optuna.create_study(sampler=sampler, directions=directions)
+        self.study = optuna.create_study(sampler=sampler, directions=directions, **options)
 
     def ask(self) -> tuple[Any, Point]:
         asked = self.study.ask(self.space)

@@ -3,7 +3,18 @@
 To add a suite, write a module with a list `SUITES`, and name it here.
 """
 
-from . import bbob, constrained, curves, fronts, optima, orderings, real, scenarios, simulations
+from . import (
+    bbob,
+    constrained,
+    curves,
+    fronts,
+    optima,
+    orderings,
+    real,
+    savings,
+    scenarios,
+    simulations,
+)
 
 SUITES = {
     suite.name: suite
@@ -16,6 +27,7 @@ SUITES = {
         optima,
         simulations,
         scenarios,
+        savings,
         bbob,
     )
     for suite in family.SUITES

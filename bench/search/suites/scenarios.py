@@ -1,6 +1,5 @@
 """Designs that must work in each of several scenarios, and are judged by the worst."""
 
-import contextlib
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -10,21 +9,19 @@ from functools import cache, partial
 import numpy as np
 from bench.piped import Domain, Point, Setup
 
-from ..calibration import best_of_five
-from ..measures import certain
+from ..calibration import by_our_search
 from ..ours import Ours
 from ..peers import seeds
 from ..problem import REPORTING, TUNING, Model, Problem, Vector, box, fixed
-from ..scale import FROM_RANDOM_POINTS, Reference
+from ..scale import FROM_RANDOM_POINTS
 from ..suite import Peer, Suite
-from ..trial import Farm, Over, Trial
+from ..trial import Farm
 from . import constrained
 from .curves.fits import more_wild
 from .real import control
 
 # By how much each real is off in a corner.
 TOLERANCE = 0.02
-SAMPLES, LONG_SEARCH = 300, 400
 
 
 def posed(
@@ -124,26 +121,13 @@ PROBLEMS = [
 ]
 
 
-def by_sampling(model: Model) -> Reference:
-    """The baseline is from feasible points alone, or where there are too few, is twice the best."""
-    positions = np.random.default_rng([0, 2]).random((SAMPLES, model.dimension))
-    outputs = np.array([model.outputs(model.point_at(position)) for position in positions])
-    feasible = outputs[(outputs[:, 1:] <= 0).all(axis=1), 0]
-    trial = Trial(replace(model, run=None, scenarios=1), Reference(math.inf), LONG_SEARCH, 0)
-    with contextlib.suppress(Over):
-        Ours()(trial)
-    best = certain(trial)
-    assert best is not None
-    return Reference(best, best_of_five(feasible) if len(feasible) >= 10 else 2 * best)
-
-
 WORST = Suite(
     "scenarios",
     "scenarios",
     PROBLEMS,
     (15, 30, 60, 120),
     FROM_RANDOM_POINTS,
-    by_sampling,
+    by_our_search,
     {"igo-wrapped": Peer(partial(seeds.in_all_scenarios, Ours()), plans=True)},
     seeds=6,
     check_seeds=2,

@@ -12,7 +12,9 @@ from .problem import Objective, RealProblem, log, real
 REACTIONS = 29
 
 
-def hydrogen_history(times: Iterable[float]) -> Callable[[list[float]], Vector]:
+def hydrogen_history(
+    times: Iterable[float], kelvin: float = 1100, tolerance: float = 1e-5
+) -> Callable[[list[float]], Vector]:
     """Four species of an ignition at these seconds, given multipliers of the reactions' rates."""
     import cantera
 
@@ -23,10 +25,10 @@ def hydrogen_history(times: Iterable[float]) -> Callable[[list[float]], Vector]:
         for reaction, multiplier in enumerate(multipliers):
             gas.set_multiplier(multiplier, reaction)
         # Seeded with radicals and dilute, which spares the integrator most of its steps.
-        gas.TPX = 1100, 2 * cantera.one_atm, "H2:2, O2:1, H:0.01, AR:100"
+        gas.TPX = kelvin, 2 * cantera.one_atm, "H2:2, O2:1, H:0.01, AR:100"
         reactor = cantera.IdealGasReactor(gas, clone=False)
         network = cantera.ReactorNet([reactor])
-        network.rtol, network.atol = 1e-5, 1e-12
+        network.rtol, network.atol = tolerance, 1e-12
         fractions = []
         for seconds in times:
             network.advance(seconds)

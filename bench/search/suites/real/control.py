@@ -1,13 +1,18 @@
 """Feedback gains for Gymnasium's classic control systems, over short episodes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import Any
 
 import numpy as np
 from bench.piped import Point
 
 from ...problem import REPORTING, TUNING
 from .problem import Objective, RealProblem, real
+
+# The cost of each step of an episode, and the force or torque that was asked for in it.
+Episode = Iterator[tuple[float, float]]
 
 
 def pendulum() -> Objective:
@@ -16,25 +21,28 @@ def pendulum() -> Objective:
 
 
 def pendulum_from() -> Callable[[Point, float], float]:
-    """Swinging up from an angle with one set of gains, and balancing with another near the top."""
     from gymnasium.envs.classic_control import PendulumEnv
 
     system = PendulumEnv()
 
     def model(point: Point, start: float) -> float:
-        catch, stiffness, damping, *swing = point.numbers
-        system.state, cost = np.array([start, 0.0]), 0.0
-        for _ in range(60):
-            angle, speed = system.state.tolist()
-            cos, sin = math.cos(angle), math.sin(angle)
-            if cos > catch:
-                torque = -stiffness * sin - damping * speed
-            else:
-                torque = swing[0] * sin + swing[1] * speed + swing[2] * speed * cos
-            cost -= system.step(np.array([torque]))[1]
-        return cost
+        return sum(cost for cost, _ in islice(pendulum_episode(system, point, start), 60))
 
     return model
+
+
+def pendulum_episode(system: Any, point: Point, start: float) -> Episode:
+    """Swinging up from an angle with one set of gains, and balancing with another near the top."""
+    catch, stiffness, damping, *swing = point.numbers
+    system.state = np.array([start, 0.0])
+    while True:
+        angle, speed = system.state.tolist()
+        cos, sin = math.cos(angle), math.sin(angle)
+        if cos > catch:
+            torque = -stiffness * sin - damping * speed
+        else:
+            torque = swing[0] * sin + swing[1] * speed + swing[2] * speed * cos
+        yield -system.step(np.array([torque]))[1], torque
 
 
 def cart_pole() -> Objective:
@@ -49,19 +57,24 @@ def cart_pole_from() -> Callable[[Point, Sequence[float]], float]:
     system, steps = CartPoleEnv(), 120
 
     def model(point: Point, start: Sequence[float]) -> float:
-        *gains, bias = point.numbers
-        system.steps_beyond_terminated = None
-        system.state, cost = np.array(start), 0.0
-        for step in range(steps):
-            force = float(np.dot(gains, system.state)) + bias
-            # The environment only pushes left or right, so the strength is set beforehand.
-            system.force_mag = min(abs(force), 10.0)
-            if system.step(int(force > 0))[2]:
-                return (cost + steps - step) / steps
-            cost += 0.2 * system.state[0] ** 2 + 10 * system.state[2] ** 2
-        return cost / steps
+        costs = [cost for cost, _ in islice(cart_pole_episode(system, point, start), steps)]
+        return (sum(costs) + steps - len(costs) if len(costs) < steps else sum(costs)) / steps
 
     return model
+
+
+def cart_pole_episode(system: Any, point: Point, start: Sequence[float]) -> Episode:
+    """It ends with a fall."""
+    *gains, bias = point.numbers
+    system.steps_beyond_terminated = None
+    system.state = np.array(start)
+    while True:
+        force = float(np.dot(gains, system.state)) + bias
+        # The environment only pushes left or right, so the strength is set beforehand.
+        system.force_mag = min(abs(force), 10.0)
+        if system.step(int(force > 0))[2]:
+            return
+        yield 0.2 * system.state[0] ** 2 + 10 * system.state[2] ** 2, force
 
 
 def mountain_car() -> Objective:
@@ -92,17 +105,21 @@ def acrobot() -> Objective:
     system, steps = AcrobotEnv(), 40
 
     def model(point: Point) -> float:
-        system.state, cost = np.array([0.5, 0.0, 0.0, 0.0]), 0.0
-        for _ in range(steps):
-            upper, lower, *speeds = system.state.tolist()
-            terms = (math.sin(upper), math.sin(lower), *speeds, 1.0)
-            # The environment only has three torques, so the one to take is set beforehand.
-            system.AVAIL_TORQUE = [min(max(float(np.dot(point.numbers, terms)), -2.0), 2.0)]
-            system.step(0)
-            cost += 2 + math.cos(upper) + math.cos(upper + lower)
-        return cost / steps
+        return sum(cost for cost, _ in islice(acrobot_episode(system, point), steps)) / steps
 
     return model
+
+
+def acrobot_episode(system: Any, point: Point) -> Episode:
+    system.state = np.array([0.5, 0.0, 0.0, 0.0])
+    while True:
+        upper, lower, *speeds = system.state.tolist()
+        terms = (math.sin(upper), math.sin(lower), *speeds, 1.0)
+        torque = float(np.dot(point.numbers, terms))
+        # The environment only has three torques, so the one to take is set beforehand.
+        system.AVAIL_TORQUE = [min(max(torque, -2.0), 2.0)]
+        system.step(0)
+        yield 2 + math.cos(upper) + math.cos(upper + lower), torque
 
 
 PROBLEMS = [

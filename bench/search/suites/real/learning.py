@@ -1,13 +1,15 @@
 """Tuning scikit-learn's models on its bundled data, with one small split."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from bench.piped import Point
 
 from ...problem import REPORTING, TUNING
 from .problem import Objective, RealProblem, integer, log, real
+
+Outputs = TypeVar("Outputs")
 
 
 def split(name: str, training: int, testing: int) -> tuple[Any, Any, Any, Any]:
@@ -21,13 +23,13 @@ def split(name: str, training: int, testing: int) -> tuple[Any, Any, Any, Any]:
     return features[train], targets[train], features[test], targets[test]
 
 
-def unchecked(model: Objective) -> Objective:
+def unchecked(model: Callable[[Point], Outputs]) -> Callable[[Point], Outputs]:
     """On data this small, scikit-learn's checks take longer than its fits."""
     from sklearn import config_context
 
     checks_off: Callable[..., Any] = config_context
 
-    def quick(point: Point) -> float:
+    def quick(point: Point) -> Outputs:
         with checks_off(assume_finite=True, skip_parameter_validation=True):
             return model(point)
 
