@@ -10,6 +10,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     compiler.include_source_info(true).include_imports(true).open_files([
         "igo/v1/insight.proto",
         "igo/v1/optimizer.proto",
+        "igo/v1/progress.proto",
         "igo/v1/revision.proto",
     ])?;
     let out_dir = PathBuf::from(env::var("OUT_DIR")?);

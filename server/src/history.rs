@@ -27,7 +27,7 @@ pub(crate) enum Part {
 #[derive(Clone, Copy)]
 pub(crate) struct Listing {
     pub(crate) part: Part,
-    /// Under scenarios, also the runs of designs that are not complete.
+    /// Also cheap, stopped and earlier runs, and those of designs that are not complete.
     pub(crate) with_partial: bool,
     pub(crate) with_series: bool,
 }
@@ -50,8 +50,11 @@ pub(crate) async fn listed(
     }
     let from = |start: usize| vec![between(start as u64, progress.evaluations)];
     let (mut complete, has_scenarios) = (None, session.space.criteria().has_scenarios());
+    let may_be_partial = has_scenarios
+        || !(session.space.levels().is_empty() && progress.studies.is_empty())
+        || progress.expenses.stopped > 0;
     let has_all =
-        (part == Part::Record || progress.taken_back == 0) && (with_partial || !has_scenarios);
+        (part == Part::Record || progress.taken_back == 0) && (with_partial || !may_be_partial);
     let mut met = if has_all { skipped } else { 0 };
     if has_scenarios {
         // A design is stored with its last run, so the earlier results have none that matter here.
@@ -65,7 +68,8 @@ pub(crate) async fn listed(
     }
     let all = results(store, session, from(met), with_series);
     let listed = move |result: Evaluation| {
-        let is_partial = complete.as_ref().is_some_and(|all| !all.contains(&result.position));
+        let is_partial = result.is_partial()
+            || complete.as_ref().is_some_and(|all| !all.contains(&result.position));
         let belongs =
             (part == Part::Record || !result.is_taken_back()) && (with_partial || !is_partial);
         met = met.saturating_add(belongs.into());

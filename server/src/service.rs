@@ -6,7 +6,7 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use igo_proto::v1 as pb;
 use igo_proto::v1::optimizer_service_server::OptimizerService;
-use igo_session::{Change, Control, Novelty, Space};
+use igo_session::{Change, Control, Evaluation, Novelty, Space};
 use igo_store::SessionKey;
 use tonic::{Request, Response, Status};
 
@@ -15,7 +15,7 @@ use crate::compute::offload;
 use crate::error::Error;
 use crate::registry::Registry;
 use crate::wire::{prior, replies, requests, spec};
-use crate::{dashboard, history, optima, watch};
+use crate::{dashboard, history, learning, optima, watch};
 
 pub(crate) type Reply<T> = Result<Response<T>, Status>;
 type Replies<T> = BoxStream<'static, Result<T, Status>>;
@@ -38,7 +38,17 @@ impl OptimizerService for Service {
         request: Request<pb::CreateSessionRequest>,
     ) -> Reply<pb::CreateSessionResponse> {
         let (spec, goal) = spec::from_wire(request.into_inner().spec).map_err(Error::from)?;
-        let summary = self.registry.create(spec, goal).await?;
+        let learns = !spec.learn_from.is_empty();
+        // A session that is there already needs its earlier ones no more.
+        if learns && (spec.name.is_empty() || self.registry.session(&spec.name).await.is_err()) {
+            learning::check(&self.registry, &spec, &[]).await?;
+        }
+        let mut summary = self.registry.create(spec, goal).await?;
+        if learns {
+            let session = self.registry.session(&summary.definition.id.to_string()).await?;
+            learning::complete(&self.registry, &session).await?;
+            summary = session.summary();
+        }
         let space = Space::new(&summary.definition.spec).map_err(Error::from)?;
         Ok(Response::new(pb::CreateSessionResponse {
             session: Some(replies::session(&space, &summary)),
@@ -140,9 +150,19 @@ impl OptimizerService for Service {
             with_series: request.with_series,
         };
         let results = history::listed(store, &session, request.offset, wanted).await?;
-        let reply = move |(result, partial)| pb::ListEvaluationsResponse {
+        let progress = session.summary().progress;
+        let reply = move |(result, partial): (Evaluation, bool)| pb::ListEvaluationsResponse {
             evaluation: Some(pb::Evaluation {
                 partial,
+                learned_from: progress
+                    .study(&result.setup)
+                    .map(|own| own.name.clone())
+                    .unwrap_or_default(),
+                progress: if wanted.with_series {
+                    replies::checkpoints(&result)
+                } else {
+                    Vec::new()
+                },
                 ..replies::evaluation(&session.space, result)
             }),
             optimum: None,
@@ -316,8 +336,12 @@ pub(crate) async fn amend(
     old: &Handle,
     change: Change,
 ) -> Result<pb::Session, Error> {
+    if let Change::Amend(spec, _) = &change {
+        learning::check(registry, spec, &old.summary().progress.studies).await?;
+    }
     old.revise(change, false).await?;
     let new = registry.session(&old.id.to_string()).await?;
+    learning::complete(registry, &new).await?;
     Ok(replies::session(&new.space, &new.summary()))
 }
 

@@ -12,6 +12,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use igo_proto::v1::insight_service_server::{self, InsightServiceServer};
 use igo_proto::v1::optimizer_service_server::{OptimizerServiceServer, SERVICE_NAME};
+use igo_proto::v1::progress_service_server::{self, ProgressServiceServer};
 use igo_proto::v1::revision_service_server::{self, RevisionServiceServer};
 use igo_proto::{FILE_DESCRIPTOR_SET, MAX_REQUEST_BYTES};
 use igo_session::Summary;
@@ -25,6 +26,7 @@ use tower::ServiceExt;
 
 use crate::error::ServeError;
 use crate::insight_service::Insights;
+use crate::progress_service::Reports;
 use crate::registry::Registry;
 use crate::revision_service::Revisions;
 use crate::service::Service;
@@ -137,6 +139,7 @@ impl Office {
             SERVICE_NAME,
             revision_service_server::SERVICE_NAME,
             insight_service_server::SERVICE_NAME,
+            progress_service_server::SERVICE_NAME,
         ] {
             self.health.set_service_status(service, status).await;
         }
@@ -171,6 +174,7 @@ fn services(registry: &Arc<Registry>) -> Result<Router, ServeError> {
     let routes = Routes::new(optimizer.max_decoding_message_size(MAX_REQUEST_BYTES))
         .add_service(revisions.max_decoding_message_size(MAX_REQUEST_BYTES))
         .add_service(InsightServiceServer::new(Insights { registry: Arc::clone(registry) }))
+        .add_service(ProgressServiceServer::new(Reports { registry: Arc::clone(registry) }))
         .add_service(reflection().build_v1().map_err(ServeError::new)?)
         // Python's client speaks only the older version.
         .add_service(reflection().build_v1alpha().map_err(ServeError::new)?);

@@ -6,8 +6,9 @@ use std::error::Error;
 use std::io::{BufRead, stdin};
 
 use igo_core::internal::{
-    Aim, Fit, Goal, Judge, Measured, Outputs, Scatter, Scenario, Tuning, Variability, advice,
-    assessment, optima, setup, start,
+    Aim, Checkpoint, Fit, Goal, Judge, Measured, Outputs, Scatter, Scenario, Setup, StopEarly,
+    Stopper, Tuning, Variability, advice, assessment, charged, cost_left, fits_a_run, observe,
+    optima, plan_cost, setup, source_reports, start,
 };
 use igo_core::{Domain, Fitness, Insight, Measurement, Point, Settings, Symbol, Ticket};
 use serde::Deserialize;
@@ -38,6 +39,13 @@ struct Opening {
     scenarios: usize,
     weights: Vec<f64>,
     scatter: Vec<Scatter>,
+    #[serde(default)]
+    levels: Vec<f64>,
+    max_cost: Option<f64>,
+    #[serde(default)]
+    last_step: u32,
+    #[serde(default)]
+    only_worsens: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -50,6 +58,11 @@ enum Request {
     Measure(Ticket, Point, f64, Vec<f64>),
     /// With its residuals.
     Curve(Ticket, Point, Vec<f64>),
+    /// A step of a run, with its numbers so far. The reply says whether it is stopped.
+    Report(Ticket, u32, BTreeMap<String, f64>),
+    /// A result of an earlier study, with what `Measure` or `Curve` has.
+    Earlier(Point, f64, Vec<f64>),
+    Sources,
     Centre,
     /// Of these results, with the best first.
     Insight(Vec<(Point, f64)>),
@@ -79,6 +92,11 @@ fn main() -> Result<(), Box<dyn Error>> {
         weights: opening.weights,
         scatter: opening.scatter,
         least_yield: 0.0,
+        levels: opening.levels,
+        stop_early: (opening.last_step > 0).then_some(StopEarly {
+            last_step: opening.last_step,
+            only_worsens: opening.only_worsens,
+        }),
     };
     let goal = Goal {
         variability,
@@ -97,32 +115,77 @@ fn main() -> Result<(), Box<dyn Error>> {
             judge.judge(point, Outputs { numbers: &BTreeMap::new(), series, scenario: 0 });
         verdict.map_or(Fitness::FAILURE.into(), |verdict| verdict.observation)
     };
+    let of_outputs = |point: &Point, value: f64, rest: Vec<f64>| {
+        if !judge.measurements().is_empty() {
+            return of_curve(point, rest);
+        }
+        let (further, outputs) = rest.split_at(opening.objectives - 1);
+        constraints.measure_all(point, &[&[value], further].concat(), outputs)
+    };
     let tuning = opening.without.iter().try_fold(Tuning::default(), |tuning, part| {
         tuning.without(part).ok_or(format!("auto has no part {part:?}"))
     })?;
     let mut optimizer = start(opening.domain.clone(), problem, &settings, tuning, opening.seed)?;
     optimizer.plan_for(opening.budget);
-    let mut curves = Vec::new();
+    plan_cost(&mut optimizer, opening.max_cost);
+    let mut stopper =
+        Stopper::new(opening.domain.clone(), problem, opening.last_step, opening.noisy)?;
+    let (mut curves, mut running) = (Vec::new(), BTreeMap::new());
     for line in lines {
+        let mut told = None;
         match serde_json::from_str(&line?)? {
             Request::Ask => {
-                let sample = optimizer.ask().map(|own| (setup(&own).clone(), own));
-                let reply = sample.map(|(setup, own)| {
-                    (own.ticket, own.point, own.searcher, setup.scenario, setup.seed)
+                let sample =
+                    cost_left(&optimizer).is_none_or(fits_a_run).then(|| optimizer.ask()).flatten();
+                let reply = sample.as_ref().map(|own| {
+                    let Setup { scenario, seed, below, .. } = setup(own);
+                    (own.ticket, &own.point, own.searcher, scenario, seed, below)
                 });
                 println!("{}", json!(reply));
+                running.extend(sample.map(|own| (own.ticket, (own, Vec::new()))));
             }
-            Request::Tell(ticket, value) => optimizer.tell(ticket, value.unwrap_or(f64::NAN)),
+            Request::Tell(ticket, value) => {
+                let value = value.unwrap_or(f64::NAN);
+                told = Some((ticket, Fitness::new(value).into()));
+                if let Some((own, ..)) =
+                    running.get(&ticket).filter(|_| opening.last_step > 0 && constraints.is_empty())
+                {
+                    told = Some((ticket, constraints.measure(&own.point, value, &[])));
+                }
+            }
             Request::Measure(ticket, point, value, rest) => {
-                let (further, outputs) = rest.split_at(opening.objectives - 1);
-                let values = [&[value], further].concat();
-                optimizer.tell_measured(ticket, constraints.measure_all(&point, &values, outputs));
+                told = Some((ticket, of_outputs(&point, value, rest)))
             }
             Request::Curve(ticket, point, residuals) => {
                 let result = of_curve(&point, residuals);
-                optimizer.tell_measured(ticket, result.clone());
-                curves.push((point, result));
+                curves.push((point, result.clone()));
+                told = Some((ticket, result));
             }
+            Request::Report(ticket, step, numbers) => {
+                let (sample, course) = running.get_mut(&ticket).ok_or("no such run")?;
+                let outputs = Outputs { numbers: &numbers, series: &BTreeMap::new(), scenario: 0 };
+                let is_new =
+                    stopper.is_checkpoint(course.last().map(|own: &Checkpoint| own.step), step);
+                course.push(Checkpoint { step, glimpse: judge.glimpse(&sample.point, outputs) });
+                let guess = stopper.review(
+                    &judge,
+                    (&sample.point, setup(sample), sample.searcher),
+                    course,
+                    is_new,
+                );
+                println!("{}", guess.is_some());
+                course.truncate(course.len() - usize::from(!is_new));
+                let charge = f64::from(step) / f64::from(opening.last_step);
+                if let Some(guess) = guess {
+                    running.remove(&ticket);
+                    optimizer.tell_measured(ticket, charged(problem.guess(guess), charge));
+                }
+            }
+            Request::Earlier(point, value, rest) => {
+                let setup = Setup { study: 1, ..Setup::default() };
+                observe(&mut optimizer, &point, &setup, None, of_outputs(&point, value, rest));
+            }
+            Request::Sources => println!("{}", json!(source_reports(&optimizer))),
             Request::Fit => println!("{}", json!(fit(&opening.domain, &judge, &mut curves))),
             Request::Centre => println!("{}", json!(optimizer.centre())),
             Request::Advice => println!("{}", json!(advice(&optimizer))),
@@ -134,6 +197,14 @@ fn main() -> Result<(), Box<dyn Error>> {
                 let insight = Insight::new(&opening.domain, constraints, &borrowed(&results));
                 println!("{}", json!(insight.ok().map(effects)));
             }
+        }
+        if let Some((ticket, result)) = told {
+            if let Some((sample, course)) = running.remove(&ticket).filter(|own| !own.1.is_empty())
+            {
+                stopper.note_run(&judge, (&sample.point, setup(&sample)), course, result.clone());
+                stopper.note_design(&result);
+            }
+            optimizer.tell_measured(ticket, result);
         }
         optimizer.take_records();
     }

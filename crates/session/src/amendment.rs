@@ -7,7 +7,7 @@ use igo_core::Point;
 use igo_core::internal::Setup;
 
 use crate::space::are_alike;
-use crate::{Error, Evaluation, Kind, Parameter, Space, Spec, Values};
+use crate::{Error, Evaluation, Kind, Level, Parameter, Space, Spec, Values};
 
 pub(crate) struct Amendment {
     old: Arc<Space>,
@@ -18,6 +18,8 @@ pub(crate) struct Amendment {
     needs_the_same: bool,
     /// The new place of each old scenario.
     scenarios: Vec<u32>,
+    /// The same for each old level, from the top down.
+    levels: Vec<u32>,
 }
 
 impl Amendment {
@@ -48,7 +50,15 @@ impl Amendment {
             && (&old_spec.derived, &old_spec.measurements) == (&spec.derived, &spec.measurements);
         let scenarios = scenario_places(old_spec, &spec)
             .map_err(|problem| Error::invalid("scenarios", problem))?;
-        Ok(Self { old, new, spec, needs_the_same, scenarios })
+        let levels =
+            level_places(old_spec, &spec).map_err(|problem| Error::invalid("levels", problem))?;
+        if let Some(gone) = old_spec.learn_from.iter().find(|own| !spec.learn_from.contains(own)) {
+            let problem = format!(
+                "{gone:?} is missing, but its results are copied already; a study that does not help is dropped by itself"
+            );
+            return Err(Error::invalid("learn_from", problem));
+        }
+        Ok(Self { old, new, spec, needs_the_same, scenarios, levels })
     }
 
     /// Moves a run over.
@@ -56,10 +66,16 @@ impl Amendment {
         *point = Arc::new(self.point(point));
         *setup = std::mem::take(setup).mapped(|design| self.point(design));
         setup.scenario = self.scenarios.get(setup.scenario as usize).copied().unwrap_or(0);
+        if setup.study > 0 {
+            setup.scenario = 0;
+            return;
+        }
+        setup.below = self.levels.get(setup.below as usize).copied().unwrap_or(0);
         setup.seed *= u32::from(self.spec.seeded);
         // The parts of another scatter say nothing of this one's yield.
         if setup.confirms.as_ref().is_some_and(|design| !self.new.allows(design))
             || !self.scatters_alike()
+            || setup.below > 0
         {
             *setup = Setup { confirms: None, round: 0, ..*setup };
         }
@@ -131,6 +147,18 @@ fn scenario_places(old: &Spec, new: &Spec) -> Result<Vec<u32>, String> {
         })
     };
     old.scenarios.iter().enumerate().map(place).collect()
+}
+
+/// Levels may be added, even above the last. A session that had none ran at the last.
+fn level_places(old: &Spec, new: &Spec) -> Result<Vec<u32>, String> {
+    let place = |(k, own): (usize, &Level)| {
+        let found =
+            new.levels.iter().rev().position(|other| are_alike(&own.settings, &other.settings));
+        found.map(|place| place as u32).ok_or_else(|| {
+            format!("the earlier levels[{k}] is missing or has other settings, and results ran at it; an amendment can only add levels, or change their costs")
+        })
+    };
+    old.levels.iter().enumerate().rev().map(place).collect()
 }
 
 fn number(text: &str) -> Option<f64> {

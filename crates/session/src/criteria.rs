@@ -4,14 +4,15 @@ use std::borrow::Cow;
 use std::collections::BTreeSet;
 
 use igo_core::internal::{
-    self, Aim, Comparison, Flaw, Judge, Measured, Problem, Setup, VALUE, Variability, Verdict,
+    self, Aim, Checkpoint, Comparison, Flaw, Judge, Measured, Problem, Setup, VALUE, Variability,
+    Verdict,
 };
 use igo_core::{Domain, Fitness, Point, Symbol};
 
 use crate::outputs::check_name;
 use crate::{
-    Error, Evaluation, FailureKind, Judged, Measurement, Objective, Outcome, Outputs, Series, Spec,
-    limits,
+    Error, Evaluation, FailureKind, Judged, Measurement, Objective, Outcome, Outputs, Report,
+    Series, Spec, limits,
 };
 
 /// The most names in a message.
@@ -115,12 +116,12 @@ impl Criteria {
     }
 
     /// A result as one of a design: itself, or under scenarios the [design](Evaluation::into_design)
-    /// that it completed. Any other run with a value says too little.
+    /// that it completed. Any other run with a value says too little, and so does a partial one.
     pub fn design(&self, result: Evaluation) -> Option<Evaluation> {
         let is_telling = !self.has_scenarios()
             || result.judged.design.is_some()
             || result.outcome.value().is_none();
-        is_telling.then(|| result.into_design())
+        (is_telling && !result.is_partial()).then(|| result.into_design())
     }
 
     /// Each objective's interval in its own direction, from those of the `costs`.
@@ -223,7 +224,7 @@ impl Criteria {
             if self.derives(VALUE) { &mut derived } else { outputs }.remove(VALUE);
         }
         let violation = Some(observation.fitness()).filter(|own| own.is_infeasible());
-        let judged = Judged { derived, margins, violation, design: None };
+        let judged = Judged { derived, margins, violation, ..Judged::default() };
         Settled { judged, ..Outcome::Value(objectives[0]).into() }
     }
 
@@ -256,17 +257,47 @@ impl Criteria {
         }
         !matches!(result.outcome, Outcome::Failure(FailureKind::Evaluation, _))
             && has_readings(result)
+            && !result.effort.is_stopped
     }
 
     /// Whether a result is a failure only for the want of an output, which says nothing of its point.
     pub(crate) fn is_merely_lacking(result: &Evaluation) -> bool {
         matches!(result.outcome, Outcome::Failure(FailureKind::MissingOutput, _))
             && has_readings(result)
+            && result.setup.study == 0
+    }
+
+    /// What some of a run's outputs say.
+    pub(crate) fn glimpse(
+        &self,
+        (point, setup): (&Point, &Setup),
+        numbers: &Outputs,
+        series: &Series,
+    ) -> igo_core::Measurement {
+        self.judge.glimpse(point, readings(numbers, series, setup))
+    }
+
+    pub(crate) fn checkpoint(&self, run: (&Point, &Setup), report: &Report) -> Checkpoint {
+        Checkpoint {
+            step: report.step,
+            glimpse: self.glimpse(run, &report.outputs, &Series::new()),
+        }
+    }
+
+    /// Whether a run's output of this name may say how it will end.
+    pub(crate) fn heeds(&self, name: &str) -> bool {
+        let list = name.split('[').next().unwrap_or(name);
+        name == VALUE
+            || self.objectives.iter().chain(self.needed()).any(|own| own == name || own == list)
     }
 
     /// A result with its series, as the optimizer, which minimizes, takes it.
     pub(crate) fn measure(&self, result: &Evaluation) -> igo_core::Measurement {
         match result.outcome {
+            _ if result.effort.is_stopped => self.problem().guess(result.judged.guess.clone()),
+            Outcome::Failure(..) if result.setup.study > 0 => {
+                self.glimpse((&result.point, &result.setup), &result.outputs, &result.series)
+            }
             Outcome::Failure(FailureKind::MissingOutput | FailureKind::NanOutput, _) => {
                 // Flawed outputs may still say that the point is infeasible.
                 self.judge.salvage(

@@ -65,7 +65,11 @@ impl OpenDesigns {
         result: &Evaluation,
         criteria: &Criteria,
     ) -> Option<WholeDesign> {
-        if !criteria.has_scenarios() || result.aside.is_some() || result.outcome.value().is_none() {
+        if !criteria.has_scenarios()
+            || result.aside.is_some()
+            || result.is_partial()
+            || result.outcome.value().is_none()
+        {
             return None;
         }
         self.make_room(result);

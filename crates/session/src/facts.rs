@@ -29,7 +29,7 @@ pub struct Candidate {
     /// Stored apart, in binary.
     #[serde(skip)]
     pub point: Arc<Point>,
-    /// Its scenario and its seed.
+    /// Its scenario, its seed and its level.
     #[serde(default, skip_serializing_if = "Setup::is_plain")]
     pub setup: Setup,
     /// Where it came from.
@@ -46,6 +46,9 @@ pub struct Candidate {
     pub offers: Vec<Offer>,
     /// Offers that expired or asked for a retry.
     pub strikes: u32,
+    /// Once it is [abandoned](Standing::Abandoned), what it was charged and whether it was stopped.
+    #[serde(default, skip_serializing_if = "Effort::is_plain")]
+    pub effort: Effort,
 }
 
 /// Who has a candidate.
@@ -63,7 +66,7 @@ pub enum Standing {
     Expired,
     /// Handed back, or to be retried.
     Returned,
-    /// Out of offers, and recorded as a failure at this position, which a value may still replace.
+    /// Out of offers or stopped, and recorded as such at this position, which a value may still replace.
     Abandoned(u64),
     /// Outside the space since an amendment, and so not offered. It holds no budget, but a worker
     /// that once had it may still tell its result.
@@ -117,7 +120,7 @@ pub struct Evaluation {
     pub id: u64,
     /// What was evaluated.
     pub point: Arc<Point>,
-    /// Its scenario and its seed.
+    /// Its scenario, its seed and its level.
     pub setup: Setup,
     /// What came of it.
     pub outcome: Outcome,
@@ -151,6 +154,36 @@ pub struct Evaluation {
     /// The best value before this position, so that a thinned history still shows the exact progress.
     /// `None` if there was none, or if this value took the place of a failure.
     pub best_before: Option<f64>,
+    /// How far it went, and at what cost.
+    pub effort: Effort,
+}
+
+/// How far a run went, and at what cost. By default it was a full one that gave no reports.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Effort {
+    /// Its share of a full run, unless that is one.
+    pub share: Option<f64>,
+    /// It ended at its last report.
+    pub is_stopped: bool,
+    /// Some of its reports, in order.
+    pub reports: Vec<Report>,
+}
+
+/// The numbers of a run at one step. None is NaN.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    /// As the worker counts them.
+    pub step: u32,
+    /// Any value is among them.
+    pub outputs: Outputs,
+}
+
+impl Effort {
+    /// Whether it says nothing.
+    pub fn is_plain(&self) -> bool {
+        *self == Self::default()
+    }
 }
 
 /// Why a result is set aside.
@@ -263,7 +296,19 @@ impl Outcome {
 impl Evaluation {
     /// Its value, if that may count as the best.
     pub fn feasible_value(&self) -> Option<f64> {
-        self.outcome.value().filter(|_| !self.infeasible && self.aside.is_none())
+        self.outcome
+            .value()
+            .filter(|_| !self.infeasible && self.aside.is_none() && !self.is_partial())
+    }
+
+    /// Whether it is less than a finished run of this session's full simulation.
+    pub fn is_partial(&self) -> bool {
+        self.setup.is_hint() || self.effort.is_stopped
+    }
+
+    /// What it was charged, in full runs.
+    pub fn cost(&self) -> f64 {
+        if self.origin == Origin::Imported { 0.0 } else { self.effort.share.unwrap_or(1.0) }
     }
 
     /// One of its own numbers, or a derived one, which comes first.
@@ -280,6 +325,7 @@ impl Evaluation {
     /// Roughly what its point, its outputs, its series and its message take in a store.
     pub fn bytes(&self) -> usize {
         let names = self.outputs.keys().chain(self.judged.derived.keys()).chain(self.series.keys());
+        let names = names.chain(self.effort.reports.iter().flat_map(|own| own.outputs.keys()));
         let names: usize = names.map(|name| name.len() + size_of::<f64>()).sum();
         let lists = self.series.values().chain([&self.judged.margins]);
         let lists: usize = lists.map(|list| size_of_val(&list[..])).sum();

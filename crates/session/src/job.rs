@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use igo_core::internal::{Plan, Setup};
+use igo_core::internal::{Plan, Setup, fits_a_run, setup};
 use igo_core::{Point, Sample};
 
 use crate::search::{Lesson, Search};
@@ -33,8 +33,10 @@ pub struct Job {
     pub(crate) search: Search,
     pub(crate) space: Arc<Space>,
     pub(crate) events: Vec<Event>,
-    /// The samples to plan for.
-    pub(crate) remaining: Option<u64>,
+    /// The samples to plan for, and what they may cost.
+    pub(crate) remaining: (Option<u64>, Option<f64>),
+    /// What a run is expected to cost at each level, from the top down.
+    pub(crate) costs: Vec<f64>,
     pub(crate) plan: Plan,
     /// The samples to draw.
     pub(crate) wanted: usize,
@@ -65,9 +67,12 @@ impl Job {
             }
             self.record_iterations();
         }
+        let mut left = self.remaining.1.unwrap_or(f64::INFINITY);
         while self.samples.len() < self.wanted
+            && fits_a_run(left)
             && let Some(sample) = self.search.draw()
         {
+            left -= self.costs[setup(&sample.1).below as usize];
             self.samples.push(sample);
             self.record_iterations();
         }

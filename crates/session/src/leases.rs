@@ -23,6 +23,10 @@ pub(crate) struct Leases {
     returned: BTreeSet<u64>,
     queued: BTreeSet<u64>,
     drawn: BTreeSet<u64>,
+    /// Those that were stopped, and may still be told.
+    stopped: BTreeSet<u64>,
+    /// How many await a result, by whether they have been handed out, and by their level.
+    awaited: BTreeMap<(bool, u32), u64>,
     by_request: HashMap<RequestKey, BTreeSet<u64>>,
     /// Ids whose stored rows are out of date.
     changed: BTreeSet<u64>,
@@ -46,8 +50,10 @@ impl Leases {
             Standing::Drawn => self.drawn.insert(id),
             Standing::Leased => self.deadlines.insert((deadline, id)),
             Standing::Expired | Standing::Returned => self.returned.insert(id),
+            Standing::Abandoned(_) if candidate.effort.is_stopped => self.stopped.insert(id),
             Standing::Abandoned(_) | Standing::Shelved => false,
         };
+        count(&mut self.awaited, &candidate, 1);
         if let Some(request) = request_key(&candidate) {
             self.by_request.entry(request).or_default().insert(id);
         }
@@ -61,6 +67,8 @@ impl Leases {
         self.returned.remove(&id);
         self.queued.remove(&id);
         self.drawn.remove(&id);
+        self.stopped.remove(&id);
+        count(&mut self.awaited, &candidate, -1);
         if let Some(request) = request_key(&candidate)
             && let Some(ids) = self.by_request.get_mut(&request)
             && ids.remove(&id)
@@ -94,7 +102,9 @@ impl Leases {
     /// Gives each candidate another point and setup, and leaves its lease as it is.
     pub(crate) fn move_runs(&mut self, mut moved: impl FnMut(&mut Candidate)) {
         for Entry { candidate, .. } in self.entries.values_mut() {
+            count(&mut self.awaited, candidate, -1);
             moved(candidate);
+            count(&mut self.awaited, candidate, 1);
             self.changed.insert(candidate.id);
         }
     }
@@ -125,6 +135,22 @@ impl Leases {
         &self.drawn
     }
 
+    /// Closes the oldest of the stopped candidates, if there are more than so many.
+    pub(crate) fn keep_stopped(&mut self, most: usize) {
+        if let Some(&oldest) = self.stopped.first().filter(|_| self.stopped.len() > most) {
+            self.remove(oldest);
+        }
+    }
+
+    /// The sum of the `cost` of each level over the candidates that are out, and over those that
+    /// wait for their first offer.
+    pub(crate) fn costs(&self, cost: impl Fn(u32) -> f64) -> [f64; 2] {
+        [true, false].map(|wanted| {
+            let own = self.awaited.iter().filter(|((is_out, _), _)| *is_out == wanted);
+            own.map(|(&(_, below), &count)| count as f64 * cost(below)).sum()
+        })
+    }
+
     pub(crate) fn first_queued(&self) -> Option<u64> {
         self.queued.first().copied()
     }
@@ -148,6 +174,14 @@ impl Leases {
             }
         }
         (open, closed)
+    }
+}
+
+fn count(awaited: &mut BTreeMap<(bool, u32), u64>, candidate: &Candidate, change: i64) {
+    if candidate.is_awaited() {
+        let is_out = !matches!(candidate.standing, Standing::Queued | Standing::Drawn);
+        let count = awaited.entry((is_out, candidate.setup.below)).or_default();
+        *count = count.saturating_add_signed(change);
     }
 }
 

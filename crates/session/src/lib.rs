@@ -10,7 +10,9 @@ mod amendment;
 mod changes;
 mod criteria;
 mod designs;
+mod digests;
 mod error;
+mod expenses;
 mod facts;
 mod findings;
 mod fitting;
@@ -29,6 +31,7 @@ mod session;
 mod snapshot;
 mod space;
 mod spec;
+mod studies;
 mod summary;
 mod time;
 
@@ -36,9 +39,10 @@ pub use changes::Changes;
 pub use criteria::{Criteria, Settled};
 pub use designs::WholeDesign;
 pub use error::Error;
+pub use expenses::{Expenses, LevelUse};
 pub use facts::{
-    Aside, Candidate, Evaluation, FailureKind, Iteration, Lapse, LapseCause, Marginals, Offer,
-    Origin, Outcome, Standing,
+    Aside, Candidate, Effort, Evaluation, FailureKind, Iteration, Lapse, LapseCause, Marginals,
+    Offer, Origin, Outcome, Report, Standing,
 };
 pub use findings::Finding;
 pub use fitting::Fitting;
@@ -52,6 +56,7 @@ pub use recovery::Recovery;
 pub use selection::Selection;
 pub use session::{Answer, Ask, Change, Control, Demand, Grant, Revision, Session, Told, Verdict};
 pub use space::{Allowed, Repeat, SEED, Setting, Space, Values};
-pub use spec::{Details, Goal, GoalChange, Kind, Measurement, Objective, Parameter, Spec};
+pub use spec::{Details, Goal, GoalChange, Kind, Level, Measurement, Objective, Parameter, Spec};
+pub use studies::Study;
 pub use summary::{Definition, Finish, Progress, Purchase, State, Summary};
 pub use time::{Now, Timestamp};

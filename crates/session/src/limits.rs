@@ -22,8 +22,12 @@ pub const SERIES_NUMBERS: usize = 100_000;
 pub const OBJECTIVES: usize = igo_core::MAX_OBJECTIVES;
 /// Bytes in an output's name.
 pub const OUTPUT_NAME_BYTES: usize = 256;
-/// Values in all scenarios together.
+/// Values in all scenarios together, and in all levels.
 pub const SETTINGS: usize = 100_000;
+/// Earlier studies that one session learns from.
+pub const STUDIES: usize = 8;
+/// The latest stopped runs, whose results are still taken if they come after all.
+pub const STOPPED_CANDIDATES: usize = 10_000;
 /// Runs in each scenario that one request may add to a confirmation.
 pub const CONFIRMING_RUNS: usize = 10_000;
 /// Candidates, results or points in one request.

@@ -25,13 +25,20 @@ pub struct Judged {
     /// Under scenarios, the design that it was the last run of.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub design: Option<Arc<WholeDesign>>,
+    /// For a run that was stopped, the costs and excesses that it was expected to end at.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) guess: Vec<f64>,
 }
 
 /// By their bits, since a derived number may be NaN.
 impl PartialEq for Judged {
     fn eq(&self, other: &Self) -> bool {
         fn bits(own: &Judged) -> impl Iterator<Item = u64> {
-            own.derived.values().chain(&own.margins).map(|number| number.to_bits())
+            own.derived
+                .values()
+                .chain(&own.margins)
+                .chain(&own.guess)
+                .map(|number| number.to_bits())
         }
         self.violation == other.violation
             && self.design == other.design

@@ -10,8 +10,7 @@ use std::time::Duration;
 use igo_core::internal::{Setup, setup};
 use igo_core::{Point, Sample};
 
-use crate::designs::OpenDesigns;
-use crate::front::Front;
+use crate::digests::Digests;
 use crate::leases::Leases;
 use crate::search::{Lesson, Search};
 use crate::session::{PANICKED, PANICS_TO_FORGET};
@@ -29,9 +28,8 @@ pub struct Recovery {
     space: Arc<Space>,
     candidates: Vec<Candidate>,
     search: Search,
-    front: Front,
-    designs: OpenDesigns,
-    /// The number of results that those two have seen.
+    digests: Digests,
+    /// The number of results that those have seen.
     admitted: u64,
     pass: Pass,
     next_position: u64,
@@ -63,23 +61,18 @@ impl Recovery {
         let (definition, progress) = (&summary.definition, &summary.progress);
         let anew = |drawn, learned| -> Result<_, Error> {
             let search = Search::new(definition, &space, drawn, learned)?;
-            Ok(Snapshot {
-                search,
-                front: Front::default(),
-                designs: OpenDesigns::default(),
-                admitted: 0,
-            })
+            Ok(Snapshot { search, digests: Digests::new(&definition.spec, &space)?, admitted: 0 })
         };
         let restored = match snapshot {
             _ if progress.is_snapshot_stale => Err(None),
             Some(bytes) => snapshot::read(bytes, &summary, &space).map_err(Some),
             None => {
                 let mut start = anew(0, 0)?;
-                start.search.plan_for(progress.goal.budget, summary.plan());
+                start.search.plan_for((progress.goal.budget, progress.goal.cost), summary.plan());
                 Ok(start)
             }
         };
-        let (Snapshot { search, front, designs, admitted }, pass, warning) = match restored {
+        let (Snapshot { search, digests, admitted }, pass, warning) = match restored {
             Ok(restored) => (restored, Pass::Survey, None),
             Err(cause) => {
                 let warning = (cause == Some(Unusable::Damaged)).then_some(REBUILT);
@@ -92,8 +85,7 @@ impl Recovery {
             space,
             candidates,
             search,
-            front,
-            designs,
+            digests,
             admitted,
             pass,
             draws: BTreeMap::new(),
@@ -117,14 +109,7 @@ impl Recovery {
         }
         self.next_position += 1;
         if result.position == self.admitted {
-            let criteria = self.space.criteria();
-            self.designs.admit(result, criteria);
-            match criteria.has_scenarios() {
-                true => criteria
-                    .design(result.clone())
-                    .is_some_and(|own| self.front.admit(&own, criteria)),
-                false => self.front.admit(result, criteria),
-            };
+            self.digests.readmit(result, self.space.criteria());
             self.admitted += 1;
         }
         match self.pass {
@@ -138,8 +123,8 @@ impl Recovery {
     /// The session. Its leases start again at `leases_from`.
     pub fn finish(self, leases_from: Duration) -> Session {
         let leases = Leases::restored(self.candidates, leases_from);
-        let mut session = Session::assemble(self.summary, self.space, self.search, leases);
-        (session.front, session.designs) = (self.front, self.designs);
+        let mut session =
+            Session::assemble(self.summary, self.space, self.search, self.digests, leases);
         self.warning.into_iter().for_each(|warning| session.warn(warning));
         if self.pass == Pass::Rebuild {
             session.adopt_rebuilt();

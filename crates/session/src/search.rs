@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use igo_core::internal::{
-    self, Advice, Assessment, Plan, SeedReport, Setup, Tuning, advice, mode, start,
+    self, Advice, Assessment, Plan, SeedReport, Setup, SourceReport, Tuning, advice, mode, start,
 };
 use igo_core::{Ending, Fitness, Measurement, Optimizer, Point, Sample, Ticket};
 
@@ -34,7 +34,7 @@ pub(crate) struct Lesson {
     /// `None` if the result says nothing of the space as it is now.
     measurement: Option<Measurement>,
     is_aside: bool,
-    /// Its design takes no other run.
+    /// It is all that its design needs.
     is_whole: bool,
 }
 
@@ -43,14 +43,19 @@ impl Lesson {
         let is_telling = result
             .aside
             .is_none_or(|aside| aside == Aside::Outside && space.can_model(&result.point));
+        let has_guess = result.judged.guess.len() == space.criteria().problem().quantities();
+        let is_telling = is_telling
+            && (has_guess || !result.effort.is_stopped)
+            && (result.setup.study == 0 || space.can_model(&result.point));
+        let measure = || internal::charged(space.criteria().measure(result), result.cost());
         Self {
             point: Arc::clone(&result.point),
             setup: result.setup.clone(),
             origin: result.origin,
             searcher: Arc::clone(&result.searcher),
-            measurement: is_telling.then(|| space.criteria().measure(result)),
+            measurement: is_telling.then(measure),
             is_aside: result.aside.is_some(),
-            is_whole: !space.criteria().has_scenarios(),
+            is_whole: !space.criteria().has_scenarios() && !result.is_partial(),
         }
     }
 
@@ -102,7 +107,6 @@ impl Search {
             }
             (outside, ..) => {
                 ticket.into_iter().for_each(|ticket| optimizer.withdraw(ticket));
-                // One scenario's run is no design.
                 outside
                     .into_iter()
                     .filter(|_| is_whole)
@@ -129,8 +133,9 @@ impl Search {
         }
     }
 
-    pub(crate) fn plan_for(&mut self, remaining: Option<u64>, plan: Plan) {
-        self.optimizer.plan_for(remaining);
+    pub(crate) fn plan_for(&mut self, (samples, cost): (Option<u64>, Option<f64>), plan: Plan) {
+        self.optimizer.plan_for(samples);
+        internal::plan_cost(&mut self.optimizer, cost);
         internal::plan(&mut self.optimizer, plan);
     }
 
@@ -146,6 +151,10 @@ impl Search {
         self.guarded(|optimizer| {
             (internal::assessment(optimizer).cloned(), internal::seed_report(optimizer))
         })
+    }
+
+    pub(crate) fn source_reports(&mut self) -> Option<Vec<SourceReport>> {
+        self.guarded(|optimizer| internal::source_reports(optimizer))
     }
 
     /// Only with finite numbers, since it is stored as JSON.

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use igo_core::Settings;
+use igo_core::internal::StopEarly;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -51,6 +52,24 @@ pub struct Spec {
     /// The share of scattered parts that must meet the constraints, or zero for the usual one.
     #[serde(default)]
     pub min_yield: f64,
+    /// Versions of the simulation, cheapest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub levels: Vec<Level>,
+    /// Set where runs report their progress, and may be stopped.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stop_early: Option<StopEarly>,
+    /// Earlier sessions, by name or id.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub learn_from: Vec<String>,
+}
+
+/// One version of a simulation.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Level {
+    /// What a run at this level is given.
+    pub settings: BTreeMap<String, Setting>,
+    /// In any unit, or zero to measure it.
+    pub cost: f64,
 }
 
 /// Data that an output should match. `None` stands for NaN, which JSON cannot hold.
@@ -86,6 +105,9 @@ pub struct Goal {
     pub budget: Option<u64>,
     /// A value that is good enough.
     pub target: Option<f64>,
+    /// The most that they may cost, in full runs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cost: Option<f64>,
 }
 
 /// A change to a [`Goal`]. Each outer `None` leaves that part as it is.
@@ -95,6 +117,8 @@ pub struct GoalChange {
     pub budget: Option<Option<u64>>,
     /// The new target.
     pub target: Option<Option<f64>>,
+    /// The new limit of cost.
+    pub cost: Option<Option<f64>>,
 }
 
 /// One named input of the objective.
@@ -202,8 +226,12 @@ impl Measurement {
 }
 
 impl Goal {
-    pub(crate) fn changed(self, GoalChange { budget, target }: GoalChange) -> Self {
-        Self { budget: budget.unwrap_or(self.budget), target: target.unwrap_or(self.target) }
+    pub(crate) fn changed(self, GoalChange { budget, target, cost }: GoalChange) -> Self {
+        Self {
+            budget: budget.unwrap_or(self.budget),
+            target: target.unwrap_or(self.target),
+            cost: cost.unwrap_or(self.cost),
+        }
     }
 
     pub(crate) fn check(&self, spec: &Spec) -> Result<(), Error> {
@@ -213,6 +241,13 @@ impl Goal {
                 "it is {budget}, and one design takes {scenarios} runs, one in each scenario"
             );
             return Err(Error::invalid("max_evaluations", problem));
+        }
+        let least = scenarios.max(1);
+        if let Some(cost) = self.cost.filter(|own| !(least as f64..f64::INFINITY).contains(own)) {
+            let problem = format!(
+                "it is {cost}, and must be a finite number of full runs, at least the {least} that one answer takes"
+            );
+            return Err(Error::invalid("max_cost", problem));
         }
         match self.target {
             Some(_) if spec.objectives.len() > 1 => Err(Error::invalid(
@@ -297,6 +332,13 @@ impl Spec {
         }
         compare("scenario_weights", &self.scenario_weights, &new.scenario_weights, &mut found);
         compare("min_yield", &self.min_yield, &new.min_yield, &mut found);
+        compare("levels", &self.levels.len(), &new.levels.len(), &mut found);
+        if self.levels.len() == new.levels.len() {
+            let changed = (0..new.levels.len()).filter(|&k| self.levels[k] != new.levels[k]);
+            found.extend(changed.map(|k| format!("levels[{k}] has changed")));
+        }
+        compare("stop_early", &self.stop_early, &new.stop_early, &mut found);
+        compare("learn_from", &self.learn_from, &new.learn_from, &mut found);
         compare("seed", &self.seed, &new.seed, &mut found);
         compare("algorithm", &self.algorithm, &new.algorithm, &mut found);
         found

@@ -6,12 +6,14 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use igo_core::internal::{Advice, Assessment, Assurance, Plan, SeedReport};
+use igo_core::internal::{
+    Advice, Assessment, Assurance, Plan, SeedReport, SourceReport, fits_a_run,
+};
 use igo_core::{Fitness, Point};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::{Evaluation, Goal, Outcome, Space, Spec, Timestamp};
+use crate::{Evaluation, Expenses, Goal, Outcome, Space, Spec, Study, Timestamp};
 
 const NO_EFFECT: &str = "the seed has no effect: other seeds gave the same results, so igo has stopped repeating runs. If the simulation is random, check that it uses the seed";
 const UNREPEATABLE: &str = "one point and seed gave two results, so the simulation has randomness that the seed does not fix. The estimates still hold, but comparisons take more runs";
@@ -127,6 +129,14 @@ pub struct Progress {
     /// Until the latest of them have their results.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub purchase: Option<Purchase>,
+    /// What the results have cost.
+    pub expenses: Expenses,
+    /// The earlier studies whose results are among the imported ones.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub studies: Vec<Study>,
+    /// How far those and the cheap levels have helped.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sources: Vec<SourceReport>,
 }
 
 /// Runs for which a finished session runs again.
@@ -170,6 +180,8 @@ pub enum State {
 pub enum Finish {
     /// This budget is spent.
     Budget(u64),
+    /// No full run fits in this limit of cost any more.
+    Cost(f64),
     /// This target is reached.
     Target(f64),
     /// Every point has a result.
@@ -225,14 +237,31 @@ impl Progress {
         self.handed_out - (self.evaluations - self.imported)
     }
 
-    /// Results that count.
+    /// Results that count, but for those of earlier studies.
     pub fn results(&self) -> u64 {
-        self.evaluations - self.taken_back
+        self.evaluations - self.taken_back - self.earlier()
     }
 
-    /// Imported results that count.
+    /// Imported results among those.
     pub fn imports(&self) -> u64 {
-        self.imported - self.imports_taken_back
+        self.imported - self.imports_taken_back - self.earlier()
+    }
+
+    fn earlier(&self) -> u64 {
+        self.studies.iter().map(|own| own.results).sum()
+    }
+
+    /// What the results that count against the budget have cost, in full runs.
+    pub fn cost(&self) -> f64 {
+        // Rounding keeps a sum of shares as a person would write it.
+        ((self.spent() as f64 - self.expenses.discount).max(0.0) * 1e10).round() / 1e10
+    }
+
+    /// What the limit of cost leaves for the candidates that have no result. Runs that have been
+    /// bought are beyond it.
+    pub(crate) fn cost_left(&self) -> Option<f64> {
+        let limit = self.goal.cost.filter(|_| self.purchase.is_none())?;
+        Some(limit + self.bought as f64 - self.cost())
     }
 
     /// Results that count against the budget.
@@ -296,11 +325,9 @@ impl Summary {
                 |best: &Evaluation| fitness(&best.outcome) <= fitness(&Outcome::Value(target));
             self.best.as_ref().is_some_and(is_met) && !self.definition.spec.confirms_target()
         };
-        let spent = |_: &u64| {
-            progress.remaining() == Some(0)
-                && progress.pending() == 0
-                && !progress.is_assessment_due
-        };
+        let is_quiet = progress.pending() == 0 && !progress.is_assessment_due;
+        let spent = |_: &u64| progress.remaining() == Some(0) && is_quiet;
+        let paid = |_: &f64| progress.cost_left().is_some_and(|left| !fits_a_run(left)) && is_quiet;
         // A result that is still out may be the gain that lets it go on, so its workers stay.
         let stands = |ending: &Finish| {
             progress.queued == 0 && (progress.pending() == 0 || !ending.is_convergence())
@@ -308,6 +335,7 @@ impl Summary {
         let finish = (progress.goal.target.filter(reached).map(Finish::Target))
             .or_else(|| progress.ending.clone().filter(|own| matches!(own, Finish::Target(_))))
             .or_else(|| progress.goal.budget.filter(spent).map(Finish::Budget))
+            .or_else(|| progress.goal.cost.filter(paid).map(Finish::Cost))
             .or_else(|| progress.ending.clone().filter(stands))
             .or_else(|| progress.stopped.then_some(Finish::Stopped));
         match finish.filter(|_| progress.purchase.is_none()) {
@@ -329,6 +357,7 @@ impl fmt::Display for Finish {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Budget(budget) => write!(out, "the budget of {budget} evaluations is spent"),
+            Self::Cost(cost) => write!(out, "the cost of {cost} full runs is spent"),
             Self::Target(target) => write!(out, "the target of {target:?} is reached"),
             Self::Exhausted => write!(out, "the space is exhausted: every point has a result"),
             Self::Stopped => write!(out, "a user stopped it"),

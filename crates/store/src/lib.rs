@@ -21,7 +21,7 @@ use postgres::Postgres;
 pub use sqlite::Sqlite;
 
 /// The version of the stored format that this release writes.
-pub const FORMAT: i64 = 7;
+pub const FORMAT: i64 = 8;
 
 /// "igo" and a zero byte: in an SQLite file's header, and the key of a PostgreSQL database's lock.
 const APPLICATION_ID: i64 = 0x6967_6f00;

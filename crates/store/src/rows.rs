@@ -5,7 +5,7 @@ use std::sync::Arc;
 use igo_core::Point;
 use igo_core::internal::Setup;
 use igo_session::{
-    Aside, Candidate, Evaluation, FailureKind, Judged, Origin, Outcome, Progress, Summary,
+    Aside, Candidate, Effort, Evaluation, FailureKind, Judged, Origin, Outcome, Progress, Summary,
     point_from_bytes, point_to_bytes,
 };
 use serde::de::DeserializeOwned;
@@ -74,6 +74,8 @@ struct Notes {
     judged: Judged,
     #[serde(default, skip_serializing_if = "Setup::is_plain")]
     setup: Setup,
+    #[serde(default, skip_serializing_if = "Effort::is_plain")]
+    effort: Effort,
 }
 
 impl From<Evaluation> for EvaluationRow {
@@ -82,7 +84,8 @@ impl From<Evaluation> for EvaluationRow {
             Outcome::Value(value) => (Some(value), None, None),
             Outcome::Failure(kind, message) => (None, Some(message), Some(kind)),
         };
-        let notes = Notes { judged: evaluation.judged, setup: evaluation.setup };
+        let notes =
+            Notes { judged: evaluation.judged, setup: evaluation.setup, effort: evaluation.effort };
         Self {
             position: evaluation.position as i64,
             id: evaluation.id as i64,
@@ -117,7 +120,7 @@ impl TryFrom<EvaluationRow> for Evaluation {
 
     fn try_from(row: EvaluationRow) -> Result<Self, Error> {
         let kind = at_index(&FAILURE_KINDS, row.failure_kind).unwrap_or(FailureKind::Evaluation);
-        let Notes { judged, setup } = unpacked(row.judged)?;
+        let Notes { judged, setup, effort } = unpacked(row.judged)?;
         Ok(Self {
             position: row.position as u64,
             id: row.id as u64,
@@ -142,6 +145,7 @@ impl TryFrom<EvaluationRow> for Evaluation {
             outputs: unpacked(row.outputs)?,
             judged,
             setup,
+            effort,
             series: unpacked(row.series)?,
             infeasible: row.infeasible == Some(true),
             aside: at_index(&ASIDES, row.aside),

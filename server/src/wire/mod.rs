@@ -7,5 +7,6 @@ pub(crate) mod parameter;
 pub(crate) mod prior;
 pub(crate) mod replies;
 pub(crate) mod requests;
+pub(crate) mod sources;
 pub(crate) mod spec;
 mod values;

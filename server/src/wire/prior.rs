@@ -53,7 +53,7 @@ fn check_counts(counts: &[u32], items: usize) -> Result<(), Error> {
 
 /// `None` for an evaluation that its marks leave out.
 fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported>, Error> {
-    if evaluation.discarded || evaluation.retried {
+    if evaluation.discarded || evaluation.retried || evaluation.stopped {
         return Ok(None);
     }
     limits::short_text("worker", &evaluation.worker)?;
@@ -70,6 +70,10 @@ fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported
         None => None,
     };
     let mut values = values_from_wire(values);
+    if !evaluation.learned_from.is_empty() {
+        let value = given.as_ref().and_then(Outcome::value);
+        return space.earlier_result(&evaluation.learned_from, values, (value, outputs, series));
+    }
     let setup = match space.take_setup(&mut values) {
         Err(_) if evaluation.outside => return Ok(None),
         setup => setup?,
@@ -96,6 +100,7 @@ fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported
         started_at: time("started_at", evaluation.started_at)?,
         finished_at: time("finished_at", evaluation.finished_at)?,
         offers: evaluation.offers,
+        study: None,
     }))
 }
 

@@ -11,7 +11,7 @@ use igo_table::values::in_list_order;
 use prost::Message;
 
 use super::values::{failure_to_wire, point_to_wire, run_to_wire, series_to_wire, time_to_wire};
-use super::{advice, answer, spec};
+use super::{advice, answer, sources, spec};
 
 const STOCK_MESSAGE_BYTES: usize = 4 << 20;
 const ABRIDGED: &str = "it is too large to list whole; GetSession gives its parameters and values";
@@ -49,6 +49,11 @@ pub(crate) fn without_data(space: &Space, summary: &Summary) -> v1::Session {
         confirmation: answer::confirmation(space, summary),
         scenario_report: answer::scenario_report(summary),
         shared_noise: progress.seeds.shared,
+        cost: progress.cost(),
+        stopped: progress.expenses.stopped,
+        saved: progress.expenses.saved,
+        levels: sources::levels(space, progress),
+        studies: sources::studies(progress),
         imported: progress.imports(),
         discarded: progress.taken_back,
         outside: progress.outside,
@@ -80,6 +85,7 @@ pub(crate) fn listed(space: &Space, summary: &Summary) -> v1::ListSessionsRespon
         let spec = session.spec.get_or_insert_default();
         spec.parameters.clear();
         spec.scenarios.clear();
+        spec.levels.clear();
         spec.algorithm.get_or_insert_default().weights.clear();
         for leader in session.best.iter_mut().chain(&mut session.closest) {
             leader.candidate.get_or_insert_default().values.clear();
@@ -100,7 +106,7 @@ pub(crate) fn state(state: &State) -> v1::SessionState {
 
 fn finish_cause(finish: &Finish) -> v1::FinishCause {
     match finish {
-        Finish::Budget(_) => v1::FinishCause::Budget,
+        Finish::Budget(_) | Finish::Cost(_) => v1::FinishCause::Budget,
         // The released enum takes no new cause.
         Finish::Target(_) | Finish::Converged(_) => v1::FinishCause::Target,
         Finish::Exhausted => v1::FinishCause::Exhausted,
@@ -145,24 +151,34 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
         Origin::Queued => v1::Origin::Queued,
         Origin::Imported => v1::Origin::Imported,
     };
+    let stop = evaluation.effort.reports.last().filter(|_| evaluation.effort.is_stopped);
     v1::Evaluation {
+        stopped: stop.is_some(),
+        stopped_at: stop.map_or(0, |own| own.step),
+        level: space.level(&evaluation.setup).map(|own| own as u32),
+        cost: evaluation.cost(),
+        learned_from: String::new(),
+        progress: Vec::new(),
         outside: evaluation.aside == Some(Aside::Outside),
         discarded: evaluation.is_taken_back(),
-        scenario: (!space.scenarios().is_empty()).then_some(evaluation.setup.scenario),
+        scenario: (!space.scenarios().is_empty() && evaluation.setup.study == 0)
+            .then_some(evaluation.setup.scenario),
         confirms: evaluation.setup.confirms.is_some(),
-        partial: false,
+        partial: evaluation.is_partial(),
         retried: evaluation.aside == Some(Aside::Retried),
         candidate: Some(v1::Candidate {
             id: evaluation.id,
             values: run_to_wire(space, &evaluation.point, &evaluation.setup),
             searcher: evaluation.searcher.to_string(),
         }),
-        outcome: Some(match evaluation.outcome {
-            Outcome::Value(value) => evaluation::Outcome::Value(value),
+        outcome: match evaluation.outcome {
+            // That stands for a report without the objective.
+            Outcome::Value(value) if stop.is_some() && value.is_infinite() => None,
+            Outcome::Value(value) => Some(evaluation::Outcome::Value(value)),
             Outcome::Failure(kind, message) => {
-                evaluation::Outcome::Failure(failure_to_wire(kind, message))
+                Some(evaluation::Outcome::Failure(failure_to_wire(kind, message)))
             }
-        }),
+        },
         worker: evaluation.worker.to_string(),
         started_at: evaluation.started_at.map(time_to_wire),
         finished_at: evaluation.finished_at.map(time_to_wire),
@@ -173,6 +189,11 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
         series: series_to_wire(evaluation.series),
         infeasible: evaluation.infeasible,
     }
+}
+
+pub(crate) fn checkpoints(evaluation: &Evaluation) -> Vec<v1::Checkpoint> {
+    let reports = evaluation.effort.reports.iter();
+    reports.map(|own| v1::Checkpoint { step: own.step, outputs: own.outputs.clone() }).collect()
 }
 
 pub(crate) fn iteration(

@@ -9,7 +9,7 @@ use igo_session::{
     check_outputs, limits,
 };
 
-use super::spec::budget_from_wire;
+use super::spec::{budget_from_wire, cost_from_wire};
 use super::values::{failure_from_wire, series_from_wire, time_from_wire};
 
 // Clients check a table against the one before they send any of it.
@@ -22,8 +22,11 @@ pub(super) const NO_OUTCOME: &str = "it needs a value or a failure, or outputs";
 
 pub(crate) fn ask(request: v1::AskRequest, space: &Space) -> Result<Ask, Error> {
     if space.has_settings() && !request.with_settings {
-        let settings =
-            if space.scenarios().is_empty() { "a seed" } else { "the settings of a scenario" };
+        let settings = match (space.scenarios(), space.levels()) {
+            ([], []) => "a seed",
+            ([], _) => "the settings of a level",
+            _ => "the settings of a scenario",
+        };
         return Err(Error::Unsuited(format!(
             "each run of this session needs {settings} besides its parameters, and this worker has not said \
              that it passes those on. Upgrade igo on the worker. One of your own must give the simulation \
@@ -89,7 +92,11 @@ fn goal(request: &v1::UpdateSessionRequest) -> GoalChange {
         Some(TargetChange::ClearTarget(true)) => Some(None),
         Some(TargetChange::ClearTarget(false)) | None => None,
     };
-    GoalChange { budget: request.max_evaluations.map(budget_from_wire), target }
+    GoalChange {
+        budget: request.max_evaluations.map(budget_from_wire),
+        target,
+        cost: request.max_cost.map(cost_from_wire),
+    }
 }
 
 /// The whole update as an amendment, if it changes more of a session with this `spec` than its goal.

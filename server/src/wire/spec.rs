@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use igo_core::internal::StopEarly;
 use igo_core::{OptionValue, Pacing, Settings};
 use igo_proto::v1::{self, option_value};
-use igo_session::{Definition, Error, Goal, Measurement, Objective, Spec};
+use igo_session::{Definition, Error, Goal, Level, Measurement, Objective, Setting, Spec};
 
 use super::parameter;
 use super::requests::each;
@@ -16,7 +17,11 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
         spec.parameters.into_iter().map(parameter::from_wire).collect::<Result<_, _>>()?;
     let mut algorithm = algorithm_from_wire(spec.algorithm.unwrap_or_default())?;
     algorithm.noisy = spec.noisy || spec.seeded;
-    let goal = Goal { budget: budget_from_wire(spec.max_evaluations), target: spec.target };
+    let goal = Goal {
+        budget: budget_from_wire(spec.max_evaluations),
+        target: spec.target,
+        cost: cost_from_wire(spec.max_cost),
+    };
     let objective = |v1::Objective { name, maximize, worst }| Objective { name, maximize, worst };
     let objectives = spec.objectives.into_iter().map(objective).collect();
     let measurement = |v1::Measurement { output, values, errors, along, at, loss, scenario }| {
@@ -24,13 +29,13 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
         Measurement { output, values, errors, along, at, loss, scenario }
     };
     let measurements = spec.measurements.into_iter().map(measurement).collect();
-    let scenarios = each("scenarios", spec.scenarios, |own| {
-        let setting = |(name, value)| match value_from_wire(value) {
-            Some(setting) => Ok((name, setting)),
-            None => Err(Error::invalid(format!("{name:?}"), "it has no value")),
-        };
-        own.values.into_iter().map(setting).collect()
+    let scenarios = each("scenarios", spec.scenarios, settings_from_wire)?;
+    let levels = each("levels", spec.levels, |v1::Level { settings, cost }| {
+        Ok(Level { settings: settings_from_wire(settings.unwrap_or_default())?, cost })
     })?;
+    let stop_early = spec
+        .stop_early
+        .map(|v1::StopEarly { last_step, only_worsens }| StopEarly { last_step, only_worsens });
     let v1::SessionSpec {
         name,
         maximize,
@@ -42,6 +47,7 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
         seeded,
         scenario_weights,
         min_yield,
+        learn_from,
         ..
     } = spec;
     Ok((
@@ -61,9 +67,24 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
             scenarios,
             scenario_weights,
             min_yield,
+            levels,
+            stop_early,
+            learn_from,
         },
         goal,
     ))
+}
+
+fn settings_from_wire(settings: v1::Point) -> Result<BTreeMap<String, Setting>, Error> {
+    let setting = |(name, value)| match value_from_wire(value) {
+        Some(setting) => Ok((name, setting)),
+        None => Err(Error::invalid(format!("{name:?}"), "it has no value")),
+    };
+    settings.values.into_iter().map(setting).collect()
+}
+
+pub(super) fn cost_from_wire(max_cost: f64) -> Option<f64> {
+    Some(max_cost).filter(|&cost| cost != 0.0)
 }
 
 pub(super) fn budget_from_wire(max_evaluations: u64) -> Option<u64> {
@@ -118,7 +139,7 @@ pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
         scenario: own.scenario,
         ..Default::default()
     };
-    let scenario = |own: BTreeMap<_, _>| v1::Point {
+    let settings = |own: BTreeMap<_, _>| v1::Point {
         values: own.into_iter().map(|(name, own)| (name, value_to_wire(own))).collect(),
     };
     v1::SessionSpec {
@@ -137,7 +158,18 @@ pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
         tolerance: spec.tolerance,
         alternatives: spec.alternatives,
         seeded: spec.seeded,
-        scenarios: spec.scenarios.iter().cloned().map(scenario).collect(),
+        scenarios: spec.scenarios.iter().cloned().map(settings).collect(),
+        levels: spec
+            .levels
+            .iter()
+            .map(|own| v1::Level { settings: Some(settings(own.settings.clone())), cost: own.cost })
+            .collect(),
+        stop_early: spec
+            .stop_early
+            .clone()
+            .map(|StopEarly { last_step, only_worsens }| v1::StopEarly { last_step, only_worsens }),
+        max_cost: goal.cost.unwrap_or(0.0),
+        learn_from: spec.learn_from.clone(),
         scenario_weights: spec.scenario_weights.clone(),
         min_yield: spec.min_yield,
     }

@@ -168,6 +168,10 @@ fn read_spec(
     );
 
     Ok(v1::SessionSpec {
+        levels: Vec::new(),
+        stop_early: None,
+        max_cost: 0.0,
+        learn_from: Vec::new(),
         name: top
             .optional("name", Field::text)?
             .filter(|name| !name.is_empty())

@@ -118,6 +118,7 @@ impl Confirmation {
             seed,
             confirms: Some(Arc::clone(&self.design)),
             round: self.round,
+            ..Setup::default()
         };
         self.await_run(point.clone(), setup.clone());
         (point, setup)

@@ -1,10 +1,13 @@
-//! Which run next: a design's scenarios and seeds, the finalists, and the runs that measure the answer.
+//! Which run next: a design's scenarios, seeds and levels, the finalists, the runs that measure
+//! the answer, and when to stop a run.
 
 mod confirmation;
 mod estimates;
 mod finalists;
 mod scenarios;
 mod seeds;
+mod source;
+mod stopping;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,9 +17,14 @@ pub(crate) use self::confirmation::{Confirmation, Forecast, reserved_repeats};
 pub(crate) use self::finalists::{challenger, choice, finalists};
 pub(crate) use self::scenarios::Thrift;
 pub(crate) use self::seeds::{SeedCheck, Seeds};
+pub(crate) use self::source::{Source, Truths};
+pub use self::stopping::{Checkpoint, Stopper};
 use crate::archive::{Archive, OpenDesign, Ticket};
 use crate::problem::{Problem, Setup};
 use crate::space::{Cube, Encoding, Point};
+
+/// In the place of a searcher's name, for a run of a point that has had one.
+pub(crate) const REPEAT: &str = "repeat";
 
 /// One run that is out.
 #[derive(Clone, Serialize, Deserialize)]

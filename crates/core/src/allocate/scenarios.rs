@@ -79,7 +79,7 @@ fn is_rejected(guesses: &Guesses, by: f64, archive: &Archive, problem: &Problem)
 }
 
 impl Allocator {
-    /// The leader and the scenario to run it in next, if it lacks any. A design that was rejected may
+    /// The leader and the scenario to run it in next, if it lacks any. A design that was rejected or stopped may
     /// come to lead, such as when its mean was only guessed.
     pub(crate) fn leaders_gap(
         &self,
@@ -87,7 +87,17 @@ impl Allocator {
         problem: &Problem,
         cube: &Cube,
     ) -> Option<(Point, usize)> {
-        let leader = archive.leader().filter(|own| own.missing_scenarios().next().is_some())?;
+        let leader = archive.leader()?;
+        if leader.result.is_guess {
+            let is_done =
+                |own| leader.runs.iter().any(|run| run.scenario == own && !run.result.is_guess);
+            let scenario = (0..problem.scenarios).find(|&own| !is_done(own))?;
+            return self
+                .scenarios_under_way(&leader.point)
+                .is_empty()
+                .then(|| (leader.point.clone(), scenario));
+        }
+        leader.missing_scenarios().next()?;
         let under_way = self.scenarios_under_way(&leader.point);
         let guesses = archive.guesses(&leader.point, leader.runs.iter(), problem, cube);
         let missing = leader.missing_scenarios().filter(|own| !under_way.contains(own));

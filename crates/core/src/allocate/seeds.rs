@@ -110,8 +110,7 @@ fn are_same(a: &Observation, b: &Observation) -> bool {
 impl SeedCheck {
     /// Compares so many of a design's `latest` runs with those before them.
     pub(crate) fn note(&mut self, design: &Design, latest: usize) {
-        let is_telling =
-            |place: &usize| design.runs[*place].seed > 0 && design.runs[*place].result.is_sound();
+        let is_telling = |place: &usize| design.runs[*place].is_repeatable();
         for place in
             (design.runs.len().saturating_sub(latest)..design.runs.len()).filter(is_telling)
         {
@@ -161,6 +160,7 @@ impl SeedCheck {
         }
         let untied: Vec<&Design> = archive
             .sound()
+            .filter(|own| !own.result.is_guess)
             .filter(|own| own.runs.iter().all(|run| run.seed == own.runs[0].seed))
             .collect();
         let share =
@@ -175,7 +175,7 @@ impl SeedCheck {
         let leader = archive
             .leader()
             .filter(|_| self.has_effect && !self.has_replayed && self.repeats_itself.is_none())?;
-        let run = leader.runs.iter().find(|run| run.seed > 0 && run.result.is_sound())?;
+        let run = leader.runs.iter().find(|run| run.is_repeatable())?;
         self.has_replayed = true;
         Some((
             leader.point.clone(),

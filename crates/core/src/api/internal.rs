@@ -1,7 +1,10 @@
 //! What igo's other crates, tests and benchmarks use too. It is no part of this crate's interface.
 
 use super::{Optimizer, Sample};
-pub use crate::archive::{Advice, Assessment, Assurance, Interval, Outlook, Plan, SeedReport};
+pub use crate::allocate::{Checkpoint, Stopper};
+pub use crate::archive::{
+    Advice, Assessment, Assurance, Interval, Outlook, Plan, SeedReport, SourceReport, fits_a_run,
+};
 pub use crate::auto::Tuning;
 pub use crate::base::warn_once;
 use crate::base::{Settings, SettingsError};
@@ -10,7 +13,7 @@ pub use crate::math::{dominates, point_hash};
 use crate::problem::Observation;
 pub use crate::problem::{
     Aim, Comparison, Flaw, Goal, GoalError, Judge, Measured, Outputs, Problem, Scatter, Scenario,
-    Setup, VALUE, Variability, Verdict,
+    Setup, StopEarly, VALUE, Variability, Verdict,
 };
 use crate::space::{Constraints, Domain, Point};
 
@@ -50,6 +53,26 @@ pub fn reserve(optimizer: &mut Optimizer, point: &Point, setup: &Setup) {
 /// Says what else an optimizer may plan by.
 pub fn plan(optimizer: &mut Optimizer, plan: Plan) {
     optimizer.plan = plan;
+}
+
+/// Says how much more cost its samples may have, in full runs. It is no limit.
+pub fn plan_cost(optimizer: &mut Optimizer, left: Option<f64>) {
+    optimizer.purse.left = left;
+}
+
+/// What is left of that.
+pub fn cost_left(optimizer: &Optimizer) -> Option<f64> {
+    optimizer.purse.left
+}
+
+/// A result with what its run cost, in full runs.
+pub fn charged(result: Observation, charge: f64) -> Observation {
+    Observation { charge: Some(charge), ..result }
+}
+
+/// How far each cheap level and each earlier study has helped.
+pub fn source_reports(optimizer: &Optimizer) -> Vec<SourceReport> {
+    optimizer.strategy().source_reports()
 }
 
 /// An optimizer's [centre](Optimizer::centre), unless that is only theta's.

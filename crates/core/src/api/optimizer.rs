@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::catalog::Engine;
 use crate::archive::{
-    Advice, Context, Elsewhere, Ending, Plan, Progress, Run, Start, Strategy, Ticket,
+    Advice, Context, Elsewhere, Ending, Plan, Progress, Purse, Run, Start, Strategy, Ticket,
 };
 use crate::auto::Tuning;
 use crate::base::limits::MAX_FULL_DIMENSIONS;
@@ -40,6 +40,8 @@ pub struct Optimizer {
     remaining: Option<u64>,
     #[serde(default)]
     pub(super) plan: Plan,
+    #[serde(default)]
+    pub(super) purse: Purse,
     records: Vec<IterationRecord>,
     warnings: Vec<String>,
     #[serde(default)]
@@ -104,6 +106,7 @@ impl Optimizer {
             asked: 0,
             remaining: None,
             plan: Plan::default(),
+            purse: Purse::default(),
             records: Vec::new(),
             warnings,
             ladders,
@@ -122,6 +125,7 @@ impl Optimizer {
         let (strategy, mut context) = self.parts();
         let Run { point, setup, searcher } = strategy.ask(ticket, &mut context)?;
         self.asked += 1;
+        self.purse.hold(ticket, self.strategy().cost(setup.below));
         self.remaining = self.remaining.map(|remaining| remaining.saturating_sub(1));
         Some(Sample {
             ticket,
@@ -138,12 +142,14 @@ impl Optimizer {
 
     /// Like [`tell`](Self::tell), with what the result says of the constraints.
     pub fn tell_measured(&mut self, ticket: Ticket, result: Observation) {
+        self.purse.settle(ticket, result.charge);
         let (strategy, mut context) = self.parts();
         strategy.tell(ticket, result, &mut context);
     }
 
     /// Forgets a sample that will never have a result.
     pub fn withdraw(&mut self, ticket: Ticket) {
+        self.purse.settle(ticket, None);
         let (strategy, mut context) = self.parts();
         strategy.withdraw(ticket, &mut context);
     }
@@ -210,7 +216,10 @@ impl Optimizer {
     }
 
     fn has_converged(&self) -> bool {
-        self.remaining.is_none() && self.progress.has_converged() && self.strategy().is_settled()
+        self.remaining.is_none()
+            && self.purse.left.is_none()
+            && self.progress.has_converged()
+            && self.strategy().is_settled()
     }
 
     pub(super) fn strategy(&self) -> &dyn Strategy {
@@ -256,7 +265,9 @@ impl Optimizer {
         let context = Context {
             encoding: &self.encoding,
             rng: &mut self.rng,
-            remaining: self.remaining,
+            remaining: self.remaining.into_iter().chain(self.purse.full_runs_left()).min(),
+            samples_left: self.remaining,
+            purse: &self.purse,
             plan: self.plan,
             progress: &mut self.progress,
             records: &mut self.records,

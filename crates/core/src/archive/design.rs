@@ -24,6 +24,8 @@ pub(crate) struct OpenDesign {
     /// The costs that a model expects of it, where there are several objectives and it had one.
     pub(crate) forecast: Vec<f64>,
     pub(crate) runs: Vec<RunResult>,
+    /// How many levels lie above that of its runs.
+    pub(crate) below: u32,
 }
 
 /// A design that needs no more runs for now.
@@ -39,6 +41,8 @@ pub(crate) struct Design {
     pub(crate) rank: Rank,
     /// The number of results before its latest.
     pub(crate) serial: u64,
+    /// It has had no full run, and its result is a guess that changes as others have theirs.
+    pub(crate) is_hinted: bool,
 }
 
 impl From<Observation> for RunResult {
@@ -47,16 +51,33 @@ impl From<Observation> for RunResult {
     }
 }
 
+impl RunResult {
+    /// Whether it has a value that its seed should give again.
+    pub(crate) fn is_repeatable(&self) -> bool {
+        self.seed > 0 && self.result.is_sound() && !self.result.is_guess
+    }
+}
+
 impl OpenDesign {
     pub(crate) fn new(point: Point) -> Self {
-        Self { point, forecast: Vec::new(), runs: Vec::new() }
+        Self { point, forecast: Vec::new(), runs: Vec::new(), below: 0 }
     }
 }
 
 impl Design {
     pub(crate) fn new(point: Point, result: Observation, serial: u64) -> Self {
         let (rank, runs, by_scenario) = (Rank::By(result.fitness), Vec::new(), Vec::new());
-        Self { point, rank, result, runs, by_scenario, serial }
+        Self { point, rank, result, runs, by_scenario, serial, is_hinted: false }
+    }
+
+    /// One that only has a `guess`. A model of noise takes that for a run in each scenario.
+    pub(super) fn hinted(point: Point, guess: Observation, serial: u64, runs: usize) -> Self {
+        let run = |scenario| RunResult { scenario, seed: 0, result: guess.clone() };
+        Self {
+            runs: (0..runs).map(run).collect(),
+            is_hinted: true,
+            ..Self::new(point, guess, serial)
+        }
     }
 
     /// Its latest runs, and then some `more`.

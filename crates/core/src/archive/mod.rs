@@ -8,7 +8,9 @@ mod assessment;
 mod design;
 mod dominance;
 mod farm;
+mod hinted;
 mod progress;
+mod purse;
 mod scenarios;
 mod seen;
 mod stand_ins;
@@ -23,6 +25,8 @@ pub(crate) use self::design::{Design, OpenDesign, RunResult, mean_of};
 pub(crate) use self::farm::Farm;
 pub(crate) use self::progress::Progress;
 pub use self::progress::{Advice, Outlook};
+pub(crate) use self::purse::Purse;
+pub use self::purse::{SourceReport, fits_a_run};
 pub(crate) use self::scenarios::Guesses;
 pub(crate) use self::seen::Seen;
 pub(crate) use self::strategy::{Context, Elsewhere, Run, Start, Strategy};
@@ -74,6 +78,11 @@ pub(crate) struct Archive {
     pub(crate) farm: Farm,
     /// Each design keeps even a lone run, since its result will be smoothed.
     noisy: bool,
+}
+
+/// The most designs that an archive keeps.
+pub(crate) fn capacity(encoding: &Encoding) -> usize {
+    (MOST_ENTRIES / encoding.domain.dimensions().max(1)).clamp(FEWEST_DESIGNS, MOST_DESIGNS)
 }
 
 impl Archive {
@@ -159,14 +168,17 @@ impl Archive {
         encoding: &Encoding,
     ) -> Design {
         self.reserved.remove(&point.key());
+        self.remove_hinted(&point);
         if let Some(place) = self.place_of(&point) {
             runs = self.remove(place).runs_and(runs, problem);
         }
-        let mut design = self.design_of(point, runs, problem, encoding);
+        self.insert(self.design_of(point, runs, problem, encoding), problem, encoding)
+    }
+
+    fn insert(&mut self, mut design: Design, problem: &Problem, encoding: &Encoding) -> Design {
         self.seen.insert(&design.point, Some(design.fitness()), &encoding.domain);
-        let capacity = (MOST_ENTRIES / encoding.domain.dimensions().max(1)).min(MOST_DESIGNS);
         let is_full = self.numbers > MOST_NUMBERS && self.ranked.len() >= FEWEST_CURVES;
-        if is_full || self.ranked.len() >= capacity.max(FEWEST_DESIGNS) {
+        if is_full || self.ranked.len() >= capacity(encoding) {
             self.thin(encoding);
         }
         stand_ins::unmask(&mut design, &mut self.ranked, self.noisy);
@@ -259,6 +271,11 @@ impl Archive {
         let count = |share: f64| (share * self.ranked.len() as f64) as usize;
         let recent = self.results().saturating_sub(count(shares.latest) as u64);
         let mut kept: Vec<bool> = self.ranked.iter().map(|own| own.serial >= recent).collect();
+        // Guesses must not push out the full runs that they rest on.
+        let full = self.ranked.iter().enumerate().filter(|own| !own.1.is_hinted);
+        full.take(count(shares.best))
+            .filter(|_| self.has_hinted())
+            .for_each(|own| kept[own.0] = true);
         for place in dominance::best_places(&self.ranked, count(shares.best)) {
             kept[place] = true;
         }

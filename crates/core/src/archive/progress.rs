@@ -110,6 +110,13 @@ impl Progress {
         self.marks.clear();
     }
 
+    /// For when the `leader` has changed with the guesses, and not by a run.
+    pub(crate) fn rebase(&mut self, leader: Option<&Observation>) {
+        let leader = leader.filter(|own| own.fitness.finite().is_some() && own.is_sound());
+        self.best = leader.map_or(self.best, |own| own.costs[0]);
+        self.marks = leader.map(|own| own.costs.clone()).into_iter().collect();
+    }
+
     /// For a gain that the best value does not show.
     pub(crate) fn note_gain(&mut self) {
         self.gained_at = self.runs;

@@ -32,6 +32,7 @@ pub(crate) struct Seen {
     cursor: u64,
     /// The countable points that are being evaluated.
     awaited: u64,
+    has_forgotten: bool,
 }
 
 impl Seen {
@@ -65,10 +66,20 @@ impl Seen {
     pub(crate) fn release(&mut self, point: &Point) -> bool {
         let is_awaited = self.get(point) == Some(None);
         if is_awaited {
-            self.remove(point);
-            self.cursor = 0;
+            self.forget(point);
         }
         is_awaited
+    }
+
+    /// Frees a point, whatever is known of it.
+    pub(crate) fn forget(&mut self, point: &Point) {
+        self.remove(point);
+        (self.cursor, self.has_forgotten) = (0, true);
+    }
+
+    /// Whether a point may have been freed since the last search for a new one.
+    pub(crate) fn has_forgotten(&mut self) -> bool {
+        std::mem::take(&mut self.has_forgotten)
     }
 
     fn remove(&mut self, point: &Point) -> Option<Fitness> {

@@ -3,7 +3,7 @@
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::{Assessment, Progress, SeedReport, Ticket};
+use super::{Assessment, Progress, Purse, SeedReport, SourceReport, Ticket};
 use crate::base::{Distribution, IterationRecord, Settings};
 use crate::problem::{Observation, Problem, Setup};
 use crate::space::{Encoding, Point};
@@ -44,8 +44,11 @@ pub(crate) struct Start<'a> {
 pub(crate) struct Context<'a> {
     pub(crate) encoding: &'a Encoding,
     pub(crate) rng: &'a mut ChaCha8Rng,
-    /// How many more samples may be asked for, this one included, where there is a budget.
+    /// How many more full runs may be asked for, this one included, where there is a budget.
     pub(crate) remaining: Option<u64>,
+    /// The same for runs of any cost, where a budget counts those.
+    pub(crate) samples_left: Option<u64>,
+    pub(crate) purse: &'a Purse,
     pub(crate) plan: Plan,
     /// Is to be told each result.
     pub(crate) progress: &'a mut Progress,
@@ -102,6 +105,15 @@ pub(crate) trait Strategy {
 
     fn seed_report(&self) -> SeedReport {
         SeedReport::default()
+    }
+
+    /// What a run at this level is expected to cost, in full runs.
+    fn cost(&self, _below: u32) -> f64 {
+        1.0
+    }
+
+    fn source_reports(&self) -> Vec<SourceReport> {
+        Vec::new()
     }
 
     /// Whether its answer needs no more runs to be checked or measured.

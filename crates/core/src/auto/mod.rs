@@ -1,6 +1,7 @@
 //! `auto`: a team of searchers on one archive, for any problem. See docs/how-auto-works.md.
 
 mod answering;
+mod hints;
 mod pacing;
 mod repeating;
 mod roles;

@@ -121,6 +121,11 @@ impl Search {
         self.smoothed = None;
     }
 
+    /// Forgets all that the searchers have learned from a source that is now dropped.
+    pub(super) fn start_afresh(&mut self, encoding: &Encoding) {
+        (self.team, self.scheduler) = hire(self.traits, encoding, &self.overrides, &self.tuning);
+    }
+
     pub(super) fn parts<'a>(
         &'a mut self,
         occasion: Occasion,
@@ -225,17 +230,20 @@ impl Search {
         None
     }
 
-    /// Adds the runs of a design to the archive, and shows it to every searcher.
+    /// Adds the runs of a design to the archive, or else a guess for it, and shows it to every searcher.
     pub(super) fn learn(
         &mut self,
         origin: Origin,
-        (point, runs): (Point, Vec<RunResult>),
+        (point, runs, guess): (Point, Vec<RunResult>, Option<Observation>),
         remaining: Option<u64>,
         context: &mut Context,
     ) -> Design {
         let (cube, record, count) =
-            (Cube::new(context.encoding), self.archive.record(), runs.len());
-        let design = self.archive.add(point, runs, &self.problem, context.encoding);
+            (Cube::new(context.encoding), self.archive.record(), runs.len().max(1));
+        let design = match guess {
+            Some(guess) => self.archive.add_hinted(point, guess, &self.problem, context.encoding),
+            None => self.archive.add(point, runs, &self.problem, context.encoding),
+        };
         if self.traits.are_smoothed() && self.smoother.is_stale(&self.archive, UNSMOOTHED_SHARE) {
             self.smooth(&cube);
         }
@@ -259,6 +267,16 @@ impl Search {
             scheduler.credit(role, news, team, &context);
         }
         design
+    }
+
+    /// Shows the searchers that the guesses in the archive have changed.
+    pub(super) fn reconsider(&mut self, context: &mut Context) {
+        let cube = Cube::new(context.encoding);
+        self.smoothed = None;
+        self.smoother = Smoother::default();
+        context.progress.rebase(self.archive.leader().map(|own| &own.result));
+        let Parts { team, mut context, .. } = self.parts(Occasion::default(), &cube, context);
+        team.all().for_each(|(_, member)| member.reconsider(&mut context));
     }
 
     /// Adds a run to a design that the searchers have learned, or to one that they need not hear of.

@@ -179,6 +179,8 @@ pub(super) trait Teammate {
     /// Takes any result. The searcher has this `role`.
     fn learn(&mut self, news: News, origin: Origin, role: Role, context: &mut SearchContext);
 
+    fn reconsider(&mut self, context: &mut SearchContext);
+
     /// Drops a proposal that will have no result.
     fn forget(&mut self, ticket: Ticket);
 
@@ -242,6 +244,11 @@ impl<S: Searcher> Teammate for WithNotes<S> {
             Origin::Elsewhere => Source::Elsewhere,
         };
         self.searcher.learn(news, source, self.notes.len(), context);
+        self.heed_restart();
+    }
+
+    fn reconsider(&mut self, context: &mut SearchContext) {
+        self.searcher.reconsider(context);
         self.heed_restart();
     }
 

@@ -24,6 +24,9 @@ pub(crate) const MAX_OPTIMA: usize = 32;
 /// Scenarios of one problem.
 pub(crate) const MAX_SCENARIOS: usize = 256;
 
+/// Versions of one simulation.
+pub(crate) const MAX_LEVELS: usize = 8;
+
 /// Constraints on one domain.
 pub(crate) const MAX_CONSTRAINTS: usize = 200;
 /// Bytes in one of them.

@@ -7,6 +7,7 @@ pub(crate) mod interval;
 pub(crate) mod least_distance;
 pub(crate) mod linalg;
 pub(crate) mod quadratic;
+mod ranks;
 pub(crate) mod sequential;
 pub(crate) mod standard_normal;
 pub(crate) mod student;
@@ -15,6 +16,7 @@ pub(crate) mod volume;
 pub(crate) use self::composite::Loss;
 pub(crate) use self::estimate::Estimate;
 pub use self::hash::point_hash;
+pub(crate) use self::ranks::rank_correlation;
 
 /// Whether `a` is nowhere higher than `b`, and somewhere lower.
 #[inline]

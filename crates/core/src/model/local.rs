@@ -116,7 +116,10 @@ impl LocalModel {
         let terms = (variables + 1) * (variables + 2) / 2;
         let count = (DATA_PER_TERM * terms as f64) as usize + SPARE_DATA;
         let count = count.min(MOST_DATA.max(variables * 3 / 2));
-        let located = archive.ranked().iter().map(|design| {
+        // One guess without a curve would cost the model the curves of all the rest.
+        let has_curves =
+            |own: &&Design| !own.result.is_guess || own.result.curves.len() >= origin.curves.len();
+        let located = archive.ranked().iter().filter(has_curves).map(|design| {
             let site = cube.site(&design.point);
             (widths.distance(&site, &centre).powi(2), (site, &design.result))
         });

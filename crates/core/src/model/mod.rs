@@ -5,6 +5,7 @@
 //! (`taylor`) is exact on the planes and products of powers that constraints often are.
 
 mod basins;
+mod discrepancy;
 mod explanatory;
 mod fit;
 mod global;
@@ -21,6 +22,7 @@ mod taylor;
 mod warp;
 
 pub(crate) use self::basins::Basins;
+pub(crate) use self::discrepancy::{Discrepancy, Guess, Pair, agreement};
 pub(crate) use self::explanatory::ExplanatoryModel;
 pub(crate) use self::fit::{Fit, Prior, Priors};
 pub(crate) use self::global::GlobalModel;

@@ -5,8 +5,11 @@ use super::{Curve, Fitness, Observation, Problem};
 
 impl Problem {
     /// The mean of the repeats that have values. If more than half have none, it is the best of those.
+    /// Guesses count only where there is nothing else.
     pub(crate) fn mean<'a>(&self, runs: impl Iterator<Item = &'a Observation>) -> Observation {
-        let (sound, flawed): (Vec<&Observation>, Vec<_>) = runs.partition(|run| run.is_sound());
+        let (guesses, results): (Vec<&Observation>, Vec<_>) = runs.partition(|run| run.is_guess);
+        let runs = if results.is_empty() { guesses } else { results };
+        let (sound, flawed): (Vec<_>, Vec<_>) = runs.into_iter().partition(|run| run.is_sound());
         if flawed.len() > sound.len() || sound.is_empty() {
             let best = flawed.into_iter().min_by_key(|run| run.fitness);
             return best.cloned().unwrap_or(Fitness::FAILURE.into());
@@ -87,7 +90,28 @@ impl Problem {
             None => costs.first().map_or(Fitness::FAILURE, |&cost| Fitness::new(cost)),
         };
         let lacks_costs = runs.iter().any(|run| run.lacks_costs);
-        Observation { costs, excesses, lacks_costs, ..fitness.into() }
+        let is_guess = runs.iter().any(|run| run.is_guess);
+        Observation { costs, excesses, lacks_costs, is_guess, ..fitness.into() }
+    }
+
+    /// The result that is expected to have these costs and excesses. A cost may be NaN if a limit is broken.
+    pub fn guess(&self, mut quantities: Vec<f64>) -> Observation {
+        let (costs, excesses) = quantities.split_at_mut(self.objectives.len());
+        let lacks_costs = costs.iter().any(|cost| cost.is_nan());
+        costs.iter_mut().filter(|cost| cost.is_nan()).for_each(|cost| *cost = 0.0);
+        let unknown = excesses.iter_mut().zip(self.constraints.learned_limits());
+        unknown.filter(|own| own.0.is_nan()).for_each(|(excess, (_, unit))| *excess = -unit);
+        let result = Observation { lacks_costs, ..self.with_quantities(quantities, &[]) };
+        let says_nothing = lacks_costs && !result.fitness.is_infeasible();
+        Observation {
+            is_guess: true,
+            ..if says_nothing { Fitness::FAILURE.into() } else { result }
+        }
+    }
+
+    /// The count of its costs and excesses.
+    pub fn quantities(&self) -> usize {
+        self.objectives.len() + self.constraints.learned_limits().count()
     }
 }
 

@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Measured, Scatter, VALUE};
 use crate::base::limits::{
-    MAX_CONSTRAINT_BYTES, MAX_DERIVED, MAX_MEASURED, MAX_MEASUREMENTS, MAX_OPTIMA, MAX_SCENARIOS,
+    MAX_CONSTRAINT_BYTES, MAX_DERIVED, MAX_LEVELS, MAX_MEASURED, MAX_MEASUREMENTS, MAX_OPTIMA,
+    MAX_SCENARIOS,
 };
 use crate::space::Scope;
 
@@ -54,6 +57,19 @@ pub struct Variability {
     pub scatter: Vec<Scatter>,
     /// The share of the parts that must meet the constraints, or zero for the usual one.
     pub least_yield: f64,
+    /// The cost of each version of the simulation, cheapest first, in any unit. Zeros are measured.
+    pub levels: Vec<f64>,
+    /// Set where runs report their progress.
+    pub stop_early: Option<StopEarly>,
+}
+
+/// What is known of runs that report their progress. Its serde form is part of the store's format.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct StopEarly {
+    /// The step at which a run is complete.
+    pub last_step: u32,
+    /// The outputs that never improve as a run goes on.
+    pub only_worsens: Vec<String>,
 }
 
 /// Those of a scenario's settings that are numbers. Expressions read them as outputs.
@@ -105,6 +121,7 @@ impl Goal<'_> {
         self.check_effort()?;
         self.check_scenarios()?;
         self.check_scatter()?;
+        self.check_levels()?;
         let (mut room, scenarios) = (MAX_MEASURED, self.variability.scenarios.len());
         for (k, measured) in self.measurements.iter().enumerate() {
             let mut copies = 0..if measured.scenario.is_some() { 1 } else { scenarios.max(1) };
@@ -156,6 +173,36 @@ impl Goal<'_> {
         } else {
             Ok(())
         }
+    }
+
+    fn check_levels(&self) -> Result<(), GoalError> {
+        let costs = &self.variability.levels;
+        if costs.len() > MAX_LEVELS {
+            return refusal("levels", format!("there may be at most {MAX_LEVELS}"));
+        }
+        for (k, &cost) in costs.iter().enumerate().filter(|_| costs.iter().any(|&own| own != 0.0)) {
+            let problem = if cost == 0.0 {
+                "it has no cost; give one for every level, or for none to have them measured".into()
+            } else if !(cost.is_normal() && cost > 0.0) {
+                format!("its cost is {cost}, and must be a finite number above zero")
+            } else if k > 0 && cost <= costs[k - 1] {
+                format!(
+                    "its cost of {cost} is not above the {} of the level before; list the cheapest first, and the full simulation last",
+                    costs[k - 1]
+                )
+            } else {
+                continue;
+            };
+            return refusal(format!("levels[{k}]"), problem);
+        }
+        Ok(())
+    }
+
+    /// As [`Problem::cheap_levels`](super::Problem::cheap_levels).
+    pub(super) fn cheap_levels(&self) -> Vec<f64> {
+        let Some((&full, cheap)) = self.variability.levels.split_last() else { return Vec::new() };
+        let share = |&cost: &f64| if full > 0.0 { (cost / full).max(f64::EPSILON) } else { 0.0 };
+        cheap.iter().rev().map(share).collect()
     }
 
     pub(super) fn least_yield(&self) -> f64 {

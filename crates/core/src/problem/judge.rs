@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::glimpse::{Trend, trends};
 use super::goal::{Aim, Goal, GoalError, Scenario, refusal};
 use super::measured::{Comparison, Measured, Misfit};
 use super::outputs::{Flaw, Outputs, VALUE};
@@ -34,12 +35,12 @@ pub struct Verdict {
 #[derive(Debug, Default)]
 pub struct Judge {
     problem: Problem,
-    aims: Vec<Aim>,
+    pub(super) aims: Vec<Aim>,
     /// Those of one scenario after another.
     measurements: Vec<Measured>,
     /// One for each scenario, or one in all.
     experiments: Vec<Experiment>,
-    objectives: Named,
+    pub(super) objectives: Named,
     derived: Named,
     derived_names: Vec<String>,
     /// For each cost, then for each learned condition.
@@ -47,6 +48,8 @@ pub struct Judge {
     needed: Vec<String>,
     /// The terms of all formulas that take outputs.
     terms: usize,
+    /// For each cost and each excess, what the spec says of its course.
+    pub(crate) trends: Vec<Trend>,
 }
 
 /// What is special to the runs of one scenario.
@@ -141,7 +144,9 @@ impl Judge {
             let are_known = goal.measurements.iter().all(|own| !own.errors.is_empty());
             problem.errors = Some(if are_known { Errors::Known } else { Errors::Unknown });
         }
+        let trends = trends(goal, &objectives, &problem.constraints)?;
         Ok(Self {
+            trends,
             problem,
             aims: goal.objectives.to_vec(),
             measurements,
@@ -176,7 +181,7 @@ impl Judge {
     }
 
     /// A run's numbers, with the settings of its scenario.
-    fn numbers<'a>(&self, outputs: Outputs<'a>) -> Cow<'a, BTreeMap<String, f64>> {
+    pub(super) fn numbers<'a>(&self, outputs: Outputs<'a>) -> Cow<'a, BTreeMap<String, f64>> {
         let mut numbers = Cow::Borrowed(outputs.numbers);
         for (name, &setting) in &self.experiments[outputs.scenario].settings {
             numbers.to_mut().insert(name.clone(), setting);
@@ -320,6 +325,7 @@ fn problem_of(goal: Goal, constraints: Constraints) -> Problem {
         seeded: goal.variability.seeded,
         scatter: goal.variability.scatter.clone(),
         least_yield: goal.least_yield(),
+        cheap_levels: goal.cheap_levels(),
         ..Problem::new(&worsts, constraints)
     }
 }
@@ -340,7 +346,7 @@ fn reported(goal: Goal, problem: &Problem, needed: &[String]) -> Vec<(String, us
 }
 
 /// An output that is not there is NaN.
-fn values<'a>(
+pub(super) fn values<'a>(
     names: &[String],
     inputs: Vec<f64>,
     outputs: Outputs<'a>,
@@ -354,7 +360,7 @@ fn values<'a>(
 }
 
 /// Those of all the `formulas` that a name stands for, one after another.
-fn entries(name: &str, formulas: &[Formula], values: &Values) -> Result<Vec<f64>, Flaw> {
+pub(super) fn entries(name: &str, formulas: &[Formula], values: &Values) -> Result<Vec<f64>, Flaw> {
     let mut all = Vec::new();
     for formula in formulas {
         all.extend(

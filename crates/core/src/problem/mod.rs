@@ -4,6 +4,7 @@
 mod combining;
 mod curve;
 mod fitness;
+mod glimpse;
 mod goal;
 mod judge;
 mod measured;
@@ -18,7 +19,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::curve::Curve;
 pub use self::fitness::Fitness;
 pub(crate) use self::fitness::Rank;
-pub use self::goal::{Aim, Goal, GoalError, Scenario, Variability};
+pub(crate) use self::glimpse::Trend;
+pub use self::goal::{Aim, Goal, GoalError, Scenario, StopEarly, Variability};
 pub use self::judge::{Judge, Verdict};
 pub use self::measured::{Comparison, Measured};
 pub use self::observation::Observation;
@@ -41,6 +43,9 @@ pub struct Problem {
     pub scenarios: usize,
     /// The simulation takes a seed.
     pub seeded: bool,
+    /// What a run costs at each level below the last, from the top down. Zero where it is measured.
+    #[serde(default)]
+    pub cheap_levels: Vec<f64>,
     /// The reals that differ from part to part.
     pub scatter: Vec<Scatter>,
     /// Under scatter, the share of the parts that must meet the constraints.

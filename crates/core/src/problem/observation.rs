@@ -19,13 +19,19 @@ pub struct Observation {
     pub(crate) excesses: Vec<f64>,
     /// The curves behind any of those quantities, by their place among the costs and then the excesses.
     #[serde(default)]
-    pub(super) curves: Vec<(usize, Curve)>,
+    pub(crate) curves: Vec<(usize, Curve)>,
     /// It breaks a constraint, and its costs only fill the place of those that were never worked out.
     #[serde(default)]
     pub(crate) lacks_costs: bool,
     /// Each of the problem's reported outputs, or NaN where that is not one number.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) reported: Vec<f64>,
+    /// It is only what a cheap, stopped or earlier run lets one expect.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_guess: bool,
+    /// What the run cost, in full runs, unless that is what was expected.
+    #[serde(skip)]
+    pub(crate) charge: Option<f64>,
 }
 
 impl Observation {
@@ -54,6 +60,18 @@ impl Observation {
     /// The costs, then the excesses.
     pub(crate) fn quantities(&self) -> impl Iterator<Item = f64> {
         self.costs.iter().chain(&self.excesses).copied()
+    }
+
+    /// Whether any cost or excess is finite.
+    #[doc(hidden)]
+    pub fn has_numbers(&self) -> bool {
+        self.quantities().any(f64::is_finite)
+    }
+
+    /// Quantity `k`, if that is finite.
+    pub(crate) fn quantity(&self, k: usize) -> Option<f64> {
+        let is_known = k >= self.costs.len() || !self.lacks_costs;
+        self.quantities().nth(k).filter(|own| own.is_finite() && is_known)
     }
 
     /// Whether models can use it: it is no failure, and its quantities are finite.
@@ -96,6 +114,8 @@ impl From<Fitness> for Observation {
             curves: Vec::new(),
             lacks_costs: false,
             reported: Vec::new(),
+            is_guess: false,
+            charge: None,
         }
     }
 }

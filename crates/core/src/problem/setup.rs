@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::space::Point;
 
-/// A run's scenario and seed, and what it is for. Its serde form is part of the store's format.
+/// A run's scenario, seed and level, and what it is for. Its serde form is part of the store's format.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Setup {
@@ -19,6 +19,16 @@ pub struct Setup {
     /// For such a run, the number of its confirmation, from one. For any other, how many
     /// confirmations the search had left behind.
     pub round: u32,
+    /// How many levels lie above its own. Zero is the full simulation.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub below: u32,
+    /// Names the earlier study that it is from. Zero for the session's own.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub study: u32,
+}
+
+fn is_zero(number: &u32) -> bool {
+    *number == 0
 }
 
 impl Setup {
@@ -28,6 +38,11 @@ impl Setup {
     /// Whether it says nothing, as for any run of a plain problem.
     pub fn is_plain(&self) -> bool {
         *self == Self::default()
+    }
+
+    /// Whether its result only hints at that of the full simulation.
+    pub fn is_hint(&self) -> bool {
+        self.below > 0 || self.study > 0
     }
 
     /// With the design that it confirms under a `map`.

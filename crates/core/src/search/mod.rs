@@ -63,6 +63,9 @@ pub(crate) trait Searcher {
     ) {
     }
 
+    /// Takes note that the guesses in the archive have changed.
+    fn reconsider(&mut self, _context: &mut SearchContext) {}
+
     /// Whether it has started afresh since the last call, which voids its earlier notes.
     fn take_restart(&mut self) -> bool {
         false

@@ -36,7 +36,7 @@ impl Essence<'_> {
     }
 }
 
-/// A result's objectives and other needed numbers, then any scenario and any seed. A failure has them
+/// A result's objectives and other needed numbers, then any scenario, seed, level and study. A failure has them
 /// only if all are there.
 pub(super) fn measured(
     space: &Space,
@@ -53,6 +53,8 @@ pub(super) fn measured(
         numbers.chain(space.criteria().has_scenarios().then_some(Some(setup.scenario.into())));
     let numbers =
         numbers.chain(space.criteria().problem().seeded.then_some(Some(setup.seed.into())));
+    let sources = [setup.below, setup.study].map(|own| Some(own.into()));
+    let numbers = numbers.chain(sources.into_iter().filter(|_| setup.is_hint()));
     match outcome.value() {
         // Any that it lacks is a series.
         Some(value) => [value].into_iter().chain(numbers.skip(1).flatten()).collect(),

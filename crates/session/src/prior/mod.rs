@@ -41,6 +41,8 @@ pub struct Imported {
     pub finished_at: Option<Timestamp>,
     /// How many times it was handed out there.
     pub offers: u32,
+    /// The name of the earlier study that it is from, if any. Its point may then lie outside the space.
+    pub study: Option<Arc<str>>,
 }
 
 /// What a user knows beforehand.

@@ -157,7 +157,8 @@ impl Novelty {
     pub fn note_result(&mut self, result: &Evaluation) {
         self.next_position = self.next_position.max(result.position + 1);
         // A result that was taken back must not return, but its point may be tried again.
-        if result.is_taken_back() && !self.has_results() {
+        let is_full = !result.is_partial() && !result.is_taken_back();
+        if !is_full && !self.has_results() || result.effort.is_stopped {
             return;
         }
         let measured = match result.outcome.value() {

@@ -35,7 +35,7 @@ pub struct Grant {
     pub id: u64,
     /// What to evaluate.
     pub point: Arc<Point>,
-    /// With which seed, and in which scenario.
+    /// With which seed, in which scenario and at which level.
     pub setup: Setup,
     /// Which of `auto`'s searchers proposed it, if any did.
     pub searcher: Arc<str>,
@@ -148,6 +148,7 @@ impl Session {
         }
         let ready = self.leases.returned().len() + self.leases.drawn().len();
         let new = count.saturating_sub(ready + progress.queued as usize);
+        let new = new.min(self.affordable_samples().unwrap_or(new));
         self.remaining_samples().map_or(new, |remaining| new.min(remaining as usize))
     }
 
@@ -163,9 +164,9 @@ impl Session {
         if let Some(&id) = self.leases.returned().first() {
             return self.leases.remove(id);
         }
-        let (progress, queued) = (&mut self.summary.progress, self.leases.first_queued());
-        let id = queued.or(self.leases.drawn().first().copied());
-        let id = id.filter(|_| progress.remaining() != Some(0))?;
+        let queued = self.leases.first_queued();
+        let id = queued.or(self.leases.drawn().first().copied()).filter(|_| self.may_hand_out())?;
+        let progress = &mut self.summary.progress;
         progress.queued -= u64::from(queued.is_some());
         progress.handed_out += 1;
         self.leases.remove(id)

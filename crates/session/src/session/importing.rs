@@ -7,7 +7,7 @@ use igo_core::internal::Setup;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::job::Event;
-use crate::{Error, Evaluation, Imported, Novelty, Now, Origin, Prior, Session, Standing};
+use crate::{Error, Evaluation, Imported, Novelty, Now, Origin, Prior, Session, Standing, Summary};
 
 impl Session {
     /// Adds what is new of a prior, and says how much that was. `novelty` must have been shown
@@ -18,7 +18,12 @@ impl Session {
         open.for_each(|candidate| novelty.note_candidate(&candidate.point));
         let added = match novelty.into_new(self.summary.definition.spec.algorithm.noisy) {
             Prior::Evaluations(evaluations) => {
-                let added = evaluations.len();
+                let (added, Summary { definition, progress, .. }) =
+                    (evaluations.len(), &mut self.summary);
+                progress.note_studies(
+                    evaluations.iter().filter_map(|own| own.study.as_deref()),
+                    &definition.spec,
+                )?;
                 evaluations.into_iter().for_each(|evaluation| self.import(evaluation));
                 added
             }
@@ -38,6 +43,11 @@ impl Session {
             self.note(Event::Budget);
         }
         Ok(added as u32)
+    }
+
+    /// Notes an earlier session that has nothing to learn from, so that it is not read again.
+    pub fn note_study(&mut self, name: &str) -> Result<(), Error> {
+        self.summary.progress.note_studies([name].into_iter(), &self.summary.definition.spec)
     }
 
     fn import(&mut self, imported: Imported) {
@@ -78,6 +88,7 @@ impl Session {
             offers,
             drawn,
             best_before: None,
+            effort: Default::default(),
         });
     }
 

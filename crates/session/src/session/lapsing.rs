@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Lapse, LapseCause, Now, Outcome, Session, Standing, limits};
+use crate::{Effort, Error, Lapse, LapseCause, Now, Outcome, Session, Standing, limits};
 
 impl Session {
     /// Starts leases again, and returns the ids that are not worth finishing.
@@ -57,12 +57,13 @@ impl Session {
         let (worker, started_at) = (Arc::clone(&current.worker), current.started_at);
         let mut candidate = self.leases.remove(id)?;
         candidate.strikes += u32::from(cause != LapseCause::Released);
+        let effort = Effort { share: self.share(&candidate, None, now), ..Effort::default() };
         let mut abandon = |last: &str| {
             let message =
                 format!("offered {} times without a result; the last time: {last}", limits::OFFERS);
             Standing::Abandoned(self.close(
                 &candidate,
-                0,
+                (0, effort.clone()),
                 Outcome::failed(message).into(),
                 Default::default(),
                 now,
@@ -75,6 +76,9 @@ impl Session {
             (LapseCause::Retry(_), false) | (LapseCause::Released, _) => Standing::Returned,
         };
         candidate.standing = standing;
+        if matches!(standing, Standing::Abandoned(_)) {
+            candidate.effort = effort;
+        }
         self.leases.insert(candidate, now.steady);
         let position = self.summary.progress.lapses;
         self.unstored.lapses.push(Lapse {

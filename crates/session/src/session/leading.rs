@@ -8,7 +8,7 @@ impl Session {
     /// Under several objectives, the positions of the results on the front, from the best in the
     /// first objective to the worst.
     pub fn front(&self) -> Vec<u64> {
-        self.front.positions()
+        self.digests.front.positions()
     }
 
     /// The position of the best result, if the summary still has an earlier one. A front's balanced
@@ -26,8 +26,9 @@ impl Session {
     /// Takes a new result that has a value, without its series.
     pub(super) fn let_compete(&mut self, new: &Evaluation, fitness: Fitness) {
         let (summary, criteria) = (&mut self.summary, self.space.criteria());
+        self.digests.note_design(new, criteria);
         if criteria.are_several() && !new.infeasible {
-            let front = &mut self.front;
+            let front = &mut self.digests.front;
             if front.admit(new, criteria) {
                 (summary.progress.front, summary.progress.best) =
                     (front.len() as u64, front.balanced());

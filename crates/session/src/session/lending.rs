@@ -51,7 +51,8 @@ impl Session {
             space: Arc::clone(&self.space),
             has_events: self.has_news(),
             events: std::mem::take(&mut self.events),
-            remaining: self.planned_samples(),
+            remaining: self.planned(),
+            costs: self.level_costs(),
             plan: self.summary.plan(),
             wanted: demand.samples,
             next_iteration: self.summary.progress.iterations,
@@ -117,7 +118,7 @@ impl Session {
     /// Ends a rebuild: the optimizer has [relearned](crate::search::Search::relearn) the results,
     /// and now learns of the open candidates and the budget.
     pub(crate) fn adopt_rebuilt(&mut self) {
-        let remaining = self.planned_samples();
+        let remaining = self.planned();
         let Some(search) = &mut self.search else { return };
         for open in self.leases.iter().filter(|open| open.is_awaited()) {
             search.reserve(&open.point, &open.setup, &self.space);
@@ -134,6 +135,7 @@ impl Session {
             return;
         };
         let advice = search.advice();
+        progress.sources = search.source_reports().unwrap_or_default();
         if search.broken {
             progress.panics = PANICS_TO_END.min(progress.panics + 1);
             progress.is_snapshot_stale = true;
@@ -166,12 +168,8 @@ impl Session {
             && let Some(search) = self.search.as_ref().filter(|search| !search.broken)
             && self.events.iter().all(Event::is_replayable)
         {
-            self.unstored.snapshot = Some(snapshot::write(
-                search,
-                (&self.front, &self.designs),
-                &self.summary,
-                &self.space,
-            ));
+            self.unstored.snapshot =
+                Some(snapshot::write(search, &self.digests, &self.summary, &self.space));
             (self.snapshot_is_due, self.summary.progress.is_snapshot_stale) = (false, false);
         }
     }

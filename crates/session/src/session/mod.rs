@@ -1,6 +1,7 @@
 //! The state machine. Each of its submodules handles one kind of request.
 
 mod asking;
+mod charging;
 mod confirming;
 mod control;
 mod evaluator;
@@ -8,10 +9,12 @@ mod importing;
 mod lapsing;
 mod leading;
 mod lending;
+mod reporting;
 mod revising;
 mod shelving;
 mod telling;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -21,16 +24,16 @@ use igo_core::{Distribution, Point};
 pub use self::asking::{Ask, Demand, Grant};
 pub use self::control::Control;
 pub(crate) use self::lending::{PANICKED, PANICS_TO_FORGET};
+use self::reporting::Course;
 pub use self::revising::{Change, Revision};
 pub use self::telling::{Answer, Told, Verdict};
-use crate::designs::OpenDesigns;
-use crate::front::Front;
+use crate::digests::Digests;
 use crate::job::Event;
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
-    Candidate, Changes, Definition, Error, Goal, Objective, Origin, Progress, Space, Standing,
-    Summary, limits, snapshot,
+    Candidate, Changes, Definition, Effort, Error, Goal, Objective, Origin, Progress, Space,
+    Standing, Summary, limits, snapshot,
 };
 
 /// One optimization, from its first Ask to its last result.
@@ -45,9 +48,10 @@ pub struct Session {
     drawing: usize,
     /// Its last job gave fewer samples than were wanted.
     is_dry: bool,
-    pub(crate) front: Front,
-    pub(crate) designs: OpenDesigns,
+    digests: Digests,
     leases: Leases,
+    /// The reports of the runs that are out, by their ids. They are stored only with a result.
+    courses: HashMap<u64, Course>,
     /// New rows since the last [`take_changes`](Self::take_changes).
     unstored: Changes,
     stored_progress: Progress,
@@ -64,11 +68,12 @@ impl Session {
         goal.check(&definition.spec)?;
         let space = Arc::new(Space::new(&definition.spec)?);
         let mut search = Search::new(&definition, &space, 0, 0)?;
+        let digests = Digests::new(&definition.spec, &space)?;
         let progress = Progress { goal, ..Progress::default() };
         let summary =
             Summary { definition: Arc::new(definition), progress, best: None, closest: None };
-        search.plan_for(goal.budget, summary.plan());
-        let mut session = Self::assemble(summary, space, search, Leases::default());
+        search.plan_for((goal.budget, goal.cost), summary.plan());
+        let mut session = Self::assemble(summary, space, search, digests, Leases::default());
         if let [Objective { worst: Some(_), .. }] = session.summary.definition.spec.objectives[..] {
             session.warn("`worst` has no effect with one objective; a constraint can set a limit");
         }
@@ -80,6 +85,7 @@ impl Session {
         summary: Summary,
         space: Arc<Space>,
         search: Search,
+        digests: Digests,
         leases: Leases,
     ) -> Self {
         let stored_progress = summary.progress.clone();
@@ -90,9 +96,9 @@ impl Session {
             events: Vec::new(),
             drawing: 0,
             is_dry: false,
-            front: Front::default(),
-            designs: OpenDesigns::default(),
+            digests,
             leases,
+            courses: HashMap::new(),
             unstored: Changes::default(),
             stored_progress,
             snapshot_is_due: false,
@@ -145,13 +151,7 @@ impl Session {
     /// as long as making one.
     pub fn snapshot_bytes(&self) -> Option<usize> {
         Some(
-            snapshot::write(
-                self.search.as_ref()?,
-                (&self.front, &self.designs),
-                &self.summary,
-                &self.space,
-            )
-            .len(),
+            snapshot::write(self.search.as_ref()?, &self.digests, &self.summary, &self.space).len(),
         )
     }
 
@@ -186,6 +186,7 @@ impl Session {
             standing: Standing::Queued,
             offers: Vec::new(),
             strikes: 0,
+            effort: Effort::default(),
         }
     }
 
@@ -196,11 +197,15 @@ impl Session {
         progress.remaining().map(|remaining| remaining.saturating_sub(waiting))
     }
 
-    /// How many more samples the optimizer is to plan for. Only with `None` does it converge.
-    fn planned_samples(&self) -> Option<u64> {
+    /// How many more samples the optimizer is to plan for, and at what cost. Only with neither does it converge.
+    fn planned(&self) -> (Option<u64>, Option<f64>) {
         let progress = &self.summary.progress;
         let grace = |until: u64| until.saturating_sub(progress.evaluations + progress.pending());
-        self.remaining_samples().or(progress.grace_until.map(grace))
+        let cost = self.cost_for_samples();
+        (
+            self.remaining_samples().or(progress.grace_until.filter(|_| cost.is_none()).map(grace)),
+            cost,
+        )
     }
 
     /// Refuses ids that no worker can have been given.

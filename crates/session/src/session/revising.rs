@@ -10,11 +10,12 @@ use igo_core::Point;
 use igo_core::internal::Setup;
 
 use crate::amendment::Amendment;
+use crate::digests::Digests;
 use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
     Aside, Definition, Error, Evaluation, Goal, GoalChange, Now, Origin, Outcome, Progress,
-    Selection, Session, Spec, Summary,
+    Selection, Session, Spec, Study, Summary,
 };
 
 /// The results for each dimension, and two more, in which an amended session may show a new gain.
@@ -85,6 +86,8 @@ impl Session {
             assessment: None,
             seeds: Default::default(),
             contradictions: Arc::default(),
+            expenses: Default::default(),
+            studies: old.studies.iter().map(|own| Study { results: 0, ..own.clone() }).collect(),
             ..old.clone()
         };
         let plan = match change {
@@ -97,7 +100,11 @@ impl Session {
             }
             Change::Discard(selection) => Plan::TakeBack(selection, Aside::Discarded),
             Change::Amend(spec, goal) => {
-                progress.goal = Goal { budget: goal.budget.or(old.goal.budget), ..goal };
+                progress.goal = Goal {
+                    budget: goal.budget.or(old.goal.budget),
+                    cost: goal.cost.or(old.goal.cost),
+                    ..goal
+                };
                 Plan::Amend(Box::new(amend(*spec)?))
             }
             Change::Aim { tolerance, alternatives, goal } => {
@@ -125,6 +132,7 @@ impl Session {
             (progress.amended_at, progress.warnings) = (Some(old.iterations), Vec::new());
         }
         let search = Search::new(&definition, &space, old.drawn, old.evaluations)?;
+        let digests = Digests::new(&definition.spec, &space)?;
         let summary = Summary { definition, progress, best: None, closest: None };
         Ok(Revision {
             unmet: if let Plan::TakeBack(selection, _) = &plan {
@@ -133,7 +141,7 @@ impl Session {
                 BTreeSet::new()
             },
             plan,
-            session: Session::assemble(summary, space, search, Leases::default()),
+            session: Session::assemble(summary, space, search, digests, Leases::default()),
             next_position: 0,
             selected: Vec::new(),
             retried: Vec::new(),
@@ -181,6 +189,9 @@ impl Revision {
             self.first_loss.get_or_insert_with(|| message.clone());
         }
         (result.best_before, result.judged.design) = (self.session.best_so_far(), None);
+        if result.effort.is_stopped {
+            self.session.digests.guess_again(&mut result, self.session.space.criteria());
+        }
         if result.is_taken_back() {
             self.session.note_names(&result);
         } else {
@@ -244,6 +255,8 @@ impl Revision {
                 own.setup.seed = if own.setup.seed == 0 { seed } else { own.setup.seed };
             });
             session.unstored.definition = Some(Arc::clone(&session.summary.definition));
+        } else {
+            session.courses = std::mem::take(&mut old.courses);
         }
         // Samples that nobody has seen go with the optimizer that drew them.
         for id in ids.iter().chain(&session.leases.drawn().clone()) {
@@ -272,6 +285,7 @@ impl Revision {
                 return Ok(false);
             }
             (Aside::Discarded, _) => return Ok(true),
+            _ if result.setup.study > 0 => "is from an earlier study",
             _ if !self.session.space.allows(&result.point) => {
                 "lies outside the space or its constraints"
             }

@@ -7,8 +7,8 @@ use std::time::Duration;
 use crate::job::Event;
 use crate::search::Lesson;
 use crate::{
-    Aside, Candidate, Error, Evaluation, FailureKind, LapseCause, Now, Offer, Origin, Outcome,
-    Outputs, Series, Session, Settled, Standing, limits,
+    Aside, Candidate, Effort, Error, Evaluation, FailureKind, LapseCause, Now, Offer, Origin,
+    Outcome, Outputs, Series, Session, Settled, Standing, limits,
 };
 
 const TOO_MANY_NAMES: &str = "the results have more than 1,000 names of outputs; all are kept, but only JSON Lines exports the rest";
@@ -111,7 +111,18 @@ impl Session {
             }
             let contradicts = self.space.contradictions(&candidate.point, &outputs).next();
             told.contradictions += u32::from(contradicts.is_some());
-            self.close(&candidate, offer, settled, (outputs, series), now);
+            // What a run was charged stands, unless it has gone on after its stop.
+            let share = match has_result && !candidate.effort.is_stopped {
+                true => candidate.effort.share,
+                false => self.share(&candidate, candidate.offer(offer), now),
+            };
+            self.close(
+                &candidate,
+                (offer, Effort { share, ..Effort::default() }),
+                settled,
+                (outputs, series),
+                now,
+            );
             told.accepted += 1;
         }
         Ok(told)
@@ -121,14 +132,16 @@ impl Session {
     pub(super) fn close(
         &mut self,
         candidate: &Candidate,
-        offer: u32,
+        (offer, mut effort): (u32, Effort),
         Settled { outcome, judged, .. }: Settled,
         (outputs, series): (Outputs, Series),
         now: Now,
     ) -> u64 {
         let offer = candidate.offer(offer);
+        effort.reports = self.take_reports(candidate.id, offer.map(|own| own.number));
         let progress = &mut self.summary.progress;
-        if outcome.value().is_some() {
+        // Leases must last for a full run.
+        if outcome.value().is_some() && effort.share.is_none() {
             progress.longest_evaluation =
                 progress.longest_evaluation.max(offer.map(|offer| elapsed(offer, now)));
         }
@@ -137,12 +150,21 @@ impl Session {
             // Its share of the budget may have gone to another. The result is then a gift.
             if progress.remaining() == Some(0) {
                 (origin, progress.imported) = (Origin::Imported, progress.imported + 1);
+                effort.share = None;
             } else {
                 progress.handed_out += 1;
             }
         }
         let position = match candidate.standing {
-            Standing::Abandoned(position) => position,
+            Standing::Abandoned(position) => {
+                let was_failure = u64::from(!candidate.effort.is_stopped);
+                progress.failures -= was_failure;
+                progress.replaced_failures += was_failure;
+                progress.outside -=
+                    u64::from(progress.outside > 0 && !self.space.contains(&candidate.point));
+                progress.expenses.remove(&candidate.effort, candidate.setup.below);
+                position
+            }
             _ => progress.evaluations,
         };
         let evaluation = Evaluation {
@@ -165,23 +187,19 @@ impl Session {
             offers: candidate.times_offered(),
             drawn: progress.drawn,
             best_before: None,
+            effort,
         };
         self.record(evaluation);
         position
     }
 
-    /// Adds a result to the history, or puts a value in the place of a failure.
+    /// Adds a result to the history, or puts a value in the place of a failure or a stopped run.
     pub(super) fn record(&mut self, mut evaluation: Evaluation) {
         let progress = &mut self.summary.progress;
         let is_new = evaluation.position == progress.evaluations;
         if is_new {
             progress.evaluations += 1;
             evaluation.best_before = self.best_so_far();
-        } else {
-            progress.failures -= 1;
-            progress.replaced_failures += 1;
-            progress.outside -=
-                u64::from(progress.outside > 0 && !self.space.contains(&evaluation.point));
         }
         let lesson = self.judge(&mut evaluation);
         self.note(if is_new { Event::Result(lesson) } else { Event::Replacement(lesson) });
@@ -199,6 +217,15 @@ impl Session {
 
     /// Judges a result and counts it. Returns what there is to learn from it.
     pub(super) fn judge(&mut self, evaluation: &mut Evaluation) -> Lesson {
+        let progress = &mut self.summary.progress;
+        if let Some(study) =
+            progress.studies.iter_mut().find(|own| own.key() == evaluation.setup.study)
+        {
+            study.results += 1;
+            (evaluation.aside, evaluation.infeasible) = (None, false);
+            return Lesson::of(evaluation, &self.space);
+        }
+        progress.expenses.add(evaluation, &self.space);
         self.note_names(evaluation);
         self.note_contradictions(evaluation);
         let progress = &mut self.summary.progress;
@@ -207,14 +234,18 @@ impl Session {
         progress.failures += u64::from(evaluation.outcome.value().is_none());
         progress.outside += u64::from(is_outside);
         let lesson = Lesson::of(evaluation, &self.space);
-        if let Some(fitness) = lesson.fitness().filter(|_| evaluation.outcome.value().is_some()) {
+        let has_value = evaluation.outcome.value().is_some() && !evaluation.effort.is_stopped;
+        if let Some(fitness) = lesson.fitness().filter(|_| has_value) {
             evaluation.infeasible = fitness.is_infeasible();
             progress.infeasible += u64::from(evaluation.infeasible);
+            self.digests.note_course(evaluation, self.space.criteria());
+            self.warn_if_contradicted();
             // The summary is copied at each commit, and so its results have no series.
             let series = std::mem::take(&mut evaluation.series);
             let criteria = self.space.criteria();
-            evaluation.judged.design = self.designs.admit(evaluation, criteria).map(Arc::new);
-            if !criteria.has_scenarios() {
+            evaluation.judged.design =
+                self.digests.designs.admit(evaluation, criteria).map(Arc::new);
+            if !criteria.has_scenarios() && !evaluation.is_partial() {
                 self.let_compete(evaluation, fitness);
             } else if let Some(design) = criteria.design(evaluation.clone()) {
                 self.let_compete(&design, criteria.fitness(&design));
@@ -267,7 +298,7 @@ fn note_names<T>(
 }
 
 /// Only an offer from before a restart needs the wall clock, which may have jumped.
-fn elapsed(offer: &Offer, now: Now) -> Duration {
+pub(super) fn elapsed(offer: &Offer, now: Now) -> Duration {
     match offer.started {
         Some(started) => now.steady.saturating_sub(started),
         None => Duration::from_micros(now.wall.saturating_sub(offer.started_at).max(0) as u64),

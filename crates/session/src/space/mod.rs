@@ -5,6 +5,7 @@ mod conditions;
 mod distinct;
 mod echoes;
 mod edges;
+mod matching;
 mod round_off;
 mod settings;
 
@@ -30,6 +31,8 @@ pub struct Space {
     domain: Domain,
     criteria: Criteria,
     scenarios: Vec<BTreeMap<String, Setting>>,
+    /// The settings of each level, cheapest first.
+    levels: Vec<BTreeMap<String, Setting>>,
 }
 
 /// The entries of one parameter.
@@ -49,8 +52,9 @@ impl Space {
         let parameters = &spec.parameters;
         axes::check_size(parameters)?;
         let (layout, places, domain, criteria) = Default::default();
+        let levels = spec.levels.iter().map(|own| own.settings.clone()).collect();
         let mut space =
-            Self { layout, places, domain, criteria, scenarios: spec.scenarios.clone() };
+            Self { layout, places, domain, criteria, scenarios: spec.scenarios.clone(), levels };
         for (index, parameter) in parameters.iter().enumerate() {
             let position = format!("parameters[{index}].name");
             if parameter.name.is_empty() {
@@ -66,6 +70,7 @@ impl Space {
             space.add_distinct(index).map_err(invalid)?;
         }
         space.add_conditions()?;
+        spec.check_learn_from()?;
         let lookup = |name: &str| space.places.get(name).map(|&index| space.symbol(index));
         let criteria = Criteria::new(spec, &space.variability(spec)?, &space.domain, &lookup)?;
         Ok(Self { criteria, ..space })

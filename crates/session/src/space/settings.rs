@@ -1,4 +1,4 @@
-//! What a run is given besides its parameters: its seed, and the settings of its scenario.
+//! What a run is given besides its parameters: its seed, and the settings of its scenario and its level.
 
 use std::collections::BTreeMap;
 
@@ -12,7 +12,7 @@ pub const SEED: &str = "seed";
 /// What a spreadsheet may lose of a setting.
 const ROUND_OFF: f64 = 1e-12;
 
-/// One value of a scenario. Its serde form is part of the store's format.
+/// One value of a scenario or a level. Its serde form is part of the store's format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Setting {
     /// One entry, unless it is a list.
@@ -22,7 +22,7 @@ pub struct Setting {
 }
 
 impl Values {
-    fn numbers(&self) -> Option<Vec<f64>> {
+    pub(super) fn numbers(&self) -> Option<Vec<f64>> {
         match self {
             Self::Reals(all) => Some(all.clone()),
             Self::Integers(all) => Some(all.iter().map(|&own| own as f64).collect()),
@@ -43,7 +43,7 @@ impl Values {
     }
 }
 
-/// Whether two scenarios have the same settings.
+/// Whether two scenarios, or two levels, have the same settings.
 pub(crate) fn are_alike(
     one: &BTreeMap<String, Setting>,
     other: &BTreeMap<String, Setting>,
@@ -53,32 +53,60 @@ pub(crate) fn are_alike(
 }
 
 impl Space {
-    /// Checks a spec's seed, scenarios and scatter, and gives them as the core takes them.
+    /// Checks a spec's seed, scenarios, levels and scatter, and gives them as the core takes them.
     pub(super) fn variability(&self, spec: &Spec) -> Result<Variability, Error> {
         if spec.seeded && self.places.contains_key(SEED) {
             let problem = "with `seeded`, each run gets its seed under that name, so give the parameter another";
             return Err(Error::invalid(Parameter::label(SEED), problem));
         }
-        let entries = |own: &Setting| {
-            own.values.numbers().map_or_else(|| own.text_bytes(), |all| all.len()) + 1
-        };
-        let size = spec.scenarios.iter().flat_map(BTreeMap::values).map(entries).sum();
-        limits::at_most("scenarios", size, limits::SETTINGS, "numbers and bytes of text")?;
-        let scenarios = (0..spec.scenarios.len()).map(|k| {
-            self.scenario(k, spec)
-                .map_err(|problem| Error::invalid(format!("scenarios[{k}]"), problem))
-        });
+        let scenarios = self.check_settings("scenarios", &self.scenarios, spec)?;
+        self.check_settings("levels", &self.levels, spec)?;
+        let mut names = self.levels.iter().take(1).flat_map(BTreeMap::keys);
+        if let Some(name) =
+            names.find(|name| self.scenarios.iter().any(|own| own.contains_key(*name)))
+        {
+            return Err(Error::invalid(
+                "levels[0]",
+                format!("the scenarios have the setting {name:?} too"),
+            ));
+        }
         Ok(Variability {
             seeded: spec.seeded,
-            scenarios: scenarios.collect::<Result<_, _>>()?,
+            scenarios,
+            levels: spec.levels.iter().map(|own| own.cost).collect(),
+            stop_early: spec.stop_early.clone(),
             weights: spec.scenario_weights.clone(),
             scatter: self.scatter()?,
             least_yield: spec.min_yield,
         })
     }
 
-    fn scenario(&self, k: usize, spec: &Spec) -> Result<Scenario, String> {
-        let (own, first, mut numbers) = (&spec.scenarios[k], &spec.scenarios[0], Scenario::new());
+    /// Checks `all` the scenarios or levels, and gives the numbers among the settings of each.
+    fn check_settings(
+        &self,
+        field: &str,
+        all: &[BTreeMap<String, Setting>],
+        spec: &Spec,
+    ) -> Result<Vec<Scenario>, Error> {
+        let entries = |own: &Setting| {
+            own.values.numbers().map_or_else(|| own.text_bytes(), |all| all.len()) + 1
+        };
+        let size = all.iter().flat_map(BTreeMap::values).map(entries).sum();
+        limits::at_most(field, size, limits::SETTINGS, "numbers and bytes of text")?;
+        let numbers = |k| {
+            self.numbers_of(k, (field, all), spec)
+                .map_err(|problem| Error::invalid(format!("{field}[{k}]"), problem))
+        };
+        (0..all.len()).map(numbers).collect()
+    }
+
+    fn numbers_of(
+        &self,
+        k: usize,
+        (field, all): (&str, &[BTreeMap<String, Setting>]),
+        spec: &Spec,
+    ) -> Result<Scenario, String> {
+        let (own, first, mut numbers) = (&all[k], &all[0], Scenario::new());
         if own.is_empty() {
             return Err(
                 "it has no settings, so a simulation could not tell it from another".to_owned()
@@ -88,10 +116,9 @@ impl Space {
             return Err(format!(
                 "it has the settings {own:?}, and the first has {first:?}; all must have the same"
             ));
-        } else if let Some(twin) =
-            spec.scenarios[..k.min(256)].iter().position(|other| are_alike(own, other))
+        } else if let Some(twin) = all[..k.min(256)].iter().position(|other| are_alike(own, other))
         {
-            return Err(format!("it is the same as scenarios[{twin}]"));
+            return Err(format!("it is the same as {field}[{twin}]"));
         }
         for (name, Setting { values, is_list }) in own {
             let all = values.numbers().unwrap_or_default();
@@ -140,7 +167,17 @@ impl Space {
 
     /// Whether a run needs more than its parameters.
     pub fn has_settings(&self) -> bool {
-        self.criteria.problem().seeded || !self.scenarios.is_empty()
+        self.criteria.problem().seeded || !self.scenarios.is_empty() || !self.levels.is_empty()
+    }
+
+    /// The settings of each level, cheapest first. Without levels there are none.
+    pub fn levels(&self) -> &[BTreeMap<String, Setting>] {
+        &self.levels
+    }
+
+    /// The place among those of a run with this `setup`.
+    pub fn level(&self, setup: &Setup) -> Option<usize> {
+        self.levels.len().checked_sub(setup.below as usize + 1).filter(|_| setup.study == 0)
     }
 
     /// The settings of each scenario. Without scenarios there are none.
@@ -153,15 +190,23 @@ impl Space {
         let seed = Setting { values: Values::Integers(vec![setup.seed.into()]), is_list: false };
         let seed =
             (self.criteria.problem().seeded && setup.seed > 0).then(|| (SEED.to_owned(), seed));
-        seed.into_iter()
-            .chain(self.scenarios.get(setup.scenario as usize).into_iter().flat_map(Clone::clone))
+        let scenario = self.scenarios.get(setup.scenario as usize).filter(|_| setup.study == 0);
+        let level = self.level(setup).map(|level| &self.levels[level]);
+        seed.into_iter().chain(scenario.into_iter().chain(level).flat_map(Clone::clone))
     }
 
-    /// Removes those from a run's `values`, and says what they stand for. The seed may be unknown.
+    /// Removes those from a run's `values`, and says what they stand for. The seed may be
+    /// unknown, and a run without the settings of a level is a full one.
     pub fn take_setup(&self, values: &mut BTreeMap<String, Values>) -> Result<Setup, Error> {
         let seed = self.criteria.problem().seeded.then(|| values.remove(SEED)).flatten();
-        let names = self.scenarios.first().into_iter().flat_map(BTreeMap::keys);
-        let given: Vec<_> = names.map(|name| (name, values.remove(name))).collect();
+        let mut names = self.levels.iter().take(1).flat_map(BTreeMap::keys);
+        let is_full = !names.any(|name| values.contains_key(name));
+        let level = if is_full {
+            Ok(self.levels.len().max(1) - 1)
+        } else {
+            take_place("level", &self.levels, values)
+        };
+        let scenario = take_place("scenario", &self.scenarios, values);
         let seed = match seed.map(|own| own.numbers()).as_ref().map(Option::as_deref) {
             None => 0,
             Some(Some(&[seed]))
@@ -176,27 +221,32 @@ impl Space {
                 ));
             }
         };
-        if let Some((name, _)) = given.iter().find(|(_, own)| own.is_none()) {
-            return Err(Error::invalid(
-                "scenario",
-                format!("the setting {name:?} has no value, so the run's scenario is unknown"),
-            ));
-        }
-        let is_meant = |own: &BTreeMap<String, Setting>| {
-            given.iter().all(|(name, values)| {
-                values.as_ref().is_some_and(|values| own[*name].values.is_like(values))
-            })
-        };
-        let scenario =
-            self.scenarios.iter().position(is_meant).or(self.scenarios.is_empty().then_some(0));
-        let scenario = scenario.ok_or_else(|| {
-            Error::invalid(
-                "scenario",
-                "the run's settings are those of none of the session's scenarios",
-            )
-        })?;
-        Ok(Setup { scenario: scenario as u32, seed, ..Setup::default() })
+        let below = (self.levels.len().max(1) - 1 - level?) as u32;
+        Ok(Setup { scenario: scenario? as u32, seed, below, ..Setup::default() })
     }
+}
+
+/// Removes a run's settings of this `kind` from its `values`, and finds them among `all`.
+fn take_place(
+    kind: &str,
+    all: &[BTreeMap<String, Setting>],
+    values: &mut BTreeMap<String, Values>,
+) -> Result<usize, Error> {
+    let Some(first) = all.first() else { return Ok(0) };
+    let given: Vec<_> = first.keys().map(|name| (name, values.remove(name))).collect();
+    if let Some((name, _)) = given.iter().find(|(_, own)| own.is_none()) {
+        return Err(Error::invalid(
+            kind,
+            format!("the setting {name:?} has no value, so the run's {kind} is unknown"),
+        ));
+    }
+    let is_meant = |own: &BTreeMap<String, Setting>| {
+        given.iter().all(|(name, values)| {
+            values.as_ref().is_some_and(|values| own[*name].values.is_like(values))
+        })
+    };
+    let problem = || format!("the run's settings are those of none of the session's {kind}s");
+    all.iter().position(is_meant).ok_or_else(|| Error::invalid(kind, problem()))
 }
 
 impl Setting {

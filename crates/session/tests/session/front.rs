@@ -26,6 +26,7 @@ fn outputs(costs: &[f64], excess: f64) -> Outputs {
 fn import(rig: &mut Rig, costs: &[f64], excess: f64) {
     let x = (rig.progress().evaluations as f64).sin();
     let imported = Imported {
+        study: None,
         id: 0,
         setup: Default::default(),
         point: Point::new(vec![x, -x], vec![], vec![]),

@@ -71,7 +71,9 @@ fn samples_that_nobody_may_have_wait_for_a_later_ask() {
     rig.restart(MINUTE);
     assert_eq!((rig.progress().drawn, rig.progress().pending(), rig.progress().queued), (31, 8, 0));
 
-    rig.session.control(Control::Aim(GoalChange { budget: Some(Some(30)), target: None })).unwrap();
+    rig.session
+        .control(Control::Aim(GoalChange { budget: Some(Some(30)), target: None, cost: None }))
+        .unwrap();
     rig.session.control(Control::Resume).unwrap();
     assert_eq!(rig.ask_for(&asking_for(3)).len(), 2);
     assert_eq!((rig.progress().drawn, &rig.progress().warnings[..]), (31, &[][..]));
@@ -92,7 +94,9 @@ fn an_ask_gets_its_full_count_though_a_returned_candidate_is_told_meanwhile() {
 fn a_new_budget_that_the_optimizer_has_not_heard_of_survives_a_crash() {
     let (mut rig, _) = in_mid_run("cma");
     let _lost = rig.lend(&asking_for(3));
-    rig.session.control(Control::Aim(GoalChange { budget: Some(Some(40)), target: None })).unwrap();
+    rig.session
+        .control(Control::Aim(GoalChange { budget: Some(Some(40)), target: None, cost: None }))
+        .unwrap();
     rig.commit();
     assert!(rig.stored.summary.progress.is_snapshot_stale);
     rig.crash(MINUTE);

@@ -127,7 +127,9 @@ fn with_one_held_back() -> (Rig, Grant) {
 fn a_candidate_that_was_held_back_is_offered_once_the_budget_has_room() {
     let (mut rig, first) = with_one_held_back();
     assert_eq!(rig.take(), None);
-    rig.session.control(Control::Aim(GoalChange { budget: Some(Some(2)), target: None })).unwrap();
+    rig.session
+        .control(Control::Aim(GoalChange { budget: Some(Some(2)), target: None, cost: None }))
+        .unwrap();
     assert_eq!(rig.take().map(|again| again.id), Some(first.id));
     assert_eq!(rig.take(), None);
 }

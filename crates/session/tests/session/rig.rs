@@ -57,6 +57,7 @@ pub fn distance(grant: &Grant) -> f64 {
 
 pub fn imported(point: Point, value: f64) -> Imported {
     Imported {
+        study: None,
         id: 0,
         setup: Default::default(),
         point,
@@ -74,7 +75,7 @@ pub fn imported(point: Point, value: f64) -> Imported {
 impl Rig {
     pub fn new(spec: Spec, budget: Option<u64>) -> Self {
         let definition = Definition::new(spec, 0, || Uuid::from_u128(0x1234_5678_9abc_def0));
-        let session = Session::new(definition, Goal { budget, target: None }).unwrap();
+        let session = Session::new(definition, Goal { budget, target: None, cost: None }).unwrap();
         let (summary, candidates) = (session.summary().clone(), BTreeMap::new());
         let stored = Stored {
             summary,

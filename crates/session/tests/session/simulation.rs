@@ -63,7 +63,8 @@ fn act(rig: &mut Rig, promises: &mut Promises, rng: &mut ChaCha8Rng) {
         (92..93, _) => rig.now.wall += rng.random_range(-1_000_000_000_000..1_000_000_000_000),
         (93..97, _) => {
             let budget = rng.random_range(100..200);
-            let aim = Control::Aim(GoalChange { budget: Some(Some(budget)), target: None });
+            let aim =
+                Control::Aim(GoalChange { budget: Some(Some(budget)), target: None, cost: None });
             let control = *[
                 Control::Pause,
                 Control::Stop,

@@ -32,7 +32,7 @@ fn it_finishes_by_itself_stays_so_through_a_restart_and_goes_on_with_a_budget() 
     assert_eq!((rig.session.summary().state(), rig.progress().advice), (CONVERGED, Some(advice)));
 
     let budget = rig.progress().evaluations + 5;
-    let change = GoalChange { budget: Some(Some(budget)), target: None };
+    let change = GoalChange { budget: Some(Some(budget)), target: None, cost: None };
     rig.session.control(Control::Aim(change)).unwrap();
     assert_eq!(rig.session.summary().state(), State::Running);
     assert_eq!(work(&mut rig), State::Finished(Finish::Budget(budget)));

@@ -64,7 +64,7 @@ pub fn session(name: &str) -> Session {
     };
     Session::new(
         Definition::new(spec, NOW.wall, Uuid::new_v4),
-        Goal { budget: Some(u64::MAX), target: None },
+        Goal { budget: Some(u64::MAX), target: None, cost: None },
     )
     .unwrap()
 }

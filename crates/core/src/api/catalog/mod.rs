@@ -83,10 +83,11 @@ impl Engine {
             (_, name)
                 if start.problem.seeded
                     || start.problem.scenarios > 1
+                    || !start.problem.cheap_levels.is_empty()
                     || start.problem.has_scatter() =>
             {
                 let problem = format!(
-                    "{name} runs each point once; for seeds, scenarios or scatter, use auto"
+                    "{name} runs each point once; for seeds, scenarios, scatter or levels, use auto"
                 );
                 Err(SettingsError::new("name", problem))
             }

@@ -9,7 +9,7 @@ use crate::auto::search::Search;
 use crate::auto::team::Origin;
 use crate::base::Pacing;
 use crate::problem::{Observation, Setup};
-use crate::space::Point;
+use crate::space::{Cube, Point};
 
 /// A design from elsewhere goes by its point's key with this bit set, which no ticket has.
 const FOREIGN: u64 = 1 << 63;
@@ -18,6 +18,7 @@ impl Auto {
     pub(super) fn gather(&mut self, ticket: Ticket, result: Observation, context: &mut Context) {
         let Some(Assignment { design, point, setup }) = self.allocator.take(ticket) else { return };
         let result = self.search.problem.admit(result);
+        self.hints.note_charge(setup.below, result.charge);
         match (design.and_then(|own| Some((own, self.search.archive.out.get_mut(&own)?))), point) {
             (Some((design, open)), _) => {
                 open.runs.push(run_result(&setup, result));
@@ -25,9 +26,10 @@ impl Auto {
                     self.review(design, context);
                 }
             }
-            (None, Some(point)) => self.take_in(point, &setup, result, context),
-            (None, None) => {}
+            (None, Some(point)) if !setup.is_hint() => self.take_in(point, &setup, result, context),
+            (None, _) => {}
         }
+        self.hints.refresh(&mut self.search, context);
     }
 
     pub(super) fn gather_from_elsewhere(
@@ -40,6 +42,26 @@ impl Auto {
             (self.search.problem.admit(result), self.search.problem.scenarios > 1);
         let origin =
             run.searcher.map_or(Origin::Elsewhere, |name| Origin::Earlier(Role::named(name)));
+        if run.setup.is_hint() {
+            self.hints.note_charge(run.setup.below, result.charge);
+            if run.setup.study == 0
+                && self.search.archive.seen.get(&run.point).is_none()
+                && self.hints.are_in_use()
+            {
+                self.search.archive.seen.insert(
+                    &run.point,
+                    Some(result.fitness),
+                    &context.encoding.domain,
+                );
+            }
+            let (result, cube) = (run_result(&run.setup, result), Cube::new(context.encoding));
+            return self.hints.add_from_elsewhere(
+                (run.point, &run.setup),
+                result,
+                &mut self.search,
+                &cube,
+            );
+        }
         self.runs += u64::from(run.searcher.is_some());
         if self.answering.as_ref().is_some_and(|own| own.is_left_behind_by(&run.setup)) {
             self.leave_confirmation(context);
@@ -131,8 +153,12 @@ impl Auto {
         }
         for ticket in std::mem::take(&mut self.held) {
             let origin = self.unowned.remove(&ticket).flatten().unwrap_or(Origin::Ticket(ticket));
-            if let Some(OpenDesign { point, runs, .. }) = self.search.archive.out.remove(&ticket) {
-                self.learn(origin, point, runs, context);
+            match self.search.archive.out.remove(&ticket) {
+                Some(OpenDesign { point, runs, below: 0, .. }) => {
+                    self.learn(origin, point, runs, context)
+                }
+                Some(cheap) => self.learn_cheap(origin, cheap, context),
+                None => {}
             }
         }
         self.record_if_due(context);
@@ -140,11 +166,25 @@ impl Auto {
 
     fn learn(&mut self, origin: Origin, point: Point, runs: Vec<RunResult>, context: &mut Context) {
         let (count, remaining) = (runs.len(), self.designs_left(context));
-        let design = self.search.learn(origin, (point, runs), remaining, context);
-        self.unrecorded.push(design.fitness().value());
+        let answers = self.hints.are_in_use().then(|| self.search.archive.answers());
+        let design = self.search.learn(origin, (point, runs, None), remaining, context);
+        answers.inspect(|answers| self.hints.note_full(&design, answers));
+        self.unrecorded.push(design.fitness().value().filter(|_| !design.result.is_guess));
         self.repeating
             .iter_mut()
             .for_each(|own| own.note(&design, count, &mut self.search, context.encoding));
+    }
+
+    fn learn_cheap(&mut self, origin: Origin, design: OpenDesign, context: &mut Context) {
+        let (OpenDesign { point, runs, below, .. }, cube) = (design, Cube::new(context.encoding));
+        let guess = self.hints.add_cheap(below, (point.clone(), runs), &self.search, &cube);
+        if guess.is_some() {
+            let remaining = self.designs_left(context);
+            self.search.learn(origin, (point, Vec::new(), guess), remaining, context);
+        } else if let Origin::Ticket(ticket) = origin {
+            self.search.team.all().for_each(|(_, member)| member.forget(ticket));
+            self.search.archive.seen.release(&point);
+        }
     }
 }
 

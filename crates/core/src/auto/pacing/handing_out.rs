@@ -1,18 +1,21 @@
 //! Which run is next: one that measures the answer, one of a known design, or the first of a new one.
 
 use super::Auto;
-use crate::allocate::{Assignment, Need, Thrift};
+use crate::allocate::{Assignment, Need, REPEAT, Thrift};
 use crate::archive::{Context, Ending, OpenDesign, Run, Strategy, Ticket};
 use crate::auto::answering::Answering;
+use crate::auto::hints::Turn;
 use crate::auto::roles::Role;
 use crate::auto::search::{Occasion, Search};
+use crate::auto::team::Origin;
 use crate::base::Pacing;
 use crate::problem::Setup;
 use crate::space::Cube;
 
-/// The names of the runs that no searcher has proposed.
-const REPEAT: &str = "repeat";
+/// In the place of a searcher's name, for a run that measures the answer.
 const CONFIRM: &str = "confirm";
+/// Where the answer must be measured, hints serve for this share of the full runs.
+const HINTED_SHARE: f64 = 0.3;
 /// Under noise, a design is rejected by a run that is worse than the leader by so many deviations.
 const REJECTING_NOISES: f64 = 4.0;
 
@@ -23,6 +26,7 @@ impl Auto {
         if is_full || self.ending(context.plan) == Some(Ending::TargetConfirmed) {
             return None;
         }
+        self.review_hints(context);
         let (design, mut run) = match self.confirm(context).or_else(|| self.revisit(context)) {
             Some(run) => (None, run),
             None => {
@@ -39,9 +43,27 @@ impl Auto {
         }
         let may_outlast = design.is_none() || self.search.problem.scenarios > 1;
         let (point, setup) = (may_outlast.then(|| run.point.clone()), run.setup.clone());
+        self.runs += u64::from(setup.below == 0);
         self.allocator.assign(ticket, Assignment { design, point, setup });
-        self.runs += 1;
         Some(run)
+    }
+
+    /// Guesses have no part in choosing an answer that must be measured, or in the last points of a finite domain.
+    fn review_hints(&mut self, context: &mut Context) {
+        self.hints.refresh(&mut self.search, context);
+        let is_late = match self.runs_left(context) {
+            Some(left) => self.runs as f64 >= HINTED_SHARE * (self.runs + left) as f64,
+            None => context.progress.has_converged(),
+        };
+        let is_ending = self.answering.is_some() && (is_late || context.plan.only_confirms);
+        let is_spent =
+            self.is_drained() && self.search.archive.leader().is_none_or(|own| !own.is_hinted);
+        if self.hints.are_in_use() && (is_ending || is_spent) {
+            self.hints.drop_all(&mut self.search, context);
+        }
+        if self.spare.is_none() && self.search.archive.seen.has_forgotten() {
+            self.spare = self.search.archive.seen.any_other(context.encoding, context.rng);
+        }
     }
 
     /// How many more runs the search may have, where there is a budget.
@@ -58,7 +80,10 @@ impl Auto {
         let designs = (context.progress.designs() + archive.out.len() as u64).max(1);
         let each =
             if problem.scenarios > 1 { (self.runs as f64 / designs as f64).max(1.0) } else { 1.0 };
-        self.runs_left(context).map(|runs| (runs as f64 / each).ceil() as u64)
+        let (thrift, most) =
+            (context.purse.runs_per_cost(), context.samples_left.unwrap_or(u64::MAX));
+        let runs = self.runs_left(context).map(|full| (thrift * full as f64).min(most as f64));
+        runs.map(|runs| (runs / each).ceil() as u64)
     }
 
     /// A generation must not depend on the order of its results, and a search for alternatives needs
@@ -90,13 +115,14 @@ impl Auto {
         while let Some(design) = self.allocator.first_ready() {
             if let Need::Run(place) = self.review(design, context) {
                 let (scenario, seed) = self.allocator.start(design, place)?;
-                let point = self.search.archive.out.get(&design)?.point.clone();
+                let OpenDesign { point, below, .. } = self.search.archive.out.get(&design)?;
+                let (point, below) = (point.clone(), *below);
                 // A point that no searcher proposed is otherwise a random one.
                 let searcher = match self.search.team.owner(design) {
                     None if self.unowned.contains_key(&design) => REPEAT,
                     role => role.unwrap_or(Role::Sampling).name(),
                 };
-                let setup = Setup { scenario: scenario as u32, seed, ..Setup::default() };
+                let setup = Setup { scenario: scenario as u32, seed, below, ..Setup::default() };
                 return Some((design, Run { point, setup, searcher }));
             }
         }
@@ -115,7 +141,7 @@ impl Auto {
         need
     }
 
-    /// A run of a design that is in the archive: in a scenario that the leader has skipped, or just as it was.
+    /// A run of a design that is in the archive: one that the leader has skipped or was stopped in, or just as it was.
     fn revisit(&mut self, context: &Context) -> Option<Run> {
         let Search { archive, problem, traits, .. } = &self.search;
         let may_replay = self.pacing == Pacing::Continuous
@@ -125,12 +151,12 @@ impl Auto {
         {
             return Some(Run { point, setup, searcher: REPEAT });
         }
-        let leader = archive.leader().filter(|_| problem.scenarios > 1 && !traits.noisy)?;
+        let leader = archive.leader().filter(|own| !own.is_hinted && !traits.noisy)?;
         let (point, scenario) =
             self.allocator.leaders_gap(archive, problem, &Cube::new(context.encoding))?;
         let setup = Setup {
             scenario: scenario as u32,
-            seed: leader.runs.first()?.seed,
+            seed: leader.runs.first().map_or(0, |run| run.seed),
             ..Setup::default()
         };
         Some(Run { point, setup, searcher: REPEAT })
@@ -139,9 +165,18 @@ impl Auto {
     /// Starts a design, unless results are needed first or no point is left.
     fn open_design(&mut self, ticket: Ticket, context: &mut Context) -> Option<()> {
         let out = self.search.archive.out.len();
-        if self.awaits_results() && out >= self.population || self.is_drained() {
+        if self.awaits_results() && out >= self.population {
             return None;
         }
+        let turn = match self.hints.are_in_use() {
+            true => self.hints.turn(self.is_drained(), &self.search, context),
+            false => Turn::Search(0),
+        };
+        let (known, below) = match turn {
+            Turn::Run(point, below) => (Some((point, 1)), below),
+            Turn::Search(_) if self.is_drained() => return None,
+            Turn::Search(below) => (None, below),
+        };
         let is_continuous = self.pacing == Pacing::Continuous;
         self.search.archive.farm.note_in_flight(if is_continuous {
             out + 1
@@ -152,7 +187,9 @@ impl Auto {
             Occasion { remaining: self.designs_left(context), ..Occasion::default() };
         let runs =
             self.runs_left(context).map(|left| (left, context.remaining.unwrap_or(left) - left));
-        let repeat = self.repeating.as_mut().and_then(|own| {
+        let is_known = known.is_some();
+        let repeat = known.or_else(|| {
+            let own = self.repeating.as_mut()?;
             let most = if is_continuous { own.most_seeds(self.runs, &self.search) } else { 1 };
             own.prepare(&mut occasion, most, runs, &mut self.search, context)
         });
@@ -171,12 +208,13 @@ impl Auto {
             own.seeds.take(&design.point, repeat.map_or(usual, |own| own.1), context.rng)
         });
         self.take(&design.point, context);
-        self.search.archive.out.insert(ticket, design);
-        self.unowned.extend(is_repeat.then_some((ticket, None)));
+        self.search.archive.out.insert(ticket, OpenDesign { below, ..design });
+        self.unowned.extend(is_repeat.then_some((ticket, is_known.then_some(Origin::Elsewhere))));
+        self.hints.spend(below);
         self.allocator.plan(
             ticket,
             &seeds,
-            is_repeat || role == Some(Role::Robust),
+            is_repeat || below > 0 || role == Some(Role::Robust),
             &self.search.problem,
         );
         Some(())
@@ -184,6 +222,9 @@ impl Auto {
 
     /// The next run that measures the answer, if it is time for one.
     fn confirm(&mut self, context: &mut Context) -> Option<Run> {
+        if self.hints.are_in_use() && context.plan.target.is_none() {
+            return None;
+        }
         let is_last = context.plan.only_confirms || self.runs_left(context) == Some(0);
         let out = if self.pacing == Pacing::Continuous {
             self.allocator.in_flight()

@@ -12,13 +12,14 @@ use serde::{Deserialize, Serialize};
 
 use super::Tuning;
 use super::answering::Answering;
+use super::hints::Hints;
 use super::repeating::Repeating;
 use super::search::Search;
 use super::team::Origin;
 use crate::allocate::{Allocator, Assignment};
 use crate::archive::{
-    Assessment, Context, Elsewhere, Ending, Plan, Run, RunResult, SeedReport, Start, Strategy,
-    Ticket,
+    Assessment, Context, Elsewhere, Ending, Plan, Run, RunResult, SeedReport, SourceReport, Start,
+    Strategy, Ticket,
 };
 use crate::base::{Distribution, IterationRecord, Pacing, SettingsError};
 use crate::igo::cma::{Cma, Overrides, Theta, default_population};
@@ -32,11 +33,12 @@ use crate::space::{Point, anywhere};
 pub(crate) struct Auto {
     search: Search,
     allocator: Allocator,
+    hints: Hints,
     /// Unless the simulation is exact.
     repeating: Option<Repeating>,
     /// Where the answer takes more than its own runs to vouch for it.
     answering: Option<Answering>,
-    /// The runs that it has handed out, and that an earlier optimizer did.
+    /// The full runs that it has handed out, and that an earlier optimizer did.
     runs: u64,
     /// The open designs that no searcher has proposed: the repeats, and where the others are from.
     unowned: BTreeMap<Ticket, Option<Origin>>,
@@ -84,6 +86,7 @@ impl Auto {
             search,
             repeating: noisy.then(Repeating::default),
             answering: is_measured.then(Answering::default),
+            hints: Hints::new(problem),
             runs: 0,
             unowned: BTreeMap::new(),
             allocator: Allocator::default(),
@@ -196,6 +199,9 @@ impl Strategy for Auto {
             }
             return;
         }
+        if run.setup.is_hint() {
+            return;
+        }
         self.take(&run.point, context);
         self.allocator.await_run(&run.point, run.setup);
         self.search.archive.reserved.insert(run.point.key(), run.point);
@@ -207,7 +213,11 @@ impl Strategy for Auto {
         let favourite = if traits.noisy {
             self.search.favourite()
         } else {
-            archive.best().map(|own| &own.point)
+            archive
+                .ranked()
+                .iter()
+                .find(|own| !own.result.is_guess && own.fitness().finite().is_some())
+                .map(|own| &own.point)
         };
         measured
             .or(self.search.team.robust_design())
@@ -227,9 +237,20 @@ impl Strategy for Auto {
         }
     }
 
+    fn cost(&self, below: u32) -> f64 {
+        self.hints.cost(below)
+    }
+
+    fn source_reports(&self) -> Vec<SourceReport> {
+        self.hints.reports()
+    }
+
     fn is_settled(&self) -> bool {
-        let is_complete =
-            self.search.archive.leader().is_none_or(|own| own.missing_scenarios().next().is_none());
+        let is_complete = self
+            .search
+            .archive
+            .leader()
+            .is_none_or(|own| own.missing_scenarios().next().is_none() && !own.result.is_guess);
         self.answering.as_ref().map_or(is_complete, Answering::is_done)
     }
 
@@ -239,8 +260,10 @@ impl Strategy for Auto {
             return Some(Ending::TargetConfirmed);
         }
         let is_over = self.spare.is_none() && archive.pending_count() == 0;
-        ((is_over || archive.seen.all_answered(self.size)) && self.is_settled())
-            .then_some(Ending::Exhausted)
+        ((is_over || archive.seen.all_answered(self.size))
+            && self.is_settled()
+            && !self.hints.are_in_use())
+        .then_some(Ending::Exhausted)
     }
 
     fn distribution(&self, with_covariance: bool) -> Distribution {

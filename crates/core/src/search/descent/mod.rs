@@ -156,6 +156,11 @@ impl Searcher for Descent {
         Some(Proposal::new(frame.point(&x), (self.paths, probe)))
     }
 
+    /// Its differences would mix old guesses with new.
+    fn reconsider(&mut self, _: &mut SearchContext) {
+        (self.current, self.ended_at) = (None, None);
+    }
+
     fn learn(
         &mut self,
         news: News,

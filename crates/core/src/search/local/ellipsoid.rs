@@ -198,6 +198,11 @@ impl Walk for EllipsoidWalk {
         is_better
     }
 
+    fn rebase(&mut self, centre: &Design) {
+        (self.centre, self.ties, self.held) = (centre.clone(), 0, None);
+        self.region.radius = self.region.radius.max(crate::base::knob("e_radius", 1.0));
+    }
+
     fn patience(&self, variables: usize, _: usize) -> Patience {
         let (window, is_on_plateau) = (2 * variables + 10, self.ties > 3 + variables / 4);
         Patience { window, level: if is_on_plateau { 0 } else { window } }

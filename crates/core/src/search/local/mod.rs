@@ -27,6 +27,7 @@ use self::siblings::Siblings;
 pub(super) use self::trust_region::{EXPLOITING, TrustRegion, Verdict};
 use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::archive::Design;
+use crate::base::knob;
 use crate::problem::{Fitness, Problem};
 use crate::space::{Cube, Point};
 
@@ -56,6 +57,9 @@ pub(crate) trait Walk {
 
     /// Moves to a new leader that it did not ask for, unless its own centre promises more.
     fn follow(&mut self, leader: &Design, cube: &Cube) -> bool;
+
+    /// Goes on from a new `centre`, on ground that has shifted.
+    fn rebase(&mut self, centre: &Design);
 
     fn patience(&self, variables: usize, others: usize) -> Patience;
 }
@@ -296,6 +300,27 @@ impl<W: Walk> Searcher for LocalSearch<W> {
             self.review(design, others, context);
         } else if is_drawn && walk.follow(design, context.cube) {
             self.course.adopt(design.fitness());
+        }
+    }
+
+    /// Where walks have ended says little of the new guesses, so one goes on from the leader.
+    fn reconsider(&mut self, context: &mut SearchContext) {
+        let Some(leader) = context.archive.leader() else { return };
+        if !leader.is_hinted
+            && self.walk.as_ref().is_some_and(|own| !own.centre().is_hinted)
+            && knob("keep_walk", 1.0) > 0.0
+        {
+            return;
+        }
+        let is_here =
+            |own: &W| is_near(own.centre(), leader, context) || knob("any_walk", 0.0) > 0.0;
+        let walk = self.walk.take().into_iter().chain(self.parked.drain(..)).find(is_here);
+        self.history = History::default();
+        if let Some(mut walk) = walk {
+            walk.rebase(leader);
+            self.start(walk, Outset::Fresh);
+        } else {
+            self.restarted = true;
         }
     }
 

@@ -295,6 +295,11 @@ impl Walk for ConstrainedWalk {
         is_better
     }
 
+    fn rebase(&mut self, centre: &Design) {
+        (self.centre, self.petty_steps) = (centre.clone(), 0);
+        self.region.radius = self.region.radius.max(crate::base::knob("c_radius", 0.05));
+    }
+
     fn patience(&self, variables: usize, others: usize) -> Patience {
         let window = 2 * variables + 8 + 3 * others;
         Patience { window, level: if self.region.radius < NARROW { window } else { 3 * window } }

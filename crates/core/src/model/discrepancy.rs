@@ -1,0 +1,318 @@
+//! How the truth differs from a hint at it: a cheap run, a run's early numbers, or an earlier study.
+//!
+//! The truth is the hint, plus a smooth offset, plus a smooth share of the hint's own change
+//! (Kennedy and O'Hagan 2000, with a factor that varies as in Perdikaris et al. 2017). For a curve
+//! that share is a linear map of all its entries, as in manifold mapping (Echeverría and Hemker 2005).
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use crate::base::knob;
+use crate::math::linalg::{Lower, add_scaled, dot, norm};
+use crate::math::rank_correlation;
+use crate::problem::{Curve, Fitness, Observation, Problem};
+use crate::space::Site;
+
+/// The variance of the offset's constant part, which leaves that free.
+const CONSTANT: f64 = 1e3;
+/// The variance of the share's constant part, where that of its varying part is one.
+const STEADY_SHARE: f64 = 3.0;
+/// The deviation of that varying part before any data, and the data that this belief counts for.
+const USUAL_SHARE: f64 = 0.15;
+const PRIOR_DATA: f64 = 2.0;
+/// The kernels that are tried, each with the logarithm of its prior chance. A unit is the change of
+/// the hint at which the share matters as much as the offset, as a part of the hints' spread. A length
+/// is in distances of two random points. A roughness is the variance of what is not smooth.
+const UNITS: [(f64, f64); 4] = [(3.0, -1.0), (0.3, 0.0), (0.03, 0.0), (0.003, -1.0)];
+const LENGTHS: [(f64, f64); 2] = [(1.0, 0.0), (4.0, 0.0)];
+const ROUGHNESSES: [(f64, f64); 4] = [(1e-10, 0.0), (1e-5, -1.0), (3e-3, -1.0), (0.3, -1.0)];
+/// Any further quantity takes the likeliest kernel by the prior, to bound the time.
+const MOST_FITTED: usize = 16;
+
+/// A site where both are known.
+#[derive(Clone, Copy)]
+pub(crate) struct Pair<'a> {
+    pub(crate) site: &'a Site,
+    pub(crate) hint: &'a Observation,
+    pub(crate) truth: &'a Observation,
+}
+
+/// What a full run is expected to give.
+#[derive(Clone)]
+pub(crate) struct Guess {
+    pub(crate) result: Observation,
+    /// The standard deviation of each cost and each excess.
+    pub(crate) doubts: Vec<f64>,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Discrepancy {
+    /// For each cost and each excess, unless no truth has it.
+    shifts: Vec<Option<Shift>>,
+}
+
+/// What stands for a quantity in a result.
+#[derive(Clone, Serialize, Deserialize)]
+enum Form {
+    /// Some hint lacks it, so the offset is the whole of it.
+    Unhinted,
+    Number,
+    /// The entries of a curve like this one.
+    Curve(Curve),
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Kernel {
+    unit: f64,
+    length: f64,
+    roughness: f64,
+}
+
+/// The discrepancy in one quantity.
+#[derive(Clone, Serialize, Deserialize)]
+struct Shift {
+    form: Form,
+    /// The first pair's hint, and its truth less that.
+    origin: Vec<f64>,
+    offset: Vec<f64>,
+    /// For each pair: its site, the change of its hint, and the change of its offset.
+    sites: Vec<Site>,
+    changes: Vec<Vec<f64>>,
+    differences: Vec<Vec<f64>>,
+    kernel: Kernel,
+    factor: Lower,
+    /// What multiplies the kernel.
+    variance: f64,
+}
+
+/// How well the hints rank quantity `k`, from −1 to 1, and by how many pairs.
+pub(crate) fn agreement(pairs: &[Pair], k: usize) -> (Option<f64>, usize) {
+    let both = |own: &Pair| Some([own.hint.quantity(k)?, own.truth.quantity(k)?]);
+    let values: Vec<[f64; 2]> = pairs.iter().filter_map(both).collect();
+    (rank_correlation(&values), values.len())
+}
+
+impl Discrepancy {
+    /// It is most exact near the first of the `pairs`. All `hints` give it their scale.
+    pub(crate) fn fit(pairs: &[Pair], hints: &[&Observation], problem: &Problem) -> Self {
+        Self { shifts: (0..problem.quantities()).map(|k| Shift::fit(k, pairs, hints)).collect() }
+    }
+
+    /// The result at a `site` by those `near` it, nearest first. It is the discrepancy from the nearest.
+    pub(crate) fn interpolate(
+        site: &Site,
+        near: &[(&Site, &Observation)],
+        problem: &Problem,
+    ) -> Observation {
+        let Some(&(_, hint)) = near.iter().find(|own| own.1.is_sound()).or(near.first()) else {
+            return Fitness::FAILURE.into();
+        };
+        let pairs: Vec<Pair> =
+            near.iter().map(|&(site, truth)| Pair { site, hint, truth }).collect();
+        let model = Self::fit(&pairs, &[], problem);
+        let estimates: Vec<_> = model.estimates(site, hint, problem).collect();
+        let mut result = model.guess(site, hint, problem).result;
+        // What is unknown stays so.
+        let excesses = result.excesses.iter_mut().zip(&estimates[result.costs.len()..]);
+        excesses.for_each(|(excess, own)| *excess = own.0);
+        result
+    }
+
+    /// Each quantity, its doubt, and any curve. Where nothing is known, they are NaN and infinity.
+    pub(crate) fn estimates<'a>(
+        &'a self,
+        site: &'a Site,
+        hint: &'a Observation,
+        problem: &Problem,
+    ) -> impl Iterator<Item = (f64, f64, Option<Curve>)> + use<'a> {
+        (0..problem.quantities()).map(move |k| {
+            let shifted = self.shifts.get(k).and_then(|own| own.as_ref()?.apply(k, site, hint));
+            let as_it_is =
+                || (hint.quantity(k).unwrap_or(f64::NAN), f64::INFINITY, hint.curve(k).cloned());
+            shifted.filter(|own| own.0.is_finite()).unwrap_or_else(as_it_is)
+        })
+    }
+
+    /// A hint that has no number is a failure, and so is its guess.
+    pub(crate) fn guess(&self, site: &Site, hint: &Observation, problem: &Problem) -> Guess {
+        if (0..problem.quantities()).all(|k| hint.quantity(k).is_none()) {
+            let result = problem.guess(vec![f64::NAN; problem.quantities()]);
+            return Guess { result, doubts: Vec::new() };
+        }
+        let (mut quantities, mut doubts, mut curves) = (Vec::new(), Vec::new(), Vec::new());
+        for (k, (quantity, doubt, curve)) in self.estimates(site, hint, problem).enumerate() {
+            quantities.push(quantity);
+            doubts.push(doubt);
+            curves.extend(curve.map(|curve| (k, curve)));
+        }
+        Guess { result: Observation { curves, ..problem.guess(quantities) }, doubts }
+    }
+}
+
+impl Form {
+    fn of(k: usize, pairs: &[Pair]) -> Self {
+        let curve = pairs[0].truth.curve(k).map(|own| Self::Curve(own.clone()));
+        let fits = |form: &Self| {
+            pairs
+                .iter()
+                .all(|own| form.entries(k, own.hint).and(form.entries(k, own.truth)).is_some())
+        };
+        curve.into_iter().chain([Self::Number]).find(fits).unwrap_or(Self::Unhinted)
+    }
+
+    fn entries(&self, k: usize, result: &Observation) -> Option<Vec<f64>> {
+        let Self::Curve(like) = self else { return result.quantity(k).map(|own| vec![own]) };
+        let entries = result.curve(k).filter(|own| own.is_like(like))?.entries();
+        entries.iter().all(|entry| entry.is_finite()).then(|| entries.to_vec())
+    }
+
+    fn of_hint(&self, k: usize, hint: &Observation) -> Option<Vec<f64>> {
+        if let Self::Unhinted = self { Some(vec![0.0]) } else { self.entries(k, hint) }
+    }
+
+    /// The inner product under which a change has the size of the quantity's own.
+    fn product(&self, a: &[f64], b: &[f64]) -> f64 {
+        match self {
+            Self::Curve(Curve::Residuals { weights, .. }) if weights.len() > 1 => {
+                a.iter().zip(b).zip(weights.iter()).map(|((a, b), weight)| a * b * weight).sum()
+            }
+            Self::Curve(Curve::Residuals { weights, .. }) => weights[0] * dot(a, b),
+            _ => dot(a, b) / a.len() as f64,
+        }
+    }
+}
+
+fn less(mut entries: Vec<f64>, other: &[f64]) -> Vec<f64> {
+    add_scaled(&mut entries, -1.0, other);
+    entries
+}
+
+impl Kernel {
+    /// Between two sites, where the changes of their hints have this inner `product`.
+    fn covariance(self, a: &Site, b: &Site, product: f64) -> f64 {
+        let usual = (a.x.len() + a.labels.len()) as f64 / 6.0;
+        let r = (5.0 * a.squared_distance(b) / usual).sqrt() / self.length;
+        let (matern, product) =
+            ((1.0 + r + r * r / 3.0) * (-r).exp(), product / self.unit / self.unit);
+        CONSTANT + matern + product * (knob("steady", STEADY_SHARE) + matern)
+    }
+
+    fn variance(self, site: &Site, square: f64) -> f64 {
+        let rough = self.roughness * (1.0 + square / self.unit / self.unit);
+        (1.0 + 1e-14) * self.covariance(site, site, square) + rough
+    }
+}
+
+impl Shift {
+    fn fit(k: usize, pairs: &[Pair], hints: &[&Observation]) -> Option<Self> {
+        let mut pairs: Vec<Pair> =
+            pairs.iter().filter(|own| own.truth.quantity(k).is_some()).copied().collect();
+        if pairs.iter().any(|own| own.hint.quantity(k).is_some()) {
+            pairs.retain(|own| own.hint.quantity(k).is_some());
+        }
+        pairs.first()?;
+        let form = Form::of(k, &pairs);
+        let origin = form.of_hint(k, pairs[0].hint)?;
+        let change = |hint: &Observation| Some(less(form.of_hint(k, hint)?, &origin));
+        let offset_at =
+            |own: &Pair| Some(less(form.entries(k, own.truth)?, &form.of_hint(k, own.hint)?));
+        let (offset, count) = (offset_at(&pairs[0])?, pairs.len());
+        let changes: Vec<_> = pairs.iter().map(|own| change(own.hint)).collect::<Option<_>>()?;
+        let differences = pairs.iter().map(|own| Some(less(offset_at(own)?, &offset)));
+        let differences: Vec<Vec<f64>> = differences.collect::<Option<_>>()?;
+        let gram = |all: &[Vec<f64>]| {
+            DMatrix::from_fn(count, count, |i, j| form.product(&all[i], &all[j]))
+        };
+        let (products, squares) = (gram(&changes), gram(&differences));
+
+        let sizes = hints.iter().filter_map(|own| change(own)).map(|own| form.product(&own, &own));
+        let spread = typical(sizes)
+            .or_else(|| typical(squares.diagonal().iter().map(|own| own / USUAL_SHARE.powi(2))))
+            .unwrap_or(norm(&offset).max(norm(&origin)).max(1e-30));
+        let sites: Vec<Site> = pairs.iter().map(|own| own.site.clone()).collect();
+        let condition = |(kernel, log_prior): (Kernel, f64)| {
+            let factor = Lower::factor(DMatrix::from_fn(count, count, |i, j| match i.cmp(&j) {
+                std::cmp::Ordering::Less => 0.0,
+                std::cmp::Ordering::Equal => kernel.variance(&sites[i], products[(i, i)]),
+                std::cmp::Ordering::Greater => {
+                    kernel.covariance(&sites[i], &sites[j], products[(i, j)])
+                }
+            }))?;
+            // The variance has an inverse gamma prior, and the constant takes one datum.
+            let (usual, freedom) =
+                (knob("usual", USUAL_SHARE) * kernel.unit, PRIOR_DATA + count as f64 - 1.0);
+            let square =
+                PRIOR_DATA * usual * usual + factor.inverse_square().dot(&squares).max(0.0);
+            let evidence =
+                PRIOR_DATA * usual.ln() - freedom / 2.0 * square.ln() - factor.log_determinant();
+            Some((evidence + log_prior, kernel, factor, square / freedom))
+                .filter(|own| own.0.is_finite())
+        };
+        let tried =
+            kernels(spread).filter(|own| k < MOST_FITTED || own.1 == 0.0).filter_map(condition);
+        let (_, kernel, factor, variance) = tried.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some(Self { form, origin, offset, sites, changes, differences, kernel, factor, variance })
+    }
+
+    fn apply(
+        &self,
+        k: usize,
+        site: &Site,
+        hint: &Observation,
+    ) -> Option<(f64, f64, Option<Curve>)> {
+        let Self { form, kernel, .. } = self;
+        let hinted = form.of_hint(k, hint)?;
+        let change = less(hinted.clone(), &self.origin);
+        let others = self.sites.iter().zip(&self.changes);
+        let mut weights: Vec<f64> = others
+            .map(|(other, own)| kernel.covariance(site, other, form.product(&change, own)))
+            .collect();
+        self.factor.solve(&mut weights);
+        let unexplained =
+            kernel.variance(site, form.product(&change, &change)) - dot(&weights, &weights);
+        let doubt = (self.variance * unexplained.max(1e-12)).sqrt();
+        self.factor.solve_transposed(&mut weights);
+        let mut entries = hinted.clone();
+        add_scaled(&mut entries, 1.0, &self.offset);
+        weights
+            .iter()
+            .zip(&self.differences)
+            .for_each(|(&weight, own)| add_scaled(&mut entries, weight, own));
+        Some(match (form, hint.curve(k)) {
+            (Form::Curve(_), Some(Curve::Residuals { weights, .. })) => {
+                let squares = form.product(&entries, &entries);
+                let quantity = hint.quantity(k)? + squares - form.product(&hinted, &hinted);
+                // An error seldom lies along the residuals.
+                let doubt = doubt * (squares.sqrt() + doubt);
+                (
+                    quantity,
+                    doubt,
+                    Some(Curve::Residuals { residuals: entries.into(), weights: weights.clone() }),
+                )
+            }
+            (Form::Curve(_), _) => (
+                entries.iter().copied().fold(f64::MIN, f64::max),
+                doubt,
+                Some(Curve::Peaks(entries.into())),
+            ),
+            _ => (entries[0], doubt, None),
+        })
+    }
+}
+
+fn kernels(spread: f64) -> impl Iterator<Item = (Kernel, f64)> {
+    let shapes = UNITS.into_iter().flat_map(|unit| LENGTHS.map(|length| (unit, length)));
+    shapes.flat_map(move |(unit, length)| {
+        ROUGHNESSES.map(|roughness| {
+            let kernel = Kernel { unit: unit.0 * spread, length: length.0, roughness: roughness.0 };
+            (kernel, unit.1 + length.1 + roughness.1)
+        })
+    })
+}
+
+/// The root of the upper quartile of those `squares` that are not zero.
+fn typical(squares: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut all: Vec<f64> = squares.filter(|own| own.is_normal()).collect();
+    all.sort_by(f64::total_cmp);
+    all.get(3 * all.len() / 4).map(|own| own.sqrt())
+}

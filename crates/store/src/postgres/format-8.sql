@@ -1,0 +1,1 @@
+-- From format 7 to format 8, as in ../sqlite/format-8.sql. No table changes.

@@ -1,0 +1,2 @@
+-- From format 7 to format 8. No table changes. A result may now be of a cheap level, of a run that
+-- was stopped or of an earlier study, which an older release would take for a full one.
