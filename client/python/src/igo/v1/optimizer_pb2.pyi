@@ -270,7 +270,7 @@ class StopSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
 
 class UpdateSessionRequest(_message.Message):
-    __slots__ = ("session", "max_evaluations", "target", "clear_target", "tolerance", "alternatives", "confirm")
+    __slots__ = ("session", "max_evaluations", "target", "clear_target", "tolerance", "alternatives", "confirm", "max_cost")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     MAX_EVALUATIONS_FIELD_NUMBER: _ClassVar[int]
     TARGET_FIELD_NUMBER: _ClassVar[int]
@@ -278,6 +278,7 @@ class UpdateSessionRequest(_message.Message):
     TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
     CONFIRM_FIELD_NUMBER: _ClassVar[int]
+    MAX_COST_FIELD_NUMBER: _ClassVar[int]
     session: str
     max_evaluations: int
     target: float
@@ -285,7 +286,8 @@ class UpdateSessionRequest(_message.Message):
     tolerance: float
     alternatives: int
     confirm: int
-    def __init__(self, session: _Optional[str] = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., clear_target: bool = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ..., confirm: _Optional[int] = ...) -> None: ...
+    max_cost: float
+    def __init__(self, session: _Optional[str] = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., clear_target: bool = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ..., confirm: _Optional[int] = ..., max_cost: _Optional[float] = ...) -> None: ...
 
 class UpdateSessionResponse(_message.Message):
     __slots__ = ("session",)

@@ -86,7 +86,7 @@ FAILURE_KIND_MISSING_OUTPUT: FailureKind
 FAILURE_KIND_NAN_OUTPUT: FailureKind
 
 class SessionSpec(_message.Message):
-    __slots__ = ("name", "parameters", "maximize", "max_evaluations", "target", "seed", "algorithm", "noisy", "objectives", "constraints", "derived", "measurements", "seeded", "scenarios", "tolerance", "alternatives", "scenario_weights", "min_yield")
+    __slots__ = ("name", "parameters", "maximize", "max_evaluations", "target", "seed", "algorithm", "noisy", "objectives", "constraints", "derived", "measurements", "seeded", "scenarios", "levels", "stop_early", "max_cost", "learn_from", "tolerance", "alternatives", "scenario_weights", "min_yield")
     class DerivedEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -108,6 +108,10 @@ class SessionSpec(_message.Message):
     MEASUREMENTS_FIELD_NUMBER: _ClassVar[int]
     SEEDED_FIELD_NUMBER: _ClassVar[int]
     SCENARIOS_FIELD_NUMBER: _ClassVar[int]
+    LEVELS_FIELD_NUMBER: _ClassVar[int]
+    STOP_EARLY_FIELD_NUMBER: _ClassVar[int]
+    MAX_COST_FIELD_NUMBER: _ClassVar[int]
+    LEARN_FROM_FIELD_NUMBER: _ClassVar[int]
     TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
     SCENARIO_WEIGHTS_FIELD_NUMBER: _ClassVar[int]
@@ -126,11 +130,31 @@ class SessionSpec(_message.Message):
     measurements: _containers.RepeatedCompositeFieldContainer[Measurement]
     seeded: bool
     scenarios: _containers.RepeatedCompositeFieldContainer[_space_pb2.Point]
+    levels: _containers.RepeatedCompositeFieldContainer[Level]
+    stop_early: StopEarly
+    max_cost: float
+    learn_from: _containers.RepeatedScalarFieldContainer[str]
     tolerance: float
     alternatives: int
     scenario_weights: _containers.RepeatedScalarFieldContainer[float]
     min_yield: float
-    def __init__(self, name: _Optional[str] = ..., parameters: _Optional[_Iterable[_Union[_space_pb2.Parameter, _Mapping]]] = ..., maximize: bool = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., seed: _Optional[int] = ..., algorithm: _Optional[_Union[Algorithm, _Mapping]] = ..., noisy: bool = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[str]] = ..., derived: _Optional[_Mapping[str, str]] = ..., measurements: _Optional[_Iterable[_Union[Measurement, _Mapping]]] = ..., seeded: bool = ..., scenarios: _Optional[_Iterable[_Union[_space_pb2.Point, _Mapping]]] = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ..., scenario_weights: _Optional[_Iterable[float]] = ..., min_yield: _Optional[float] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., parameters: _Optional[_Iterable[_Union[_space_pb2.Parameter, _Mapping]]] = ..., maximize: bool = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., seed: _Optional[int] = ..., algorithm: _Optional[_Union[Algorithm, _Mapping]] = ..., noisy: bool = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[str]] = ..., derived: _Optional[_Mapping[str, str]] = ..., measurements: _Optional[_Iterable[_Union[Measurement, _Mapping]]] = ..., seeded: bool = ..., scenarios: _Optional[_Iterable[_Union[_space_pb2.Point, _Mapping]]] = ..., levels: _Optional[_Iterable[_Union[Level, _Mapping]]] = ..., stop_early: _Optional[_Union[StopEarly, _Mapping]] = ..., max_cost: _Optional[float] = ..., learn_from: _Optional[_Iterable[str]] = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ..., scenario_weights: _Optional[_Iterable[float]] = ..., min_yield: _Optional[float] = ...) -> None: ...
+
+class Level(_message.Message):
+    __slots__ = ("settings", "cost")
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    settings: _space_pb2.Point
+    cost: float
+    def __init__(self, settings: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., cost: _Optional[float] = ...) -> None: ...
+
+class StopEarly(_message.Message):
+    __slots__ = ("last_step", "only_worsens")
+    LAST_STEP_FIELD_NUMBER: _ClassVar[int]
+    ONLY_WORSENS_FIELD_NUMBER: _ClassVar[int]
+    last_step: int
+    only_worsens: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, last_step: _Optional[int] = ..., only_worsens: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Measurement(_message.Message):
     __slots__ = ("output", "values", "errors", "along", "at", "loss", "scenario")
@@ -218,7 +242,7 @@ class OptionInfo(_message.Message):
     def __init__(self, name: _Optional[str] = ..., summary: _Optional[str] = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at", "needed_outputs", "outputs", "infeasible", "closest", "margins", "front_size", "discarded", "outside", "estimates", "returned", "series", "advice", "converged", "confirmation", "scenario_report", "shared_noise")
+    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at", "needed_outputs", "outputs", "infeasible", "closest", "margins", "front_size", "discarded", "outside", "estimates", "returned", "series", "advice", "converged", "confirmation", "scenario_report", "shared_noise", "cost", "stopped", "saved", "levels", "studies")
     class EstimatesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -257,6 +281,11 @@ class Session(_message.Message):
     CONFIRMATION_FIELD_NUMBER: _ClassVar[int]
     SCENARIO_REPORT_FIELD_NUMBER: _ClassVar[int]
     SHARED_NOISE_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    STOPPED_FIELD_NUMBER: _ClassVar[int]
+    SAVED_FIELD_NUMBER: _ClassVar[int]
+    LEVELS_FIELD_NUMBER: _ClassVar[int]
+    STUDIES_FIELD_NUMBER: _ClassVar[int]
     id: str
     spec: SessionSpec
     state: SessionState
@@ -288,7 +317,30 @@ class Session(_message.Message):
     confirmation: Confirmation
     scenario_report: ScenarioReport
     shared_noise: float
-    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ..., discarded: _Optional[int] = ..., outside: _Optional[int] = ..., estimates: _Optional[_Mapping[str, Estimate]] = ..., returned: _Optional[int] = ..., series: _Optional[_Iterable[str]] = ..., advice: _Optional[_Union[Advice, _Mapping]] = ..., converged: bool = ..., confirmation: _Optional[_Union[Confirmation, _Mapping]] = ..., scenario_report: _Optional[_Union[ScenarioReport, _Mapping]] = ..., shared_noise: _Optional[float] = ...) -> None: ...
+    cost: float
+    stopped: int
+    saved: float
+    levels: _containers.RepeatedCompositeFieldContainer[SourceReport]
+    studies: _containers.RepeatedCompositeFieldContainer[SourceReport]
+    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ..., discarded: _Optional[int] = ..., outside: _Optional[int] = ..., estimates: _Optional[_Mapping[str, Estimate]] = ..., returned: _Optional[int] = ..., series: _Optional[_Iterable[str]] = ..., advice: _Optional[_Union[Advice, _Mapping]] = ..., converged: bool = ..., confirmation: _Optional[_Union[Confirmation, _Mapping]] = ..., scenario_report: _Optional[_Union[ScenarioReport, _Mapping]] = ..., shared_noise: _Optional[float] = ..., cost: _Optional[float] = ..., stopped: _Optional[int] = ..., saved: _Optional[float] = ..., levels: _Optional[_Iterable[_Union[SourceReport, _Mapping]]] = ..., studies: _Optional[_Iterable[_Union[SourceReport, _Mapping]]] = ...) -> None: ...
+
+class SourceReport(_message.Message):
+    __slots__ = ("name", "runs", "cost", "agreement", "compared", "dropped", "summary")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    RUNS_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    AGREEMENT_FIELD_NUMBER: _ClassVar[int]
+    COMPARED_FIELD_NUMBER: _ClassVar[int]
+    DROPPED_FIELD_NUMBER: _ClassVar[int]
+    SUMMARY_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    runs: int
+    cost: float
+    agreement: float
+    compared: int
+    dropped: bool
+    summary: str
+    def __init__(self, name: _Optional[str] = ..., runs: _Optional[int] = ..., cost: _Optional[float] = ..., agreement: _Optional[float] = ..., compared: _Optional[int] = ..., dropped: bool = ..., summary: _Optional[str] = ...) -> None: ...
 
 class Estimate(_message.Message):
     __slots__ = ("value", "low", "high", "runs")
@@ -362,7 +414,7 @@ class Candidate(_message.Message):
     def __init__(self, id: _Optional[int] = ..., values: _Optional[_Mapping[str, _space_pb2.Value]] = ..., searcher: _Optional[str] = ...) -> None: ...
 
 class Evaluation(_message.Message):
-    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible", "outside", "discarded", "retried", "series", "searcher", "scenario", "partial", "confirms")
+    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible", "outside", "discarded", "retried", "series", "stopped", "searcher", "scenario", "partial", "confirms", "level", "cost", "learned_from", "progress", "stopped_at")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -391,10 +443,16 @@ class Evaluation(_message.Message):
     DISCARDED_FIELD_NUMBER: _ClassVar[int]
     RETRIED_FIELD_NUMBER: _ClassVar[int]
     SERIES_FIELD_NUMBER: _ClassVar[int]
+    STOPPED_FIELD_NUMBER: _ClassVar[int]
     SEARCHER_FIELD_NUMBER: _ClassVar[int]
     SCENARIO_FIELD_NUMBER: _ClassVar[int]
     PARTIAL_FIELD_NUMBER: _ClassVar[int]
     CONFIRMS_FIELD_NUMBER: _ClassVar[int]
+    LEVEL_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    LEARNED_FROM_FIELD_NUMBER: _ClassVar[int]
+    PROGRESS_FIELD_NUMBER: _ClassVar[int]
+    STOPPED_AT_FIELD_NUMBER: _ClassVar[int]
     candidate: Candidate
     value: float
     failure: Failure
@@ -409,11 +467,32 @@ class Evaluation(_message.Message):
     discarded: bool
     retried: bool
     series: _containers.MessageMap[str, _space_pb2.Reals]
+    stopped: bool
     searcher: str
     scenario: int
     partial: bool
     confirms: bool
-    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., infeasible: bool = ..., outside: bool = ..., discarded: bool = ..., retried: bool = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., searcher: _Optional[str] = ..., scenario: _Optional[int] = ..., partial: bool = ..., confirms: bool = ...) -> None: ...
+    level: int
+    cost: float
+    learned_from: str
+    progress: _containers.RepeatedCompositeFieldContainer[Checkpoint]
+    stopped_at: int
+    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., infeasible: bool = ..., outside: bool = ..., discarded: bool = ..., retried: bool = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., stopped: bool = ..., searcher: _Optional[str] = ..., scenario: _Optional[int] = ..., partial: bool = ..., confirms: bool = ..., level: _Optional[int] = ..., cost: _Optional[float] = ..., learned_from: _Optional[str] = ..., progress: _Optional[_Iterable[_Union[Checkpoint, _Mapping]]] = ..., stopped_at: _Optional[int] = ...) -> None: ...
+
+class Checkpoint(_message.Message):
+    __slots__ = ("step", "outputs")
+    class OutputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: float
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[float] = ...) -> None: ...
+    STEP_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    step: int
+    outputs: _containers.ScalarMap[str, float]
+    def __init__(self, step: _Optional[int] = ..., outputs: _Optional[_Mapping[str, float]] = ...) -> None: ...
 
 class Optimum(_message.Message):
     __slots__ = ("differences",)
