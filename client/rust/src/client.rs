@@ -51,6 +51,7 @@ impl Client {
     /// Starts a session, or joins the one with this name and an equal spec.
     pub async fn create_session(&self, spec: v1::SessionSpec) -> Result<Session, Error> {
         let (is_named, asked) = (!spec.name.is_empty(), criteria(&spec));
+        let has_max_cost = spec.max_cost != 0.0;
         let request = v1::CreateSessionRequest { spec: Some(spec) };
         let create = |mut stub: Stub, request| async move { stub.create_session(request).await };
         let reply = if is_named {
@@ -61,20 +62,29 @@ impl Client {
             self.algorithms().await?;
             self.servers.send(1, |stub| create(stub, request.clone())).await?
         };
-        self.adopt(reply.session.unwrap_or_default(), asked)
+        let state = reply.session.unwrap_or_default();
+        // A session that is joined keeps its own budget, so the lack of one proves nothing.
+        let lacks_max_cost =
+            has_max_cost && state.spec.as_ref().is_some_and(|own| own.max_cost == 0.0);
+        if lacks_max_cost && !self.counts_cost().await? {
+            return Err(too_old_for_spec(&state));
+        }
+        self.adopt(state, asked)
+    }
+
+    /// Cost came with the service for reports, and a report that names no session changes nothing.
+    async fn counts_cost(&self) -> Result<bool, Error> {
+        let nameless = Session::new(self.clone(), v1::Session::default());
+        match nameless.report_progress(v1::ReportProgressRequest::default()).await {
+            Err(error @ Error::Unavailable { .. }) => Err(error),
+            answer => Ok(answer.err().and_then(|error| error.code()) != Some(Code::Unimplemented)),
+        }
     }
 
     /// A session, if the server has taken all that was `asked`. An older one ignores the fields that it does not know.
     pub(crate) fn adopt(&self, state: v1::Session, asked: Criteria) -> Result<Session, Error> {
         if state.spec.as_ref().map(criteria) != Some(asked) {
-            let message = format!(
-                "the server is too old for objectives, constraints, steps, values, conditions, derived \
-                 outputs, measurements, a tolerance, alternatives, distinct lists, seeds, scenarios or \
-                 scatter, and has the session {} without them: upgrade the server, and delete or amend \
-                 that session",
-                state.id
-            );
-            return Err(Error::Refused { code: Code::Unimplemented, message });
+            return Err(too_old_for_spec(&state));
         }
         Ok(Session::new(self.clone(), state))
     }
@@ -153,8 +163,19 @@ impl Client {
     }
 }
 
+fn too_old_for_spec(state: &v1::Session) -> Error {
+    let message = format!(
+        "the server is too old for objectives, constraints, steps, values, conditions, derived \
+         outputs, measurements, a tolerance, alternatives, distinct lists, seeds, scenarios, \
+         scatter, levels, stop_early, max_cost or learn_from, and has the session {} without \
+         them: upgrade the server, and delete or amend that session",
+        state.id
+    );
+    Error::Refused { code: Code::Unimplemented, message }
+}
+
 /// How much a spec has of what the first release did not know.
-pub(crate) type Criteria = [usize; 12];
+pub(crate) type Criteria = [usize; 15];
 
 pub(crate) fn criteria(spec: &v1::SessionSpec) -> Criteria {
     let details = |own: &v1::Parameter| {
@@ -179,6 +200,9 @@ pub(crate) fn criteria(spec: &v1::SessionSpec) -> Criteria {
         spec.scenario_weights.len(),
         spec.measurements.iter().filter(|own| own.scenario.is_some()).count(),
         usize::from(spec.min_yield != 0.0),
+        spec.levels.len(),
+        usize::from(spec.stop_early.is_some()),
+        spec.learn_from.len(),
     ]
 }
 
@@ -203,13 +227,16 @@ mod tests {
         };
         let kept =
             |spec: &v1::SessionSpec| v1::Session { spec: Some(spec.clone()), ..Default::default() };
-        let additions: [fn(&mut v1::SessionSpec); 6] = [
+        let additions: [fn(&mut v1::SessionSpec); 9] = [
             |spec| spec.seeded = true,
             |spec| spec.scenarios.push(v1::Point::default()),
             |spec| spec.scenario_weights.push(1.0),
             |spec| spec.measurements[0].scenario = Some(0),
             |spec| spec.parameters[0].scatter = 0.1,
             |spec| spec.min_yield = 0.9,
+            |spec| spec.levels.push(v1::Level::default()),
+            |spec| spec.stop_early = Some(v1::StopEarly::default()),
+            |spec| spec.learn_from.push("earlier".to_owned()),
         ];
         for add in additions {
             let mut new = old.clone();

@@ -35,4 +35,4 @@ pub use error::Error;
 pub use igo_proto::v1;
 pub use session::{Listing, Session};
 pub use tonic::Code;
-pub use worker::{Outcome, Worker};
+pub use worker::{Outcome, Reporter, Worker};

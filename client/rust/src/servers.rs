@@ -9,6 +9,7 @@ use igo_proto::MAX_REPLY_BYTES;
 use igo_proto::v1::insight_service_client::InsightServiceClient;
 use igo_proto::v1::optimizer_service_client::OptimizerServiceClient;
 use igo_proto::v1::optimizer_service_server::SERVICE_NAME;
+use igo_proto::v1::progress_service_client::ProgressServiceClient;
 use igo_proto::v1::revision_service_client::RevisionServiceClient;
 use tonic::service::interceptor::InterceptedService;
 use tonic::transport::Endpoint;
@@ -31,6 +32,7 @@ const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(10);
 pub(crate) type Stub = OptimizerServiceClient<InterceptedService<Gateway, Bearer>>;
 pub(crate) type RevisionStub = RevisionServiceClient<InterceptedService<Gateway, Bearer>>;
 pub(crate) type InsightStub = InsightServiceClient<InterceptedService<Gateway, Bearer>>;
+pub(crate) type ProgressStub = ProgressServiceClient<InterceptedService<Gateway, Bearer>>;
 
 /// The client of one of a server's services.
 pub(crate) trait Service {
@@ -46,7 +48,12 @@ macro_rules! services {
         }
     )*};
 }
-services!(OptimizerServiceClient, RevisionServiceClient, InsightServiceClient);
+services!(
+    OptimizerServiceClient,
+    RevisionServiceClient,
+    InsightServiceClient,
+    ProgressServiceClient
+);
 
 struct Server {
     address: String,

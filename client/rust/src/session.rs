@@ -9,7 +9,7 @@ use futures_util::{StreamExt, TryStreamExt, future};
 use tonic::{Code, Streaming};
 
 use crate::client::{criteria, gather};
-use crate::servers::{InsightStub, RevisionStub, Stub};
+use crate::servers::{InsightStub, ProgressStub, RevisionStub, Stub};
 use crate::v1::update_session_request::TargetChange;
 use crate::{Client, Error, v1};
 
@@ -71,7 +71,8 @@ impl Session {
         Self { with_series: true, ..self }
     }
 
-    /// Makes its listings of results have the runs of designs that lack a value in some scenario.
+    /// Makes its listings of results have the runs that are no answers: cheap and stopped ones, those
+    /// of earlier studies, and those of designs that lack a value in some scenario.
     #[must_use]
     pub fn with_partial(self) -> Self {
         Self { with_partial: true, ..self }
@@ -86,7 +87,7 @@ impl Session {
     /// The request's `session` is filled in, and so is an empty `request_id`.
     ///
     /// It sets `with_settings`, so give the simulation all of a candidate's `values`: beside the
-    /// parameters, they have any seed and the settings of any scenario.
+    /// parameters, they have any seed and the settings of any scenario and level.
     pub async fn ask(&self, mut request: v1::AskRequest) -> Result<Vec<v1::AskResponse>, Error> {
         request.session.clone_from(&self.id);
         request.with_settings = true;
@@ -103,6 +104,14 @@ impl Session {
     /// Records results: all of them or, on an error, none.
     pub async fn tell(&self, results: Vec<v1::CandidateResult>) -> Result<v1::TellResponse, Error> {
         call!(self.tell(TellRequest { results })).await
+    }
+
+    /// Says how a run is going, and returns whether it should stop. A run that stops needs no
+    /// [`tell`](Self::tell). The request's `session` is filled in.
+    pub async fn report_progress(&self, request: v1::ReportProgressRequest) -> Result<bool, Error> {
+        Ok(call!(ProgressStub: self.report_progress(ReportProgressRequest { ..request }))
+            .await?
+            .stop)
     }
 
     /// Why the last flawed result of a [`tell`](Self::tell) is a failure, if there was one.
@@ -276,13 +285,13 @@ impl Session {
         self.update_with(request).await
     }
 
-    /// Like [`update`](Self::update), with any of the request's fields, such as a tolerance. Its
+    /// Like [`update`](Self::update), with any of the request's fields, such as `max_cost`. Its
     /// `session` is filled in.
     pub async fn update_with(
         &self,
         request: v1::UpdateSessionRequest,
     ) -> Result<v1::Session, Error> {
-        let v1::UpdateSessionRequest { tolerance, alternatives, confirm, .. } = request;
+        let v1::UpdateSessionRequest { tolerance, alternatives, confirm, max_cost, .. } = request;
         let reply = call!(self.update_session(UpdateSessionRequest { ..request })).await?;
         let state = reply.session.unwrap_or_default();
         if confirm > 0 && state.confirmation.is_none() {
@@ -291,8 +300,13 @@ impl Session {
         let is_taken = state.spec.as_ref().is_none_or(|spec| {
             tolerance.is_none_or(|asked| asked == spec.tolerance)
                 && alternatives.is_none_or(|asked| asked.max(1) == spec.alternatives.max(1))
+                && max_cost.is_none_or(|asked| asked == spec.max_cost)
         });
-        if is_taken { Ok(state) } else { Err(too_old("take a tolerance or alternatives")) }
+        if is_taken {
+            Ok(state)
+        } else {
+            Err(too_old("take a tolerance, alternatives or max_cost"))
+        }
     }
 
     /// Has a finished session's recommendation measured by so many more `runs` in each scenario.
@@ -330,11 +344,15 @@ impl Session {
 
     /// Carries it over to another spec, with all its results. Use the returned handle from then on.
     pub async fn amend(&self, spec: v1::SessionSpec) -> Result<Self, Error> {
-        let asked = criteria(&spec);
+        let (asked, max_cost) = (criteria(&spec), spec.max_cost);
         let reply =
             call!(RevisionStub: self.amend_session(AmendSessionRequest { spec: Some(spec) }))
                 .await?;
-        self.client.adopt(reply.session.unwrap_or_default(), asked)
+        let state = reply.session.unwrap_or_default();
+        if state.spec.as_ref().is_some_and(|own| own.max_cost != max_cost) {
+            return Err(too_old("take max_cost"));
+        }
+        self.client.adopt(state, asked)
     }
 
     /// Notes what evaluates its candidates, and says how that differs from what was noted before.

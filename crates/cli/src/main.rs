@@ -11,6 +11,7 @@ mod insights;
 mod optima;
 mod print;
 mod progress;
+mod savings;
 mod scenarios;
 mod security;
 mod signals;
@@ -50,7 +51,7 @@ enum Command {
     Work(work::Work),
     /// Lease candidates, one a line
     Ask(by_hand::Ask),
-    /// Record a candidate's result
+    /// Record a candidate's result, or its progress
     Tell(by_hand::Tell),
     /// Hand candidates back unevaluated
     Release(by_hand::Release),
@@ -104,7 +105,7 @@ impl Command {
             Self::Create(create) => create.execute().await,
             Self::Work(work) => work.execute().await,
             Self::Ask(ask) => ask.execute().await,
-            Self::Tell(tell) => tell.execute().await,
+            Self::Tell(tell) => return tell.execute().await,
             Self::Release(release) => release.execute().await,
             Self::List(list) => list.execute().await,
             Self::Show(show) => show.execute().await,

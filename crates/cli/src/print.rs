@@ -8,7 +8,7 @@ use igo_table::{inputs, values};
 use serde_json::{Value as Json, json};
 
 use crate::digits::Digits;
-use crate::{answer, scenarios, summary};
+use crate::{answer, savings, scenarios, summary};
 
 /// Writes a line of data to standard output.
 pub fn line(text: &str) -> io::Result<()> {
@@ -99,6 +99,7 @@ pub fn session_json(session: &v1::Session) -> Json {
     });
     answer::add_to(&mut shown, session, &spec);
     scenarios::add_to(&mut shown, session, &spec);
+    savings::add_to(&mut shown, session, &spec);
     shown
 }
 
@@ -180,6 +181,7 @@ pub fn evaluations(session: &v1::Session) -> String {
         (beyond, "more beyond the budget"),
         (session.imported, "more imported"),
         (session.failures, "failed"),
+        (session.stopped, "stopped early"),
         (session.infeasible, "infeasible"),
         (session.outside, "outside the space"),
         (session.discarded, "more taken back"),

@@ -7,9 +7,10 @@ use futures_util::StreamExt;
 use igo_client::{Error, Session, v1};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::{answer, print};
+use crate::{answer, print, savings};
 
 const LINE_GAP: Duration = Duration::from_secs(10);
+const BAR_LENGTH: u64 = 1_000_000;
 const RECONNECT_GAP: Duration = Duration::from_secs(1);
 
 /// Calls `report` with the session after each change, until it has finished. A server may come and go meanwhile.
@@ -41,14 +42,15 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(session: &v1::Session) -> Self {
-        let template = match end(session) {
+        let template = match share_done(session) {
             Some(_) => "{bar:24} {wide_msg} {elapsed} gone, {eta} left",
             None => "{spinner} {wide_msg} {elapsed} gone",
         };
         let style =
             ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear);
-        bar.set_position(session.evaluations - session.imported);
+        let bar =
+            ProgressBar::new(BAR_LENGTH).with_style(style).with_finish(ProgressFinish::AndClear);
+        bar.set_position(position(session));
         bar.reset_eta();
         bar.enable_steady_tick(Duration::from_millis(500));
         Self { bar, last_line: None, warnings_shown: HashSet::new() }
@@ -72,7 +74,7 @@ impl Progress {
             Some(estimate) => format!("recommended {estimate}"),
             None => format!("{best} {}", print::rounded_best(session)),
         };
-        let mut message = format!("{}; {found}", print::evaluations(session));
+        let mut message = format!("{}; {found}", savings::at_a_glance(session));
         if session.state() != v1::SessionState::Running {
             message = format!("{}: {message}", print::state(session));
         }
@@ -80,18 +82,22 @@ impl Progress {
             self.last_line = Some(Instant::now());
             print::note(&message);
         }
-        if let Some(end) = end(session) {
-            self.bar.set_length(end);
-        }
-        self.bar.set_position(session.evaluations - session.imported);
+        self.bar.set_position(position(session));
         self.bar.set_message(message);
     }
 }
 
-/// The number of evaluations at which the session will have finished, if there is one.
-fn end(session: &v1::Session) -> Option<u64> {
-    match print::outstanding(session) {
-        0 => print::budget(session),
-        more => Some(session.evaluations - session.imported + more),
+fn position(session: &v1::Session) -> u64 {
+    (share_done(session).unwrap_or(0.0).min(1.0) * BAR_LENGTH as f64) as u64
+}
+
+/// How far it has come towards the nearest of its budgets, if it has any.
+fn share_done(session: &v1::Session) -> Option<f64> {
+    let spent = (session.evaluations - session.imported) as f64;
+    if let more @ 1.. = print::outstanding(session) {
+        return Some(spent / (spent + more as f64));
     }
+    let of_evaluations = print::budget(session).map(|budget| spent / budget as f64);
+    let of_cost = savings::max_cost(session).map(|most| session.cost / most);
+    of_evaluations.into_iter().chain(of_cost).reduce(f64::max)
 }

@@ -12,7 +12,7 @@ const MOST_LISTED: usize = 16;
 /// The most characters of a scenario's name, since a setting may be a long list.
 const NAME_LENGTH: usize = 100;
 
-/// A scenario by its settings.
+/// A scenario or a level by its settings.
 pub fn name(scenario: &v1::Point) -> String {
     let mut name = values::to_pairs(&scenario.values);
     if let Some((end, _)) = name.char_indices().nth(NAME_LENGTH) {

@@ -7,7 +7,7 @@ use igo_table::inputs::SEED;
 use igo_table::values::{self, Values};
 
 use crate::digits::Digits;
-use crate::{answer, print, scenarios};
+use crate::{answer, print, savings, scenarios};
 
 /// A label, and what is said of it.
 pub type Row = [String; 2];
@@ -25,6 +25,7 @@ pub fn print(session: &v1::Session, digits: &Digits) -> io::Result<()> {
         row("algorithm", format!("{}, seed {}", print::algorithm(session), spec.seed())),
         row("evaluations", print::evaluations(session)),
     ];
+    rows.extend(savings::rows(session));
     rows.extend(session.advice.iter().map(|advice| row("advice", &advice.summary)));
     rows.extend(session.warnings.iter().map(|warning| row("warning", warning)));
     let scenarios = scenarios::rows(session, &spec, digits);

@@ -12,14 +12,22 @@ pub(crate) const TRAILING: [&str; 7] =
     ["state", "failure", "worker", "started_at", "finished_at", "offers", "origin"];
 /// The column after those.
 pub(crate) const SEARCHER: &str = "searcher";
-/// The next two, in a session with scenarios.
-pub(crate) const OF_SCENARIOS: [&str; 2] = ["scenario", "partial"];
+/// The next, in a session with scenarios.
+pub(crate) const SCENARIO: &str = "scenario";
+/// The next, in sessions with levels, stopped runs and earlier studies.
+pub(crate) const LEVEL: &str = "level";
+pub(crate) const STOPPED_AT: &str = "stopped_at";
+pub(crate) const COST: &str = "cost";
+pub(crate) const LEARNED_FROM: &str = "learned_from";
+/// The next, in a session with any of those five.
+pub(crate) const PARTIAL: &str = "partial";
 /// The next, in a session that measures its recommendation.
 pub(crate) const CONFIRMS: &str = "confirms";
 /// Exports gained these late, so a parameter, a setting or an output keeps such a name.
-pub(crate) const MARKS: [&str; 4] = [SEARCHER, OF_SCENARIOS[0], OF_SCENARIOS[1], CONFIRMS];
+pub(crate) const MARKS: [&str; 8] =
+    [SEARCHER, SCENARIO, LEVEL, STOPPED_AT, COST, LEARNED_FROM, PARTIAL, CONFIRMS];
 /// Says that a column of such a name is igo's.
-const MARK_PREFIX: &str = "origin_";
+pub(crate) const MARK_PREFIX: &str = "origin_";
 /// The last column of an export, where outputs may be what made a result a failure.
 pub(crate) const FAILURE_KIND: &str = "failure_kind";
 /// What it holds.
@@ -94,8 +102,10 @@ pub(crate) fn mark_heading(mark: &str, others: &[String]) -> String {
     heading
 }
 
-pub(crate) fn is_mark_heading(heading: &str) -> bool {
-    MARKS.contains(&heading.trim_start_matches(MARK_PREFIX))
+/// The one of the [`MARKS`] that may have this heading.
+pub(crate) fn mark_of(heading: &str) -> Option<&'static str> {
+    let heading = fold(heading);
+    MARKS.into_iter().find(|mark| *mark == heading.trim_start_matches(MARK_PREFIX))
 }
 
 /// A name without the differences that people do not mean: letter case, how words are parted,

@@ -6,8 +6,8 @@ use igo_proto::v1::{self, evaluation::Outcome};
 use serde_json::{Map, Value as Json, json};
 
 use crate::columns::{
-    CONFIRMS, FAILURE_KIND, FAILURE_KINDS, LEADING, OF_SCENARIOS, SEARCHER, SERIES_SUFFIX,
-    TRAILING, headings, mark_heading, output_headings,
+    CONFIRMS, COST, FAILURE_KIND, FAILURE_KINDS, LEADING, LEARNED_FROM, LEVEL, PARTIAL, SCENARIO,
+    SEARCHER, SERIES_SUFFIX, STOPPED_AT, TRAILING, headings, mark_heading, output_headings,
 };
 use crate::formula::guard;
 use crate::{inputs, values};
@@ -30,6 +30,9 @@ pub struct Writer {
     is_constrained: bool,
     has_failure_kinds: bool,
     has_scenarios: bool,
+    levels: u32,
+    has_stops: bool,
+    has_studies: bool,
     has_confirmation: bool,
 }
 
@@ -54,6 +57,9 @@ impl Writer {
             is_constrained: !spec.constraints.is_empty(),
             has_failure_kinds,
             has_scenarios: !spec.scenarios.is_empty(),
+            levels: spec.levels.len() as u32,
+            has_stops: spec.stop_early.is_some() || session.stopped > 0,
+            has_studies: !session.studies.is_empty(),
             has_confirmation: session.confirmation.is_some(),
         }
     }
@@ -77,13 +83,28 @@ impl Writer {
         csv_line(cells.chain(series.iter().map(String::as_str)).map(guard))
     }
 
+    /// The state of a run that is not a full one of this session's own. Readers that do not know
+    /// these words skip such a row, or refuse it.
+    pub fn lesser_state(&self, result: &v1::Evaluation) -> Option<&'static str> {
+        match result.level {
+            _ if result.stopped => Some("stopped"),
+            _ if !result.learned_from.is_empty() => Some("earlier"),
+            Some(level) if level + 1 < self.levels => Some("cheap"),
+            _ => None,
+        }
+    }
+
     /// One result, with the end of its line.
     pub fn row(&self, evaluation: v1::Evaluation) -> String {
         let origin = evaluation.origin().as_str_name().trim_start_matches("ORIGIN_").to_lowercase();
-        let marks = self.marks(&evaluation);
+        let (marks, lesser_state) = (self.marks(&evaluation), self.lesser_state(&evaluation));
         let v1::Candidate { id, values, .. } = evaluation.candidate.unwrap_or_default();
         let (value, failure) = match evaluation.outcome {
             Some(Outcome::Value(value)) => (Some(value), None),
+            // An earlier study may lack what this session needs, and still have had a value.
+            Some(Outcome::Failure(_)) if !evaluation.learned_from.is_empty() => {
+                (evaluation.outputs.get("value").copied(), None)
+            }
             Some(Outcome::Failure(failure)) => (None, Some(failure)),
             None => (None, None),
         };
@@ -92,6 +113,7 @@ impl Writer {
         let state = match value {
             _ if evaluation.retried => "retried",
             _ if evaluation.discarded => "discarded",
+            _ if let Some(state) = lesser_state => state,
             Some(_) if evaluation.outside => "outside",
             None => "failed",
             Some(_) if evaluation.infeasible => "infeasible",
@@ -156,15 +178,19 @@ impl Writer {
 
     /// Those that this session's results have.
     fn marks(&self, result: &v1::Evaluation) -> Vec<(&'static str, Json)> {
-        let searcher = Some(&result.searcher).filter(|name| !name.is_empty());
-        let mut marks = vec![(SEARCHER, json!(searcher))];
-        if self.has_scenarios {
-            marks.extend(
-                OF_SCENARIOS.into_iter().zip([json!(result.scenario), json!(result.partial)]),
-            );
-        }
-        marks.extend(self.has_confirmation.then(|| (CONFIRMS, json!(result.confirms))));
-        marks
+        let name = |own: &String| json!(Some(own).filter(|own| !own.is_empty()));
+        let has_costs = self.levels > 0 || self.has_stops;
+        let marks = [
+            (SEARCHER, true, name(&result.searcher)),
+            (SCENARIO, self.has_scenarios, json!(result.scenario)),
+            (LEVEL, self.levels > 0, json!(result.level)),
+            (STOPPED_AT, self.has_stops, json!(result.stopped.then_some(result.stopped_at))),
+            (COST, has_costs, json!(result.cost)),
+            (LEARNED_FROM, self.has_studies, name(&result.learned_from)),
+            (PARTIAL, self.has_scenarios || has_costs || self.has_studies, json!(result.partial)),
+            (CONFIRMS, self.has_confirmation, json!(result.confirms)),
+        ];
+        marks.into_iter().filter_map(|(mark, has, cell)| has.then_some((mark, cell))).collect()
     }
 }
 

@@ -1,6 +1,7 @@
 //! The worker loop: ask, evaluate, tell, until the session has finished.
 
 mod probation;
+mod reporter;
 mod slot;
 
 use std::collections::BTreeMap;
@@ -12,6 +13,7 @@ use tokio::sync::Semaphore;
 use tokio_util::sync::CancellationToken;
 
 use self::probation::Probation;
+pub use self::reporter::Reporter;
 use self::slot::Slot;
 use crate::{Error, Session, v1};
 
@@ -106,8 +108,8 @@ impl Worker {
     /// Works until the session has finished or `shutdown` is ready. On shutdown, evaluations in
     /// progress are dropped and their candidates handed back.
     ///
-    /// A candidate's `values` have any seed and the settings of any scenario beside the parameters,
-    /// and `objective` must use them all.
+    /// A candidate's `values` have any seed and the settings of any scenario and level beside the
+    /// parameters, and `objective` must use them all.
     ///
     /// It must not block, or leases lapse: put heavy work in `tokio::task::spawn_blocking`.
     pub async fn run<Evaluating>(
@@ -118,9 +120,44 @@ impl Worker {
     where
         Evaluating: Future<Output = Outcome>,
     {
+        self.run_with_progress(|candidate, _| objective(candidate), shutdown).await
+    }
+
+    /// Like [`run`](Self::run), for an objective that says how it is going. Under `stop_early`, an
+    /// evaluation that the server stops is dropped, and is no failure.
+    ///
+    /// ```no_run
+    /// use igo_client::{Outcome, Reporter, Session, Worker, v1};
+    ///
+    /// # fn advance(_: &v1::Candidate, _: u32) -> f64 { 0.0 }
+    /// # async fn example(session: Session) -> Result<(), igo_client::Error> {
+    /// let simulate = |candidate: v1::Candidate, reporter: Reporter| {
+    ///     let mut drag = f64::NAN;
+    ///     // Dropping a future does not end its thread.
+    ///     for step in (1..=500).take_while(|_| !reporter.is_stopped()) {
+    ///         drag = advance(&candidate, step);
+    ///         reporter.report(step, drag);
+    ///     }
+    ///     Outcome::Value(drag)
+    /// };
+    /// let objective = |candidate, reporter| async move {
+    ///     let ended = tokio::task::spawn_blocking(move || simulate(candidate, reporter)).await;
+    ///     ended.unwrap_or_else(|panic| Outcome::Failure(panic.to_string()))
+    /// };
+    /// Worker::new(&session).run_with_progress(objective, std::future::pending()).await
+    /// # }
+    /// ```
+    pub async fn run_with_progress<Evaluating>(
+        &self,
+        objective: impl Fn(v1::Candidate, Reporter) -> Evaluating,
+        shutdown: impl Future<Output = ()>,
+    ) -> Result<(), Error>
+    where
+        Evaluating: Future<Output = Outcome>,
+    {
         let stop = CancellationToken::new();
         let probation = Probation::new(self.max_initial_failures);
-        let (asks, contradicted) = (Semaphore::new(MOST_ASKS), Once::new());
+        let (asks, contradicted, refused) = (Semaphore::new(MOST_ASKS), Once::new(), Once::new());
         let slots = join_all((1..=self.concurrency).map(|number| {
             let label = if self.concurrency > 1 {
                 format!("{}/{number}", self.label)
@@ -134,6 +171,7 @@ impl Worker {
                 probation: &probation,
                 asks: &asks,
                 contradicted: &contradicted,
+                refused: &refused,
                 stop: &stop,
             };
             slot.run(&objective)

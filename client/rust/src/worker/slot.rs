@@ -10,6 +10,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::VALUE;
 use super::probation::Probation;
+use super::reporter::{self, Reporter};
 use crate::v1::candidate_result;
 use crate::{Error, Outcome, Session, v1};
 
@@ -29,29 +30,32 @@ pub(super) struct Slot<'a> {
     pub(super) probation: &'a Probation,
     pub(super) asks: &'a Semaphore,
     pub(super) contradicted: &'a Once,
+    pub(super) refused: &'a Once,
     pub(super) stop: &'a CancellationToken,
 }
 
 impl Slot<'_> {
     pub(super) async fn run<Evaluating: Future<Output = Outcome>>(
         self,
-        objective: &impl Fn(v1::Candidate) -> Evaluating,
+        objective: &impl Fn(v1::Candidate, Reporter) -> Evaluating,
     ) -> Result<(), Error> {
         self.work(objective).await.inspect_err(|_| self.stop.cancel())
     }
 
     async fn work<Evaluating: Future<Output = Outcome>>(
         &self,
-        objective: &impl Fn(v1::Candidate) -> Evaluating,
+        objective: &impl Fn(v1::Candidate, Reporter) -> Evaluating,
     ) -> Result<(), Error> {
         while let Some(v1::AskResponse { candidate: Some(candidate), offer, .. }) =
             self.ask().await?
         {
             let candidate_id = candidate.id;
             let attempt = self.probation.begin();
+            let (reporter, reports) = reporter::channel(candidate_id, offer);
             let outcome = tokio::select! {
                 biased;
-                outcome = objective(candidate) => Some(outcome),
+                outcome = objective(candidate, reporter) => Some(outcome),
+                () = reports.send_until_stopped(self.session, self.refused) => continue,
                 () = self.stop.cancelled() => None,
                 () = self.renew_until_obsolete(candidate_id) => None,
             };

@@ -1,6 +1,7 @@
 //! `igo ask`, `igo tell` and `igo release`: the worker's calls, for people and shell scripts.
 
 use std::collections::BTreeMap;
+use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::ensure;
@@ -13,6 +14,9 @@ use serde_json::json;
 
 use super::lifecycle::Target;
 use crate::print;
+
+/// The exit code of `igo tell --step` for a run that should end.
+const STOP: u8 = 3;
 
 #[derive(clap::Args)]
 pub struct Ask {
@@ -53,6 +57,9 @@ pub struct Tell {
     /// The failure was not the point's fault: offer it again
     #[arg(long, requires = "failure", conflicts_with = "value")]
     retry: bool,
+    /// These are its numbers so far, at this step. Prints "go on", or "stop" with the exit code 3
+    #[arg(long, value_name = "N", conflicts_with = "failure")]
+    step: Option<u32>,
 }
 
 #[derive(clap::Args)]
@@ -130,7 +137,7 @@ impl Ask {
 }
 
 impl Tell {
-    pub async fn execute(self) -> anyhow::Result<()> {
+    pub async fn execute(self) -> anyhow::Result<ExitCode> {
         let (mut outputs, mut series) = (BTreeMap::new(), BTreeMap::new());
         for (name, output) in self.value.into_iter().chain(self.outputs) {
             ensure!(
@@ -143,6 +150,18 @@ impl Tell {
             }
         }
         let (value, has_failed) = (outputs.remove("value"), self.failure.is_some());
+        if let Some(step) = self.step {
+            ensure!(series.is_empty(), "--step takes single numbers, and no series");
+            let candidate_id = self.candidate;
+            let request = v1::ReportProgressRequest {
+                candidate_id,
+                step,
+                value,
+                outputs,
+                ..Default::default()
+            };
+            return report(&self.target, request).await;
+        }
         ensure!(value.is_none() || !has_failed, "a value cannot be used with --failure");
         let failure = |message| {
             Outcome::Failure(v1::Failure { message, retry: self.retry, ..Default::default() })
@@ -172,8 +191,15 @@ impl Tell {
             (0, 0) => "it will be offered again",
         };
         self.target
-            .answer(words, &json!({ "accepted": told.accepted, "duplicates": told.duplicates }))
+            .answer(words, &json!({ "accepted": told.accepted, "duplicates": told.duplicates }))?;
+        Ok(ExitCode::SUCCESS)
     }
+}
+
+async fn report(target: &Target, request: v1::ReportProgressRequest) -> anyhow::Result<ExitCode> {
+    let stop = target.with_session(async |own| Ok(own.report_progress(request).await?)).await?;
+    target.answer(if stop { "stop" } else { "go on" }, &json!({ "stop": stop }))?;
+    Ok(if stop { STOP.into() } else { ExitCode::SUCCESS })
 }
 
 fn contradiction(session: &v1::Session, result: &v1::CandidateResult) -> String {

@@ -9,6 +9,8 @@ use igo_client::{Client, Code, Error, Session};
 use crate::connection::Connection;
 use crate::print;
 
+const NO_EARLIER_SESSION: &str = "learn_from: this server has no session";
+
 #[derive(clap::Args)]
 pub struct Create {
     /// The spec file
@@ -47,6 +49,15 @@ pub async fn create(client: &Client, file: &SpecFile, amend: bool) -> anyhow::Re
         created => created,
     };
     created.map_err(|error| match error.code() {
+        Some(Code::InvalidArgument) if error.to_string().contains(NO_EARLIER_SESSION) => anyhow!(
+            "{}\n`igo list` shows the sessions that are here. If that one is elsewhere, put this one beside it \
+             with --store or --server. Or take it out of `learn_from`, and bring its results over:\n    \
+             igo export EARLIER --store ITS_STORE -o earlier.csv\n    igo create {}\n    \
+             igo import {:?} earlier.csv --earlier",
+            file.locate(&error.to_string()),
+            file.path(),
+            file.spec.name
+        ),
         Some(Code::InvalidArgument) => anyhow!(file.locate(&error.to_string())),
         Some(Code::AlreadyExists) => anyhow!(
             "{error}\nTo go on under this spec with all the results so far, add --amend.\n{}",

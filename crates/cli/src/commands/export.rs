@@ -34,6 +34,9 @@ pub struct Export {
     /// Only the best result of each distinct optimum, best first
     #[arg(long, conflicts_with = "front")]
     optima: bool,
+    /// Also the runs that are no answers: cheap ones, stopped ones, and those of earlier studies
+    #[arg(long, conflicts_with_all = ["front", "optima"])]
+    partial: bool,
     #[command(flatten)]
     connection: Connection,
 }
@@ -88,10 +91,20 @@ impl Export {
             out.write_all(if is_terminal { for_terminal(&text) } else { text }.as_bytes())
         };
         write(writer.header())?;
+        let mut left_out = 0;
         while let Some(result) = results.try_next().await? {
-            write(writer.row(result))?;
+            match writer.lesser_state(&result) {
+                Some(_) if !self.partial => left_out += 1,
+                _ => write(writer.row(result))?,
+            }
         }
-        Ok(out.flush()?)
+        out.flush()?;
+        if left_out > 0 {
+            print::note(&format!(
+                "left out {left_out} cheap, stopped or earlier run(s); --partial adds them"
+            ));
+        }
+        Ok(())
     }
 }
 

@@ -4,10 +4,11 @@ use std::io::{self, Read};
 use std::path::PathBuf;
 
 use anyhow::Context;
+use clap::builder::NonEmptyStringValueParser;
 use encoding_rs::Encoding;
 use igo::text;
 use igo_client::{Code, Session, v1};
-use igo_table::{Content, DecimalMark, Meaning, Options, Part, Table};
+use igo_table::{Content, DecimalMark, Meaning, Options, Part, Table, inputs};
 use serde_json::json;
 
 use crate::connection::Connection;
@@ -26,6 +27,10 @@ pub struct Import {
     /// What a word in the column of states means: complete, failed or skip. It may be repeated
     #[arg(long = "state", value_name = "WORD=MEANING", value_parser = state, allow_hyphen_values = true)]
     states: Vec<(String, Meaning)>,
+    /// The rows are from an earlier study of a related problem: they guide the search, and are never
+    /// its answers [default NAME: the file's]
+    #[arg(long, value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
+    earlier: Option<Option<String>>,
 }
 
 #[derive(clap::Args)]
@@ -43,7 +48,7 @@ pub struct Source {
     /// Give a parameter or a setting this value where the table has none. It may be repeated
     #[arg(long = "fill", value_name = "NAME=VALUE", value_parser = fill)]
     fills: Vec<(String, String)>,
-    /// Leave out the rows that lie outside the space, or fit no scenario
+    /// Leave out the rows that lie outside the space, or fit no scenario or level
     #[arg(long)]
     skip_outside: bool,
     /// Print the counts as one JSON object
@@ -62,7 +67,12 @@ enum Decimal {
 impl Import {
     pub async fn execute(self) -> anyhow::Result<()> {
         let (value_column, states) = (self.value, self.states);
-        self.source.add(Options { value_column, states, ..Options::default() }).await
+        let of_file = || match self.source.file.file_stem().filter(|stem| *stem != "-") {
+            Some(stem) => stem.to_string_lossy().into_owned(),
+            None => "earlier".to_owned(),
+        };
+        let earlier = self.earlier.map(|name| name.unwrap_or_else(of_file));
+        self.source.add(Options { value_column, states, earlier, ..Options::default() }).await
     }
 }
 
@@ -72,7 +82,7 @@ impl Source {
     }
 
     async fn add(self, options: Options) -> anyhow::Result<()> {
-        let content = options.content;
+        let (content, study) = (options.content, options.earlier.clone());
         let decimal = self.decimal.map(|decimal| match decimal {
             Decimal::Point => DecimalMark::Point,
             Decimal::Comma => DecimalMark::Comma,
@@ -83,6 +93,8 @@ impl Source {
         let add = async |session: Session| {
             let v1::Session { spec, needed_outputs, outputs: known_outputs, .. } =
                 session.get().await?;
+            let spec = spec.unwrap_or_default();
+            let levels = inputs::levels(&spec);
             let v1::SessionSpec {
                 parameters,
                 objectives,
@@ -91,7 +103,7 @@ impl Source {
                 seeded,
                 scenarios,
                 ..
-            } = spec.unwrap_or_default();
+            } = spec;
             let first = objectives.first().map_or("value", |own| &own.name);
             let is_value_derived =
                 derived.contains_key(first) || first == "value" && !measurements.is_empty();
@@ -104,6 +116,7 @@ impl Source {
                 known_outputs,
                 seeded,
                 scenarios,
+                levels,
                 measurements,
                 fills: self.fills.clone(),
                 skips_outside: self.skip_outside,
@@ -113,8 +126,13 @@ impl Source {
             print_notes(&table);
             Ok((send(&session, table.rows, content).await?, table.skipped.values().sum::<u64>()))
         };
-        let (Counts { added, duplicates, discarded }, skipped) =
+        let (Counts { added, duplicates, discarded, useless }, skipped) =
             self.connection.with_session(&self.session, add).await?;
+        if useless > 0 {
+            print::note(&format!(
+                "skipped {useless}: no number that the session can use, or a point that it cannot model"
+            ));
+        }
         if discarded > 0 {
             print::note(&format!("{discarded} row(s) had been discarded or retried, and stay so"));
         }
@@ -124,10 +142,11 @@ impl Source {
         };
         if self.json {
             return Ok(print::json(
-                &json!({ key: added, "duplicates": duplicates, "skipped": skipped }),
+                &json!({ key: added, "duplicates": duplicates, "skipped": skipped + useless }),
             )?);
         }
         let mut summary = format!("{verb} {added} {noun}{}", if added == 1 { "" } else { "s" });
+        summary.extend(study.map(|name| format!(" as the earlier study {name:?}")));
         summary.extend((duplicates > 0).then(|| format!("; the session had {duplicates} already")));
         Ok(print::line(&summary)?)
     }
@@ -148,12 +167,20 @@ impl Source {
     }
 }
 
-fn print_notes(Table { skipped, ignored, unread_times, numbered, short_trials, .. }: &Table) {
+fn print_notes(
+    Table { skipped, ignored, absent, unread_times, numbered, short_trials, .. }: &Table,
+) {
     for (column, objective) in numbered {
         print::note(&format!("{column} is taken for the objective {objective:?}"));
     }
     if !ignored.is_empty() {
         print::note(&format!("ignored columns: {}", ignored.join(", ")));
+    }
+    if !absent.is_empty() {
+        print::note(&format!(
+            "no column for {}: taken to have been at the start, unless --fill says otherwise",
+            absent.join(", ")
+        ));
     }
     if *unread_times > 0 {
         print::note(&format!("left out {unread_times} time(s) not written as 2026-01-31 14:05:00"));
@@ -176,6 +203,8 @@ struct Counts {
     duplicates: u64,
     /// The duplicates that the session has taken back.
     discarded: u64,
+    /// Those of an earlier study that the session has passed over.
+    useless: u64,
 }
 
 /// Sends the rows in order.
@@ -204,6 +233,7 @@ async fn send(
         total.added += counts.added;
         total.duplicates += counts.duplicates;
         total.discarded += counts.discarded;
+        total.useless += counts.useless;
     }
     Ok(total)
 }
@@ -213,6 +243,7 @@ async fn send_part(
     Part { evaluations, earlier_copies }: Part,
     content: Content,
 ) -> Result<Counts, igo_client::Error> {
+    let sent = evaluations.len() as u64;
     let counts = match content {
         Content::Results => {
             let reply = session.add_more_evaluations(evaluations, earlier_copies).await?;
@@ -226,7 +257,9 @@ async fn send_part(
         }
     };
     let [added, duplicates, discarded] = counts.map(u64::from);
-    Ok(Counts { added, duplicates, discarded })
+    let useless =
+        if content == Content::Results { sent.saturating_sub(added + duplicates) } else { 0 };
+    Ok(Counts { added, duplicates, discarded, useless })
 }
 
 fn encoding(name: &str) -> Result<&'static Encoding, &'static str> {

@@ -8,7 +8,7 @@ use crate::digits::Digits;
 use crate::front::FrontTable;
 use crate::insights::Insights;
 use crate::progress::{Progress, follow};
-use crate::{answer, print, summary};
+use crate::{answer, print, savings, summary};
 
 #[derive(clap::Args)]
 pub struct List {
@@ -52,7 +52,7 @@ impl List {
             [
                 name,
                 print::state(session).to_owned(),
-                print::evaluations(session),
+                savings::at_a_glance(session),
                 match (answer::at_a_glance(session), answer::name_of_best(session)) {
                     _ if print::has_front(session) => format!("a front of {}", session.front_size),
                     (Some(estimate), _) => estimate,

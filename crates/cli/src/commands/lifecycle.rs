@@ -27,6 +27,9 @@ pub struct Update {
     /// The new budget; 0 means no limit
     #[arg(long, value_name = "N", group = "change")]
     max_evaluations: Option<u64>,
+    /// The new budget in full runs, of which a cheap or stopped run costs its share; 0 means no limit
+    #[arg(long, value_name = "COST", group = "change", allow_hyphen_values = true)]
+    max_cost: Option<f64>,
     /// Finish once a value is at least this good
     #[arg(long, value_name = "VALUE", group = "change", allow_hyphen_values = true)]
     target: Option<f64>,
@@ -83,6 +86,7 @@ impl Update {
             .or(self.no_target.then_some(TargetChange::ClearTarget(true)));
         let request = v1::UpdateSessionRequest {
             max_evaluations: self.max_evaluations,
+            max_cost: self.max_cost,
             target_change,
             tolerance: self.tolerance,
             alternatives: self.alternatives,

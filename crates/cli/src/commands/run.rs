@@ -158,16 +158,22 @@ impl Job {
             bail!("no result meets the constraints; the closest is shown above");
         }
         if state.best.is_none() && state.failures < state.evaluations {
+            let budget = if self.file.spec.max_cost > 0.0 { "max_cost" } else { "max_evaluations" };
+            let cause = match state.failures {
+                0 => format!("raise {budget}"),
+                _ => format!("the last error: {}", last_failure(&session, 0).await?),
+            };
             if self.file.spec.scenarios.len() > 1
                 && state.failures + state.outside < state.evaluations
             {
-                let cause = match state.failures {
-                    0 => "raise max_evaluations".to_owned(),
-                    _ => format!("the last error: {}", last_failure(&session, 0).await?),
-                };
                 bail!("no design has a value in every scenario; {cause}");
             }
-            bail!("every value so far lies outside the space; raise max_evaluations to search it");
+            if state.outside == 0 {
+                bail!(
+                    "only cheap or stopped runs have given a value, and those are no answer; {cause}"
+                );
+            }
+            bail!("every value so far lies outside the space; raise {budget} to search it");
         }
         if state.best.is_none() && state.evaluations > 0 {
             bail!(
@@ -192,7 +198,7 @@ impl Job {
         if let outstanding @ 1.. = print::outstanding(&state) {
             let runs = print::count(outstanding, "run");
             print::note(&format!("Making the {runs} that `igo confirm` asked for."));
-            let goal = |own: &v1::SessionSpec| (own.max_evaluations, own.target);
+            let goal = |own: &v1::SessionSpec| (own.max_evaluations, own.max_cost, own.target);
             if state.spec.as_ref().map(goal) != Some(goal(spec)) {
                 print::note(
                     "The file's budget and target differ from the session's, and apply from the next `igo run`.",
@@ -200,7 +206,13 @@ impl Job {
             }
         } else {
             let target = spec.target.map_or(TargetChange::ClearTarget(true), TargetChange::Target);
-            state = session.update(Some(spec.max_evaluations), Some(target)).await?;
+            let request = v1::UpdateSessionRequest {
+                max_evaluations: Some(spec.max_evaluations),
+                max_cost: Some(spec.max_cost),
+                target_change: Some(target),
+                ..Default::default()
+            };
+            state = session.update_with(request).await?;
         }
         if state.state() == v1::SessionState::Paused
             || state.finish_cause() == v1::FinishCause::Stopped

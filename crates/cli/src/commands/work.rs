@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use anyhow::anyhow;
+use igo::objective::reports::Report;
 use igo::objective::{CommandLine, Objective, parse_duration};
-use igo_client::{Error, Outcome, Session, Worker};
+use igo_client::{Error, Outcome, Reporter, Session, Worker};
 
 use super::check::for_shell;
 use super::evaluator::{introduce, relay_findings, with_doubts};
@@ -98,12 +99,13 @@ impl Crew {
             .label(label)
             .lease(self.lease)
             .max_initial_failures(self.max_initial_failures);
-        let work = worker.run(
-            |candidate| objective.evaluate(candidate, session.needed_outputs()),
-            interruption.asked(),
-        );
+        let evaluate = |candidate, reporter: Reporter| {
+            let report = move |own: &Report| reporter.report_outputs(own.step, own.outputs.clone());
+            objective.evaluate(candidate, session.needed_outputs(), report)
+        };
+        let work = worker.run_with_progress(evaluate, interruption.asked());
         let (worked, doubts) = relay_findings(session, &objective, warn, work).await;
-        objective.close().await;
+        objective.wait_for_ended().await;
         worked.map(|()| doubts).map_err(|error| match &error {
             Error::OnlyFailures { .. } => {
                 anyhow!("{error}\n(--max-initial-failures changes that limit)\nOnce that is put right, `igo retry` offers the failed points again, at no cost to the budget.")

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use anyhow::ensure;
-use igo_client::v1::parameter::Kind;
-use igo_table::inputs::SEED;
+use igo_client::v1::{self, parameter::Kind};
+use igo_table::inputs::{self, SEED};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Objective;
@@ -51,6 +51,14 @@ impl Objective {
             warnings.push(format!("no argument or template uses {unused}, so the command gets that only on its standard input"));
         }
         warnings.extend(self.unused_settings(&used, reads_input));
+        let of_progress = match (self.following.is_on(), self.spec.stop_early.is_some()) {
+            (true, false) => Some("the spec has no `stop_early`, so --progress stops no run"),
+            (false, true) => {
+                Some("the spec has `stop_early`, but without --progress no run is stopped")
+            }
+            _ => None,
+        };
+        warnings.extend(of_progress.map(str::to_owned));
         let rounded: HashSet<&str> =
             fillables.flat_map(|fillable| fillable.rounded_names()).collect();
         let reals =
@@ -66,7 +74,7 @@ impl Objective {
         warnings
     }
 
-    /// A warning if the seed seems not to reach the simulation, and one for such settings.
+    /// A warning if the seed seems not to reach the simulation, and such for the settings of scenarios and levels.
     fn unused_settings(&self, used: &HashSet<&str>, reads_input: bool) -> Vec<String> {
         let mut texts: Vec<_> = self.scripts().texts().collect();
         // Nothing shows what a compiled program takes from its standard input.
@@ -85,9 +93,6 @@ impl Objective {
                 .flat_map(|text| text.split(is_gap).chain(text.split('`')))
                 .any(|word| word == name)
         };
-        let settings = self.spec.scenarios.first().into_iter().flat_map(|own| own.values.keys());
-        let settings = settings.filter(|name| !is_used(name) && !is_in_expression(name));
-        let settings = listed(settings.map(|name| format!("{{{name}}}")));
         let warning = |names: &str, harm: &str| {
             let places = if reads_input { "argument or script" } else { "argument or template" };
             format!(
@@ -96,9 +101,16 @@ impl Objective {
         };
         let of_seed = (self.spec.seeded && !is_used(SEED))
             .then(|| warning("{seed}", "points are not compared on the same seeds"));
-        let of_settings = (!settings.is_empty())
-            .then(|| warning(&settings, "it has no effect on a scenario's runs"));
-        of_seed.into_iter().chain(of_settings).collect()
+        let of_settings = |all: &[v1::Point], harm| {
+            let names = all.first()?.values.keys();
+            let unused = names.filter(|name| !is_used(name) && !is_in_expression(name));
+            let unused = listed(unused.map(|name| format!("{{{name}}}")));
+            (!unused.is_empty()).then(|| warning(&unused, harm))
+        };
+        let of_scenarios =
+            of_settings(&self.spec.scenarios, "it has no effect on a scenario's runs");
+        let of_levels = of_settings(&inputs::levels(&self.spec), "it makes no level cheaper");
+        [of_seed, of_scenarios, of_levels].into_iter().flatten().collect()
     }
 
     /// What decides a result's meaning, by its part. A template or a script counts by its name and its content.

@@ -10,8 +10,10 @@ use nix::sys::signal::Signal;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
 use tokio::time::{sleep, timeout};
 
+use super::following::Follower;
 use super::output::ValueFinder;
 use super::process::Process;
+use super::reports::Log;
 use super::transcript::Transcript;
 
 /// How long output may still come after the command has exited, from a child that it left behind.
@@ -26,6 +28,7 @@ pub(super) async fn converse(
     input: String,
     limit: Duration,
     finder: &mut ValueFinder<'_>,
+    follower: &Follower<'_>,
     transcript: &mut Transcript,
 ) -> std::io::Result<Option<ExitStatus>> {
     let child = process.child();
@@ -34,21 +37,22 @@ pub(super) async fn converse(
     let write = async { stdin?.write_all(input.as_bytes()).await.ok() };
     let read = async {
         tokio::join!(
-            drain(stdout, |bytes| {
+            drain(stdout, follower, |bytes| {
                 finder.feed(bytes);
                 transcript.stdout.feed(bytes);
             }),
-            drain(stderr, |bytes| transcript.stderr.feed(bytes))
+            drain(stderr, follower, |bytes| transcript.stderr.feed(bytes))
         )
     };
     let (mut write, mut read) = (pin!(write.fuse()), pin!(read.fuse()));
-    let mut time_is_up = pin!(sleep(limit));
+    let (mut time_is_up, mut follow) = (pin!(sleep(limit)), pin!(follower.keep_reading()));
     let status = loop {
         tokio::select! {
             status = child.wait() => break status?,
             () = &mut time_is_up => return Ok(None),
             _ = &mut write => {}
             _ = &mut read => {}
+            never = &mut follow => match never {},
         }
     };
     if !read.is_terminated() {
@@ -57,10 +61,16 @@ pub(super) async fn converse(
     Ok(Some(status))
 }
 
-async fn drain(pipe: Option<impl AsyncRead + Unpin>, mut feed: impl FnMut(&[u8])) {
+async fn drain(
+    pipe: Option<impl AsyncRead + Unpin>,
+    follower: &Follower<'_>,
+    mut feed: impl FnMut(&[u8]),
+) {
     let (Some(mut pipe), mut buffer) = (pipe, vec![0; 64 << 10]) else { return };
+    let mut log = Log::default();
     while let Ok(count @ 1..) = pipe.read(&mut buffer).await {
         feed(&buffer[..count]);
+        follower.hear(&mut log, &buffer[..count]);
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod audit;
 mod dialogue;
+mod following;
 mod mentions;
 mod named;
 mod notation;
@@ -10,6 +11,7 @@ pub mod output;
 mod paths;
 pub mod placeholders;
 mod process;
+pub mod reports;
 pub mod results;
 mod scripts;
 mod sharing;
@@ -33,19 +35,20 @@ use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use tokio_util::task::TaskTracker;
 
 use self::dialogue::{converse, judge};
+use self::following::Following;
 use self::named::VALUE;
 use self::output::{Readings, ValueFinder};
 use self::placeholders::{Fillable, Names};
 use self::process::Process;
-use self::results::ResultFiles;
+use self::reports::Report;
+use self::results::RunFiles;
 use self::scripts::Scripts;
 use self::sharing::{Manner, SharedFolder};
 use self::template::Templates;
 pub use self::transcript::Transcript;
 use igo_table::{inputs, values};
 
-const AMENDED: &str =
-    "the session has changed `seeded`, or been given a new parameter: start this worker again";
+const AMENDED: &str = "the session has changed `seeded`, or been given a new parameter or setting: start this worker again";
 const ELSEWHERE: &str = "in a fresh folder (your other files are in $IGO_START_FOLDER)";
 
 /// How to run the command and read its value.
@@ -72,6 +75,13 @@ pub struct CommandLine {
     /// series. It is removed before each run. It may be repeated
     #[arg(long = "result", value_name = "FILE")]
     results: Vec<PathBuf>,
+    /// Report each match of this expression while the command runs, so that `stop_early` can end it:
+    /// step (?<step>\d+): (?<value>\S+). Other named groups give outputs. It may be repeated
+    #[arg(long, value_name = "REGEX", value_parser = output::pattern, allow_hyphen_values = true)]
+    progress: Vec<Regex>,
+    /// Look for --progress in this file, and not in what the command prints. It is removed before each run
+    #[arg(long, value_name = "FILE", requires = "progress")]
+    progress_file: Option<PathBuf>,
     /// End the command and its children after this long, as a failure: seconds, or 90m, 2h
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     timeout: Option<Duration>,
@@ -104,7 +114,9 @@ pub struct Objective {
     findings: (UnboundedSender<Finding>, tokio::sync::Mutex<UnboundedReceiver<Finding>>),
     keep: Option<PathBuf>,
     patterns: Vec<Regex>,
-    results: ResultFiles,
+    results: RunFiles,
+    following: Following,
+    do_runs_overlap: bool,
     timeout: Option<Duration>,
     start_folder: PathBuf,
     reapers: TaskTracker,
@@ -143,13 +155,16 @@ impl Objective {
             keep,
             patterns,
             results,
+            progress,
+            progress_file,
             timeout,
             words,
         } = command;
         let inputs = inputs::of(spec);
         let mut names = Names::new(inputs.iter().map(|input| input.name.as_str()));
+        let settings = [spec.scenarios.clone(), inputs::levels(spec)].concat();
         for list in inputs.iter().filter(|input| input.size > 0) {
-            let fewest = inputs::fewest_entries(&spec.scenarios, &list.name);
+            let fewest = inputs::fewest_entries(&settings, &list.name);
             names.add_list(&list.name, fewest.unwrap_or(list.size as usize));
         }
         names.leave(literals.iter().map(|name| name.trim_matches(['{', '}', ' ']).to_owned()));
@@ -160,8 +175,9 @@ impl Objective {
         let has_fresh_folders = fresh_folder
             || keep.is_some()
             || !templates.is_empty()
-            || do_runs_overlap && !results.is_empty();
-        let manner = Manner { has_timeout: timeout.is_some(), has_fresh_folders };
+            || do_runs_overlap && (!results.is_empty() || progress_file.is_some());
+        let manner =
+            Manner { may_end_runs: timeout.is_some() || !progress.is_empty(), has_fresh_folders };
         let shared_folder =
             SharedFolder::new(&start_folder, &words, &scripts, &templates, manner, sender.clone());
         let objective = Self {
@@ -176,7 +192,9 @@ impl Objective {
             findings: (sender, receiver.into()),
             keep: keep.map(|keep| start_folder.join(keep)),
             patterns,
-            results: ResultFiles::new(results, do_runs_overlap)?,
+            results: RunFiles::new("--result", results, do_runs_overlap)?,
+            following: Following::new(progress, progress_file, do_runs_overlap)?,
+            do_runs_overlap,
             timeout,
             start_folder,
             reapers: TaskTracker::new(),
@@ -185,9 +203,19 @@ impl Objective {
         objective.refuse_unknown(&names).map(|()| objective)
     }
 
-    /// Runs the command once, for a session with these `needed` outputs. Dropping the future ends the command.
-    pub async fn evaluate(&self, candidate: v1::Candidate, needed: &[String]) -> Outcome {
-        let trial = self.shared_folder.watch(self.try_out(candidate, needed)).await;
+    /// Runs the command once, for a session with these `needed` outputs, and passes on each `report`
+    /// of its progress. Dropping the future ends the command.
+    pub async fn evaluate(
+        &self,
+        candidate: v1::Candidate,
+        needed: &[String],
+        report: impl Fn(&Report) + Sync,
+    ) -> Outcome {
+        // A run that was stopped may still hold a licence, or write its files.
+        if self.following.is_on() && !self.do_runs_overlap {
+            self.wait_for_ended().await;
+        }
+        let trial = self.shared_folder.watch(self.try_out(candidate, needed, report)).await;
         for finding in self.scripts().review() {
             let _ = self.findings.0.send(finding);
         }
@@ -215,14 +243,21 @@ impl Objective {
     }
 
     /// Like [`evaluate`](Self::evaluate), with what was run and what it printed.
-    pub async fn try_out(&self, candidate: v1::Candidate, needed: &[String]) -> Trial {
+    pub async fn try_out(
+        &self,
+        candidate: v1::Candidate,
+        needed: &[String],
+        report: impl Fn(&Report) + Sync,
+    ) -> Trial {
         let (mut words, mut transcript) = Default::default();
+        let is_expected = candidate.values.len() == self.inputs.len()
+            && self.inputs.iter().all(|own| candidate.values.contains_key(&own.name));
         let outcome = match self.prepare_folder(&candidate, &mut transcript).await {
-            _ if candidate.values.len() != self.inputs.len() => Outcome::Abort(AMENDED.to_owned()),
+            _ if !is_expected => Outcome::Abort(AMENDED.to_owned()),
             Ok(folder) => {
                 let folder = folder.as_ref().map(TempDir::path);
                 words = self.filled_words(&candidate, folder);
-                self.run(&words, folder, &candidate, needed, &mut transcript).await
+                self.run(&words, folder, &candidate, needed, &report, &mut transcript).await
             }
             Err(error) => {
                 Outcome::Abort(format!("cannot prepare a folder for the command: {error}"))
@@ -237,11 +272,13 @@ impl Objective {
         folder: Option<&Path>,
         candidate: &v1::Candidate,
         needed: &[String],
+        report: &(dyn Fn(&Report) + Sync),
         transcript: &mut Transcript,
     ) -> Outcome {
         let (command, place) =
             (self.command(words, candidate.id, folder), folder.unwrap_or(&self.start_folder));
-        if let Err(error) = self.results.clear(place, folder.is_some()) {
+        let files = [&self.results, &self.following.file];
+        if let Err(error) = files.iter().try_for_each(|own| own.clear(place, folder.is_some())) {
             return Outcome::Abort(format!("cannot remove {error}"));
         }
         let program = command.as_std().get_program().display().to_string();
@@ -255,8 +292,11 @@ impl Objective {
         };
         let input = format!("{}\n", values::to_json(&self.inputs, &candidate.values));
         let mut finder = ValueFinder::new(&self.patterns, needed);
+        let follower = self.following.begin(place, needed, report);
         let limit = self.timeout.unwrap_or(Duration::MAX);
-        let ended = match converse(&mut process, input, limit, &mut finder, transcript).await {
+        let ended = match converse(&mut process, input, limit, &mut finder, &follower, transcript)
+            .await
+        {
             Ok(None) => {
                 Err(format!("the command timed out after {}", humantime::format_duration(limit)))
             }
@@ -269,6 +309,9 @@ impl Objective {
             Err(error) => Err(format!("the command could not be waited for: {error}")),
         };
         drop(process);
+        if ended.is_ok() {
+            follower.finish().await;
+        }
         let readings = ended.and_then(|()| match self.results.paths.is_empty() {
             true => finder.finish(),
             false => self.results.read(place, finder.into_outputs().0),
@@ -299,7 +342,7 @@ impl Objective {
     }
 
     /// Waits until every command that was ended early is gone.
-    pub async fn close(&self) {
+    pub async fn wait_for_ended(&self) {
         self.reapers.close();
         self.reapers.wait().await;
     }
@@ -349,6 +392,7 @@ impl Objective {
             .args(&words[1..])
             .env("IGO_CANDIDATE_ID", candidate_id.to_string())
             .env("IGO_START_FOLDER", &self.start_folder);
+        self.following.unbuffer(&mut command);
         // What a command prints may be stored, so it gets no secret. A store's URL may hold one.
         for secret in ["IGO_TOKEN", "IGO_READ_TOKEN", "IGO_STORE"] {
             command.env_remove(secret);

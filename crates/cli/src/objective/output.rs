@@ -9,7 +9,7 @@ pub use super::number::parse_number;
 /// Output is searched whenever this much has gathered...
 const WINDOW: usize = 1 << 20;
 /// ...and then this much is kept, so that a match may span lines.
-const OVERLAP: usize = 64 << 10;
+pub(super) const OVERLAP: usize = 64 << 10;
 /// A line of JSON is kept whole up to this length, which leaves room for the longest series.
 const LONGEST_LINE: usize = 8 << 20;
 const SHOWN_BYTES: usize = 200;
@@ -145,6 +145,6 @@ impl<'a> ValueFinder<'a> {
 }
 
 /// A lone carriage return ends a line too: progress bars print them.
-fn is_line_end(byte: &u8) -> bool {
+pub(super) fn is_line_end(byte: &u8) -> bool {
     matches!(byte, b'\n' | b'\r')
 }

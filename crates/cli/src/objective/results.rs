@@ -1,4 +1,4 @@
-//! The files in which a command leaves its result.
+//! The files in which a command leaves its result or its log.
 
 use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
@@ -15,22 +15,29 @@ use crate::text;
 /// Ends the name under which a file is kept that was there before igo's first run.
 const KEPT: &str = ".before-igo";
 
-pub(super) struct ResultFiles {
+/// Files that each run writes afresh.
+pub(super) struct RunFiles {
+    /// The flag that named them.
+    flag: &'static str,
     pub(super) paths: Vec<PathBuf>,
     has_run: AtomicBool,
 }
 
-impl ResultFiles {
+impl RunFiles {
     /// Runs that overlap need a folder each, with these files in it.
-    pub(super) fn new(paths: Vec<PathBuf>, do_runs_overlap: bool) -> anyhow::Result<Self> {
+    pub(super) fn new(
+        flag: &'static str,
+        paths: Vec<PathBuf>,
+        do_runs_overlap: bool,
+    ) -> anyhow::Result<Self> {
         for path in &paths {
             ensure!(
                 is_within(path) || !do_runs_overlap,
-                "all workers would write --result {}: give a path within the folder where the command runs",
+                "all workers would write {flag} {}: give a path within the folder where the command runs",
                 path.display()
             );
         }
-        Ok(Self { paths, has_run: AtomicBool::new(false) })
+        Ok(Self { flag, paths, has_run: AtomicBool::new(false) })
     }
 
     /// Takes away any that an earlier run left, or that came with a template. One that is there
@@ -50,7 +57,7 @@ impl ResultFiles {
             if let Err(error) = cleared
                 && error.kind() != ErrorKind::NotFound
             {
-                return Err(io::Error::other(format!("--result {}: {error}", name.display())));
+                return Err(io::Error::other(format!("{} {}: {error}", self.flag, name.display())));
             }
         }
         Ok(())

@@ -6,7 +6,7 @@
 mod fields;
 mod measurement;
 mod parameter;
-mod scenario;
+mod settings;
 
 use std::path::Path;
 use std::sync::LazyLock;
@@ -24,6 +24,7 @@ const SPEC_KEYS: &[&str] = &[
     "parameters",
     "maximize",
     "max_evaluations",
+    "max_cost",
     "target",
     "tolerance",
     "alternatives",
@@ -33,6 +34,9 @@ const SPEC_KEYS: &[&str] = &[
     "scenarios",
     "scenario_weights",
     "min_yield",
+    "levels",
+    "stop_early",
+    "learn_from",
     "algorithm",
     "objectives",
     "constraints",
@@ -50,6 +54,7 @@ const ALGORITHM_KEYS: &[&str] = &[
     "options",
 ];
 
+#[derive(Clone)]
 pub struct SpecFile {
     pub spec: v1::SessionSpec,
     path: String,
@@ -80,6 +85,10 @@ impl SpecFile {
             .map_err(|problem| anyhow!(file.at(problem.offset, &problem.message)))?;
         file.offsets = offsets;
         Ok(file)
+    }
+
+    pub fn path(&self) -> &str {
+        &self.path
     }
 
     /// The server's complaint, with the file and line that it is about.
@@ -161,17 +170,14 @@ fn read_spec(
     })?;
     derived.iter().for_each(&mut note);
     let measurements = measurement::read_all(&top, folder, offsets)?;
-    let scenarios = scenario::read_all(&top, offsets)?;
+    let scenarios = settings::scenarios(&top, offsets)?;
+    let levels = settings::levels(&top, offsets)?;
     let constraints = top.list("constraints", |field| Ok((field.text()?, field.offset)))?;
     offsets.extend(
         (0..).zip(&constraints).map(|(k, (_, offset))| (format!("constraints[{k}]"), *offset)),
     );
 
     Ok(v1::SessionSpec {
-        levels: Vec::new(),
-        stop_early: None,
-        max_cost: 0.0,
-        learn_from: Vec::new(),
         name: top
             .optional("name", Field::text)?
             .filter(|name| !name.is_empty())
@@ -183,15 +189,19 @@ fn read_spec(
             .collect::<Result<_, _>>()?,
         maximize: top.or_default("maximize", Field::flag)?,
         max_evaluations: top.or_default("max_evaluations", Field::integer)?,
+        max_cost: top.or_default("max_cost", Field::number)?,
         target: top.optional("target", Field::number)?,
         tolerance: top.or_default("tolerance", Field::number)?,
         alternatives: top.or_default("alternatives", Field::integer)?,
         seed: top.optional("seed", Field::integer)?,
         noisy: top.or_default("noisy", Field::flag)?,
         seeded: top.or_default("seeded", Field::flag)?,
-        scenario_weights: scenario::weights(&top, scenarios.len())?,
+        scenario_weights: settings::weights(&top, scenarios.len())?,
         scenarios,
         min_yield: top.or_default("min_yield", read_yield)?,
+        levels,
+        stop_early: top.optional("stop_early", read_stop_early)?,
+        learn_from: top.list("learn_from", Field::text)?,
         algorithm: Some(read_algorithm(&algorithm, &options)?),
         objectives: objectives
             .iter()
@@ -214,6 +224,16 @@ fn read_yield(field: &Field) -> Result<f64, Problem> {
         0.0 => Err(field.problem("it is 0, and must be a share from 0.5 to 0.9999")),
         share => Ok(share),
     }
+}
+
+fn read_stop_early(field: &Field) -> Result<v1::StopEarly, Problem> {
+    let keys = field.table("{ last_step = 500 }", |key| format!("stop_early.{key}"))?;
+    keys.allow("stop_early", &["last_step", "only_worsens"])?;
+    let missing = || field.problem("it needs `last_step`, the step at which a run is complete");
+    Ok(v1::StopEarly {
+        last_step: keys.optional("last_step", Field::integer)?.ok_or_else(missing)?,
+        only_worsens: keys.list("only_worsens", Field::text)?,
+    })
 }
 
 /// A direction alone, or a table with it and a worst value.

@@ -6,7 +6,10 @@ use serde_json::{Map, Value as Json};
 
 use super::layout::{Layout, Wanted};
 use super::{Cell, Error, Record, Records};
-use crate::columns::{MARKS, OUTPUT_PREFIX, PARAMETER_PREFIX, SERIES_SUFFIX, indexed};
+use crate::columns::{
+    CONFIRMS, MARK_PREFIX, MARKS, OUTPUT_PREFIX, PARAMETER_PREFIX, PARTIAL, SCENARIO, SEARCHER,
+    SERIES_SUFFIX, indexed,
+};
 
 /// The members that may hold a point.
 const POINTS: [&str; 3] = ["values", "params", "parameters"];
@@ -45,7 +48,13 @@ fn not_an_object(line: usize, text: &str, error: &serde_json::Error) -> Error {
 fn flatten(mut object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)> {
     // In an export these members are igo's, and an input may have the same heading.
     if object.contains_key("origin") && object.get("values").is_some_and(Json::is_object) {
-        object.retain(|name, _| !MARKS.contains(&name.as_str()));
+        let end = object.keys().position(|name| name == PARTIAL).unwrap_or(0);
+        let marked = |(place, (name, member)): (usize, (String, Json))| match &*name {
+            SEARCHER | SCENARIO | PARTIAL | CONFIRMS => (format!("{MARK_PREFIX}{name}"), member),
+            _ if place < end && MARKS.contains(&&*name) => (format!("{MARK_PREFIX}{name}"), member),
+            _ => (name, member),
+        };
+        object = object.into_iter().enumerate().map(marked).collect();
     }
     let is_needed_whole = |name: &String, value: &Json| {
         value.is_array() && wanted.options.needed_outputs.contains(name)

@@ -8,11 +8,11 @@ use std::collections::{HashMap, HashSet};
 use igo_proto::v1::{Parameter, parameter::Kind};
 
 use self::columns::Unclaimed;
-use super::setup::Scenarios;
+use super::setup::Settings;
 use super::{Content, Options, listed, quoted};
 use crate::columns::{
-    FAILURE_KIND, LEADING, PARAMETER_PREFIX, TRAILING, fold, headings, is_mark_heading, label,
-    labels,
+    FAILURE_KIND, LEADING, LEARNED_FROM, LEVEL, PARAMETER_PREFIX, PARTIAL, TRAILING, fold,
+    headings, label, labels, mark_of,
 };
 use crate::inputs;
 
@@ -25,7 +25,9 @@ pub(super) struct Wanted<'a> {
     pub(super) parameters: &'a [Parameter],
     /// Those, and for results any seed and settings.
     pub(super) inputs: Vec<Parameter>,
-    pub(super) scenarios: Option<Scenarios>,
+    pub(super) has_seed: bool,
+    pub(super) scenarios: Settings<'a>,
+    pub(super) levels: Settings<'a>,
     pub(super) options: &'a Options,
     /// For each entry, whether a table must have its column.
     is_required: Vec<bool>,
@@ -55,6 +57,11 @@ pub(super) struct Layout {
     /// The flags in Python's frame of results.
     pub(super) discarded: Option<usize>,
     pub(super) outside: Option<usize>,
+    pub(super) stopped: Option<usize>,
+    /// Its level, and its flag for a run that is no answer.
+    pub(super) level: Option<(usize, usize)>,
+    /// Of an export or such a frame.
+    pub(super) learned_from: Option<usize>,
     /// Dakota's, which says what evaluated the row.
     pub(super) interface: Option<usize>,
     /// Ray Tune's trial, and the iteration of its report.
@@ -78,14 +85,14 @@ pub(super) struct Layout {
 
 impl<'a> Wanted<'a> {
     pub(super) fn new(parameters: &'a [Parameter], options: &'a Options) -> Self {
-        // The session itself chooses the seeds and scenarios of points that are queued.
-        let settings = match options.content {
-            Content::Results => inputs::settings(options.seeded, &options.scenarios),
-            Content::Points => Vec::new(),
+        // The session itself chooses the settings of points that are queued, and a study had its own.
+        let (has_seed, scenarios, levels) = match (options.content, &options.earlier) {
+            (Content::Results, None) => {
+                (options.seeded, &options.scenarios[..], &options.levels[..])
+            }
+            _ => Default::default(),
         };
-        let scenarios = settings.get(usize::from(options.seeded)..).filter(|all| !all.is_empty());
-        let scenarios = scenarios.map(|settings| Scenarios::new(&options.scenarios, settings));
-        let inputs = [parameters, &settings].concat();
+        let inputs = [parameters, &inputs::beside_parameters(has_seed, scenarios, levels)].concat();
         let headings = headings(&inputs);
         let exported: HashSet<_> = headings.iter().collect();
         // The prefix wins, since Optuna has columns of its own, such as `number` and `duration`.
@@ -117,9 +124,9 @@ impl<'a> Wanted<'a> {
         let places = places.collect();
         let is_required = inputs.iter().enumerate().flat_map(|(k, own)| {
             let required = match k < parameters.len() {
-                true if own.when.is_empty() => usize::MAX,
+                true if own.when.is_empty() && options.earlier.is_none() => usize::MAX,
                 true => 0,
-                false => inputs::fewest_entries(&options.scenarios, &own.name).unwrap_or(0),
+                false => inputs::fewest_entries(scenarios, &own.name).unwrap_or(0),
             };
             (0..own.size.max(1) as usize)
                 .map(move |entry| entry < required && options.fill_for(own, entry).is_none())
@@ -128,7 +135,9 @@ impl<'a> Wanted<'a> {
         Self {
             parameters,
             inputs,
-            scenarios,
+            has_seed,
+            scenarios: Settings::new("scenario", scenarios),
+            levels: Settings::new("level", levels),
             options,
             is_required,
             headings,
@@ -139,10 +148,6 @@ impl<'a> Wanted<'a> {
         }
     }
 
-    pub(super) fn has_seed(&self) -> bool {
-        self.options.seeded && self.options.content == Content::Results
-    }
-
     pub(super) fn knows(&self, heading: &str) -> bool {
         self.known.contains(&fold(heading))
     }
@@ -151,8 +156,7 @@ impl<'a> Wanted<'a> {
     pub(super) fn heading_of(&self, name: &str, entry: Option<usize>) -> Option<&str> {
         let &(size, first) = self.places.get(name)?;
         // A setting may be a list in one scenario, and a single value in another.
-        let is_setting =
-            self.options.scenarios.first().is_some_and(|own| own.values.contains_key(name));
+        let is_setting = self.scenarios.has(name) || self.levels.has(name);
         entry
             .map_or(size == 0 || is_setting, |entry| entry < size)
             .then(|| &*self.headings[first + entry.unwrap_or(0)])
@@ -162,6 +166,7 @@ impl<'a> Wanted<'a> {
 impl Layout {
     pub(super) fn new(headings: Vec<String>, wanted: &Wanted) -> Result<Self, String> {
         let mut columns = Unclaimed::new(&headings);
+        let marks = columns.claim_marks();
         let named_value = wanted
             .options
             .value_column
@@ -190,6 +195,9 @@ impl Layout {
         let states = states.collect::<Result<_, _>>()?;
         let discarded = columns.claim(&["discarded"])?;
         let outside = columns.claim(&["outside"])?;
+        let [stopped, level, partial, learned_from] = ["stopped", LEVEL, PARTIAL, LEARNED_FROM]
+            .map(|name| columns.is_frame().then(|| columns.claim_last(name)).flatten());
+        let learned_from = learned_from.or(marks.get(LEARNED_FROM).copied());
         let interface = if columns.has("eval_id") { columns.claim(&["interface"])? } else { None };
         let trial = match columns.is_rays() {
             true => columns.claim(&["trial_id"])?.zip(columns.claim(&["training_iteration"])?),
@@ -215,7 +223,7 @@ impl Layout {
         let is_expected = |heading: &str| {
             LEADING.iter().chain(&TRAILING).any(|name| *name == fold(heading))
                 || columns.is_redundant(heading)
-                || columns.is_own() && is_mark_heading(&fold(heading))
+                || columns.is_own() && mark_of(heading).is_some()
         };
         let ignored = columns.rest().filter(|heading| !is_expected(heading)).cloned().collect();
         let is_own = columns.is_own();
@@ -228,6 +236,9 @@ impl Layout {
             states,
             discarded,
             outside,
+            stopped,
+            level: level.zip(partial),
+            learned_from,
             interface,
             trial,
             failure,
@@ -263,6 +274,12 @@ impl Unclaimed<'_> {
                 exact.map_or_else(|| self.claim_if(names, |_, _| true), |found| Ok(Some(found)))?;
             missing.extend((column.is_none() && is_required).then(|| heading.clone()));
             entries.push(column);
+        }
+        if wanted.options.earlier.is_some() {
+            return match entries.iter().any(Option::is_some) {
+                true => Ok(entries),
+                false => Err(self.missing(&format!("any of {}", listed(&wanted.headings)))),
+            };
         }
         for list in wanted.inputs.iter().filter(|parameter| parameter.size > 0) {
             let (beyond, size) = (label(list, list.size as usize), list.size);

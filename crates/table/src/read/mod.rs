@@ -2,6 +2,7 @@
 
 mod curves;
 mod delimited;
+mod earlier;
 mod entry;
 mod json_lines;
 mod layout;
@@ -58,6 +59,10 @@ pub struct Options {
     pub seeded: bool,
     /// A row must have the settings of one of these, if there are any.
     pub scenarios: Vec<v1::Point>,
+    /// A row may have the settings of one of these. Without any, it is a full run.
+    pub levels: Vec<v1::Point>,
+    /// The name of the earlier study that the rows are from, if they are not the session's own.
+    pub earlier: Option<String>,
     /// The session's, which say what outputs only some scenarios need.
     pub measurements: Vec<v1::Measurement>,
     /// For inputs whose column or cell is missing: a name, and the text to take for it.
@@ -86,6 +91,8 @@ pub struct Table {
     pub skipped: BTreeMap<&'static str, u64>,
     /// The columns that mean nothing to the session.
     pub ignored: Vec<String>,
+    /// The parameters that an earlier study's table does not have.
+    pub absent: Vec<String>,
     /// How many times could not be read, and were left out of their rows.
     pub unread_times: u64,
     /// Each column that was taken for an objective by its number alone, with that objective.
@@ -168,6 +175,9 @@ pub fn read(text: &str, parameters: &[Parameter], options: &Options) -> Result<T
         let record = record?;
         if table.rows.is_empty() {
             table.ignored.clone_from(&record.layout.ignored);
+            if options.earlier.is_some() {
+                table.absent = earlier::absent(&record, &wanted);
+            }
             table.numbered.clone_from(&record.layout.numbered);
         }
         match row::read(&record, &wanted, &numbers, &survey)? {

@@ -57,6 +57,17 @@ impl<'a> Entries<'a> {
         self.fills[entry].is_some()
     }
 
+    pub(super) fn lacks_a_column(&self) -> bool {
+        self.columns
+            .iter()
+            .zip(&self.fills)
+            .any(|(column, fill)| column.is_none() && fill.is_none())
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        (0..self.columns.len()).all(|entry| self.cell(entry).is_empty())
+    }
+
     pub(super) fn error(&self, entry: usize, problem: &str) -> Error {
         match self.columns[entry] {
             Some(column) => self.record.error(column, problem),

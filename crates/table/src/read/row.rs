@@ -11,7 +11,7 @@ use super::number::Numbers;
 use super::point::{self, Miss};
 use super::state::{self, State};
 use super::survey::Survey;
-use super::{Cell, Content, Error, Options, Record, quoted, setup};
+use super::{Cell, Content, Error, Options, Record, earlier, quoted, setup};
 use crate::columns::{FAILURE_KINDS, SERIES_SUFFIX};
 use crate::values::is_entry_of;
 
@@ -43,6 +43,17 @@ pub(super) fn read(
         state => state?,
     };
     let is_no_value = matches!(state, State::Failed(_) | State::Skipped(_)) || record.has_failure();
+    if wants_result && state == State::Cheap && !setup::has_level(record, wanted) {
+        return Ok(Row::Skipped("run at a cheap level"));
+    }
+    if wants_result && (state == State::Earlier || options.earlier.is_some()) {
+        let own = Some(record.text(layout.learned_from)).filter(|name| !name.trim().is_empty());
+        return match own.or_else(|| options.earlier.clone()) {
+            Some(_) if is_no_value => Ok(Row::Skipped("nothing to learn from")),
+            Some(study) => earlier::read(record, study, wanted, numbers),
+            None => Ok(Row::Skipped("from an earlier study")),
+        };
+    }
     let run = point::read(record, wanted, numbers).and_then(|mut values| {
         setup::read(record, wanted, numbers, &mut values).map(|scenario| (values, scenario))
     });
@@ -55,7 +66,8 @@ pub(super) fn read(
         // An amended session's export has such rows, and does not mark those that failed.
         Err(Miss::Outside(_))
             if options.skips_outside
-                || wants_result && (state == State::Outside || is_no_value) =>
+                || wants_result
+                    && (matches!(state, State::Outside | State::Cheap) || is_no_value) =>
         {
             return Ok(Row::Skipped("outside the space"));
         }
@@ -127,7 +139,7 @@ pub(super) fn read(
 impl Record {
     /// Text under an output that is not needed may be someone's note, and is passed over. So is
     /// any in a failure. `value_output` is the column of an output named `value`, if it has no other.
-    fn outputs(
+    pub(super) fn outputs(
         &self,
         has_failed: bool,
         value_output: Option<usize>,
@@ -147,7 +159,7 @@ impl Record {
     }
 
     /// The lists under outputs' headings. A faulty one is passed over where it may be someone's note.
-    fn series(&self) -> Result<BTreeMap<String, v1::Reals>, Error> {
+    pub(super) fn series(&self) -> Result<BTreeMap<String, v1::Reals>, Error> {
         let mut series = BTreeMap::new();
         for (name, column, is_needed) in &self.layout.outputs {
             let marked = name.strip_suffix(SERIES_SUFFIX).filter(|name| !name.is_empty());
@@ -253,7 +265,7 @@ impl Record {
     }
 
     /// Reads a cell, unless it is empty or the table has no such column.
-    fn optional<T>(
+    pub(super) fn optional<T>(
         &self,
         column: Option<usize>,
         read: impl Fn(&Cell) -> Result<T, String>,

@@ -1,4 +1,4 @@
-//! A record's cells as a run's seed and scenario.
+//! A record's cells as a run's seed, scenario and level.
 
 use std::collections::HashMap;
 
@@ -9,33 +9,68 @@ use super::number::Numbers;
 use super::point::{Entries, Miss, SKIP_OUTSIDE};
 use super::{Cell, Error, Record, entry, listed, quoted};
 use crate::columns::labels;
-use crate::inputs::SEED;
+use crate::inputs::{self, SEED};
 use crate::values::{self, Values};
 
 const MOST_SEED: f64 = i32::MAX as f64;
 /// What single precision loses of a setting.
 const ROUND_OFF: f64 = 1e-6;
 
-/// The scenarios, as the texts that a table has for them.
-pub(super) struct Scenarios {
-    /// For each entry of each setting, its texts in all scenarios. Where a list is shorter, that is empty.
+/// The scenarios or the levels, as the texts that a table has for them.
+pub(super) struct Settings<'a> {
+    /// "scenario" or "level".
+    noun: &'static str,
+    all: &'a [v1::Point],
+    inputs: Vec<Parameter>,
+    /// For each entry of each setting, its texts in all. Where a list is shorter, that is empty.
     choices: Vec<Vec<String>>,
     by_texts: HashMap<Vec<String>, usize>,
 }
 
-impl Scenarios {
-    pub(super) fn new(scenarios: &[v1::Point], settings: &[Parameter]) -> Self {
-        let mut all =
-            Self { choices: vec![Vec::new(); labels(settings).count()], by_texts: HashMap::new() };
-        for (k, scenario) in scenarios.iter().enumerate() {
+impl<'a> Settings<'a> {
+    pub(super) fn new(noun: &'static str, all: &'a [v1::Point]) -> Self {
+        let inputs = inputs::settings(all);
+        let (mut choices, mut by_texts) =
+            (vec![Vec::new(); labels(&inputs).count()], HashMap::new());
+        for (k, settings) in all.iter().enumerate() {
             let texts: Vec<_> =
-                settings.iter().flat_map(|own| texts(own, &scenario.values)).collect();
-            for (choices, text) in all.choices.iter_mut().zip(&texts) {
+                inputs.iter().flat_map(|own| texts(own, &settings.values)).collect();
+            for (choices, text) in choices.iter_mut().zip(&texts) {
                 choices.extend((!choices.contains(text)).then(|| text.clone()));
             }
-            all.by_texts.insert(texts, k);
+            by_texts.insert(texts, k);
         }
-        all
+        Self { noun, all, inputs, choices, by_texts }
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.inputs.iter().any(|own| own.name == name)
+    }
+
+    /// Adds a record's settings to its `values`, and says whose they are.
+    fn read(
+        &self,
+        record: &Record,
+        wanted: &Wanted,
+        numbers: &Numbers,
+        values: &mut Values,
+    ) -> Result<u32, Miss> {
+        let (noun, mut choices, mut texts) = (self.noun, self.choices.iter(), Vec::new());
+        for given in Entries::of(record, wanted).filter(|own| self.has(&own.input.name)) {
+            for (entry, choices) in (0..given.input.size.max(1) as usize).zip(&mut choices) {
+                let text = setting(given.cell(entry), choices, numbers);
+                texts.push(text.ok_or_else(|| mismatch(noun, &given, entry, choices, numbers))?);
+            }
+        }
+        let Some(&k) = self.by_texts.get(&texts) else {
+            let pairs =
+                labels(&self.inputs).zip(&texts).map(|(label, text)| format!("{label}={text}"));
+            let pairs = listed(&pairs.collect::<Vec<_>>());
+            let problem = format!("no {noun} has these settings together: {pairs}{SKIP_OUTSIDE}");
+            return Err(Miss::Outside(Error::on_line(record.line, problem)));
+        };
+        values.extend(self.all[k].values.clone());
+        Ok(k as u32)
     }
 }
 
@@ -46,31 +81,29 @@ pub(super) fn read(
     numbers: &Numbers,
     values: &mut Values,
 ) -> Result<Option<u32>, Miss> {
-    let mut inputs = Entries::of(record, wanted).skip(wanted.parameters.len());
-    if let Some(given) = wanted.has_seed().then(|| inputs.next()).flatten()
-        && !given.cell(0).is_empty()
+    if let Some(given) = Entries::of(record, wanted).nth(wanted.parameters.len())
+        && wanted.has_seed
+        && !given.is_empty()
     {
         let seed =
             seed(given.cell(0), numbers).map_err(|why| Miss::Unreadable(given.error(0, &why)))?;
         values.insert(SEED.to_owned(), v1::Value { kind: Some(Kind::Integer(seed)) });
     }
-    let Some(Scenarios { choices, by_texts }) = &wanted.scenarios else { return Ok(None) };
-    let (mut choices, mut texts) = (choices.iter(), Vec::new());
-    for given in inputs {
-        for (entry, choices) in (0..given.input.size.max(1) as usize).zip(&mut choices) {
-            let text = setting(given.cell(entry), choices, numbers);
-            texts.push(text.ok_or_else(|| mismatch(&given, entry, choices, numbers))?);
-        }
+    // In a table that says which runs were cheap, an empty cell must not pass for a full run.
+    if level_entries(record, wanted).any(|own| !own.is_empty() || !own.lacks_a_column()) {
+        wanted.levels.read(record, wanted, numbers, values)?;
     }
-    let Some(&k) = by_texts.get(&texts) else {
-        let settings = &wanted.inputs[wanted.parameters.len() + usize::from(wanted.has_seed())..];
-        let pairs = labels(settings).zip(&texts).map(|(label, text)| format!("{label}={text}"));
-        let pairs = listed(&pairs.collect::<Vec<_>>());
-        let problem = format!("no scenario has these settings together: {pairs}{SKIP_OUTSIDE}");
-        return Err(Miss::Outside(Error::on_line(record.line, problem)));
-    };
-    values.extend(wanted.options.scenarios[k].values.clone());
-    Ok(Some(k as u32))
+    let has_scenarios = !wanted.scenarios.all.is_empty();
+    has_scenarios.then(|| wanted.scenarios.read(record, wanted, numbers, values)).transpose()
+}
+
+/// Whether a record has a setting of the session's levels.
+pub(super) fn has_level(record: &Record, wanted: &Wanted) -> bool {
+    level_entries(record, wanted).any(|own| !own.is_empty() && !own.is_filled(0))
+}
+
+fn level_entries<'a>(record: &'a Record, wanted: &'a Wanted) -> impl Iterator<Item = Entries<'a>> {
+    Entries::of(record, wanted).filter(|own| wanted.levels.has(&own.input.name))
 }
 
 /// A whole real has no point, so that it is one choice with the same integer.
@@ -111,13 +144,18 @@ fn setting(cell: &Cell, choices: &[String], numbers: &Numbers) -> Option<String>
 }
 
 /// Why an entry of a setting is none of its `choices`.
-fn mismatch(given: &Entries, entry: usize, choices: &[String], numbers: &Numbers) -> Miss {
+fn mismatch(
+    noun: &str,
+    given: &Entries,
+    entry: usize,
+    choices: &[String],
+    numbers: &Numbers,
+) -> Miss {
     let (cell, error) = (given.cell(entry), |problem: &str| given.error(entry, problem));
-    let problem =
-        format!("no scenario has {}; they have {}", quoted(&cell.text()), listed(choices));
+    let problem = format!("no {noun} has {}; they have {}", quoted(&cell.text()), listed(choices));
     match cell.number(numbers) {
         _ if cell.is_empty() => {
-            Miss::Unfinished(error("it is empty, so the run's scenario is unknown"))
+            Miss::Unfinished(error(&format!("it is empty, so the run's {noun} is unknown")))
         }
         Err(problem) if given.input.kind.is_some() => Miss::Unreadable(error(&problem)),
         _ if given.is_filled(entry) => Miss::Unreadable(error(&problem)),

@@ -22,6 +22,10 @@ pub(super) enum State {
     Outside,
     /// With the state itself, where that says more than "failed".
     Failed(String),
+    /// From a cheap level of the session that it came from. It may be a failure, or outside.
+    Cheap,
+    /// From a study that that session learned from.
+    Earlier,
     /// It is no result, for this reason.
     Skipped(&'static str),
 }
@@ -40,6 +44,14 @@ pub(super) fn read(record: &Record, options: &Options) -> Result<State, Error> {
             State::Skipped("predicted by a surrogate")
         }
         Some((_, iteration)) if record.cell(iteration).is_empty() => State::Skipped("unfinished"),
+        _ if is_set(layout.stopped) => State::Skipped("pruned"),
+        _ if !record.cell(layout.learned_from).is_empty() => State::Earlier,
+        _ if layout.level.is_some_and(|(level, partial)| {
+            is_set(Some(partial)) && !record.cell(level).is_empty()
+        }) =>
+        {
+            State::Cheap
+        }
         _ if is_set(layout.outside) => State::Outside,
         _ => State::Complete,
     };
@@ -73,6 +85,8 @@ fn meaning(text: &str, options: &Options) -> Option<State> {
         "" | "complete" | "completed" | "done" | "finished" | "ok" | "success" | "successful"
         | "succeeded" | "converged" | "feasible" | "infeasible" => State::Complete,
         "outside" => State::Outside,
+        "cheap" => State::Cheap,
+        "earlier" => State::Earlier,
         "fail" | "failed" => State::Failed(String::new()),
         "failure" | "error" | "errored" | "crash" | "crashed" | "killed" | "aborted"
         | "diverged" | "timeout" | "timed_out" | "out_of_memory" | "oom" => {

@@ -31,8 +31,8 @@ const IGNORED_ENDS: [&str; 8] =
 /// How the command is run.
 #[derive(Clone, Copy)]
 pub(in crate::objective) struct Manner {
-    /// A run that is past its time may save a file once more as it is being ended.
-    pub(in crate::objective) has_timeout: bool,
+    /// A run that is stopped, or past its time, may save a file once more as it is being ended.
+    pub(in crate::objective) may_end_runs: bool,
     /// Runs then have to go out of their way to write here, so only files that they name count.
     pub(in crate::objective) has_fresh_folders: bool,
 }
@@ -107,7 +107,7 @@ impl Inspector {
 
     fn review_suspects(&mut self, census: &Census) {
         for (path, mut suspect) in std::mem::take(&mut self.suspects) {
-            let is_guilty = match suspect.review(&path, census, self.manner.has_timeout.into()) {
+            let is_guilty = match suspect.review(&path, census, self.manner.may_end_runs.into()) {
                 Verdict::Cleared => continue,
                 Verdict::Open => false,
                 _ if !census.has_own_overlap && !census.has_kin => self.scripts_spelling.has(&path),

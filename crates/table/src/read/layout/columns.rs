@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::columns::fold;
+use crate::columns::{COST, LEARNED_FROM, LEVEL, PARTIAL, STOPPED_AT, fold, mark_of};
 use crate::read::{listed, quoted};
 
 /// Columns of pandas, Optuna, Dakota and igo itself that say nothing new.
@@ -73,6 +73,24 @@ impl<'a> Unclaimed<'a> {
             }
         }
         Ok(None)
+    }
+
+    /// Takes the last column with exactly this heading, unless it is taken.
+    pub(super) fn claim_last(&mut self, name: &str) -> Option<usize> {
+        let column = self.headings.iter().rposition(|heading| heading == name)?;
+        (!std::mem::replace(&mut self.is_claimed[column], true)).then_some(column)
+    }
+
+    /// Takes what an export says of its runs' levels, costs and studies. Many a session has a `level`
+    /// or a `cost` of its own, so only their place before `partial` shows that these are igo's.
+    pub(super) fn claim_marks(&mut self) -> HashMap<&'static str, usize> {
+        let origin = self.position("origin").filter(|_| self.is_own() && !self.is_frame());
+        let after = self.headings.iter().enumerate().skip(origin.map_or(usize::MAX, |at| at + 1));
+        let mut marks: Vec<_> = after.map_while(|(at, own)| Some((mark_of(own)?, at))).collect();
+        marks.truncate(marks.iter().position(|(mark, _)| *mark == PARTIAL).unwrap_or(0));
+        marks.retain(|(mark, _)| [LEVEL, STOPPED_AT, COST, LEARNED_FROM].contains(mark));
+        marks.iter().for_each(|&(_, column)| self.is_claimed[column] = true);
+        marks.into_iter().collect()
     }
 
     pub(super) fn rest(&self) -> impl Iterator<Item = &'a String> {
