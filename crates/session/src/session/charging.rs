@@ -17,10 +17,14 @@ impl Session {
         self.summary.progress.expenses.expected_cost(below, &self.space)
     }
 
-    /// Whether one more candidate may be handed out.
+    fn is_measured(&self, below: u32) -> bool {
+        below > 0 && self.space.criteria().problem().cheap_levels[below as usize - 1] == 0.0
+    }
+
+    /// Whether one more candidate may be handed out. A run whose cost is measured may come to a full one.
     pub(super) fn may_hand_out(&self) -> bool {
-        let (progress, [out, _]) =
-            (&self.summary.progress, self.leases.costs(|own| self.expected_cost(own)));
+        let most = |below| if self.is_measured(below) { 1.0 } else { self.expected_cost(below) };
+        let (progress, [out, _]) = (&self.summary.progress, self.leases.costs(most));
         progress.remaining() != Some(0)
             && progress.cost_left().is_none_or(|left| fits_a_run(left - out))
     }
@@ -51,7 +55,7 @@ impl Session {
         now: Now,
     ) -> Option<f64> {
         let below = Some(candidate.setup.below).filter(|&below| below > 0)?;
-        let is_measured = self.space.criteria().problem().cheap_levels[below as usize - 1] == 0.0;
+        let is_measured = self.is_measured(below);
         let (expected, seconds) =
             (self.expected_cost(below), |own| elapsed(own, now).as_secs_f64());
         let Some(took) = offer.filter(|_| is_measured).map(seconds) else { return Some(expected) };
