@@ -9,8 +9,18 @@ const KEYS: &[&str] = &[
     "distinct", "scatter",
 ];
 /// Keys of the session that are easily put too far down.
-const MISPLACED: [&str; 6] =
-    ["objectives", "constraints", "seeded", "scenarios", "scenario_weights", "min_yield"];
+const MISPLACED: [&str; 10] = [
+    "objectives",
+    "constraints",
+    "seeded",
+    "scenarios",
+    "scenario_weights",
+    "min_yield",
+    "max_cost",
+    "levels",
+    "stop_early",
+    "learn_from",
+];
 const NUMBER_KEYS: [&str; 10] =
     ["type", "size", "min", "max", "log", "start", "step", "values", "when", "distinct"];
 

@@ -75,7 +75,7 @@ impl<'a> Opened<'a> {
     }
 
     fn results(&self, name: &str) -> Vec<Value> {
-        let export = self.igo(&["export", name, "--format", "jsonl"]).ok();
+        let export = self.igo(&["export", name, "--partial", "--format", "jsonl"]).ok();
         export.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
     }
 
@@ -347,6 +347,50 @@ fn format_7_goes_on_from_its_results_alone() {
 fn format_7_on_postgres() {
     let Some(url) = database_from("format-7/postgres.sql") else { return };
     seeds_scenarios_and_estimates_of_format_7_hold(&Folder::new(), &url, "format-7/postgres.json");
+}
+
+/// `wing` has two levels, stopped runs, a study whose session is deleted, and candidates out. `timed`
+/// has levels whose costs are measured, and has spent its `max_cost`.
+fn costs_stops_and_studies_of_format_8_hold(folder: &Folder, store: &str, recorded: &str) {
+    let opened = Opened::whole(folder, store, recorded);
+    let old = opened.results("wing");
+    let crossing = old.iter().position(|row| row["state"] == "stopped").unwrap();
+    opened.igo(&["tell", "wing", &old[crossing]["id"].to_string(), "50"]).ok();
+    opened.tell_open("wing", &["50"]);
+    let solver = "BEGIN { print ({x} - 1)^2 + ({y} + 0.5)^2 + 3 / {mesh} }";
+    for (name, most) in [("wing", 20.0), ("timed", 7.0)] {
+        opened.igo(&["update", name, "--max-cost", &most.to_string()]).ok();
+        let end = opened.igo(&["work", name, "--json", "--", "awk", solver]).json();
+        assert!((most - 1.0..=most + 1e-9).contains(&end["cost"].as_f64().unwrap()), "{end}");
+        assert_eq!(end["best"]["values"]["mesh"], 100);
+        assert_eq!(end["studies"][0]["runs"], opened.session(name)["studies"][0]["runs"]);
+    }
+    let now = opened.results("wing");
+    assert!(now[crossing]["state"] == "complete" && now[crossing]["cost"] == 1.0);
+    assert_eq!(now[crossing + 1..old.len()], old[crossing + 1..]);
+}
+
+#[test]
+fn format_8_on_sqlite() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-8/sqlite.db"));
+    costs_stops_and_studies_of_format_8_hold(&folder, "old.db", "format-8/sqlite.json");
+}
+
+#[test]
+fn format_8_goes_on_from_its_results_alone() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-8/sqlite.db"));
+    let store = rusqlite::Connection::open(folder.path("old.db")).unwrap();
+    assert!(store.execute("UPDATE snapshots SET snapshot = x'00'", []).unwrap() > 0);
+    drop(store);
+    costs_stops_and_studies_of_format_8_hold(&folder, "old.db", "format-8/sqlite.json");
+}
+
+#[test]
+fn format_8_on_postgres() {
+    let Some(url) = database_from("format-8/postgres.sql") else { return };
+    costs_stops_and_studies_of_format_8_hold(&Folder::new(), &url, "format-8/postgres.json");
 }
 
 /// The server is killed while the migration's last statement is held up.

@@ -89,6 +89,22 @@ pub async fn evaluations(session: &Session) -> Vec<v1::Evaluation> {
     session.evaluations(0).await.unwrap().try_collect().await.unwrap()
 }
 
+/// With the runs that are no answers.
+pub async fn all_runs(session: &Session) -> Vec<v1::Evaluation> {
+    evaluations(&session.clone().with_partial()).await
+}
+
+/// Reports a value at a step of the latest offer.
+pub async fn report(session: &Session, id: u64, step: u32, value: f64) -> Result<bool, Error> {
+    let request = v1::ReportProgressRequest {
+        candidate_id: id,
+        step,
+        value: Some(value),
+        ..Default::default()
+    };
+    session.report_progress(request).await
+}
+
 pub fn value(evaluation: &v1::Evaluation) -> Option<f64> {
     match evaluation.outcome {
         Some(evaluation::Outcome::Value(value)) => Some(value),
