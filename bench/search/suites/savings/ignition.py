@@ -1,6 +1,7 @@
 """Rates of Cantera's hydrogen mechanism, from an ignition that it integrates to some tolerance."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,15 +12,13 @@ from ..real.problem import log
 from .simulation import Run, Simulation
 
 TIMES = np.geomspace(1e-5, 2e-4, 6)
-FITTED = [2, 3, 9, 10, 14, 16, 17, 20]
 
 
-def multipliers(fitted: Sequence[float]) -> list[float]:
-    given = dict(zip(FITTED, fitted, strict=True))
-    return [given.get(reaction, 1.0) for reaction in range(REACTIONS)]
+def ignition(fitted: Sequence[int], tolerance: float = 1e-5, kelvin: float = 1100) -> Run:
+    def multipliers(numbers: Sequence[float]) -> list[float]:
+        given = dict(zip(fitted, numbers, strict=True))
+        return [given.get(reaction, 1.0) for reaction in range(REACTIONS)]
 
-
-def ignition(tolerance: float = 1e-5, kelvin: float = 1100) -> Run:
     data = np.log(hydrogen_history(TIMES, kelvin)([1.0] * REACTIONS)).ravel()
     # Each temperature is an experiment of its own.
     data += 0.03 * np.random.default_rng(round(kelvin)).standard_normal(len(data))
@@ -29,12 +28,17 @@ def ignition(tolerance: float = 1e-5, kelvin: float = 1100) -> Run:
 
 SIMULATIONS = [
     Simulation(
-        "ignition",
+        name,
         TUNING,
-        ignition,
-        [log(0.1, 2), log(0.4, 10)] * (len(FITTED) // 2),
+        partial(ignition, fitted),
+        [log(0.1, 2), log(0.4, 10)] * (len(fitted) // 2),
         residuals=4 * len(TIMES),
         levels={0.25: {"tolerance": 0.1}},
         earlier={"kelvin": 1000},
     )
+    for name, fitted in [
+        ("ignition", [2, 3, 9, 10, 14, 16, 17, 20]),
+        # A fit of eight is all but done after twenty runs.
+        ("ignition-16", [0, 1, 2, 3, 4, 5, 9, 10, 11, 14, 15, 16, 17, 20, 22, 23]),
+    ]
 ]

@@ -1,7 +1,9 @@
 """Heat conduction and elasticity, by scikit-fem's elements and forms on meshes of several sizes."""
 
 import importlib
+import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,8 @@ from ..curves.fits import with_sum
 from ..real.problem import log, real
 from .simulation import Run, Simulation
 
-ZONES, SENSORS = 3, 4
 CONDUCTIVITIES = (2.5, 0.6, 1.1, 0.3, 4.0, 0.8, 1.7, 0.45, 3.0)
+SIXTEEN = (*CONDUCTIVITIES, 0.25, 1.4, 5.0, 0.5, 2.1, 0.35, 0.9)
 
 
 def package(module: str = "") -> Any:
@@ -59,16 +61,18 @@ def board(cells: int = 32, steps: int = 1, powers: Sequence[float] = (1, 0.7, 1.
 
 def conductivities(cells: int = 24, truth: Sequence[float] = CONDUCTIVITIES) -> Run:
     """Those of a plate's zones, from the temperatures at its sensors when it is heated evenly."""
+    side = math.isqrt(len(truth))
+    sensors = side + 1
 
     def readings_on(cells: int) -> Any:
         fem, forms, mesh = package(), package(".models.poisson"), square(cells, cells)
         basis = fem.Basis(mesh, fem.ElementQuad1())
-        zones = [ZONES, 1] @ (ZONES * mesh.p[:, mesh.t].mean(axis=1)).astype(int)
+        zones = [side, 1] @ (side * mesh.p[:, mesh.t].mean(axis=1)).astype(int)
         parts = [
             forms.laplace.assemble(basis.with_elements(np.flatnonzero(zones == zone)))
-            for zone in range(ZONES**2)
+            for zone in range(side**2)
         ]
-        along = np.linspace(0.14, 0.86, SENSORS)
+        along = np.linspace(0.14, 0.86, sensors)
         probes = basis.probes(np.reshape(np.meshgrid(along, along), (2, -1))).tocsr()
         load, edge = forms.unit_load.assemble(basis), basis.get_dofs().all()
 
@@ -78,7 +82,7 @@ def conductivities(cells: int = 24, truth: Sequence[float] = CONDUCTIVITIES) -> 
 
         return readings
 
-    data = readings_on(24)(truth) + 0.02 * np.random.default_rng(0).standard_normal(SENSORS**2)
+    data = readings_on(24)(truth) + 0.02 * np.random.default_rng(0).standard_normal(sensors**2)
     readings = readings_on(cells)
     return lambda point: with_sum(readings(point.numbers) - data)
 
@@ -126,10 +130,19 @@ SIMULATIONS = [
         "conductivities",
         REPORTING,
         conductivities,
-        [log(0.1, 10)] * ZONES**2,
-        residuals=SENSORS**2,
+        [log(0.1, 10)] * 9,
+        residuals=16,
         levels={0.04: {"cells": 6}, 0.25: {"cells": 12}},
         earlier={"truth": (2.0, 0.7, 1.1, 0.4, 3.0, 0.6, 2.1, 0.45, 3.6)},
+    ),
+    Simulation(
+        "conductivities-16",
+        REPORTING,
+        partial(conductivities, truth=SIXTEEN),
+        [log(0.1, 10)] * 16,
+        residuals=25,
+        levels={0.08: {"cells": 8}},
+        earlier={"truth": np.multiply(SIXTEEN, np.resize([0.8, 1.2, 1.0], 16))},
     ),
     Simulation(
         "cantilever",
