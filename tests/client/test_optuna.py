@@ -162,6 +162,42 @@ def test_a_sampler_starts_afresh_on_a_new_study_of_the_same_name(is_stored, tmp_
             optuna.delete_study(**options)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_pruned_trial_is_given_the_end_that_complete_ones_foretell(sign):
+    study = study_of(direction="minimize" if sign > 0 else "maximize")
+    space = {"x": optuna.distributions.FloatDistribution(0, 9)}
+    # Each complete trial ends at a tenth of its early value. The last two say nothing.
+    ends = [(1, 10, 1), (2, 20, 2), (3, 30, 3), (4, 70, None), (5, -5, None)]
+    for x, early, final in [*ends, (6, math.nan, None), (7, None, None)]:
+        study.add_trial(
+            optuna.trial.create_trial(
+                params={"x": x},
+                distributions=space,
+                intermediate_values={} if early is None else {0: sign * early},
+                value=final and sign * final,
+                state=optuna.trial.TrialState["COMPLETE" if final else "PRUNED"],
+            )
+        )
+    study.ask(space)
+    told = [own.value and sign * own.value for own in study.sampler._search.session.evaluations()]
+    assert told == [1, 2, 3, 7, 2, None, None]
+
+
+def test_a_study_with_a_median_pruner_converges():
+    def objective(trial):
+        value = bowl(trial)
+        for step in range(1, 6):
+            trial.report(value + 5 / step, step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    study = study_of(pruner=optuna.pruners.MedianPruner())
+    study.optimize(objective, n_trials=30)
+    assert any(trial.state.name == "PRUNED" for trial in study.trials)
+    assert study.best_value < 1e-3
+
+
 def test_hyperbands_brackets_share_one_search():
     study = study_of(pruner=optuna.pruners.HyperbandPruner(1, 27))
     study.optimize(lambda trial: trial.report(0, 1) or trial.should_prune() + bowl(trial), 25)

@@ -12,6 +12,7 @@ from igo._records import Failure, Outcome
 from igo._space import Parameter, Values
 from igo.optuna._axis import param_of, parameter_of, value_of
 from igo.optuna._constraints import excesses_of
+from igo.optuna._pruned import final_value
 from igo.optuna._ranges import ranges_of
 
 
@@ -98,15 +99,19 @@ class Problem:
             for k, (name, own) in enumerate(self.distributions.items())
         }
 
-    def outcome(self, trial: FrozenTrial) -> Outcome:
-        """A pruned trial's value is from part of the way, so it counts as a failure."""
-        if trial.state != TrialState.COMPLETE:
-            return Failure(trial.state.name.lower())
+    def outcome(self, trial: FrozenTrial, trials: Sequence[FrozenTrial]) -> Outcome:
+        """A pruned trial's own value is from part of the way. The other `trials` tell its end."""
         given = excesses_of(trial)
+        values = trial.values if trial.state == TrialState.COMPLETE else None
+        if trial.state == TrialState.PRUNED and set(self.constraints) <= set(given):
+            guess = final_value(trial, trials, self.directions[0] == "maximize")
+            values = None if guess is None else [guess]
+        if values is None:
+            return Failure(trial.state.name.lower())
         excesses = [given.get(name, 0.0) for name in self.constraints]
         if len(excesses) > MOST_CONSTRAINTS:
             excesses = list(worst_of_groups(excesses, MOST_CONSTRAINTS))
-        outputs = {f"y{k}": value for k, value in enumerate(trial.values)}
+        outputs = {f"y{k}": value for k, value in enumerate(values)}
         return outputs | {f"c{k}": excess for k, excess in enumerate(excesses)}
 
 

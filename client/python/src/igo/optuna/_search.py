@@ -56,7 +56,7 @@ class Search:
             self._seen[number] = trial
             if trial.state.is_finished():
                 if number not in self._told or number in self._out:
-                    self._tell(trial)
+                    self._tell(trial, trials)
                     self._told.add(number)
             elif number not in self._queued and number not in self._out:
                 self._queue(trial)
@@ -112,8 +112,8 @@ class Search:
                 self.session.enqueue([values])
             self._queued.add(trial.number)
 
-    def _tell(self, trial: FrozenTrial) -> None:
-        outcome, is_known = self._problem.outcome(trial), trial.number in self._told
+    def _tell(self, trial: FrozenTrial, trials: Sequence[FrozenTrial]) -> None:
+        outcome, is_known = self._problem.outcome(trial, trials), trial.number in self._told
         values = self._problem.values(trial.params)
         for candidate in self._out.pop(trial.number, ()):
             if values and _agree(self._problem.params(candidate.values), trial.params):
