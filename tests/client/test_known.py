@@ -58,7 +58,9 @@ def outcomes(history):
 
 def test_every_state_in_the_manual_means_what_it_says(both):
     manual = (ROOT / "docs/import-export.md").read_text()
-    rows = re.findall(r"^\| (Counts|Is a failure|Is skipped)[^|]*\|(.*)\|$", manual, re.M)
+    rows = re.findall(
+        r"^\| (Counts|Is a failure|Is skipped)(?! at the level)[^|]*\|(.*)\|$", manual, re.M
+    )
     states = [(kind, word) for kind, words in rows for word in re.findall("`(.*?)`", words)]
     assert {"crashed", "killed", "timeout", "pruned", "discarded"} < {word for _, word in states}
     table = "".join(f"{k / 100},{k},{word.upper()}\n" for k, (_, word) in enumerate(states))
@@ -68,6 +70,12 @@ def test_every_state_in_the_manual_means_what_it_says(both):
         for k, (kind, _) in enumerate(states)
         if kind != "Is skipped"
     }
+
+
+def test_a_cheap_run_counts_only_at_its_level_and_a_studys_not_at_all(both):
+    table = "x,mesh,value,state\n0.1,1,1,cheap\n0.2,2,2,complete\n0.3,2,3,earlier\n"
+    assert outcomes(both(table, levels=[{"mesh": 1}, {"mesh": 2}])) == [2]
+    assert outcomes(both(table.replace("mesh", "number"))) == [2]
 
 
 def test_states_as_programs_print_them(both):

@@ -158,3 +158,56 @@ def test_stopping_a_session_cancels_its_ray_tasks(server, client, spawn, on_loop
     printed, complaints = driver.communicate()
     assert (driver.returncode, printed.split()[-1:]) == (0, ["free"]), complaints
     assert "InvalidStateError" not in complaints
+
+
+STOPPING_DRIVER = """
+import sys
+import igo
+
+def rising(p):
+    for step in range(1, 21):
+        yield (1 + p["x"] ** 2) * step
+
+def calling(p, report):
+    import igo
+    try:
+        for step, value in enumerate(rising(p), 1):
+            report(step, value)
+    except igo.RunStopped:
+        open(caught, "w").close()
+        raise
+    return value
+
+def forget_igo():
+    for name in [name for name in sys.modules if name.partition(".")[0] == "igo"] + ["igo"]:
+        sys.modules[name] = None
+
+def search(objective):
+    stop_early = {"last_step": 20, "only_worsens": ["value"]}
+    options = dict(first=[{"x": 0}, {"x": 5}], max_evaluations=2, executor=executor, workers=1)
+    result = igo.minimize(objective, {"x": igo.Real(0, 5)}, stop_early=stop_early, **options)
+    print("found", result.value, result.status.stopped, result.status.failures)
+
+if __name__ == "__main__":
+    caught = sys.argv[2]
+    if sys.argv[1] == "ray":
+        import ray
+        from on_ray import RayExecutor
+        ray.init("local", num_cpus=1, include_dashboard=False)
+        executor = RayExecutor(num_cpus=1)
+    else:
+        from dask.distributed import Client
+        executor = Client(n_workers=1, host="127.0.0.1", dashboard_address=None)
+    search(calling)
+    executor.submit(forget_igo).result()
+    search(rising)
+"""
+
+
+@pytest.mark.parametrize("engine", ["dask", "ray"])
+def test_runs_are_stopped_on_workers_with_igo_and_without(on_loopback, tmp_path, engine):
+    (tmp_path / "driver.py").write_text(STOPPING_DRIVER)
+    environment = {**on_loopback, "PYTHONPATH": str(ROOT / "examples/python")}
+    caught = tmp_path / "caught"
+    printed = run(sys.executable, tmp_path / "driver.py", engine, caught, env=environment)
+    assert printed.count("found 20.0 1 0") == 2 and caught.exists()

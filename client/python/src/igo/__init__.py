@@ -21,9 +21,11 @@ from igo._measurement import Measurement
 from igo._objective import Objective
 from igo._optimize import fit, minimize
 from igo._records import Candidate, Evaluation, Failure, Lease, Optimum, Status
+from igo._reporting import RunStopped
 from igo._result import InfeasibleError, Result
 from igo._scipy import scipy_method
 from igo._session import Session
+from igo._source import Source
 from igo._space import Binary, Categorical, Integer, Parameter, Real, Values
 from igo._worker import work
 
@@ -60,8 +62,10 @@ __all__ = [
     "Parameter",
     "Real",
     "Result",
+    "RunStopped",
     "ScenarioReport",
     "Session",
+    "Source",
     "Status",
     "UnavailableError",
     "Values",

@@ -6,14 +6,31 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from igo._access import File, Tls, find_token, parse_addresses
 from igo._algorithm import Algorithm, AlgorithmInfo, algorithm_info_from_wire, algorithm_to_wire
-from igo._errors import AlreadyExistsError, Error, NotFoundError, naming
+from igo._errors import AlreadyExistsError, NotFoundError, naming
 from igo._measurement import Measurements, measurements_to_wire
 from igo._objective import Objective, objectives_to_wire
 from igo._records import Status
-from igo._session import Session, alternatives_to_wire, budget_to_wire, tolerance_to_wire
-from igo._settings import Scenarios, Weights, scenarios_to_wire, weights_to_wire
+from igo._session import Session
+from igo._settings import (
+    Levels,
+    Scenarios,
+    Weights,
+    levels_to_wire,
+    scenarios_to_wire,
+    weights_to_wire,
+)
 from igo._space import Parameter, bit_of, space_to_wire, whole
+from igo._spec import (
+    StopEarly,
+    alternatives_to_wire,
+    budget_to_wire,
+    check_understood,
+    cost_to_wire,
+    stop_early_to_wire,
+    tolerance_to_wire,
+)
 from igo._status import status_from_wire
+from igo._studies import LearnFrom, Studies
 from igo._transport import Patience, Transport
 from igo.v1 import optimizer_pb2 as wire
 from igo.v1 import revision_pb2, session_pb2
@@ -71,6 +88,7 @@ class Client:
         name: str | None = None,
         maximize: bool = False,
         max_evaluations: int | None = None,
+        max_cost: float | None = None,
         target: float | None = None,
         tolerance: float | None = None,
         alternatives: int | None = None,
@@ -81,6 +99,9 @@ class Client:
         scenarios: Scenarios | None = None,
         scenario_weights: Weights | None = None,
         min_yield: float | None = None,
+        levels: Levels | None = None,
+        stop_early: StopEarly | None = None,
+        learn_from: LearnFrom = None,
         objectives: Mapping[str, str | Objective] | None = None,
         constraints: Iterable[str] = (),
         derived: Mapping[str, str] | None = None,
@@ -97,6 +118,11 @@ class Client:
         `scenario_weights`, a list or "equal", by their mean. Where parameters have `scatter`,
         `min_yield` is the share of the parts that must meet the constraints, by default 0.95.
 
+        `levels` are dicts of settings, each with any "cost", from the cheapest version of the
+        simulation to the true one. With `stop_early`, the step at which a run is complete, runs
+        that cannot matter are stopped; see `Candidate.report`. `max_cost` is a budget in full runs.
+        `learn_from` are earlier studies of a related problem; see `minimize`.
+
         `objectives` names the outputs to optimize, as in `{"mass": "minimize"}`. Two or more ask
         for a Pareto front. `constraints` are texts such as `"stress <= 250"`, over parameters and
         outputs. `derived` names expressions, as in `{"peak": "max(stress)"}`, which count as
@@ -104,11 +130,15 @@ class Client:
         With `amend`, a session of this name with another spec is carried over to this one, with
         all its results.
         """
+        studies = Studies(learn_from, self._transport)
         spec = session_pb2.SessionSpec(
             name=name,
             parameters=space_to_wire(space),
             maximize=maximize,
             max_evaluations=budget_to_wire(max_evaluations),
+            max_cost=cost_to_wire(max_cost),
+            stop_early=None if stop_early is None else stop_early_to_wire(stop_early),
+            learn_from=studies.sessions,
             tolerance=tolerance_to_wire(tolerance),
             alternatives=alternatives_to_wire(alternatives),
             algorithm=algorithm_to_wire(algorithm),
@@ -127,6 +157,8 @@ class Client:
             spec.seeded = bit_of(seeded)
         with naming("scenarios"):
             spec.scenarios.extend(scenarios_to_wire(() if scenarios is None else scenarios))
+        with naming("levels"):
+            spec.levels.extend(levels_to_wire(() if levels is None else levels))
         if scenario_weights is not None:
             with naming("scenario_weights"):
                 spec.scenario_weights.extend(weights_to_wire(scenario_weights, len(spec.scenarios)))
@@ -156,8 +188,9 @@ class Client:
                 raise AlreadyExistsError(f"{conflict}. {cure}") from None
             amendment = revision_pb2.AmendSessionRequest(session=name, spec=spec)
             state = self._transport.call(amendment, revision_pb2.AmendSessionResponse).session
-        _check_understood(spec, state)
+        check_understood(spec, state, self._transport)
         session = Session(self._transport, state)
+        studies.send_rows(session)
         session._log_warnings(state.warnings)
         return session
 
@@ -185,41 +218,3 @@ class Client:
         request = wire.ListAlgorithmsRequest()
         reply = self._transport.call(request, wire.ListAlgorithmsResponse, patience)
         return [algorithm_info_from_wire(info) for info in reply.algorithms]
-
-
-def _check_understood(spec: session_pb2.SessionSpec, state: session_pb2.Session) -> None:
-    """An older server ignores the fields that it does not know."""
-    has_details = any(
-        each.step
-        or each.values
-        or each.mins
-        or each.maxes
-        or each.when
-        or each.categorical.literals
-        for each in spec.parameters
-    )
-    has_criteria = spec.objectives or spec.constraints or has_details
-    is_first_release = not (state.needed_outputs or state.spec.objectives or state.spec.derived)
-    asked, kept = _later_parts(spec), _later_parts(state.spec)
-    lost = [part for part in asked if asked[part] != kept[part]]
-    if has_criteria and is_first_release:
-        lost.insert(0, "objectives, constraints or such parameters")
-    if lost:
-        raise Error(
-            f"the server is too old for {' and '.join(lost)}, and has the session {state.id} "
-            "without that: upgrade the server, and delete that session"
-        )
-
-
-def _later_parts(spec: session_pb2.SessionSpec) -> dict[str, int]:
-    """How much a spec has of what a server that knows constraints may still not know."""
-    return {
-        "derived outputs": len(spec.derived),
-        "measurements": len(spec.measurements),
-        "distinct lists": sum(each.distinct for each in spec.parameters),
-        "a tolerance": spec.tolerance != 0,
-        "alternatives": spec.alternatives > 1,
-        "seeds": spec.seeded,
-        "scenarios": len(spec.scenarios),
-        "scatter": sum(each.scatter != 0 for each in spec.parameters),
-    }

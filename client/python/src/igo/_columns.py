@@ -12,7 +12,10 @@ from igo.v1 import space_pb2
 
 _FACTS = {"id", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin"}
 # What only some sessions say of a run. A server works them out afresh.
-_RUN_FACTS = ("scenario", "partial", "confirms")
+_RUN_FACTS = (
+    *("scenario", "partial", "confirms", "level", "cost"),
+    *("stopped", "stopped_at", "learned_from", "progress"),
+)
 # Columns of pandas, Optuna and Dakota that say nothing of a result.
 _REDUNDANT = {"", "unnamed:_0", "number", "duration", "eval_id"}
 _RAYS_OWN = {
@@ -47,9 +50,6 @@ class Columns:
 
         self.parameters = self._claim_parameters([*parameters, *settings])
         """The headings of each parameter, and of any seed and settings."""
-        lacking = [own for own in parameters if own.name not in self.parameters and not own.when]
-        if missing := [own.name for own in lacking]:
-            raise InvalidArgumentError(f"the frame has no column for {missing}")
         self.outputs = self._claim_outputs(needed, objectives)
         self.value = self._claim_value(needed[0])
         # igo writes the outputs before the facts, even under a heading such as `status`.
@@ -62,8 +62,10 @@ class Columns:
         self.discarded, self.outside = self._claim("discarded"), self._claim("outside")
         self._claim("infeasible")
         # An export moves them aside for a parameter or an output of the same name.
-        for fact in _RUN_FACTS if self.is_own else ():
-            self._claim(f"origin_{fact}", fact)
+        self.run_facts = {
+            fact: self._claim(f"origin_{fact}", fact) if self.is_own else None
+            for fact in _RUN_FACTS
+        }
         self.interface = self._claim("interface") if self._is_dakotas else None
         is_rays = has("trial_id") and has("training_iteration") and not self.is_own
         trial = is_rays and (self._claim("trial_id"), self._claim("training_iteration"))

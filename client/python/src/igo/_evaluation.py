@@ -11,6 +11,8 @@ from typing import Any
 
 FAILED = "igo.failed"
 """The one key of a dict that holds the message of a failure."""
+FOLLOWED = "igo.followed"
+"""The one key of a followed run's answer: its outcome, or None if stopped, and any complaint."""
 
 # The server's limits. It would refuse the whole call that carried a result past them.
 MOST_OUTPUTS = 1000
@@ -103,7 +105,7 @@ def described(error: BaseException) -> str:
 
 
 def plain(returned: Any, sole: str | None) -> Any:
-    """A float, outputs, an igo.Failure, or a message under `FAILED`. Each stays so.
+    """A float, outputs, an igo.Failure, or what is under `FAILED` or `FOLLOWED`. Each stays so.
 
     An array alone is the output `sole`, if the session needs that and nothing else.
     """
@@ -111,7 +113,7 @@ def plain(returned: Any, sole: str | None) -> Any:
         kind.__name__ == "Failure" and kind.__module__.partition(".")[0] == "igo"
         for kind in type(returned).__mro__
     )
-    if is_failure or (type(returned) is dict and FAILED in returned):
+    if is_failure or (type(returned) is dict and (FAILED in returned or FOLLOWED in returned)):
         return returned
     try:
         if sole and is_list(returned):

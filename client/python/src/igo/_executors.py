@@ -1,14 +1,12 @@
-"""Where evaluations run, and what their futures come to."""
+"""Where evaluations run."""
 
 import asyncio
 import contextlib
-import importlib
 import inspect
 import pickle
 import threading
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from concurrent.futures import (
-    BrokenExecutor,
     Executor,
     Future,
     ProcessPoolExecutor,
@@ -20,13 +18,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from igo import _evaluation
 from igo._errors import InvalidArgumentError
-from igo._records import Failure, Outcome
+from igo._records import Outcome
 from igo._space import Values
 
-Function: TypeAlias = Callable[[Any], Outcome | Awaitable[Outcome]]
-Answer: TypeAlias = float | dict[str, Any] | Failure
+Function: TypeAlias = Callable[
+    ..., Outcome | Awaitable[Outcome] | Iterator[Any] | AsyncIterator[Any]
+]
 
 
 class Abort(BaseException):
@@ -88,8 +86,13 @@ class _EventLoop(Executor):
         self._loop.call_soon_threadsafe(self._closing.set)
 
 
-def _is_async(objective: object) -> bool:
-    return any(map(inspect.iscoroutinefunction, [objective, type(objective).__call__]))
+def is_async(objective: object) -> bool:
+    forms = objective, type(objective).__call__
+    return any(inspect.iscoroutinefunction(f) or inspect.isasyncgenfunction(f) for f in forms)
+
+
+def is_in_this_process(executor: Executor) -> bool:
+    return isinstance(executor, _CallingThread | _EventLoop) or type(executor) is ThreadPoolExecutor
 
 
 @contextlib.contextmanager
@@ -103,7 +106,7 @@ def executor_for(
         raise InvalidArgumentError(f"the objective must be a function, not {objective!r:.200}")
     if workers is not None and (not isinstance(workers, int | np.integer) or workers < 1):
         raise InvalidArgumentError(f"workers must be a positive int, not {workers!r}")
-    if _is_async(objective) and not isinstance(executor, _EventLoop):
+    if is_async(objective) and not isinstance(executor, _EventLoop):
         if executor is not None:
             raise InvalidArgumentError("an async objective takes `workers`, and no executor")
         with _EventLoop() as loop:
@@ -138,51 +141,7 @@ def _prepared(objective: Function, executor: Executor) -> Executor:
     return executor
 
 
-def starter_for(
-    objective: Function, executor: Executor, sole: str | None
-) -> Callable[[Values], Future[Any]]:
-    """What begins the evaluation of a point."""
-    if isinstance(objective, OfOneParameter):
-        return lambda values: executor.submit(
-            _task_for(objective.given(values), executor, sole), values[objective.name]
-        )
-    task = _task_for(objective, executor, sole)
-    return lambda values: executor.submit(task, values)
-
-
-def _task_for(objective: Function, executor: Executor, sole: str | None) -> Callable[[Any], Any]:
-    """What to submit. An answer that cannot be unpickled breaks a process pool and hangs Dask."""
-    if isinstance(executor, ProcessPoolExecutor):
-        return partial(_evaluation.evaluate, objective, sole)
-    if not type(executor).__module__.startswith("distributed."):
-        return objective
-    # Dask depends on it.
-    importlib.import_module("cloudpickle").register_pickle_by_value(_evaluation)
-    evaluate = _evaluation.evaluate
-
-    # A local function, since Dask turns to cloudpickle only when pickle fails.
-    def igo_evaluation(values: Values) -> Any:
-        return evaluate(objective, sole, values)
-
-    return igo_evaluation
-
-
 def _size_of(executor: Executor) -> int:
     if size := getattr(executor, "_max_workers", None):
         return int(size)
     raise InvalidArgumentError("give `workers`: how many evaluations the executor runs at a time")
-
-
-def outcome_of(future: Future[Any], sole: str | None) -> Answer:
-    """Raises if the evaluation was interrupted, which says nothing about its point."""
-    if future.cancelled():
-        return Failure("the executor cancelled the evaluation", retry=True)
-    error = future.exception()
-    if isinstance(error, KeyboardInterrupt | Abort):
-        raise error
-    if error is not None:
-        return Failure(_evaluation.described(error), retry=isinstance(error, BrokenExecutor))
-    returned = _evaluation.plain(future.result(), sole)
-    has_failed = isinstance(returned, dict) and _evaluation.FAILED in returned
-    answer: Answer = Failure(returned[_evaluation.FAILED]) if has_failed else returned
-    return answer

@@ -13,12 +13,12 @@ import numpy as np
 import pandas
 
 from igo._columns import Columns
-from igo._errors import naming
+from igo._errors import InvalidArgumentError, naming
 from igo._evaluation import is_list
 from igo._history import Array
 from igo._records import Evaluation
 from igo._space import Values
-from igo._states import COMPLETE, FAILED, OUTSIDE, fold, meaning_of, word_of
+from igo._states import CHEAP, COMPLETE, FAILED, OUTSIDE, fold, meaning_of, word_of
 from igo._transport import log
 from igo.v1 import space_pb2
 
@@ -34,7 +34,7 @@ _SHORT_TRIALS = (
 
 
 class Frame:
-    """A frame, as it is read for one session."""
+    """A frame, as it is read for one session. A study's may lack parameters and outputs."""
 
     def __init__(
         self,
@@ -43,8 +43,10 @@ class Frame:
         settings: Sequence[space_pb2.Parameter],
         needed: Sequence[str],
         objectives: int,
+        is_study: bool,
     ) -> None:
-        self._parameters, self._needed = parameters, needed
+        self._needed, self._is_study = needed, is_study
+        self._required = [] if is_study else [own.name for own in parameters if not own.when]
         self._inputs, self._settings = [*parameters, *settings], {own.name for own in settings}
         frame = frame.dropna(how="all")
         self._labels = list(frame.index)
@@ -52,6 +54,8 @@ class Frame:
         levels = [name for name in frame.index.names if name in wanted - set(frame.columns)]
         frame = (frame.reset_index(levels) if levels else frame).rename(columns=str)
         self.columns = Columns(list(frame.columns), parameters, settings, needed, objectives)
+        if missing := [name for name in self._required if name not in self.columns.parameters]:
+            raise InvalidArgumentError(f"the frame has no column for {missing}")
         with_choices = [own.name for own in self._inputs if own.categorical.choices]
         kept = {heading for name in with_choices for heading in self.columns.headings_of(name)}
         self._rows: list[Row] = [
@@ -91,9 +95,9 @@ class Frame:
         if reason := self._why_skipped(row, set(states)):
             return reason
         failure, values = self._failure(row, states.get(FAILED)), self._point(row)
-        if failure is None and columns.lacking:
+        if failure is None and columns.lacking and not self._is_study:
             raise ValueError(f"the frame needs a column of numbers named {columns.lacking[0]!r}")
-        missing = [own.name for own in self._parameters if not (own.name in values or own.when)]
+        missing = [name for name in self._required if name not in values]
         if missing and failure is None:
             raise ValueError(f"it has no value for {missing}")
         if missing:
@@ -105,6 +109,7 @@ class Frame:
         is_objective = self._needed[0] not in outputs
         has_value = is_strict and (is_objective or isinstance(row.get(columns.value), Real))
         value = _number(row, columns.value, True) if has_value else None
+        facts = {fact: row[own] for fact, own in columns.run_facts.items() if own in row}
         return Evaluation(
             id=_count(row.get(columns.id), 2**64),
             values=values,
@@ -118,7 +123,13 @@ class Frame:
             finished_at=_time(row.get(columns.finished_at)),
             offers=_count(row.get(columns.offers), 2**32),
             origin="imported",
-            outside=OUTSIDE in states or _is_set(row.get(columns.outside)),
+            # The state of a cheap run does not say whether it lies outside.
+            outside=OUTSIDE in states or CHEAP in states or _is_set(row.get(columns.outside)),
+            scenario=_count(facts["scenario"], 2**32) if "scenario" in facts else None,
+            level=_count(facts["level"], 2**32) if "level" in facts else None,
+            partial=CHEAP in states or _is_set(facts.get("partial")),
+            stopped=_is_set(facts.get("stopped")),
+            learned_from=str(facts.get("learned_from", "")) or None,
         )
 
     def _why_skipped(self, row: Row, states: set[str]) -> str | None:
@@ -129,7 +140,7 @@ class Frame:
             return "predicted by a surrogate"
         if columns.trial and columns.trial[1] not in row:
             return "unfinished"
-        return max(states - {COMPLETE, OUTSIDE, FAILED}, default=None)
+        return max(states - {COMPLETE, OUTSIDE, CHEAP, FAILED}, default=None)
 
     def _failure(self, row: Row, failed_state: Any) -> str | None:
         """The message, if the row is a failure. It may be empty."""

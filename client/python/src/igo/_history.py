@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 Array: TypeAlias = NDArray[np.float64]
 
+# Frames gained these columns late, so a parameter or an output keeps such a name.
+_LATE_FACTS = ("level", "cost", "stopped", "stopped_at", "learned_from", "progress", "searcher")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Distribution:
@@ -80,6 +83,16 @@ def iteration_from_wire(iteration: session_pb2.Iteration) -> Iteration:
     )
 
 
+def _late_facts_of(rows: Sequence[Evaluation]) -> list[str]:
+    """Those that say something of some run."""
+    telling = {fact for fact in _LATE_FACTS if any(getattr(row, fact) for row in rows)} - {"cost"}
+    if any(row.level is not None for row in rows):
+        telling |= {"level", "cost"}
+    if "stopped" in telling:
+        telling |= {"stopped_at", "cost"}
+    return [fact for fact in _LATE_FACTS if fact in telling]
+
+
 def frame_of(
     evaluations: Iterable[Evaluation], names: Iterable[str], is_constrained: bool
 ) -> "pandas.DataFrame":
@@ -89,9 +102,8 @@ def frame_of(
         raise ImportError("a frame of results needs pandas: pip install pandas") from error
 
     rows = list(evaluations)
-    facts = [field.name for field in fields(Evaluation) if field.name not in ("values", "outputs")]
-    facts.remove("searcher")
-    facts.remove("series")
+    apart = ("values", "outputs", "series", *_LATE_FACTS)
+    facts = [field.name for field in fields(Evaluation) if field.name not in apart]
     # Only constraints bring this column, so that a parameter of its name keeps its own.
     if not is_constrained:
         facts.remove("infeasible")
@@ -111,12 +123,11 @@ def frame_of(
             heading = f"outputs.{heading}"
         columns[heading] = [row.outputs.get(name, np.nan) for row in rows]
     columns |= {fact: [getattr(row, fact) for row in rows] for fact in facts}
-    if any(row.searcher for row in rows):
-        # Frames gained this column late, so a parameter or an output keeps the name.
-        heading = "searcher"
+    for fact in _late_facts_of(rows):
+        heading = fact
         while heading in columns:
             heading = f"origin_{heading}"
-        columns[heading] = [row.searcher for row in rows]
+        columns[heading] = [getattr(row, fact) for row in rows]
     for name in dict.fromkeys(name for row in rows for name in row.series):
         # A short list's entries have columns already.
         if any(name in row.series and not is_among(name, row.outputs) for row in rows):

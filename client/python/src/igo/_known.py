@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -14,7 +15,7 @@ from igo._records import (
     outcome_to_wire,
     series_to_wire,
 )
-from igo._settings import run_to_wire
+from igo._settings import run_to_wire, settings_of
 from igo.v1 import session_pb2 as wire
 from igo.v1 import space_pb2
 
@@ -25,31 +26,42 @@ Known: TypeAlias = Iterable[Pair | Evaluation] | Any
 _Convert: TypeAlias = Callable[[Mapping[str, Any]], dict[str, space_pb2.Value]]
 
 
+def rows_of(
+    known: Any, spec: wire.SessionSpec, needed: Sequence[str], skipped: Counter[str], is_study: bool
+) -> tuple[list[Any], bool]:
+    """Its pairs or evaluations, and whether their layout is igo's own."""
+    if not is_frame(known):
+        return list(getattr(known, "history", known)), True
+    if len(known) == 0:
+        return [], True
+    # Only a user who has a frame has pandas.
+    from igo._frames import Frame
+
+    settings = [] if is_study else settings_of(spec)
+    frame = Frame(known, spec.parameters, settings, needed, len(spec.objectives), is_study)
+    return list(frame.results(skipped)), frame.columns.is_own
+
+
+def is_frame(known: Any) -> bool:
+    return hasattr(known, "columns") and hasattr(known, "to_dict")
+
+
+def is_pair(row: Any) -> bool:
+    return isinstance(row, tuple | list) and len(row) == 2 and isinstance(row[0], Mapping)
+
+
 def known_to_wire(
-    known: Any,
-    parameters: Sequence[space_pb2.Parameter],
-    settings: Sequence[space_pb2.Parameter],
-    needed: Sequence[str],
-    objectives: int,
-    is_derived: bool,
+    known: Any, spec: wire.SessionSpec, needed: Sequence[str], is_derived: bool
 ) -> tuple[list[wire.Evaluation], Counter[str]]:
     """The results, and how many were left out for each reason.
 
-    `needed` are the session's needed outputs, of which the first so many are named `objectives`.
-    If the first objective `is_derived`, the server works it out, and a result needs no value.
+    `needed` are the session's needed outputs. If the first objective `is_derived`, the server works
+    it out, and a result needs no value.
     """
     skipped: Counter[str] = Counter()
-    given: list[Any]
-    if hasattr(known, "columns") and hasattr(known, "to_dict"):
-        if len(known) == 0:
-            return [], skipped
-        # Only a user who has a frame has pandas.
-        from igo._frames import Frame
-
-        frame = Frame(known, parameters, settings, needed, objectives)
-        given, is_own = list(frame.results(skipped)), frame.columns.is_own
-    else:
-        given, is_own = list(getattr(known, "history", known)), True
+    given, is_own = rows_of(known, spec, needed, skipped, is_study=False)
+    parameters, settings = list(spec.parameters), settings_of(spec)
+    names = {own.name for own in parameters + settings}
     history = [each for each in given if isinstance(each, Evaluation) and not each.discarded]
     has_objective = needed[0] != "value" and any(needed[0] in each.outputs for each in history)
     keeps_value = has_objective and not (is_own and _is_value_a_copy(history))
@@ -59,9 +71,11 @@ def known_to_wire(
     for each in given:
         if not isinstance(each, Evaluation):
             results.append(_pair_to_wire(each, convert, needed, is_derived))
-        elif each.discarded:
-            skipped["taken back"] += 1
+        elif reason := _why_left_out(each, spec):
+            skipped[reason] += 1
         else:
+            if each.level is not None and not _shows_level(each, spec):
+                each = replace(each, values={k: v for k, v in each.values.items() if k in names})
             with naming("an earlier evaluation"):
                 result = _facts_to_wire(each, convert)
                 if each.failure is None and not is_derived:
@@ -70,6 +84,22 @@ def known_to_wire(
                     _settle(result, needed[0], None if has_objective else each.value)
             results.append(result)
     return results, skipped
+
+
+def _why_left_out(run: Evaluation, spec: wire.SessionSpec) -> str | None:
+    """The server takes a run that lacks the settings of a level for a full one."""
+    if run.discarded:
+        return "taken back"
+    if run.stopped:
+        return "stopped early"
+    if run.learned_from is not None:
+        return "from an earlier study"
+    may_be_cheap = run.partial and (run.level is not None or run.scenario is None)
+    return "not full runs" if may_be_cheap and not _shows_level(run, spec) else None
+
+
+def _shows_level(run: Evaluation, spec: wire.SessionSpec) -> bool:
+    return any(set(own.settings.values) <= set(run.values) for own in spec.levels[:1])
 
 
 def _is_value_a_copy(history: Iterable[Evaluation]) -> bool:
@@ -85,7 +115,7 @@ def _is_value_a_copy(history: Iterable[Evaluation]) -> bool:
 def _pair_to_wire(
     pair: Any, convert: _Convert, needed: Sequence[str], is_derived: bool
 ) -> wire.Evaluation:
-    if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[0], Mapping)):
+    if not is_pair(pair):
         raise InvalidArgumentError(
             "earlier results are pairs such as ({'x': 1.0}, 0.5), a result's history or a "
             f"frame, not {pair!r:.200}"

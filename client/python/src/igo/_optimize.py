@@ -22,9 +22,11 @@ from igo._measurement import Data, Measurement, Measurements, measurements_in
 from igo._objective import Objective
 from igo._result import Result, result_of
 from igo._session import RELEASE_GRACE, Session
-from igo._settings import Scenarios, Weights
+from igo._settings import Levels, Scenarios, Weights
 from igo._space import Parameter
+from igo._spec import StopEarly
 from igo._stopping import Callback
+from igo._studies import LearnFrom
 from igo._transport import Patience, log
 from igo._vectors import Bounds, by_name
 from igo._worker import work
@@ -33,7 +35,8 @@ _Server: TypeAlias = Client | str | Sequence[str]
 
 _ALREADY_FINISHED = (
     "this search had already finished, as %s. The function is not called, and this is the earlier "
-    "result. To go on, raise max_evaluations; to start afresh, give another name or store"
+    "result. To go on, raise max_evaluations or max_cost; to start afresh, give another name or "
+    "store"
 )
 
 
@@ -42,6 +45,7 @@ def minimize(
     space: Mapping[str, Parameter] | Bounds,
     *,
     max_evaluations: int | None = None,
+    max_cost: float | None = None,
     target: float | None = None,
     tolerance: float | None = None,
     alternatives: int | None = None,
@@ -54,6 +58,9 @@ def minimize(
     scenarios: Scenarios | None = None,
     scenario_weights: Weights | None = None,
     min_yield: float | None = None,
+    levels: Levels | None = None,
+    stop_early: StopEarly | None = None,
+    learn_from: LearnFrom = None,
     confirm: int | None = None,
     maximize: bool = False,
     objectives: Mapping[str, str | Objective] | None = None,
@@ -98,6 +105,20 @@ def minimize(
     the budget measures it. `confirm` adds runs beyond the budget and any timeout, until so many in
     all have measured it.
 
+    `levels` are dicts of settings, from the cheapest version of the simulation to the true one, as
+    in `{"mesh": 20, "cost": 0.02}`. The function gets those of one, as it does a scenario's.
+    `max_cost` is a budget in full runs, of which a cheap or stopped run counts as its share.
+
+    `stop_early` is the step at which a run is complete, or a dict of that `last_step` and the
+    outputs that each `only_worsens`. The function then yields its value or outputs at each step, or
+    pairs of a step and those. Its result is what it returns, or else its last yield, and it is
+    closed if it cannot matter. Or it takes an argument `report`, and calls `report(step, value)`,
+    which may raise `RunStopped`.
+
+    `learn_from` guides the search by earlier studies of a related problem, whose results are never
+    its answers. Each is a `Result`, a `Session`, the name or id of one on this server, or whatever
+    `known` takes. Give one, a list, or a dict that names them.
+
     `workers` evaluations run at a time, on `executor` or else on threads; see `work`. `known` are
     earlier results: pairs of a point and its outcome, a history or a frame. `first` are points to
     try before any others.
@@ -120,6 +141,7 @@ def minimize(
             name=name or (None if store is None else "minimize"),
             maximize=maximize,
             max_evaluations=max_evaluations,
+            max_cost=max_cost,
             target=target,
             tolerance=tolerance,
             alternatives=alternatives,
@@ -130,13 +152,16 @@ def minimize(
             scenarios=scenarios,
             scenario_weights=scenario_weights,
             min_yield=min_yield,
+            levels=levels,
+            stop_early=stop_early,
+            learn_from=learn_from,
             objectives=objectives,
             constraints=constraints,
             derived=derived,
             measurements=measurements,
             amend=amend,
         )
-        _raise_goal(session, max_evaluations, target)
+        _raise_goal(session, max_evaluations, max_cost, target)
         if store is not None:
             # The server is private, so these leases are those of a run that died.
             session.release(lease.candidate_id for lease in session.leases())
@@ -217,13 +242,18 @@ def client_of(server: _Server | None, store: File | None) -> Iterator[Client]:
             yield client
 
 
-def _raise_goal(session: Session, max_evaluations: int | None, target: float | None) -> None:
+def _raise_goal(
+    session: Session, max_evaluations: int | None, max_cost: float | None, target: float | None
+) -> None:
     """Never lowers a budget: a late worker must not undo what an operator has added."""
     status = session.status()
     has_converged = status.finish_cause == "tolerance"
     limit = status.evaluations - status.imported if has_converged else status.max_evaluations
     if limit is not None and (max_evaluations or 0) > limit:
         session.update(max_evaluations=max_evaluations)
+    cost_limit = status.cost if has_converged else status.max_cost
+    if cost_limit is not None and (max_cost or 0) > cost_limit:
+        session.update(max_cost=max_cost)
     if target is not None and target != status.target:
         session.update(target=target)
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 
 from igo._errors import EvaluationError
-from igo._executors import Answer
 from igo._records import Failure, is_among
+from igo._tasks import Answer
 from igo._transport import log
 from igo.v1 import optimizer_pb2
 

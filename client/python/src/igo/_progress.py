@@ -16,6 +16,7 @@ from igo._session import RELEASE_GRACE, Session
 from igo._transport import Patience
 
 _REFRESH = 0.2
+_BY_COST = "{l_bar}{bar}| cost {n:.1f}/{total:g} [{elapsed}<{remaining}{postfix}]"
 
 
 @contextlib.contextmanager
@@ -27,8 +28,8 @@ def showing_progress(session: Session, wanted: bool | None) -> Iterator[None]:
         yield
         return
     patience, first = Patience(math.inf), session.status()
-    spent = first.evaluations - first.imported
-    bar = tqdm(desc=session.name, total=_total(first), initial=spent, unit="eval")
+    spent, total, layout = _measure(first)
+    bar = tqdm(desc=session.name, total=total, initial=spent, unit="eval", bar_format=layout)
 
     def follow() -> None:
         # Polling, since a watch would decode every change only to show a few.
@@ -47,12 +48,16 @@ def showing_progress(session: Session, wanted: bool | None) -> Iterator[None]:
             _show(bar, session._status(Patience.once(RELEASE_GRACE)))
 
 
-def _total(status: Status) -> int | None:
-    """Runs that confirm the recommendation lie beyond the budget."""
+def _measure(status: Status) -> tuple[float, float | None, str | None]:
+    """What is spent of which total, and the bar's layout. Of two budgets, the nearer is shown."""
     spent = status.evaluations - status.imported
     if status.confirmation and status.confirmation.outstanding:
-        return spent + status.confirmation.outstanding
-    return status.max_evaluations and max(status.max_evaluations, spent)
+        # These lie beyond the budget.
+        return spent, spent + status.confirmation.outstanding, None
+    count = status.max_evaluations
+    if status.max_cost and status.cost / status.max_cost >= spent / (count or math.inf):
+        return status.cost, max(status.max_cost, status.cost), _BY_COST
+    return spent, count and max(count, spent), None
 
 
 def _show(bar: Any, status: Status) -> None:
@@ -65,6 +70,13 @@ def _show(bar: Any, status: Status) -> None:
         notes = [f"{status.front_size} on the front"]
     notes += [f"{status.failures} failed"] if status.failures else []
     notes += [f"{status.infeasible} infeasible"] if status.infeasible else []
-    bar.total = _total(status)
-    bar.update(status.evaluations - status.imported - bar.n)
+    notes += [f"{status.stopped} stopped"] if status.stopped else []
+    spent, bar.total, bar.bar_format = _measure(status)
+    if bar.bar_format:
+        notes.append(f"{status.evaluations - status.imported} runs")
+    elif status.max_cost or status.levels or status.stopped:
+        notes.append(f"cost {status.cost:.1f}")
+    bar.update(spent - bar.n)
+    # Sums of shares may end a hair above the total, which tqdm warns of.
+    bar.n = spent
     bar.set_postfix_str(", ".join(notes))

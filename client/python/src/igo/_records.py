@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from igo._advice import Advice
 from igo._answer import Confirmation, Interval, ScenarioReport
+from igo._errors import Error
 from igo._evaluation import LONGEST_NAME, MOST_OUTPUTS, flat, is_list, number_of, outputs_of
 from igo._settings import run_from_wire
+from igo._source import Source
 from igo._space import Values
 from igo.v1 import session_pb2 as wire
 from igo.v1 import space_pb2
@@ -30,7 +32,7 @@ _KIND_WORDS = {kind: word for word, kind in FAILURE_KINDS.items()}
 class Candidate:
     """A point to evaluate. `offer` is one the first time that it is handed out.
 
-    Beside the parameters, `values` has any "seed" and the settings of any scenario.
+    Beside the parameters, `values` has any "seed" and the settings of any scenario and level.
     Under `auto`, `searcher` names the searcher that proposed a sampled point.
     """
 
@@ -38,6 +40,20 @@ class Candidate:
     values: Values
     offer: int
     searcher: str | None = None
+
+    def report(self, step: int, value: "Outcome") -> bool:
+        """Gives the run's value or outputs so far. True means: end the run, and do not tell it.
+
+        It may be called at every step, since it sends only as many reports as can matter. One that
+        is lost or makes no sense raises nothing. It works in the process that asked.
+        """
+        if (reporter := vars(self).get("_reporter")) is None:
+            raise Error("only a candidate from this process's `ask` can report, and not a copy")
+        return bool(reporter(step, value))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Its line to the server cannot go to another process."""
+        return {name: own for name, own in vars(self).items() if name != "_reporter"}
 
 
 @dataclass(frozen=True)
@@ -64,9 +80,13 @@ class Evaluation:
     Under `auto`, `searcher` names the searcher that proposed a sampled point. `series` is filled
     in only in a `Result`, and by `Session.evaluations(series=True)`.
 
-    `values` has any "seed" and settings too, and `scenario` is the place of those, from zero. A run
-    is `partial` if its design lacks a value in some scenario. One that `confirms` was made to
-    measure a recommendation, and not to choose one.
+    `values` has any "seed" and settings too, and `scenario` is the place of those, from zero. So is
+    `level`. One that `confirms` was made to measure a recommendation, and not to choose one.
+
+    A `partial` run is no answer, whatever its `value`. It ran at a cheap level, or was `stopped`,
+    or is `learned_from` an earlier study, or its design lacks a value in some scenario. A stopped
+    one is no failure, and has the numbers of the step that it was `stopped_at`. `cost` is what it
+    was charged, in full runs. `progress` has some of its reports by step, where `series` are given.
     """
 
     id: int
@@ -88,6 +108,12 @@ class Evaluation:
     scenario: int | None = None
     partial: bool = False
     confirms: bool = False
+    level: int | None = None
+    cost: float = 0.0
+    stopped: bool = False
+    stopped_at: int | None = None
+    learned_from: str | None = None
+    progress: dict[int, dict[str, float]] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -129,6 +155,9 @@ class Status:
     `seeded`, `shared_noise` is the share of the noise that nearby points have in common on one
     seed. With scenarios, `best` is the worst run of the best design; see `scenario_report`. In all
     these cases, printing the status gives a summary.
+
+    `cost` is what the results have cost, in full runs. `stopped` counts the evaluations that were
+    stopped early, which `saved` so many more. `levels` and `studies` say how far each has helped.
     """
 
     id: str
@@ -164,6 +193,12 @@ class Status:
     confirmation: Confirmation | None = None
     scenario_report: ScenarioReport | None = None
     shared_noise: float | None = None
+    max_cost: float | None = None
+    cost: float = 0.0
+    stopped: int = 0
+    saved: float = 0.0
+    levels: list[Source] = field(default_factory=list)
+    studies: list[Source] = field(default_factory=list)
     # Most are never printed, and a wide space takes a while.
     _printed: Callable[["Status"], str] | None = field(default=None, repr=False)
 
@@ -280,6 +315,12 @@ def evaluation_from_wire(
         scenario=optional(evaluation, "scenario"),
         partial=evaluation.partial,
         confirms=evaluation.confirms,
+        level=optional(evaluation, "level"),
+        cost=evaluation.cost,
+        stopped=evaluation.stopped,
+        stopped_at=evaluation.stopped_at if evaluation.stopped else None,
+        learned_from=evaluation.learned_from or None,
+        progress={own.step: dict(sorted(own.outputs.items())) for own in evaluation.progress},
     )
 
 

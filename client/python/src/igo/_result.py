@@ -36,6 +36,8 @@ class Result:
     Under noise or scatter, the best point is merely the luckiest run: use the `recommendation`, and
     its `estimates`. With scenarios it is the worst run of the best design. `values` has that run's
     seed and settings too, and `history` includes the `partial` runs.
+
+    Cheap and stopped runs are `partial` too, and never the best. `status` says what they saved.
     """
 
     value: float
@@ -85,6 +87,11 @@ class Result:
         return self.status.shared_noise
 
     @property
+    def cost(self) -> float:
+        """What the search has cost, in full runs."""
+        return self.status.cost
+
+    @property
     def advice(self) -> Advice | None:
         """Whether going on is likely to pay. None if too few results have values."""
         return self.status.advice
@@ -132,12 +139,16 @@ def _why_no_answer(status: Status, history: list[Evaluation]) -> str:
         return f"none of {len(history)} evaluations gave a value; {last}"
     if all(each.outside for each in history if each.value is not None):
         return "every value so far lies outside the space: raise max_evaluations"
+    if status.levels or status.stopped:
+        summary = f"after {len(history)} evaluations, no full run has given an answer"
+        return f"{summary}; {last}" if last else summary
     summary = f"after {len(history)} evaluations, no design has a value in every scenario"
     return f"{summary}; in scenario {failures[-1].scenario}, {last}" if failures else summary
 
 
 def result_of(session: Session) -> Result:
-    status, history = session.status(), session.evaluations(series=True, partial=True)
+    status, runs = session.status(), session.evaluations(series=True, partial=True)
+    history = [each for each in runs if each.learned_from is None]
     session._log_warnings(status.warnings)
     leader = status.best or status.closest
     if leader is not None and leader.origin == "imported":
@@ -146,7 +157,7 @@ def result_of(session: Session) -> Result:
         raise EvaluationError(_why_no_answer(status, history))
     if status.front_size is None and leader.scenario is None:
         equals = (each for each in history if each.value == leader.value)
-        front = [each for each in equals if not (each.infeasible or each.outside)]
+        front = [each for each in equals if not (each.infeasible or each.outside or each.partial)]
     else:
         front = session.front()
     report, insights, fit, optima = "", {}, None, []

@@ -31,10 +31,13 @@ from igo._records import (
     evaluation_from_wire,
     optimum_from_wire,
     outcome_to_wire,
+    sole_output,
     time_of,
 )
+from igo._reports import ReportChannel
 from igo._settings import run_from_wire, run_to_wire, settings_of
 from igo._space import Parameter, parameter_from_wire, repeats_an_entry, whole
+from igo._spec import alternatives_to_wire, budget_to_wire, cost_to_wire, tolerance_to_wire
 from igo._status import status_from_wire
 from igo._transport import CancelledError, Patience, Transport, log
 from igo.v1 import insight_pb2, revision_pb2, session_pb2, space_pb2
@@ -45,28 +48,6 @@ if TYPE_CHECKING:
 
 # Seconds spent on handing candidates back, which their leases would do anyway.
 RELEASE_GRACE = 2.0
-
-
-def budget_to_wire(max_evaluations: int | None) -> int:
-    with naming("max_evaluations"):
-        if max_evaluations is not None and not 1 <= max_evaluations < 2**64:
-            raise ValueError(f"give a positive number or None, not {max_evaluations}")
-        return whole(max_evaluations or 0)
-
-
-def tolerance_to_wire(tolerance: float | None) -> float:
-    with naming("tolerance"):
-        if isinstance(tolerance, str):
-            raise TypeError(f"give a number or None, not {tolerance!r}")
-        return 0.0 if tolerance is None else float(tolerance)
-
-
-def alternatives_to_wire(alternatives: int | None) -> int:
-    with naming("alternatives"):
-        count = 0 if alternatives is None else whole(alternatives)
-        if not 0 <= count < 2**32:
-            raise ValueError(f"give a positive number or None, not {alternatives}")
-        return count
 
 
 def _id(candidate: Candidate | int) -> int:
@@ -107,6 +88,7 @@ class Session:
         self.id: str = session.id
         self.name: str = session.spec.name
         self._transport = transport
+        self._reports = ReportChannel(transport, session.id)
         self._warnings_logged: set[str] = set()
         self._is_contradicted = False
         self._adopt(session)
@@ -116,10 +98,9 @@ class Session:
         self._parameters = list(session.spec.parameters)
         self._settings = settings_of(session.spec)
         self._is_constrained = bool(session.spec.constraints)
-        self._objectives = len(session.spec.objectives)
         self._maximizes = any(first.maximize for first in session.spec.objectives[:1])
         self._has_data = bool(session.spec.measurements)
-        first = session.spec.objectives[0].name if self._objectives else "value"
+        first = session.spec.objectives[0].name if session.spec.objectives else "value"
         self._is_derived = first in session.spec.derived or (self._has_data and first == "value")
         # An older server names none.
         self._lists_fronts = bool(session.needed_outputs)
@@ -145,7 +126,11 @@ class Session:
 
         One that is neither told nor renewed within `lease` seconds goes to another worker.
         """
-        return self._ask(count, wait, lease, worker, None)
+        candidates = self._ask(count, wait, lease, worker, None)
+        last_step, sole = self._spec.stop_early.last_step, sole_output(self._needed_outputs)
+        for each in candidates:
+            vars(each)["_reporter"] = self._reports.reporter(each, last_step, sole)
+        return candidates
 
     def tell(self, candidate: Candidate | int, outcome: Outcome) -> bool:
         """Records a value, outputs or a `Failure`. False means that it already had a result."""
@@ -170,12 +155,11 @@ class Session:
         `igo import` reads a table. A result outside the space is an error, unless `skip_outside`
         leaves it out. One that repeats an entry of a distinct list is an error even then. Whatever
         is left out is counted in a warning. A point needs the settings of any scenario, and under
-        `seeded` it may have its "seed".
+        `seeded` it may have its "seed". One without the settings of a level is a full run. A
+        history's stopped runs are left out, and so are cheap ones at no level of this session.
         """
         needed = self._needed_outputs
-        known, skipped = known_to_wire(
-            results, self._parameters, self._settings, needed, self._objectives, self._is_derived
-        )
+        known, skipped = known_to_wire(results, self._spec, needed, self._is_derived)
         for result in known if skip_outside else ():
             result.outside |= not repeats_an_entry(result.candidate.values, self._parameters)
         replies = _parts.add_evaluations(self._transport, self.id, known, needed)
@@ -188,7 +172,7 @@ class Session:
     def enqueue(self, points: Iterable[Mapping[str, Any]]) -> int:
         """Queues points to hand out before any new sample. Returns how many were new.
 
-        The session chooses seeds and scenarios, and ignores any that a point has.
+        The session chooses seeds, scenarios and levels, and ignores any that a point has.
         """
         runs = (run_to_wire(each, self._parameters, self._settings) for each in points)
         return _parts.enqueue(self._transport, self.id, [space_pb2.Point(values=r) for r in runs])
@@ -260,8 +244,9 @@ class Session:
         """The results in the order of arrival, less the first `offset`.
 
         With `discarded`, also those that were discarded or retried. With `series`, those too.
-        With `partial`, also the runs of designs that lack a value in some scenario. Without it,
-        such a run joins the list once its design is complete, and moves those after it.
+        With `partial`, also the runs that are no answer: cheap and stopped ones, those of earlier
+        studies, and those of designs that lack a value in some scenario. Without it, such a run
+        joins the list once its design is complete, and moves those after it.
         """
         found: list[Evaluation] = []
 
@@ -370,6 +355,7 @@ class Session:
         self,
         *,
         max_evaluations: int | EllipsisType | None = ...,
+        max_cost: float | EllipsisType | None = ...,
         target: float | EllipsisType | None = ...,
         tolerance: float | EllipsisType | None = ...,
         alternatives: int | EllipsisType | None = ...,
@@ -382,6 +368,8 @@ class Session:
             request.alternatives = alternatives_to_wire(alternatives)
         if max_evaluations is not ...:
             request.max_evaluations = budget_to_wire(max_evaluations)
+        if max_cost is not ...:
+            request.max_cost = cost_to_wire(max_cost)
         if target is None:
             request.clear_target = True
         elif target is not ...:
@@ -392,6 +380,8 @@ class Session:
             request.tolerance and not status.tolerance
         ) or request.alternatives > status.alternatives:
             raise Error("the server is too old to take a tolerance or alternatives: upgrade it")
+        if request.max_cost and not status.max_cost:
+            raise Error("the server is too old to take max_cost: upgrade it")
         return status
 
     def confirm(self, runs: int) -> Status:

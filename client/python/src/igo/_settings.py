@@ -1,4 +1,4 @@
-"""What a run is given beside its parameters: its seed, and the settings of its scenario."""
+"""What a run is given beside its parameters: its seed, and its scenario's and level's settings."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from igo._errors import naming
+from igo._evaluation import number_of
 from igo._space import DTYPES, Values, values_from_wire, values_to_wire
 from igo.v1 import session_pb2
 from igo.v1 import space_pb2 as wire
@@ -14,6 +15,7 @@ from igo.v1 import space_pb2 as wire
 SEED = "seed"
 
 Scenarios: TypeAlias = Iterable[Mapping[str, Any]]
+Levels: TypeAlias = Iterable[Mapping[str, Any]]
 Weights: TypeAlias = Iterable[float] | Literal["equal"]
 
 # The types of a setting, the narrowest first, each with the fields of `Value` for one and a list.
@@ -25,7 +27,7 @@ _KINDS: list[tuple[Any, type, str, str]] = [
 ]
 
 
-def _setting_to_wire(setting: Any) -> wire.Value:
+def setting_to_wire(setting: Any) -> wire.Value:
     setting = setting.tolist() if hasattr(setting, "tolist") else setting
     is_list = isinstance(setting, list | tuple | range)
     for kind, convert, single, plural in _KINDS:
@@ -49,7 +51,7 @@ def _settings_to_wire(settings: Mapping[str, Any], subject: str) -> dict[str, wi
     values = {}
     for name, setting in settings.items():
         with naming(f"{subject} {name!r}"):
-            values[name] = _setting_to_wire(setting)
+            values[name] = setting_to_wire(setting)
     return values
 
 
@@ -68,16 +70,32 @@ def run_from_wire(values: Mapping[str, wire.Value], space: Sequence[wire.Paramet
 def run_to_wire(
     values: Mapping[str, Any], space: Sequence[wire.Parameter], settings: Sequence[wire.Parameter]
 ) -> dict[str, wire.Value]:
-    """The server sees to it that the settings are those of a scenario."""
+    """The server sees to it that the settings are those of a scenario and a level."""
     given = {own.name: values[own.name] for own in settings if own.name in values}
     point = {name: own for name, own in values.items() if name not in given}
     return values_to_wire(point, space) | _settings_to_wire(given, "setting")
 
 
-def scenarios_to_wire(scenarios: Scenarios) -> list[wire.Point]:
-    listed = list(scenarios)
+def _dicts(given: Iterable[Mapping[str, Any]], example: str) -> list[dict[str, Any]]:
+    listed = list(given)
     if not all(isinstance(own, Mapping) and all(isinstance(k, str) for k in own) for own in listed):
-        raise ValueError(f'give a list of dicts such as {{"load": 1.0}}, not {scenarios!r:.200}')
+        raise ValueError(f"give a list of dicts such as {example}, not {given!r:.200}")
+    return [dict(own) for own in listed]
+
+
+def levels_to_wire(levels: Levels) -> list[session_pb2.Level]:
+    found = []
+    for place, own in enumerate(_dicts(levels, '{"mesh": 20, "cost": 0.02}')):
+        cost = own.pop("cost", None)
+        if cost is not None and not (isinstance(cost, Real) and number_of(cost) > 0):
+            raise ValueError(f"a cost is a positive number, and level {place} has {cost!r:.200}")
+        settings = wire.Point(values=_settings_to_wire(own, f"level {place}, setting"))
+        found.append(session_pb2.Level(settings=settings, cost=number_of(cost or 0)))
+    return found
+
+
+def scenarios_to_wire(scenarios: Scenarios) -> list[wire.Point]:
+    listed = _dicts(scenarios, '{"load": 1.0}')
     return [
         wire.Point(values=_settings_to_wire(own, f"scenario {place}, setting"))
         for place, own in enumerate(listed)
@@ -97,8 +115,17 @@ def weights_to_wire(weights: Weights, scenarios: int) -> list[float]:
 def settings_of(spec: session_pb2.SessionSpec) -> list[wire.Parameter]:
     """Each as the parameter that it resembles, so that a table's columns are read alike."""
     found = [wire.Parameter(name=SEED, integer=wire.Integer())] if spec.seeded else []
-    for name in sorted(spec.scenarios[0].values) if spec.scenarios else ():
-        settings = [_setting_from_wire(own.values[name]) for own in spec.scenarios]
+    return (
+        found
+        + _settings_among(spec.scenarios)
+        + _settings_among([own.settings for own in spec.levels])
+    )
+
+
+def _settings_among(points: Sequence[wire.Point]) -> list[wire.Parameter]:
+    found = []
+    for name in sorted(points[0].values) if points else ():
+        settings = [_setting_from_wire(own.values[name]) for own in points]
         entries = [entry for own in settings for entry in np.atleast_1d(own).tolist()]
         size = max((len(own) for own in settings if isinstance(own, np.ndarray)), default=0)
         found.append(parameter := wire.Parameter(name=name, size=size))

@@ -3,18 +3,20 @@
 import re
 import unicodedata
 
-COMPLETE, OUTSIDE, FAILED = "complete", "outside", "failed"
+COMPLETE, OUTSIDE, CHEAP, FAILED = "complete", "outside", "cheap", "failed"
 """Any other meaning is a reason to leave the row out."""
 
 _WORDS = {
     COMPLETE: "complete completed done finished ok success successful succeeded converged "
     "feasible infeasible",
     OUTSIDE: "outside",
+    CHEAP: "cheap",
     FAILED: "fail failed failure error errored crash crashed killed aborted diverged timeout "
     "timed_out out_of_memory oom",
     "pruned": "pruned stopped early_stopped",
     "unfinished": "running waiting pending queued paused cancelled canceled abandoned preempted "
     "node_fail",
+    "from an earlier study": "earlier",
     "taken back": "discarded retried",
 }
 _MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()}

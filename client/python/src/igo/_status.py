@@ -3,6 +3,7 @@
 from igo._advice import Advice
 from igo._answer import Confirmation, Interval, ScenarioReport
 from igo._records import Status, evaluation_from_wire, optional, time_of, word_for
+from igo._source import Source
 from igo._space import values_from_wire
 from igo._summary import status_printer
 from igo.v1 import session_pb2 as wire
@@ -46,6 +47,18 @@ def _advice_from_wire(advice: wire.Advice) -> Advice:
     )
 
 
+def _source_from_wire(own: wire.SourceReport) -> Source:
+    return Source(
+        name=own.name,
+        runs=own.runs,
+        cost=own.cost,
+        agreement=optional(own, "agreement"),
+        compared=own.compared,
+        dropped=own.dropped,
+        summary=own.summary,
+    )
+
+
 def status_from_wire(session: wire.Session) -> Status:
     spec, space = session.spec, session.spec.parameters
     best, centre = optional(session, "best"), optional(session, "recommendation")
@@ -86,5 +99,11 @@ def status_from_wire(session: wire.Session) -> Status:
         confirmation=None if confirmation is None else _confirmation_from_wire(confirmation),
         scenario_report=None if report is None else _report_from_wire(report, spec),
         shared_noise=optional(session, "shared_noise"),
+        max_cost=spec.max_cost or None,
+        cost=session.cost,
+        stopped=session.stopped,
+        saved=session.saved,
+        levels=[*map(_source_from_wire, session.levels)],
+        studies=[*map(_source_from_wire, session.studies)],
         _printed=status_printer(spec),
     )

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import TypeAlias
 
 from igo._errors import InvalidArgumentError
-from igo._records import Evaluation
+from igo._records import Evaluation, Status
 from igo._session import Session
 
 Callback: TypeAlias = Callable[[Evaluation], object]
@@ -22,7 +22,7 @@ class Stopping:
         self._session = session
         self._deadline = time.monotonic() + float(timeout or math.inf)
         self._callback = callback
-        self._reported = session.status().evaluations if callback else 0
+        self._reported = _listed(session.status()) if callback else 0
         self._was_asked = False
 
     @property
@@ -41,7 +41,13 @@ class Stopping:
             return
         for evaluation in self._session.evaluations(self._reported, partial=True):
             self._reported += 1
+            if evaluation.learned_from is not None:
+                continue
             try:
                 self._was_asked |= bool(self._callback(evaluation))
             except StopIteration:
                 self._was_asked = True
+
+
+def _listed(status: Status) -> int:
+    return status.evaluations + sum(study.runs for study in status.studies)

@@ -20,7 +20,9 @@ _DIFFERENCES = 4
 
 def status_printer(spec: session_pb2.SessionSpec) -> Callable[[Status], str] | None:
     """None where `best` is the whole answer, and a status prints as its fields."""
-    return partial(_status_text, spec=spec) if _is_random(spec) or spec.scenarios else None
+    saves = spec.levels or spec.HasField("stop_early") or spec.learn_from
+    needs_words = _is_random(spec) or spec.scenarios or saves
+    return partial(_status_text, spec=spec) if needs_words else None
 
 
 def _status_text(status: Status, spec: session_pb2.SessionSpec) -> str:
@@ -100,8 +102,9 @@ def _misfit(best: Evaluation, status: Status, spec: session_pb2.SessionSpec, fit
 def outlook_lines(
     optima: Sequence[Optimum], status: Status, space: Sequence[space_pb2.Parameter]
 ) -> list[str]:
-    """Whether to go on, and what else was found."""
-    lines = [f"finished: {status.finish_reason}"] if status.finish_reason else []
+    """What it has cost, whether to go on, and what else was found."""
+    lines = _cost_lines(status)
+    lines += [f"finished: {status.finish_reason}"] if status.finish_reason else []
     lines += [f"advice: {status.advice}"] if status.advice else []
     if len(optima) < 2:
         return lines
@@ -110,6 +113,17 @@ def outlook_lines(
     width = max(map(len, values))
     rows = [f"  {value:{width}}  {way}" for value, way in zip(values, ways, strict=True)]
     return [*lines, f"{len(optima)} distinct optima:", *rows]
+
+
+def _cost_lines(status: Status) -> list[str]:
+    lines = []
+    if status.max_cost or status.levels or status.stopped:
+        budget = f" of {status.max_cost:g}" if status.max_cost else ""
+        lines.append(f"cost: {round(status.cost, 1):g}{budget} full runs")
+    if status.stopped:
+        lines.append(f"stopped early: {status.stopped}, which saved {status.saved:.1f} full runs")
+    lines += [f"level {own.name}: {own.summary}" for own in status.levels]
+    return lines + [f"study {own.name}: {own.summary}" for own in status.studies]
 
 
 def _differences(optimum: Optimum, best: Values, space: Sequence[space_pb2.Parameter]) -> str:

@@ -15,14 +15,14 @@ from igo import _errors
 from igo._access import Address, Tls
 from igo._diagnosis import diagnose
 from igo._forks import claim_grpc
-from igo.v1 import insight_pb2, optimizer_pb2, revision_pb2
+from igo.v1 import insight_pb2, optimizer_pb2, progress_pb2, revision_pb2
 
 log = logging.getLogger("igo")
 Reply = TypeVar("Reply", bound=Message)
 
 _PATHS = {
     method.name: f"/{service.full_name}/{method.name}"
-    for file in (optimizer_pb2, revision_pb2, insight_pb2)
+    for file in (optimizer_pb2, revision_pb2, insight_pb2, progress_pb2)
     for service in file.DESCRIPTOR.services_by_name.values()
     for method in service.methods
 }

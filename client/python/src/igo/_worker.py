@@ -12,12 +12,13 @@ from functools import partial
 from typing import Any
 
 from igo._errors import Error, NotFoundError
-from igo._executors import Answer, Function, executor_for, outcome_of, starter_for
+from igo._executors import Function, executor_for
 from igo._probation import Probation
 from igo._progress import showing_progress
-from igo._records import Candidate, sole_output
+from igo._records import Candidate
 from igo._session import RELEASE_GRACE, Session
 from igo._stopping import Callback, Stopping
+from igo._tasks import Answer, Tasks
 from igo._transport import CancelledError, Patience, log
 from igo.v1 import optimizer_pb2, session_pb2
 
@@ -50,6 +51,8 @@ def work(
     be judged, this raises `EvaluationError`; zero means never. Leases of `lease` seconds are
     renewed, and results are held while the server is away, for `patience` seconds.
     Ctrl-C and SIGTERM hand unfinished candidates back.
+
+    `objective` may report its progress, as a generator or by a `report` argument; see `minimize`.
 
     `callback` gets each new `Evaluation`. After it has returned True, or after `timeout` seconds,
     no evaluation is begun, and those that are running are awaited.
@@ -101,8 +104,7 @@ class _Loop:
         patience: float,
     ) -> None:
         self._session = session
-        self._sole = sole_output(session._needed_outputs)
-        self._begin = starter_for(objective, executor, self._sole)
+        self._tasks = Tasks(session, objective, executor, self._is_wanted)
         self._probation = probation
         self._stopping = stopping
         self._patience = Patience(patience)
@@ -113,6 +115,7 @@ class _Loop:
         self._held: set[Candidate] = set()
         self._running: dict[Future[Any], Candidate] = {}
         self._results: dict[Candidate, Answer] = {}
+        self._has_stopped_runs = False
 
     def run(self, workers: int, label: str | None, lease: float) -> None:
         helpers = ThreadPoolExecutor(2, thread_name_prefix="igo-calls")
@@ -130,6 +133,8 @@ class _Loop:
                     flaw = partial(self._session._flaw, told, self._patience)
                     self._probation.note(outcomes, told, flaw)
                     self._stopping.report()
+                if self._has_stopped_runs:
+                    self._note_stopped_runs()
                 self._is_finished |= self._stopping.is_due
                 # Failures tend to end sooner than successes, so those still running are awaited.
                 if not self._running:
@@ -137,7 +142,24 @@ class _Loop:
         finally:
             self._patience.cancel()
             helpers.shutdown()
-            self._wind_up()
+            with contextlib.closing(self._tasks):
+                self._wind_up()
+
+    def _is_wanted(self, candidate_id: int) -> bool:
+        """For any thread."""
+        is_held = any(each.id == candidate_id for each in self._held.copy())
+        return is_held and not self._patience.cancelled.is_set()
+
+    def _note_stopped_runs(self) -> None:
+        """They need no Tell, whose reply would have said whether the session has finished."""
+        self._has_stopped_runs = False
+        self._stopping.report()
+        self._note_if_finished()
+
+    def _note_if_finished(self) -> None:
+        with contextlib.suppress(Error):
+            status = self._session._status(Patience.at_most(RELEASE_GRACE))
+            self._is_finished |= status.state == "finished"
 
     def _handle_events(self) -> None:
         """Waits for the first, or for the time limit."""
@@ -161,14 +183,18 @@ class _Loop:
         self._held.update(candidates)
         self._is_finished |= not candidates
         for candidate in candidates:
-            future = self._begin(candidate.values)
+            future = self._tasks.begin(candidate)
             self._running[future] = candidate
             future.add_done_callback(self._deferred(self._finish))
 
     def _finish(self, future: Future[Any]) -> None:
         candidate = self._running[future]
         if candidate in self._held or not future.cancelled():
-            self._results[candidate] = outcome_of(future, self._sole)
+            if (outcome := self._tasks.outcome_of(future)) is None:
+                self._held.discard(candidate)
+                self._has_stopped_runs = True
+            else:
+                self._results[candidate] = outcome
         del self._running[future]
 
     def _deliver(self, patience: Patience) -> tuple[list[Answer], optimizer_pb2.TellResponse]:
@@ -205,9 +231,7 @@ class _Loop:
             if candidate in candidates:
                 future.cancel()
         self._hand_back(candidates)
-        with contextlib.suppress(Error):
-            status = self._session._status(Patience.at_most(RELEASE_GRACE))
-            self._is_finished |= status.state == "finished"
+        self._note_if_finished()
 
     def _wind_up(self) -> None:
         if self._asking is not None and self._asking.exception() is None:
@@ -217,7 +241,8 @@ class _Loop:
                 future.cancel()
             # A failure at this point may be the work of the signal that stops the worker.
             elif not future.cancelled() and future.exception() is None:
-                self._results[candidate] = outcome_of(future, self._sole)
+                outcome = self._tasks.outcome_of(future)
+                self._results |= {} if outcome is None else {candidate: outcome}
         try:
             while self._results:
                 self._deliver(Patience.at_most(_DELIVERY_GRACE))

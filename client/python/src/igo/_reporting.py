@@ -1,0 +1,211 @@
+"""Following a run as it goes: a generator's yields, or its calls of `report`.
+
+Like `_evaluation`, this travels by value to workers that have no igo, and imports nothing else.
+"""
+
+import contextlib
+import importlib
+import inspect
+import json
+import math
+import os
+import socket
+import sys
+import time
+from collections.abc import Callable, Iterator
+from numbers import Integral
+from typing import Any, TypeAlias
+
+from igo._evaluation import FAILED, FOLLOWED, plain
+
+Send: TypeAlias = Callable[[int, float | dict[str, Any]], bool]
+"""Delivers a step's numbers, and says whether to stop."""
+
+# A report is sent once the step has grown by this share of itself or of the whole run, which is
+# finer than the server's checkpoints, or else after so many seconds.
+_GROWTH, _SHARE, _LONGEST_GAP = 1 / 8, 1 / 64, 1.0
+_RELAY_TIMEOUT = 30.0
+_UNREACHABLE = (
+    "the executor's workers on other machines cannot report progress, so their runs are never "
+    "stopped. Use a shared server, and give those workers igo and IGO_SERVER"
+)
+
+
+class RunStopped(BaseException):
+    """Raised by `report` when the run is to end. `except Exception` does not catch it."""
+
+
+class Reporter:
+    """One run's reports. It sends only as many as can matter, and raises nothing."""
+
+    def __init__(self, send: Send, last_step: int, sole: str | None) -> None:
+        self.is_stopped = False
+        self.complaint: str | None = None
+        self._send, self._last_step, self._sole = send, last_step, sole
+        self._step = 0
+        self._due_step = 0.0
+        self._due_time = 0.0
+
+    def __call__(self, step: Any, value: Any) -> bool:
+        """Whether to stop."""
+        if self.is_stopped or value is None:
+            return self.is_stopped
+        try:
+            if not (self._step <= step < 2**32 and step == int(step)):
+                raise ValueError
+        except (TypeError, ValueError):
+            self._complain(f"steps are whole numbers that never fall, and one was {step!r:.200}")
+            return False
+        self._step = step = int(step)
+        if step >= self._due_step or time.monotonic() >= self._due_time:
+            self._deliver(step, plain(value, self._sole))
+        return self.is_stopped
+
+    def _deliver(self, step: int, numbers: Any) -> None:
+        if isinstance(numbers, dict) and FAILED in numbers:
+            self._complain(numbers[FAILED].partition(": ")[2])
+        elif isinstance(numbers, float | dict):
+            self.is_stopped = self._send(step, numbers)
+        gap = min(step * _GROWTH, self._last_step * _SHARE)
+        self._due_step = step + max(1, int(gap)) if step < self._last_step else math.inf
+        self._due_time = time.monotonic() + _LONGEST_GAP
+
+    def _complain(self, problem: str) -> None:
+        self.complaint = self.complaint or f"a report of progress was ignored: {problem}"
+
+
+class _Run:
+    """What a generator or a `report` has said so far."""
+
+    def __init__(self, reporter: Reporter, sole: str | None) -> None:
+        self._reporter, self._sole = reporter, sole
+        self._yields = 0
+        self._last: Any = None
+        self.returned: Any = None
+
+    def report(self, step: int, value: Any) -> None:
+        if self._reporter(step, value):
+            # Where this module came by value, the user's code knows the class of the real one.
+            raise getattr(sys.modules.get("igo"), "RunStopped", RunStopped)
+
+    def note_yield(self, given: Any) -> None:
+        self._yields += 1
+        is_pair = type(given) is tuple and len(given) == 2 and isinstance(given[0], Integral)
+        step, self._last = given if is_pair else (self._yields, given)
+        self.report(step, self._last)
+
+    @contextlib.contextmanager
+    def ending_quietly(self) -> Iterator[None]:
+        """Whatever a stopped run raises on its way out is no failure."""
+        try:
+            yield
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException:
+            if not self._reporter.is_stopped:
+                raise
+
+    def answer(self) -> dict[str, Any]:
+        """A stopped run may catch the stop and return its value so far, which is no result."""
+        result = self._last if self.returned is None else self.returned
+        outcome = None if self._reporter.is_stopped else plain(result, self._sole)
+        return {FOLLOWED: (outcome, self._reporter.complaint)}
+
+
+def follow(
+    objective: Callable[..., Any],
+    takes_report: bool,
+    sole: str | None,
+    reporter: Reporter,
+    argument: Any,
+) -> dict[str, Any]:
+    run = _Run(reporter, sole)
+    with run.ending_quietly():
+        given = objective(argument, report=run.report) if takes_report else objective(argument)
+        if not inspect.isgenerator(given):
+            run.returned = given
+        else:
+            with contextlib.closing(given):
+                try:
+                    while True:
+                        run.note_yield(next(given))
+                except StopIteration as end:
+                    run.returned = end.value
+    return run.answer()
+
+
+async def follow_async(
+    objective: Callable[..., Any],
+    takes_report: bool,
+    sole: str | None,
+    reporter: Reporter,
+    argument: Any,
+) -> dict[str, Any]:
+    run = _Run(reporter, sole)
+    with run.ending_quietly():
+        given = objective(argument, report=run.report) if takes_report else objective(argument)
+        if not inspect.isasyncgen(given):
+            run.returned = await given
+        else:
+            async with contextlib.aclosing(given):
+                async for each in given:
+                    run.note_yield(each)
+    return run.answer()
+
+
+def follow_from_afar(
+    objective: Callable[..., Any],
+    takes_report: bool,
+    sole: str | None,
+    route: dict[str, Any],
+    argument: Any,
+) -> dict[str, Any]:
+    """In another process than the worker loop's. The `route` leads its reports back."""
+    with contextlib.ExitStack() as connections:
+        send: Send | None = None
+
+        def connect_and_send(step: int, numbers: float | dict[str, Any]) -> bool:
+            nonlocal send
+            send = send or _to_relay(route, connections) or _to_server(route, connections)
+            if send is None:
+                reporter.complaint = _UNREACHABLE if route["last_step"] else None
+                send = _to_nowhere
+            return send(step, numbers)
+
+        reporter = Reporter(connect_and_send, route["last_step"], sole)
+        return follow(objective, takes_report, sole, reporter, argument)
+
+
+def _to_relay(route: dict[str, Any], connections: contextlib.ExitStack) -> Send | None:
+    """On the worker loop's machine. A forked process could not use gRPC itself."""
+    line = connections.enter_context(socket.socket(socket.AF_UNIX))
+    line.settimeout(_RELAY_TIMEOUT)
+    if not route["relay"] or line.connect_ex(route["relay"]):
+        return None
+
+    def send(step: int, numbers: float | dict[str, Any]) -> bool:
+        try:
+            line.sendall(json.dumps([route["id"], route["offer"], step, numbers]).encode() + b"\n")
+            return line.recv(1) == b"1"
+        except OSError:
+            # A late answer would be taken for that of the next report.
+            line.close()
+            return False
+
+    return send
+
+
+def _to_server(route: dict[str, Any], connections: contextlib.ExitStack) -> Send | None:
+    """By this machine's own IGO_ settings, so that no token travels with a task."""
+    if not os.environ.get("IGO_SERVER"):
+        return None
+    try:
+        client = connections.enter_context(importlib.import_module("igo").Client(patience=0))
+        send: Send = client.session(route["session"])._reports.sender(route["id"], route["offer"])
+    except Exception:
+        return None
+    return send
+
+
+def _to_nowhere(_step: int, _numbers: object) -> bool:
+    return False
