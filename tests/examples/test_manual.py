@@ -81,6 +81,14 @@ def test_noise_scenarios_and_scatter(folder):
     assert 4.02 < float(re.search(r"mass = (\S+) \(95%", printed)[1]) < 4.3
 
 
+def test_paying_less(folder):
+    printed = follow("docs/saving.md", folder)
+    for line in "level mesh = 20: ", "stopped early: ", "study earlier: ":
+        assert line in printed
+    assert best_value(printed) < 0.05
+    assert re.search(r"wing.*\d+ results", run("igo", "show", "next", cwd=folder))
+
+
 def test_the_spec_file(folder):
     steps = re.search(r"steps=(\S+)", follow("docs/spec-file.md", folder))[1]
     assert sorted(steps.split(",")) == ["cut", "drill", "paint", "weld"]

@@ -251,8 +251,11 @@ class Session:
         found: list[Evaluation] = []
 
         def rest() -> wire.ListEvaluationsRequest:
-            # A design may have been completed during the break, so the offsets have moved.
-            if not partial and found and found[0].scenario is not None:
+            # A design or a stopped run may have been completed during the break, and moved offsets.
+            may_move = self._spec.HasField("stop_early") or any(
+                each.scenario is not None for each in found[:1]
+            )
+            if may_move and not partial:
                 found.clear()
             return wire.ListEvaluationsRequest(
                 session=self.id,
