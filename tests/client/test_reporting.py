@@ -122,6 +122,11 @@ def test_without_stop_early_nothing_is_stopped_and_a_default_of_report_stays(cli
         ]
 
 
+def test_an_objective_that_cannot_report_is_pointed_out(client, caplog):
+    search(final, client, max_cost=3)
+    assert ["stop_early stops nothing" in each for each in caplog.messages] == [True]
+
+
 def test_a_failure_midway_is_a_failure(client):
     def diverging(p):
         yield 1

@@ -25,6 +25,7 @@ Send: TypeAlias = Callable[[int, float | dict[str, Any]], bool]
 # finer than the server's checkpoints, or else after so many seconds.
 _GROWTH, _SHARE, _LONGEST_GAP = 1 / 8, 1 / 64, 1.0
 _RELAY_TIMEOUT = 30.0
+_SILENT = "stop_early stops nothing unless the objective is a generator, or takes `report`"
 _UNREACHABLE = (
     "the executor's workers on other machines cannot report progress, so their runs are never "
     "stopped. Use a shared server, and give those workers igo and IGO_SERVER"
@@ -41,7 +42,7 @@ class Reporter:
     def __init__(self, send: Send, last_step: int, sole: str | None) -> None:
         self.is_stopped = False
         self.complaint: str | None = None
-        self._send, self._last_step, self._sole = send, last_step, sole
+        self._send, self.last_step, self._sole = send, last_step, sole
         self._step = 0
         self._due_step = 0.0
         self._due_time = 0.0
@@ -66,8 +67,8 @@ class Reporter:
             self._complain(numbers[FAILED].partition(": ")[2])
         elif isinstance(numbers, float | dict):
             self.is_stopped = self._send(step, numbers)
-        gap = min(step * _GROWTH, self._last_step * _SHARE)
-        self._due_step = step + max(1, int(gap)) if step < self._last_step else math.inf
+        gap = min(step * _GROWTH, self.last_step * _SHARE)
+        self._due_step = step + max(1, int(gap)) if step < self.last_step else math.inf
         self._due_time = time.monotonic() + _LONGEST_GAP
 
     def _complain(self, problem: str) -> None:
@@ -77,11 +78,21 @@ class Reporter:
 class _Run:
     """What a generator or a `report` has said so far."""
 
-    def __init__(self, reporter: Reporter, sole: str | None) -> None:
-        self._reporter, self._sole = reporter, sole
+    def __init__(self, reporter: Reporter, takes_report: bool, sole: str | None) -> None:
+        self._reporter, self._takes_report, self._sole = reporter, takes_report, sole
         self._yields = 0
         self._last: Any = None
         self.returned: Any = None
+
+    def begin(self, objective: Callable[..., Any], argument: Any) -> Any:
+        if self._takes_report:
+            return objective(argument, report=self.report)
+        given = objective(argument)
+        if self._reporter.last_step and not (
+            inspect.isgenerator(given) or inspect.isasyncgen(given)
+        ):
+            self._reporter.complaint = _SILENT
+        return given
 
     def report(self, step: int, value: Any) -> None:
         if self._reporter(step, value):
@@ -119,9 +130,9 @@ def follow(
     reporter: Reporter,
     argument: Any,
 ) -> dict[str, Any]:
-    run = _Run(reporter, sole)
+    run = _Run(reporter, takes_report, sole)
     with run.ending_quietly():
-        given = objective(argument, report=run.report) if takes_report else objective(argument)
+        given = run.begin(objective, argument)
         if not inspect.isgenerator(given):
             run.returned = given
         else:
@@ -141,9 +152,9 @@ async def follow_async(
     reporter: Reporter,
     argument: Any,
 ) -> dict[str, Any]:
-    run = _Run(reporter, sole)
+    run = _Run(reporter, takes_report, sole)
     with run.ending_quietly():
-        given = objective(argument, report=run.report) if takes_report else objective(argument)
+        given = run.begin(objective, argument)
         if not inspect.isasyncgen(given):
             run.returned = await given
         else:

@@ -119,7 +119,7 @@ def _cost_lines(status: Status) -> list[str]:
     lines = []
     if status.max_cost or status.levels or status.stopped:
         budget = f" of {status.max_cost:g}" if status.max_cost else ""
-        lines.append(f"cost: {round(status.cost, 1):g}{budget} full runs")
+        lines.append(f"cost: {round(status.cost, 2):g}{budget} full runs")
     if status.stopped:
         lines.append(f"stopped early: {status.stopped}, which saved {status.saved:.1f} full runs")
     lines += [f"level {own.name}: {own.summary}" for own in status.levels]
