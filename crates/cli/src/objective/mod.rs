@@ -48,7 +48,7 @@ use self::template::Templates;
 pub use self::transcript::Transcript;
 use igo_table::{inputs, values};
 
-const AMENDED: &str = "the session has changed `seeded`, or been given a new parameter or setting: start this worker again";
+const AMENDED: &str = "the session has changed `seeded`, or been given levels or a new parameter: start this worker again";
 const ELSEWHERE: &str = "in a fresh folder (your other files are in $IGO_START_FOLDER)";
 
 /// How to run the command and read its value.

@@ -52,7 +52,11 @@ fn a_bad_spec_is_refused_with_its_line_and_the_cause() {
         ),
         ("seeded = 1", "", "line 1: seeded: expected true or false"),
         ("", "seeded = true", "line 4: parameter \"seeded\": it must stand above [parameters]"),
-        ("algorithm.name = 'cma'\nseeded = true", "", "for seeds, scenarios or scatter, use auto"),
+        (
+            "algorithm.name = 'cma'\nseeded = true",
+            "",
+            "for seeds, scenarios, scatter or levels, use auto",
+        ),
         (
             "scenarios = [{ a = 1 },\n{ b = 1 }]",
             "",

@@ -28,7 +28,7 @@ fn named(name: &str, space: &str) -> v1::SessionSpec {
 /// All that an import keeps, as text, which tells -0.0 from 0.0.
 async fn facts(session: &igo_client::Session) -> Vec<String> {
     let fact = |mut row: v1::Evaluation| {
-        (row.candidate.as_mut().unwrap().id, row.origin) = (0, 0);
+        (row.candidate.as_mut().unwrap().id, row.origin, row.cost) = (0, 0, 0.0);
         row.searcher.clear();
         row.candidate.as_mut().unwrap().searcher.clear();
         format!("{row:?}")

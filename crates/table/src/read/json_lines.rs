@@ -7,8 +7,8 @@ use serde_json::{Map, Value as Json};
 use super::layout::{Layout, Wanted};
 use super::{Cell, Error, Record, Records};
 use crate::columns::{
-    CONFIRMS, MARK_PREFIX, MARKS, OUTPUT_PREFIX, PARAMETER_PREFIX, PARTIAL, SCENARIO, SEARCHER,
-    SERIES_SUFFIX, indexed,
+    CONFIRMS, LEARNED_FROM, MARK_PREFIX, MARKS, OUTPUT_PREFIX, PARAMETER_PREFIX, PARTIAL, SCENARIO,
+    SEARCHER, SERIES_SUFFIX, indexed,
 };
 
 /// The members that may hold a point.
@@ -49,12 +49,14 @@ fn flatten(mut object: Map<String, Json>, wanted: &Wanted) -> Vec<(String, Cell)
     // In an export these members are igo's, and an input may have the same heading.
     if object.contains_key("origin") && object.get("values").is_some_and(Json::is_object) {
         let end = object.keys().position(|name| name == PARTIAL).unwrap_or(0);
-        let marked = |(place, (name, member)): (usize, (String, Json))| match &*name {
-            SEARCHER | SCENARIO | PARTIAL | CONFIRMS => (format!("{MARK_PREFIX}{name}"), member),
-            _ if place < end && MARKS.contains(&&*name) => (format!("{MARK_PREFIX}{name}"), member),
-            _ => (name, member),
+        let has_studies = object.keys().take(end).any(|name| name == LEARNED_FROM);
+        let kept = |(place, (name, member)): (usize, (String, Json))| match &*name {
+            LEARNED_FROM | PARTIAL if has_studies => Some((format!("{MARK_PREFIX}{name}"), member)),
+            SEARCHER | SCENARIO | PARTIAL | CONFIRMS => None,
+            _ if place < end && MARKS.contains(&&*name) => None,
+            _ => Some((name, member)),
         };
-        object = object.into_iter().enumerate().map(marked).collect();
+        object = object.into_iter().enumerate().filter_map(kept).collect();
     }
     let is_needed_whole = |name: &String, value: &Json| {
         value.is_array() && wanted.options.needed_outputs.contains(name)

@@ -87,8 +87,8 @@ impl<'a> Unclaimed<'a> {
         let origin = self.position("origin").filter(|_| self.is_own() && !self.is_frame());
         let after = self.headings.iter().enumerate().skip(origin.map_or(usize::MAX, |at| at + 1));
         let mut marks: Vec<_> = after.map_while(|(at, own)| Some((mark_of(own)?, at))).collect();
-        marks.truncate(marks.iter().position(|(mark, _)| *mark == PARTIAL).unwrap_or(0));
-        marks.retain(|(mark, _)| [LEVEL, STOPPED_AT, COST, LEARNED_FROM].contains(mark));
+        marks.truncate(marks.iter().position(|(mark, _)| *mark == PARTIAL).map_or(0, |at| at + 1));
+        marks.retain(|(mark, _)| [LEVEL, STOPPED_AT, COST, LEARNED_FROM, PARTIAL].contains(mark));
         marks.iter().for_each(|&(_, column)| self.is_claimed[column] = true);
         marks.into_iter().collect()
     }
