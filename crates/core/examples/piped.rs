@@ -131,6 +131,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut stopper =
         Stopper::new(opening.domain.clone(), problem, opening.last_step, opening.noisy)?;
     let (mut curves, mut running) = (Vec::new(), BTreeMap::new());
+    let mut oracle = None;
     for line in lines {
         let mut told = None;
         match serde_json::from_str(&line?)? {
@@ -178,6 +179,10 @@ fn main() -> Result<(), Box<dyn Error>> {
                 let charge = f64::from(step) / f64::from(opening.last_step);
                 if let Some(guess) = guess {
                     running.remove(&ticket);
+                    if std::env::var("ORACLE").is_ok() {
+                        oracle = Some(charge);
+                        continue;
+                    }
                     optimizer.tell_measured(ticket, charged(problem.guess(guess), charge));
                 }
             }
@@ -204,7 +209,13 @@ fn main() -> Result<(), Box<dyn Error>> {
                 stopper.note_run(&judge, (&sample.point, setup(&sample)), course, result.clone());
                 stopper.note_design(&result);
             }
-            optimizer.tell_measured(ticket, result);
+            optimizer.tell_measured(
+                ticket,
+                match oracle.take() {
+                    Some(c) => charged(result, c),
+                    None => result,
+                },
+            );
         }
         optimizer.take_records();
     }

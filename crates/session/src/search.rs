@@ -43,7 +43,7 @@ impl Lesson {
         let is_telling = result
             .aside
             .is_none_or(|aside| aside == Aside::Outside && space.can_model(&result.point));
-        let has_guess = result.judged.guess.len() == space.criteria().problem().quantities();
+        let has_guess = result.judged.guess.len() >= space.criteria().problem().quantities();
         let is_telling = is_telling
             && (has_guess || !result.effort.is_stopped)
             && (result.setup.study == 0 || space.can_model(&result.point));

@@ -19,10 +19,10 @@ const MOST_FINISHED: usize = 128;
 const MOST_NUMBERS: usize = 1 << 20;
 const MOST_PAIRS: usize = 30;
 /// With fewer than these, or a lower rank correlation, early numbers say nothing.
-const FEWEST_FINISHED: usize = 4;
-const LEAST_AGREEMENT: f64 = 0.5;
+const FEWEST_FINISHED: usize = 6;
+const LEAST_AGREEMENT: f64 = 0.6;
 /// A run is stopped below this chance to matter, times the share of it that is left.
-const LEAST_CHANCE: f64 = 0.1;
+const LEAST_CHANCE: f64 = 0.03;
 /// One run in so many is never stopped by a forecast, so that a wrong one comes to light.
 const CHECK_PERIOD: u64 = 10;
 /// The checkpoints of a run after its first.
@@ -216,17 +216,23 @@ impl Stopper {
         if bars.is_empty() {
             return false;
         }
-        let (quantities, mut doubts) = self.forecast(judge, run, course);
-        doubts[judge.problem().objectives.len()..]
-            .iter_mut()
-            .filter(|_| self.is_lenient)
-            .for_each(|own| *own = f64::INFINITY);
-        let guess = Guess { result: judge.problem().guess(quantities), doubts };
+        let log_chance_by = |with_sites: bool| {
+            let (quantities, mut doubts, _) = self.forecast(judge, run, course, with_sites);
+            doubts[judge.problem().objectives.len()..]
+                .iter_mut()
+                .filter(|_| self.is_lenient)
+                .for_each(|own| *own = f64::INFINITY);
+            doubts.iter_mut().for_each(|own| *own *= knob("inflate", 1.0));
+            let guess = Guess { result: judge.problem().guess(quantities), doubts };
+            if guess.result.is_sound() { log_chance(&guess, &bars) } else { 0.0 }
+        };
         let left = 1.0 - f64::from(step) / f64::from(self.last_step);
         let has_curves = judge.problem().objectives[0].shape != crate::problem::Shape::Identity;
         let least =
             if has_curves { knob("chance_curves", 0.01) } else { knob("chance", LEAST_CHANCE) };
-        guess.result.is_sound() && log_chance(&guess, &bars) < (least * left).ln()
+        let mode = knob("mode", 1.0);
+        (mode == 0.0 || log_chance_by(false) < (knob("chance2", 0.1) * left).ln())
+            && (mode == 2.0 || log_chance_by(true) < (least * left).ln())
     }
 
     /// What a run that has been stopped would have given, for [`Problem::guess`].
@@ -236,7 +242,9 @@ impl Stopper {
         run: (&Point, &Setup),
         course: &[Checkpoint],
     ) -> Vec<f64> {
-        self.forecast(judge, run, course).0
+        let (mut quantities, _, doubts) = self.forecast(judge, run, course, true);
+        quantities.extend(doubts.into_iter().take(judge.problem().objectives.len()));
+        quantities
     }
 
     /// Each final quantity, and its doubt. That is infinite where early numbers do not tell.
@@ -245,11 +253,13 @@ impl Stopper {
         judge: &Judge,
         (point, setup): (&Point, &Setup),
         course: &[Checkpoint],
-    ) -> (Vec<f64>, Vec<f64>) {
+        with_sites: bool,
+    ) -> (Vec<f64>, Vec<f64>, Vec<f64>) {
         let (problem, site) = (judge.problem(), self.site(point));
         let Some(Checkpoint { step, glimpse }) = course.last() else {
             return (
                 vec![f64::NAN; problem.quantities()],
+                vec![f64::INFINITY; problem.quantities()],
                 vec![f64::INFINITY; problem.quantities()],
             );
         };
@@ -266,6 +276,7 @@ impl Stopper {
             .map(|own| own.1)
             .collect();
         near.sort_by_key(|own| own.truth.fitness);
+        near.iter_mut().filter(|_| !with_sites).for_each(|own| own.site = &site);
         let hints: Vec<&Observation> = pairs.iter().map(|own| own.hint).collect();
         let model = Discrepancy::fit(&near, &hints, problem);
 
@@ -288,7 +299,8 @@ impl Stopper {
                 ),
             }
         };
-        estimates.enumerate().map(finish).unzip()
+        let (a, b) = estimates.enumerate().map(finish).unzip();
+        (a, b, model.estimates(&site, glimpse, problem).map(|own| own.1).collect())
     }
 
     /// Quantity `k` at the last step, if it goes on as it has. So a run that breaks a limit sooner is worse.

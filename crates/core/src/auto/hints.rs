@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::search::Search;
-use crate::acquire::log_gain;
+use crate::acquire::{log_chance, log_gain};
 use crate::allocate::{Source, Truths};
 use crate::archive::{Archive, Context, Design, RunResult, SourceReport};
 use crate::base::knob;
@@ -52,6 +52,7 @@ pub(super) struct Hints {
     futile: u64,
     /// The cheap designs since the last full run was handed out.
     burst: u64,
+    spent: f64,
 }
 
 /// What the next design is to be.
@@ -256,6 +257,26 @@ impl Hints {
         if let Some(study) = self.study_in_use() {
             self.studies[&study].source.extend(&mut truths, problem);
         }
+        let record = archive
+            .unhinted()
+            .next()
+            .and_then(|own| own.fitness().finite())
+            .filter(|_| !problem.has_front());
+        let in_use: Vec<u64> = truths.keys().copied().collect();
+        let spent = self.levels.iter().filter(|own| own.is_dropped).map(|own| &own.source);
+        let spent =
+            spent.chain(self.studies.values().filter(|own| own.is_dropped).map(|own| &own.source));
+        spent
+            .filter(|own| own.agreement.0 > Some(0.4))
+            .for_each(|own| own.extend(&mut truths, problem));
+        truths.retain(|key, (_, guess, _)| {
+            let is_poor = || {
+                record.zip(guess.result.cost(0)).is_some_and(|(record, cost)| {
+                    guess.doubts[0] < knob("poor", 0.0) * (cost - record)
+                })
+            };
+            in_use.binary_search(key).is_ok() || is_poor()
+        });
         truths.retain(|key, _| full.binary_search(key).is_err());
         self.doubts = truths.iter().map(|(&key, own)| (key, own.1.doubts.clone())).collect();
         archive.replace_hinted(
@@ -297,10 +318,13 @@ impl Hints {
         let has_stalled = context.progress.since_gain().min(self.burst) as f64 > stall;
         let lowest = levels.last().copied().unwrap_or(0);
         for (place, &below) in levels.iter().enumerate().rev() {
-            let has_credit = self.levels[below as usize - 1].credit >= self.cost(below) / 2.0;
+            let is_mid_step =
+                below == lowest && search.team.descent().is_some_and(|own| own.is_mid_step());
+            let debt = if is_mid_step { (search.traits.reals + 3) as f64 } else { -0.5 };
+            let has_credit = self.levels[below as usize - 1].credit >= -debt * self.cost(below);
             if !(has_credit && may_afford(below)) {
                 continue;
-            } else if below == lowest && (has_stalled || is_drained) {
+            } else if below == lowest && (has_stalled && !is_mid_step || is_drained) {
                 continue;
             } else if let Some(point) =
                 self.most_promising(below, levels.get(place + 1).copied(), search, &cube)
@@ -315,8 +339,9 @@ impl Hints {
     }
 
     /// Books a design that has been started at this level.
-    pub(super) fn spend(&mut self, below: u32) {
+    pub(super) fn spend(&mut self, below: u32, context: &Context) {
         let (cost, in_use) = (self.cost(below), self.levels_in_use());
+        self.spent += cost;
         if let Some(place) = below.checked_sub(1) {
             self.levels[place as usize].credit -= cost;
             self.burst += 1;
@@ -326,8 +351,10 @@ impl Hints {
         for &below in &in_use {
             let cost = self.cost(below);
             let level = &mut self.levels[below as usize - 1];
-            let allowance = knob("allow", 1.0)
-                + knob("first", 1.0) * knob("decay", 0.7).powi(self.full.min(100) as i32);
+            let left =
+                context.remaining.map_or(0.5, |left| left as f64 / (left as f64 + self.spent));
+            let allowance = knob("allow", 0.5) + knob("first", 4.0) * left.powf(knob("power", 2.0));
+            let allowance = allowance * (cost / 0.1).powf(knob("bycost", 0.0));
             level.credit = level.credit.min(cost) + allowance / in_use.len() as f64;
         }
     }
@@ -377,10 +404,17 @@ impl Hints {
             // A run that is out will remove most of the doubt around it.
             let share = knob("doubt", 1.0) * (gap(&pending) / gap(&done)).min(1.0).sqrt();
             let doubts = self.doubts.get(&design.point.key())?;
+            let share = share * (gap(&done) / knob("twin", 1e-5)).min(1.0).sqrt();
             let doubts = doubts.iter().map(|own| if own.is_finite() { share * own } else { 0.0 });
             let guess =
                 Guess { result: design.result.clone().without_curves(), doubts: doubts.collect() };
-            Some(log_gain(&guess, &answers, &units))
+            let is_far = log_chance(&guess, &answers) < knob("far", 0.05).ln();
+            let plain = || Guess {
+                doubts: guess.doubts.iter().map(|own| own * 1e-3).collect(),
+                ..guess.clone()
+            };
+            let chosen = if is_far { plain() } else { guess.clone() };
+            Some(log_gain(&chosen, &answers, &units))
                 .filter(|own| !own.is_nan() && !design.result.lacks_costs)
         };
         let open = archive

@@ -154,6 +154,13 @@ impl Team {
         }
     }
 
+    pub(super) fn descent(&self) -> Option<&Descent> {
+        self.members.iter().find_map(|(_, member)| match member {
+            Member::Descent(own) => Some(&own.searcher),
+            _ => None,
+        })
+    }
+
     /// Whether a descent is in the middle of a step.
     pub(super) fn is_descending(&self) -> bool {
         let mut members = self.members.iter();

@@ -15,17 +15,15 @@ use crate::space::Site;
 
 /// The variance of the offset's constant part, which leaves that free.
 const CONSTANT: f64 = 1e3;
-/// The variance of the share's constant part, where that of its varying part is one.
-const STEADY_SHARE: f64 = 3.0;
-/// The deviation of that varying part before any data, and the data that this belief counts for.
+/// The deviation of the share's varying part before any data, and the data that this belief counts for.
 const USUAL_SHARE: f64 = 0.15;
 const PRIOR_DATA: f64 = 2.0;
-/// The kernels that are tried, each with the logarithm of its prior chance. A unit is the change of
-/// the hint at which the share matters as much as the offset, as a part of the hints' spread. A length
-/// is in distances of two random points. A roughness is the variance of what is not smooth.
+/// The values that are tried for each field of a [`Kernel`], with the logarithm of their prior chance.
+/// Its unit is given as a part of the hints' spread.
 const UNITS: [(f64, f64); 4] = [(3.0, -1.0), (0.3, 0.0), (0.03, 0.0), (0.003, -1.0)];
-const LENGTHS: [(f64, f64); 2] = [(1.0, 0.0), (4.0, 0.0)];
+const LENGTHS: [f64; 2] = [1.0, 4.0];
 const ROUGHNESSES: [(f64, f64); 4] = [(1e-10, 0.0), (1e-5, -1.0), (3e-3, -1.0), (0.3, -1.0)];
+const STEADY_SHARES: [(f64, f64); 2] = [(3.0, 0.0), (1e3, -1.0)];
 /// Any further quantity takes the likeliest kernel by the prior, to bound the time.
 const MOST_FITTED: usize = 16;
 
@@ -57,15 +55,21 @@ enum Form {
     /// Some hint lacks it, so the offset is the whole of it.
     Unhinted,
     Number,
+    /// For a quantity above zero whose errors grow with its size.
+    Logarithm,
     /// The entries of a curve like this one.
     Curve(Curve),
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Kernel {
+    /// The change of the hint at which the share matters as much as the offset.
     unit: f64,
+    /// In distances of two random points.
     length: f64,
+    /// The variances of what is not smooth, and of the share's constant part, beside the smooth parts'.
     roughness: f64,
+    steady_share: f64,
 }
 
 /// The discrepancy in one quantity.
@@ -150,23 +154,27 @@ impl Discrepancy {
 }
 
 impl Form {
-    fn of(k: usize, pairs: &[Pair]) -> Self {
-        let curve = pairs[0].truth.curve(k).map(|own| Self::Curve(own.clone()));
+    /// The ones that are worth trying.
+    fn all(k: usize, pairs: &[Pair]) -> Vec<Self> {
         let fits = |form: &Self| {
-            pairs
-                .iter()
-                .all(|own| form.entries(k, own.hint).and(form.entries(k, own.truth)).is_some())
+            pairs.iter().all(|own| form.entries(k, own.hint).and(form.entries(k, own.truth)).is_some())
         };
-        curve.into_iter().chain([Self::Number]).find(fits).unwrap_or(Self::Unhinted)
+        let curve = pairs[0].truth.curve(k).map(|own| Self::Curve(own.clone())).filter(fits);
+        let numbers = [Self::Number, Self::Logarithm].into_iter().take(knob("forms", 2.0) as usize).filter(fits);
+        let all: Vec<Self> = curve.map_or_else(|| numbers.collect(), |curve| vec![curve]);
+        if all.is_empty() { vec![Self::Unhinted] } else { all }
     }
 
     fn entries(&self, k: usize, result: &Observation) -> Option<Vec<f64>> {
-        let Self::Curve(like) = self else { return result.quantity(k).map(|own| vec![own]) };
-        let entries = result.curve(k).filter(|own| own.is_like(like))?.entries();
-        entries.iter().all(|entry| entry.is_finite()).then(|| entries.to_vec())
+        let entries = match self {
+            Self::Curve(like) => result.curve(k).filter(|own| own.is_like(like))?.entries().to_vec(),
+            Self::Logarithm => vec![result.quantity(k)?.ln()],
+            Self::Number | Self::Unhinted => vec![result.quantity(k)?],
+        };
+        entries.iter().all(|entry| entry.is_finite()).then_some(entries)
     }
 
-    fn of_hint(&self, k: usize, hint: &Observation) -> Option<Vec<f64>> {
+fn of_hint(&self, k: usize, hint: &Observation) -> Option<Vec<f64>> {
         if let Self::Unhinted = self { Some(vec![0.0]) } else { self.entries(k, hint) }
     }
 
@@ -187,74 +195,101 @@ fn less(mut entries: Vec<f64>, other: &[f64]) -> Vec<f64> {
     entries
 }
 
+/// The Matérn 5/2 kernel (Rasmussen and Williams 2006, equation 4.17).
+fn matern(a: &Site, b: &Site, length: f64) -> f64 {
+    let usual = (a.x.len() + a.labels.len()).max(1) as f64 / 6.0;
+    let r = (5.0 * a.squared_distance(b) / usual).sqrt() / length;
+    (1.0 + r + r * r / 3.0) * (-r).exp()
+}
+
 impl Kernel {
-    /// Between two sites, where the changes of their hints have this inner `product`.
-    fn covariance(self, a: &Site, b: &Site, product: f64) -> f64 {
-        let usual = (a.x.len() + a.labels.len()) as f64 / 6.0;
-        let r = (5.0 * a.squared_distance(b) / usual).sqrt() / self.length;
-        let (matern, product) =
-            ((1.0 + r + r * r / 3.0) * (-r).exp(), product / self.unit / self.unit);
-        CONSTANT + matern + product * (knob("steady", STEADY_SHARE) + matern)
+    /// Between two sites that are so `alike`, where the changes of their hints have this inner `product`.
+    fn covariance(self, alike: f64, product: f64) -> f64 {
+        CONSTANT + alike + product / self.unit / self.unit * (self.steady_share + alike)
     }
 
-    fn variance(self, site: &Site, square: f64) -> f64 {
+    fn variance(self, square: f64) -> f64 {
         let rough = self.roughness * (1.0 + square / self.unit / self.unit);
-        (1.0 + 1e-14) * self.covariance(site, site, square) + rough
+        (1.0 + 1e-14) * self.covariance(1.0, square) + rough
+    }
+
+    /// Those of one `length`, each with the logarithm of its prior chance.
+    fn all(length: f64, spread: f64) -> impl Iterator<Item = (Self, f64)> {
+        let shares = UNITS.into_iter().flat_map(|unit| STEADY_SHARES.map(|steady| (unit, steady)));
+        shares.flat_map(move |(unit, steady)| {
+            ROUGHNESSES.map(|rough| {
+                let own = Self { unit: unit.0 * spread, length, roughness: rough.0, steady_share: steady.0 };
+                (own, unit.1 + steady.1 + rough.1)
+            })
+        })
     }
 }
 
 impl Shift {
     fn fit(k: usize, pairs: &[Pair], hints: &[&Observation]) -> Option<Self> {
-        let mut pairs: Vec<Pair> =
-            pairs.iter().filter(|own| own.truth.quantity(k).is_some()).copied().collect();
+        let mut pairs: Vec<Pair> = pairs.iter().filter(|own| own.truth.quantity(k).is_some()).copied().collect();
         if pairs.iter().any(|own| own.hint.quantity(k).is_some()) {
             pairs.retain(|own| own.hint.quantity(k).is_some());
         }
         pairs.first()?;
-        let form = Form::of(k, &pairs);
+        let fits = Form::all(k, &pairs).into_iter().rev().filter_map(|form| Self::in_form(form, k, &pairs, hints));
+        fits.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, shift)| shift)
+    }
+
+    /// With the likeliest kernel, and the logarithm of its evidence.
+    fn in_form(form: Form, k: usize, pairs: &[Pair], hints: &[&Observation]) -> Option<(f64, Self)> {
         let origin = form.of_hint(k, pairs[0].hint)?;
         let change = |hint: &Observation| Some(less(form.of_hint(k, hint)?, &origin));
-        let offset_at =
-            |own: &Pair| Some(less(form.entries(k, own.truth)?, &form.of_hint(k, own.hint)?));
+        let offset_at = |own: &Pair| Some(less(form.entries(k, own.truth)?, &form.of_hint(k, own.hint)?));
         let (offset, count) = (offset_at(&pairs[0])?, pairs.len());
         let changes: Vec<_> = pairs.iter().map(|own| change(own.hint)).collect::<Option<_>>()?;
         let differences = pairs.iter().map(|own| Some(less(offset_at(own)?, &offset)));
         let differences: Vec<Vec<f64>> = differences.collect::<Option<_>>()?;
-        let gram = |all: &[Vec<f64>]| {
-            DMatrix::from_fn(count, count, |i, j| form.product(&all[i], &all[j]))
-        };
+        let gram = |all: &[Vec<f64>]| DMatrix::from_fn(count, count, |i, j| form.product(&all[i], &all[j]));
         let (products, squares) = (gram(&changes), gram(&differences));
+        // Each entry's differences, or as few lists as have the same products.
+        let columns: Vec<Vec<f64>> = match offset.len() {
+            1 => vec![differences.iter().map(|own| form.product(own, own).sqrt().copysign(own[0])).collect()],
+            _ => {
+                let eigen = squares.clone().try_symmetric_eigen(1e-14, 100 * count)?;
+                let roots = eigen.eigenvalues.iter().map(|own| own.max(0.0).sqrt());
+                eigen.eigenvectors.column_iter().zip(roots).map(|(own, root)| own.iter().map(|y| y * root).collect()).collect()
+            }
+        };
 
         let sizes = hints.iter().filter_map(|own| change(own)).map(|own| form.product(&own, &own));
         let spread = typical(sizes)
             .or_else(|| typical(squares.diagonal().iter().map(|own| own / USUAL_SHARE.powi(2))))
             .unwrap_or(norm(&offset).max(norm(&origin)).max(1e-30));
         let sites: Vec<Site> = pairs.iter().map(|own| own.site.clone()).collect();
-        let condition = |(kernel, log_prior): (Kernel, f64)| {
-            let factor = Lower::factor(DMatrix::from_fn(count, count, |i, j| match i.cmp(&j) {
-                std::cmp::Ordering::Less => 0.0,
-                std::cmp::Ordering::Equal => kernel.variance(&sites[i], products[(i, i)]),
-                std::cmp::Ordering::Greater => {
-                    kernel.covariance(&sites[i], &sites[j], products[(i, j)])
-                }
-            }))?;
+        let condition = |(kernel, log_prior): (Kernel, f64), alike: &DMatrix<f64>| {
+            let covariance = |i, j| kernel.covariance(alike[(i, j)], products[(i, j)]);
+            let gram = DMatrix::from_fn(count, count, |i, j| if i == j { kernel.variance(products[(i, i)]) } else { covariance(i, j) });
+            let factor = Lower::factor(gram)?;
+            let whitened = columns.iter().cloned().map(|mut own| {
+                factor.solve(&mut own);
+                dot(&own, &own)
+            });
             // The variance has an inverse gamma prior, and the constant takes one datum.
-            let (usual, freedom) =
-                (knob("usual", USUAL_SHARE) * kernel.unit, PRIOR_DATA + count as f64 - 1.0);
-            let square =
-                PRIOR_DATA * usual * usual + factor.inverse_square().dot(&squares).max(0.0);
-            let evidence =
-                PRIOR_DATA * usual.ln() - freedom / 2.0 * square.ln() - factor.log_determinant();
-            Some((evidence + log_prior, kernel, factor, square / freedom))
-                .filter(|own| own.0.is_finite())
+            let (usual, freedom) = (knob("usual", USUAL_SHARE) * kernel.unit, PRIOR_DATA + count as f64 - 1.0);
+            let square = PRIOR_DATA * usual * usual + whitened.sum::<f64>();
+            let evidence = PRIOR_DATA * usual.ln() - freedom / 2.0 * square.ln() - factor.log_determinant();
+            Some((evidence + log_prior, kernel, factor, square / freedom)).filter(|own| own.0.is_finite())
         };
-        let tried =
-            kernels(spread).filter(|own| k < MOST_FITTED || own.1 == 0.0).filter_map(condition);
-        let (_, kernel, factor, variance) = tried.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some(Self { form, origin, offset, sites, changes, differences, kernel, factor, variance })
+        let tried = LENGTHS.into_iter().flat_map(|length| {
+            let alike = DMatrix::from_fn(count, count, |i, j| matern(&sites[i], &sites[j], length));
+            let kernels = Kernel::all(length, spread).filter(|own| k < MOST_FITTED || own.1 == 0.0);
+            kernels.filter_map(move |own| condition(own, &alike))
+        });
+        let (mut evidence, kernel, factor, variance) = tried.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        if let Form::Logarithm = form {
+            let logs: f64 = pairs.iter().filter_map(|own| own.truth.quantity(k)).map(f64::ln).sum();
+            evidence -= logs * (1.0 - 1.0 / count as f64);
+        }
+        Some((evidence, Self { form, origin, offset, sites, changes, differences, kernel, factor, variance }))
     }
 
-    fn apply(
+fn apply(
         &self,
         k: usize,
         site: &Site,
@@ -265,11 +300,11 @@ impl Shift {
         let change = less(hinted.clone(), &self.origin);
         let others = self.sites.iter().zip(&self.changes);
         let mut weights: Vec<f64> = others
-            .map(|(other, own)| kernel.covariance(site, other, form.product(&change, own)))
+            .map(|(other, own)| kernel.covariance(matern(site, other, kernel.length), form.product(&change, own)))
             .collect();
         self.factor.solve(&mut weights);
         let unexplained =
-            kernel.variance(site, form.product(&change, &change)) - dot(&weights, &weights);
+            kernel.variance(form.product(&change, &change)) - dot(&weights, &weights);
         let doubt = (self.variance * unexplained.max(1e-12)).sqrt();
         self.factor.solve_transposed(&mut weights);
         let mut entries = hinted.clone();
@@ -295,19 +330,10 @@ impl Shift {
                 doubt,
                 Some(Curve::Peaks(entries.into())),
             ),
+            (Form::Logarithm, _) => (entries[0].exp(), entries[0].exp() * doubt.sinh(), None),
             _ => (entries[0], doubt, None),
         })
     }
-}
-
-fn kernels(spread: f64) -> impl Iterator<Item = (Kernel, f64)> {
-    let shapes = UNITS.into_iter().flat_map(|unit| LENGTHS.map(|length| (unit, length)));
-    shapes.flat_map(move |(unit, length)| {
-        ROUGHNESSES.map(|roughness| {
-            let kernel = Kernel { unit: unit.0 * spread, length: length.0, roughness: roughness.0 };
-            (kernel, unit.1 + length.1 + roughness.1)
-        })
-    })
 }
 
 /// The root of the upper quartile of those `squares` that are not zero.

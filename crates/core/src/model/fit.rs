@@ -77,13 +77,15 @@ impl Rprop {
 pub(crate) struct Fit {
     parameters: Each<Rprop>,
     local: bool,
+    /// The warp and the variance of the last process, which put the doubts of values in the kernel's units.
+    last: Option<([f64; 2], f64)>,
 }
 
 impl Fit {
     /// One that heeds all data alike.
     pub(crate) fn global(priors: Priors) -> Self {
         let medians = priors.in_order().map(|prior| Rprop::at(prior.median));
-        Self { parameters: Each::from_order(medians), local: false }
+        Self { parameters: Each::from_order(medians), local: false, last: None }
     }
 
     /// One that heeds the data near its centre the most.
@@ -98,7 +100,16 @@ impl Fit {
         sites: &[Site],
         warps: &[Warped],
     ) -> Option<GaussianProcess> {
-        GaussianProcess::new(self.kernel(), metric, centre, sites, warps)
+        let is_last =
+            |own: &&Warped| own.power.map(|own| own.shape()) == self.last.map(|own| own.0);
+        let (warp, variance) =
+            (warps.iter().find(is_last).or(warps.first())?, self.last.map_or(1.0, |own| own.1));
+        let mut noise = DMatrix::zeros(sites.len(), sites.len());
+        warp.doubts
+            .iter()
+            .enumerate()
+            .for_each(|(i, doubt)| noise[(i, i)] = doubt * doubt / variance);
+        GaussianProcess::under(noise, self.kernel(), metric, centre, sites, warps)
     }
 
     pub(super) fn kernel(&self) -> Kernel {
@@ -132,6 +143,7 @@ impl Fit {
 
     /// One step for the kernel.
     pub(crate) fn climb(&mut self, process: &GaussianProcess, priors: Priors) -> Slopes {
+        self.last = process.warp.map(|own| (own.shape(), process.variance));
         self.climb_by(process.slopes(), priors)
     }
 

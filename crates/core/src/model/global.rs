@@ -5,7 +5,9 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use super::fit::{Fit, Prior, Priors, Rprop};
-use super::{GaussianProcess, Metric, Processes, by_powers, with_penalties_capped};
+use super::{
+    GaussianProcess, Metric, Processes, by_powers, by_powers_within, with_penalties_capped,
+};
 use crate::archive::Archive;
 use crate::math::linalg::scale;
 use crate::problem::{Observation, Problem};
@@ -132,7 +134,8 @@ impl GlobalModel {
         let steps = (STEPS_PER_DOUBLING * fresh as usize).div_ceil(sites.len()).min(MOST_STEPS);
         let fit = |(k, own): (usize, &mut Hyperparameters)| {
             let values: Vec<_> = data.iter().map(|(_, result)| result.cost(k)).collect();
-            let warps = by_powers(&with_penalties_capped(&values));
+            let doubts: Vec<f64> = data.iter().map(|(_, result)| result.doubt(k)).collect();
+            let warps = by_powers_within(&with_penalties_capped(&values), &doubts);
             let process =
                 |own: &Hyperparameters| own.fit.process(own.metric(cube), &centre, &sites, &warps);
             for _ in 0..steps {

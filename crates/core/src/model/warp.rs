@@ -14,6 +14,8 @@ pub(crate) struct Warped {
     /// The logarithm of the map's Jacobian, without which two warps' likelihoods cannot be compared.
     pub(super) log_stretch: f64,
     pub(super) power: Option<Power>,
+    /// The standard deviation of each value, or none if all are exact.
+    pub(super) doubts: Vec<f64>,
 }
 
 /// A Box-Cox transformation. It takes `lowest` to `offset`, and `lowest` + 2 `unit` one higher,
@@ -31,11 +33,15 @@ pub(crate) struct Power {
 
 impl Warped {
     pub(super) fn plain(values: Vec<f64>) -> Self {
-        Self { values, log_stretch: 0.0, power: None }
+        Self { values, log_stretch: 0.0, power: None, doubts: Vec::new() }
     }
 }
 
 impl Power {
+    pub(super) fn shape(&self) -> [f64; 2] {
+        [self.exponent, self.offset]
+    }
+
     /// A value, warped. Below the lowest value it goes on in a straight line.
     pub(crate) fn apply(&self, value: f64) -> f64 {
         let Self { exponent, offset, lowest, unit, mean, deviation } = *self;
@@ -81,6 +87,22 @@ pub(crate) fn by_powers(values: &[f64]) -> Vec<Warped> {
     box_cox(values, &powers)
 }
 
+/// The same for values that are only known within these `doubts`.
+pub(crate) fn by_powers_within(values: &[f64], doubts: &[f64]) -> Vec<Warped> {
+    let mut warps = by_powers(values);
+    for warp in warps.iter_mut().filter(|_| doubts.iter().any(|&doubt| doubt > 0.0)) {
+        let Some(power) = warp.power else { continue };
+        let warped = |(&value, &doubt): (&f64, &f64)| {
+            // A run was stopped because it would not be the best, which bounds its error.
+            let doubt = (crate::base::knob("noise", 1.0) * doubt)
+                .min(crate::base::knob("cap", 0.5) * (value - power.lowest));
+            (power.apply(value + doubt) - power.apply(value - doubt)) / 2.0
+        };
+        warp.doubts = values.iter().zip(doubts).map(warped).collect();
+    }
+    warps
+}
+
 /// Those of them that still tell high values apart, for a model that is read in the values' own units.
 pub(super) fn by_mild_powers(values: &[f64]) -> Vec<Warped> {
     box_cox(values, &[(1.0, 1.0), (0.5, OFFSET), (0.0, 1.0)])
@@ -104,6 +126,7 @@ fn box_cox(values: &[f64], powers: &[(f64, f64)]) -> Vec<Warped> {
             values,
             log_stretch: log_stretch - count * deviation.ln(),
             power: Some(Power { exponent, offset, lowest, unit, mean, deviation }),
+            doubts: Vec::new(),
         }
     };
     powers.iter().copied().map(warp).collect()

@@ -94,14 +94,16 @@ impl Problem {
         Observation { costs, excesses, lacks_costs, is_guess, ..fitness.into() }
     }
 
-    /// The result that is expected to have these costs and excesses. A cost may be NaN if a limit is broken.
+    /// The result that is expected to have these costs and excesses. A cost may be NaN if a limit is
+    /// broken. The doubt of each cost may follow them.
     pub fn guess(&self, mut quantities: Vec<f64>) -> Observation {
+        let doubts = quantities.split_off(self.quantities());
         let (costs, excesses) = quantities.split_at_mut(self.objectives.len());
         let lacks_costs = costs.iter().any(|cost| cost.is_nan());
         costs.iter_mut().filter(|cost| cost.is_nan()).for_each(|cost| *cost = 0.0);
         let unknown = excesses.iter_mut().zip(self.constraints.learned_limits());
         unknown.filter(|own| own.0.is_nan()).for_each(|(excess, (_, unit))| *excess = -unit);
-        let result = Observation { lacks_costs, ..self.with_quantities(quantities, &[]) };
+        let result = Observation { lacks_costs, doubts, ..self.with_quantities(quantities, &[]) };
         let says_nothing = lacks_costs && !result.fitness.is_infeasible();
         Observation {
             is_guess: true,

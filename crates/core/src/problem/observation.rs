@@ -29,6 +29,9 @@ pub struct Observation {
     /// It is only what a cheap, stopped or earlier run lets one expect.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_guess: bool,
+    /// For a run that was stopped, the standard deviation of the guess at each cost.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) doubts: Vec<f64>,
     /// What the run cost, in full runs, unless that is what was expected.
     #[serde(skip)]
     pub(crate) charge: Option<f64>,
@@ -84,6 +87,11 @@ impl Observation {
         (self.is_sound() && !self.lacks_costs).then(|| self.costs[k])
     }
 
+    /// How far the cost of objective `k` may be off.
+    pub(crate) fn doubt(&self, k: usize) -> f64 {
+        self.doubts.get(k).copied().unwrap_or(0.0)
+    }
+
     /// The curve behind quantity `k`, if it has one.
     pub(crate) fn curve(&self, k: usize) -> Option<&Curve> {
         self.curves.iter().find(|(own, _)| *own == k).map(|(_, curve)| curve)
@@ -115,6 +123,7 @@ impl From<Fitness> for Observation {
             lacks_costs: false,
             reported: Vec::new(),
             is_guess: false,
+            doubts: Vec::new(),
             charge: None,
         }
     }

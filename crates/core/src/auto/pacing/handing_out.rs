@@ -210,7 +210,7 @@ impl Auto {
         self.take(&design.point, context);
         self.search.archive.out.insert(ticket, OpenDesign { below, ..design });
         self.unowned.extend(is_repeat.then_some((ticket, is_known.then_some(Origin::Elsewhere))));
-        self.hints.spend(below);
+        self.hints.spend(below, context);
         self.allocator.plan(
             ticket,
             &seeds,

@@ -43,6 +43,8 @@ pub(crate) struct Descent {
     ripples: u32,
     /// The number of results before which no descent begins.
     rests_until: u64,
+    /// The guesses have changed, so only its Hessian still holds.
+    is_outdated: bool,
 }
 
 impl Descent {
@@ -60,6 +62,11 @@ impl Descent {
             !path.is_between_steps()
                 || (path.steps() as f64) < STEPS_TO_LEARN * (frame.low.len() as f64 + 2.0)
         })
+    }
+
+    /// Whether it has begun a gradient or a line search, and not finished it.
+    pub(crate) fn is_mid_step(&self) -> bool {
+        !self.is_outdated && self.current.as_ref().is_some_and(|(_, path)| !path.is_between_steps())
     }
 
     fn end(&mut self, archive: &Archive) {
@@ -111,8 +118,11 @@ impl Searcher for Descent {
 
     fn propose(&mut self, _: usize, context: &mut SearchContext) -> Option<Proposal<Self::Note>> {
         let (archive, record) = (context.archive, context.archive.record());
-        let is_between_steps =
-            self.current.as_ref().is_none_or(|(_, path)| path.is_between_steps());
+        let is_between_steps = self.is_outdated
+            || self.current.as_ref().is_none_or(|(_, path)| path.is_between_steps());
+        if self.rivalled && archive.has_hinted() && crate::base::knob("descent", 0.0) == 0.0 {
+            return None;
+        }
         if self.rivalled
             && is_between_steps
             && !context.wants_digits()
@@ -122,7 +132,9 @@ impl Searcher for Descent {
         }
         let is_behind = match &self.current {
             Some((_, path)) => {
-                path.is_between_steps() && record < path.value() - GAINS_BEHIND * path.last_gain()
+                std::mem::take(&mut self.is_outdated)
+                    || path.is_between_steps()
+                        && record < path.value() - GAINS_BEHIND * path.last_gain()
             }
             None => {
                 self.ended_at.is_none_or(|value| record < value - 1e-13 * value.abs())
@@ -158,7 +170,8 @@ impl Searcher for Descent {
 
     /// Its differences would mix old guesses with new.
     fn reconsider(&mut self, _: &mut SearchContext) {
-        (self.current, self.ended_at) = (None, None);
+        (self.is_outdated, self.ended_at) = (true, None);
+        self.paths += 1;
     }
 
     fn learn(

@@ -39,6 +39,19 @@ impl Course {
         self.records[0] = record;
     }
 
+    /// For when the guess at the walk's centre has changed to this.
+    pub(super) fn shift(&mut self, record: Fitness) {
+        let Some(by) = record.finite().zip(self.record().finite()).map(|(new, old)| new - old)
+        else {
+            return *self = Self::from(record);
+        };
+        self.records
+            .iter_mut()
+            .for_each(|own| *own = own.finite().map_or(*own, |value| Fitness::new(value + by)));
+        self.values.iter_mut().for_each(|value| *value += by);
+        self.records[0] = record;
+    }
+
     pub(super) fn note(&mut self, step: Fitness, patience: Patience) {
         self.records.push_front(self.record().min(step));
         self.records.truncate(4 * patience.window);

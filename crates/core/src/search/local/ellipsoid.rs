@@ -11,8 +11,8 @@ use super::{Outset, Patience, Walk};
 use crate::acquire::{ExpectedGain, Gain, Geometry, LeastCost, Maximizer};
 use crate::archive::Design;
 use crate::model::{
-    Fit, Forecaster, GaussianProcess, Metric, Prior, Priors, Processes, by_powers, far_above,
-    nearest,
+    Fit, Forecaster, GaussianProcess, Metric, Prior, Priors, Processes, by_powers_within,
+    far_above, nearest,
 };
 use crate::problem::Observation;
 use crate::search::variation::around;
@@ -90,7 +90,9 @@ impl EllipsoidWalk {
         let usable =
             sites.iter().zip(costs()).filter_map(|(site, cost)| Some((site.clone(), cost?)));
         let (usable, values): (Vec<Site>, Vec<f64>) = usable.unzip();
-        let warps = by_powers(&values);
+        let doubts =
+            results.iter().zip(costs()).filter_map(|(result, cost)| cost.map(|_| result.doubt(0)));
+        let warps = by_powers_within(&values, &doubts.collect::<Vec<_>>());
         let mut process = self.fit.process(self.metric.clone(), centre, &usable, &warps)?;
         if std::mem::replace(&mut self.fitted_at, archive.results()) != self.fitted_at {
             let usual = context.global_model.metric(cube);
@@ -198,9 +200,10 @@ impl Walk for EllipsoidWalk {
         is_better
     }
 
-    fn rebase(&mut self, centre: &Design) {
+    fn rebase(&mut self, centre: &Design, widens: bool) {
         (self.centre, self.ties, self.held) = (centre.clone(), 0, None);
-        self.region.radius = self.region.radius.max(crate::base::knob("e_radius", 1.0));
+        self.region.radius =
+            self.region.radius.max(f64::from(widens) * crate::base::knob("e_radius", 1.0));
     }
 
     fn patience(&self, variables: usize, _: usize) -> Patience {

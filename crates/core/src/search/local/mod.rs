@@ -59,7 +59,7 @@ pub(crate) trait Walk {
     fn follow(&mut self, leader: &Design, cube: &Cube) -> bool;
 
     /// Goes on from a new `centre`, on ground that has shifted.
-    fn rebase(&mut self, centre: &Design);
+    fn rebase(&mut self, centre: &Design, widens: bool);
 
     fn patience(&self, variables: usize, others: usize) -> Patience;
 }
@@ -314,10 +314,23 @@ impl<W: Walk> Searcher for LocalSearch<W> {
         }
         let is_here =
             |own: &W| is_near(own.centre(), leader, context) || knob("any_walk", 0.0) > 0.0;
+        let explores = context.rng.clone().random_bool(knob("explore", 0.0));
+        if explores && !self.walk.as_ref().is_some_and(is_here) {
+            if let Some(walk) = &mut self.walk
+                && let Some(centre) =
+                    context.archive.ranked().iter().find(|own| own.point == walk.centre().point)
+            {
+                self.course.shift(centre.fitness());
+                walk.rebase(centre, false);
+                return;
+            } else if self.walk.is_none() {
+                return;
+            }
+        }
         let walk = self.walk.take().into_iter().chain(self.parked.drain(..)).find(is_here);
         self.history = History::default();
         if let Some(mut walk) = walk {
-            walk.rebase(leader);
+            walk.rebase(leader, true);
             self.start(walk, Outset::Fresh);
         } else {
             self.restarted = true;

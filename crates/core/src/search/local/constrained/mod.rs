@@ -295,9 +295,10 @@ impl Walk for ConstrainedWalk {
         is_better
     }
 
-    fn rebase(&mut self, centre: &Design) {
+    fn rebase(&mut self, centre: &Design, widens: bool) {
         (self.centre, self.petty_steps) = (centre.clone(), 0);
-        self.region.radius = self.region.radius.max(crate::base::knob("c_radius", 0.05));
+        self.region.radius =
+            self.region.radius.max(f64::from(widens) * crate::base::knob("c_radius", 0.05));
     }
 
     fn patience(&self, variables: usize, others: usize) -> Patience {
