@@ -5,14 +5,15 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::archive::{RunResult, capacity, mean_of};
-use crate::base::knob;
 use crate::model::{Discrepancy, Guess, Pair, agreement, nearest};
 use crate::problem::{Fitness, Observation, Problem};
 use crate::space::{Cube, Point, Site, spread_out};
 
 /// The most pairs in a model, and the most that an agreement is worked out from.
 const MOST_PAIRS: usize = 40;
-const MOST_COMPARED: usize = 200;
+const MOST_COMPARED: usize = 100;
+/// The most costs and excesses that it is worked out for.
+const MOST_AGREEING: usize = 32;
 /// The most numbers in all the results that a source keeps, and the fewest that it keeps whatever their size.
 const MOST_NUMBERS: usize = 1 << 20;
 const FEWEST_RECORDS: usize = 64;
@@ -44,8 +45,10 @@ pub(crate) struct Source {
     /// For a study: what it would have given at points that it never tried.
     interpolated: BTreeMap<u64, Observation>,
     model: Discrepancy,
-    /// Its rank correlation with the truth in the first cost, and the points behind that.
-    pub(crate) agreement: (Option<f64>, usize),
+    /// How well it orders points as the truth does, on average over the costs and over the excesses.
+    pub(crate) agreement: Option<f64>,
+    /// The points behind that.
+    pub(crate) compared: usize,
 }
 
 impl Source {
@@ -64,6 +67,11 @@ impl Source {
     /// Whether any of its results has a number.
     pub(crate) fn has_values(&self) -> bool {
         self.hints().any(Observation::has_numbers)
+    }
+
+    /// Whether it differs from the truth by more than smooth changes explain.
+    pub(crate) fn is_rough(&self) -> bool {
+        self.model.is_rough()
     }
 
     fn hints(&self) -> impl Iterator<Item = &Observation> {
@@ -147,7 +155,7 @@ impl Source {
     fn interpolate(&self, site: &Site, problem: &Problem) -> Observation {
         let known = self.records.values().filter_map(|own| Some((&own.site, own.result.as_ref()?)));
         let located = known.map(|own| (own.0.squared_distance(site), own));
-        let near = nearest(located, knob("near", MOST_PAIRS as f64) as usize, CROWDED, |a, b| {
+        let near = nearest(located, crate::base::knob("near", 70.0) as usize, CROWDED, |a, b| {
             a.0.squared_distance(b.0)
         });
         let pairs: Vec<_> = near.into_iter().map(|(_, own)| own).collect();
@@ -184,7 +192,21 @@ impl Source {
         let pairs: Vec<Pair> = pairs.collect();
         let hints: Vec<&Observation> = self.hints().collect();
         self.model = Discrepancy::fit(&pairs[..pairs.len().min(MOST_PAIRS)], &hints, problem);
-        self.agreement = agreement(&pairs, 0);
+        let mean = |all: &mut dyn Iterator<Item = f64>| {
+            let (sum, count) = all.fold((0.0, 0.0), |(sum, count), own| (sum + own, count + 1.0));
+            (count > 0.0).then(|| sum / count)
+        };
+        let (costs, all) = (problem.objectives.len(), problem.quantities().min(MOST_AGREEING));
+        let best = |k: usize| {
+            let corrected = self
+                .model
+                .corrected_agreement(k)
+                .filter(|_| pairs.len() as f64 >= crate::base::knob("loo", 5.0));
+            agreement(&pairs, k).0.into_iter().chain(corrected).reduce(f64::max)
+        };
+        let kinds = [0..costs, costs..all].map(|own| mean(&mut own.filter_map(best)));
+        self.agreement = mean(&mut kinds.into_iter().flatten());
+        self.compared = pairs.iter().filter(|own| own.hint.has_numbers()).count();
     }
 
     /// Adds its guesses to the `truths`, for the points that those lack.

@@ -22,7 +22,7 @@ const MOST_PAIRS: usize = 30;
 const FEWEST_FINISHED: usize = 6;
 const LEAST_AGREEMENT: f64 = 0.6;
 /// A run is stopped below this chance to matter, times the share of it that is left.
-const LEAST_CHANCE: f64 = 0.03;
+const LEAST_CHANCE: f64 = 0.02;
 /// One run in so many is never stopped by a forecast, so that a wrong one comes to light.
 const CHECK_PERIOD: u64 = 10;
 /// The checkpoints of a run after its first.
@@ -231,7 +231,7 @@ impl Stopper {
         let least =
             if has_curves { knob("chance_curves", 0.01) } else { knob("chance", LEAST_CHANCE) };
         let mode = knob("mode", 1.0);
-        (mode == 0.0 || log_chance_by(false) < (knob("chance2", 0.1) * left).ln())
+        (mode == 0.0 || log_chance_by(false) < (knob("chance2", 0.05) * left).ln())
             && (mode == 2.0 || log_chance_by(true) < (least * left).ln())
     }
 

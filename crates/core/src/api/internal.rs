@@ -3,7 +3,8 @@
 use super::{Optimizer, Sample};
 pub use crate::allocate::{Checkpoint, Stopper};
 pub use crate::archive::{
-    Advice, Assessment, Assurance, Interval, Outlook, Plan, SeedReport, SourceReport, fits_a_run,
+    Advice, Assessment, Assurance, Dropped, Interval, Outlook, Plan, SeedReport, SourceReport,
+    fits_a_run,
 };
 pub use crate::auto::Tuning;
 pub use crate::base::warn_once;

@@ -29,6 +29,11 @@ impl Farm {
         }
     }
 
+    /// For when only so many of the `results` count any more.
+    pub(crate) fn turn_back(&mut self, results: u64) {
+        (self.now, self.round_began) = (results, results);
+    }
+
     /// About how many mean evaluation times have passed since `then`.
     pub(crate) fn rounds_since(&self, then: u64) -> f64 {
         (self.now - then) as f64 / self.workers() as f64

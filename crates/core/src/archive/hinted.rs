@@ -73,6 +73,16 @@ impl Archive {
         self.results() - 1
     }
 
+    /// Numbers the designs from zero, as if there had been no others.
+    pub(crate) fn count_afresh(&mut self) {
+        let mut serials: Vec<u64> = self.ranked.iter().map(|own| own.serial).collect();
+        serials.sort_unstable();
+        for design in &mut self.ranked {
+            design.serial = serials.partition_point(|&own| own < design.serial) as u64;
+        }
+        self.farm.turn_back(serials.len() as u64);
+    }
+
     fn hinted(&self, point: Point, guess: Observation, serial: u64, problem: &Problem) -> Design {
         Design::hinted(point, guess, serial, if self.noisy { problem.scenarios } else { 0 })
     }

@@ -24,12 +24,27 @@ pub struct SourceReport {
     pub below: u32,
     /// Likewise.
     pub study: u32,
-    /// The rank correlation of its first cost with the truth.
+    /// How well it orders points as the truth does, from −1 to 1.
     pub agreement: Option<f64>,
     /// The points behind that.
     pub compared: u32,
-    /// The search goes by it no more.
-    pub is_dropped: bool,
+    /// Why the search goes by it no more.
+    pub dropped: Option<Dropped>,
+}
+
+/// Why a search goes by a level or a study no more.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Dropped {
+    /// It disagrees with the truth.
+    Misleading,
+    /// None of its runs has a value.
+    Failing,
+    /// It costs nearly as much as a full run.
+    Dear,
+    /// What it has suggested lately was no gain.
+    Spent,
+    /// The runs that are left must be full ones.
+    Late,
 }
 
 /// An optimizer's own account of a budget in cost. It is there to plan by, and is no limit.

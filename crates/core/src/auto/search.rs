@@ -121,9 +121,20 @@ impl Search {
         self.smoothed = None;
     }
 
-    /// Forgets all that the searchers have learned from a source that is now dropped.
-    pub(super) fn start_afresh(&mut self, encoding: &Encoding) {
-        (self.team, self.scheduler) = hire(self.traits, encoding, &self.overrides, &self.tuning);
+    /// Forgets what the searchers have learned from a source that is now dropped. Where one has
+    /// `misled`, the global model does too. With `is_last`, only full runs are left, and only they count.
+    pub(super) fn start_afresh(&mut self, misled: bool, is_last: bool, context: &mut Context) {
+        (self.team, self.scheduler) =
+            hire(self.traits, context.encoding, &self.overrides, &self.tuning);
+        if is_last && crate::base::knob("afresh", 1.0) > 0.0 {
+            self.archive.count_afresh();
+            context.progress.note_gain();
+        }
+        self.global_model.start_afresh(
+            misled && crate::base::knob("afresh", 1.0) > 0.0,
+            &Cube::new(context.encoding),
+        );
+        self.reconsider(context);
     }
 
     pub(super) fn parts<'a>(

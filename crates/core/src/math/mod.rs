@@ -1,22 +1,22 @@
 //! Linear algebra, quantiles, small quadratic programs and hypervolumes. None of it knows a search.
 
 mod composite;
+mod concordance;
 mod estimate;
 mod hash;
 pub(crate) mod interval;
 pub(crate) mod least_distance;
 pub(crate) mod linalg;
 pub(crate) mod quadratic;
-mod ranks;
 pub(crate) mod sequential;
 pub(crate) mod standard_normal;
 pub(crate) mod student;
 pub(crate) mod volume;
 
 pub(crate) use self::composite::Loss;
+pub(crate) use self::concordance::concordance;
 pub(crate) use self::estimate::Estimate;
 pub use self::hash::point_hash;
-pub(crate) use self::ranks::rank_correlation;
 
 /// Whether `a` is nowhere higher than `b`, and somewhere lower.
 #[inline]

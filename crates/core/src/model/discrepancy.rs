@@ -8,8 +8,8 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use crate::base::knob;
+use crate::math::concordance;
 use crate::math::linalg::{Lower, add_scaled, dot, norm};
-use crate::math::rank_correlation;
 use crate::problem::{Curve, Fitness, Observation, Problem};
 use crate::space::Site;
 
@@ -21,7 +21,7 @@ const PRIOR_DATA: f64 = 2.0;
 /// The values that are tried for each field of a [`Kernel`], with the logarithm of their prior chance.
 /// Its unit is given as a part of the hints' spread.
 const UNITS: [(f64, f64); 4] = [(3.0, -1.0), (0.3, 0.0), (0.03, 0.0), (0.003, -1.0)];
-const LENGTHS: [f64; 2] = [1.0, 4.0];
+const LENGTHS: [f64; 3] = [1.0, 4.0, 20.0];
 const ROUGHNESSES: [(f64, f64); 4] = [(1e-10, 0.0), (1e-5, -1.0), (3e-3, -1.0), (0.3, -1.0)];
 const STEADY_SHARES: [(f64, f64); 2] = [(3.0, 0.0), (1e3, -1.0)];
 /// Any further quantity takes the likeliest kernel by the prior, to bound the time.
@@ -55,8 +55,6 @@ enum Form {
     /// Some hint lacks it, so the offset is the whole of it.
     Unhinted,
     Number,
-    /// For a quantity above zero whose errors grow with its size.
-    Logarithm,
     /// The entries of a curve like this one.
     Curve(Curve),
 }
@@ -93,7 +91,7 @@ struct Shift {
 pub(crate) fn agreement(pairs: &[Pair], k: usize) -> (Option<f64>, usize) {
     let both = |own: &Pair| Some([own.hint.quantity(k)?, own.truth.quantity(k)?]);
     let values: Vec<[f64; 2]> = pairs.iter().filter_map(both).collect();
-    (rank_correlation(&values), values.len())
+    (concordance(&values), values.len())
 }
 
 impl Discrepancy {
@@ -137,6 +135,38 @@ impl Discrepancy {
         })
     }
 
+    /// How well the guess at quantity `k` of each pair, made from the others, orders the pairs.
+    pub(crate) fn corrected_agreement(&self, k: usize) -> Option<f64> {
+        let Shift { form, factor, differences, changes, origin, offset, .. } =
+            self.shifts.get(k)?.as_ref()?;
+        let precision = factor.inverse_square();
+        let both = |i: usize| {
+            let mut truth = origin.clone();
+            [offset, &changes[i], &differences[i]]
+                .into_iter()
+                .for_each(|own| add_scaled(&mut truth, 1.0, own));
+            // Rasmussen and Williams 2006, equation 5.12.
+            let mut guess = truth.clone();
+            differences.iter().enumerate().for_each(|(j, own)| {
+                add_scaled(&mut guess, -precision[(i, j)] / precision[(i, i)], own)
+            });
+            [guess, truth].map(|own| match form {
+                Form::Curve(Curve::Residuals { .. }) => form.product(&own, &own),
+                _ => own.into_iter().fold(f64::MIN, f64::max),
+            })
+        };
+        concordance(&(0..differences.len()).map(both).collect::<Vec<_>>())
+            .filter(|_| !matches!(form, Form::Unhinted))
+    }
+
+    /// Whether the first cost differs from its hint by more than smooth changes explain.
+    pub(crate) fn is_rough(&self) -> bool {
+        self.shifts
+            .first()
+            .and_then(Option::as_ref)
+            .is_some_and(|own| own.kernel.roughness > knob("rough", 1e-3))
+    }
+
     /// A hint that has no number is a failure, and so is its guess.
     pub(crate) fn guess(&self, site: &Site, hint: &Observation, problem: &Problem) -> Guess {
         if (0..problem.quantities()).all(|k| hint.quantity(k).is_none()) {
@@ -154,27 +184,23 @@ impl Discrepancy {
 }
 
 impl Form {
-    /// The ones that are worth trying.
-    fn all(k: usize, pairs: &[Pair]) -> Vec<Self> {
+    fn of(k: usize, pairs: &[Pair]) -> Self {
+        let curve = pairs[0].truth.curve(k).map(|own| Self::Curve(own.clone()));
         let fits = |form: &Self| {
-            pairs.iter().all(|own| form.entries(k, own.hint).and(form.entries(k, own.truth)).is_some())
+            pairs
+                .iter()
+                .all(|own| form.entries(k, own.hint).and(form.entries(k, own.truth)).is_some())
         };
-        let curve = pairs[0].truth.curve(k).map(|own| Self::Curve(own.clone())).filter(fits);
-        let numbers = [Self::Number, Self::Logarithm].into_iter().take(knob("forms", 2.0) as usize).filter(fits);
-        let all: Vec<Self> = curve.map_or_else(|| numbers.collect(), |curve| vec![curve]);
-        if all.is_empty() { vec![Self::Unhinted] } else { all }
+        curve.into_iter().chain([Self::Number]).find(fits).unwrap_or(Self::Unhinted)
     }
 
     fn entries(&self, k: usize, result: &Observation) -> Option<Vec<f64>> {
-        let entries = match self {
-            Self::Curve(like) => result.curve(k).filter(|own| own.is_like(like))?.entries().to_vec(),
-            Self::Logarithm => vec![result.quantity(k)?.ln()],
-            Self::Number | Self::Unhinted => vec![result.quantity(k)?],
-        };
-        entries.iter().all(|entry| entry.is_finite()).then_some(entries)
+        let Self::Curve(like) = self else { return result.quantity(k).map(|own| vec![own]) };
+        let entries = result.curve(k).filter(|own| own.is_like(like))?.entries();
+        entries.iter().all(|entry| entry.is_finite()).then(|| entries.to_vec())
     }
 
-fn of_hint(&self, k: usize, hint: &Observation) -> Option<Vec<f64>> {
+    fn of_hint(&self, k: usize, hint: &Observation) -> Option<Vec<f64>> {
         if let Self::Unhinted = self { Some(vec![0.0]) } else { self.entries(k, hint) }
     }
 
@@ -205,7 +231,10 @@ fn matern(a: &Site, b: &Site, length: f64) -> f64 {
 impl Kernel {
     /// Between two sites that are so `alike`, where the changes of their hints have this inner `product`.
     fn covariance(self, alike: f64, product: f64) -> f64 {
-        CONSTANT + alike + product / self.unit / self.unit * (self.steady_share + alike)
+        // The offset has the same slopes at every length.
+        CONSTANT
+            + self.length * self.length * (alike - 1.0)
+            + product / self.unit / self.unit * (self.steady_share + alike)
     }
 
     fn variance(self, square: f64) -> f64 {
@@ -218,7 +247,12 @@ impl Kernel {
         let shares = UNITS.into_iter().flat_map(|unit| STEADY_SHARES.map(|steady| (unit, steady)));
         shares.flat_map(move |(unit, steady)| {
             ROUGHNESSES.map(|rough| {
-                let own = Self { unit: unit.0 * spread, length, roughness: rough.0, steady_share: steady.0 };
+                let own = Self {
+                    unit: unit.0 * spread,
+                    length,
+                    roughness: rough.0,
+                    steady_share: steady.0,
+                };
                 (own, unit.1 + steady.1 + rough.1)
             })
         })
@@ -227,33 +261,42 @@ impl Kernel {
 
 impl Shift {
     fn fit(k: usize, pairs: &[Pair], hints: &[&Observation]) -> Option<Self> {
-        let mut pairs: Vec<Pair> = pairs.iter().filter(|own| own.truth.quantity(k).is_some()).copied().collect();
+        let mut pairs: Vec<Pair> =
+            pairs.iter().filter(|own| own.truth.quantity(k).is_some()).copied().collect();
         if pairs.iter().any(|own| own.hint.quantity(k).is_some()) {
             pairs.retain(|own| own.hint.quantity(k).is_some());
         }
         pairs.first()?;
-        let fits = Form::all(k, &pairs).into_iter().rev().filter_map(|form| Self::in_form(form, k, &pairs, hints));
-        fits.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, shift)| shift)
-    }
-
-    /// With the likeliest kernel, and the logarithm of its evidence.
-    fn in_form(form: Form, k: usize, pairs: &[Pair], hints: &[&Observation]) -> Option<(f64, Self)> {
+        let form = Form::of(k, &pairs);
         let origin = form.of_hint(k, pairs[0].hint)?;
         let change = |hint: &Observation| Some(less(form.of_hint(k, hint)?, &origin));
-        let offset_at = |own: &Pair| Some(less(form.entries(k, own.truth)?, &form.of_hint(k, own.hint)?));
+        let offset_at =
+            |own: &Pair| Some(less(form.entries(k, own.truth)?, &form.of_hint(k, own.hint)?));
         let (offset, count) = (offset_at(&pairs[0])?, pairs.len());
         let changes: Vec<_> = pairs.iter().map(|own| change(own.hint)).collect::<Option<_>>()?;
         let differences = pairs.iter().map(|own| Some(less(offset_at(own)?, &offset)));
         let differences: Vec<Vec<f64>> = differences.collect::<Option<_>>()?;
-        let gram = |all: &[Vec<f64>]| DMatrix::from_fn(count, count, |i, j| form.product(&all[i], &all[j]));
+        let gram = |all: &[Vec<f64>]| {
+            DMatrix::from_fn(count, count, |i, j| form.product(&all[i], &all[j]))
+        };
         let (products, squares) = (gram(&changes), gram(&differences));
         // Each entry's differences, or as few lists as have the same products.
         let columns: Vec<Vec<f64>> = match offset.len() {
-            1 => vec![differences.iter().map(|own| form.product(own, own).sqrt().copysign(own[0])).collect()],
+            1 => vec![
+                differences
+                    .iter()
+                    .map(|own| form.product(own, own).sqrt().copysign(own[0]))
+                    .collect(),
+            ],
             _ => {
                 let eigen = squares.clone().try_symmetric_eigen(1e-14, 100 * count)?;
                 let roots = eigen.eigenvalues.iter().map(|own| own.max(0.0).sqrt());
-                eigen.eigenvectors.column_iter().zip(roots).map(|(own, root)| own.iter().map(|y| y * root).collect()).collect()
+                eigen
+                    .eigenvectors
+                    .column_iter()
+                    .zip(roots)
+                    .map(|(own, root)| own.iter().map(|y| y * root).collect())
+                    .collect()
             }
         };
 
@@ -264,32 +307,37 @@ impl Shift {
         let sites: Vec<Site> = pairs.iter().map(|own| own.site.clone()).collect();
         let condition = |(kernel, log_prior): (Kernel, f64), alike: &DMatrix<f64>| {
             let covariance = |i, j| kernel.covariance(alike[(i, j)], products[(i, j)]);
-            let gram = DMatrix::from_fn(count, count, |i, j| if i == j { kernel.variance(products[(i, i)]) } else { covariance(i, j) });
+            let gram = DMatrix::from_fn(count, count, |i, j| {
+                if i == j { kernel.variance(products[(i, i)]) } else { covariance(i, j) }
+            });
             let factor = Lower::factor(gram)?;
             let whitened = columns.iter().cloned().map(|mut own| {
                 factor.solve(&mut own);
                 dot(&own, &own)
             });
             // The variance has an inverse gamma prior, and the constant takes one datum.
-            let (usual, freedom) = (knob("usual", USUAL_SHARE) * kernel.unit, PRIOR_DATA + count as f64 - 1.0);
+            let (usual, freedom) =
+                (knob("usual", USUAL_SHARE) * kernel.unit, PRIOR_DATA + count as f64 - 1.0);
             let square = PRIOR_DATA * usual * usual + whitened.sum::<f64>();
-            let evidence = PRIOR_DATA * usual.ln() - freedom / 2.0 * square.ln() - factor.log_determinant();
-            Some((evidence + log_prior, kernel, factor, square / freedom)).filter(|own| own.0.is_finite())
+            let evidence =
+                PRIOR_DATA * usual.ln() - freedom / 2.0 * square.ln() - factor.log_determinant();
+            Some((evidence + log_prior, kernel, factor, square / freedom))
+                .filter(|own| own.0.is_finite())
         };
+        let is_hinted = products.trace() > 0.0;
         let tried = LENGTHS.into_iter().flat_map(|length| {
             let alike = DMatrix::from_fn(count, count, |i, j| matern(&sites[i], &sites[j], length));
-            let kernels = Kernel::all(length, spread).filter(|own| k < MOST_FITTED || own.1 == 0.0);
+            let kernels = Kernel::all(length, spread).filter(|own| {
+                (k < MOST_FITTED || own.1 == 0.0)
+                    && (is_hinted || own.0.steady_share == STEADY_SHARES[0].0)
+            });
             kernels.filter_map(move |own| condition(own, &alike))
         });
-        let (mut evidence, kernel, factor, variance) = tried.max_by(|a, b| a.0.total_cmp(&b.0))?;
-        if let Form::Logarithm = form {
-            let logs: f64 = pairs.iter().filter_map(|own| own.truth.quantity(k)).map(f64::ln).sum();
-            evidence -= logs * (1.0 - 1.0 / count as f64);
-        }
-        Some((evidence, Self { form, origin, offset, sites, changes, differences, kernel, factor, variance }))
+        let (_, kernel, factor, variance) = tried.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        Some(Self { form, origin, offset, sites, changes, differences, kernel, factor, variance })
     }
 
-fn apply(
+    fn apply(
         &self,
         k: usize,
         site: &Site,
@@ -300,11 +348,12 @@ fn apply(
         let change = less(hinted.clone(), &self.origin);
         let others = self.sites.iter().zip(&self.changes);
         let mut weights: Vec<f64> = others
-            .map(|(other, own)| kernel.covariance(matern(site, other, kernel.length), form.product(&change, own)))
+            .map(|(other, own)| {
+                kernel.covariance(matern(site, other, kernel.length), form.product(&change, own))
+            })
             .collect();
         self.factor.solve(&mut weights);
-        let unexplained =
-            kernel.variance(form.product(&change, &change)) - dot(&weights, &weights);
+        let unexplained = kernel.variance(form.product(&change, &change)) - dot(&weights, &weights);
         let doubt = (self.variance * unexplained.max(1e-12)).sqrt();
         self.factor.solve_transposed(&mut weights);
         let mut entries = hinted.clone();
@@ -330,7 +379,6 @@ fn apply(
                 doubt,
                 Some(Curve::Peaks(entries.into())),
             ),
-            (Form::Logarithm, _) => (entries[0].exp(), entries[0].exp() * doubt.sinh(), None),
             _ => (entries[0], doubt, None),
         })
     }

@@ -93,6 +93,14 @@ impl GlobalModel {
         Self { outputs, fitted_at: 0 }
     }
 
+    /// For when results have left the archive. If they were `misleading`, it forgets its lengths.
+    pub(crate) fn start_afresh(&mut self, misleading: bool, cube: &Cube) {
+        if misleading {
+            *self = Self::new(cube, self.outputs.len());
+        }
+        self.fitted_at = 0;
+    }
+
     /// That of the first output.
     pub(crate) fn metric(&self, cube: &Cube) -> Metric {
         self.outputs[0].metric(cube)

@@ -94,7 +94,7 @@ pub(crate) fn by_powers_within(values: &[f64], doubts: &[f64]) -> Vec<Warped> {
         let Some(power) = warp.power else { continue };
         let warped = |(&value, &doubt): (&f64, &f64)| {
             // A run was stopped because it would not be the best, which bounds its error.
-            let doubt = (crate::base::knob("noise", 1.0) * doubt)
+            let doubt = (crate::base::knob("noise", 0.6) * doubt)
                 .min(crate::base::knob("cap", 0.5) * (value - power.lowest));
             (power.apply(value + doubt) - power.apply(value - doubt)) / 2.0
         };

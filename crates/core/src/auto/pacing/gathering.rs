@@ -43,17 +43,6 @@ impl Auto {
         let origin =
             run.searcher.map_or(Origin::Elsewhere, |name| Origin::Earlier(Role::named(name)));
         if run.setup.is_hint() {
-            self.hints.note_charge(run.setup.below, result.charge);
-            if run.setup.study == 0
-                && self.search.archive.seen.get(&run.point).is_none()
-                && self.hints.are_in_use()
-            {
-                self.search.archive.seen.insert(
-                    &run.point,
-                    Some(result.fitness),
-                    &context.encoding.domain,
-                );
-            }
             let (result, cube) = (run_result(&run.setup, result), Cube::new(context.encoding));
             return self.hints.add_from_elsewhere(
                 (run.point, &run.setup),
@@ -177,7 +166,7 @@ impl Auto {
 
     fn learn_cheap(&mut self, origin: Origin, design: OpenDesign, context: &mut Context) {
         let (OpenDesign { point, runs, below, .. }, cube) = (design, Cube::new(context.encoding));
-        let guess = self.hints.add_cheap(below, (point.clone(), runs), &self.search, &cube);
+        let guess = self.hints.add_cheap(below, (&point, runs), &self.search, &cube);
         if guess.is_some() {
             let remaining = self.designs_left(context);
             self.search.learn(origin, (point, Vec::new(), guess), remaining, context);

@@ -120,7 +120,7 @@ impl Searcher for Descent {
         let (archive, record) = (context.archive, context.archive.record());
         let is_between_steps = self.is_outdated
             || self.current.as_ref().is_none_or(|(_, path)| path.is_between_steps());
-        if self.rivalled && archive.has_hinted() && crate::base::knob("descent", 0.0) == 0.0 {
+        if self.rivalled && archive.has_hinted() {
             return None;
         }
         if self.rivalled

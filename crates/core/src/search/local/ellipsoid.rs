@@ -203,7 +203,7 @@ impl Walk for EllipsoidWalk {
     fn rebase(&mut self, centre: &Design, widens: bool) {
         (self.centre, self.ties, self.held) = (centre.clone(), 0, None);
         self.region.radius =
-            self.region.radius.max(f64::from(widens) * crate::base::knob("e_radius", 1.0));
+            self.region.radius.max(f64::from(widens) * crate::base::knob("e_radius", 0.5));
     }
 
     fn patience(&self, variables: usize, _: usize) -> Patience {

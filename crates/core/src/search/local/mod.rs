@@ -303,37 +303,35 @@ impl<W: Walk> Searcher for LocalSearch<W> {
         }
     }
 
-    /// Where walks have ended says little of the new guesses, so one goes on from the leader.
+    /// A walk near the leader goes on from that. Any other goes on with its own basin.
     fn reconsider(&mut self, context: &mut SearchContext) {
         let Some(leader) = context.archive.leader() else { return };
-        if !leader.is_hinted
-            && self.walk.as_ref().is_some_and(|own| !own.centre().is_hinted)
-            && knob("keep_walk", 1.0) > 0.0
-        {
-            return;
+        let returns = knob("returns", 0.0) > 0.0 && leader.is_hinted && self.walk.is_none();
+        if returns && !self.parked.is_empty() {
+            let mut walk = self.parked.remove(0);
+            self.history.forget(&context.cube.site(&walk.centre().point));
+            walk.rebase(leader, true);
+            return self.start(walk, Outset::Fresh);
+        } else if returns {
+            self.history = History::default();
         }
-        let is_here =
-            |own: &W| is_near(own.centre(), leader, context) || knob("any_walk", 0.0) > 0.0;
-        let explores = context.rng.clone().random_bool(knob("explore", 0.0));
-        if explores && !self.walk.as_ref().is_some_and(is_here) {
-            if let Some(walk) = &mut self.walk
-                && let Some(centre) =
-                    context.archive.ranked().iter().find(|own| own.point == walk.centre().point)
-            {
+        let Some(mut walk) = self.walk.take_if(|own| own.centre().is_hinted || leader.is_hinted)
+        else {
+            return;
+        };
+        let own = context.archive.ranked().iter().find(|own| own.point == walk.centre().point);
+        match own.filter(|_| !is_near(walk.centre(), leader, context)) {
+            Some(centre) => {
                 self.course.shift(centre.fitness());
                 walk.rebase(centre, false);
-                return;
-            } else if self.walk.is_none() {
-                return;
+                self.walk = Some(walk);
             }
-        }
-        let walk = self.walk.take().into_iter().chain(self.parked.drain(..)).find(is_here);
-        self.history = History::default();
-        if let Some(mut walk) = walk {
-            walk.rebase(leader, true);
-            self.start(walk, Outset::Fresh);
-        } else {
-            self.restarted = true;
+            None => {
+                // Where walks have ended says little of the new guesses.
+                (self.history, self.parked) = Default::default();
+                walk.rebase(leader, true);
+                self.start(walk, Outset::Fresh);
+            }
         }
     }
 
