@@ -6,7 +6,7 @@ use futures_util::stream::{self, BoxStream};
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use igo_proto::v1 as pb;
 use igo_proto::v1::optimizer_service_server::OptimizerService;
-use igo_session::{Change, Control, Evaluation, Novelty, Space};
+use igo_session::{Change, Control, Novelty, Space};
 use igo_store::SessionKey;
 use tonic::{Request, Response, Status};
 
@@ -151,20 +151,13 @@ impl OptimizerService for Service {
         };
         let results = history::listed(store, &session, request.offset, wanted).await?;
         let progress = session.summary().progress;
-        let reply = move |(result, partial): (Evaluation, bool)| pb::ListEvaluationsResponse {
-            evaluation: Some(pb::Evaluation {
-                partial,
-                learned_from: progress
-                    .study(&result.setup)
-                    .map(|own| own.name.clone())
-                    .unwrap_or_default(),
-                progress: if wanted.with_series {
-                    replies::checkpoints(&result)
-                } else {
-                    Vec::new()
-                },
-                ..replies::evaluation(&session.space, result)
-            }),
+        let reply = move |result| pb::ListEvaluationsResponse {
+            evaluation: Some(replies::listed_evaluation(
+                &session.space,
+                &progress,
+                result,
+                wanted.with_series,
+            )),
             optimum: None,
         };
         streamed(results.map_ok(reply))

@@ -10,7 +10,7 @@ use igo_core::internal::{
     Stopper, Tuning, Variability, advice, assessment, charged, cost_left, fits_a_run, observe,
     optima, plan_cost, setup, source_reports, start,
 };
-use igo_core::{Domain, Fitness, Insight, Measurement, Point, Settings, Symbol, Ticket};
+use igo_core::{Domain, Fitness, Insight, Measurement, Point, Sample, Settings, Symbol, Ticket};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -131,7 +131,6 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut stopper =
         Stopper::new(opening.domain.clone(), problem, opening.last_step, opening.noisy)?;
     let (mut curves, mut running) = (Vec::new(), BTreeMap::new());
-    let mut oracle = None;
     for line in lines {
         let mut told = None;
         match serde_json::from_str(&line?)? {
@@ -146,13 +145,15 @@ fn main() -> Result<(), Box<dyn Error>> {
                 running.extend(sample.map(|own| (own.ticket, (own, Vec::new()))));
             }
             Request::Tell(ticket, value) => {
-                let value = value.unwrap_or(f64::NAN);
-                told = Some((ticket, Fitness::new(value).into()));
-                if let Some((own, ..)) =
-                    running.get(&ticket).filter(|_| opening.last_step > 0 && constraints.is_empty())
-                {
-                    told = Some((ticket, constraints.measure(&own.point, value, &[])));
-                }
+                let point = running.get(&ticket).map(|own: &(Sample, _)| &own.0.point);
+                let measured = point
+                    .zip(value)
+                    .filter(|_| opening.last_step > 0)
+                    .map(|(point, value)| of_outputs(point, value, Vec::new()));
+                told = Some((
+                    ticket,
+                    measured.unwrap_or(Fitness::new(value.unwrap_or(f64::NAN)).into()),
+                ));
             }
             Request::Measure(ticket, point, value, rest) => {
                 told = Some((ticket, of_outputs(&point, value, rest)))
@@ -179,10 +180,6 @@ fn main() -> Result<(), Box<dyn Error>> {
                 let charge = f64::from(step) / f64::from(opening.last_step);
                 if let Some(guess) = guess {
                     running.remove(&ticket);
-                    if std::env::var("ORACLE").is_ok() {
-                        oracle = Some(charge);
-                        continue;
-                    }
                     optimizer.tell_measured(ticket, charged(problem.guess(guess), charge));
                 }
             }
@@ -207,15 +204,11 @@ fn main() -> Result<(), Box<dyn Error>> {
             if let Some((sample, course)) = running.remove(&ticket).filter(|own| !own.1.is_empty())
             {
                 stopper.note_run(&judge, (&sample.point, setup(&sample)), course, result.clone());
-                stopper.note_design(&result);
+                if let Some(value) = result.fitness().value().filter(|_| opening.objectives == 1) {
+                    stopper.note_answer(vec![value]);
+                }
             }
-            optimizer.tell_measured(
-                ticket,
-                match oracle.take() {
-                    Some(c) => charged(result, c),
-                    None => result,
-                },
-            );
+            optimizer.tell_measured(ticket, result);
         }
         optimizer.take_records();
     }

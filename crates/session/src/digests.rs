@@ -60,8 +60,7 @@ impl Digests {
     /// Judges a stopped run afresh, by the results before it.
     pub(crate) fn guess_again(&self, result: &mut Evaluation, criteria: &Criteria) {
         let (run, course) = ((&*result.point, &result.setup), course(result, criteria));
-        let guess =
-            self.stopper.as_ref().map(|own| own.final_quantities(&criteria.judge, run, &course));
+        let guess = self.stopper.as_ref().map(|own| own.outcome(&criteria.judge, run, &course));
         result.judged.guess = guess.unwrap_or_default();
         if let Some(last) = course.last() {
             result.outcome = crate::Outcome::Value(criteria.judge.first_objective(&last.glimpse));

@@ -260,8 +260,12 @@ impl Progress {
     /// What the limit of cost leaves for the candidates that have no result. Runs that have been
     /// bought are beyond it.
     pub(crate) fn cost_left(&self) -> Option<f64> {
-        let limit = self.goal.cost.filter(|_| self.purchase.is_none())?;
-        Some(limit + self.bought as f64 - self.cost())
+        Some(self.full_cost().filter(|_| self.purchase.is_none())? - self.cost())
+    }
+
+    /// The limit of cost, with the runs that have been bought beyond it.
+    pub fn full_cost(&self) -> Option<f64> {
+        self.goal.cost.map(|limit| limit + self.bought as f64)
     }
 
     /// Results that count against the budget.
@@ -357,7 +361,7 @@ impl fmt::Display for Finish {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Self::Budget(budget) => write!(out, "the budget of {budget} evaluations is spent"),
-            Self::Cost(cost) => write!(out, "the cost of {cost} full runs is spent"),
+            Self::Cost(cost) => write!(out, "no further full run fits in the max_cost of {cost}"),
             Self::Target(target) => write!(out, "the target of {target:?} is reached"),
             Self::Exhausted => write!(out, "the space is exhausted: every point has a result"),
             Self::Stopped => write!(out, "a user stopped it"),

@@ -30,8 +30,10 @@ pub(super) async fn export(
     let state = replies::session(&session.space, &session.summary());
     let (writer, space) = (Writer::new(format, state), Arc::clone(&session.space));
     let header = stream::iter([Ok(writer.header())]);
-    let rows = results.map_ok(move |(result, partial)| {
-        writer.row(igo_proto::v1::Evaluation { partial, ..replies::evaluation(&space, result) })
+    let progress = session.summary().progress;
+    let rows = results.map_ok(move |result| {
+        let result = replies::listed_evaluation(&space, &progress, result, false);
+        if writer.lesser_state(&result).is_some() { String::new() } else { writer.row(result) }
     });
     let body = Body::from_stream(header.chain(rows));
     Ok(match format {

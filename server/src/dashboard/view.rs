@@ -9,8 +9,8 @@ use igo_core::GaussianMoments;
 use igo_core::internal::Comparison;
 use igo_proto::v1;
 use igo_session::{
-    Criteria, Evaluation, Iteration, Lapse, Marginals, Offer, Optimum, Origin, Progress, Series,
-    Space, Standing, Summary, Timestamp, penalty_ceilings,
+    Criteria, Evaluation, Iteration, Lapse, Marginals, Offer, Optimum, Origin, Progress, Report,
+    Series, Space, Standing, Summary, Timestamp, penalty_ceilings,
 };
 use igo_store::Page;
 use igo_table::values::{in_list_order, is_entry_of};
@@ -36,6 +36,8 @@ const LISTED_OUTPUTS: usize = 12;
 const WRITTEN_ENTRIES: usize = 8;
 /// The most measurements that are drawn.
 pub(super) const COMPARISONS: usize = 12;
+/// The most runs whose reports are drawn, of those that are out and of those that have ended.
+pub(super) const CURVES: usize = 64;
 const FEWEST_ROWS: u64 = 40;
 const TROUBLES: u64 = 200;
 const LEASES: usize = 10_000;
@@ -75,7 +77,7 @@ pub(super) struct View {
     ceilings: Vec<f64>,
     /// Under one objective, the distinct optima, best first.
     pub(super) optima: Arc<Vec<Optimum>>,
-    /// The latest results, in order and without gaps.
+    /// The latest results, in order and without gaps, but for those of earlier studies.
     pub(super) recent: Vec<Evaluation>,
     /// The latest failures, newest first.
     pub(super) failures: Vec<Evaluation>,
@@ -85,6 +87,8 @@ pub(super) struct View {
     pub(super) iterations: Vec<Iteration>,
     /// The offers that workers hold now.
     pub(super) held: Vec<Offer>,
+    /// The reports of some of those.
+    pub(super) running: Vec<(u64, Vec<Report>)>,
     /// Theta's Gaussian now, where its full matrix could be had.
     pub(super) gaussian: Option<GaussianMoments>,
     /// Which parameters matter, for each objective, and how well any data fix them.
@@ -116,6 +120,7 @@ pub(super) struct Aim<'a> {
 #[derive(Default)]
 struct Present {
     held: Vec<Offer>,
+    running: Vec<(u64, Vec<Report>)>,
     gaussian: Option<GaussianMoments>,
     front: Vec<u64>,
 }
@@ -135,7 +140,8 @@ impl View {
         // First, since it may take a second, and all the rest should be of one moment.
         let findings = session.findings(&**store, freshness).await?;
         let optima = session.optima(&**store, freshness).await?;
-        let Present { held, gaussian, front } = present(session, wants_matrix, audience).await;
+        let Present { held, running, gaussian, front } =
+            present(session, wants_matrix, audience).await;
         let _turn = VIEWS.acquire().await.ok();
         let summary = session.summary();
         let (progress, criteria) = (&summary.progress, session.space.criteria());
@@ -146,7 +152,11 @@ impl View {
         let others = in_list_order(others, |name| name).into_iter();
         let listed_outputs: Vec<_> = others.take(LISTED_OUTPUTS).cloned().collect();
         let kept = [criteria.objectives(), criteria.needed(), &listed_outputs].concat();
-        let outputs: usize = kept.iter().map(|name| name.len() + OUTPUT_BYTES).sum();
+        let bytes =
+            |names: &[String]| names.iter().map(|name| name.len() + OUTPUT_BYTES).sum::<usize>();
+        let reports =
+            summary.definition.spec.stop_early.as_ref().map_or(0, |own| own.last_step.min(33));
+        let outputs = bytes(&kept) + reports as usize * bytes(criteria.needed());
         let row_bytes = size_of::<f64>() * domain.dimensions() + outputs;
         let rows = (BYTES / row_bytes as u64).clamp(FEWEST_ROWS, ROWS);
         let read = |page| slim_results(&**store, key, page, &kept);
@@ -168,7 +178,8 @@ impl View {
         let spread = evenly(progress.evaluations, rows);
         let mut sample = read(spread).await?;
         let latest = last(progress.evaluations, (12 * farm).max(240).min(rows));
-        let recent = read(latest).await?;
+        let mut recent = read(latest).await?;
+        recent.retain(|result| result.setup.study == 0);
         let front: Vec<_> = match spread.step {
             1 => front.iter().filter_map(|&at| sample.get(at as usize)).cloned().collect(),
             _ => read_front(registry, session, front, rows as usize / 4, &kept).await?,
@@ -216,6 +227,7 @@ impl View {
             lapses,
             iterations,
             held,
+            running,
             gaussian,
         })
     }
@@ -316,7 +328,12 @@ async fn present(session: &Handle, wants_matrix: bool, audience: Audience) -> Pr
     let asking = session.call(move |session, _| {
         let leased = session.candidates().filter(|open| open.standing == Standing::Leased);
         let held = leased.filter_map(|open| open.offers.last().cloned()).take(LEASES).collect();
-        Ok(Present { held, gaussian: None, front: session.front() })
+        let running = session
+            .running()
+            .take(CURVES)
+            .map(|(own, reports)| (own.id, reports.to_vec()))
+            .collect();
+        Ok(Present { held, running, gaussian: None, front: session.front() })
     });
     let theta = async { if wants_matrix { session.distribution(true).await.ok() } else { None } };
     let patience = if audience == Audience::Report { 30 * PATIENCE } else { PATIENCE };

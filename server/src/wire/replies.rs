@@ -4,8 +4,8 @@ use igo_core::internal::{Setup, point_hash};
 use igo_core::{AlgorithmInfo, Distribution};
 use igo_proto::v1::{self, evaluation};
 use igo_session::{
-    Aside, Candidate, Evaluation, Finish, Grant, Iteration, Origin, Outcome, Space, Standing,
-    State, Summary,
+    Aside, Candidate, Evaluation, Finish, Grant, Iteration, Origin, Outcome, Progress, Space,
+    Standing, State, Summary,
 };
 use igo_table::values::in_list_order;
 use prost::Message;
@@ -191,9 +191,22 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
     }
 }
 
-pub(crate) fn checkpoints(evaluation: &Evaluation) -> Vec<v1::Checkpoint> {
-    let reports = evaluation.effort.reports.iter();
-    reports.map(|own| v1::Checkpoint { step: own.step, outputs: own.outputs.clone() }).collect()
+/// With what only a listing has: whether it is `partial`, its study, and with `with_reports` those.
+pub(crate) fn listed_evaluation(
+    space: &Space,
+    progress: &Progress,
+    (result, partial): (Evaluation, bool),
+    with_reports: bool,
+) -> v1::Evaluation {
+    let reports = result.effort.reports.iter().filter(|_| with_reports);
+    v1::Evaluation {
+        partial,
+        learned_from: progress.study(&result.setup).map(|own| own.name.clone()).unwrap_or_default(),
+        progress: reports
+            .map(|own| v1::Checkpoint { step: own.step, outputs: own.outputs.clone() })
+            .collect(),
+        ..evaluation(space, result)
+    }
 }
 
 pub(crate) fn iteration(

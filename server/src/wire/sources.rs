@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use igo_core::internal::SourceReport;
+use igo_core::internal::{Dropped, SourceReport};
 use igo_proto::v1;
 use igo_session::{Progress, Setting, Space, Values};
 
-/// The rank correlations from which a source is said to agree well, and roughly.
+/// The agreements from which a source is said to agree well, and roughly.
 const WELL: f64 = 0.8;
-const ROUGHLY: f64 = 0.4;
+const ROUGHLY: f64 = 0.55;
 
 /// Cheapest first.
 pub(crate) fn levels(space: &Space, progress: &Progress) -> Vec<v1::SourceReport> {
@@ -44,19 +44,27 @@ pub(crate) fn studies(progress: &Progress) -> Vec<v1::SourceReport> {
 }
 
 fn report(name: String, runs: u64, found: Option<&SourceReport>) -> v1::SourceReport {
-    let SourceReport { agreement, compared, is_dropped, .. } = found.copied().unwrap_or_default();
+    let SourceReport { agreement, compared, dropped, .. } = found.copied().unwrap_or_default();
     let how = |own: f64| match own {
         WELL.. => "agrees well with",
         ROUGHLY.. => "agrees roughly with",
         _ => "says little of",
     };
-    let verdict = agreement.map_or("too few full runs to compare with".to_owned(), |own| {
-        format!("{} the full runs (rank correlation {own:.2} over {compared} points)", how(own))
+    let verdict = agreement.map(|own| {
+        format!("{} the full runs ({own:.2} over {})", how(own), counted(compared.into(), "point"))
     });
-    let fate = match (is_dropped, agreement >= Some(ROUGHLY)) {
-        (false, _) => "",
-        (true, true) => ", and is dropped now that it has no more to teach",
-        (true, false) => ", and is dropped",
+    let fate = dropped.map(|own| match own {
+        Dropped::Misleading => "dropped",
+        Dropped::Failing => "dropped, since it gives no values",
+        Dropped::Dear => "dropped, since it costs nearly as much as a full run",
+        Dropped::Spent => "dropped now that it has no more to teach",
+        Dropped::Late => "dropped, since the rest must be full runs",
+    });
+    let summary = match (verdict, fate) {
+        (Some(verdict), Some(fate)) => format!("{verdict}, and is {fate}"),
+        (verdict, fate) => {
+            verdict.unwrap_or(fate.unwrap_or("too few full runs to compare with").to_owned())
+        }
     };
     v1::SourceReport {
         name,
@@ -64,8 +72,8 @@ fn report(name: String, runs: u64, found: Option<&SourceReport>) -> v1::SourceRe
         cost: 0.0,
         agreement,
         compared,
-        dropped: is_dropped,
-        summary: verdict + fate,
+        dropped: dropped.is_some(),
+        summary,
     }
 }
 

@@ -5,24 +5,22 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::archive::{RunResult, capacity, mean_of};
-use crate::model::{Discrepancy, Guess, Pair, agreement, nearest};
+use crate::model::{Discrepancy, Emulator, Guess, Pair, agreement, nearest};
 use crate::problem::{Fitness, Observation, Problem};
 use crate::space::{Cube, Point, Site, spread_out};
 
 /// The most pairs in a model, and the most that an agreement is worked out from.
 const MOST_PAIRS: usize = 40;
 const MOST_COMPARED: usize = 100;
+/// From so many pairs on, it may go by the corrected results, each predicted from the other pairs.
+const FEWEST_CORRECTED: usize = 5;
 /// The most costs and excesses that it is worked out for.
 const MOST_AGREEING: usize = 32;
 /// The most numbers in all the results that a source keeps, and the fewest that it keeps whatever their size.
 const MOST_NUMBERS: usize = 1 << 20;
 const FEWEST_RECORDS: usize = 64;
-/// How far beyond the bounds a result says something of the inside, in sides of the first box.
-const FARTHEST_OUTSIDE: f64 = 2.0;
 /// The most runs that are kept of one point in each scenario.
 const MOST_REPEATS: usize = 16;
-/// Two data closer than this share of their distance from a model's centre say nearly the same.
-const CROWDED: f64 = 0.05;
 
 /// What is known of the truth, or guessed by a better source, by the keys of its points.
 pub(crate) type Truths = BTreeMap<u64, (Point, Guess, u64)>;
@@ -31,8 +29,8 @@ pub(crate) type Truths = BTreeMap<u64, (Point, Guess, u64)>;
 struct Record {
     point: Point,
     site: Site,
-    /// Its point lies in the domain, and meets the known constraints.
-    is_allowed: bool,
+    /// Its result is only what an emulator of a study expects.
+    is_emulated: bool,
     /// Only while some scenario has none, or there may be more.
     runs: Vec<RunResult>,
     result: Option<Observation>,
@@ -42,8 +40,6 @@ struct Record {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Source {
     records: BTreeMap<u64, Record>,
-    /// For a study: what it would have given at points that it never tried.
-    interpolated: BTreeMap<u64, Observation>,
     model: Discrepancy,
     /// How well it orders points as the truth does, on average over the costs and over the excesses.
     pub(crate) agreement: Option<f64>,
@@ -79,43 +75,48 @@ impl Source {
     }
 
     fn record(&mut self, point: Point, serial: u64, cube: &Cube) -> &mut Record {
-        self.interpolated.clear();
         let (site, runs) = (cube.site(&point), Vec::new());
-        let is_allowed = allowed(&site, cube).1;
-        self.records.entry(point.key()).or_insert(Record {
-            point,
-            site,
-            is_allowed,
-            runs,
-            result: None,
-            serial,
-        })
+        let new = Record { point, site, is_emulated: false, runs, result: None, serial };
+        self.records.entry(new.point.key()).or_insert(new)
     }
 
-    /// Takes a result that stands for a whole design.
-    pub(crate) fn add(&mut self, point: Point, result: Observation, serial: u64, cube: &Cube) {
-        let site = cube.site(&point);
-        let mut sides = site.x.iter().zip(&cube.walls);
-        if !sides
-            .all(|(x, (low, high))| x.is_finite() && (low - x).max(x - high) <= FARTHEST_OUTSIDE)
-        {
-            return;
+    /// Takes the result of a study for a whole design. Without one, it is to be
+    /// [emulated](Self::emulate). Any result that the point has stays.
+    pub(crate) fn add(
+        &mut self,
+        point: Point,
+        result: Option<Observation>,
+        serial: u64,
+        cube: &Cube,
+    ) {
+        let record = self.record(point, serial, cube);
+        if record.result.is_none() {
+            (record.is_emulated, record.result) = (result.is_none(), result);
         }
-        // A number that is fixed here may have had another value there.
-        let (nearest, is_same) = allowed(&site, cube);
-        self.record(if is_same { nearest } else { point }, serial, cube).result = Some(result);
         self.thin(&Truths::new(), 4 * capacity(cube.encoding));
     }
 
-    /// Takes runs, and gives the guess for their design once that has a result in every scenario.
+    /// Gives new results to the points that are to be emulated.
+    pub(crate) fn emulate(&mut self, emulator: &Emulator, problem: &Problem) {
+        for own in self.records.values_mut().filter(|own| own.is_emulated) {
+            own.result = Some(emulator.at(&own.site, problem));
+        }
+    }
+
+    /// That of a point which has a result.
+    pub(crate) fn guess(&self, point: &Point, problem: &Problem) -> Option<Guess> {
+        let record = self.records.get(&point.key())?;
+        Some(self.model.guess(&record.site, record.result.as_ref()?, problem))
+    }
+
+    /// Takes runs. Their design has a result once they cover every scenario.
     pub(crate) fn add_runs(
         &mut self,
         (point, runs): (Point, Vec<RunResult>),
         serial: u64,
         problem: &Problem,
         cube: &Cube,
-    ) -> Option<Guess> {
-        let key = point.key();
+    ) {
         let record = self.record(point, serial, cube);
         record.runs.extend(runs);
         record.runs.drain(..record.runs.len().saturating_sub(MOST_REPEATS * problem.scenarios));
@@ -129,8 +130,6 @@ impl Source {
                 .iter_mut()
                 .for_each(|run| run.result.curves.retain(|_| problem.scenarios > 1));
         }
-        let record = &self.records[&key];
-        Some(self.model.guess(&record.site, record.result.as_ref()?, problem))
     }
 
     /// Keeps the best, the latest, a spread of the rest, and those that can be compared with the `truths`.
@@ -151,44 +150,24 @@ impl Source {
         self.records.extend(spread_out(&sites, most / 6).into_iter().map(|k| rest[k].clone()));
     }
 
-    /// What a study would have given at a `site`, by its nearest results.
-    fn interpolate(&self, site: &Site, problem: &Problem) -> Observation {
-        let known = self.records.values().filter_map(|own| Some((&own.site, own.result.as_ref()?)));
-        let located = known.map(|own| (own.0.squared_distance(site), own));
-        let near = nearest(located, crate::base::knob("near", 70.0) as usize, CROWDED, |a, b| {
-            a.0.squared_distance(b.0)
-        });
-        let pairs: Vec<_> = near.into_iter().map(|(_, own)| own).collect();
-        Discrepancy::interpolate(site, &pairs, problem)
-    }
-
-    /// Learns how it differs from the `truths`, most exactly around the `centre`. With `is_study`, it
-    /// is interpolated where it has no result.
+    /// Learns how it differs from the `truths`, most exactly around the `centre`.
     pub(crate) fn compare(
         &mut self,
         truths: &Truths,
-        (centre, is_study): (&Site, bool),
+        centre: &Site,
         problem: &Problem,
         cube: &Cube,
     ) {
         self.thin(truths, capacity(cube.encoding) / 2);
-        let located = truths.iter().filter(|(key, _)| is_study || self.records.contains_key(key));
-        let located =
-            located.filter(|(_, own)| own.1.result.is_sound()).map(|(&key, (point, guess, _))| {
-                let site = cube.site(point);
-                (site.squared_distance(centre), (key, site, &guess.result))
-            });
-        let most = if is_study { MOST_PAIRS } else { MOST_COMPARED };
-        let near = nearest(located, most, 0.0, |_, _| f64::INFINITY);
-        let mut earlier = std::mem::take(&mut self.interpolated);
-        for (_, (key, site, _)) in near.iter().filter(|own| !self.records.contains_key(&own.1.0)) {
-            let result = earlier.remove(key).unwrap_or_else(|| self.interpolate(site, problem));
-            self.interpolated.insert(*key, result);
-        }
-        let pairs = near.iter().filter_map(|(_, (key, site, truth))| {
-            let own = self.records.get(key).and_then(|own| own.result.as_ref());
-            Some(Pair { site, hint: own.or(self.interpolated.get(key))?, truth })
+        let located = self.records.iter().filter_map(|(key, own)| {
+            let truth = Some(&truths.get(key)?.1.result).filter(|own| own.is_sound())?;
+            Some((
+                own.site.squared_distance(centre),
+                Pair { site: &own.site, hint: own.result.as_ref()?, truth },
+            ))
         });
+        let pairs =
+            nearest(located, MOST_COMPARED, 0.0, |_, _| f64::INFINITY).into_iter().map(|own| own.1);
         let pairs: Vec<Pair> = pairs.collect();
         let hints: Vec<&Observation> = self.hints().collect();
         self.model = Discrepancy::fit(&pairs[..pairs.len().min(MOST_PAIRS)], &hints, problem);
@@ -198,10 +177,8 @@ impl Source {
         };
         let (costs, all) = (problem.objectives.len(), problem.quantities().min(MOST_AGREEING));
         let best = |k: usize| {
-            let corrected = self
-                .model
-                .corrected_agreement(k)
-                .filter(|_| pairs.len() as f64 >= crate::base::knob("loo", 5.0));
+            let corrected =
+                self.model.corrected_agreement(k).filter(|_| pairs.len() >= FEWEST_CORRECTED);
             agreement(&pairs, k).0.into_iter().chain(corrected).reduce(f64::max)
         };
         let kinds = [0..costs, costs..all].map(|own| mean(&mut own.filter_map(best)));
@@ -211,7 +188,7 @@ impl Source {
 
     /// Adds its guesses to the `truths`, for the points that those lack.
     pub(crate) fn extend(&self, truths: &mut Truths, problem: &Problem) {
-        for (key, own) in self.records.iter().filter(|(_, own)| own.is_allowed) {
+        for (key, own) in &self.records {
             if let Some(hint) = own.result.as_ref().filter(|_| !truths.contains_key(key)) {
                 truths.insert(
                     *key,
@@ -220,31 +197,4 @@ impl Source {
             }
         }
     }
-
-    /// Stands in for the best results that cannot be run here, such as those beyond the bounds, by the
-    /// nearest points that can.
-    pub(crate) fn move_inside(&mut self, problem: &Problem, cube: &Cube) {
-        let outside = self.records.values().filter(|own| !own.is_allowed);
-        let moved = outside.filter_map(|own| {
-            Some((own.result.as_ref()?.fitness, allowed(&own.site, cube).0, own.serial))
-        });
-        let mut moved: Vec<_> = moved.collect();
-        moved.sort_by_key(|own| own.0);
-        let inside = moved.into_iter().take(MOST_PAIRS).filter(|own| !self.has(&own.1));
-        let inside: Vec<_> = inside
-            .map(|(_, point, serial)| {
-                (self.interpolate(&cube.site(&point), problem), point, serial)
-            })
-            .collect();
-        inside
-            .into_iter()
-            .for_each(|(result, point, serial)| self.add(point, result, serial, cube));
-    }
-}
-
-/// The nearest point that may be run, and whether that is at the `site` itself.
-fn allowed(site: &Site, cube: &Cube) -> (Point, bool) {
-    let point = cube.encoding.repair(cube.point(site));
-    let is_same = cube.site(&point).squared_distance(site) < 1e-24;
-    (point, is_same)
 }

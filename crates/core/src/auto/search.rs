@@ -126,14 +126,11 @@ impl Search {
     pub(super) fn start_afresh(&mut self, misled: bool, is_last: bool, context: &mut Context) {
         (self.team, self.scheduler) =
             hire(self.traits, context.encoding, &self.overrides, &self.tuning);
-        if is_last && crate::base::knob("afresh", 1.0) > 0.0 {
+        if is_last {
             self.archive.count_afresh();
             context.progress.note_gain();
         }
-        self.global_model.start_afresh(
-            misled && crate::base::knob("afresh", 1.0) > 0.0,
-            &Cube::new(context.encoding),
-        );
+        self.global_model.start_afresh(misled, &Cube::new(context.encoding));
         self.reconsider(context);
     }
 

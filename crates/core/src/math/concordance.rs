@@ -11,7 +11,7 @@ pub(crate) fn concordance(items: &[[f64; 2]]) -> Option<f64> {
             let [first, second] = gaps.map(|gap| f64::from(gap > 0.0) - f64::from(gap < 0.0));
             for side in 0..2 {
                 // The root keeps one outlier from deciding it all.
-                let weight = gaps[side].abs().powf(crate::base::knob("root", 0.5));
+                let weight = gaps[side].abs().sqrt();
                 weights[side] += weight;
                 sums[side] += weight * first * second;
             }

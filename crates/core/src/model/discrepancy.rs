@@ -7,10 +7,9 @@
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use crate::base::knob;
 use crate::math::concordance;
 use crate::math::linalg::{Lower, add_scaled, dot, norm};
-use crate::problem::{Curve, Fitness, Observation, Problem};
+use crate::problem::{Curve, Observation, Problem};
 use crate::space::Site;
 
 /// The variance of the offset's constant part, which leaves that free.
@@ -100,26 +99,6 @@ impl Discrepancy {
         Self { shifts: (0..problem.quantities()).map(|k| Shift::fit(k, pairs, hints)).collect() }
     }
 
-    /// The result at a `site` by those `near` it, nearest first. It is the discrepancy from the nearest.
-    pub(crate) fn interpolate(
-        site: &Site,
-        near: &[(&Site, &Observation)],
-        problem: &Problem,
-    ) -> Observation {
-        let Some(&(_, hint)) = near.iter().find(|own| own.1.is_sound()).or(near.first()) else {
-            return Fitness::FAILURE.into();
-        };
-        let pairs: Vec<Pair> =
-            near.iter().map(|&(site, truth)| Pair { site, hint, truth }).collect();
-        let model = Self::fit(&pairs, &[], problem);
-        let estimates: Vec<_> = model.estimates(site, hint, problem).collect();
-        let mut result = model.guess(site, hint, problem).result;
-        // What is unknown stays so.
-        let excesses = result.excesses.iter_mut().zip(&estimates[result.costs.len()..]);
-        excesses.for_each(|(excess, own)| *excess = own.0);
-        result
-    }
-
     /// Each quantity, its doubt, and any curve. Where nothing is known, they are NaN and infinity.
     pub(crate) fn estimates<'a>(
         &'a self,
@@ -164,7 +143,7 @@ impl Discrepancy {
         self.shifts
             .first()
             .and_then(Option::as_ref)
-            .is_some_and(|own| own.kernel.roughness > knob("rough", 1e-3))
+            .is_some_and(|own| own.kernel.roughness > ROUGHNESSES[1].0)
     }
 
     /// A hint that has no number is a failure, and so is its guess.
@@ -316,8 +295,7 @@ impl Shift {
                 dot(&own, &own)
             });
             // The variance has an inverse gamma prior, and the constant takes one datum.
-            let (usual, freedom) =
-                (knob("usual", USUAL_SHARE) * kernel.unit, PRIOR_DATA + count as f64 - 1.0);
+            let (usual, freedom) = (USUAL_SHARE * kernel.unit, PRIOR_DATA + count as f64 - 1.0);
             let square = PRIOR_DATA * usual * usual + whitened.sum::<f64>();
             let evidence =
                 PRIOR_DATA * usual.ln() - freedom / 2.0 * square.ln() - factor.log_determinant();

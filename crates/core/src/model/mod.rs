@@ -6,6 +6,7 @@
 
 mod basins;
 mod discrepancy;
+mod emulator;
 mod explanatory;
 mod fit;
 mod global;
@@ -23,6 +24,7 @@ mod warp;
 
 pub(crate) use self::basins::Basins;
 pub(crate) use self::discrepancy::{Discrepancy, Guess, Pair, agreement};
+pub(crate) use self::emulator::Emulator;
 pub(crate) use self::explanatory::ExplanatoryModel;
 pub(crate) use self::fit::{Fit, Prior, Priors};
 pub(crate) use self::global::GlobalModel;

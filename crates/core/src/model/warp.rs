@@ -8,6 +8,12 @@ const OFFSET: f64 = 0.15;
 /// A value is a penalty if it is so many times farther above the lowest than the next below it.
 const CLIFF: f64 = 1e3;
 
+/// The share of a guess's doubt that counts as noise. Nearby guesses err alike, so their differences
+/// say more than their doubts do.
+const HEEDED_DOUBT: f64 = 0.6;
+/// That noise is at most this share of its lag, since its run was stopped for being behind.
+const MOST_DOUBT: f64 = 0.5;
+
 /// Values with mean zero and deviation one.
 pub(crate) struct Warped {
     pub(super) values: Vec<f64>,
@@ -93,9 +99,7 @@ pub(crate) fn by_powers_within(values: &[f64], doubts: &[f64]) -> Vec<Warped> {
     for warp in warps.iter_mut().filter(|_| doubts.iter().any(|&doubt| doubt > 0.0)) {
         let Some(power) = warp.power else { continue };
         let warped = |(&value, &doubt): (&f64, &f64)| {
-            // A run was stopped because it would not be the best, which bounds its error.
-            let doubt = (crate::base::knob("noise", 0.6) * doubt)
-                .min(crate::base::knob("cap", 0.5) * (value - power.lowest));
+            let doubt = (HEEDED_DOUBT * doubt).min(MOST_DOUBT * (value - power.lowest));
             (power.apply(value + doubt) - power.apply(value - doubt)) / 2.0
         };
         warp.doubts = values.iter().zip(doubts).map(warped).collect();

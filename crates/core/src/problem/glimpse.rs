@@ -7,7 +7,7 @@ use crate::expr::{Formula, Term, names_in};
 use crate::space::{Constraints, Named, Point};
 
 /// What is known beforehand of how a cost or an excess changes during a run.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) enum Trend {
     Any,
     NeverFalls,

@@ -3,11 +3,13 @@
 use igo_core::internal::{Checkpoint, VALUE};
 
 use crate::{
-    Candidate, Effort, Error, Judged, Now, Outcome, Report, Session, Settled, Standing,
+    Candidate, Effort, Error, Evaluation, Judged, Now, Outcome, Report, Session, Settled, Standing,
     check_outputs, limits,
 };
 
 const CONTRADICTED: &str = "an output in `only_worsens` has improved during a run, so it stops no more runs on certainty. Some that it did stop may have been good";
+
+const SHORT: &str = "a run finished long before its reports had reached `last_step`. If runs have fewer steps than that, stopped ones are charged too little, and the saving is overstated";
 
 /// The reports of one offer. The last is the latest, and those before it are checkpoints.
 #[derive(Default)]
@@ -119,7 +121,16 @@ impl Session {
         })
     }
 
-    pub(super) fn warn_if_contradicted(&mut self) {
+    /// Warns where the reports of a `result` with a value belie the spec.
+    pub(super) fn check_course(&mut self, result: &Evaluation) {
+        let steps = self.summary.definition.spec.stop_early.as_ref().map_or(0, |own| own.last_step);
+        // A worker may report seldom, and its last reports may be lost.
+        if let [.., before, last] = &result.effort.reports[..]
+            && result.setup.below == 0
+            && 2 * u64::from(last.step) - u64::from(before.step) < u64::from(steps / 4)
+        {
+            self.warn(SHORT);
+        }
         if self.digests.stopper.as_ref().is_some_and(|own| own.is_contradicted()) {
             self.warn(CONTRADICTED);
         }

@@ -239,7 +239,7 @@ impl Session {
             evaluation.infeasible = fitness.is_infeasible();
             progress.infeasible += u64::from(evaluation.infeasible);
             self.digests.note_course(evaluation, self.space.criteria());
-            self.warn_if_contradicted();
+            self.check_course(evaluation);
             // The summary is copied at each commit, and so its results have no series.
             let series = std::mem::take(&mut evaluation.series);
             let criteria = self.space.criteria();

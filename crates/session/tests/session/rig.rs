@@ -74,8 +74,12 @@ pub fn imported(point: Point, value: f64) -> Imported {
 
 impl Rig {
     pub fn new(spec: Spec, budget: Option<u64>) -> Self {
+        Self::with_goal(spec, Goal { budget, ..Goal::default() })
+    }
+
+    pub fn with_goal(spec: Spec, goal: Goal) -> Self {
         let definition = Definition::new(spec, 0, || Uuid::from_u128(0x1234_5678_9abc_def0));
-        let session = Session::new(definition, Goal { budget, target: None, cost: None }).unwrap();
+        let session = Session::new(definition, goal).unwrap();
         let (summary, candidates) = (session.summary().clone(), BTreeMap::new());
         let stored = Stored {
             summary,
@@ -221,8 +225,9 @@ impl Rig {
         }
         stored.lapses.extend(changes.lapses);
         stored.snapshot = changes.snapshot.or(stored.snapshot.take());
-        stored.summary.best =
-            changes.progress.best.map(|position| stored.evaluations[position as usize].clone());
+        [stored.summary.best, stored.summary.closest] =
+            [changes.progress.best, changes.progress.closest]
+                .map(|position| Some(stored.evaluations[position? as usize].clone().into_design()));
         stored.summary.progress = changes.progress;
     }
 

@@ -13,6 +13,7 @@ mod parameters;
 mod point;
 mod progress;
 mod results;
+mod savings;
 mod steps;
 mod theta;
 mod troubles;
@@ -48,6 +49,9 @@ pub(super) fn page(view: &View) -> Page {
     let content = html! {
         (overview::header(view))
         section #overview { (overview::content(view, &shifts)) }
+        @if let Some(content) = savings::content(view) {
+            section #savings { h2 { "Paying less" } (content) }
+        }
         @if let [best, _, ..] = &view.optima[..] {
             section #optima { h2 { "Distinct optima" } (optima::content(view, best)) }
         }
@@ -109,11 +113,14 @@ pub(super) fn state(summary: &Summary) -> Markup {
     html! { span class={ "state " (name) } { (name) } }
 }
 
+/// Of whichever budget is nearer its end.
 pub(super) fn budget_bar(progress: &Progress) -> Markup {
+    let runs = progress.full_budget().map(|budget| (progress.spent() as f64, budget as f64));
+    let budgets =
+        runs.into_iter().chain(progress.full_cost().map(|limit| (progress.cost(), limit)));
     html! {
-        @if let Some(budget) = progress.full_budget() {
-            progress aria-label="Budget used" max=(budget)
-                value=(progress.spent()) {}
+        @if let Some((used, budget)) = budgets.max_by(|a, b| (a.0 / a.1).total_cmp(&(b.0 / b.1))) {
+            progress aria-label="Budget used" max=(budget) value=(used) {}
         }
     }
 }

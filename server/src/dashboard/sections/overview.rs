@@ -3,7 +3,7 @@
 use igo_session::{Origin, Spec, State, Summary};
 use maud::{Markup, html};
 
-use super::{answer, point};
+use super::{answer, point, savings};
 use crate::dashboard::format::{self, count, counted};
 use crate::dashboard::shifts::Shifts;
 use crate::dashboard::view::{Aim, Audience, View, is_drawn};
@@ -69,14 +69,14 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
         }
         @if closest.is_some() {
             p.notice.warn { "No result meets the constraints yet. The closest is below." }
-        } @else if leader.is_none() && progress.failures > 0 {
+        } @else if leader.is_none() && progress.failures > 0 && (progress.failures == progress.results() || view.space.levels().is_empty()) {
             p.notice.bad { "Every evaluation has failed. The messages are under Workers." }
         }
         @for warning in view.summary.warnings(&view.space) { p.notice.warn { "Warning: " (warning) } }
         dl.tiles {
             @if progress.recommendation.is_some() { (answer::headline(view)) }
             @if view.has_front() { (front(view)) } @else { (best_value(view)) }
-            (evaluations(view)) (time(view, shifts)) (farm(view, shifts))
+            (evaluations(view)) (savings::cost(view)) (time(view, shifts)) (farm(view, shifts))
             (failures(view))
         }
         (answer::recommendation(view))
@@ -94,7 +94,7 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
             (point::card(view, title, &leader.point, &outputs.collect()))
             @if !definition.spec.constraints.is_empty() { (super::constraints::card(view, leader)) }
         }
-        @if progress.evaluations == 0 && shifts.workers.is_empty() {
+        @if progress.results() + progress.taken_back == 0 && shifts.workers.is_empty() {
             p.empty {
                 "No results yet. Workers join with " code { "igo work SESSION -- COMMAND" } "."
             }
@@ -147,6 +147,7 @@ fn evaluations(view: &View) -> Markup {
         @if let Some(budget) = progress.full_budget() { small { " of " (count(budget)) } }
     };
     let others = [
+        (progress.expenses.stopped, "stopped early"),
         (progress.infeasible, "infeasible"),
         (progress.pending() - progress.returned, "out"),
         (progress.returned, "to be offered again"),
@@ -158,12 +159,15 @@ fn evaluations(view: &View) -> Markup {
     let others = others.into_iter().filter(|(number, _)| *number > 0);
     let mut others: Vec<_> =
         others.map(|(number, what)| format!("{} {what}", count(number))).collect();
-    others.extend(progress.goal.budget.is_none().then(|| "no budget".to_owned()));
+    others.extend(
+        (progress.goal.budget.is_none() && progress.goal.cost.is_none())
+            .then(|| "no budget".to_owned()),
+    );
     tile(
         "evaluations",
         "Evaluations",
         figure,
-        html! { (super::budget_bar(progress)) (others.join(", ")) },
+        html! { @if progress.goal.cost.is_none() { (super::budget_bar(progress)) } (others.join(", ")) },
     )
 }
 
@@ -174,6 +178,10 @@ fn time(view: &View, shifts: &Shifts) -> Markup {
     }
     let taken = format::duration(shifts.to);
     let left = progress.remaining().map(|left| (left + progress.pending()) as f64);
+    // At the mean cost of the runs so far.
+    let affordable =
+        progress.full_cost().map(|limit| (limit / progress.cost() - 1.0) * progress.spent() as f64);
+    let left = left.into_iter().chain(affordable.filter(|own| own.is_finite())).reduce(f64::min);
     let last = format!("last at work {}", view.when(view.origin + (shifts.to * 1e6) as i64));
     let is_working = view.summary.state() == State::Running && shifts.is_at_work(view);
     match left.zip(shifts.pace()) {

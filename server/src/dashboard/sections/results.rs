@@ -92,6 +92,8 @@ fn remark(result: &Evaluation) -> &'static str {
         Some(Aside::Discarded) => "discarded",
         Some(Aside::Retried) => "retried",
         None if result.outcome.value().is_none() => "failed",
+        None if result.effort.is_stopped => "stopped",
+        None if result.setup.below > 0 => "cheap",
         None if result.infeasible => "infeasible",
         None if result.origin == Origin::Imported => "imported",
         None if result.setup.confirms.is_some() => "confirms",

@@ -5,6 +5,7 @@
 //! like a level that has had its runs, and can have no more.
 
 mod promotion;
+mod studies;
 mod trust;
 mod turns;
 
@@ -18,7 +19,7 @@ use crate::allocate::{Source, Truths};
 use crate::archive::{Design, Dropped, RunResult, SourceReport};
 use crate::model::Guess;
 use crate::problem::{Observation, Problem, Setup};
-use crate::space::{Cube, Point};
+use crate::space::{Cube, Point, Site};
 
 /// What a run is taken to cost beside one at the level above, until that has been measured.
 const UNMEASURED: f64 = 0.1;
@@ -34,6 +35,8 @@ struct Helper {
     charged: (f64, f64),
     /// What it may still spend before the next full run.
     credit: f64,
+    /// What a study has found.
+    results: Vec<(Site, Observation)>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -43,9 +46,8 @@ pub(super) struct Hints {
     studies: BTreeMap<u32, Helper>,
     /// The doubts of each hinted design, by the key of its point.
     doubts: BTreeMap<u64, Vec<f64>>,
-    /// Results have come that the guesses do not reflect yet, and some of them from a study.
+    /// Results have come that the guesses do not reflect yet.
     is_stale: bool,
-    has_new_study: bool,
     /// The latest full runs in a row that gave no new answer.
     futile: u64,
     /// The cheap designs since the last full run was handed out.
@@ -112,9 +114,9 @@ impl Hints {
         let is_pair = search.archive.find(point).is_some_and(|own| !own.is_hinted)
             || in_use(&self.levels).any(|(other, own)| other != below && own.source.has(point));
         let Helper { source, dropped, .. } = self.levels.get_mut(&below)?;
-        let guess =
-            source.add_runs((point.clone(), runs), search.archive.results(), &search.problem, cube);
-        let Guess { result, doubts } = guess.filter(|_| dropped.is_none())?;
+        source.add_runs((point.clone(), runs), search.archive.results(), &search.problem, cube);
+        let Guess { result, doubts } =
+            source.guess(point, &search.problem).filter(|_| dropped.is_none())?;
         self.is_stale |= is_pair;
         self.doubts.insert(point.key(), doubts);
         Some(result)
@@ -135,26 +137,25 @@ impl Hints {
             self.studies
                 .entry(setup.study)
                 .or_default()
-                .source
-                .add(point, run.result, serial, cube);
-        } else if let Some(level) = self.levels.get_mut(&setup.below) {
+                .add_result(&point, run.result, serial, cube);
+        } else if let Some(level) = self
+            .levels
+            .get_mut(&setup.below)
+            .filter(|_| cube.encoding.constraints.broken_by(&point).is_none())
+        {
             if level.dropped.is_none() && archive.seen.get(&point).is_none() {
                 archive.seen.insert(&point, Some(run.result.fitness), &cube.encoding.domain);
             }
             level.source.add_runs((point, vec![run]), serial, &search.problem, cube);
         }
-        (self.is_stale, self.has_new_study) = (true, self.has_new_study || setup.study > 0);
+        self.is_stale = true;
     }
 
     /// Takes note of a design that has had a full run, where the costs of the `answers` were known before.
     pub(super) fn note_full(&mut self, design: &Design, answers: &[Vec<f64>]) {
         let covers = |other: &Vec<f64>| other.iter().zip(&design.result.costs).all(|(a, b)| a <= b);
         let is_answer = design.fitness().finite().is_some() && !answers.iter().any(covers);
-        self.futile = if is_answer {
-            (self.futile as f64 * crate::base::knob("forgive", 0.0)) as u64
-        } else {
-            self.futile + 1
-        };
+        self.futile = if is_answer { 0 } else { self.futile + 1 };
         self.is_stale = true;
     }
 
@@ -162,50 +163,25 @@ impl Hints {
     /// one that agrees best gives guesses, since those of two would not fit together.
     fn guess_again(&mut self, search: &mut Search, cube: &Cube) {
         let Search { archive, problem, .. } = search;
-        if std::mem::take(&mut self.has_new_study) {
-            self.studies.values_mut().for_each(|own| own.source.move_inside(problem, cube));
-        }
         let exact = |own: &Design| {
             let guess = Guess { result: own.unsmoothed(problem), doubts: Vec::new() };
             (own.point.key(), (own.point.clone(), guess, own.serial))
         };
         let mut truths: Truths = archive.unhinted().map(exact).collect();
-        let leader = archive.unhinted().next().or(archive.ranked().first());
-        let centre = leader.map_or_else(
-            || cube.within(cube.first_box().into_iter(), &mut std::iter::repeat(0.5)),
-            |own| cube.site(&own.point),
-        );
+        let centre =
+            archive.unhinted().next().or(archive.ranked().first()).map(|own| cube.site(&own.point));
         for level in self.levels.values_mut().filter(|own| own.dropped.is_none()) {
-            level.source.compare(&truths, (&centre, false), problem, cube);
+            centre.iter().for_each(|centre| level.source.compare(&truths, centre, problem, cube));
             level.source.extend(&mut truths, problem);
         }
         for study in self.studies.values_mut().filter(|own| own.dropped.is_none()) {
-            study.source.compare(&truths, (&centre, true), problem, cube);
+            study.compare_study(&truths, centre.as_ref(), problem, cube);
         }
         let agreement = |own: &Helper| own.source.agreement.unwrap_or(0.5);
         if let Some((_, best)) =
             in_use(&self.studies).max_by(|a, b| agreement(a.1).total_cmp(&agreement(b.1)))
         {
             best.source.extend(&mut truths, problem);
-        }
-        let keep = crate::base::knob("keep", 1e9);
-        if self.levels.is_empty()
-            && let Some(record) = archive.unhinted().next().and_then(|own| own.result.cost(0))
-            && archive.unhinted().count() as f64 > crate::base::knob("keep_from", 3.0)
-        {
-            truths.retain(|_, (_, guess, _)| {
-                guess.doubts.is_empty()
-                    || guess
-                        .result
-                        .cost(0)
-                        .is_none_or(|cost| guess.doubts[0] < keep * (cost - record).abs())
-            });
-        }
-        let soft = crate::base::knob("soft", 0.0);
-        if soft > 0.0 && self.levels.is_empty() {
-            truths.values_mut().for_each(|(_, guess, _)| {
-                guess.result.doubts = guess.doubts.iter().map(|own| soft * own).collect()
-            });
         }
         archive.unhinted().for_each(|own| drop(truths.remove(&own.point.key())));
         self.doubts = truths.iter().map(|(&key, own)| (key, own.1.doubts.clone())).collect();

@@ -10,6 +10,8 @@ use crate::space::{Cube, Point, Site};
 
 /// Within this squared distance of a point that has run, even a rough level errs as it did there.
 const TWIN: f64 = 1e-5;
+/// The share of a doubt that counts. With all of it, too many full runs go to far and poor points.
+const HEEDED_DOUBT: f64 = 0.6;
 /// The better half of the feasible designs are weighed, or at least so many of any kind.
 const FEWEST_WEIGHED: usize = 4;
 
@@ -31,11 +33,7 @@ impl Hints {
         let is_taken =
             |own: &Design| is_done(own) || pending.clone().any(|point| *point == own.point);
         // With no level under this one, only a study has guesses. The searchers step from those, once the best has run.
-        let every = crate::base::knob("every", 0.0) as u64;
-        if under.is_none()
-            && archive.leader().is_none_or(is_taken)
-            && !(every > 0 && self.levels.is_empty() && archive.results() % every == 0)
-        {
+        if under.is_none() && archive.leader().is_none_or(is_taken) {
             return None;
         }
         let answers = Archive::undominated(
@@ -57,7 +55,7 @@ impl Hints {
                 all.iter().map(|own| own.squared_distance(&site)).fold(f64::MAX, f64::min)
             };
             // A run that is out will remove most of the doubt around it.
-            let share = crate::base::knob("doubt", 1.0)
+            let share = HEEDED_DOUBT
                 * ((gap(&under_way) / gap(&done)).min(1.0) * (gap(&done) / TWIN).min(1.0)).sqrt();
             let doubts = self
                 .doubts

@@ -3,7 +3,6 @@
 use super::{Helper, Hints, in_use};
 use crate::archive::{Context, Dropped};
 use crate::auto::search::Search;
-use crate::base::knob;
 use crate::space::Cube;
 
 /// A source misleads below this agreement, less so many times the chance variation of so few points.
@@ -12,6 +11,11 @@ const BENEFIT_OF_DOUBT: f64 = 0.6;
 /// It is believed not at all and wholly at these agreements, once it has been compared at so many points.
 const TRUSTED: [f64; 2] = [0.45, 0.9];
 const PROVEN: f64 = 5.0;
+/// It is spent after so many full runs in a row without a gain. Those may be learning the slopes of a
+/// smooth discrepancy, while a rough one has none to learn.
+const PATIENCE: f64 = 8.0;
+const PATIENCE_PER_VARIABLE: f64 = 0.7;
+const ROUGH_PATIENCE: f64 = 5.0;
 /// It fails if so many of its results have no value.
 const FAILURES: usize = 8;
 /// A level is too dear at this share of a full run, once so many of its runs have been charged.
@@ -21,26 +25,19 @@ const TIMED: f64 = 3.0;
 impl Helper {
     /// From zero to one.
     pub(super) fn trust(&self) -> f64 {
-        let [low, high] = [knob("low", TRUSTED[0]), TRUSTED[1]];
+        let [low, high] = TRUSTED;
         let belief =
             self.source.agreement.map_or(1.0, |own| ((own - low) / (high - low)).clamp(0.0, 1.0));
-        belief.powf(knob("belief", 2.0))
-            * (self.source.compared.max(1) as f64 / knob("proven", PROVEN))
-                .min(1.0)
-                .powf(knob("ramp", 2.0))
+        (belief * (self.source.compared.max(1) as f64 / PROVEN).min(1.0)).powi(2)
     }
 
     /// Why it is of no use, if it is not.
     fn flaw(&self) -> Option<Dropped> {
         let (source, (charged, sum)) = (&self.source, self.charged);
-        let least = knob("agree", LEAST_AGREEMENT)
-            - knob("agree_by", BENEFIT_OF_DOUBT) / (source.compared as f64 - 1.0).sqrt();
+        let least = LEAST_AGREEMENT - BENEFIT_OF_DOUBT / (source.compared as f64 - 1.0).sqrt();
         if source.len() >= FAILURES && !source.has_values() {
             Some(Dropped::Failing)
-        } else if source.compared > 2
-            && (source.compared as f64) < knob("probation", 1e9)
-            && source.agreement.is_some_and(|own| own < least)
-        {
+        } else if source.compared > 2 && source.agreement.is_some_and(|own| own < least) {
             Some(Dropped::Misleading)
         } else {
             (charged >= TIMED && sum / charged > DEAR).then_some(Dropped::Dear)
@@ -57,10 +54,11 @@ impl Hints {
         self.guess_again(search, &Cube::new(context.encoding));
         let (variables, workers) =
             (search.traits.variables as f64, search.archive.farm.workers() as f64);
-        let patience = |own: &Helper| match own.source.is_rough() && own.source.compared > 4 {
-            true => knob("rough_futile", 4.0) + workers / 2.0,
-            false => knob("futile", 8.0) + 0.7 * variables + workers / 2.0,
-        };
+        let patience =
+            |own: &Helper| match own.source.is_rough() && own.source.compared as f64 >= PROVEN {
+                true => ROUGH_PATIENCE + workers / 2.0,
+                false => PATIENCE + PATIENCE_PER_VARIABLE * variables + workers / 2.0,
+            };
         let (lowest, futile) =
             (in_use(&self.levels).next_back().map(|own| own.0), self.futile as f64);
         let levels = self.levels.iter_mut().map(|(&below, own)| (Some(below) == lowest, own));

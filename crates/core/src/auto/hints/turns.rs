@@ -3,15 +3,14 @@
 use super::{Hints, in_use};
 use crate::archive::{Context, fits_a_run};
 use crate::auto::search::Search;
-use crate::base::knob;
 use crate::space::Point;
 
 /// That credit in full runs, where they are wholly trusted: at the end of a budget, and more at its
 /// start, when guesses need be only rough.
-const LAST_CREDIT: f64 = 0.5;
-const EARLY_CREDIT: f64 = 6.0;
+const LAST_CREDIT: f64 = 0.4;
+const EARLY_CREDIT: f64 = 5.0;
 /// It lapses after so many cheap runs without a gain, for each variable and two more.
-const STALL: f64 = 2.0;
+const STALL: f64 = 1.2;
 /// So many of the best full runs get a cheap one beside them, if they have none.
 const PAIRED: usize = 3;
 
@@ -61,9 +60,7 @@ impl Hints {
         }
         // On a farm, no cheap result may be in yet.
         let lowest = levels.last().copied().filter(|&own| is_affordable(&own) && may_search(own));
-        let is_awaited = |below: &u32| {
-            search.archive.out.values().any(|own| own.below == *below) && knob("await", 1.0) > 0.0
-        };
+        let is_awaited = |below: &u32| search.archive.out.values().any(|own| own.below == *below);
         promotion(0).unwrap_or(Turn::Search(lowest.filter(is_awaited).unwrap_or(0)))
     }
 
@@ -91,7 +88,7 @@ impl Hints {
         }
         let stall = context.progress.since_gain().min(self.burst) as f64
             / (search.traits.variables + 2) as f64;
-        runs >= 0.5 && !(is_lowest && stall > knob("stall", STALL))
+        runs >= 0.5 && !(is_lowest && stall > STALL)
     }
 
     /// Books a design that has been started at this level.
@@ -104,8 +101,8 @@ impl Hints {
         }
         self.burst = 0;
         let left = context.remaining.map_or(0.5, |left| left as f64 / (left as f64 + self.spent));
-        let credit = (knob("allow", LAST_CREDIT) + knob("first", EARLY_CREDIT) * left * left)
-            / in_use(&self.levels).count() as f64;
+        let credit =
+            (LAST_CREDIT + EARLY_CREDIT * left * left) / in_use(&self.levels).count() as f64;
         for below in in_use(&self.levels).map(|own| own.0).collect::<Vec<_>>() {
             let cost = self.cost(below);
             self.levels

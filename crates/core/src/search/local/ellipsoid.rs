@@ -36,6 +36,8 @@ const FITTING_EFFORT: usize = 60;
 /// The first radius, under the global model's metric, and the largest, in distances of the median datum.
 const FIRST_RADIUS: f64 = 0.5;
 const MOST_RADIUS: f64 = 4.0;
+/// The least radius after the guesses have changed, likewise.
+const REBASED_RADIUS: f64 = 0.5;
 /// The shares of the first radius with which a walk sets out again, at least, and beside the leader.
 const NARROWEST_AGAIN: f64 = 0.05;
 const BESIDE: f64 = 0.4;
@@ -202,8 +204,7 @@ impl Walk for EllipsoidWalk {
 
     fn rebase(&mut self, centre: &Design, widens: bool) {
         (self.centre, self.ties, self.held) = (centre.clone(), 0, None);
-        self.region.radius =
-            self.region.radius.max(f64::from(widens) * crate::base::knob("e_radius", 0.5));
+        self.region.radius = self.region.radius.max(f64::from(widens) * REBASED_RADIUS);
     }
 
     fn patience(&self, variables: usize, _: usize) -> Patience {

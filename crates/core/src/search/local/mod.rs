@@ -27,7 +27,6 @@ use self::siblings::Siblings;
 pub(super) use self::trust_region::{EXPLOITING, TrustRegion, Verdict};
 use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::archive::Design;
-use crate::base::knob;
 use crate::problem::{Fitness, Problem};
 use crate::space::{Cube, Point};
 
@@ -58,7 +57,7 @@ pub(crate) trait Walk {
     /// Moves to a new leader that it did not ask for, unless its own centre promises more.
     fn follow(&mut self, leader: &Design, cube: &Cube) -> bool;
 
-    /// Goes on from a new `centre`, on ground that has shifted.
+    /// Goes on from a `centre` after the guesses have changed. If it `widens`, it looks farther again.
     fn rebase(&mut self, centre: &Design, widens: bool);
 
     fn patience(&self, variables: usize, others: usize) -> Patience;
@@ -306,15 +305,6 @@ impl<W: Walk> Searcher for LocalSearch<W> {
     /// A walk near the leader goes on from that. Any other goes on with its own basin.
     fn reconsider(&mut self, context: &mut SearchContext) {
         let Some(leader) = context.archive.leader() else { return };
-        let returns = knob("returns", 0.0) > 0.0 && leader.is_hinted && self.walk.is_none();
-        if returns && !self.parked.is_empty() {
-            let mut walk = self.parked.remove(0);
-            self.history.forget(&context.cube.site(&walk.centre().point));
-            walk.rebase(leader, true);
-            return self.start(walk, Outset::Fresh);
-        } else if returns {
-            self.history = History::default();
-        }
         let Some(mut walk) = self.walk.take_if(|own| own.centre().is_hinted || leader.is_hinted)
         else {
             return;

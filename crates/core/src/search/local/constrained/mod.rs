@@ -24,6 +24,8 @@ use crate::space::{Cube, Site};
 /// The first radius, and the one at which a walk has converged, in each number's width.
 const FIRST_RADIUS: f64 = 0.3;
 const LEAST_RADIUS: f64 = 1e-10;
+/// The least radius after the guesses have changed.
+const REBASED_RADIUS: f64 = 0.05;
 /// Beyond this radius, a walk with no gain is given three times as long.
 const NARROW: f64 = 0.01;
 /// A step that gains this share of its promise is a success.
@@ -297,8 +299,7 @@ impl Walk for ConstrainedWalk {
 
     fn rebase(&mut self, centre: &Design, widens: bool) {
         (self.centre, self.petty_steps) = (centre.clone(), 0);
-        self.region.radius =
-            self.region.radius.max(f64::from(widens) * crate::base::knob("c_radius", 0.05));
+        self.region.radius = self.region.radius.max(f64::from(widens) * REBASED_RADIUS);
     }
 
     fn patience(&self, variables: usize, others: usize) -> Patience {
