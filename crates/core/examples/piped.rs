@@ -8,7 +8,7 @@ use std::io::{BufRead, stdin};
 use igo_core::internal::{
     Aim, Checkpoint, Fit, Goal, Judge, Measured, Outputs, Scatter, Scenario, Setup, StopEarly,
     Stopper, Tuning, Variability, advice, assessment, charged, cost_left, fits_a_run, observe,
-    optima, plan_cost, setup, source_reports, start,
+    optima, plan_cost, purpose, setup, start,
 };
 use igo_core::{Domain, Fitness, Insight, Measurement, Point, Sample, Settings, Symbol, Ticket};
 use serde::Deserialize;
@@ -62,7 +62,6 @@ enum Request {
     Report(Ticket, u32, BTreeMap<String, f64>),
     /// A result of an earlier study, with what `Measure` or `Curve` has.
     Earlier(Point, f64, Vec<f64>),
-    Sources,
     Centre,
     /// Of these results, with the best first.
     Insight(Vec<(Point, f64)>),
@@ -171,7 +170,7 @@ fn main() -> Result<(), Box<dyn Error>> {
                 course.push(Checkpoint { step, glimpse: judge.glimpse(&sample.point, outputs) });
                 let guess = stopper.review(
                     &judge,
-                    (&sample.point, setup(sample), sample.searcher),
+                    (&sample.point, setup(sample), purpose(sample.searcher)),
                     course,
                     is_new,
                 );
@@ -187,7 +186,6 @@ fn main() -> Result<(), Box<dyn Error>> {
                 let setup = Setup { study: 1, ..Setup::default() };
                 observe(&mut optimizer, &point, &setup, None, of_outputs(&point, value, rest));
             }
-            Request::Sources => println!("{}", json!(source_reports(&optimizer))),
             Request::Fit => println!("{}", json!(fit(&opening.domain, &judge, &mut curves))),
             Request::Centre => println!("{}", json!(optimizer.centre())),
             Request::Advice => println!("{}", json!(advice(&optimizer))),

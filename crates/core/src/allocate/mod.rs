@@ -18,13 +18,10 @@ pub(crate) use self::finalists::{challenger, choice, finalists};
 pub(crate) use self::scenarios::Thrift;
 pub(crate) use self::seeds::{SeedCheck, Seeds};
 pub(crate) use self::source::{Source, Truths};
-pub use self::stopping::{Checkpoint, Stopper};
+pub use self::stopping::{Checkpoint, Purpose, Stopper};
 use crate::archive::{Archive, OpenDesign, Ticket};
 use crate::problem::{Problem, Setup};
 use crate::space::{Cube, Encoding, Point};
-
-/// In the place of a searcher's name, for a run of a point that has had one.
-pub(crate) const REPEAT: &str = "repeat";
 
 /// One run that is out.
 #[derive(Clone, Serialize, Deserialize)]

@@ -1,12 +1,12 @@
 //! What igo's other crates, tests and benchmarks use too. It is no part of this crate's interface.
 
 use super::{Optimizer, Sample};
-pub use crate::allocate::{Checkpoint, Stopper};
+pub use crate::allocate::{Checkpoint, Purpose, Stopper};
 pub use crate::archive::{
     Advice, Assessment, Assurance, Dropped, Interval, Outlook, Plan, SeedReport, SourceReport,
     fits_a_run,
 };
-pub use crate::auto::Tuning;
+pub use crate::auto::{Tuning, purpose};
 pub use crate::base::warn_once;
 use crate::base::{Settings, SettingsError};
 pub use crate::insight::{Fit, ParameterEstimate, differences, optima};

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::pacing::Auto;
 use self::roles::Role;
+pub use self::roles::purpose;
 use crate::search::SearchTuning;
 
 /// `auto`'s constants that the benchmarks can switch off, and the searchers that it does without.

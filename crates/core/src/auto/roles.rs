@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::allocate::Purpose;
 use crate::model::MOST_MODELLED;
 use crate::problem::Shape;
 use crate::search::{Descent, Variation};
@@ -75,6 +76,21 @@ pub(super) const ROLES: [(Role, &str); 20] = [
     (Role::Refining, "refining"),
     (Role::Robust, "robust"),
 ];
+
+/// In the place of a searcher's name: for a run of a point that has had one, and for one that measures the answer.
+pub(super) const REPEAT: &str = "repeat";
+pub(super) const CONFIRM: &str = "confirm";
+
+/// What a run is made for, by the name of its `searcher`.
+pub fn purpose(searcher: &str) -> Purpose {
+    match Role::named(searcher) {
+        Some(Role::Constrained | Role::Front | Role::Ensemble) => Purpose::Curves,
+        Some(Role::Descent) => Purpose::Difference,
+        Some(Role::Posterior | Role::Robust) => Purpose::Result,
+        None if searcher == REPEAT => Purpose::Result,
+        _ => Purpose::Gain,
+    }
+}
 
 /// What the choice of searchers and their shares go by.
 #[derive(Clone, Copy, Serialize, Deserialize)]

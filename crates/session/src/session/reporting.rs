@@ -1,6 +1,6 @@
 //! Runs that report their progress, and stopping them.
 
-use igo_core::internal::{Checkpoint, VALUE};
+use igo_core::internal::{Checkpoint, VALUE, purpose};
 
 use crate::{
     Candidate, Effort, Error, Evaluation, Judged, Now, Outcome, Report, Session, Settled, Standing,
@@ -67,7 +67,7 @@ impl Session {
         course.reports.push(Report { step: report.step, outputs });
 
         let is_new = !course.is_passing && !replaces_checkpoint;
-        let run = (run.0, run.1, &*open.searcher);
+        let run = (run.0, run.1, purpose(&open.searcher));
         let guess =
             stopper.and_then(|own| own.review(&criteria.judge, run, &course.checkpoints, is_new));
         let value =

@@ -177,3 +177,20 @@ fn a_stopped_run_that_an_amendment_favours_is_run_again() {
     assert_eq!((best(&rig), rig.progress().cost()), (1.0, 1.9));
     assert_eq!(rig.take().unwrap().point, stopped.point);
 }
+
+#[test]
+fn a_run_that_is_to_teach_a_model_its_curve_is_left_to_finish() {
+    let derived = [("value".to_owned(), "a^2 + b^2".to_owned())].into();
+    let mut rig = with_cost(with_steps(&["value"], Spec { derived, ..with_levels(&[]) }), 30.0);
+    rig.farm(1, |grant, step| {
+        let x = &grant.point.numbers;
+        outputs([
+            ("a", share(step) * (x[0].exp() - x[1] - 3.0)),
+            ("b", share(step) * (x[2] * x[3] - 2.0)),
+        ])
+    });
+    let stopped = rig.stored.evaluations.iter().filter(|own| own.effort.is_stopped);
+    let searchers: Vec<&str> = stopped.map(|own| &*own.searcher).collect();
+    assert!(!searchers.is_empty() && !searchers.contains(&"constrained"), "{searchers:?}");
+    assert!(best(&rig) < 1e-6, "{}", best(&rig));
+}

@@ -7,9 +7,11 @@ use crate::model::{Discrepancy, Pair, agreement, nearest};
 use crate::problem::{Fitness, Observation, Problem};
 use crate::space::Site;
 
-/// With fewer finished runs than these, or below this agreement, early numbers say nothing.
+/// Early numbers say nothing with fewer finished runs than these, or below this agreement plus so
+/// many times the chance variation of so few.
 pub(super) const FEWEST_FINISHED: usize = 6;
-const LEAST_AGREEMENT: f64 = 0.6;
+const LEAST_AGREEMENT: f64 = 0.55;
+const BURDEN_OF_PROOF: f64 = 0.8;
 /// The nearest of them that a model takes.
 const MOST_PAIRS: usize = 30;
 /// What a quantity that has become infinite is expected to end at. Arithmetic can still use it.
@@ -60,8 +62,9 @@ pub(super) fn by_finished<'a>(
     let forecast = |(k, (value, doubt, _))| {
         let (agreement, witnesses) = agreement(&pairs, k);
         let now = glimpse.quantities().nth(k).filter(|own| !own.is_nan());
-        let is_telling =
-            witnesses >= FEWEST_FINISHED && agreement >= Some(LEAST_AGREEMENT) && now.is_some();
+        let is_telling = witnesses >= FEWEST_FINISHED
+            && agreement >= Some(LEAST_AGREEMENT + BURDEN_OF_PROOF / (witnesses as f64).sqrt())
+            && now.is_some();
         let (value, doubt) =
             if now == Some(f64::INFINITY) { (BLOWN_UP, 0.0) } else { (value, doubt) };
         Forecast { value, doubt, witnesses, is_telling }

@@ -9,7 +9,6 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use self::forecast::{FEWEST_FINISHED, Finished, Forecast};
-use super::REPEAT;
 use crate::acquire::log_chance;
 use crate::base::SettingsError;
 use crate::math::dominates;
@@ -25,6 +24,8 @@ const MOST_ANSWERS: usize = 256;
 /// numbers alone, and by those with its point. The search chose that point with a better model than
 /// this one, so the point alone must stop no run.
 const LEAST_CHANCES: [(bool, f64); 2] = [(false, 0.05), (true, 0.02)];
+/// With less of it left than this, its exact result is worth more than a forecast saves.
+const LEAST_LEFT: f64 = 0.5;
 /// One run in so many is never stopped by a forecast, so that a wrong one comes to light.
 const CHECK_PERIOD: u64 = 10;
 /// The checkpoints of a run after its first.
@@ -33,6 +34,19 @@ const STAGES: f64 = 31.0;
 const TYPICAL: usize = 30;
 /// A quantity has fallen if it has by this share. A log may have few digits.
 const FALL: f64 = 0.01;
+
+/// What a run is made for, which says how much of its result a guess can stand for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// To be an answer.
+    Gain,
+    /// The same, or else to teach a model its curves, if runs have any. A stopped run has none.
+    Curves,
+    /// To be compared closely with another. Only a certainty stops it.
+    Difference,
+    /// To be measured, however it turns out.
+    Result,
+}
 
 /// A run's costs and excesses at one step, from [`Judge::glimpse`].
 #[derive(Clone, Serialize, Deserialize)]
@@ -51,6 +65,8 @@ pub struct Stopper {
     last_step: u32,
     /// One run does not say what a design is worth, or more than the best design is sought.
     is_lenient: bool,
+    /// Some cost or excess has a curve behind it.
+    has_curves: bool,
     /// The newest first.
     finished: VecDeque<Finished>,
     /// The costs of the feasible designs that no other dominates.
@@ -74,8 +90,17 @@ impl Stopper {
             || problem.has_scatter()
             || problem.alternatives > 1
             || is_mean && problem.errors.is_none();
-        let (finished, answers, contradicted) = Default::default();
-        Ok(Self { encoding, ladders, last_step, is_lenient, finished, answers, contradicted })
+        let (has_curves, finished, answers, contradicted) = Default::default();
+        Ok(Self {
+            encoding,
+            ladders,
+            last_step,
+            is_lenient,
+            has_curves,
+            finished,
+            answers,
+            contradicted,
+        })
     }
 
     /// Whether an output has improved, though the spec says that it only worsens.
@@ -125,6 +150,7 @@ impl Stopper {
             let has_fallen = course.iter().filter_map(|own| own.glimpse.quantity(k)).any(belies);
             self.contradicted.extend((has_fallen && !self.contradicted.contains(&k)).then_some(k));
         }
+        self.has_curves |= !result.curves.is_empty();
         let (site, result) = (self.site(point), result.without_curves());
         course.retain(|own| own.step < self.last_step);
         course.push(Checkpoint { step: self.last_step, glimpse: result.clone() });
@@ -133,27 +159,30 @@ impl Stopper {
         self.finished.truncate((MOST_NUMBERS / size).clamp(2 * FEWEST_FINISHED, MOST_FINISHED));
     }
 
-    /// If a run with these reports is to be stopped, its [`outcome`](Self::outcome). It has a point,
-    /// a setup and a searcher. Only `at_checkpoint` does a forecast stop it.
+    /// If a run with these reports is to be stopped, its [`outcome`](Self::outcome). Only
+    /// `at_checkpoint` does a forecast stop it.
     pub fn review(
         &self,
         judge: &Judge,
-        (point, setup, searcher): (&Point, &Setup, &str),
+        (point, setup, purpose): (&Point, &Setup, Purpose),
         course: &[Checkpoint],
         at_checkpoint: bool,
     ) -> Option<Vec<f64>> {
-        // A repeat is made for its exact result.
-        let must_finish = setup.is_hint() || setup.confirms.is_some() || searcher == REPEAT;
-        if must_finish || course.last()?.step >= self.last_step {
+        let is_wanted_whole =
+            purpose == Purpose::Result || purpose == Purpose::Curves && self.has_curves;
+        if is_wanted_whole
+            || setup.is_hint()
+            || setup.confirms.is_some()
+            || course.last()?.step >= self.last_step
+        {
             return None;
         }
         let (bars, is_check) =
             (self.bars(setup.scenario), point.key().is_multiple_of(CHECK_PERIOD));
+        let may_forecast =
+            at_checkpoint && !is_check && !bars.is_empty() && purpose != Purpose::Difference;
         let stops = self.is_lost(judge, &bars, course)
-            || at_checkpoint
-                && !is_check
-                && !bars.is_empty()
-                && self.is_hopeless(judge, &bars, (point, setup), course);
+            || may_forecast && self.is_hopeless(judge, &bars, (point, setup), course);
         stops.then(|| self.outcome(judge, (point, setup), course))
     }
 
@@ -219,16 +248,18 @@ impl Stopper {
     ) -> bool {
         let (problem, step) = (judge.problem(), course.last().map_or(0, |own| own.step));
         let left = 1.0 - f64::from(step) / f64::from(self.last_step);
-        LEAST_CHANCES.into_iter().all(|(by_point, least)| {
-            let all = self.forecasts(judge, run, course, by_point);
-            let doubt = |(k, own): (usize, &Forecast)| {
-                let counts = own.is_telling && (k < problem.objectives.len() || !self.is_lenient);
-                if counts { own.doubt } else { f64::INFINITY }
-            };
-            let result = problem.guess(all.iter().map(|own| own.value).collect());
-            let guess = Guess { result, doubts: all.iter().enumerate().map(doubt).collect() };
-            guess.result.is_sound() && log_chance(&guess, bars) < (least * left).ln()
-        })
+        left >= LEAST_LEFT
+            && LEAST_CHANCES.into_iter().all(|(by_point, least)| {
+                let all = self.forecasts(judge, run, course, by_point);
+                let doubt = |(k, own): (usize, &Forecast)| {
+                    let counts =
+                        own.is_telling && (k < problem.objectives.len() || !self.is_lenient);
+                    if counts { own.doubt } else { f64::INFINITY }
+                };
+                let result = problem.guess(all.iter().map(|own| own.value).collect());
+                let guess = Guess { result, doubts: all.iter().enumerate().map(doubt).collect() };
+                guess.result.is_sound() && log_chance(&guess, bars) < (least * left).ln()
+            })
     }
 
     fn forecasts(

@@ -2,6 +2,8 @@
 
 use super::Helper;
 use crate::allocate::Truths;
+use crate::archive::Archive;
+use crate::math::linalg::norm;
 use crate::model::{Emulator, nearest};
 use crate::problem::{Observation, Problem};
 use crate::space::{Cube, Point, Site};
@@ -42,6 +44,15 @@ impl Helper {
             self.results
                 .retain(|_| places.next().is_some_and(|place| place < most / 2 || place % 2 == 0));
         }
+    }
+
+    /// The point at which to test a study that seems to mislead, until that has had a full run. Around
+    /// its optimum even a close study orders points wrongly, so this is the one nearest to the start.
+    pub(super) fn test_point(&self, archive: &Archive, cube: &Cube) -> Option<&Point> {
+        let points = self.source.points().filter(|_| !self.results.is_empty() && self.disagrees());
+        let from_start = points.map(|own| (norm(&cube.site(own).x), own));
+        let (_, nearest) = from_start.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        archive.unhinted().all(|own| own.point != *nearest).then_some(nearest)
     }
 
     /// Learns how it differs from the `truths`, most exactly around their `centre`, or else around its best.

@@ -1,7 +1,8 @@
 //! How far a level or a study is believed, and when it is dropped.
 
 use super::{Helper, Hints, in_use};
-use crate::archive::{Context, Dropped};
+use crate::allocate::Source;
+use crate::archive::{Archive, Context, Dropped};
 use crate::auto::search::Search;
 use crate::space::Cube;
 
@@ -31,13 +32,19 @@ impl Helper {
         (belief * (self.source.compared.max(1) as f64 / PROVEN).min(1.0)).powi(2)
     }
 
+    /// Whether its agreement is too low, for the number of points behind that.
+    pub(super) fn disagrees(&self) -> bool {
+        let Source { agreement, compared, .. } = self.source;
+        let least = LEAST_AGREEMENT - BENEFIT_OF_DOUBT / (compared as f64 - 1.0).sqrt();
+        compared > 2 && agreement.is_some_and(|own| own < least)
+    }
+
     /// Why it is of no use, if it is not.
-    fn flaw(&self) -> Option<Dropped> {
+    fn flaw(&self, archive: &Archive, cube: &Cube) -> Option<Dropped> {
         let (source, (charged, sum)) = (&self.source, self.charged);
-        let least = LEAST_AGREEMENT - BENEFIT_OF_DOUBT / (source.compared as f64 - 1.0).sqrt();
         if source.len() >= FAILURES && !source.has_values() {
             Some(Dropped::Failing)
-        } else if source.compared > 2 && source.agreement.is_some_and(|own| own < least) {
+        } else if self.disagrees() && self.test_point(archive, cube).is_none() {
             Some(Dropped::Misleading)
         } else {
             (charged >= TIMED && sum / charged > DEAR).then_some(Dropped::Dear)
@@ -51,7 +58,8 @@ impl Hints {
         if !std::mem::take(&mut self.is_stale) || !self.are_in_use() {
             return;
         }
-        self.guess_again(search, &Cube::new(context.encoding));
+        let cube = Cube::new(context.encoding);
+        self.guess_again(search, &cube);
         let (variables, workers) =
             (search.traits.variables as f64, search.archive.farm.workers() as f64);
         let patience =
@@ -65,8 +73,9 @@ impl Hints {
         let mut has_dropped = false;
         for (is_blamed, own) in levels.chain(self.studies.values_mut().map(|own| (true, own))) {
             if own.dropped.is_none() {
-                own.dropped =
-                    own.flaw().or((is_blamed && futile >= patience(own)).then_some(Dropped::Spent));
+                own.dropped = own
+                    .flaw(&search.archive, &cube)
+                    .or((is_blamed && futile >= patience(own)).then_some(Dropped::Spent));
                 has_dropped |= own.dropped.is_some();
             }
         }

@@ -3,7 +3,7 @@
 use super::{Hints, in_use};
 use crate::archive::{Context, fits_a_run};
 use crate::auto::search::Search;
-use crate::space::Point;
+use crate::space::{Cube, Point};
 
 /// That credit in full runs, where they are wholly trusted: at the end of a budget, and more at its
 /// start, when guesses need be only rough.
@@ -45,6 +45,11 @@ impl Hints {
         {
             return turn;
         }
+        let (archive, cube) = (&search.archive, Cube::new(context.encoding));
+        let mut tests = in_use(&self.studies).filter_map(|(_, own)| own.test_point(archive, &cube));
+        if let Some(point) = tests.find(|point| archive.pending().all(|own| own != *point)) {
+            return Turn::Run(point.clone(), 0);
+        }
         let under = |below: u32| levels.iter().copied().find(|&other| other > below);
         let promotion = |below: u32| {
             Some(Turn::Run(self.most_promising(below, under(below), search, context)?, below))
@@ -60,7 +65,7 @@ impl Hints {
         }
         // On a farm, no cheap result may be in yet.
         let lowest = levels.last().copied().filter(|&own| is_affordable(&own) && may_search(own));
-        let is_awaited = |below: &u32| search.archive.out.values().any(|own| own.below == *below);
+        let is_awaited = |below: &u32| archive.out.values().any(|own| own.below == *below);
         promotion(0).unwrap_or(Turn::Search(lowest.filter(is_awaited).unwrap_or(0)))
     }
 

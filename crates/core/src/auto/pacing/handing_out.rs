@@ -1,19 +1,17 @@
 //! Which run is next: one that measures the answer, one of a known design, or the first of a new one.
 
 use super::Auto;
-use crate::allocate::{Assignment, Need, REPEAT, Thrift};
+use crate::allocate::{Assignment, Need, Thrift};
 use crate::archive::{Context, Ending, OpenDesign, Run, Strategy, Ticket};
 use crate::auto::answering::Answering;
 use crate::auto::hints::Turn;
-use crate::auto::roles::Role;
+use crate::auto::roles::{CONFIRM, REPEAT, Role};
 use crate::auto::search::{Occasion, Search};
 use crate::auto::team::Origin;
 use crate::base::Pacing;
 use crate::problem::Setup;
 use crate::space::Cube;
 
-/// In the place of a searcher's name, for a run that measures the answer.
-const CONFIRM: &str = "confirm";
 /// Where the answer must be measured, hints serve for this share of the full runs.
 const HINTED_SHARE: f64 = 0.3;
 /// Under noise, a design is rejected by a run that is worse than the leader by so many deviations.
