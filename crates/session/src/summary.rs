@@ -315,6 +315,8 @@ impl Summary {
             (assurance == Some(Assurance::Broken), BROKEN),
         ];
         all.extend(symptoms.into_iter().filter(|own| own.0).map(|own| own.1.to_owned()));
+        let empty = self.progress.studies.iter().filter(|own| own.results == 0);
+        all.extend(empty.map(|own| format!("the earlier study {:?} gave no result to learn from. Its results are copied only once", own.name)));
         all.extend(self.progress.contradictions.values().cloned());
         all.extend_from_slice(space.criteria().problem().constraints.warnings());
         all

@@ -5,15 +5,13 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::archive::{RunResult, capacity, mean_of};
-use crate::model::{Discrepancy, Emulator, Guess, Pair, agreement, nearest};
+use crate::model::{Discrepancy, Emulator, Guess, Pair, nearest};
 use crate::problem::{Fitness, Observation, Problem};
 use crate::space::{Cube, Point, Site, spread_out};
 
 /// The most pairs in a model, and the most that an agreement is worked out from.
 const MOST_PAIRS: usize = 40;
 const MOST_COMPARED: usize = 100;
-/// From so many pairs on, it may go by the corrected results, each predicted from the other pairs.
-const FEWEST_CORRECTED: usize = 5;
 /// The most costs and excesses that it is worked out for.
 const MOST_AGREEING: usize = 32;
 /// The most numbers in all the results that a source keeps, and the fewest that it keeps whatever their size.
@@ -176,12 +174,8 @@ impl Source {
             (count > 0.0).then(|| sum / count)
         };
         let (costs, all) = (problem.objectives.len(), problem.quantities().min(MOST_AGREEING));
-        let best = |k: usize| {
-            let corrected =
-                self.model.corrected_agreement(k).filter(|_| pairs.len() >= FEWEST_CORRECTED);
-            agreement(&pairs, k).0.into_iter().chain(corrected).reduce(f64::max)
-        };
-        let kinds = [0..costs, costs..all].map(|own| mean(&mut own.filter_map(best)));
+        let kinds = [0..costs, costs..all]
+            .map(|own| mean(&mut own.filter_map(|k| self.model.agreement(&pairs, k))));
         self.agreement = mean(&mut kinds.into_iter().flatten());
         self.compared = pairs.iter().filter(|own| own.hint.has_numbers()).count();
     }

@@ -8,6 +8,8 @@ use super::Ticket;
 
 /// Sums of shares are not exact.
 const ROUND_OFF: f64 = 1e-9;
+/// No plan is for more, so that sums of counts cannot overflow.
+const MOST_RUNS: f64 = 1e15;
 /// The weight of the latest run in the usual cost of one.
 const RECENCY: f64 = 0.1;
 
@@ -71,7 +73,7 @@ impl Purse {
     }
 
     pub(crate) fn full_runs_left(&self) -> Option<u64> {
-        self.left.map(|left| (left + ROUND_OFF) as u64)
+        self.left.map(|left| (left + ROUND_OFF).min(MOST_RUNS) as u64)
     }
 
     /// How many runs the cost of a full one has lately paid for.

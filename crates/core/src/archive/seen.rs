@@ -21,8 +21,9 @@ const SIFTABLE: u64 = 1 << 22;
 const CONSTRAINED_DRAWS: usize = 2000;
 
 /// Results by the key of their point, the newer half first; `None` while it is being evaluated.
+/// A snapshot would write a bare failure as it does `None`, so each is wrapped.
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Halves([BTreeMap<u64, Option<Fitness>>; 2]);
+struct Halves([BTreeMap<u64, Option<(Fitness,)>>; 2]);
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Seen {
@@ -38,7 +39,12 @@ pub(crate) struct Seen {
 impl Seen {
     pub(crate) fn get(&self, point: &Point) -> Option<Option<Fitness>> {
         let key = point.key();
-        self.interior.0.iter().chain(&self.countable.0).find_map(|half| half.get(&key)).copied()
+        self.interior
+            .0
+            .iter()
+            .chain(&self.countable.0)
+            .find_map(|half| half.get(&key))
+            .map(|own| Some((*own)?.0))
     }
 
     /// Notes a point and any result. Of two results it keeps the better, so a value replaces a failure.
@@ -58,7 +64,7 @@ impl Seen {
             self.awaited -=
                 forgotten.values().filter(|old| countable && old.is_none()).count() as u64;
         }
-        newer.insert(point.key(), result);
+        newer.insert(point.key(), result.map(|own| (own,)));
         self.awaited += u64::from(countable && result.is_none());
     }
 
@@ -87,7 +93,7 @@ impl Seen {
         let take = |halves: &mut Halves| halves.0.iter_mut().find_map(|half| half.remove(&key));
         let countable = take(&mut self.countable);
         self.awaited -= u64::from(countable == Some(None));
-        countable.or_else(|| take(&mut self.interior)).flatten()
+        countable.or_else(|| take(&mut self.interior)).flatten().map(|own| own.0)
     }
 
     /// Whether each of a domain's `size` points has a result or is being evaluated.

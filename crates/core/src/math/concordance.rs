@@ -1,7 +1,8 @@
 //! How well two orders agree.
 
 /// Kendall's tau, from −1 to 1, where each comparison weighs by how far apart its two items lie on
-/// either side. So near ties, as around an optimum, count for little. `None` if a side is all ties.
+/// either side. So near ties, as around an optimum, count for little. It is zero if the first side
+/// is all ties, and `None` if the second is.
 pub(crate) fn concordance(items: &[[f64; 2]]) -> Option<f64> {
     // For each side, the weight of the comparisons, and that less twice the weight of the discordant ones.
     let (mut weights, mut sums) = ([0.0; 2], [0.0; 2]);
@@ -17,7 +18,8 @@ pub(crate) fn concordance(items: &[[f64; 2]]) -> Option<f64> {
             }
         }
     }
-    Some((sums[0] / weights[0] + sums[1] / weights[1]) / 2.0).filter(|own| own.is_finite())
+    Some((sums[0] / weights[0].max(f64::MIN_POSITIVE) + sums[1] / weights[1]) / 2.0)
+        .filter(|own| own.is_finite())
 }
 
 #[cfg(test)]
@@ -31,5 +33,6 @@ mod tests {
         assert!((found - 0.5).abs() < 1e-12, "{found}");
         assert_eq!(concordance(&[[1.0, f64::MAX], [2.0, f64::MIN]]), Some(-1.0));
         assert_eq!(concordance(&[[1.0, 0.0], [2.0, 0.0], [3.0, 0.0]]), None);
+        assert_eq!(concordance(&[[0.0, 1.0], [0.0, 2.0], [0.0, 3.0]]), Some(0.0));
     }
 }

@@ -3,13 +3,15 @@
 use igo_core::internal::{Checkpoint, VALUE, purpose};
 
 use crate::{
-    Candidate, Effort, Error, Evaluation, Judged, Now, Outcome, Report, Session, Settled, Standing,
-    check_outputs, limits,
+    Candidate, Effort, Error, Evaluation, Judged, Now, Outcome, Outputs, Report, Session, Settled,
+    Standing, check_outputs, limits,
 };
 
 const CONTRADICTED: &str = "an output in `only_worsens` has improved during a run, so it stops no more runs on certainty. Some that it did stop may have been good";
 
 const SHORT: &str = "a run finished long before its reports had reached `last_step`. If runs have fewer steps than that, stopped ones are charged too little, and the saving is overstated";
+
+const MUTE: &str = "a report had no value, and no output that an objective or a constraint uses. If all are like that, no run can be stopped; check their names";
 
 /// The reports of one offer. The last is the latest, and those before it are checkpoints.
 #[derive(Default)]
@@ -33,7 +35,9 @@ impl Session {
                 "it is NaN, which says nothing of how the run will end; leave it out, or tell a failure",
             ));
         }
-        let Some(open) = self.leases.get(id) else { return Ok(true) };
+        let Some(open) = self.leases.get(id).filter(|_| !self.summary.progress.stopped) else {
+            return Ok(true);
+        };
         let latest = open.times_offered();
         match open.standing {
             Standing::Abandoned(_) => return Ok(open.effort.is_stopped),
@@ -63,7 +67,8 @@ impl Session {
         let run = (&*open.point, &open.setup);
         course.checkpoints.push(criteria.checkpoint(run, &report));
         let heeded = report.outputs.iter().filter(|(name, _)| criteria.heeds(name));
-        let outputs = heeded.map(|(name, &number)| (name.clone(), number)).collect();
+        let outputs: Outputs = heeded.map(|(name, &number)| (name.clone(), number)).collect();
+        let is_mute = stopper.is_some() && outputs.is_empty() && !report.outputs.is_empty();
         course.reports.push(Report { step: report.step, outputs });
 
         let is_new = !course.is_passing && !replaces_checkpoint;
@@ -73,6 +78,9 @@ impl Session {
         let value =
             course.checkpoints.last().map(|own| criteria.judge.first_objective(&own.glimpse));
         self.leases.renew(id, now.steady);
+        if is_mute {
+            self.warn(MUTE);
+        }
         let Some((guess, value)) = guess.zip(value) else { return Ok(false) };
         self.stop_run(id, (guess, value), report, now);
         Ok(true)

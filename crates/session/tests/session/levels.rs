@@ -61,8 +61,11 @@ fn full_runs_come_first_and_regularly() {
 #[test]
 fn a_level_that_misleads_or_fails_is_soon_dropped() {
     let misleading = |x: &[f64]| 100.0 - valley(x, 1.0).sqrt();
-    let cases: [(&dyn Fn(&[f64]) -> f64, _); 2] =
-        [(&misleading, Dropped::Misleading), (&|_| f64::NAN, Dropped::Failing)];
+    let cases: [(&dyn Fn(&[f64]) -> f64, _); 3] = [
+        (&misleading, Dropped::Misleading),
+        (&|_| 0.0, Dropped::Misleading),
+        (&|_| f64::NAN, Dropped::Failing),
+    ];
     for (cheap, cause) in cases {
         let mut rig = with_cost(with_levels(&[0.05, 1.0]), 50.0);
         while let Some(grant) = rig.take() {
@@ -137,19 +140,70 @@ fn a_study_beyond_the_bounds_gives_no_point_beyond_them() {
 
 #[test]
 fn a_small_finite_space_ends_with_its_true_best() {
-    let mut spec = with_levels(&[0.1, 1.0]);
-    (spec.parameters[0].size, spec.parameters[0].kind) =
-        (2, Kind::Integer { min: 0, max: 3, log: false, start: vec![] });
-    for constraints in [vec![], vec!["x[0] + x[1] <= 4".to_owned()]] {
-        let mut rig = Rig::new(Spec { constraints, ..spec.clone() }, None);
-        rig.farm(3, |grant, _| {
-            outputs([("value", valley(&grant.point.numbers, 1.0 + f64::from(grant.setup.below)))])
-        });
+    let cases = [(&[0.1, 1.0][..], 3), (&[0.02, 0.2, 1.0], 1), (&[0.02, 0.2, 1.0], 8)];
+    for ((costs, workers), seed) in
+        cases.into_iter().flat_map(|own| (0..6).map(move |seed| (own, seed)))
+    {
+        let mut spec = Spec { seed: Some(seed), ..with_levels(costs) };
+        (spec.parameters[0].size, spec.parameters[0].kind) =
+            (2, Kind::Integer { min: 0, max: 2, log: false, start: vec![0] });
+        spec.constraints.extend((seed % 2 == 1).then(|| "x[0] + x[1] <= 3".to_owned()));
+        let mut rig = Rig::new(spec, None);
+        let simulation = |grant: &Grant, _| {
+            let x = &grant.point.numbers;
+            let value = valley(x, 1.0 + 0.4 * f64::from(grant.setup.below));
+            outputs([("value", if x[..] == [2.0, 0.0] { 0.0 } else { value + 1.0 })])
+        };
+        rig.farm(workers, simulation);
         assert_eq!(
             (rig.session.summary().state(), best(&rig)),
             (State::Finished(Finish::Exhausted), 0.0)
         );
     }
+}
+
+#[test]
+fn a_failure_at_a_cheap_level_of_a_finite_space_survives_a_snapshot() {
+    let mut spec = with_levels(&[0.1, 1.0]);
+    (spec.parameters[0].size, spec.parameters[0].kind) =
+        (1, Kind::Integer { min: 0, max: 5, log: false, start: vec![] });
+    let mut rig = Rig::new(spec, None);
+    while let Some(grant) = rig.take() {
+        let x = grant.point.numbers[0];
+        rig.tell(&grant, value(if grant.setup.below > 0 && x < 2.0 { f64::NAN } else { x }));
+        rig.session.request_snapshot();
+        rig.restart(Duration::ZERO);
+    }
+    assert_eq!((best(&rig), &rig.progress().warnings[..]), (0.0, &[][..]));
+}
+
+#[test]
+fn a_curve_that_is_off_by_a_constant_agrees_wholly() {
+    let derived = [("value".to_owned(), "a^2 + b^2 + c^2".to_owned())].into();
+    let spec = Spec { derived, ..with_levels(&[0.05, 1.0]) };
+    for seed in 0..5 {
+        let mut rig = with_cost(Spec { seed: Some(seed), ..spec.clone() }, 10.0);
+        rig.farm(1, |grant, _| {
+            let (x, off) = (&grant.point.numbers, 30.0 * f64::from(grant.setup.below));
+            outputs([
+                ("a", x[0] * x[1] - 2.0 + off),
+                ("b", x[2] - x[0].powi(2) + off),
+                ("c", x[3] - 1.0 + off),
+            ])
+        });
+        assert!(
+            rig.progress().sources[0].agreement > Some(0.999) && best(&rig) < 1e-4,
+            "{}",
+            best(&rig)
+        );
+    }
+}
+
+#[test]
+fn a_vast_limit_of_cost_is_as_none() {
+    let mut rig = with_cost(with_levels(&[0.1, 1.0]), f64::MAX);
+    rig.evaluate(20);
+    assert_eq!(rig.progress().warnings, [""; 0]);
 }
 
 #[test]

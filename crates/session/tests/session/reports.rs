@@ -49,6 +49,16 @@ fn a_run_that_is_sure_to_lose_is_stopped_and_charged_its_share() {
 }
 
 #[test]
+fn a_report_of_unknown_names_gets_a_warning_and_a_stopped_session_ends_its_runs() {
+    let mut rig = with_best(with_steps(&["value"], with_levels(&[])));
+    let grant = rig.take().unwrap();
+    assert_eq!(rig.report(&grant, 1, outputs([("vaule", 9.0)])), Ok(false));
+    assert!(rig.progress().warnings[0].contains("check their names"));
+    rig.session.control(Control::Stop).unwrap();
+    assert_eq!(rig.report(&grant, 2, number(0.1)), Ok(true));
+}
+
+#[test]
 fn a_maximized_output_worsens_by_falling() {
     let mut rig = with_best(with_steps(&["value"], Spec { maximize: true, ..with_levels(&[]) }));
     let grant = rig.take().unwrap();

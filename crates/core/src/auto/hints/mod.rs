@@ -84,10 +84,10 @@ impl Hints {
     }
 
     pub(super) fn reports(&self) -> Vec<SourceReport> {
-        let report = |below, study, Helper { source, dropped, .. }: &Helper| SourceReport {
+        let report = |below, study, own @ Helper { source, dropped, .. }: &Helper| SourceReport {
             below,
             study,
-            agreement: source.agreement.filter(|_| source.compared > 2 || dropped.is_some()),
+            agreement: source.agreement.filter(|_| !own.is_untested() || dropped.is_some()),
             compared: source.compared as u32,
             dropped: *dropped,
         };

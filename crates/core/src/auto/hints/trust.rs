@@ -11,12 +11,12 @@ const LEAST_AGREEMENT: f64 = 0.8;
 const BENEFIT_OF_DOUBT: f64 = 0.6;
 /// It is believed not at all and wholly at these agreements, once it has been compared at so many points.
 const TRUSTED: [f64; 2] = [0.45, 0.9];
-const PROVEN: f64 = 5.0;
+const PROVEN: f64 = 4.0;
 /// It is spent after so many full runs in a row without a gain. Those may be learning the slopes of a
 /// smooth discrepancy, while a rough one has none to learn.
 const PATIENCE: f64 = 8.0;
 const PATIENCE_PER_VARIABLE: f64 = 0.7;
-const ROUGH_PATIENCE: f64 = 5.0;
+const ROUGH_PATIENCE: f64 = 4.0;
 /// It fails if so many of its results have no value.
 const FAILURES: usize = 8;
 /// A level is too dear at this share of a full run, once so many of its runs have been charged.
@@ -32,11 +32,16 @@ impl Helper {
         (belief * (self.source.compared.max(1) as f64 / PROVEN).min(1.0)).powi(2)
     }
 
+    /// Whether it has been compared at too few points for any verdict.
+    pub(super) fn is_untested(&self) -> bool {
+        self.source.compared < 3
+    }
+
     /// Whether its agreement is too low, for the number of points behind that.
     pub(super) fn disagrees(&self) -> bool {
         let Source { agreement, compared, .. } = self.source;
         let least = LEAST_AGREEMENT - BENEFIT_OF_DOUBT / (compared as f64 - 1.0).sqrt();
-        compared > 2 && agreement.is_some_and(|own| own < least)
+        !self.is_untested() && agreement.is_some_and(|own| own < least)
     }
 
     /// Why it is of no use, if it is not.
@@ -63,7 +68,7 @@ impl Hints {
         let (variables, workers) =
             (search.traits.variables as f64, search.archive.farm.workers() as f64);
         let patience =
-            |own: &Helper| match own.source.is_rough() && own.source.compared as f64 >= PROVEN {
+            |own: &Helper| match own.source.is_rough() && own.source.compared as f64 > PROVEN {
                 true => ROUGH_PATIENCE + workers / 2.0,
                 false => PATIENCE + PATIENCE_PER_VARIABLE * variables + workers / 2.0,
             };

@@ -46,22 +46,30 @@ impl Auto {
         Some(run)
     }
 
-    /// Guesses have no part in choosing an answer that must be measured, or in the last points of a finite domain.
     fn review_hints(&mut self, context: &mut Context) {
         self.hints.refresh(&mut self.search, context);
-        let is_late = match self.runs_left(context) {
-            Some(left) => self.runs as f64 >= HINTED_SHARE * (self.runs + left) as f64,
-            None => context.progress.has_converged(),
-        };
-        let is_ending = self.answering.is_some() && (is_late || context.plan.only_confirms);
-        let is_spent =
-            self.is_drained() && self.search.archive.leader().is_none_or(|own| !own.is_hinted);
-        if self.hints.are_in_use() && (is_ending || is_spent) {
+        if self.hints.are_in_use() && self.has_outgrown_hints(context) {
             self.hints.drop_all(&mut self.search, context);
         }
         if self.spare.is_none() && self.search.archive.seen.has_forgotten() {
             self.spare = self.search.archive.seen.any_other(context.encoding, context.rng);
         }
+    }
+
+    /// Guesses have no part in choosing an answer that must be measured, or in the last points of a finite domain.
+    fn has_outgrown_hints(&self, context: &Context) -> bool {
+        let is_late = match self.runs_left(context) {
+            Some(left) => self.runs as f64 >= HINTED_SHARE * (self.runs + left) as f64,
+            None => context.progress.has_converged(),
+        };
+        let is_ending = self.answering.is_some() && (is_late || context.plan.only_confirms);
+        let is_stuck = || {
+            self.search.archive.out.is_empty()
+                && matches!(self.hints.turn(true, &self.search, context), Turn::Search(_))
+        };
+        let has_run_best = self.search.archive.leader().is_none_or(|own| !own.is_hinted);
+        let is_spent = self.is_drained() && (has_run_best || is_stuck());
+        is_ending || is_spent
     }
 
     /// How many more runs the search may have, where there is a budget.

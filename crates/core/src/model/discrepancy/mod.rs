@@ -4,25 +4,21 @@
 //! (Kennedy and O'Hagan 2000, with a factor that varies as in Perdikaris et al. 2017). For a curve
 //! that share is a linear map of all its entries, as in manifold mapping (Echeverría and Hemker 2005).
 
+mod agreement;
+mod kernel;
+
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use crate::math::concordance;
+pub(crate) use self::agreement::agreement;
+use self::kernel::{Kernel, LENGTHS, matern};
 use crate::math::linalg::{Lower, add_scaled, dot, norm};
 use crate::problem::{Curve, Observation, Problem};
 use crate::space::Site;
 
-/// The variance of the offset's constant part, which leaves that free.
-const CONSTANT: f64 = 1e3;
 /// The deviation of the share's varying part before any data, and the data that this belief counts for.
 const USUAL_SHARE: f64 = 0.15;
 const PRIOR_DATA: f64 = 2.0;
-/// The values that are tried for each field of a [`Kernel`], with the logarithm of their prior chance.
-/// Its unit is given as a part of the hints' spread.
-const UNITS: [(f64, f64); 4] = [(3.0, -1.0), (0.3, 0.0), (0.03, 0.0), (0.003, -1.0)];
-const LENGTHS: [f64; 3] = [1.0, 4.0, 20.0];
-const ROUGHNESSES: [(f64, f64); 4] = [(1e-10, 0.0), (1e-5, -1.0), (3e-3, -1.0), (0.3, -1.0)];
-const STEADY_SHARES: [(f64, f64); 2] = [(3.0, 0.0), (1e3, -1.0)];
 /// Any further quantity takes the likeliest kernel by the prior, to bound the time.
 const MOST_FITTED: usize = 16;
 
@@ -58,17 +54,6 @@ enum Form {
     Curve(Curve),
 }
 
-#[derive(Clone, Copy, Serialize, Deserialize)]
-struct Kernel {
-    /// The change of the hint at which the share matters as much as the offset.
-    unit: f64,
-    /// In distances of two random points.
-    length: f64,
-    /// The variances of what is not smooth, and of the share's constant part, beside the smooth parts'.
-    roughness: f64,
-    steady_share: f64,
-}
-
 /// The discrepancy in one quantity.
 #[derive(Clone, Serialize, Deserialize)]
 struct Shift {
@@ -84,13 +69,6 @@ struct Shift {
     factor: Lower,
     /// What multiplies the kernel.
     variance: f64,
-}
-
-/// How well the hints rank quantity `k`, from −1 to 1, and by how many pairs.
-pub(crate) fn agreement(pairs: &[Pair], k: usize) -> (Option<f64>, usize) {
-    let both = |own: &Pair| Some([own.hint.quantity(k)?, own.truth.quantity(k)?]);
-    let values: Vec<[f64; 2]> = pairs.iter().filter_map(both).collect();
-    (concordance(&values), values.len())
 }
 
 impl Discrepancy {
@@ -114,36 +92,9 @@ impl Discrepancy {
         })
     }
 
-    /// How well the guess at quantity `k` of each pair, made from the others, orders the pairs.
-    pub(crate) fn corrected_agreement(&self, k: usize) -> Option<f64> {
-        let Shift { form, factor, differences, changes, origin, offset, .. } =
-            self.shifts.get(k)?.as_ref()?;
-        let precision = factor.inverse_square();
-        let both = |i: usize| {
-            let mut truth = origin.clone();
-            [offset, &changes[i], &differences[i]]
-                .into_iter()
-                .for_each(|own| add_scaled(&mut truth, 1.0, own));
-            // Rasmussen and Williams 2006, equation 5.12.
-            let mut guess = truth.clone();
-            differences.iter().enumerate().for_each(|(j, own)| {
-                add_scaled(&mut guess, -precision[(i, j)] / precision[(i, i)], own)
-            });
-            [guess, truth].map(|own| match form {
-                Form::Curve(Curve::Residuals { .. }) => form.product(&own, &own),
-                _ => own.into_iter().fold(f64::MIN, f64::max),
-            })
-        };
-        concordance(&(0..differences.len()).map(both).collect::<Vec<_>>())
-            .filter(|_| !matches!(form, Form::Unhinted))
-    }
-
     /// Whether the first cost differs from its hint by more than smooth changes explain.
     pub(crate) fn is_rough(&self) -> bool {
-        self.shifts
-            .first()
-            .and_then(Option::as_ref)
-            .is_some_and(|own| own.kernel.roughness > ROUGHNESSES[1].0)
+        self.shifts.first().and_then(Option::as_ref).is_some_and(|own| own.kernel.is_rough())
     }
 
     /// A hint that has no number is a failure, and so is its guess.
@@ -198,44 +149,6 @@ impl Form {
 fn less(mut entries: Vec<f64>, other: &[f64]) -> Vec<f64> {
     add_scaled(&mut entries, -1.0, other);
     entries
-}
-
-/// The Matérn 5/2 kernel (Rasmussen and Williams 2006, equation 4.17).
-fn matern(a: &Site, b: &Site, length: f64) -> f64 {
-    let usual = (a.x.len() + a.labels.len()).max(1) as f64 / 6.0;
-    let r = (5.0 * a.squared_distance(b) / usual).sqrt() / length;
-    (1.0 + r + r * r / 3.0) * (-r).exp()
-}
-
-impl Kernel {
-    /// Between two sites that are so `alike`, where the changes of their hints have this inner `product`.
-    fn covariance(self, alike: f64, product: f64) -> f64 {
-        // The offset has the same slopes at every length.
-        CONSTANT
-            + self.length * self.length * (alike - 1.0)
-            + product / self.unit / self.unit * (self.steady_share + alike)
-    }
-
-    fn variance(self, square: f64) -> f64 {
-        let rough = self.roughness * (1.0 + square / self.unit / self.unit);
-        (1.0 + 1e-14) * self.covariance(1.0, square) + rough
-    }
-
-    /// Those of one `length`, each with the logarithm of its prior chance.
-    fn all(length: f64, spread: f64) -> impl Iterator<Item = (Self, f64)> {
-        let shares = UNITS.into_iter().flat_map(|unit| STEADY_SHARES.map(|steady| (unit, steady)));
-        shares.flat_map(move |(unit, steady)| {
-            ROUGHNESSES.map(|rough| {
-                let own = Self {
-                    unit: unit.0 * spread,
-                    length,
-                    roughness: rough.0,
-                    steady_share: steady.0,
-                };
-                (own, unit.1 + steady.1 + rough.1)
-            })
-        })
-    }
 }
 
 impl Shift {
@@ -306,8 +219,7 @@ impl Shift {
         let tried = LENGTHS.into_iter().flat_map(|length| {
             let alike = DMatrix::from_fn(count, count, |i, j| matern(&sites[i], &sites[j], length));
             let kernels = Kernel::all(length, spread).filter(|own| {
-                (k < MOST_FITTED || own.1 == 0.0)
-                    && (is_hinted || own.0.steady_share == STEADY_SHARES[0].0)
+                (k < MOST_FITTED || own.1 == 0.0) && (is_hinted || !own.0.needs_hints())
             });
             kernels.filter_map(move |own| condition(own, &alike))
         });
