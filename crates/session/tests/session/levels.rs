@@ -61,7 +61,8 @@ fn full_runs_come_first_and_regularly() {
 #[test]
 fn a_level_that_misleads_or_fails_is_soon_dropped() {
     let misleading = |x: &[f64]| 100.0 - valley(x, 1.0).sqrt();
-    let cases: [(&dyn Fn(&[f64]) -> f64, _); 3] = [
+    type Cheap<'a> = &'a dyn Fn(&[f64]) -> f64;
+    let cases: [(Cheap, _); 3] = [
         (&misleading, Dropped::Misleading),
         (&|_| 0.0, Dropped::Misleading),
         (&|_| f64::NAN, Dropped::Failing),
@@ -218,7 +219,8 @@ fn a_budget_in_runs_ends_with_a_full_one() {
 #[test]
 fn savings_combine_with_every_kind_of_problem() {
     let objective = |name: &str| Objective { name: name.to_owned(), maximize: false, worst: None };
-    let kinds: [(&str, &dyn Fn(&mut Spec)); 10] = [
+    type Change<'a> = &'a dyn Fn(&mut Spec);
+    let kinds: [(&str, Change); 10] = [
         ("constrained", &|spec| spec.constraints = vec!["load <= 3".to_owned()]),
         ("front", &|spec| spec.objectives = vec![objective("value"), objective("load")]),
         ("scenarios", &|spec| spec.scenarios = vec![setting("wind", 0.0), setting("wind", 1.0)]),
