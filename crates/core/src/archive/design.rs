@@ -98,6 +98,11 @@ impl Design {
         (0..self.by_scenario.len()).filter(|&scenario| self.by_scenario[scenario].is_empty())
     }
 
+    /// Whether its result is a guess from a run that did not finish.
+    pub(crate) fn was_stopped(&self) -> bool {
+        self.result.is_guess && !self.is_hinted
+    }
+
     pub(crate) fn fitness(&self) -> Fitness {
         self.result.fitness
     }

@@ -22,6 +22,8 @@ const SPARE_DIRECTIONS: usize = 8;
 const FARTHEST: f64 = 3.0;
 /// Two data closer than this share of their distance from the centre say nearly the same.
 const CROWDED: f64 = 0.02;
+/// The model passes through its data, so it takes a stopped run's guess only after this share of the run.
+const LEAST_RUN: f64 = 0.5;
 /// The distance between two labels, in sides of the first box.
 const LABEL_GAP: f64 = 0.3;
 /// A number's logarithm is taken from this far below zero, in sides of the first box.
@@ -119,10 +121,13 @@ impl LocalModel {
         // One guess without a curve would cost the model the curves of all the rest.
         let has_curves =
             |own: &&Design| !own.result.is_guess || own.result.curves.len() >= origin.curves.len();
-        let located = archive.ranked().iter().filter(has_curves).map(|design| {
-            let site = cube.site(&design.point);
-            (widths.distance(&site, &centre).powi(2), (site, &design.result))
-        });
+        let is_exact_enough =
+            |own: &&Design| !own.was_stopped() || own.result.charge >= Some(LEAST_RUN);
+        let located =
+            archive.ranked().iter().filter(has_curves).filter(is_exact_enough).map(|design| {
+                let site = cube.site(&design.point);
+                (widths.distance(&site, &centre).powi(2), (site, &design.result))
+            });
         // Results from a far finer search would crowd out those that show the shape at this scale.
         let located = located.filter(|(square, _)| *square > (CROWDED * radius).powi(2));
         let mut near = nearest(located, count, CROWDED, |a, b| widths.distance(&a.0, &b.0).powi(2));

@@ -215,6 +215,16 @@ fn a_budget_in_runs_ends_with_a_full_one() {
     assert_eq!((results.len(), results[39].setup.below), (40, 0));
 }
 
+#[test]
+fn no_run_is_stopped_until_three_have_finished_to_judge_a_level_by() {
+    let mut rig = with_cost(with_steps(&["value"], with_levels(&[0.5, 1.0])), 30.0);
+    // The start is the best point, and each run shows its result at once.
+    rig.farm(1, |grant, _| outputs([("value", valley(&grant.point.numbers, 0.0))]));
+    let full: Vec<_> = rig.stored.evaluations.iter().filter(|own| own.setup.below == 0).collect();
+    assert_eq!(&*full[1].searcher, "sampling");
+    assert!(full.iter().position(|own| own.effort.is_stopped) >= Some(3));
+}
+
 /// Levels, an earlier study and stopping, all at once, with each kind of problem and through restarts.
 #[test]
 fn savings_combine_with_every_kind_of_problem() {

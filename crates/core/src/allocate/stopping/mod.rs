@@ -28,6 +28,8 @@ const LEAST_CHANCES: [(bool, f64); 2] = [(false, 0.05), (true, 0.02)];
 const LEAST_LEFT: f64 = 0.5;
 /// One run in so many is never stopped by a forecast, so that a wrong one comes to light.
 const CHECK_PERIOD: u64 = 10;
+/// Beside cheap levels, so many runs finish first. Guesses from fewer are too rough to judge a level by.
+const TESTS_OF_LEVELS: usize = 3;
 /// The checkpoints of a run after its first.
 const STAGES: f64 = 31.0;
 /// The latest finished runs that say what a middling one is.
@@ -168,8 +170,9 @@ impl Stopper {
         course: &[Checkpoint],
         at_checkpoint: bool,
     ) -> Option<Vec<f64>> {
-        let is_wanted_whole =
-            purpose == Purpose::Result || purpose == Purpose::Curves && self.has_curves;
+        let is_wanted_whole = purpose == Purpose::Result
+            || purpose == Purpose::Curves && self.has_curves
+            || !judge.problem().cheap_levels.is_empty() && self.finished.len() < TESTS_OF_LEVELS;
         if is_wanted_whole
             || setup.is_hint()
             || setup.confirms.is_some()

@@ -281,7 +281,7 @@ impl Walk for ConstrainedWalk {
             let change = change.powf((1.0 + others as f64 / 4.0).recip());
             self.caution = (self.caution * change).clamp(LEAST_CAUTION, MOST_CAUTION);
         }
-        if gain > 0.0 {
+        if gain > 0.0 && !design.was_stopped() {
             self.centre = design.clone();
         }
     }
