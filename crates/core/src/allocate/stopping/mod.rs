@@ -28,8 +28,9 @@ const LEAST_CHANCES: [(bool, f64); 2] = [(false, 0.05), (true, 0.02)];
 const LEAST_LEFT: f64 = 0.5;
 /// One run in so many is never stopped by a forecast, so that a wrong one comes to light.
 const CHECK_PERIOD: u64 = 10;
-/// Beside cheap levels, so many runs finish first. Guesses from fewer are too rough to judge a level by.
-const TESTS_OF_LEVELS: usize = 3;
+/// Beside cheap levels, no run is stopped while so many have finished, since guesses from so few are too
+/// rough to judge a level by. Zero is left out: where reports are not kept, it would last for ever.
+const TESTING_LEVELS: [usize; 2] = [1, 2];
 /// The checkpoints of a run after its first.
 const STAGES: f64 = 31.0;
 /// The latest finished runs that say what a middling one is.
@@ -172,7 +173,8 @@ impl Stopper {
     ) -> Option<Vec<f64>> {
         let is_wanted_whole = purpose == Purpose::Result
             || purpose == Purpose::Curves && self.has_curves
-            || !judge.problem().cheap_levels.is_empty() && self.finished.len() < TESTS_OF_LEVELS;
+            || !judge.problem().cheap_levels.is_empty()
+                && TESTING_LEVELS.contains(&self.finished.len());
         if is_wanted_whole
             || setup.is_hint()
             || setup.confirms.is_some()
