@@ -20,6 +20,6 @@ def test_the_command_in_the_spec_file_cures_the_laminate_on_the_fine_mesh(tmp_pa
         status, runs = session.status(), session.evaluations(partial=True, series=True)
     assert status.best.values["cells"] == 24 and status.best.outputs["peak"] <= 170
     assert status.best.value < 43
-    assert status.failures == 0 and 9 <= status.cost <= 10
+    assert status.failures == 0 and 19 <= status.cost <= 20
     assert status.levels[0].runs > 0
     assert any("peak" in outputs for each in runs for outputs in each.progress.values())
