@@ -1,11 +1,9 @@
 //! What a session's runs have cost, in full runs. Its serde form is part of the store's format.
 
+use igo_core::internal::UNMEASURED;
 use serde::{Deserialize, Serialize};
 
 use crate::{Effort, Evaluation, Origin, Space};
-
-/// What a run is taken to cost beside one at the level above, until both have been timed.
-const UNMEASURED: f64 = 0.1;
 
 /// Of the results that count. All of it follows from their rows.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use super::{Optimizer, Sample};
 pub use crate::allocate::{Checkpoint, Purpose, Stopper};
 pub use crate::archive::{
     Advice, Assessment, Assurance, Dropped, Interval, Outlook, Plan, SeedReport, SourceReport,
-    fits_a_run,
+    UNMEASURED, fits_a_run,
 };
 pub use crate::auto::{Tuning, purpose};
 pub use crate::base::warn_once;

@@ -2,6 +2,7 @@
 //! can work on a cheap level, or from an earlier study, as it would on the truth.
 
 use super::{Archive, Design, dominance};
+use crate::math::is_no_worse;
 use crate::problem::{Observation, Problem};
 use crate::space::{Encoding, Point};
 
@@ -26,9 +27,7 @@ impl Archive {
     pub(crate) fn undominated<'a>(ranked: impl Iterator<Item = &'a Design>) -> Vec<Vec<f64>> {
         let mut answers: Vec<Vec<f64>> = Vec::new();
         for design in ranked {
-            let covers =
-                |other: &Vec<f64>| other.iter().zip(&design.result.costs).all(|(a, b)| a <= b);
-            if !answers.iter().any(covers) {
+            if !answers.iter().any(|other| is_no_worse(other, &design.result.costs)) {
                 answers.push(design.result.costs.clone());
             }
         }

@@ -26,7 +26,7 @@ pub(crate) use self::farm::Farm;
 pub(crate) use self::progress::Progress;
 pub use self::progress::{Advice, Outlook};
 pub(crate) use self::purse::Purse;
-pub use self::purse::{Dropped, SourceReport, fits_a_run};
+pub use self::purse::{Dropped, SourceReport, UNMEASURED, fits_a_run};
 pub(crate) use self::scenarios::Guesses;
 pub(crate) use self::seen::Seen;
 pub(crate) use self::strategy::{Context, Elsewhere, Run, Start, Strategy};

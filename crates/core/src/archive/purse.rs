@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Ticket;
 
+/// What a run is taken to cost beside one at the level above, until that has been measured.
+pub const UNMEASURED: f64 = 0.1;
 /// Sums of shares are not exact.
 const ROUND_OFF: f64 = 1e-9;
 /// No plan is for more, so that sums of counts cannot overflow.

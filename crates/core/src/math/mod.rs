@@ -21,5 +21,10 @@ pub use self::hash::point_hash;
 /// Whether `a` is nowhere higher than `b`, and somewhere lower.
 #[inline]
 pub fn dominates(a: &[f64], b: &[f64]) -> bool {
-    a.iter().zip(b).all(|(a, b)| a <= b) && a != b
+    is_no_worse(a, b) && a != b
+}
+
+/// Whether `a` dominates or equals `b`.
+pub(crate) fn is_no_worse(a: &[f64], b: &[f64]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a <= b)
 }

@@ -1,7 +1,5 @@
 //! What an earlier study would have given at points that it never tried.
 
-use serde::{Deserialize, Serialize};
-
 use super::{Discrepancy, Guess, Pair, nearest};
 use crate::problem::{Observation, Problem};
 use crate::space::Site;
@@ -12,7 +10,6 @@ const MOST_DATA: usize = 80;
 const CROWDED: f64 = 0.05;
 
 /// The discrepancy of all results from one of them, which so needs no model of its own.
-#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Emulator {
     base: Observation,
     model: Discrepancy,

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use self::forecast::{FEWEST_FINISHED, Finished, Forecast};
 use crate::acquire::log_chance;
 use crate::base::SettingsError;
-use crate::math::dominates;
+use crate::math::{dominates, is_no_worse};
 use crate::model::Guess;
 use crate::problem::{Judge, Observation, Problem, Setup, Trend};
 use crate::space::{Constraints, Cube, Domain, Encoding, Ladders, Point, Site};
@@ -122,7 +122,7 @@ impl Stopper {
 
     /// Takes the costs of a feasible design.
     pub fn note_answer(&mut self, costs: Vec<f64>) {
-        if !self.answers.iter().any(|other| *other == costs || dominates(other, &costs)) {
+        if !self.answers.iter().any(|other| is_no_worse(other, &costs)) {
             self.answers.retain(|other| !dominates(&costs, other));
             self.answers.drain(..self.answers.len().saturating_sub(MOST_ANSWERS));
             self.answers.push(costs);

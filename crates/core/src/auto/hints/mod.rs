@@ -16,13 +16,11 @@ use serde::{Deserialize, Serialize};
 pub(super) use self::turns::Turn;
 use super::search::Search;
 use crate::allocate::{Source, Truths};
-use crate::archive::{Design, Dropped, RunResult, SourceReport};
+use crate::archive::{Design, Dropped, RunResult, SourceReport, UNMEASURED};
+use crate::math::is_no_worse;
 use crate::model::Guess;
 use crate::problem::{Observation, Problem, Setup};
 use crate::space::{Cube, Point, Site};
-
-/// What a run is taken to cost beside one at the level above, until that has been measured.
-const UNMEASURED: f64 = 0.1;
 
 /// A cheap level or an earlier study.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -153,7 +151,7 @@ impl Hints {
 
     /// Takes note of a design that has had a full run, where the costs of the `answers` were known before.
     pub(super) fn note_full(&mut self, design: &Design, answers: &[Vec<f64>]) {
-        let covers = |other: &Vec<f64>| other.iter().zip(&design.result.costs).all(|(a, b)| a <= b);
+        let covers = |other: &Vec<f64>| is_no_worse(other, &design.result.costs);
         let is_answer = design.fitness().finite().is_some() && !answers.iter().any(covers);
         self.futile = if is_answer { 0 } else { self.futile + 1 };
         self.is_stale = true;
