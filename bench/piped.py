@@ -149,6 +149,14 @@ class Piped:
         else:
             self.tell(ticket, math.nan)
 
+    def tell_gradients(self, gradients: Mapping[str, Sequence[float]]) -> None:
+        """By output, for the next `measure`."""
+        known = {
+            name: [slope if math.isfinite(slope) else None for slope in own]
+            for name, own in gradients.items()
+        }
+        self._send({"gradients": known})
+
     def tell_curve(self, ticket: int, point: Point, residuals: list[float]) -> None:
         """Like `tell`, for a fit."""
         if all(map(math.isfinite, residuals)):

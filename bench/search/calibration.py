@@ -15,7 +15,7 @@ from .scale import Reference
 from .trial import Over, Trial
 
 SAMPLES = 1000
-SEARCH_SECONDS = 10.0
+SEARCH_SECONDS, STARTS = 10.0, 20
 FEW_SAMPLES, LONG_SEARCH = 300, 400
 
 
@@ -39,6 +39,25 @@ class LongSearch:
 
         options = {"bounds": [0, 1], "seed": seed, "verbose": -9, "tolx": 1e-5, "tolfunrel": 1e-6}
         cma.CMAEvolutionStrategy(start, spread, options).optimize(self.evaluate)
+
+    def follow_slopes(self) -> None:
+        """By differences, from the centre and then from random points."""
+        from scipy.optimize import least_squares, minimize
+
+        def residuals(position: Vector) -> Vector:
+            self.evaluate(position)
+            return self.model.outputs(self.model.point_at(position))[1:]
+
+        self.deadline, size = time.process_time() + SEARCH_SECONDS / 2, len(self.position)
+        rng, start = np.random.default_rng(0), np.full(size, 0.5)
+        with contextlib.suppress(Over):
+            for _ in range(STARTS):
+                if self.model.residuals:
+                    least_squares(residuals, start, bounds=(0, 1), max_nfev=100)
+                else:
+                    options = {"ftol": 1e-14, "gtol": 0, "maxfun": 10**6}
+                    minimize(self.evaluate, start, bounds=[(0, 1)] * size, options=options)
+                start = rng.random(size)
 
     def run(self, starts: Vector) -> None:
         self.deadline = time.process_time() + 0.75 * SEARCH_SECONDS

@@ -1,6 +1,7 @@
 """Our optimizer as a solver."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from bench.piped import PROGRAM, Piped, Point
@@ -26,7 +27,8 @@ class Ours:
             if trial.model.is_metered:
                 metered.play(trial, Driver(piped, is_fit), piped.setups, piped.searchers)
             else:
-                trial.play(Driver(piped, is_fit, trial.prints_points), piped.setups)
+                driver = Driver(piped, is_fit, trial.prints_points, trial.model.gradients)
+                trial.play(driver, piped.setups)
             if trial.model.is_noisy:
                 trial.recommend(piped.centre())
 
@@ -62,6 +64,7 @@ class Driver:
     piped: Piped
     has_residuals: bool = False
     prints_searchers: bool = False
+    gradients: Callable[[Point], Vector] | None = None
 
     def ask(self) -> tuple[int, Point] | None:
         return self.piped.ask()
@@ -77,6 +80,10 @@ class Driver:
         value, *rest = outputs.tolist()
         if self.has_residuals:
             self.piped.tell_curve(ticket, point, rest)
+        elif self.gradients and math.isfinite(value):
+            names = ["value", *(f"y{k}" for k in range(len(rest)))]
+            self.piped.tell_gradients(dict(zip(names, self.gradients(point).tolist(), strict=True)))
+            self.piped.measure(ticket, point, value, rest)
         elif rest:
             self.piped.measure(ticket, point, value, rest)
         else:

@@ -88,6 +88,8 @@ class Model:
     cheaper: Sequence[Level] = ()
     progress: Progress | None = None
     earlier: Earlier | None = None
+    # A row for each output, by the numbers. A run gives them at no further cost.
+    gradients: Callable[[Point], Vector] | None = None
 
     @property
     def levels(self) -> list[Level]:

@@ -8,6 +8,8 @@ from . import (
     constrained,
     curves,
     fronts,
+    gradients,
+    large,
     optima,
     orderings,
     real,
@@ -28,6 +30,8 @@ SUITES = {
         simulations,
         scenarios,
         savings,
+        large,
+        gradients,
         bbob,
     )
     for suite in family.SUITES

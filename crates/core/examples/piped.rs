@@ -58,6 +58,8 @@ enum Request {
     Measure(Ticket, Point, f64, Vec<f64>),
     /// With its residuals.
     Curve(Ticket, Point, Vec<f64>),
+    /// For the next `Measure`, by output.
+    Gradients(BTreeMap<String, Vec<Option<f64>>>),
     /// A step of a run, with its numbers so far. The reply says whether it is stopped.
     Report(Ticket, u32, BTreeMap<String, f64>),
     /// A result of an earlier study, with what `Measure` or `Curve` has.
@@ -129,7 +131,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     plan_cost(&mut optimizer, opening.max_cost);
     let mut stopper =
         Stopper::new(opening.domain.clone(), problem, opening.last_step, opening.noisy)?;
-    let (mut curves, mut running) = (Vec::new(), BTreeMap::new());
+    let (mut curves, mut running, mut gradients) = (Vec::new(), BTreeMap::new(), BTreeMap::new());
     for line in lines {
         let mut told = None;
         match serde_json::from_str(&line?)? {
@@ -154,8 +156,21 @@ fn main() -> Result<(), Box<dyn Error>> {
                     measured.unwrap_or(Fitness::new(value.unwrap_or(f64::NAN)).into()),
                 ));
             }
+            Request::Gradients(told) => {
+                let slopes = |own: Vec<Option<f64>>| {
+                    own.into_iter().map(|own| own.unwrap_or(f64::NAN)).collect()
+                };
+                gradients = told.into_iter().map(|(name, own)| (name, slopes(own))).collect();
+            }
             Request::Measure(ticket, point, value, rest) => {
-                told = Some((ticket, of_outputs(&point, value, rest)))
+                let names = (0..opening.objectives)
+                    .map(|k| aim(k).name)
+                    .chain(constraints.outputs().to_vec());
+                let numbers = &names.zip([value].into_iter().chain(rest.clone())).collect();
+                let (mut result, series) = (of_outputs(&point, value, rest), &BTreeMap::new());
+                let run = (&point, Outputs { numbers, series, scenario: 0 });
+                judge.differentiate(&mut result, run, &std::mem::take(&mut gradients));
+                told = Some((ticket, result))
             }
             Request::Curve(ticket, point, residuals) => {
                 let result = of_curve(&point, residuals);

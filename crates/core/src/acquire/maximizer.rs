@@ -1,7 +1,7 @@
 //! Finds the site of a region that is most worth evaluating: it weighs candidates, runs IGO from the
 //! best of them, and climbs the last of the way.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use rand::Rng;
 use rand::seq::index;
 use rand_chacha::ChaCha8Rng;
@@ -9,8 +9,9 @@ use rand_chacha::ChaCha8Rng;
 use super::{Acquisition, recentre};
 use crate::igo::cma::Cma;
 use crate::math::linalg::{add_scaled, dot, scale};
+use crate::math::low_rank::MOST_DENSE;
 use crate::math::sequential::Linear;
-use crate::math::{Loss, quadratic};
+use crate::math::{Loss, Stretch, quadratic};
 use crate::model::{Metric, Widths};
 use crate::space::{Cube, Site};
 
@@ -104,17 +105,17 @@ impl Maximizer<'_> {
     }
 
     /// The shape of the region, at a size with which theta starts.
-    pub(crate) fn first_axes(&self) -> DMatrix<f64> {
+    pub(crate) fn first_axes(&self) -> Stretch {
         let share = FIRST_SPREAD / (self.walls.len() as f64).sqrt();
         match self.geometry {
             Geometry::Ellipsoid { metric, radius, .. } => {
-                let radius = if radius.is_finite() { radius } else { UNBOUNDED_RADIUS };
-                metric.numbers.clone().try_inverse().unwrap_or_else(|| metric.numbers.clone())
-                    * (share * radius)
+                let mut axes = metric.numbers.inverse();
+                axes.scale(share * if radius.is_finite() { radius } else { UNBOUNDED_RADIUS });
+                axes
             }
             Geometry::Box(_) => {
                 let sides = self.walls.iter().map(|(low, high)| share * (high - low) / 2.0);
-                DMatrix::from_diagonal(&DVector::from_iterator(self.walls.len(), sides))
+                Stretch::along_axes(&sides.collect::<Vec<_>>())
             }
         }
     }
@@ -146,7 +147,9 @@ impl Maximizer<'_> {
                 (*best, has_moved) = ((worth, other), true);
             }
         };
-        for variable in 0..self.walls.len() + self.cube.counts.len() {
+        let variables = self.walls.len() + self.cube.counts.len();
+        let first = if variables > MOST_DENSE { rng.random_range(0..variables) } else { 0 };
+        for variable in (first..first + variables.min(2 * MOST_DENSE)).map(|own| own % variables) {
             for other in alternatives(&best.1, variable, self.cube, rng) {
                 try_out(other, &mut best);
             }
@@ -226,7 +229,10 @@ impl Maximizer<'_> {
         };
 
         let (mut x, mut multipliers) = (vec![0.0; free.len()], Vec::new());
-        if !matches!(acquisition.loss(), Loss::Smooth) || terms(&x).len() > 1 {
+        if walls.len() > MOST_DENSE
+            || !matches!(acquisition.loss(), Loss::Smooth)
+            || terms(&x).len() > 1
+        {
             multipliers = acquisition.loss().minimize(terms, &mut x, &room);
         } else {
             let loss = |x: &[f64]| {
@@ -234,11 +240,11 @@ impl Maximizer<'_> {
                 (loss.value, loss.gradient)
             };
             let (metric, radius) = match &ellipsoid {
-                Some(Ellipsoid { squares, squared_radius, .. }) => {
-                    let metric = reach * reach * squares.select_rows(&free).select_columns(&free);
-                    (metric, squared_radius.sqrt().min(1.0))
+                Some(Ellipsoid { metric: Stretch::Full(own), squared_radius, .. }) => {
+                    let own = own.select_columns(&free) * reach;
+                    (own.tr_mul(&own), squared_radius.sqrt().min(1.0))
                 }
-                None => (DMatrix::identity(free.len(), free.len()), 1.0),
+                _ => (DMatrix::identity(free.len(), free.len()), 1.0),
             };
             quadratic::minimize(loss, &mut x, &room, (&metric, FIRST_STEP * radius), MOST_CALLS);
         }
@@ -251,11 +257,10 @@ fn clamped(x: &[f64], walls: &[(f64, f64)]) -> Vec<f64> {
 }
 
 /// The part of an ellipsoid that has certain labels.
-struct Ellipsoid {
+struct Ellipsoid<'a> {
     /// The numbers within the walls that are nearest to its centre.
     inner: Vec<f64>,
-    /// WᵀW, for the metric W.
-    squares: DMatrix<f64>,
+    metric: &'a Stretch,
     /// What the labels leave of it.
     squared_radius: f64,
 }
@@ -269,12 +274,12 @@ struct Projection {
     share: f64,
 }
 
-impl Ellipsoid {
-    fn new(geometry: Geometry, walls: &[(f64, f64)], labels: &[u32]) -> Option<Self> {
+impl<'a> Ellipsoid<'a> {
+    fn new(geometry: Geometry<'a>, walls: &[(f64, f64)], labels: &[u32]) -> Option<Self> {
         let Geometry::Ellipsoid { metric, centre, radius } = geometry else { return None };
         Some(Self {
             inner: clamped(&centre.x, walls),
-            squares: metric.numbers.tr_mul(&metric.numbers),
+            metric: &metric.numbers,
             squared_radius: radius * radius - metric.between_labels(labels, &centre.labels),
         })
     }
@@ -282,8 +287,7 @@ impl Ellipsoid {
     /// Moves a site that lies outside to where its line to the inner site crosses the surface.
     fn draw_in(&self, site: &mut Site) -> Option<Projection> {
         let offset: Vec<f64> = site.x.iter().zip(&self.inner).map(|(x, from)| x - from).collect();
-        let mut normal: Vec<f64> =
-            (&self.squares * DVector::from_column_slice(&offset)).data.into();
+        let mut normal = self.metric.transposed_times(&self.metric.times(&offset));
         let square = dot(&normal, &offset);
         let share = Some((self.squared_radius / square).sqrt()).filter(|&share| share < 1.0)?;
         site.x.clone_from(&self.inner);

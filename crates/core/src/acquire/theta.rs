@@ -3,12 +3,12 @@
 //! Results that a model has chosen are no samples of theta, so a step on them would be no natural
 //! gradient. These draws are, and they cost only predictions.
 
-use nalgebra::DMatrix;
 use rand_chacha::ChaCha8Rng;
 
 use super::{Acquisition, Maximizer};
 use crate::igo::cma::{Cma, CmaGaussian};
 use crate::igo::method::Evaluated;
+use crate::math::Stretch;
 use crate::problem::Fitness;
 use crate::space::{Cube, Site};
 
@@ -17,17 +17,28 @@ const DRAWS: usize = 16;
 
 /// Moves theta's Gaussian to `site`. A column of `axes` is a step of one deviation, in the cube.
 /// Its choices, bits and orderings keep their chances.
-pub(crate) fn recentre(theta: &mut Cma, site: &Site, mut axes: DMatrix<f64>, cube: &Cube) {
-    let mut deviations = Vec::new();
-    for (j, mut row) in axes.row_iter_mut().enumerate() {
-        let deviation = row.norm().clamp(1e-14, 1e14);
-        row /= deviation;
-        deviations.push(deviation * cube.encoding.coordinates[j].side());
-    }
-    let (mean, mut correlations) =
-        (cube.encoding.encode(&cube.point(site)).numbers, &axes * axes.transpose());
-    correlations.fill_diagonal(1.0 + 1e-12);
-    theta.restart(CmaGaussian::correlated(mean, deviations, correlations), cube.encoding);
+pub(crate) fn recentre(theta: &mut Cma, site: &Site, axes: Stretch, cube: &Cube) {
+    let mean = cube.encoding.encode(&cube.point(site)).numbers;
+    let sound = |deviation: f64| deviation.clamp(1e-14, 1e14);
+    let side = |j: usize| cube.encoding.coordinates[j].side();
+    let gaussian = match axes {
+        Stretch::Diagonal(own) => {
+            let deviations = own.iter().enumerate().map(|(j, own)| sound(*own) * side(j));
+            CmaGaussian::new(mean, deviations.collect(), false)
+        }
+        Stretch::Full(mut axes) => {
+            let mut deviations = Vec::new();
+            for (j, mut row) in axes.row_iter_mut().enumerate() {
+                let deviation = sound(row.norm());
+                row /= deviation;
+                deviations.push(deviation * side(j));
+            }
+            let mut correlations = &axes * axes.transpose();
+            correlations.fill_diagonal(1.0 + 1e-12);
+            CmaGaussian::correlated(mean, deviations, correlations)
+        }
+    };
+    theta.restart(gaussian, cube.encoding);
 }
 
 impl Maximizer<'_> {

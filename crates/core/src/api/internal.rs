@@ -4,7 +4,7 @@ use super::{Optimizer, Sample};
 pub use crate::allocate::{Checkpoint, Purpose, Stopper};
 pub use crate::archive::{
     Advice, Assessment, Assurance, Dropped, Interval, Outlook, Plan, SeedReport, SourceReport,
-    UNMEASURED, fits_a_run,
+    UNMEASURED, WrongSlopes, fits_a_run,
 };
 pub use crate::auto::{Tuning, purpose};
 pub use crate::base::warn_once;
@@ -13,8 +13,8 @@ pub use crate::insight::{Fit, ParameterEstimate, differences, optima};
 pub use crate::math::{dominates, point_hash};
 use crate::problem::Observation;
 pub use crate::problem::{
-    Aim, Comparison, Flaw, Goal, GoalError, Judge, Measured, Outputs, Problem, Scatter, Scenario,
-    Setup, StopEarly, VALUE, Variability, Verdict,
+    Aim, Comparison, Flaw, Goal, GoalError, Gradients, Judge, Measured, Outputs, Problem, Scatter,
+    Scenario, Setup, StopEarly, VALUE, Variability, Verdict,
 };
 use crate::space::{Constraints, Domain, Point};
 
@@ -74,6 +74,11 @@ pub fn charged(result: Observation, charge: f64) -> Observation {
 /// How far each cheap level and each earlier study has helped.
 pub fn source_reports(optimizer: &Optimizer) -> Vec<SourceReport> {
     optimizer.strategy().source_reports()
+}
+
+/// The slopes that the values have contradicted, and that an optimizer now does without.
+pub fn wrong_slopes(optimizer: &Optimizer) -> &[WrongSlopes] {
+    optimizer.strategy().wrong_slopes()
 }
 
 /// An optimizer's [centre](Optimizer::centre), unless that is only theta's.

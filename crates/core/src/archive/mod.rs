@@ -15,6 +15,7 @@ mod scenarios;
 mod seen;
 mod stand_ins;
 mod strategy;
+mod trust;
 
 use std::collections::BTreeMap;
 
@@ -31,6 +32,8 @@ pub(crate) use self::scenarios::Guesses;
 pub(crate) use self::seen::Seen;
 pub(crate) use self::strategy::{Context, Elsewhere, Run, Start, Strategy};
 pub use self::strategy::{Ending, Plan};
+pub use self::trust::WrongSlopes;
+use crate::base::limits::MAX_WIDE;
 use crate::problem::{Observation, Problem, Rank};
 use crate::space::{Cube, Encoding, Point, Site, spread_out};
 
@@ -42,6 +45,8 @@ const FEWEST_CURVES: usize = 96;
 /// The most entries in all their points, and the most numbers in all their results: 16 MB.
 const MOST_ENTRIES: usize = 65_536;
 const MOST_NUMBERS: usize = 1 << 21;
+/// The most entries where they are mostly reals, of which a model takes as many points as it has variables.
+const MOST_REALS: usize = 1 << 20;
 /// The most designs outside the domain that are kept, and how far out, in sides of the first box.
 const MOST_OUTSIDE: usize = 64;
 const FARTHEST_OUTSIDE: f64 = 1.0;
@@ -78,11 +83,15 @@ pub(crate) struct Archive {
     pub(crate) farm: Farm,
     /// Each design keeps even a lone run, since its result will be smoothed.
     noisy: bool,
+    wrong_slopes: Vec<WrongSlopes>,
 }
 
 /// The most designs that an archive keeps.
 pub(crate) fn capacity(encoding: &Encoding) -> usize {
-    (MOST_ENTRIES / encoding.domain.dimensions().max(1)).clamp(FEWEST_DESIGNS, MOST_DESIGNS)
+    let dimensions = encoding.domain.dimensions().max(1);
+    let is_modelled = 2 * encoding.coordinates.len() > dimensions && dimensions <= MAX_WIDE;
+    (if is_modelled { MOST_REALS } else { MOST_ENTRIES } / dimensions)
+        .clamp(FEWEST_DESIGNS, MOST_DESIGNS)
 }
 
 impl Archive {
@@ -181,6 +190,9 @@ impl Archive {
         if is_full || self.ranked.len() >= capacity(encoding) {
             self.thin(encoding);
         }
+        self.wrong_slopes
+            .iter()
+            .for_each(|own| design.result.forget_slopes(own.quantity, &own.numbers));
         stand_ins::unmask(&mut design, &mut self.ranked, self.noisy);
         if problem.has_front() {
             dominance::admit(&mut design, &mut self.ranked);

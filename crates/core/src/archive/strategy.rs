@@ -3,7 +3,7 @@
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
 
-use super::{Assessment, Progress, Purse, SeedReport, SourceReport, Ticket};
+use super::{Assessment, Progress, Purse, SeedReport, SourceReport, Ticket, WrongSlopes};
 use crate::base::{Distribution, IterationRecord, Settings};
 use crate::problem::{Observation, Problem, Setup};
 use crate::space::{Encoding, Point};
@@ -114,6 +114,10 @@ pub(crate) trait Strategy {
 
     fn source_reports(&self) -> Vec<SourceReport> {
         Vec::new()
+    }
+
+    fn wrong_slopes(&self) -> &[WrongSlopes] {
+        &[]
     }
 
     /// Whether its answer needs no more runs to be checked or measured.

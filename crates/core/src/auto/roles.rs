@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::allocate::Purpose;
+use crate::base::limits::MAX_WIDE;
 use crate::model::MOST_MODELLED;
 use crate::problem::Shape;
 use crate::search::{Descent, Variation};
@@ -17,6 +18,8 @@ const FEW_REALS: usize = 8;
 /// Beyond so many reals the models gain slowly, so a descent has turns from an earlier age.
 const MANY_REALS: usize = 32;
 const EARLY_DESCENT_AGE: f64 = 1.5;
+/// In many variables, the age from which a descent's whole Hessian does more than the wide model.
+const WIDE_DESCENT_AGE: f64 = 20.0;
 /// The age at which the evolution has as many usual turns as the local search.
 const EQUAL_AGE: f64 = 25.0;
 /// The local search's extra turns for each of the evolution's. It polishes what that finds.
@@ -47,14 +50,16 @@ pub(crate) enum Role {
     Elitist,
     Evolution,
     Constrained,
-    Ensemble,
+    Wide,
+    Gradient,
+    Audit,
     Posterior,
     Refining,
     Robust,
 }
 
 /// Each role with the name that results store, from the most global to the most local.
-pub(super) const ROLES: [(Role, &str); 20] = [
+pub(super) const ROLES: [(Role, &str); 22] = [
     (Role::Sampling, "sampling"),
     (Role::Axes, "axes"),
     (Role::Breeding(Variation::Probe), "probe"),
@@ -71,7 +76,9 @@ pub(super) const ROLES: [(Role, &str); 20] = [
     (Role::Elitist, "elitist"),
     (Role::Evolution, "evolution"),
     (Role::Constrained, "constrained"),
-    (Role::Ensemble, "ensemble"),
+    (Role::Wide, "wide"),
+    (Role::Gradient, "gradient"),
+    (Role::Audit, "audit"),
     (Role::Posterior, "posterior"),
     (Role::Refining, "refining"),
     (Role::Robust, "robust"),
@@ -84,8 +91,8 @@ pub(super) const CONFIRM: &str = "confirm";
 /// What a run is made for, by the name of its `searcher`.
 pub fn purpose(searcher: &str) -> Purpose {
     match Role::named(searcher) {
-        Some(Role::Constrained | Role::Front | Role::Ensemble) => Purpose::Curves,
-        Some(Role::Descent) => Purpose::Difference,
+        Some(Role::Constrained | Role::Front) => Purpose::Curves,
+        Some(Role::Descent | Role::Wide | Role::Gradient | Role::Audit) => Purpose::Difference,
         Some(Role::Posterior | Role::Robust) => Purpose::Result,
         None if searcher == REPEAT => Purpose::Result,
         _ => Purpose::Gain,
@@ -101,6 +108,8 @@ pub(super) struct Traits {
     pub(super) has_ordering: bool,
     pub(super) has_front: bool,
     pub(super) has_constraints: bool,
+    /// The latest results give a walk all the gradients that it needs.
+    pub(super) has_gradients: bool,
     /// That of the first cost.
     pub(super) shape: Shape,
     /// The one cost is the chi-squared of measurements.
@@ -115,6 +124,11 @@ pub(super) struct Traits {
 impl Traits {
     pub(super) fn are_modelled(self) -> bool {
         !self.is_plain_cma && (1..=MOST_MODELLED).contains(&self.variables)
+    }
+
+    /// Whether there are too many variables for those models, and not for the wide one.
+    pub(super) fn is_wide(self) -> bool {
+        !self.is_plain_cma && (MOST_MODELLED + 1..=MAX_WIDE).contains(&self.variables)
     }
 
     /// Whether a model takes the noise out of the results.
@@ -142,8 +156,10 @@ impl Role {
             Self::Breeding(_) => has_front,
             // A Taylor series has no terms for an ordering.
             Self::Front | Self::Constrained if traits.has_ordering => false,
-            Self::Far | Self::Front => modelled && has_front,
-            Self::Global => modelled,
+            Self::Far | Self::Front => (modelled || crate::knob("wfront", 0.0) > 0.0) && has_front,
+            Self::Global => {
+                modelled || traits.is_wide() && !noisy && numbers > 0 && !traits.has_ordering
+            }
             Self::Ellipsoid => modelled && is_exact,
             Self::Refining => modelled && noisy && !has_front,
             Self::Robust => traits.has_scatter,
@@ -156,7 +172,9 @@ impl Role {
             Self::Elitist => is_exact && numbers == 0,
             Self::Evolution => !has_front && !Self::Elitist.suits(traits),
             Self::Constrained => modelled && is_exact && (has_curve || has_constraints),
-            Self::Ensemble => !modelled && has_curve && shape == Shape::SumOfSquares && numbers > 0,
+            Self::Wide => traits.is_wide() && is_exact && traits.reals > 0,
+            Self::Gradient => (modelled || traits.is_wide()) && is_exact && traits.reals > 0,
+            Self::Audit => (modelled || traits.is_wide()) && traits.reals > 0,
             Self::Posterior => modelled && traits.is_fit && traits.reals > 0,
         }
     }
@@ -193,20 +211,33 @@ impl Role {
         match self {
             Self::Breeding(Variation::Probe) => 0.3 * growing(PROBING_AGE),
             Self::Breeding(_) => 0.2 * growing(BREEDING_AGE),
-            Self::Posterior | Self::Robust => 0.0,
+            Self::Posterior | Self::Robust | Self::Audit => 0.0,
+            Self::Gradient => f64::from(traits.has_gradients) * crate::knob("gs", 8.0),
+            Self::Descent if traits.has_gradients => 0.0,
             Self::Refining => 1.0,
             Self::Axes if Self::Constrained.suits(traits) => 0.0,
             Self::Axes => {
                 from(AXES_AGE, if is_stalled { 0.25 } else { 0.08 } * (1.0 + 0.5 * evolution))
             }
-            Self::Ensemble => 20.0,
+            Self::Wide if traits.has_gradients => 0.1,
+            Self::Wide => 10.0,
             Self::Far => 0.5,
             Self::Front | Self::Constrained => f64::from(self.suits(traits)),
             Self::Sampling if traits.has_front => 0.02 * growing(BREEDING_AGE),
             Self::Global if traits.has_front => 1.0,
 
             Self::Sampling if !traits.are_modelled() => 0.0,
-            Self::Descent if Self::Ensemble.suits(traits) => from(DESCENT_AGE, 10.0),
+            Self::Global if !traits.are_modelled() => {
+                crate::knob("wg", 0.2) * if is_stalled { 10.0 } else { 1.0 }
+            }
+            Self::Descent if Self::Wide.suits(traits) => from(WIDE_DESCENT_AGE, 10.0),
+            Self::Evolution if Self::Wide.suits(traits) => {
+                if is_stalled {
+                    10.0
+                } else {
+                    crate::knob("we", 0.1) + evolution
+                }
+            }
             Self::Descent if !traits.are_modelled() => 10.0,
             _ if !traits.are_modelled() => 1.0,
 

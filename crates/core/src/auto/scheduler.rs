@@ -8,7 +8,7 @@ use super::roles::{Role, Traits};
 use super::team::Team;
 use crate::archive::Ticket;
 use crate::model::MOST_MODELLED;
-use crate::search::{News, Proposal, SearchContext};
+use crate::search::{GradientWalk, News, Proposal, SearchContext};
 
 /// After the start, the opening has at least so many points, and at most this share of the budget.
 const SHORTEST_OPENING: f64 = 4.0;
@@ -30,6 +30,8 @@ const IDLE: f64 = 8.0;
 const ROBUST_SHARE: f64 = 0.4;
 const ROBUST_STALL: f64 = 3.0;
 const ROBUST_PERIOD: u64 = 3;
+/// Gradients are counted on while one of so many latest results has them.
+const LATEST: u64 = 16;
 /// The results in a round, for each evaluation that a step of a descent takes.
 const ROUND: f64 = 1.5;
 /// The most that one round counts in a merit.
@@ -80,13 +82,17 @@ impl Scheduler {
     fn is_opening(&self, context: &SearchContext) -> bool {
         let (archive, Traits { variables, has_front, .. }) = (context.archive, self.traits);
         if !self.traits.are_modelled() && !has_front {
-            return archive.leader().is_none() && (archive.results() > 0 || archive.out.is_empty());
+            let is_first = archive.results() == 0 && !Role::Wide.suits(self.traits);
+            return archive.leader().is_none() && (!is_first || archive.out.is_empty());
         }
         let outside = if archive.leader().is_some() { archive.outside.len() } else { 0 };
         let known = (archive.results() as usize + archive.pending_count() + outside) as f64;
         let budget = context.remaining.map_or(f64::INFINITY, |left| left as f64 + known);
         // A front needs a plane through each objective. One objective does well with half of that.
         let wanted = (variables.min(MOST_MODELLED) + 1) as f64 / if has_front { 1.0 } else { 2.0 };
+        if self.traits.has_gradients && !has_front {
+            return known < crate::knob("gopen", 1.0);
+        }
         let opening = 1.0 + wanted.min(OPENING_SHARE * budget).max(SHORTEST_OPENING);
         known < opening
             || outside == 0 && ((archive.results() as f64) < opening / 2.0 || archive.is_flat())
@@ -154,12 +160,17 @@ impl Scheduler {
     ) -> Option<(Role, Proposal<()>)> {
         self.traits.has_constraints =
             !context.problem.constraints.is_empty() && context.archive.constraints_have_slopes();
+        let mut latest =
+            context.archive.sound().filter(|own| own.serial + LATEST >= context.archive.results());
+        self.traits.has_gradients = Role::Gradient.suits(self.traits)
+            && latest.any(|own| GradientWalk::suits(own, context.cube));
         // Half a gradient is worth nothing, so a descent that is under way goes first, for free.
         // The runs for a fit's errors gain nothing, and know when they are due.
         let urgent = [
             (Role::Sampling, self.is_opening(context) || context.best_moved_inside().is_some()),
             (Role::Robust, self.is_robust_turn(context)),
             (Role::Descent, team.is_descending()),
+            (Role::Audit, true),
             (Role::Posterior, true),
         ];
         for (role, _) in urgent.into_iter().filter(|(_, is_urgent)| *is_urgent) {

@@ -87,6 +87,7 @@ impl Search {
             has_ordering: encoding.domain.orderings().next().is_some(),
             has_front: problem.has_front(),
             has_constraints: !problem.constraints.is_empty(),
+            has_gradients: false,
             shape: problem.objectives[0].shape,
             is_fit: problem.errors.is_some(),
             seeks_alternatives: problem.alternatives > 1,
@@ -95,7 +96,8 @@ impl Search {
             is_plain_cma: overrides.fix_the_update(),
         };
         let (team, scheduler) = hire(traits, encoding, &overrides, &tuning);
-        let modelled = if traits.are_modelled() { problem.objectives.len() } else { 0 };
+        let modelled =
+            if traits.are_modelled() || traits.is_wide() { problem.objectives.len() } else { 0 };
         Self {
             problem: problem.clone(),
             archive: Archive::new(traits.noisy),
@@ -273,6 +275,10 @@ impl Search {
         team.all().for_each(|(role, member)| member.learn(news, origin, role, &mut context));
         if is_asked {
             scheduler.credit(role, news, team, &context);
+        }
+        for wrong in self.team.take_findings() {
+            self.archive.distrust(wrong);
+            self.team.end_walks();
         }
         design
     }

@@ -6,12 +6,12 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::roles::{Role, Traits};
-use crate::archive::Ticket;
+use crate::archive::{Ticket, WrongSlopes};
 use crate::igo::cma::Overrides;
 use crate::search::{
-    AxisSearch, Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Ensemble, Evolution,
-    FrontSearch, GlobalSearch, LocalSearch, News, PosteriorSampling, Proposal, Refining,
-    RobustSearch, Sampling, SearchContext, Searcher, Source,
+    Audit, AxisSearch, Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Evolution,
+    FrontSearch, GlobalSearch, GradientWalk, LocalSearch, News, PosteriorSampling, ProbingWalk,
+    Proposal, Refining, RobustSearch, Sampling, SearchContext, Searcher, Source,
 };
 use crate::space::{Encoding, Point};
 
@@ -33,7 +33,9 @@ enum Member {
     Elitist(Box<WithNotes<Elitist>>),
     Evolution(Box<WithNotes<Evolution>>),
     Constrained(Box<WithNotes<LocalSearch<ConstrainedWalk>>>),
-    Ensemble(Box<WithNotes<Ensemble>>),
+    Wide(Box<WithNotes<LocalSearch<ProbingWalk>>>),
+    Gradient(Box<WithNotes<LocalSearch<GradientWalk>>>),
+    Audit(Box<WithNotes<Audit>>),
     Posterior(Box<WithNotes<PosteriorSampling>>),
     Refining(Box<WithNotes<Refining>>),
     Robust(Box<WithNotes<RobustSearch>>),
@@ -56,7 +58,9 @@ impl Member {
                 Self::Evolution(with_notes(Evolution::new(encoding, overrides.clone())))
             }
             Role::Constrained => Self::Constrained(with_notes(LocalSearch::new())),
-            Role::Ensemble => Self::Ensemble(with_notes(Ensemble::default())),
+            Role::Wide => Self::Wide(with_notes(LocalSearch::new())),
+            Role::Gradient => Self::Gradient(with_notes(LocalSearch::new())),
+            Role::Audit => Self::Audit(with_notes(Audit::default())),
             Role::Posterior => Self::Posterior(with_notes(PosteriorSampling::default())),
             Role::Refining => Self::Refining(with_notes(Refining::default())),
             Role::Robust => Self::Robust(with_notes(RobustSearch::default())),
@@ -75,7 +79,9 @@ impl Member {
             Self::Elitist(own) => &mut **own,
             Self::Evolution(own) => &mut **own,
             Self::Constrained(own) => &mut **own,
-            Self::Ensemble(own) => &mut **own,
+            Self::Wide(own) => &mut **own,
+            Self::Gradient(own) => &mut **own,
+            Self::Audit(own) => &mut **own,
             Self::Posterior(own) => &mut **own,
             Self::Refining(own) => &mut **own,
             Self::Robust(own) => &mut **own,
@@ -143,12 +149,23 @@ impl Team {
         })
     }
 
+    /// The slopes that have proved wrong since the last call.
+    pub(super) fn take_findings(&mut self) -> Vec<WrongSlopes> {
+        let findings = self.members.iter_mut().find_map(|(_, member)| match member {
+            Member::Audit(own) => Some(own.searcher.take_findings()),
+            _ => None,
+        });
+        findings.unwrap_or_default()
+    }
+
     /// Ends the walks, whose centres have results that no longer hold.
     pub(super) fn end_walks(&mut self) {
         for (_, member) in &mut self.members {
             match member {
                 Member::Ellipsoid(own) => *own = with_notes(LocalSearch::new()),
                 Member::Constrained(own) => *own = with_notes(LocalSearch::new()),
+                Member::Wide(own) => *own = with_notes(LocalSearch::new()),
+                Member::Gradient(own) => *own = with_notes(LocalSearch::new()),
                 _ => {}
             }
         }

@@ -8,6 +8,8 @@ pub(crate) const MAX_DIMENSIONS: usize = 1_000_000;
 pub(crate) const MAX_CHOICES: u64 = 10_000_000;
 /// Rows of a full covariance or Fisher matrix.
 pub(crate) const MAX_FULL_DIMENSIONS: usize = 2_000;
+/// Variables beyond which `auto` has no model at all.
+pub(crate) const MAX_WIDE: usize = 5_000;
 /// Samples in one update, reused ones included.
 pub(crate) const MAX_POPULATION: usize = 1_000_000;
 /// Coordinates of the samples in one update: 400 MB of reals.

@@ -2,7 +2,11 @@
 //! Idnani (1983). Any strictly convex quadratic program becomes this once its Hessian is whitened.
 
 use crate::math::linalg::{add_scaled, dot, norm, scale};
+use crate::math::low_rank::MOST_DENSE;
 
+/// An ascent ends once a sweep moves by less than this share of the whole.
+const SETTLED: f64 = 1e-9;
+const MOST_SWEEPS: usize = 300;
 /// A row is met if it is broken by no more than this share of the sizes involved.
 const ROUNDING: f64 = 1e-13;
 /// A normal that is this near to the span of the active ones lies in it.
@@ -59,6 +63,64 @@ impl Row {
     fn distance(&self, x: &[f64]) -> f64 {
         (self.normal.iter().map(|&(j, entry)| entry * x[j]).sum::<f64>() - self.bound) / self.length
     }
+}
+
+/// As [`least_distance`], within `walls` too. Where most of many walls may be met, active sets take
+/// a cubic time, and an ascent of the rows' multipliers in turn a linear one (Hildreth 1957).
+pub(crate) fn least_distance_within(rows: &[Row], walls: &[(f64, f64)]) -> Option<Vec<f64>> {
+    let by_ascent = (walls.len() > MOST_DENSE).then(|| ascend(rows, walls)).flatten();
+    by_ascent.or_else(|| {
+        let movable = walls.iter().enumerate().filter(|(_, (low, high))| low < high);
+        let of_walls = movable.flat_map(|(j, &(low, high))| Row::walls(j, low, high));
+        let all: Vec<Row> = rows.iter().cloned().chain(of_walls).collect();
+        Some(least_distance(walls.len(), &all)?.x)
+    })
+}
+
+fn ascend(rows: &[Row], walls: &[(f64, f64)]) -> Option<Vec<f64>> {
+    let within = |j: usize, x: f64| x.max(walls[j].0).min(walls[j].1);
+    let (mut free, mut multipliers) = (vec![0.0; walls.len()], vec![0.0_f64; rows.len()]);
+    for _ in 0..MOST_SWEEPS {
+        let mut longest: f64 = 0.0;
+        for (row, multiplier) in rows.iter().zip(&mut multipliers) {
+            // It falls as the multiplier grows.
+            let excess = |by: f64| {
+                let terms =
+                    row.normal.iter().map(|&(j, entry)| entry * within(j, free[j] - by * entry));
+                terms.sum::<f64>() - row.bound
+            };
+            let is_slack = !row.is_equality && excess(-*multiplier) <= 0.0;
+            let by = if is_slack { -*multiplier } else { root(excess, row.length.powi(-2))? };
+            *multiplier += by;
+            row.normal.iter().for_each(|&(j, entry)| free[j] -= by * entry);
+            longest = longest.max(by.abs() * row.length);
+        }
+        if rows.len() == 1 || longest <= SETTLED * norm(&free) {
+            return Some(free.into_iter().enumerate().map(|(j, x)| within(j, x)).collect());
+        }
+    }
+    None
+}
+
+/// Of a `falling` function of straight pieces, which takes at least `reach` to fall by one.
+fn root(falling: impl Fn(f64) -> f64, reach: f64) -> Option<f64> {
+    let mut near = (0.0, falling(0.0));
+    let tries = (0..60).map(|k| near.1 * reach * 4.0_f64.powi(k)).map(|at| (at, falling(at)));
+    let mut far = { tries }.find(|own| own.1 * near.1 <= 0.0)?;
+    // Secants end on a straight piece at once, and halving gets them there.
+    for k in 0..100 {
+        if far.1 == 0.0 || (far.0 - near.0).abs() <= f64::EPSILON * far.0.abs() {
+            break;
+        }
+        let share = if k % 2 == 0 { near.1 / (near.1 - far.1) } else { 0.5 };
+        let at = near.0 + share * (far.0 - near.0);
+        let there = (at, falling(at));
+        if k % 2 == 0 && there.1.abs() <= ROUNDING * (near.1 - far.1).abs() {
+            return Some(at);
+        }
+        *if there.1 * near.1 > 0.0 { &mut near } else { &mut far } = there;
+    }
+    Some(far.0)
 }
 
 /// A row that holds with equality, with its column of the active normals' QR factorization.

@@ -1,28 +1,91 @@
-//! Vectors and triangular factors. Large ones go by blocks, so that most of the work is matrix products.
-//!
-//! The kernels of those, and that of the product which each sample needs, are chosen at run time.
+//! Vectors, matrices and triangular factors. Matrices are nalgebra's, and faer does their heavy work.
 
 use std::ops::Range;
 
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
+use faer::linalg::solvers::Solve;
+use faer::linalg::{matmul, triangular_solve};
+use faer::{Accum, MatMut, MatRef, Par, Side};
 use nalgebra::DMatrix;
-
-const BLOCK: usize = 32;
 
 /// Runs `work` with the widest vectors that suit it. Whatever it calls must be inlined to gain from
 /// that. Nothing is fused or reordered, so it rounds alike on every processor.
 #[inline(always)]
 pub(crate) fn vectorized<T>(work: impl FnOnce() -> T) -> T {
-    #[cfg(target_arch = "x86_64")]
-    #[allow(unsafe_code, reason = "calling code for a feature that was found at run time")]
-    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt") {
-        #[target_feature(enable = "avx2,popcnt")]
-        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
-            work()
-        }
-        // SAFETY: the processor has those two features, which is all that the function needs.
-        return unsafe { with_avx2(work) };
-    }
-    work()
+    pulp::Arch::new().dispatch(work)
+}
+
+fn view(matrix: &DMatrix<f64>) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
+}
+
+fn view_mut(matrix: &mut DMatrix<f64>) -> MatMut<'_, f64> {
+    let (rows, columns) = matrix.shape();
+    MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
+}
+
+fn multiplied(left: MatRef<f64>, right: MatRef<f64>) -> DMatrix<f64> {
+    let mut product = DMatrix::zeros(left.nrows(), right.ncols());
+    matmul::matmul(view_mut(&mut product), Accum::Replace, left, right, 1.0, Par::Seq);
+    product
+}
+
+/// AB.
+pub(crate) fn product(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
+    multiplied(view(left), view(right))
+}
+
+/// AᵀB.
+pub(crate) fn inner_products(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
+    multiplied(view(left).transpose(), view(right))
+}
+
+/// The lower triangle of that, where it is square.
+pub(crate) fn lower_inner_products(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
+    let (mut product, whole) =
+        (DMatrix::zeros(left.ncols(), right.ncols()), BlockStructure::Rectangular);
+    let (lower, left) = (BlockStructure::TriangularLower, view(left).transpose());
+    triangular::matmul(
+        view_mut(&mut product),
+        lower,
+        Accum::Replace,
+        left,
+        whole,
+        view(right),
+        whole,
+        1.0,
+        Par::Seq,
+    );
+    product
+}
+
+/// ABᵀ.
+pub(crate) fn outer_products(left: &DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
+    multiplied(view(left), view(right).transpose())
+}
+
+/// The matrix that has these columns of so many `rows`.
+pub(crate) fn columns<'a>(rows: usize, all: impl Iterator<Item = &'a [f64]>) -> DMatrix<f64> {
+    let all: Vec<&[f64]> = all.collect();
+    DMatrix::from_vec(rows, all.len(), all.concat())
+}
+
+/// A⁻¹v, unless that is not finite.
+pub(crate) fn solve(matrix: &DMatrix<f64>, mut v: Vec<f64>) -> Option<Vec<f64>> {
+    let size = v.len();
+    let column = MatMut::from_column_major_slice_mut(&mut v, size, 1);
+    view(matrix).partial_piv_lu().solve_in_place(column);
+    v.iter().all(|entry| entry.is_finite()).then_some(v)
+}
+
+/// The eigenvalues of a symmetric matrix, greatest first, each with its vector.
+pub(crate) fn eigenpairs(matrix: &DMatrix<f64>) -> Option<Vec<(f64, Vec<f64>)>> {
+    let is_sound = matrix.iter().all(|entry| entry.is_finite());
+    let eigen = is_sound.then(|| view(matrix).self_adjoint_eigen(Side::Lower))?.ok()?;
+    let pair = |k: usize| (eigen.S()[k], eigen.U().col(k).iter().copied().collect());
+    Some((0..matrix.nrows()).rev().map(pair).collect())
 }
 
 #[inline(always)]
@@ -81,32 +144,21 @@ impl Lower {
 
     /// The Cholesky factor of a matrix given by its lower triangle, if it is positive definite.
     pub(crate) fn factor(mut matrix: DMatrix<f64>) -> Option<Self> {
-        let size = matrix.nrows();
-        for first in (0..size).step_by(BLOCK) {
-            let width = BLOCK.min(size - first);
-            if first > 0 {
-                let (done, mut panel) =
-                    matrix.columns_range_pair_mut(..first, first..first + width);
-                let across = done.rows(first, width).transpose();
-                panel.rows_range_mut(first..).gemm(-1.0, &done.rows_range(first..), &across, 1.0);
-            }
-            for j in first..first + width {
-                let (done, rest) = matrix.as_mut_slice().split_at_mut(j * size);
-                let (above, column) = rest[..size].split_at_mut(j);
-                above.fill(0.0);
-                vectorized(
-                    #[inline(always)]
-                    || {
-                        for earlier in done[first * size..].chunks_exact(size) {
-                            add_scaled(column, -earlier[j], &earlier[j..]);
-                        }
-                    },
-                );
-                if !(column[0] > 0.0 && column[0].is_finite()) {
-                    return None;
-                }
-                scale(column, column[0].sqrt().recip());
-            }
+        let (plain, usual) = Default::default();
+        let room = llt::factor::cholesky_in_place_scratch::<f64>(matrix.nrows(), Par::Seq, usual);
+        let stack = &mut MemBuffer::new(room);
+        llt::factor::cholesky_in_place(
+            view_mut(&mut matrix),
+            plain,
+            Par::Seq,
+            MemStack::new(stack),
+            usual,
+        )
+        .ok()?;
+        let size = matrix.nrows().max(1);
+        for (j, column) in matrix.as_mut_slice().chunks_exact_mut(size).enumerate() {
+            column[..j].fill(0.0);
+            column[j].is_finite().then_some(())?;
         }
         Some(Self(matrix))
     }
@@ -137,17 +189,12 @@ impl Lower {
         }
     }
 
-    /// v ← L⁻¹v.
+    /// v ← L⁻¹v. It too takes four columns at a time.
     pub(crate) fn solve(&self, v: &mut [f64]) {
-        self.solve_from(0, v);
-    }
-
-    /// The same where the entries before `first` are zero. It too takes four columns at a time.
-    fn solve_from(&self, first: usize, v: &mut [f64]) {
         vectorized(
             #[inline(always)]
             || {
-                for first in (first..v.len()).step_by(4) {
+                for first in (0..v.len()).step_by(4) {
                     let end = v.len().min(first + 4);
                     for j in first..end {
                         let column = self.column(j);
@@ -208,32 +255,60 @@ impl Lower {
         Some(Self(factor))
     }
 
-    /// (LLᵀ)⁻¹.
-    pub(crate) fn inverse_square(&self) -> DMatrix<f64> {
-        let size = self.size();
-        let mut inverse = DMatrix::identity(size, size);
-        for (j, column) in inverse.as_mut_slice().chunks_exact_mut(size.max(1)).enumerate() {
-            self.solve_from(j, column);
-        }
-        inverse.transpose() * inverse
+    /// L⁻¹B.
+    pub(crate) fn solved(&self, mut right: DMatrix<f64>) -> DMatrix<f64> {
+        triangular_solve::solve_lower_triangular_in_place(
+            view(&self.0),
+            view_mut(&mut right),
+            Par::Seq,
+        );
+        right
     }
 
-    /// L times `right`, skipping the blocks that are zero.
+    /// L⁻ᵀB.
+    pub(crate) fn solved_transposed(&self, mut right: DMatrix<f64>) -> DMatrix<f64> {
+        let upper = view(&self.0).transpose();
+        triangular_solve::solve_upper_triangular_in_place(upper, view_mut(&mut right), Par::Seq);
+        right
+    }
+
+    /// (LLᵀ)⁻¹.
+    pub(crate) fn inverse_square(&self) -> DMatrix<f64> {
+        let mut inverse = DMatrix::zeros(self.size(), self.size());
+        let stack =
+            &mut MemBuffer::new(llt::inverse::inverse_scratch::<f64>(self.size(), Par::Seq));
+        llt::inverse::inverse(
+            view_mut(&mut inverse),
+            view(&self.0),
+            Par::Seq,
+            MemStack::new(stack),
+        );
+        inverse.fill_upper_triangle_with_lower_triangle();
+        inverse
+    }
+
+    /// L times `right`.
     pub(crate) fn times(&self, right: &Self) -> Self {
-        let size = self.size();
-        let mut product = DMatrix::zeros(size, size);
-        for first in (0..size).step_by(4 * BLOCK) {
-            let columns = first..size.min(first + 4 * BLOCK);
-            let (left, right) =
-                (self.0.view_range(first.., first..), right.0.view_range(first.., columns.clone()));
-            product.view_range_mut(first.., columns).gemm(1.0, &left, &right, 0.0);
-        }
+        let (mut product, lower) =
+            (DMatrix::zeros(self.size(), self.size()), BlockStructure::TriangularLower);
+        let (left, right) = (view(&self.0), view(&right.0));
+        triangular::matmul(
+            view_mut(&mut product),
+            lower,
+            Accum::Replace,
+            left,
+            lower,
+            right,
+            lower,
+            1.0,
+            Par::Seq,
+        );
         Self(product)
     }
 
     /// LLᵀ.
     pub(crate) fn square(&self) -> DMatrix<f64> {
-        &self.0 * self.0.transpose()
+        outer_products(&self.0, &self.0)
     }
 
     pub(crate) fn log_determinant(&self) -> f64 {
@@ -293,12 +368,14 @@ mod tests {
     }
 
     #[test]
-    fn agrees_with_dense_algebra_across_block_edges() {
+    fn agrees_with_dense_algebra_at_all_sizes() {
         for size in [1, 7, 33, 150] {
             let lower = Lower::factor(definite(size)).unwrap();
             let dense = definite(size).cholesky().unwrap().unpack();
             assert!((&lower.0 - &dense).amax() < 1e-9);
             assert!((lower.times(&lower).0 - &dense * &dense).amax() < 1e-9);
+
+            assert!((lower.inverse_square() * definite(size)).is_identity(1e-9));
 
             let v = DVector::from_fn(size, |i, _| (i as f64).cos());
             let mut w = v.clone();

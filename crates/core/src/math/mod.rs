@@ -4,12 +4,15 @@ mod composite;
 mod concordance;
 mod estimate;
 mod hash;
+mod interior;
 pub(crate) mod interval;
 pub(crate) mod least_distance;
 pub(crate) mod linalg;
+pub(crate) mod low_rank;
 pub(crate) mod quadratic;
 pub(crate) mod sequential;
 pub(crate) mod standard_normal;
+mod stretch;
 pub(crate) mod student;
 pub(crate) mod volume;
 
@@ -17,6 +20,7 @@ pub(crate) use self::composite::Loss;
 pub(crate) use self::concordance::concordance;
 pub(crate) use self::estimate::Estimate;
 pub use self::hash::point_hash;
+pub(crate) use self::stretch::Stretch;
 
 /// Whether `a` is nowhere higher than `b`, and somewhere lower.
 #[inline]

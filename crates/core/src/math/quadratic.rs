@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::math::linalg::{Lower, dot, norm, scale};
+use crate::math::linalg::{Lower, add_scaled, dot, norm, scale};
 
 /// A minimization ends when a step promises less than this share of the gain so far.
 const SETTLED: f64 = 1e-9;
@@ -60,18 +60,32 @@ pub(crate) fn box_step(
     Some(step.data.into())
 }
 
-/// The BFGS update for a `step` and the `change` in the gradient, with Powell's damping.
-pub(crate) fn bfgs(hessian: &mut DMatrix<f64>, step: DVector<f64>, mut change: DVector<f64>) {
-    let mut expected = &*hessian * &step;
-    let (assumed, measured) = (step.dot(&expected), step.dot(&change));
+/// What the BFGS update adds to a Hessian, as weights of outer products, with Powell's damping. Over
+/// a `step`, the Hessian `expected` one change in the gradient, and there was another.
+pub(super) fn bfgs_terms(
+    step: &[f64],
+    mut expected: Vec<f64>,
+    mut change: Vec<f64>,
+) -> [(f64, Vec<f64>); 2] {
+    let (assumed, measured) = (dot(step, &expected), dot(step, &change));
     if measured <= 1e-8 * assumed {
-        change = expected.lerp(&change, 0.8 * assumed / (assumed - measured));
+        let kept = 0.8 * assumed / (assumed - measured);
+        scale(&mut change, kept);
+        add_scaled(&mut change, 1.0 - kept, &expected);
     }
     // Dividing first keeps the products within range for values of any size.
-    expected /= assumed.sqrt();
-    change /= step.dot(&change).sqrt();
-    hessian.ger(-1.0, &expected, &expected, 1.0);
-    hessian.ger(1.0, &change, &change, 1.0);
+    let measured = dot(step, &change);
+    scale(&mut expected, assumed.sqrt().recip());
+    scale(&mut change, measured.sqrt().recip());
+    [(-1.0, expected), (1.0, change)]
+}
+
+pub(crate) fn bfgs(hessian: &mut DMatrix<f64>, step: DVector<f64>, change: DVector<f64>) {
+    let expected = (&*hessian * &step).data.into();
+    for (weight, term) in bfgs_terms(step.as_slice(), expected, change.data.into()) {
+        let term = DVector::from(term);
+        hessian.ger(weight, &term, &term, 1.0);
+    }
 }
 
 /// Quasi-Newton steps from `x` within `walls`, for at most so many `calls` of `cost`, which gives

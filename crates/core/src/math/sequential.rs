@@ -5,14 +5,15 @@ use nalgebra::DMatrix;
 
 use crate::math::least_distance::{Row, least_distance};
 use crate::math::linalg::{Lower, add_scaled, dot, norm, scale};
-use crate::math::quadratic::bfgs;
+use crate::math::low_rank::{LowRank, MOST_DENSE};
 
 const MOST_STEPS: usize = 40;
+const MOST_LARGE_STEPS: usize = 8;
 const BACKTRACKS: usize = 8;
 /// The first Hessian, with which a free step is a few times the distance to the walls.
 const FIRST_CURVATURE: f64 = 0.2;
 /// The price of a unit of violation, where the constraints' tangents contradict each other.
-const ELASTIC_PRICE: f64 = 300.0;
+pub(super) const ELASTIC_PRICE: f64 = 300.0;
 /// A constraint that is this far from zero, going by its gradient, cannot be changed from here.
 const OUT_OF_REACH: f64 = 1e4;
 
@@ -82,12 +83,12 @@ pub(crate) fn minimize(
     let scaling = Scaling::new(&first);
     let mut multipliers = vec![0.0; first.len()];
     let mut here = scaling.apply(first);
-    let mut hessian = DMatrix::identity(x.len(), x.len()) * FIRST_CURVATURE;
+    let mut hessian = LowRank::diagonal(vec![FIRST_CURVATURE; x.len()]);
     let mut price: f64 = 0.0;
-    for _ in 0..MOST_STEPS {
+    for _ in 0..if x.len() > MOST_DENSE { MOST_LARGE_STEPS } else { MOST_STEPS } {
         let room: Vec<_> =
             walls.iter().zip(&*x).map(|(wall, x)| (wall.0 - x, wall.1 - x)).collect();
-        let Some((mut step, found)) = quadratic_step(&hessian, &here, &room) else { break };
+        let Some((mut step, found)) = hessian.step(&here, &room) else { break };
         multipliers = found;
         let needed = self::price(&multipliers);
         price = needed.max(price.midpoint(needed));
@@ -112,7 +113,7 @@ pub(crate) fn minimize(
             add_scaled(&mut change, -multiplier, &old.gradient);
         }
         let taken: Vec<f64> = there.iter().zip(&*x).map(|(new, old)| new - old).collect();
-        bfgs(&mut hessian, taken.into(), change.into());
+        hessian.learn(&taken, change);
         (*x, here) = (there, all);
     }
     multipliers

@@ -5,6 +5,7 @@ use super::global::{self, Hyperparameters};
 use super::process::{GaussianProcess, PosteriorMean};
 use super::rough::RoughProcess;
 use super::warp::{Power, by_mild_powers, excess};
+use crate::math::Stretch;
 use crate::space::{Cube, Site};
 
 /// Smoother than the search's, which must expect surprises far from its results.
@@ -42,9 +43,9 @@ impl ExplanatoryModel {
         let mut fitted = Hyperparameters::new(cube, PRIORS);
         let process = |fitted: &Hyperparameters| {
             let mut metric = fitted.metric(cube);
-            for (j, (from, to)) in sides.iter().enumerate() {
-                metric.numbers[(j, j)] /= to - from;
-            }
+            let factors = metric.numbers.diagonal();
+            let factors = factors.iter().zip(sides).map(|(own, (from, to))| own / (to - from));
+            metric.numbers = Stretch::along_axes(&factors.collect::<Vec<_>>());
             fitted.fit.process(metric, centre, sites, &warps)
         };
         for _ in 0..STEPS {

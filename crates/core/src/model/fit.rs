@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::kernel::{Each, Kernel, Metric};
 use super::process::{GaussianProcess, Slopes};
 use super::warp::Warped;
+use crate::math::Stretch;
 use crate::math::linalg::{norm, plus_identity};
 use crate::space::Site;
 
@@ -162,14 +163,18 @@ impl Fit {
 
 impl Metric {
     /// Turns and stretches it along the natural gradient of the likelihood that has these `slopes`,
-    /// with a pull towards the shape of `usual`.
+    /// with a pull towards the shape of `usual`. One that is diagonal by its size stays as it is.
     pub(crate) fn adapt(&mut self, slopes: Slopes, usual: &Self) -> Option<()> {
-        let Slopes { mut numbers, mut gaps, .. } = slopes;
+        let (Slopes { numbers: Stretch::Full(mut numbers), mut gaps, .. }, Stretch::Full(own)) =
+            (slopes, &mut self.numbers)
+        else {
+            return None;
+        };
         let size = numbers.nrows();
         let mut logs = DMatrix::zeros(size, size);
         if size > 0 {
-            let relative =
-                self.numbers.map_with_location(|_, j, entry| entry / usual.numbers[(j, j)]);
+            let usual = usual.numbers.diagonal();
+            let relative = own.map_with_location(|_, j, entry| entry / usual[j]);
             let mut eigen =
                 (&relative * relative.transpose()).try_symmetric_eigen(1e-14, 100 * size)?;
             let least = eigen.eigenvalues.max() * 1e-15;
@@ -187,7 +192,7 @@ impl Metric {
         let steepness = numbers.norm().hypot(norm(&gaps));
         let rate = Some(RATE.min(LONGEST_STEP / steepness)).filter(|_| steepness.is_finite())?;
         numbers *= -rate;
-        self.numbers = plus_identity(&numbers * &numbers / 2.0 + &numbers, 1.0) * &self.numbers;
+        *own = plus_identity(&numbers * &numbers / 2.0 + &numbers, 1.0) * &*own;
         self.gaps.iter_mut().zip(gaps).for_each(|(gap, slope)| *gap *= (-rate * slope).exp());
         Some(())
     }

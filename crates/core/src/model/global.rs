@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::fit::{Fit, Prior, Priors, Rprop};
 use super::{
-    GaussianProcess, Metric, Processes, by_powers, by_powers_within, with_penalties_capped,
+    GaussianProcess, Metric, Processes, by_powers, by_powers_within, with_flanks,
+    with_penalties_capped,
 };
 use crate::archive::Archive;
 use crate::math::linalg::scale;
@@ -138,12 +139,15 @@ impl GlobalModel {
     ) -> Option<Processes> {
         let (centre, data) = (cube.site(&archive.leader()?.point), data(archive, cube));
         let sites: Vec<Site> = data.iter().map(|(site, _)| site.clone()).collect();
+        let results: Vec<&Observation> = data.iter().map(|own| own.1).collect();
         let fresh = archive.results() - std::mem::replace(&mut self.fitted_at, archive.results());
         let steps = (STEPS_PER_DOUBLING * fresh as usize).div_ceil(sites.len()).min(MOST_STEPS);
         let fit = |(k, own): (usize, &mut Hyperparameters)| {
             let values: Vec<_> = data.iter().map(|(_, result)| result.cost(k)).collect();
             let doubts: Vec<f64> = data.iter().map(|(_, result)| result.doubt(k)).collect();
-            let warps = by_powers_within(&with_penalties_capped(&values), &doubts);
+            let values = with_penalties_capped(&values);
+            let own_data = (sites.clone(), &values[..], by_powers_within(&values, &doubts));
+            let (sites, warps) = with_flanks(own_data, &results, k, cube);
             let process =
                 |own: &Hyperparameters| own.fit.process(own.metric(cube), &centre, &sites, &warps);
             for _ in 0..steps {

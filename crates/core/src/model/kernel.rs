@@ -2,9 +2,9 @@
 
 use std::f64::consts::{LN_2, LOG2_E};
 
-use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
+use crate::math::Stretch;
 use crate::math::linalg::{add_scaled, dot, scale, squared_distance, vectorized};
 use crate::space::{Arrangement, Cube, Ordering, Site};
 
@@ -13,7 +13,7 @@ use crate::space::{Arrangement, Cube, Ordering, Site};
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Metric {
     /// W.
-    pub(crate) numbers: DMatrix<f64>,
+    pub(crate) numbers: Stretch,
     /// Those of the labels, then those of each ordering.
     pub(crate) gaps: Vec<f64>,
     pub(super) orderings: Vec<Ordering>,
@@ -76,7 +76,7 @@ impl Metric {
     pub(crate) fn diagonal(factors: &[f64], numbers: usize, orderings: &[Ordering]) -> Self {
         let (numbers, labels) = factors.split_at(numbers);
         Self {
-            numbers: DMatrix::from_diagonal(&DVector::from_column_slice(numbers)),
+            numbers: Stretch::along_axes(numbers),
             gaps: labels.iter().map(|factor| factor / 2.0).collect(),
             orderings: orderings.to_vec(),
         }
@@ -89,27 +89,17 @@ impl Metric {
     }
 
     pub(crate) fn scale(&mut self, factor: f64) {
-        self.numbers *= factor;
+        self.numbers.scale(factor);
         scale(&mut self.gaps, factor);
     }
 
     pub(crate) fn features(&self, site: &Site, centre: &Site) -> Features {
-        let mut offset = vec![0.0; site.x.len()];
-        let columns = self.numbers.as_slice().chunks_exact(offset.len().max(1));
-        for ((column, x), from) in columns.zip(&site.x).zip(&centre.x) {
-            add_scaled(&mut offset, x - from, column);
-        }
+        let mut along: Vec<f64> = site.x.iter().zip(&centre.x).map(|(x, from)| x - from).collect();
+        let offset = self.numbers.times(&along);
         let (labels, arrangements) = self.split(&site.labels);
         let square = dot(&offset, &offset) + self.apart((labels, &arrangements), &centre.labels);
-        let along = self.units().zip(site.x.iter().zip(&centre.x));
-        let along = along.map(|(unit, (x, from))| unit * (x - from)).collect();
+        along.iter_mut().zip(self.numbers.lengths()).for_each(|(own, unit)| *own *= unit);
         Features { offset, along, labels: labels.to_vec(), arrangements, square }
-    }
-
-    /// The length of a unit step along each number.
-    pub(super) fn units(&self) -> impl Iterator<Item = f64> {
-        let columns = self.numbers.as_slice().chunks_exact(self.numbers.nrows().max(1));
-        columns.map(|column| dot(column, column).sqrt())
     }
 
     /// The squared distance.

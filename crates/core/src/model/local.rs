@@ -3,7 +3,7 @@
 
 use super::reduction::{Reduction, Whole, fill_scarce};
 use super::taylor::{Column, Taylor};
-use super::{Surrogate, Wanted, far_above, nearest};
+use super::{Surrogate, Wanted, far_above, flanks, nearest};
 use crate::archive::{Archive, Design};
 use crate::math::Estimate;
 use crate::math::linalg::{dot, norm, scale};
@@ -152,7 +152,16 @@ impl LocalModel {
         let unit = usable.get(usable.len().min(2 * variables + 2) / 2)?.0.sqrt();
         let data =
             [(centre.clone(), origin)].into_iter().chain(usable.into_iter().map(|own| own.1));
-        let (sites, results): (Vec<Site>, Vec<&Observation>) = data.unzip();
+        let (mut sites, mut results): (Vec<Site>, Vec<&Observation>) = data.unzip();
+        let (count, mut flanks) =
+            (sites.len(), flanks(sites.iter().zip(results.iter().copied()), cube));
+        // Residuals are rotated together, so they cannot do without some.
+        let is_whole = |own: &Curve| {
+            matches!(own, Curve::Peaks(_)) || own.entries().iter().all(|own| !own.is_nan())
+        };
+        flanks.retain(|own| own.result.curves.iter().all(|own| is_whole(&own.1)));
+        sites.extend(flanks.iter().map(|own| own.site.clone()));
+        results.extend(flanks.iter().map(|own| &own.result));
 
         let labels = sites.iter().flat_map(|site| site.labels.iter().copied().enumerate());
         let mut labels: Vec<_> = labels.filter(|&(j, label)| label != centre.labels[j]).collect();
@@ -205,6 +214,7 @@ impl LocalModel {
         let inputs = Inputs { unit, labels };
         let points: Vec<_> = sites.iter().map(|site| inputs.of(site, &centre, &widths)).collect();
         let series = Taylor::fit(&points, bends, &columns)?;
+        sites.truncate(count);
         let failures = failed.into_iter().map(|(_, (site, _))| site).collect();
         Some(Self { centre, widths, inputs, series, levels, quantities, sites, failures })
     }

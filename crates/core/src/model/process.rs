@@ -6,9 +6,12 @@ use serde::{Deserialize, Serialize};
 use super::Wanted;
 use super::kernel::{Covariances, Data, Each, Features, Kernel, Metric};
 use super::warp::{Power, Warped};
-use crate::math::Estimate;
-use crate::math::linalg::{Lower, add_scaled, dot, scale, vectorized};
+use crate::math::linalg::{Lower, add_scaled, dot, outer_products, product, scale, vectorized};
+use crate::math::{Estimate, Stretch};
 use crate::space::{Ordering, Site};
+
+/// The variance that a flank has of its own, since it leaves out the curvature.
+const FLANK_NOISE: f64 = 1e-9;
 
 #[derive(Clone)]
 pub(crate) struct GaussianProcess {
@@ -19,6 +22,8 @@ pub(crate) struct GaussianProcess {
     data: Data,
     /// The lower triangle of K, without noise.
     columns: Vec<Covariances>,
+    /// The pairs of that triangle that share their noise, as a result and its flanks do.
+    kin: Vec<(usize, usize)>,
     /// Of the data's covariance K.
     factor: Lower,
     /// α = K⁻¹y.
@@ -64,7 +69,7 @@ pub(crate) struct Slopes {
     /// By the logarithm of each of the kernel's parameters.
     pub(super) kernel: Each<f64>,
     /// By M, where the metric W becomes (I + M)W.
-    pub(super) numbers: DMatrix<f64>,
+    pub(super) numbers: Stretch,
     /// By the logarithm of each gap.
     pub(super) gaps: Vec<f64>,
 }
@@ -93,6 +98,11 @@ impl Likeliest {
             .min_by(|a, b| a.misfit.total_cmp(&b.misfit))?;
         Some(Self { misfit: best.misfit + factor.log_determinant(), ..best })
     }
+}
+
+/// That of two data at these squared distances from the centre.
+fn shared_noise(kernel: &Kernel, one: f64, other: f64) -> f64 {
+    (kernel.noise_at(one) * kernel.noise_at(other)).sqrt()
 }
 
 impl GaussianProcess {
@@ -127,6 +137,16 @@ impl GaussianProcess {
             add_scaled(&mut column[j..], 1.0, &columns[j].values);
             column[j] = kernel.with_noise(column[j], features[j].square);
         }
+        let flanking = &warps.first()?.flanking;
+        let (first, mut kin) = (count - flanking.len(), Vec::new());
+        for (i, &of) in (first..).zip(flanking) {
+            let others = (first..i).filter(|&j| flanking[j - first] == of).chain([of]);
+            kin.extend(others.map(|j| (i, j)));
+            gram[(i, i)] += crate::knob("fn", FLANK_NOISE) * (1.0 + features[i].square).powi(2);
+        }
+        kin.iter().for_each(|&(i, j)| {
+            gram[(i, j)] += shared_noise(&kernel, features[i].square, features[j].square)
+        });
         let factor = Lower::factor(gram)?;
         let Likeliest { misfit, variance, whitened: mut weights, warp } =
             Likeliest::of(warps, &factor)?;
@@ -138,6 +158,7 @@ impl GaussianProcess {
             centre: centre.clone(),
             data,
             columns,
+            kin,
             factor,
             weights,
             variance,
@@ -234,8 +255,14 @@ impl GaussianProcess {
         let mut gradient: Vec<f64> =
             self.data.offsets.iter().map(|all| dot(all, &shares)).collect();
         add_scaled(&mut gradient, own, &features.offset);
-        let gradient = self.metric.numbers.tr_mul(&DVector::from(gradient));
-        let axes = self.metric.units().zip(&features.along).zip(&self.data.parabolas);
+        let gradient = self.metric.numbers.transposed_times(&gradient);
+        let axes = self
+            .metric
+            .numbers
+            .lengths()
+            .into_iter()
+            .zip(&features.along)
+            .zip(&self.data.parabolas);
         let by_axis = axes.map(|((unit, along), all)| {
             let by_parabola = dot(by_covariances, all) + 2.0 * by_prior * along * along;
             self.kernel.axes * by_parabola * 2.0 * along * unit
@@ -271,6 +298,11 @@ impl GaussianProcess {
         let mut kernel = Each::<f64>::default();
         // These become the slopes by each squared distance: between two data, and from the centre.
         let (mut pairs, mut radii) = (precision, vec![0.0; count]);
+        for &(i, j) in &self.kin {
+            let entry = pairs[(i, j)] - self.weights[i] * self.weights[j] / self.variance;
+            kernel.noise +=
+                entry * shared_noise(&self.kernel, self.data.squares[i], self.data.squares[j]);
+        }
         for (j, (column, k)) in
             pairs.as_mut_slice().chunks_exact_mut(count).zip(&self.columns).enumerate()
         {
@@ -299,8 +331,17 @@ impl GaussianProcess {
         let sums = pairs.column_sum() + pairs.row_sum_tr() + DVector::from(radii);
         pairs.set_diagonal(&(pairs.diagonal() - sums / 2.0));
         let offsets = DMatrix::from_fn(self.centre.x.len(), count, |k, i| self.data.offsets[k][i]);
-        let half = -2.0 * &offsets * pairs * offsets.transpose();
-        Slopes { kernel, numbers: half.transpose() + half, gaps }
+        let weighted = -2.0 * product(&offsets, &pairs);
+        let numbers = match self.metric.numbers {
+            Stretch::Diagonal(_) => {
+                Stretch::Diagonal(2.0 * weighted.component_mul(&offsets).column_sum())
+            }
+            Stretch::Full(_) => {
+                let half = outer_products(&weighted, &offsets);
+                Stretch::Full(half.transpose() + half)
+            }
+        };
+        Slopes { kernel, numbers, gaps }
     }
 
     /// From the slopes by the squared distance between each two data, and from the centre.
@@ -369,7 +410,7 @@ pub(crate) mod tests {
         let sites = sites.map(|(x, y, label)| site(x, y, label));
         let values = Warped::plain(vec![1.0, -0.5, 2.0, 0.3, -1.2, 0.8]);
         let metric = Metric {
-            numbers: DMatrix::from_row_slice(2, 2, &[2.0, 0.5, -0.3, 1.0]),
+            numbers: Stretch::Full(DMatrix::from_row_slice(2, 2, &[2.0, 0.5, -0.3, 1.0])),
             gaps: vec![0.7],
             orderings: Vec::new(),
         };
@@ -412,7 +453,9 @@ pub(crate) mod tests {
 
     #[test]
     fn the_likelihood_has_the_right_slopes() {
-        let Slopes { kernel, numbers, gaps } = example().slopes();
+        let Slopes { kernel, numbers: Stretch::Full(numbers), gaps } = example().slopes() else {
+            panic!()
+        };
         assert_close(
             &kernel.in_order(),
             &[0.378744360, -0.150536627, -0.013174669, 0.135792768, 0.0],

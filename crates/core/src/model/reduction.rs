@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::math::Estimate;
-use crate::math::linalg::{dot, norm, scale};
+use crate::math::linalg::{dot, eigenpairs, inner_products, norm, scale};
 use crate::problem::{Curve, Observation};
 
 /// The most peaks of a maximum that are modelled.
@@ -131,20 +131,17 @@ pub(crate) fn principal_components(
     }
     let towards_first = differences.as_slice().chunks_exact(length).map(|own| dot(own, &first));
     let towards_first = DVector::from_iterator(count, towards_first);
-    // The library's `tr_mul` does not go by blocks, and is far slower.
-    let eigen = (differences.transpose() * &differences).try_symmetric_eigen(1e-15, 100 * count)?;
-    let mut order: Vec<usize> = (0..count).collect();
-    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-    let faintest = FAINTEST * eigen.eigenvalues[order[0]];
-    let is_clear = |&k: &usize| eigen.eigenvalues[k] > faintest;
+    let eigen = eigenpairs(&inner_products(&differences, &differences))?;
+    let faintest = FAINTEST * eigen[0].0;
+    let clear = eigen.into_iter().filter(|own| own.0 > faintest);
 
     let row = |at_first: f64, changes: DVector<f64>| -> Vec<f64> {
         changes.iter().zip(&sizes).map(|(change, size)| at_first + change * size).collect()
     };
     let (mut rows, mut left, mut towards_left) =
         (Vec::new(), dot(&first, &first), towards_first.clone());
-    for k in order.into_iter().filter(is_clear).take(directions.min(length)) {
-        let (direction, deviation) = (eigen.eigenvectors.column(k), eigen.eigenvalues[k].sqrt());
+    for (variance, direction) in clear.take(directions.min(length)) {
+        let (direction, deviation) = (&DVector::from(direction), variance.sqrt());
         let at_first = direction.dot(&towards_first) / deviation;
         rows.push(row(at_first, direction * deviation));
         left -= at_first * at_first;

@@ -22,6 +22,8 @@ pub(crate) struct Warped {
     pub(super) power: Option<Power>,
     /// The standard deviation of each value, or none if all are exact.
     pub(super) doubts: Vec<f64>,
+    /// For each of the last values, which are flanks, the place of the result that it shares its noise with.
+    pub(super) flanking: Vec<usize>,
 }
 
 /// A Box-Cox transformation. It takes `lowest` to `offset`, and `lowest` + 2 `unit` one higher,
@@ -39,11 +41,25 @@ pub(crate) struct Power {
 
 impl Warped {
     pub(super) fn plain(values: Vec<f64>) -> Self {
-        Self { values, log_stretch: 0.0, power: None, doubts: Vec::new() }
+        Self { values, log_stretch: 0.0, power: None, doubts: Vec::new(), flanking: Vec::new() }
+    }
+
+    /// Adds the `value` of a flank of the result at some place, which has its `own`.
+    pub(super) fn add_flank(&mut self, of: usize, own: f64, value: f64) {
+        let Some(power) = self.power else { return };
+        let slope = power.slope(own);
+        self.values.push(self.values[of] + slope * (value - own));
+        self.log_stretch += (2.0 * power.unit * slope).ln();
+        self.flanking.push(of);
     }
 }
 
 impl Power {
+    fn slope(&self, value: f64) -> f64 {
+        let shifted = self.offset + (excess(value, self.lowest) / self.unit).max(0.0);
+        shifted.powf(self.exponent - 1.0) / (2.0 * self.unit * self.deviation)
+    }
+
     pub(super) fn shape(&self) -> [f64; 2] {
         [self.exponent, self.offset]
     }
@@ -131,6 +147,7 @@ fn box_cox(values: &[f64], powers: &[(f64, f64)]) -> Vec<Warped> {
             log_stretch: log_stretch - count * deviation.ln(),
             power: Some(Power { exponent, offset, lowest, unit, mean, deviation }),
             doubts: Vec::new(),
+            flanking: Vec::new(),
         }
     };
     powers.iter().copied().map(warp).collect()

@@ -1,6 +1,7 @@
 //! What several runs of one design come to: the mean of its repeats, and the worst or the weighted
 //! mean of its scenarios.
 
+use super::gradients::weighted_gradient;
 use super::{Curve, Fitness, Observation, Problem};
 
 impl Problem {
@@ -30,7 +31,14 @@ impl Problem {
             Some((k, Curve::mean(&all?)?))
         };
         let curves = sound[0].curves.iter().filter_map(curve).collect();
-        Observation { curves, ..self.with_quantities(means, &sound) }
+        let shares = || sound.iter().map(|&run| ((sound.len() as f64).recip(), Some(run)));
+        let gradients =
+            (0..count).filter(|_| sound[0].has_gradients()).map(|k| weighted_gradient(k, shares()));
+        Observation {
+            curves,
+            gradients: gradients.collect(),
+            ..self.with_quantities(means, &sound)
+        }
     }
 
     /// Quantity `k` of a design, from its value in each scenario. Lower is better.
@@ -68,7 +76,22 @@ impl Problem {
             None => joined_peaks(k, results),
         };
         let curves = (0..count).filter_map(|k| Some((k, curve(k)?))).collect();
-        Observation { curves, ..self.with_quantities((0..count).map(whole).collect(), &known) }
+        let gradient = |k: usize| {
+            let worst = (0..quantities.len())
+                .max_by(|&a, &b| quantities[a][k].total_cmp(&quantities[b][k]));
+            let weight =
+                |own: usize| self.weights(k).map_or(f64::from(worst == Some(own)), |all| all[own]);
+            weighted_gradient(
+                k,
+                results.iter().enumerate().map(|(own, run)| (weight(own), run.as_ref())),
+            )
+        };
+        let gradients = (0..count).filter(|_| known[0].has_gradients()).map(gradient).collect();
+        Observation {
+            curves,
+            gradients,
+            ..self.with_quantities((0..count).map(whole).collect(), &known)
+        }
     }
 
     /// The result that has these costs and excesses, and that some sound `runs` have given.

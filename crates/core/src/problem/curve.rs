@@ -45,13 +45,17 @@ impl Curve {
     pub(super) fn mean(curves: &[&Self]) -> Option<Self> {
         let first = curves.first().filter(|first| curves.iter().all(|own| own.is_like(first)))?;
         let mean = |k| curves.iter().map(|own| own.entries()[k] / curves.len() as f64).sum();
-        let entries = (0..first.entries().len()).map(mean).collect();
-        Some(match first {
+        Some(first.with((0..first.entries().len()).map(mean).collect()))
+    }
+
+    /// One like it, with other entries.
+    pub(super) fn with(&self, entries: Vec<f64>) -> Self {
+        match self {
             Self::Residuals { weights, .. } => {
-                Self::Residuals { residuals: entries, weights: weights.clone() }
+                Self::Residuals { residuals: entries.into(), weights: weights.clone() }
             }
-            Self::Peaks(_) => Self::Peaks(entries),
-        })
+            Self::Peaks(_) => Self::Peaks(entries.into()),
+        }
     }
 }
 

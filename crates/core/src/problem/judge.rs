@@ -12,7 +12,7 @@ use super::recipe::{Recipe, Values};
 use super::{Errors, Fitness, Observation, Problem, Shape};
 use crate::base::limits::MAX_WORK;
 use crate::expr::{Formula, Function, names_in};
-use crate::space::{Constraints, Domain, Named, Point, Scope, Symbol};
+use crate::space::{Constraints, Domain, Named, NumberAxis, Point, Scope, Symbol};
 
 /// The most parts of an objective that is a maximum, and of a condition, which is split already.
 const OBJECTIVE_PARTS: usize = 256;
@@ -48,6 +48,8 @@ pub struct Judge {
     needed: Vec<String>,
     /// The terms of all formulas that take outputs.
     terms: usize,
+    /// Each number's range, unless it goes by its logarithm.
+    pub(super) sizes: Vec<Option<f64>>,
     /// For each cost and each excess, what the spec says of its course.
     pub(crate) trends: Vec<Trend>,
 }
@@ -145,7 +147,9 @@ impl Judge {
             problem.errors = Some(if are_known { Errors::Known } else { Errors::Unknown });
         }
         let trends = trends(goal, &objectives, &problem.constraints)?;
+        let range = |own: &NumberAxis| own.max.unwrap_or(f64::MAX) - own.min.unwrap_or(f64::MIN);
         Ok(Self {
+            sizes: domain.numbers.iter().map(|own| (!own.log).then(|| range(own))).collect(),
             trends,
             problem,
             aims: goal.objectives.to_vec(),
@@ -304,9 +308,14 @@ impl Judge {
         self.check_work(outputs)
     }
 
+    /// About the steps that judging takes.
+    pub(super) fn work(&self, outputs: Outputs) -> usize {
+        self.terms * outputs.series.values().map(Vec::len).max().unwrap_or(1)
+    }
+
     fn check_work(&self, outputs: Outputs) -> Result<(), Flaw> {
         let longest = outputs.series.values().map(Vec::len).max().unwrap_or(0);
-        if longest * self.terms > MAX_WORK {
+        if self.work(outputs) > MAX_WORK {
             return Err(Flaw::Misshapen(format!(
                 "a series of {longest} entries, times the {} terms of the expressions, passes the limit of {MAX_WORK}",
                 self.terms

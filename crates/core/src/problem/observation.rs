@@ -1,5 +1,7 @@
 //! One run's result, as a problem has judged it.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Curve, Fitness};
@@ -32,6 +34,9 @@ pub struct Observation {
     /// For a run that was stopped, the standard deviation of the guess at each cost.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) doubts: Vec<f64>,
+    /// For each of its first entries, its slope by each of the domain's numbers, or none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) gradients: Vec<Arc<[f64]>>,
     /// What the run cost, in full runs, unless that is what was expected.
     #[serde(skip)]
     pub(crate) charge: Option<f64>,
@@ -97,8 +102,9 @@ impl Observation {
         self.curves.iter().find(|(own, _)| *own == k).map(|(_, curve)| curve)
     }
 
+    /// Without its gradients too.
     pub(crate) fn without_curves(self) -> Self {
-        Self { curves: Vec::new(), ..self }
+        Self { curves: Vec::new(), gradients: Vec::new(), ..self }
     }
 
     /// With other costs and excesses, and the same curves.
@@ -109,7 +115,10 @@ impl Observation {
     /// The count of the numbers that it holds.
     pub(crate) fn size(&self) -> usize {
         let curves: usize = self.curves.iter().map(|(_, curve)| curve.size()).sum();
-        self.costs.len() + self.excesses.len() + curves
+        self.costs.len()
+            + self.excesses.len()
+            + curves
+            + self.gradients.iter().map(|own| own.len()).sum::<usize>()
     }
 }
 
@@ -124,6 +133,7 @@ impl From<Fitness> for Observation {
             reported: Vec::new(),
             is_guess: false,
             doubts: Vec::new(),
+            gradients: Vec::new(),
             charge: None,
         }
     }

@@ -27,7 +27,7 @@ pub(crate) struct GlobalSearch {
 
 impl GlobalSearch {
     pub(crate) fn new(is_far: bool, encoding: &Encoding) -> Self {
-        Self { is_far, misses: 0, theta: Cma::new(encoding, Overrides::default(), true) }
+        Self { is_far, misses: 0, theta: Cma::new(encoding, Overrides::default(), false) }
     }
 
     /// How much a step must improve by, in deviations of the warped values.

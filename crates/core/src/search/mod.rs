@@ -1,11 +1,11 @@
 //! Which point next. Each searcher proposes from the archive, and is shown every result, whoever
 //! asked for it.
 
+mod audit;
 mod axes;
 mod breeding;
 mod descent;
 mod elitist;
-mod ensemble;
 mod evolution;
 mod global;
 mod local;
@@ -18,14 +18,16 @@ mod variation;
 
 use rand_chacha::ChaCha8Rng;
 
+pub(crate) use self::audit::Audit;
 pub(crate) use self::axes::AxisSearch;
 pub(crate) use self::breeding::{Breeding, Variation};
 pub(crate) use self::descent::Descent;
 pub(crate) use self::elitist::Elitist;
-pub(crate) use self::ensemble::Ensemble;
 pub(crate) use self::evolution::Evolution;
 pub(crate) use self::global::GlobalSearch;
-pub(crate) use self::local::{ConstrainedWalk, EllipsoidWalk, FrontSearch, LocalSearch};
+pub(crate) use self::local::{
+    ConstrainedWalk, EllipsoidWalk, FrontSearch, GradientWalk, LocalSearch, ProbingWalk,
+};
 pub(crate) use self::posterior::PosteriorSampling;
 pub(crate) use self::refining::{Refining, optimum};
 pub(crate) use self::robust::RobustSearch;

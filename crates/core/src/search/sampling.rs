@@ -4,10 +4,11 @@
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
+use super::local::FIRST_LENGTH;
 use super::variation::uniform;
 use super::{Proposal, SearchContext, Searcher};
-use crate::math::linalg::scale;
-use crate::model::MOST_MODELLED;
+use crate::math::linalg::{norm, scale};
+use crate::model::{MOST_MODELLED, WideFit};
 use crate::space::{Cube, Point, Site, sobol, start_point};
 
 /// The length of the library's sequence.
@@ -40,11 +41,16 @@ impl Searcher for Sampling {
             let (axes, constraints) =
                 (&context.encoding.domain.numbers, &context.encoding.constraints);
             let is_arbitrary = axes.iter().all(|axis| axis.start.is_none());
+            // An equality's nearest point has equal shares, where the anchor has uneven ones.
+            let start = context.encoding.repair(start);
             let anchor =
                 constraints.anchor().filter(|_| is_arbitrary && constraints.is_cramped(&start));
             return Some(Proposal::new(anchor.cloned().unwrap_or(start), ()));
         };
         let variables = context.cube.variables();
+        if let Some(site) = beside_start(place, context) {
+            return Some(Proposal::new(context.cube.point(&site), ()));
+        }
         let is_late = place > 2 && context.archive.results() > 2 * (variables as u64 + 2);
         let is_cheap =
             variables <= MOST_MODELLED && context.archive.pending_count() <= MOST_AVOIDED;
@@ -69,6 +75,24 @@ impl Searcher for Sampling {
         scale(&mut site.x, reach);
         Some(Proposal::new(inside(site, cube, context), ()))
     }
+}
+
+/// In many variables, most of a farm's first runs probe the slopes at the start while that is out.
+fn beside_start(place: u64, context: &mut SearchContext) -> Option<Site> {
+    let is_wide = context.encoding.reals().count() > MOST_MODELLED
+        && !context.problem.has_front()
+        && !context.noisy;
+    let mut site = context
+        .pending()
+        .next()
+        .filter(|_| is_wide && context.archive.results() == 0 && place % 8 < 7)?;
+    let (cube, size) = (context.cube, site.x.len());
+    let direction = WideFit::new(size).draw(context.rng);
+    let reach = FIRST_LENGTH * (size as f64).sqrt() / norm(&direction);
+    (0..size)
+        .filter(|&j| !cube.is_integer(j))
+        .for_each(|j| site.x[j] += cube.inward(j, site.x[j], reach * direction[j]));
+    Some(site)
 }
 
 /// Of some random sites, the one that is farthest from all that are known.

@@ -73,7 +73,7 @@ pub(super) fn around(
     rng: &mut impl Rng,
 ) -> Vec<Site> {
     let Metric { numbers, gaps, .. } = metric;
-    let spread = numbers.clone().try_inverse().unwrap_or_else(|| numbers.clone());
+    let spread = numbers.inverse();
     let draw = |_| {
         let mut site = centre.clone();
         let mut left = (radius * 0.1_f64.powf(rng.random::<f64>().powi(2))).powi(2);
@@ -88,7 +88,11 @@ pub(super) fn around(
             }
         }
         let direction = DVector::from_fn(site.x.len(), |_, _| rng.sample::<f64, _>(StandardNormal));
-        add_scaled(&mut site.x, left.sqrt() / direction.norm(), (&spread * &direction).as_slice());
+        add_scaled(
+            &mut site.x,
+            left.sqrt() / direction.norm(),
+            &spread.times(direction.as_slice()),
+        );
         site
     };
     (0..CANDIDATES).map(draw).collect()

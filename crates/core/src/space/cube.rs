@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::constraint::Tangent;
 use super::encoding::{Coordinate, Encoding, scaled};
+use crate::math::linalg::squared_distance;
 use crate::math::sequential::Linear;
 use crate::space::{Axis, Ordering, Point};
 
@@ -88,6 +89,25 @@ impl<'a> Cube<'a> {
     /// How fast a number changes with its coordinate, where it has this `value`.
     pub(crate) fn slope(&self, j: usize, value: f64) -> f64 {
         self.scales[j].1 * if self.encoding.coordinates[j].axis.log { value } else { 1.0 }
+    }
+
+    /// A gradient by the domain's numbers at `point`, as one by a site's. An integer's slope is NaN.
+    pub(crate) fn gradient(&self, point: &Point, by_numbers: &[f64]) -> Vec<f64> {
+        let slope = |(j, c): (usize, &Coordinate)| match c.axis.integer {
+            true => f64::NAN,
+            false => by_numbers[c.index] * self.slope(j, point.numbers[c.index]),
+        };
+        self.encoding.coordinates.iter().enumerate().map(slope).collect()
+    }
+
+    /// A short step `by` along a number from `x`, turned round if it would pass a wall.
+    pub(crate) fn inward(&self, j: usize, x: f64, by: f64) -> f64 {
+        if (self.walls[j].0..=self.walls[j].1).contains(&(x + by)) { by } else { -by }
+    }
+
+    /// Whether two sites have the same labels and integers.
+    pub(crate) fn differ_in_reals(&self, a: &Site, b: &Site) -> bool {
+        a.labels == b.labels && (0..a.x.len()).all(|j| !self.is_integer(j) || a.x[j] == b.x[j])
     }
 
     /// A box with sides of one, as nearly centred on the start as the bounds allow.
@@ -237,8 +257,7 @@ impl<'a> Cube<'a> {
 impl Site {
     /// The squared distance, where two labels are half a side apart or the same.
     pub(crate) fn squared_distance(&self, other: &Self) -> f64 {
-        let numbers: f64 = self.x.iter().zip(&other.x).map(|(a, b)| (a - b).powi(2)).sum();
-        numbers
+        squared_distance(&self.x, &other.x)
             + 0.25 * self.labels.iter().zip(&other.labels).filter(|(a, b)| a != b).count() as f64
     }
 }

@@ -19,7 +19,7 @@ use super::team::Origin;
 use crate::allocate::{Allocator, Assignment};
 use crate::archive::{
     Assessment, Context, Elsewhere, Ending, Plan, Run, RunResult, SeedReport, SourceReport, Start,
-    Strategy, Ticket,
+    Strategy, Ticket, WrongSlopes,
 };
 use crate::base::{Distribution, IterationRecord, Pacing, SettingsError};
 use crate::igo::cma::{Cma, Overrides, Theta, default_population};
@@ -243,6 +243,10 @@ impl Strategy for Auto {
 
     fn source_reports(&self) -> Vec<SourceReport> {
         self.hints.reports()
+    }
+
+    fn wrong_slopes(&self) -> &[WrongSlopes] {
+        self.search.archive.wrong_slopes()
     }
 
     fn is_settled(&self) -> bool {

@@ -12,7 +12,7 @@ use crate::acquire::{ExpectedGain, Gain, Geometry, LeastCost, Maximizer};
 use crate::archive::Design;
 use crate::model::{
     Fit, Forecaster, GaussianProcess, Metric, Prior, Priors, Processes, by_powers_within,
-    far_above, nearest,
+    far_above, nearest, with_flanks,
 };
 use crate::problem::Observation;
 use crate::search::variation::around;
@@ -95,6 +95,9 @@ impl EllipsoidWalk {
         let doubts =
             results.iter().zip(costs()).filter_map(|(result, cost)| cost.map(|_| result.doubt(0)));
         let warps = by_powers_within(&values, &doubts.collect::<Vec<_>>());
+        let valued = results.iter().zip(costs()).filter_map(|(result, cost)| cost.map(|_| *result));
+        let (usable, warps) =
+            with_flanks((usable, &values, warps), &valued.collect::<Vec<_>>(), 0, cube);
         let mut process = self.fit.process(self.metric.clone(), centre, &usable, &warps)?;
         if std::mem::replace(&mut self.fitted_at, archive.results()) != self.fitted_at {
             let usual = context.global_model.metric(cube);

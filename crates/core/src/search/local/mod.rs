@@ -12,6 +12,8 @@ mod course;
 mod ellipsoid;
 mod front;
 mod history;
+mod merit;
+mod newton;
 mod siblings;
 mod trust_region;
 
@@ -23,10 +25,11 @@ use self::course::{Course, Patience};
 pub(crate) use self::ellipsoid::EllipsoidWalk;
 pub(crate) use self::front::FrontSearch;
 use self::history::{History, SAME_BASIN, SAME_VALUE};
+pub(crate) use self::newton::{FIRST_LENGTH, GradientWalk, ProbingWalk};
 use self::siblings::Siblings;
-pub(super) use self::trust_region::{EXPLOITING, TrustRegion, Verdict};
 use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::archive::Design;
+use crate::model::MOST_MODELLED;
 use crate::problem::{Fitness, Problem};
 use crate::space::{Cube, Point};
 
@@ -254,7 +257,9 @@ impl<W: Walk> Searcher for LocalSearch<W> {
         others: usize,
         context: &mut SearchContext,
     ) -> Option<Proposal<Self::Note>> {
-        if context.global_model.is_stale(context.archive) {
+        if context.global_model.is_stale(context.archive)
+            && context.cube.variables() <= MOST_MODELLED
+        {
             context.fit_global_model();
         }
         let leads = |walk: &W| {

@@ -6,6 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use super::condition::Condition;
 use super::{ConstraintError, Constraints};
 use crate::expr::{ANYTHING, Interval, Operator, Term};
+use crate::math::low_rank::MOST_DENSE;
 use crate::space::{Encoding, Point, anywhere, start_point};
 
 /// The most starts of the search for a first point, and the most times the size of the problem.
@@ -67,7 +68,9 @@ impl Constraints {
     pub(super) fn find_anchor(&self, encoding: &Encoding) -> Result<Point, ConstraintError> {
         let rng = &mut ChaCha8Rng::seed_from_u64(0);
         let terms: usize = self.known().map(|condition| condition.excess.0.len()).sum();
-        let size = terms + self.inputs.len().pow(2) / 10 + encoding.domain.dimensions() / 10;
+        let size = terms
+            + self.inputs.len() * self.inputs.len().min(MOST_DENSE) / 10
+            + encoding.domain.dimensions() / 10;
         let (mut found, mut blamed) = (Vec::new(), vec![0; self.conditions.len()]);
         for attempt in 0..(MOST_START_ENTRIES / size).clamp(3, MOST_STARTS) {
             let start = if attempt == 0 { start_point } else { anywhere };

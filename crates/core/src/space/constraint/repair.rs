@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::Constraints;
 use super::names::{Input, Kind};
-use crate::math::least_distance::{Row, least_distance};
+use crate::math::least_distance::{Row, least_distance_within};
 use crate::space::{Encoding, Point};
 
 const NEWTON_STEPS: usize = 40;
@@ -157,19 +157,18 @@ impl Constraints {
                 }
             }
             let inside = rows.iter().zip(insets).map(|(row, inset)| row.clone().tightened(inset));
-            let walls = movers.iter().enumerate().filter(|(_, mover)| mover.unit > 0.0);
-            let walls = walls.flat_map(|(j, Mover { input, unit, .. })| {
-                Row::walls(j, (input.range.0 - x[j]) / unit, (input.range.1 - x[j]) / unit)
-            });
-            let walls: Vec<Row> = walls.collect();
-            let inside: Vec<Row> = inside.chain(walls.iter().cloned()).collect();
-            rows.extend(walls);
+            let wall = |(Mover { input, unit, .. }, x): (&Mover, &f64)| match *unit > 0.0 {
+                true => ((input.range.0 - x) / unit, (input.range.1 - x) / unit),
+                false => (0.0, 0.0),
+            };
+            let walls: Vec<_> = movers.iter().zip(&*x).map(wall).collect();
             // A region may have no inside.
-            let solved =
-                least_distance(x.len(), &inside).or_else(|| least_distance(x.len(), &rows));
-            let Some(solution) = solved else { break };
+            let solved = least_distance_within(&inside.collect::<Vec<_>>(), &walls);
+            let Some(steps) = solved.or_else(|| least_distance_within(&rows, &walls)) else {
+                break;
+            };
             let mut has_moved = false;
-            for ((x, step), Mover { input, unit, .. }) in x.iter_mut().zip(solution.x).zip(movers) {
+            for ((x, step), Mover { input, unit, .. }) in x.iter_mut().zip(steps).zip(movers) {
                 let moved =
                     (*x + step * unit).max(input.range.0.max(-1e300)).min(input.range.1.min(1e300));
                 has_moved |= std::mem::replace(x, moved) != moved;

@@ -3,7 +3,7 @@
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-use super::merit::Merit;
+use super::super::merit::Merit;
 use super::plan::Planner;
 use crate::acquire::Optimum;
 use crate::search::SearchContext;

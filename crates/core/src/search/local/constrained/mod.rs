@@ -2,15 +2,14 @@
 //! curves behind them. Its centre may be infeasible, which is often the shorter way.
 
 mod hop;
-mod merit;
 mod plan;
 
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use self::hop::hop;
-use self::merit::Merit;
 use self::plan::Planner;
+use super::merit::Merit;
 use super::trust_region::{EXPLOITING, TrustRegion, Verdict};
 use super::{Outset, Patience, Walk};
 use crate::acquire::{Geometry, Maximizer, recentre};
@@ -261,7 +260,7 @@ impl Walk for ConstrainedWalk {
 
     /// With `others` out, each result counts for less.
     fn judge(&mut self, step: ConstrainedStep, design: &Design, others: usize, _: &SearchContext) {
-        let gain = step.merit.gain_of(&self.centre, design);
+        let gain = step.merit.gain_of(&self.centre.result, &design.result);
         let verdict = match step.promise.map(|promise| gain / promise) {
             Some(SUCCESS..) => Some(Verdict::Success),
             Some(_) if gain > 0.0 => Some(Verdict::Shortfall),
@@ -287,7 +286,7 @@ impl Walk for ConstrainedWalk {
     }
 
     fn follow(&mut self, leader: &Design, cube: &Cube) -> bool {
-        let is_better = self.merit.gain_of(&self.centre, leader) >= 0.0;
+        let is_better = self.merit.gain_of(&self.centre.result, &leader.result) >= 0.0;
         if is_better {
             let centre = cube.site(&self.centre.point);
             let jump = Widths::at(&centre, cube).distance(&cube.site(&leader.point), &centre);

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::merit::Merit;
+use super::super::merit::Merit;
 use crate::acquire::{Acquisition, Geometry, Maximizer, Optimum};
 use crate::archive::Design;
 use crate::math::sequential::Linear;
@@ -102,7 +102,7 @@ impl<'a> Planner<'a> {
         let change = forecaster.in_own_units(change) - forecaster.in_own_units(0.0);
         let excesses =
             self.conditions(&there).enumerate().map(|(k, own)| self.model.excess(k, own.mean));
-        merit.gain(&self.origin, change, &excesses.collect::<Vec<_>>())
+        merit.gain(&self.origin.result, change, &excesses.collect::<Vec<_>>())
     }
 
     /// For a sum of squares, moves each number's stretch towards one at which it changes the residuals

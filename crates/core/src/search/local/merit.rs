@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::archive::Design;
+use crate::problem::Observation;
 
 /// A price as a multiple of its multiplier, and the least price, for gradients of length one.
 const MARKUP: f64 = 1.5;
@@ -26,8 +26,8 @@ impl Merit {
     }
 
     /// How much better than `centre` a point is, given the change in the cost and its excesses.
-    pub(super) fn gain(&self, centre: &Design, change: f64, excesses: &[f64]) -> f64 {
-        let terms = excesses.iter().zip(&centre.result.excesses).zip(&self.excess_weights);
+    pub(super) fn gain(&self, centre: &Observation, change: f64, excesses: &[f64]) -> f64 {
+        let terms = excesses.iter().zip(&centre.excesses).zip(&self.excess_weights);
         let penalties = terms.map(|((new, old), weight)| weight * (new.max(0.0) - old.max(0.0)));
         -(self.cost_weight * change + penalties.sum::<f64>())
     }
@@ -37,13 +37,12 @@ impl Merit {
         gain / self.cost_weight
     }
 
-    /// What `gain` gives for a design. A failure loses, and so does a design that lacks the centre's cost.
-    pub(super) fn gain_of(&self, centre: &Design, design: &Design) -> f64 {
-        let change = match centre.result.cost(0) {
-            Some(old) => design.result.cost(0).map(|new| new - old),
-            None => design.result.is_sound().then_some(0.0),
+    /// What `gain` gives for a result. A failure loses, and so does one that lacks the centre's cost.
+    pub(super) fn gain_of(&self, centre: &Observation, result: &Observation) -> f64 {
+        let change = match centre.cost(0) {
+            Some(old) => result.cost(0).map(|new| new - old),
+            None => result.is_sound().then_some(0.0),
         };
-        change
-            .map_or(f64::NEG_INFINITY, |change| self.gain(centre, change, &design.result.excesses))
+        change.map_or(f64::NEG_INFINITY, |change| self.gain(centre, change, &result.excesses))
     }
 }
