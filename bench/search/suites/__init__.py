@@ -7,6 +7,7 @@ from . import (
     bbob,
     constrained,
     curves,
+    farms,
     fronts,
     gradients,
     large,
@@ -32,6 +33,7 @@ SUITES = {
         savings,
         large,
         gradients,
+        farms,
         bbob,
     )
     for suite in family.SUITES

@@ -156,10 +156,8 @@ impl Role {
             Self::Breeding(_) => has_front,
             // A Taylor series has no terms for an ordering.
             Self::Front | Self::Constrained if traits.has_ordering => false,
-            Self::Far | Self::Front => (modelled || crate::knob("wfront", 0.0) > 0.0) && has_front,
-            Self::Global => {
-                modelled || traits.is_wide() && !noisy && numbers > 0 && !traits.has_ordering
-            }
+            Self::Far | Self::Front => modelled && has_front,
+            Self::Global => modelled || traits.is_wide() && numbers > 0 && !traits.has_ordering,
             Self::Ellipsoid => modelled && is_exact,
             Self::Refining => modelled && noisy && !has_front,
             Self::Robust => traits.has_scatter,
@@ -172,23 +170,29 @@ impl Role {
             Self::Elitist => is_exact && numbers == 0,
             Self::Evolution => !has_front && !Self::Elitist.suits(traits),
             Self::Constrained => modelled && is_exact && (has_curve || has_constraints),
-            Self::Wide => traits.is_wide() && is_exact && traits.reals > 0,
+            Self::Wide => {
+                (traits.is_wide()
+                    || modelled && is_exact && traits.reals as f64 > crate::knob("wfrom", 64.0))
+                    && !has_front
+                    && traits.reals > 0
+            }
             Self::Gradient => (modelled || traits.is_wide()) && is_exact && traits.reals > 0,
             Self::Audit => (modelled || traits.is_wide()) && traits.reals > 0,
             Self::Posterior => modelled && traits.is_fit && traits.reals > 0,
         }
     }
 
-    /// For a searcher that fits a model, the most points that it has out. More would tell it little,
-    /// and cost much.
-    pub(super) fn most_out(self) -> Option<usize> {
-        match self {
-            Self::Far | Self::Global | Self::Ellipsoid => Some(16),
-            Self::Front => Some(32),
-            Self::Refining => Some(48),
-            Self::Constrained => Some(64),
-            _ => None,
-        }
+    /// Whether it fits a model for each point.
+    pub(super) fn is_costly(self) -> bool {
+        matches!(
+            self,
+            Self::Far
+                | Self::Global
+                | Self::Ellipsoid
+                | Self::Front
+                | Self::Refining
+                | Self::Constrained
+        )
     }
 
     /// Whether it always has a point, and so takes any turn that no other searcher wants.
@@ -198,7 +202,7 @@ impl Role {
 
     /// What all of its claims are multiplied by at this age, earned or not.
     pub(super) fn vigour(self, traits: Traits, age: f64) -> f64 {
-        let fades = traits.has_front && self.most_out().is_some();
+        let fades = traits.has_front && self.is_costly();
         if fades { (1.0 + (age / MODELS_HALF_LIFE).powi(4)).recip() } else { 1.0 }
     }
 
@@ -207,12 +211,13 @@ impl Role {
         let from = |start: f64, share: f64| if age >= start { share } else { 0.0 };
         let growing = |until: f64| (age / until).powi(2).clamp(1e-3, 1.0);
         let evolution = from(EVOLUTION_AGE, (age / EQUAL_AGE).powi(2));
+        let after_stall: f64 = if is_stalled { 10.0 } else { 1.0 };
         let grown = (age / GROWN_AGE).min(1.0);
         match self {
             Self::Breeding(Variation::Probe) => 0.3 * growing(PROBING_AGE),
             Self::Breeding(_) => 0.2 * growing(BREEDING_AGE),
             Self::Posterior | Self::Robust | Self::Audit => 0.0,
-            Self::Gradient => f64::from(traits.has_gradients) * crate::knob("gs", 8.0),
+            Self::Gradient => f64::from(traits.has_gradients) * 0.2,
             Self::Descent if traits.has_gradients => 0.0,
             Self::Refining => 1.0,
             Self::Axes if Self::Constrained.suits(traits) => 0.0,
@@ -227,16 +232,10 @@ impl Role {
             Self::Global if traits.has_front => 1.0,
 
             Self::Sampling if !traits.are_modelled() => 0.0,
-            Self::Global if !traits.are_modelled() => {
-                crate::knob("wg", 0.2) * if is_stalled { 10.0 } else { 1.0 }
-            }
+            Self::Global if !traits.are_modelled() => 0.2 * after_stall,
             Self::Descent if Self::Wide.suits(traits) => from(WIDE_DESCENT_AGE, 10.0),
-            Self::Evolution if Self::Wide.suits(traits) => {
-                if is_stalled {
-                    10.0
-                } else {
-                    crate::knob("we", 0.1) + evolution
-                }
+            Self::Evolution if Self::Wide.suits(traits) && !traits.are_modelled() => {
+                (0.1 * after_stall.powi(2)).max(evolution)
             }
             Self::Descent if !traits.are_modelled() => 10.0,
             _ if !traits.are_modelled() => 1.0,

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::roles::{Role, Traits};
 use super::team::Team;
 use crate::archive::Ticket;
-use crate::model::MOST_MODELLED;
+use crate::model::{MOST_MODELLED, MOST_PENDING};
 use crate::search::{GradientWalk, News, Proposal, SearchContext};
 
 /// After the start, the opening has at least so many points, and at most this share of the budget.
@@ -30,6 +30,11 @@ const IDLE: f64 = 8.0;
 const ROBUST_SHARE: f64 = 0.4;
 const ROBUST_STALL: f64 = 3.0;
 const ROBUST_PERIOD: u64 = 3;
+/// A walk by gradients crawls once so many results have had no gain that matters.
+const CRAWL: u64 = 20;
+/// The most that a search ages in one mean evaluation time. On a wide farm there are too few of those
+/// for the searchers that need many generations.
+const AGE_PER_ROUND: f64 = 2.0;
 /// Gradients are counted on while one of so many latest results has them.
 const LATEST: u64 = 16;
 /// The results in a round, for each evaluation that a step of a descent takes.
@@ -85,14 +90,15 @@ impl Scheduler {
             let is_first = archive.results() == 0 && !Role::Wide.suits(self.traits);
             return archive.leader().is_none() && (!is_first || archive.out.is_empty());
         }
+        // One gradient says more than the whole opening would.
+        if self.traits.has_gradients && (archive.results() == 1 || !archive.is_flat()) {
+            return false;
+        }
         let outside = if archive.leader().is_some() { archive.outside.len() } else { 0 };
         let known = (archive.results() as usize + archive.pending_count() + outside) as f64;
         let budget = context.remaining.map_or(f64::INFINITY, |left| left as f64 + known);
         // A front needs a plane through each objective. One objective does well with half of that.
         let wanted = (variables.min(MOST_MODELLED) + 1) as f64 / if has_front { 1.0 } else { 2.0 };
-        if self.traits.has_gradients && !has_front {
-            return known < crate::knob("gopen", 1.0);
-        }
         let opening = 1.0 + wanted.min(OPENING_SHARE * budget).max(SHORTEST_OPENING);
         known < opening
             || outside == 0 && ((archive.results() as f64) < opening / 2.0 || archive.is_flat())
@@ -107,6 +113,17 @@ impl Scheduler {
         is_late
             || done.is_multiple_of(ROBUST_PERIOD)
                 && (context.stall() > ROBUST_STALL || self.traits.noisy && left.is_none())
+    }
+
+    /// A walk by gradients is short, and worth nothing unfinished. So it goes on undisturbed, unless
+    /// it has the lead and only crawls.
+    fn is_gradients_turn(&self, team: &Team, context: &SearchContext) -> bool {
+        let leader = context.archive.leader().map(|own| own.fitness());
+        let is_crawling = context.progress.since_gain() > CRAWL;
+        self.traits.has_gradients
+            && team
+                .gradient_record()
+                .map_or(self.own_results < 3, |own| !is_crawling || Some(own) > leader)
     }
 
     /// The share of the turns that go to empty places. A better basin may be anywhere, and a model
@@ -126,7 +143,9 @@ impl Scheduler {
     /// Each account's share of the turns.
     fn shares(&self, team: &mut Team, context: &SearchContext) -> Vec<f64> {
         let (traits, accounts) = (self.traits, self.accounts.iter());
-        let age = self.own_results as f64 / (traits.variables + 2) as f64;
+        let rounds = self.own_results as f64 / context.archive.farm.workers() as f64;
+        let age =
+            (self.own_results as f64 / (traits.variables + 2) as f64).min(AGE_PER_ROUND * rounds);
         let is_stalled = context.stall() > 1.0;
         let usual = |own: &Account| {
             own.role.vigour(traits, age) * own.role.usual_share(traits, age, is_stalled)
@@ -172,6 +191,7 @@ impl Scheduler {
             (Role::Descent, team.is_descending()),
             (Role::Audit, true),
             (Role::Posterior, true),
+            (Role::Gradient, self.is_gradients_turn(team, context)),
         ];
         for (role, _) in urgent.into_iter().filter(|(_, is_urgent)| *is_urgent) {
             if let Some(proposal) = team.member(role).and_then(|own| own.propose(ticket, context)) {
@@ -191,8 +211,7 @@ impl Scheduler {
             let (Account { role, declined_at, .. }, now) =
                 (self.accounts[index], context.archive.results());
             let member = team.member(role)?;
-            if role.most_out().is_some_and(|most| member.out() >= most || declined_at == Some(now))
-            {
+            if role.is_costly() && (member.out() >= MOST_PENDING || declined_at == Some(now)) {
                 shares[index] = 0.0;
                 continue;
             }
@@ -202,7 +221,7 @@ impl Scheduler {
                     return Some((role, proposal));
                 }
                 // A model that has no point pays for its turn, or it would be fitted at every Ask.
-                None if role.most_out().is_some() => {
+                None if role.is_costly() => {
                     self.accounts[index].declined_at = Some(now);
                     self.charge(index, &shares);
                 }

@@ -200,7 +200,13 @@ impl Search {
     /// The best design by what is known, under one objective.
     pub(super) fn favourite(&self) -> Option<&Point> {
         let centre = self.team.evolution().and_then(Evolution::checked_centre);
-        let centre = centre.filter(|_| !self.traits.are_modelled()).map(|own| &own.point);
+        // Beside a walk, the evolution may be far behind.
+        let (ranked, is_alone) = (self.archive.ranked(), !Role::Wide.suits(self.traits));
+        let keeps_up = |own: &Design| {
+            is_alone || ranked.get(ranked.len() / 4).is_none_or(|other| own.rank <= other.rank)
+        };
+        let centre =
+            centre.filter(|own| !self.traits.are_modelled() && keeps_up(own)).map(|own| &own.point);
         centre
             .or(self.smoothed.as_ref().map(|own| &own.leader))
             .or(self.archive.leader().map(|own| &own.point))

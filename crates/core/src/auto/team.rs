@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::roles::{Role, Traits};
 use crate::archive::{Ticket, WrongSlopes};
 use crate::igo::cma::Overrides;
+use crate::problem::Fitness;
 use crate::search::{
     Audit, AxisSearch, Breeding, ConstrainedWalk, Descent, Elitist, EllipsoidWalk, Evolution,
     FrontSearch, GlobalSearch, GradientWalk, LocalSearch, News, PosteriorSampling, ProbingWalk,
@@ -174,6 +175,14 @@ impl Team {
     pub(super) fn descent(&self) -> Option<&Descent> {
         self.members.iter().find_map(|(_, member)| match member {
             Member::Descent(own) => Some(&own.searcher),
+            _ => None,
+        })
+    }
+
+    /// The best result of the walk by gradients, if one is under way.
+    pub(super) fn gradient_record(&self) -> Option<Fitness> {
+        self.members.iter().find_map(|(_, member)| match member {
+            Member::Gradient(own) => own.searcher.record(),
             _ => None,
         })
     }

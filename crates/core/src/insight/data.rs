@@ -55,6 +55,12 @@ impl Data {
         Self { sites, values, near, lost, penalties }
     }
 
+    /// All that have a value. Penalties cannot be told from a search's first values here.
+    pub(super) fn unthinned(results: impl Iterator<Item = (Site, f64)>) -> Self {
+        let (sites, values) = results.filter(|(_, value)| value.is_finite()).unzip();
+        Self { sites, values, near: Vec::new(), lost: Vec::new(), penalties: 0 }
+    }
+
     /// The sites and the values, with those near the best.
     pub(super) fn in_detail(&self) -> (Vec<Site>, Vec<f64>) {
         let even = self.sites.iter().cloned().zip(self.values.iter().copied());

@@ -5,16 +5,19 @@ mod fit;
 mod importance;
 mod optima;
 mod region;
+mod wide;
 
 use self::data::Data;
 pub use self::fit::{Fit, ParameterEstimate};
 pub use self::optima::{differences, optima};
 use self::region::Region;
 use crate::base::SettingsError;
-use crate::model::ExplanatoryModel;
+use crate::base::limits::MAX_WIDE;
+use crate::model::{ExplanatoryModel, MOST_MODELLED};
 use crate::space::{Axis, Constraints, Cube, Domain, Encoding, Point, Site};
 
-const MOST_VARIABLES: usize = 100;
+/// Beyond so many variables, effects go by slopes alone.
+const MOST_EXPLAINED: usize = 100;
 /// The fewest results from which it says anything: so many, and so many more for each variable.
 const FEWEST_DATA: usize = 8;
 const DATA_PER_VARIABLE: usize = 2;
@@ -52,6 +55,7 @@ pub struct Effect {
     pub importance: f64,
     /// The objective along it, with the other axes at the best point. Empty if it is off there,
     /// or is the first entry of an ordering, which stands for all of them.
+    /// With many axes, it is empty for all but the most important.
     /// If the results hardly vary it, the curve has only the best point's place.
     pub curve: Vec<Expectation>,
 }
@@ -91,7 +95,7 @@ pub enum Doubt {
     #[error("every result so far has the same value")]
     Flat,
     /// So many axes have more than one value.
-    #[error("importances are worked out for up to {MOST_VARIABLES} parameters, and there are {0}")]
+    #[error("importances are worked out for up to {MAX_WIDE} parameters, and there are {0}")]
     TooLarge(usize),
     /// The domain or its constraints would not do for an [`Optimizer`](crate::Optimizer) either.
     #[error("{0}")]
@@ -120,12 +124,23 @@ impl Insight {
         let axes = region::free_axes(&encoding, &cube);
         let variables =
             cube.orderings.iter().fold(axes.len(), |all, own| all + own.variables() - 1);
-        if variables > MOST_VARIABLES {
+        if variables > MAX_WIDE {
             return Err(Doubt::TooLarge(variables));
         }
         let site = |point: &Point| cube.site(&encoding.searched(point, &ladders));
         let needed = FEWEST_DATA + DATA_PER_VARIABLE * variables;
-        let data = Data::new(results.iter().map(|&(point, value)| (site(point), value)), variables);
+        let sites = || results.iter().map(|&(point, value)| (site(point), value));
+        let data = (variables <= MOST_EXPLAINED).then(|| Data::new(sites(), variables));
+        // A search in many variables leaves its results in a few crowds.
+        let Some(data) = data.filter(|own| variables <= MOST_MODELLED || own.sites.len() >= needed)
+        else {
+            let data = Data::unthinned(sites());
+            let best = data.sites.first().filter(|_| data.sites.len() >= wide::FEWEST_DATA);
+            let best =
+                best.ok_or(Doubt::TooFew { had: data.sites.len(), needed: wide::FEWEST_DATA })?;
+            let region = Region::new(&encoding, &cube, &ladders, best, &data);
+            return wide::insight(&data.sites, &data.values, &axes, &region);
+        };
         let too_few = Doubt::TooFew { had: data.sites.len(), needed };
         let Some(&(best, measured)) = results.first().filter(|_| data.sites.len() > 1) else {
             return Err(too_few);

@@ -1,6 +1,6 @@
 //! The distinct optima among any set of results.
 
-use super::MOST_VARIABLES;
+use super::MOST_EXPLAINED;
 use crate::base::limits::MAX_OPTIMA;
 use crate::model::{Basins, GlobalModel};
 use crate::space::{Axis, Constraints, Cube, Domain, Encoding, Point, Site};
@@ -21,7 +21,7 @@ pub fn optima(domain: &Domain, results: &[(&Point, f64)]) -> Vec<usize> {
         return best;
     };
     let cube = Cube::new(&encoding);
-    if best.is_empty() || !(1..=MOST_VARIABLES).contains(&cube.variables()) {
+    if best.is_empty() || !(1..=MOST_EXPLAINED).contains(&cube.variables()) {
         return best;
     }
     let (half, count) = (MOST_RESULTS / 2, results.len());

@@ -243,15 +243,16 @@ impl Lower {
         self.solve_transposed(v);
     }
 
-    /// The factor of the matrix with one more row, whose last entry is on the diagonal, unless that
-    /// is not positive definite.
-    pub(crate) fn extended(&self, mut row: Vec<f64>) -> Option<Self> {
-        let size = self.size();
-        self.solve(&mut row[..size]);
-        row[size] =
-            Some(row[size] - dot(&row[..size], &row[..size])).filter(|rest| *rest > 0.0)?.sqrt();
-        let mut factor = self.0.clone().resize(size + 1, size + 1, 0.0);
-        factor.row_mut(size).copy_from_slice(&row);
+    /// The factor of the matrix with more columns, unless that is not positive definite. Each has its
+    /// entries down to the diagonal.
+    pub(crate) fn extended(&self, more: &[Vec<f64>]) -> Option<Self> {
+        let (size, count) = (self.size(), more.len());
+        let across = self.solved(columns(size, more.iter().map(|own| &own[..size])));
+        let corner = DMatrix::from_fn(count, count, |i, j| more[i.max(j)][size + i.min(j)]);
+        let corner = Self::factor(corner - inner_products(&across, &across))?;
+        let mut factor = self.0.clone().resize(size + count, size + count, 0.0);
+        factor.view_mut((size, 0), (count, size)).tr_copy_from(&across);
+        factor.view_mut((size, size), (count, count)).copy_from(&corner.0);
         Some(Self(factor))
     }
 

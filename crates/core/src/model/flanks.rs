@@ -28,7 +28,7 @@ pub(crate) fn flanks<'a>(
 ) -> Vec<Flank> {
     let (data, mut flanks): (Vec<_>, _) = (data.collect(), Vec::new());
     let has_gradients = |own: &Observation| own.has_gradients() && own.is_sound();
-    if !data.iter().any(|own| has_gradients(own.1)) || crate::knob("flanks", 1.0) == 0.0 {
+    if !data.iter().any(|own| has_gradients(own.1)) {
         return flanks;
     }
     let mut squares: Vec<f64> = data.iter().map(|own| own.0.squared_distance(data[0].0)).collect();

@@ -221,10 +221,14 @@ impl LocalModel {
 
     /// The box of a trust region, within the bounds.
     pub(crate) fn walls(&self, radius: f64, cube: &Cube) -> Vec<(f64, f64)> {
+        self.walls_around(&self.centre, radius, cube)
+    }
+
+    pub(crate) fn walls_around(&self, site: &Site, radius: f64, cube: &Cube) -> Vec<(f64, f64)> {
         let side = |((x, width), (low, high)): ((&f64, &f64), &(f64, f64))| {
             ((x - radius * width).max(*low), (x + radius * width).min(*high))
         };
-        self.centre.x.iter().zip(&self.widths.0).zip(&cube.walls).map(side).collect()
+        site.x.iter().zip(&self.widths.0).zip(&cube.walls).map(side).collect()
     }
 
     /// How fast an estimate's mean changes with the distance, in its steepest direction.

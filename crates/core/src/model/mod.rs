@@ -37,7 +37,7 @@ pub(crate) use self::neighbours::nearest;
 pub(crate) use self::noisy::{NoisyModel, SEED_STRIDE, Smoother};
 pub(crate) use self::posterior::{Posterior, residual_variance, weighted_square};
 pub(crate) use self::process::{GaussianProcess, PosteriorMean};
-pub(crate) use self::processes::Processes;
+pub(crate) use self::processes::{MOST_PENDING, Processes};
 pub(crate) use self::reduction::{Whole, principal_components};
 pub(crate) use self::warp::{Power, by_powers, by_powers_within, far_above, with_penalties_capped};
 pub(crate) use self::wide::{Hessian, WideFit, WideModel};

@@ -142,7 +142,7 @@ impl GaussianProcess {
         for (i, &of) in (first..).zip(flanking) {
             let others = (first..i).filter(|&j| flanking[j - first] == of).chain([of]);
             kin.extend(others.map(|j| (i, j)));
-            gram[(i, i)] += crate::knob("fn", FLANK_NOISE) * (1.0 + features[i].square).powi(2);
+            gram[(i, i)] += FLANK_NOISE * (1.0 + features[i].square).powi(2);
         }
         kin.iter().for_each(|&(i, j)| {
             gram[(i, j)] += shared_noise(&kernel, features[i].square, features[j].square)
@@ -270,19 +270,25 @@ impl GaussianProcess {
         by_axis.zip(&gradient).map(|(axial, rest)| axial + rest).collect()
     }
 
-    /// Takes the mean at `site` for its result, which only lowers the deviation around it
-    /// (the kriging believer of Ginsbourger et al. 2010). The result has this further `noise`.
-    pub(super) fn believe(&mut self, site: &Site, noise: f64) {
-        let features = self.metric.features(site, &self.centre);
-        let mut row: Vec<f64> =
-            self.kernel.covariances(&self.metric, &features, &self.data, 0).values;
-        row.push(
-            self.kernel.with_noise(self.kernel.variance(&features).0, features.square) + noise,
-        );
-        if let Some(factor) = self.factor.extended(row) {
-            self.factor = factor;
-            self.data.push(&features);
-            self.weights.push(0.0);
+    /// Takes the mean at each of the `sites` for its result, which only lowers the deviation around
+    /// it (the kriging believer of Ginsbourger et al. 2010). Each comes with the further noise of its result.
+    pub(super) fn believe(&mut self, sites: &[(&Site, f64)]) {
+        if sites.is_empty() {
+            return;
+        }
+        let mut data = self.data.clone();
+        let column = |&(site, noise): &(&Site, f64)| {
+            let features = self.metric.features(site, &self.centre);
+            let mut column = self.kernel.covariances(&self.metric, &features, &data, 0).values;
+            // Two sites may be all but the same.
+            let prior = self.kernel.variance(&features).0 * (1.0 + 1e-12);
+            column.push(self.kernel.with_noise(prior, features.square) + noise);
+            data.push(&features);
+            column
+        };
+        if let Some(factor) = self.factor.extended(&sites.iter().map(column).collect::<Vec<_>>()) {
+            self.weights.resize(factor.size(), 0.0);
+            (self.factor, self.data) = (factor, data);
         }
     }
 
@@ -474,7 +480,7 @@ pub(crate) mod tests {
     fn a_believed_site_keeps_the_mean_and_loses_its_doubt() {
         let (mut process, there) = (example(), site(0.3, 0.1, 1));
         let (before, noise) = (process.predict(&there), process.variance * process.kernel.noise);
-        process.believe(&there, 0.0);
+        process.believe(&[(&there, 0.0)]);
         let after = process.predict(&there);
         // Precisions add.
         let deviation = (before.deviation.powi(-2) + noise.recip()).powf(-0.5);

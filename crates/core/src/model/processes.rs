@@ -8,7 +8,7 @@ use crate::problem::Observation;
 use crate::space::Site;
 
 /// Of the points that are out, a model heeds the nearest so many.
-const MOST_PENDING: usize = 64;
+pub(crate) const MOST_PENDING: usize = 256;
 /// The kernel of the regression on where evaluations fail.
 pub(super) const FAILURES: Kernel =
     Kernel { length: 2.0, quadratic: 0.01, noise: 1e-3, bowl: 0.0, axes: 0.0, local: false };
@@ -41,11 +41,14 @@ impl Processes {
     pub(crate) fn believe(&mut self, pending: impl Iterator<Item = Site>) -> Vec<Site> {
         let located =
             pending.map(|site| (self.metric().features(&site, self.centre()).square, site));
-        let near = nearest(located, MOST_PENDING, 0.0, |_, _| f64::INFINITY);
-        for process in &mut self.outputs {
-            near.iter().for_each(|(_, site)| process.believe(site, 0.0));
-        }
-        near.into_iter().map(|(_, site)| site).collect()
+        let near =
+            nearest(located, crate::knob("pend", MOST_PENDING as f64) as usize, 0.0, |_, _| {
+                f64::INFINITY
+            });
+        let near: Vec<Site> = near.into_iter().map(|(_, site)| site).collect();
+        let exact: Vec<_> = near.iter().map(|site| (site, 0.0)).collect();
+        self.outputs.iter_mut().for_each(|process| process.believe(&exact));
+        near
     }
 
     /// Adds a regression on which of the sites `failed`.

@@ -15,7 +15,9 @@ use crate::math::linalg::norm;
 use crate::space::Cube;
 
 /// The results with gradients before the first audit, and the factor from one such count to the next.
-const FIRST_AUDIT: u64 = 10;
+const FIRST_AUDIT: u64 = 32;
+/// The first comes sooner once so many results have gained nothing, as when a slope is far too small.
+const STALL: u64 = 6;
 const PERIOD: u64 = 4;
 /// Neighbours within this distance are held to each other's gradients, as a root mean square.
 const NEAR: f64 = 0.1;
@@ -257,8 +259,9 @@ impl Audit {
         std::mem::take(&mut self.findings)
     }
 
-    fn is_due(&self) -> bool {
-        self.results >= FIRST_AUDIT.max(PERIOD * self.audited_at)
+    fn is_due(&self, context: &SearchContext) -> bool {
+        self.audited_at == 0 && self.results.min(context.progress.since_gain()) >= STALL
+            || self.results >= FIRST_AUDIT.max(PERIOD * self.audited_at)
             || self.contradictions >= 2 << self.passes.min(20)
     }
 }
@@ -267,7 +270,7 @@ impl Searcher for Audit {
     type Note = ();
 
     fn propose(&mut self, others: usize, context: &mut SearchContext) -> Option<Proposal<()>> {
-        if others > 0 || self.covered.is_none() && !self.is_due() {
+        if others > 0 || self.covered.is_none() && !self.is_due(context) {
             return None;
         }
         let covered = self.covered.get_or_insert_default();

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::variation::around;
 use super::{Proposal, SearchContext, Searcher};
 use crate::acquire::{ExpectedGain, Gain, Geometry, LeastCost, Maximizer};
-use crate::model::{Forecaster, NoisyModel, Wanted};
+use crate::model::{Forecaster, MOST_PENDING, NoisyModel, Wanted};
 use crate::space::{Cube, Site};
 
 /// How far the optimum and its rivals are sought, and how far out a run may be, in distances of the
@@ -26,7 +26,6 @@ const LIMITED: f64 = 1.5;
 const RECENCY: f64 = 0.25;
 /// The runs of a design, where a step's gain and doubt are one deviation of a run.
 const REPEATS: f64 = 0.5;
-const MOST_PENDING: usize = 48;
 const SPREAD: Wanted = Wanted { deviations: true, gradients: false };
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -4,7 +4,7 @@
 use rand::Rng;
 use serde::{Deserialize, Serialize};
 
-use super::local::FIRST_LENGTH;
+use super::local::first_length;
 use super::variation::uniform;
 use super::{Proposal, SearchContext, Searcher};
 use crate::math::linalg::{norm, scale};
@@ -88,7 +88,7 @@ fn beside_start(place: u64, context: &mut SearchContext) -> Option<Site> {
         .filter(|_| is_wide && context.archive.results() == 0 && place % 8 < 7)?;
     let (cube, size) = (context.cube, site.x.len());
     let direction = WideFit::new(size).draw(context.rng);
-    let reach = FIRST_LENGTH * (size as f64).sqrt() / norm(&direction);
+    let reach = first_length(&site, cube) * (size as f64).sqrt() / norm(&direction);
     (0..size)
         .filter(|&j| !cube.is_integer(j))
         .for_each(|j| site.x[j] += cube.inward(j, site.x[j], reach * direction[j]));

@@ -14,6 +14,7 @@ use super::Tuning;
 use super::answering::Answering;
 use super::hints::Hints;
 use super::repeating::Repeating;
+use super::roles::Role;
 use super::search::Search;
 use super::team::Origin;
 use crate::allocate::{Allocator, Assignment};
@@ -106,8 +107,12 @@ impl Auto {
 
     /// CMA-ES's distribution, where no model searches beside it.
     fn evolving_theta(&self) -> Option<&Cma> {
-        let evolution = self.search.team.evolution().filter(|_| !self.search.traits.are_modelled());
-        evolution.map(Evolution::cma)
+        let traits = self.search.traits;
+        self.search
+            .team
+            .evolution()
+            .filter(|_| !traits.are_modelled() && !Role::Wide.suits(traits))
+            .map(Evolution::cma)
     }
 
     fn theta(&self) -> &Cma {

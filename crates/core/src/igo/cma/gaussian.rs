@@ -8,6 +8,7 @@ use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
 use super::correlations::Correlations;
+use super::directions::{Directions, RANK};
 use super::rates::{CovarianceRates, Overrides, Weights};
 use crate::base::GaussianMoments;
 use crate::igo::family::normal::plausible_length;
@@ -19,6 +20,9 @@ pub(crate) struct CmaGaussian {
     pub(crate) deviations: Vec<f64>,
     /// Absent in the separable form.
     shape: Option<Correlations>,
+    /// In the place of that, in the form of low rank.
+    #[serde(default)]
+    directions: Option<Directions>,
     size_path: Path,
     shape_path: Path,
     diagonal_path: Path,
@@ -57,12 +61,19 @@ impl CmaGaussian {
         let path = Path { sum: vec![0.0; mean.len()], variance: 0.0 };
         Self {
             shape: (full && mean.len() > 1).then(|| Correlations::new(Lower::identity(mean.len()))),
+            directions: None,
             mean,
             deviations,
             size_path: path.clone(),
             shape_path: path.clone(),
             diagonal_path: path,
         }
+    }
+
+    /// Lets a separable one learn a few long directions.
+    pub(crate) fn learn_directions(&mut self) {
+        self.directions =
+            (self.shape.is_none() && self.mean.len() > RANK).then(Directions::default);
     }
 
     /// With the given `correlations`, if they are positive definite.
@@ -112,11 +123,13 @@ impl CmaGaussian {
 
     fn correlate(&self, mut v: Vec<f64>) -> Vec<f64> {
         self.shape.iter().for_each(|shape| shape.factor.multiply(&mut v));
+        self.directions.iter().for_each(|own| own.stretch(&mut v, 1));
         v
     }
 
     fn decorrelate(&self, mut v: Vec<f64>) -> Vec<f64> {
         self.shape.iter().for_each(|shape| shape.factor.solve(&mut v));
+        self.directions.iter().for_each(|own| own.stretch(&mut v, -1));
         v
     }
 
@@ -178,7 +191,12 @@ impl CmaGaussian {
         let n = self.mean.len() as f64;
         let fixed = overrides.learning_rate;
         let diagonal = CovarianceRates::new(n, 1.0, weights, fixed);
-        let full = CovarianceRates::new(n, (n + 1.0) / 2.0, weights, fixed);
+        let freedom = if self.directions.is_some() {
+            crate::knob("free", RANK as f64)
+        } else {
+            (n + 1.0) / 2.0
+        };
+        let full = CovarianceRates::new(n, freedom, weights, fixed);
         self.diagonal_path.advance(diagonal.path, mean_step);
         self.shape_path.advance(full.path, mean_step);
 
@@ -202,6 +220,10 @@ impl CmaGaussian {
             let lengths = shape.learn(&terms, decay, full.rank_one + full.rank_mu);
             growth.iter_mut().zip(lengths.iter().flatten()).for_each(|(a, b)| *a *= b);
         }
+        if let Some(directions) = &mut self.directions {
+            let (terms, decay) = terms(&full, &path, &self.shape_path, steps, weights);
+            scale(&mut growth, directions.learn(&terms, decay).unwrap_or(1.0));
+        }
         for (j, growth) in growth.into_iter().enumerate() {
             self.deviations[j] *= growth;
             self.shape_path.sum[j] /= growth;
@@ -212,19 +234,22 @@ impl CmaGaussian {
 
     /// The ratio of the correlation matrix' longest principal axis to its shortest.
     pub(super) fn elongation(&self) -> f64 {
-        self.shape.as_ref().map_or(1.0, |shape| shape.elongation)
+        let of_low_rank = self.directions.as_ref().map_or(1.0, Directions::elongation);
+        self.shape.as_ref().map_or(of_low_rank, |shape| shape.elongation)
     }
 
     /// The logarithm of the geometric mean of the deviations along the principal axes.
     pub(crate) fn log_spread(&self) -> f64 {
-        let correlations = self.shape.as_ref().map_or(0.0, |shape| shape.factor.log_determinant());
+        let of_low_rank = self.directions.as_ref().map_or(0.0, Directions::log_determinant);
+        let correlations =
+            self.shape.as_ref().map_or(of_low_rank, |shape| shape.factor.log_determinant());
         let diagonal: f64 = self.deviations.iter().map(|deviation| deviation.ln()).sum();
         (diagonal + correlations) / self.mean.len() as f64
     }
 
     /// Whether [`divergence_from`](Self::divergence_from) costs no more than an update does.
     pub(super) fn has_cheap_divergence(&self) -> bool {
-        self.shape.is_none() || self.mean.len() <= 64
+        self.shape.is_none() && self.directions.is_none() || self.mean.len() <= 64
     }
 
     /// ½ (‖A₀⁻¹A‖² + ‖A₀⁻¹(m − m₀)‖² − n) − ln det A₀⁻¹A, where the covariance is AAᵀ.
@@ -255,7 +280,9 @@ impl CmaGaussian {
             }
             _ => Vec::new(),
         };
-        let variances = deviations.iter().map(|deviation| deviation * deviation).collect();
+        let of_low_rank = |j: usize| self.directions.as_ref().map_or(1.0, |own| own.variance(j));
+        let variances =
+            deviations.iter().enumerate().map(|(j, own)| own * own * of_low_rank(j)).collect();
         GaussianMoments { mean: self.mean.clone(), variances, covariance }
     }
 }

@@ -2,6 +2,7 @@
 
 mod bounds;
 mod correlations;
+mod directions;
 mod discrete;
 mod elite;
 mod gaussian;

@@ -214,11 +214,14 @@ impl NoisyModel {
             visited.filter(|(own, _)| block > 0 && own.block == block).map(|(_, site)| site);
         let sites: Vec<&Site> = pending.iter().chain(visited.take(2 * anchor.x.len())).collect();
         for part in self.costs.iter_mut().flat_map(|own| &mut own.parts) {
-            part.process.believe(anchor, 0.0);
-            for &site in &sites {
-                let noise = part.noise.own_beside(self.window.locate(site).0) / runs as f64;
-                part.process.believe(site, BELIEVED_NOISE * noise);
-            }
+            let noise = |site: &Site| {
+                BELIEVED_NOISE * part.noise.own_beside(self.window.locate(site).0) / runs as f64
+            };
+            let all: Vec<_> = [(anchor, 0.0)]
+                .into_iter()
+                .chain(sites.iter().map(|&own| (own, noise(own))))
+                .collect();
+            part.process.believe(&all);
         }
     }
 

@@ -56,7 +56,7 @@ impl NoisyModel {
     /// A model of the first cost whose deviations are those of its difference from the centre's.
     fn of_differences(&self) -> Quantity {
         let mut cost = self.costs[0].clone();
-        cost.parts.iter_mut().for_each(|own| own.process.believe(self.centre(), 0.0));
+        cost.parts.iter_mut().for_each(|own| own.process.believe(&[(self.centre(), 0.0)]));
         cost
     }
 

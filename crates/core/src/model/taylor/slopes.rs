@@ -52,7 +52,7 @@ impl Taylor {
         };
         for point in pending {
             let row = [covariances(&data, &point), vec![kernel.variance(products(&point, &point))]];
-            if let Some(extended) = factor.extended(row.concat()) {
+            if let Some(extended) = factor.extended(&[row.concat()]) {
                 factor = extended;
                 data.push(point);
             }

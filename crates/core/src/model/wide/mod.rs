@@ -90,13 +90,8 @@ impl WideModel {
         let shares =
             fit.weights.map_or(FIRST_SHARES, |own| std::array::from_fn(|k| own[k] * typical[k]));
         let greatest = shares.into_iter().fold(0.0, f64::max);
-        let mut weights: Terms =
+        let weights: Terms =
             std::array::from_fn(|k| (shares[k] / greatest).max(LEAST_SHARES[k]) / typical[k]);
-        for k in 0..10 {
-            if (crate::knob("off", 0.0) as usize >> k) & 1 == 1 {
-                weights[k] = 0.0;
-            }
-        }
 
         // The centre's own noise is in every change.
         let noise = weights[PLANE] * blur * blur;
@@ -161,8 +156,8 @@ impl WideModel {
         Hessian { separable: separable.collect(), shaped: &self.features.shaped, weights }
     }
 
-    /// The first output's change at each column of `offsets`, with the deviation of that.
-    pub(crate) fn predict(&self, offsets: &DMatrix<f64>) -> Vec<(f64, f64)> {
+    /// The outputs' changes at each column of `offsets`, with the expected length of their errors.
+    pub(crate) fn predict(&self, offsets: &DMatrix<f64>) -> Vec<(DVector<f64>, f64)> {
         let ((there, sizes), here) = (features(offsets, &self.shape), &self.features);
         let products =
             [(&here.shaped, offsets), (&here.squares, &there.squares), (&here.cubes, &there.cubes)];
@@ -172,14 +167,14 @@ impl WideModel {
             covariance(products_at(&products, i, j), self.sizes[i], sizes[j])
         });
         let (means, told) =
-            (covariances.tr_mul(&self.solved.column(0)), self.factor.solved(covariances));
+            (inner_products(&self.solved, &covariances), self.factor.solved(covariances));
         let prediction = |(j, &own): (usize, &Sizes)| {
             let [squares, cubes] =
                 [&there.squares, &there.cubes].map(|all| all.column(j).norm_squared());
             let prior =
                 covariance(Products { inner: own.length.powi(2), squares, cubes }, own, own);
             let unexplained = (prior - told.column(j).norm_squared()).max(0.0);
-            (self.unit * means[j], self.unit * (self.variance * unexplained).sqrt())
+            (self.unit * means.column(j), self.unit * (self.variance * unexplained).sqrt())
         };
         sizes.iter().enumerate().map(prediction).collect()
     }

@@ -173,11 +173,7 @@ impl Shape {
             let mut own: Vec<f64> = (0..self.size).map(|_| rng.sample(StandardNormal)).collect();
             let root = part.root(self.size);
             root.apply(&mut own);
-            add_scaled(
-                &mut sum,
-                share.sqrt().sqrt() * root.gain.powf(-crate::knob("tg", 0.5)),
-                &own,
-            );
+            add_scaled(&mut sum, (share.sqrt() / root.gain).sqrt(), &own);
         }
         sum
     }

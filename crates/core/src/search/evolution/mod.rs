@@ -17,7 +17,7 @@ use crate::igo::method::Method;
 use crate::model::MOST_MODELLED;
 use crate::space::{Encoding, Point, anywhere};
 
-/// Numbers beyond which CMA-ES keeps only the covariance's diagonal.
+/// Numbers beyond which CMA-ES keeps only the covariance's diagonal, and a few long directions.
 const MOST_FULL: usize = 300;
 /// Evaluations that a run needs, for each member of its population and each dimension.
 const RUN_LENGTH: f64 = 15.0;

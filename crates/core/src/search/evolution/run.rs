@@ -10,6 +10,7 @@ use super::ranker::{self, Ranker};
 use super::stagnation::{Stagnation, window};
 use super::two_point::TwoPoint;
 use crate::archive::Farm;
+use crate::base::limits::MAX_WIDE;
 use crate::igo::cma::{Cma, CmaDraw};
 use crate::igo::method::{Evaluated, Method, penalize_strays};
 use crate::model::{Fit, Power};
@@ -83,8 +84,11 @@ pub(crate) struct Offspring {
 
 impl CmaRun {
     /// A `plain` run is CMA-ES and nothing more.
-    pub(super) fn new(cma: Cma, wanted: usize, plain: bool, encoding: &Encoding) -> Self {
+    pub(super) fn new(mut cma: Cma, wanted: usize, plain: bool, encoding: &Encoding) -> Self {
         let numbers = encoding.coordinates.len();
+        if !plain && numbers <= MAX_WIDE && crate::knob("lowrank", 1.0) > 0.0 {
+            cma.gaussian.learn_directions();
+        }
         Self {
             cma,
             wanted,

@@ -25,7 +25,7 @@ use self::course::{Course, Patience};
 pub(crate) use self::ellipsoid::EllipsoidWalk;
 pub(crate) use self::front::FrontSearch;
 use self::history::{History, SAME_BASIN, SAME_VALUE};
-pub(crate) use self::newton::{FIRST_LENGTH, GradientWalk, ProbingWalk};
+pub(crate) use self::newton::{GradientWalk, ProbingWalk, first_length};
 use self::siblings::Siblings;
 use super::{News, Proposal, SearchContext, Searcher, Source};
 use crate::archive::Design;
@@ -46,6 +46,8 @@ pub(crate) trait Walk {
     type Step;
     /// Whether its centre may break constraints.
     const CROSSES_CONSTRAINTS: bool;
+    /// Whether it gains its last digits in a few steps, and so can afford a poor start too.
+    const IS_QUICK: bool = Self::CROSSES_CONSTRAINTS;
 
     fn new(centre: &Design, outset: Outset, context: &mut SearchContext) -> Self;
 
@@ -110,6 +112,11 @@ impl<W: Walk> LocalSearch<W> {
         Self { walk, outset, course, is_rugged, parked, history, siblings, restarted }
     }
 
+    /// The best result of the walk that is under way.
+    pub(crate) fn record(&self) -> Option<Fitness> {
+        self.walk.as_ref().map(|_| self.course.record())
+    }
+
     fn start(&mut self, walk: W, outset: Outset) {
         self.course = Course::from(walk.centre().fitness());
         (self.walk, self.outset) = (Some(walk), outset);
@@ -172,8 +179,7 @@ impl<W: Walk> LocalSearch<W> {
         };
         let is_last =
             context.wants_digits() && self.parked.is_empty() && (is_resumed || alternatives == 1);
-        // A walk to its models' optimum gains its last digits in a few steps.
-        let is_quick = W::CROSSES_CONSTRAINTS && alternatives == 1;
+        let is_quick = W::IS_QUICK && alternatives == 1;
         if tolerance == 0.0 && (is_quick || is_last && lag <= fine) {
             return None;
         }
@@ -188,7 +194,7 @@ impl<W: Walk> LocalSearch<W> {
     fn has_settled(&self, context: &SearchContext) -> bool {
         let steps = context.cube.variables() + 2;
         self.precision(context).is_some_and(|precision| match W::CROSSES_CONSTRAINTS {
-            true => self.course.creeps(2 * steps + 2, precision),
+            true => self.course.creeps(if W::IS_QUICK { 2 * steps + 2 } else { steps }, precision),
             false => self.course.is_level(steps, precision),
         })
     }

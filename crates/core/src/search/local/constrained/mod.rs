@@ -43,6 +43,10 @@ const OVERDUE: u32 = 5;
 const PROBE: f64 = 0.7;
 /// A step that ends within this share of its length of a point that is out would repeat it.
 const TAKEN: f64 = 0.2;
+/// The share of the probes beside such a step that the models then improve, within the second
+/// share of their length. So they may be answers too, and show the constraints where they bind.
+const MENDED: f64 = 0.7;
+const MENDING: f64 = 0.3;
 /// A walk on a sum of squares ends after so many steps in a row that promise less than these shares:
 /// of the variance of a measurement's residual, or of what it lacks of the best result.
 const MOST_PETTY_STEPS: u32 = 2;
@@ -133,7 +137,11 @@ impl ConstrainedWalk {
         if is_futile && others == 0 {
             self.region.radius *= PROBE;
         }
-        let probe = self.probe(planner, around, &direction, reach)?;
+        let mut probe = self.probe(planner, around, &direction, reach)?;
+        if is_taken && context.rng.random_bool(crate::knob("resolve", MENDED)) {
+            let walls = planner.model.walls_around(&probe, MENDING * reach, planner.cube);
+            probe = planner.careful(&planner.plan(probe, &walls), caution);
+        }
         self.proposal(planner, &probe, None, &self.merit, context)
     }
 

@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use super::super::{Outset, Patience, Walk};
 use super::plan::{Part, parts_of};
+use super::secants::{Datum, secant_hessian};
 use super::{NewtonStep, Plan, Quadratic, Stepper};
 use crate::archive::Design;
-use crate::math::linalg::{add_scaled, dot, norm, scale, squared_distance};
+use crate::math::linalg::add_scaled;
 use crate::math::low_rank::{LowRank, MOST_DENSE};
 use crate::problem::Curve;
 use crate::search::{Proposal, SearchContext};
@@ -19,11 +20,10 @@ use crate::space::{Cube, Site};
 
 const FIRST_RADIUS: f64 = 0.1;
 const LEAST_RADIUS: f64 = 1e-13;
-/// The most results behind a Hessian, with few variables and with many.
+/// The most results behind a Hessian: for each number, with few numbers, and with many.
+const DATA_PER_NUMBER: usize = 7;
 const MOST_DATA: usize = 80;
 const MOST_DATA_IF_LARGE: usize = 40;
-/// The most that the values may change a secant's curvature by, as a share of it.
-const MOST_CORRECTION: f64 = 0.5;
 /// The walk ends once a step promises less than these shares: of the cost, or of its lag behind the best.
 const PETTY: f64 = 1e-14;
 const PETTY_BESIDE_BEST: f64 = 1e-3;
@@ -32,6 +32,10 @@ const PETTY_BESIDE_BEST: f64 = 1e-3;
 const MOST_MEASURED: f64 = 0.34;
 /// A step that ends within this share of its length of a point that is out would repeat it.
 const TAKEN: f64 = 0.2;
+/// How far the runs beside a step stray from its line, as a share of its length.
+const ACROSS: f64 = 0.3;
+/// The steps over which its rate of gain is measured.
+const WINDOW: usize = 8;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct GradientWalk {
@@ -54,13 +58,6 @@ pub(crate) enum GradientStep {
     },
 }
 
-/// A result near the centre, with the value and the gradient of the Lagrangian.
-struct Datum {
-    x: Vec<f64>,
-    value: f64,
-    gradient: Vec<f64>,
-}
-
 /// That of one of a design's entries by the `movable` numbers, if it is whole.
 fn gradient(design: &Design, entry: usize, movable: &[usize], cube: &Cube) -> Option<Vec<f64>> {
     let all = cube.gradient(&design.point, design.result.gradient(entry)?);
@@ -75,60 +72,6 @@ fn known_and_missing(design: &Design, cube: &Cube) -> (Vec<usize>, Vec<usize>) {
             .all(|k| result.gradient(k).is_some_and(|own| !own[number].is_nan()))
     };
     cube.reals_on(&design.point).into_iter().partition(is_known)
-}
-
-/// BFGS, from the farthest of the `data` to the first. Each is paired with the nearest of those before it.
-fn secant_hessian(data: &[Datum]) -> LowRank {
-    let size = data[0].x.len();
-    let pair = |k: usize| {
-        let apart = |own: &&Datum| squared_distance(&own.x, &data[k].x);
-        let (to, from) = (data[..k].iter().min_by(|a, b| apart(a).total_cmp(&apart(b)))?, &data[k]);
-        let (mut step, mut change) = (to.x.clone(), to.gradient.clone());
-        add_scaled(&mut step, -1.0, &from.x);
-        add_scaled(&mut change, -1.0, &from.gradient);
-        // The cubic through both values and slopes has this much more curvature at the nearer end
-        // (Zhang, Deng and Chen 1999).
-        let more = 6.0 * (from.value - to.value)
-            + 3.0 * (dot(&from.gradient, &step) + dot(&to.gradient, &step));
-        let is_clear = more.abs() > 1e-9 * to.value.abs();
-        let most = crate::knob("corr", MOST_CORRECTION)
-            * dot(&step, &change).abs()
-            * f64::from(is_clear && k as f64 <= crate::knob("corrk", 1.0));
-        add_scaled(&mut change, more.max(-most).min(most) / dot(&step, &step), &step);
-        let length = Some(norm(&step)).filter(|own| own.is_normal())?;
-        [&mut step, &mut change].into_iter().for_each(|own| scale(own, length.recip()));
-        Some((step, change))
-    };
-    let pairs: Vec<(Vec<f64>, Vec<f64>)> = (1..data.len()).filter_map(pair).collect();
-    let Some(usual) = pairs
-        .iter()
-        .map(|(step, change)| {
-            let p = crate::knob("gam", 0.5);
-            dot(step, change).abs().powf(1.0 - p) * norm(change).powf(p)
-        })
-        .find(|own| own.is_normal())
-    else {
-        return LowRank::diagonal(vec![0.0; size]);
-    };
-    // Each number's own curvature, which counts for more as the pairs grow many.
-    let sums = |of: fn(&(Vec<f64>, Vec<f64>)) -> &Vec<f64>| {
-        let mut sums = vec![crate::knob("dprior", 1.0) / size as f64; size];
-        for own in pairs.iter().map(of) {
-            let square = dot(own, own).max(f64::MIN_POSITIVE);
-            sums.iter_mut().zip(own).for_each(|(sum, own)| *sum += own * own / square);
-        }
-        sums
-    };
-    let own = sums(|own| &own.1)
-        .into_iter()
-        .zip(sums(|own| &own.0))
-        .map(|(change, step)| (change / step).powf(crate::knob("dpow", 0.5)));
-    let mut diagonal: Vec<f64> = own.collect();
-    let along: f64 = diagonal.iter().zip(&pairs[0].0).map(|(own, step)| own * step * step).sum();
-    scale(&mut diagonal, crate::knob("h0", 1.0) * usual / along);
-    let mut hessian = LowRank::diagonal(diagonal);
-    pairs.into_iter().rev().for_each(|(step, change)| hessian.learn(&step, change));
-    hessian
 }
 
 impl GradientWalk {
@@ -160,9 +103,8 @@ impl GradientWalk {
         movable: &[usize],
         cube: &Cube,
     ) -> Option<Datum> {
-        let (x, entries): (_, Vec<f64>) =
-            (movable.iter().map(|&j| site.x[j]).collect(), design.result.entries().collect());
-        let mut datum = Datum { x, value: 0.0, gradient: vec![0.0; movable.len()] };
+        let x = movable.iter().map(|&j| site.x[j]).collect();
+        let mut datum = Datum { x, gradient: vec![0.0; movable.len()] };
         for (k, part) in parts.iter().enumerate() {
             let multiplier = self.stepper.multiplier(parts, k);
             if multiplier != 0.0 {
@@ -171,7 +113,6 @@ impl GradientWalk {
                     multiplier,
                     &gradient(design, part.entry, movable, cube)?,
                 );
-                datum.value += multiplier * entries.get(part.entry)?;
             }
         }
         let known = &self.stepper.known_multipliers;
@@ -183,7 +124,6 @@ impl GradientWalk {
                 .iter_mut()
                 .zip(movable)
                 .for_each(|(sum, &j)| *sum += multiplier * own.gradient[j]);
-            datum.value += multiplier * own.value;
         }
         Some(datum)
     }
@@ -200,7 +140,7 @@ impl GradientWalk {
             part.gradient = gradient(base, part.entry, &movable, cube)?;
         }
         let most = if movable.len() > MOST_DENSE { MOST_DATA_IF_LARGE } else { MOST_DATA };
-        let most = most.min((crate::knob("mem", 3.0) * movable.len() as f64) as usize + 4);
+        let most = most.min(DATA_PER_NUMBER * (movable.len() + 1));
         let data = near.iter().filter_map(|own| self.datum(own, &parts, &movable, cube));
         let data: Vec<Datum> = data.take(most).collect();
         let by_secants = || (!data.is_empty()).then(|| secant_hessian(&data));
@@ -275,7 +215,7 @@ impl Walk for GradientWalk {
 
     fn new(centre: &Design, _: Outset, _: &mut SearchContext) -> Self {
         Self {
-            stepper: Stepper::new(centre, crate::knob("gr0", FIRST_RADIUS)),
+            stepper: Stepper::new(centre, FIRST_RADIUS),
             completed: VecDeque::new(),
             measuring: BTreeSet::new(),
         }
@@ -302,8 +242,7 @@ impl Walk for GradientWalk {
         }
         let Plan { mut site, note } = self.stepper.plan(&model, cube)?;
         let petty = self.stepper.centre.fitness().finite().map_or(0.0, |cost| {
-            (PETTY * cost.abs())
-                .max(crate::knob("petty", PETTY_BESIDE_BEST) * (cost - context.archive.record()))
+            (PETTY * cost.abs()).max(PETTY_BESIDE_BEST * (cost - context.archive.record()))
         });
         if note.merit.in_cost(note.promise) <= petty || note.length < LEAST_RADIUS {
             return None;
@@ -315,9 +254,7 @@ impl Walk for GradientWalk {
         // Runs along the step search its line, and runs across it show the curvature (Byrd, Schnabel and Shultz 1988).
         let stretch = context.rng.random_range(-1.2..1.6_f64).exp2();
         for &j in &model.movable {
-            let across = crate::knob("across", 0.3)
-                * note.length
-                * context.rng.sample::<f64, _>(StandardNormal);
+            let across = ACROSS * note.length * context.rng.sample::<f64, _>(StandardNormal);
             site.x[j] =
                 centre.x[j] + stretch * (site.x[j] - centre.x[j] + across * f64::from(others > 2));
         }
@@ -330,12 +267,12 @@ impl Walk for GradientWalk {
 
     fn judge(&mut self, step: GradientStep, design: &Design, _: usize, _: &SearchContext) {
         match step {
-            GradientStep::Planned(step) => self.stepper.judge(step, design, 0),
+            GradientStep::Planned(step) => self.stepper.judge(step, design),
             GradientStep::Difference { from, number } if from == self.stepper.centre.serial => {
                 self.take_difference(number, design)
             }
             GradientStep::Difference { .. } => {}
-            GradientStep::Beside => _ = self.stepper.move_if_better(design),
+            GradientStep::Beside => self.stepper.move_if_better(design),
         }
     }
 
@@ -348,7 +285,7 @@ impl Walk for GradientWalk {
     }
 
     fn patience(&self, _: usize, others: usize) -> Patience {
-        let window = crate::knob("gwin", 8.0) as usize * (1 + others + self.measuring.len());
+        let window = WINDOW * (1 + others + self.measuring.len());
         Patience { window, level: 2 * window }
     }
 }

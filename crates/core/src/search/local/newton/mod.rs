@@ -1,10 +1,12 @@
 //! Walks by sequential quadratic programming, in any number of variables. They share their steps,
 //! and differ in where their slopes come from: the runs' own `gradients`, or `probes` and a model.
 
+mod estimates;
 mod gradients;
 mod plan;
 mod probes;
 mod probing;
+mod secants;
 
 use std::collections::BTreeMap;
 
@@ -12,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::gradients::GradientWalk;
 use self::plan::{Plan, Quadratic};
-pub(crate) use self::probes::FIRST_LENGTH;
+pub(crate) use self::probes::first_length;
 pub(crate) use self::probing::ProbingWalk;
 use super::merit::Merit;
 use super::trust_region::{EXPLOITING, TrustRegion, Verdict};
@@ -22,6 +24,8 @@ use crate::space::Cube;
 
 /// A step that gains this share of its promise is a success.
 const SUCCESS: f64 = 0.5;
+/// A miss shrinks the radius faster than in few variables, since it says less of the next step.
+const PATIENCE: f64 = 0.6;
 /// The radius is at most about a step over this share, which keeps the next one's digits.
 const SHORT_STEP: f64 = 0.02;
 /// The least radius after the guesses have changed.
@@ -73,12 +77,12 @@ impl Stepper {
         }
     }
 
-    /// Takes the result of a step. With `others` out, a miss counts for less.
-    fn judge(&mut self, step: NewtonStep, design: &Design, others: usize) {
+    /// Takes the result of a step.
+    fn judge(&mut self, step: NewtonStep, design: &Design) {
         let verdict = match step.merit.gain_of(&step.from, &design.result) / step.promise {
             SUCCESS.. => Verdict::Success,
             ratio if ratio > 0.0 => Verdict::Shortfall,
-            _ => Verdict::Miss { patience: 1.0 + others as f64 / 2.0 },
+            _ => Verdict::Miss { patience: PATIENCE },
         };
         self.region.update(&EXPLOITING, verdict, step.length);
         self.region.close_in(step.length, SHORT_STEP);
@@ -96,13 +100,10 @@ impl Stepper {
         self.move_if_better(design);
     }
 
-    fn move_if_better(&mut self, design: &Design) -> bool {
-        let is_better =
-            self.merit.gain_of(&self.centre.result, &design.result) > 0.0 && !design.was_stopped();
-        if is_better {
+    fn move_if_better(&mut self, design: &Design) {
+        if self.merit.gain_of(&self.centre.result, &design.result) > 0.0 && !design.was_stopped() {
             self.centre = design.clone();
         }
-        is_better
     }
 
     fn follow(&mut self, leader: &Design, cube: &Cube) -> bool {

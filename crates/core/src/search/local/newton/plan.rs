@@ -22,6 +22,9 @@ const LEAST_MARGIN: f64 = 1e-4;
 /// That must leave this share of its gain, unless so many results in a row were infeasible.
 const LEAST_GAIN: f64 = 0.3;
 const OVERDUE: u32 = 4;
+/// The share of its length at which a step that promises nothing is planned again, and how often.
+const RETREAT: f64 = 0.7;
+const MOST_RETREATS: usize = 4;
 
 /// A cost or an excess at the centre, or one peak of it.
 pub(super) struct Part {
@@ -196,6 +199,20 @@ impl<'a> Program<'a> {
 impl Stepper {
     /// The step that `model` favours.
     pub(super) fn plan(&mut self, model: &Quadratic, cube: &Cube) -> Option<Plan> {
+        let mut plan = self.plan_within_radius(model, cube)?;
+        // Where the bends outweigh a step's gain, a shorter one has less of them.
+        for _ in 0..MOST_RETREATS {
+            if plan.note.promise > 0.0 || self.bends.is_empty() || plan.note.length == 0.0 {
+                break;
+            }
+            self.region.radius = RETREAT * self.region.radius.min(plan.note.length);
+            self.bends.values_mut().for_each(|bend| *bend *= RETREAT.powi(6));
+            plan = self.plan_within_radius(model, cube)?;
+        }
+        Some(plan)
+    }
+
+    fn plan_within_radius(&mut self, model: &Quadratic, cube: &Cube) -> Option<Plan> {
         let (centre, root) = (cube.site(&self.centre.point), (model.movable.len() as f64).sqrt());
         let program = Program::new(model, &centre, root * self.region.radius, cube);
         let (ridge, (bold, multipliers)) = program.bold(self.ridge.max(1e-4))?;
@@ -223,7 +240,9 @@ impl Stepper {
     }
 
     fn bend(&self, part: &Part, length: f64) -> f64 {
-        self.bends.get(&part.entry).map_or(0.0, |bend| bend * length * length)
+        // A wild result must not bar all steps.
+        let most = norm(&part.gradient) * length * (part.gradient.len() as f64).sqrt();
+        self.bends.get(&part.entry).map_or(0.0, |bend| most.min(bend * length * length))
     }
 
     fn take_multipliers(&mut self, program: &Program, found: &[f64], model: &Quadratic) {

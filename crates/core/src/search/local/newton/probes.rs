@@ -8,8 +8,10 @@ use crate::math::linalg::{add_scaled, dot, norm, scale};
 use crate::space::{Cube, Site};
 
 /// Lengths are root mean squares over the numbers that move, in sides of the first box.
-pub(crate) const FIRST_LENGTH: f64 = 0.002;
+const FIRST_LENGTH: f64 = 0.002;
 const LENGTHS: (f64, f64) = (1e-10, 0.1);
+/// The first is at most this share of the way to a typical number's wall.
+const OF_ROOM: f64 = 0.05;
 /// A probe's length as a share of a step's, and at least as a multiple of the blur.
 const OF_STEP: f64 = 0.03;
 const OF_BLUR: f64 = 30.0;
@@ -34,18 +36,19 @@ pub(super) struct Probes {
     slopes: VecDeque<Vec<f64>>,
 }
 
-impl Default for Probes {
-    fn default() -> Self {
-        Self {
-            length: crate::knob("d0", FIRST_LENGTH),
-            blur: 0.0,
-            directions: VecDeque::new(),
-            slopes: VecDeque::new(),
-        }
-    }
+/// That of the first probes from a `site`. Small shares of a mixture take small ones.
+pub(crate) fn first_length(site: &Site, cube: &Cube) -> f64 {
+    let rooms = site.x.iter().zip(&cube.walls).map(|(x, (low, high))| (x - low).min(high - x));
+    let mut rooms: Vec<f64> = rooms.filter(|room| *room > 1e-6).collect();
+    rooms.sort_by(f64::total_cmp);
+    rooms.get(rooms.len() / 2).map_or(FIRST_LENGTH, |room| FIRST_LENGTH.min(OF_ROOM * room))
 }
 
 impl Probes {
+    pub(super) fn new(length: f64) -> Self {
+        Self { length, blur: 0.0, directions: VecDeque::new(), slopes: VecDeque::new() }
+    }
+
     pub(super) fn length(&self) -> f64 {
         self.length
     }
@@ -60,10 +63,8 @@ impl Probes {
     ) -> Site {
         let mut direction: Vec<f64> = movable.iter().map(|&j| direction[j]).collect();
         self.directions.retain(|own| own.len() == movable.len());
-        self.directions.truncate(
-            ((crate::knob("orth", REMEMBERED) * movable.len() as f64) as usize)
-                .min(MOST_REMEMBERED),
-        );
+        self.directions
+            .truncate(((REMEMBERED * movable.len() as f64) as usize).min(MOST_REMEMBERED));
         for own in &self.directions {
             let along = dot(own, &direction);
             add_scaled(&mut direction, -along, own);
@@ -114,7 +115,7 @@ impl Probes {
 
     /// Moves the length halfway to that which suits a `step` of this length.
     pub(super) fn follow(&mut self, step: f64) {
-        self.settle((self.length * crate::knob("dl", OF_STEP) * step).sqrt());
+        self.settle((self.length * OF_STEP * step).sqrt());
     }
 
     fn settle(&mut self, wanted: f64) {

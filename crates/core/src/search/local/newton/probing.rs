@@ -1,51 +1,40 @@
 //! A walk in hundreds of variables, by the wide model. It never waits for a whole gradient: it
 //! probes a tenth of the directions, steps for as long as that pays better, and probes again.
 
-use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::super::{Outset, Patience, Walk};
-use super::plan::{Part, parts_of};
-use super::probes::{CHECK, Probes};
-use super::{NewtonStep, Plan, Quadratic, Stepper};
+use super::estimates::Data;
+use super::probes::{CHECK, Probes, first_length};
+use super::{NewtonStep, Plan, Stepper};
 use crate::archive::Design;
-use crate::math::linalg::{add_scaled, columns, dot, norm, scale};
-use crate::math::low_rank::LowRank;
-use crate::model::{Hessian, WideFit, WideModel, principal_components};
-use crate::problem::{Curve, Observation};
+use crate::math::linalg::add_scaled;
+use crate::model::WideFit;
+use crate::problem::Curve;
 use crate::search::{Proposal, SearchContext};
-use crate::space::{Cube, Site};
+use crate::space::Cube;
 
-const FIRST_RADIUS: f64 = 0.06;
+/// In lengths of the first probes.
+const FIRST_RADIUS: f64 = 30.0;
 const LEAST_RADIUS: f64 = 1e-12;
 /// A model's data: so many for each number that counts, and the fewest and the most.
 const DATA_PER_NUMBER: f64 = 3.0;
 const DATA: (usize, usize) = (200, 800);
-/// A result is a penalty if it is so many times steeper, seen from the centre, than the median one.
-const CLIFF: f64 = 1e4;
-/// The residuals that are modelled as they are, and the directions that stand for more.
-const MOST_RESIDUALS: usize = 600;
-const MOST_DIRECTIONS: usize = 300;
-/// The probes between steps, as a share of the numbers that count, for one value and for a curve.
+/// The probes between steps, as a share of the numbers that count.
 const BATCH: f64 = 0.1;
-const BATCH_OF_CURVE: f64 = 0.05;
 const LEAST_BATCH: usize = 3;
 /// The first batch, over the logarithm of the numbers: enough to single out a few that count. No
 /// batch takes more than the second share of the budget.
 const FIRST_BATCH: f64 = 12.0;
 const MOST_OF_BUDGET: f64 = 0.35;
 /// A further step must promise so many times what a run has lately gained.
-const FURTHER: f64 = 2.0;
+const FURTHER: f64 = 1.5;
 const MOST_STEPS: usize = 4;
 const MOST_STEPS_OF_CURVE: usize = 50;
+/// Those of the models' fits after each batch.
+const ROUNDS: usize = 2;
 /// The batches between two checks of the noise, while steps gain.
 const CHECK_PERIOD: usize = 6;
-/// The directions along which a step's Hessian is the model's own. Across them it is diagonal,
-/// with at least this share of the median curvature.
-const EXACT_DIRECTIONS: usize = 12;
-const LEAST_CURVATURE: f64 = 0.3;
-/// The shares of a step at which the whole model is asked, and not just its parabola.
-const SHARES: [f64; 5] = [1.0, 0.7, 0.5, 0.35, 0.2];
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct ProbingWalk {
@@ -83,157 +72,18 @@ pub(crate) enum ProbingStep {
     },
 }
 
-/// The results around a centre.
-struct Data<'a> {
-    offsets: DMatrix<f64>,
-    results: Vec<&'a Observation>,
-}
-
-impl<'a> Data<'a> {
-    fn around(centre: &Design, most: usize, context: &SearchContext<'a>) -> Option<Self> {
-        let (cube, own, origin) = (context.cube, &centre.result, context.cube.site(&centre.point));
-        let is_alike = |other: &Observation| {
-            other.excesses.len() == own.excesses.len()
-                && (own.lacks_costs || !other.lacks_costs)
-                && own
-                    .curves
-                    .iter()
-                    .all(|(k, own)| other.curve(*k).is_some_and(|other| other.is_like(own)))
-        };
-        let usable =
-            context.archive.sound().filter(|other| !other.was_stopped() && is_alike(&other.result));
-        let located = usable.filter_map(|design| {
-            let mut site = Some(cube.site(&design.point))
-                .filter(|site| cube.differ_in_reals(site, &origin))?;
-            add_scaled(&mut site.x, -1.0, &origin.x);
-            Some((norm(&site.x), site.x, &design.result)).filter(|own| own.0 > 0.0)
-        });
-        let mut near: Vec<_> = located.collect();
-        near.sort_by(|a, b| a.0.total_cmp(&b.0));
-        near.truncate(most);
-        let steepness = |(distance, _, other): &(f64, _, &Observation)| {
-            (other.costs[0] - own.costs[0]).abs() / distance
-        };
-        let mut all: Vec<f64> = near.iter().map(steepness).filter(|own| *own > 0.0).collect();
-        all.sort_by(f64::total_cmp);
-        near.retain(|own| {
-            all.get(all.len() / 2).is_none_or(|median| steepness(own) <= CLIFF * median)
-        });
-        let offsets = columns(origin.x.len(), near.iter().map(|own| &own.1[..]));
-        (!near.is_empty())
-            .then(|| Self { offsets, results: near.into_iter().map(|own| own.2).collect() })
-    }
-
-    /// A column for each of the `parts`, in units of its median slope, with those units.
-    fn changes(&self, parts: &[Part], entries: &[Vec<f64>]) -> (DMatrix<f64>, Vec<f64>) {
-        let mut changes = DMatrix::from_fn(entries.len(), parts.len(), |i, k| {
-            entries[i][parts[k].entry] - parts[k].value
-        });
-        let distances: Vec<f64> = self.offsets.column_iter().map(|own| own.norm()).collect();
-        let units = changes.as_mut_slice().chunks_exact_mut(entries.len()).map(|own| {
-            let mut slopes: Vec<f64> = own
-                .iter()
-                .zip(&distances)
-                .map(|(own, by)| own.abs() / by)
-                .filter(|own| own.is_normal())
-                .collect();
-            slopes.sort_by(f64::total_cmp);
-            let unit = slopes.get(slopes.len() / 2).copied().unwrap_or(1.0);
-            scale(own, unit.recip());
-            unit
-        });
-        let units = units.collect();
-        (changes, units)
-    }
-
-    /// The centre's weighted residuals, and a column of changes for each.
-    fn residuals(&self, centre: &Observation) -> Option<(Vec<f64>, DMatrix<f64>)> {
-        let Curve::Residuals { residuals, weights } = centre.curve(0)? else { return None };
-        let others = self.results.iter().filter_map(|own| Some(own.curve(0)?.entries()));
-        let curves: Vec<&[f64]> = [&**residuals].into_iter().chain(others).collect();
-        let weighted =
-            |(k, weight): (usize, &f64)| curves.iter().map(|own| own[k] * weight.sqrt()).collect();
-        let rows: Vec<Vec<f64>> = match residuals.len() {
-            count @ ..=MOST_RESIDUALS => {
-                weights.iter().cycle().take(count).enumerate().map(weighted).collect()
-            }
-            _ => principal_components(&curves, weights, MOST_DIRECTIONS)?,
-        };
-        let changes =
-            DMatrix::from_fn(self.results.len(), rows.len(), |i, k| rows[k][i + 1] - rows[k][0]);
-        Some((rows.iter().map(|row| row[0]).collect(), changes))
-    }
-}
-
-/// A definite matrix that acts as the sum of some `hessians` does, along the directions that
-/// conjugate gradients take towards a step of about this `reach`.
-fn compressed(
-    hessians: &[Hessian],
-    gradient: &[f64],
-    movable: &[usize],
-    site: &Site,
-    reach: f64,
-    cube: &Cube,
-) -> LowRank {
-    let of_movable = |all: Vec<f64>| movable.iter().map(|&j| all[j]).collect::<Vec<f64>>();
-    let mut diagonal = vec![0.0; site.x.len()];
-    hessians.iter().for_each(|own| own.add_diagonal(&mut diagonal));
-    let mut sorted: Vec<f64> = of_movable(diagonal.clone()).into_iter().map(f64::abs).collect();
-    let median = *sorted.select_nth_unstable_by(movable.len() / 2, f64::total_cmp).1;
-    let ridge = 0.1 * norm(gradient) / reach;
-    let least = (LEAST_CURVATURE * median).max(1e-3 * ridge);
-    let mut compressed = LowRank::diagonal(
-        of_movable(diagonal).into_iter().map(|own| own.abs().max(least)).collect(),
-    );
-    let is_free = |(&j, slope): (&usize, &f64)| {
-        f64::from(cube.inward(j, site.x[j], -slope * 1e-12 / norm(gradient)) * slope < 0.0)
-    };
-    let ease: Vec<f64> = movable
-        .iter()
-        .zip(gradient)
-        .map(is_free)
-        .zip(&compressed.diagonal)
-        .map(|(free, own)| free / (own + ridge))
-        .collect();
-    let (mut left, mut direction, mut last) =
-        (gradient.to_vec(), vec![0.0; movable.len()], f64::INFINITY);
-    for _ in 0..EXACT_DIRECTIONS {
-        let eased: Vec<f64> = left.iter().zip(&ease).map(|(a, b)| a * b).collect();
-        let Some(square) = Some(dot(&left, &eased)).filter(|own| own.is_normal()) else { break };
-        scale(&mut direction, square / std::mem::replace(&mut last, square));
-        add_scaled(&mut direction, 1.0, &eased);
-        let (mut whole, mut change) = (vec![0.0; site.x.len()], vec![0.0; site.x.len()]);
-        movable.iter().zip(&direction).for_each(|(&j, own)| whole[j] = *own);
-        hessians.iter().for_each(|own| own.add_times(&whole, &mut change));
-        let mut change = of_movable(change);
-        compressed.learn(&direction, change.clone());
-        add_scaled(&mut change, ridge, &direction);
-        let Some(curvature) = Some(dot(&direction, &change)).filter(|own| *own > 0.0) else {
-            break;
-        };
-        add_scaled(&mut left, -square / curvature, &change);
-    }
-    compressed
-}
-
 impl ProbingWalk {
     fn has_curve(&self) -> bool {
         matches!(self.stepper.centre.result.curve(0), Some(Curve::Residuals { .. }))
     }
 
     fn batch(&self, movable: usize, context: &SearchContext) -> usize {
-        let share = if self.has_curve() {
-            crate::knob("kls", BATCH_OF_CURVE)
-        } else {
-            crate::knob("k", BATCH)
-        };
-        let first = f64::from(self.batches == 0 && !self.has_curve())
-            * crate::knob("k0", FIRST_BATCH)
-            * (movable as f64).ln();
+        let first =
+            f64::from(self.batches == 0 && !self.has_curve()) * FIRST_BATCH * (movable as f64).ln();
         let budget = context
             .remaining
             .map_or(f64::INFINITY, |left| (left + context.archive.results()) as f64);
-        let batch = (share * self.fits[0].breadth().min(movable as f64))
+        let batch = (BATCH * self.fits[0].breadth().min(movable as f64))
             .min(DATA.0 as f64 / 2.0)
             .max(first.min(movable as f64));
         (batch.min(MOST_OF_BUDGET * budget) as usize).max(LEAST_BATCH)
@@ -246,93 +96,26 @@ impl ProbingWalk {
         rounds: usize,
         context: &SearchContext,
     ) -> Option<Plan> {
-        let (cube, centre) = (context.cube, &self.stepper.centre);
-        let most = ((crate::knob("N", DATA_PER_NUMBER) * self.fits[0].breadth()) as usize)
-            .clamp(DATA.0, DATA.1);
-        let (data, site) = (Data::around(centre, most, context)?, cube.site(&centre.point));
-        let entries: Vec<Vec<f64>> =
-            data.results.iter().map(|own| own.entries().collect()).collect();
-        let count = centre.result.entries().count();
-        let mut parts = parts_of(&centre.result, |entry| {
-            entries.iter().all(|own| own.len() == count && own[entry].is_finite())
-        });
-        let multipliers: Vec<f64> =
-            (0..parts.len()).map(|k| self.stepper.multiplier(&parts, k)).collect();
-        let root = (movable.len() as f64).sqrt();
-        let of_movable =
-            |all: &[f64], unit: f64| movable.iter().map(|&j| unit * all[j]).collect::<Vec<f64>>();
+        let most = (DATA_PER_NUMBER * self.fits[0].breadth()) as usize;
+        let data = Data::around(&self.stepper.centre, most.clamp(DATA.0, DATA.1), context)?;
+        data.plan(
+            &mut self.stepper,
+            (&mut self.fits, self.probes.blur, rounds),
+            movable,
+            context.cube,
+        )
+    }
 
-        let (mut models, mut squares) = (Vec::<(WideModel, Vec<f64>)>::new(), Vec::new());
-        let (blur, costs) =
-            (self.probes.blur * root, parts.partition_point(|own| own.quantity == 0));
-        for (fit, range) in
-            self.fits.iter_mut().zip([0..costs, costs..parts.len()]).filter(|own| !own.1.is_empty())
-        {
-            let own = &mut parts[range.clone()];
-            if let Some((residuals, changes)) =
-                (own[0].quantity == 0).then(|| data.residuals(&centre.result)).flatten()
-            {
-                let slopes = fit.model((&data.offsets, &changes), blur, rounds)?.gradients();
-                squares
-                    .extend(slopes.column_iter().map(|own| (2.0, of_movable(own.as_slice(), 1.0))));
-                own[0].gradient =
-                    of_movable((slopes * nalgebra::DVector::from(residuals)).as_slice(), 2.0);
-                continue;
-            }
-            let (changes, units) = data.changes(own, &entries);
-            let model = fit.model((&data.offsets, &changes), blur, rounds)?;
-            for ((part, slopes), &unit) in
-                own.iter_mut().zip(model.gradients().column_iter()).zip(&units)
-            {
-                part.gradient = of_movable(slopes.as_slice(), unit);
-            }
-            models
-                .push((model, units.iter().zip(&multipliers[range]).map(|(a, b)| a * b).collect()));
-        }
-        let mut hessian = LowRank { diagonal: vec![0.0; movable.len()], terms: squares };
-        let is_plain = hessian.terms.is_empty() && costs == 1;
-        if hessian.terms.is_empty() {
-            let mut gradient = vec![0.0; movable.len()];
-            parts
-                .iter()
-                .zip(&multipliers)
-                .for_each(|(own, by)| add_scaled(&mut gradient, *by, &own.gradient));
-            let hessians: Vec<Hessian> =
-                models.iter().map(|(model, mix)| model.hessian(mix)).collect();
-            hessian = compressed(
-                &hessians,
-                &gradient,
-                &movable,
-                &site,
-                root * self.stepper.region.radius,
-                cube,
-            );
-        }
-        let is_free = is_plain && parts.len() == 1;
-        let quadratic = Quadratic { movable, parts, hessian };
-        let mut plan = self.stepper.plan(&quadratic, cube)?;
-        if let Some((model, mix)) =
-            models.first().filter(|_| is_free && crate::knob("line", 1.0) > 0.0)
-        {
-            let offsets = DMatrix::from_fn(site.x.len(), SHARES.len(), |j, k| {
-                SHARES[k] * (plan.site.x[j] - site.x[j])
-            });
-            let changes = model.predict(&offsets).into_iter().map(|own| own.0 * mix[0]).enumerate();
-            let (k, change) = changes.min_by(|a, b| a.1.total_cmp(&b.1))?;
-            if k > 0 {
-                plan.site.x = site.x.iter().zip(offsets.column(k)).map(|(x, by)| x + by).collect();
-            }
-            plan.note.length *= SHARES[k];
-            plan.note.promise = plan.note.merit.gain(&plan.note.from, change, &[]);
-        }
-        Some(plan)
+    /// The usual gain of a run, with those since the last batch.
+    fn rate(&self) -> f64 {
+        let latest = self.gained.0 / self.gained.1.max(1.0);
+        if self.rate == 0.0 { latest } else { self.rate.midpoint(latest) }
     }
 
     /// Ends the steps after a batch.
     fn take_stock(&mut self) {
-        let (gain, runs) = std::mem::take(&mut self.gained);
-        let rate = gain / runs.max(1.0);
-        self.rate = if self.rate == 0.0 { rate } else { self.rate.midpoint(rate) };
+        self.rate = self.rate();
+        let (gain, _) = std::mem::take(&mut self.gained);
         if self.steps > 0 {
             self.probes.follow(self.longest);
         }
@@ -360,14 +143,16 @@ impl ProbingWalk {
 impl Walk for ProbingWalk {
     type Step = ProbingStep;
     const CROSSES_CONSTRAINTS: bool = true;
+    const IS_QUICK: bool = false;
 
     fn new(centre: &Design, _: Outset, context: &mut SearchContext) -> Self {
-        let (cube, probes) = (context.cube, Probes::default());
+        let cube = context.cube;
+        let probes = Probes::new(first_length(&cube.site(&centre.point), cube));
         // On a farm, the opening has made some probes already.
         let near = 4.0 * probes.length() * (cube.walls.len() as f64).sqrt();
         let data = Data::around(centre, DATA.1, context);
         Self {
-            stepper: Stepper::new(centre, crate::knob("r0", FIRST_RADIUS)),
+            stepper: Stepper::new(centre, FIRST_RADIUS * probes.length()),
             fits: [(); 2].map(|()| WideFit::new(cube.walls.len())),
             answered: data
                 .map_or(0, |own| own.offsets.column_iter().filter(|own| own.norm() < near).count()),
@@ -386,11 +171,7 @@ impl Walk for ProbingWalk {
         &self.stepper.centre
     }
 
-    fn step(
-        &mut self,
-        others: usize,
-        context: &mut SearchContext,
-    ) -> Option<Proposal<ProbingStep>> {
+    fn step(&mut self, _: usize, context: &mut SearchContext) -> Option<Proposal<ProbingStep>> {
         let (cube, movable) = (context.cube, context.cube.reals_on(&self.stepper.centre.point));
         if movable.is_empty() || self.stepper.region.radius < LEAST_RADIUS {
             return None;
@@ -403,31 +184,12 @@ impl Walk for ProbingWalk {
                 self.take_stock();
             }
             let most = if self.has_curve() { MOST_STEPS_OF_CURVE } else { MOST_STEPS };
-            let least =
-                if is_due || is_ending { 0.0 } else { crate::knob("more", FURTHER) * self.rate };
-            let rounds = crate::knob("its", 2.0) as usize * usize::from(is_due);
+            let least = if is_due || is_ending { 0.0 } else { FURTHER * self.rate() };
+            let rounds = ROUNDS * usize::from(is_due);
             let plan =
                 (self.steps < most).then(|| self.plan(movable.clone(), rounds, context)).flatten();
             (self.answered, self.batches) =
                 (self.answered * usize::from(!is_due), self.batches + usize::from(is_due));
-            if crate::knob("v", 0.0) > 0.0
-                && let Some(p) = &plan
-            {
-                eprintln!(
-                    "{} f {:.6e} prom {:.3e} least {:.2e} len {:.2e} rad {:.2e} d {:.1e} blur {:.1e} br {:.0} ridge {:.0e} {:?}",
-                    context.archive.results(),
-                    self.stepper.centre.result.costs[0],
-                    p.note.merit.in_cost(p.note.promise),
-                    least,
-                    p.note.length,
-                    self.stepper.region.radius,
-                    self.probes.length(),
-                    self.probes.blur,
-                    self.fits[0].breadth(),
-                    self.stepper.ridge,
-                    self.stepper.centre.result.excesses.first()
-                );
-            }
             if let Some(Plan { site, note }) =
                 plan.filter(|own| own.note.merit.in_cost(own.note.promise) > least)
                 && let Some(point) = context.if_new(&site)
@@ -443,7 +205,6 @@ impl Walk for ProbingWalk {
         {
             return Some(check);
         }
-        let _ = others;
         let (centre, direction) = (&self.stepper.centre, self.fits[0].draw(context.rng));
         let site = self.probes.next(cube.site(&centre.point), direction, &movable, cube);
         let note = ProbingStep::Probe {
@@ -461,7 +222,7 @@ impl Walk for ProbingWalk {
         };
         match step {
             ProbingStep::Planned(step) => {
-                self.stepper.judge(step, design, 0);
+                self.stepper.judge(step, design);
                 self.may_go_on = true;
             }
             ProbingStep::Probe { from, length } if is_sound => {
