@@ -29,6 +29,7 @@ pub(crate) struct Listing {
     pub(crate) part: Part,
     /// Also cheap, stopped and earlier runs, and those of designs that are not complete.
     pub(crate) with_partial: bool,
+    /// And with gradients.
     pub(crate) with_series: bool,
 }
 

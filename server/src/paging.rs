@@ -91,14 +91,15 @@ pub(crate) async fn result_at(
     Ok(starting_at(position, store.evaluations(key, page).await?)?.remove(0))
 }
 
-/// Gives a [design](Evaluation::into_design) the series of its worst run. Any other result has its own.
+/// Gives a [design](Evaluation::into_design) the series and gradients of its worst run. Any other result has its own.
 pub(crate) async fn with_series_of_worst(
     store: &dyn Store,
     key: SessionKey,
     mut design: Evaluation,
 ) -> Result<Evaluation, Error> {
     if design.judged.design.is_some() {
-        design.series = result_at(store, key, design.series_position(), true).await?.series;
+        let worst = result_at(store, key, design.series_position(), true).await?;
+        (design.series, design.gradients) = (worst.series, worst.gradients);
     }
     Ok(design)
 }

@@ -135,7 +135,7 @@ impl OptimizerService for Service {
         request: Request<pb::ListEvaluationsRequest>,
     ) -> Reply<Self::ListEvaluationsStream> {
         let session = self.registry.session(&request.get_ref().session).await?;
-        let (request, store) = (request.get_ref(), self.registry.store());
+        let (request, store) = (request.into_inner(), self.registry.store());
         if request.optima_only {
             return streamed(optima::listed(store, session, request).await?);
         }
@@ -147,16 +147,16 @@ impl OptimizerService for Service {
         let wanted = history::Listing {
             part,
             with_partial: request.with_partial,
-            with_series: request.with_series,
+            with_series: request.with_series || request.with_gradients,
         };
         let results = history::listed(store, &session, request.offset, wanted).await?;
         let progress = session.summary().progress;
-        let reply = move |result| pb::ListEvaluationsResponse {
+        let reply = move |(result, is_partial)| pb::ListEvaluationsResponse {
             evaluation: Some(replies::listed_evaluation(
                 &session.space,
                 &progress,
-                result,
-                wanted.with_series,
+                (replies::as_requested(result, &request), is_partial),
+                request.with_series,
             )),
             optimum: None,
         };

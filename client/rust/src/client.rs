@@ -175,7 +175,7 @@ fn too_old_for_spec(state: &v1::Session) -> Error {
 }
 
 /// How much a spec has of what the first release did not know.
-pub(crate) type Criteria = [usize; 15];
+pub(crate) type Criteria = [usize; 16];
 
 pub(crate) fn criteria(spec: &v1::SessionSpec) -> Criteria {
     let details = |own: &v1::Parameter| {
@@ -203,6 +203,7 @@ pub(crate) fn criteria(spec: &v1::SessionSpec) -> Criteria {
         spec.levels.len(),
         usize::from(spec.stop_early.is_some()),
         spec.learn_from.len(),
+        usize::from(spec.with_gradients),
     ]
 }
 
@@ -227,8 +228,9 @@ mod tests {
         };
         let kept =
             |spec: &v1::SessionSpec| v1::Session { spec: Some(spec.clone()), ..Default::default() };
-        let additions: [fn(&mut v1::SessionSpec); 9] = [
+        let additions: [fn(&mut v1::SessionSpec); 10] = [
             |spec| spec.seeded = true,
+            |spec| spec.with_gradients = true,
             |spec| spec.scenarios.push(v1::Point::default()),
             |spec| spec.scenario_weights.push(1.0),
             |spec| spec.measurements[0].scenario = Some(0),

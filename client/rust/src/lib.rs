@@ -25,6 +25,7 @@ mod client;
 mod credentials;
 mod error;
 mod gateway;
+mod gradients;
 mod servers;
 mod session;
 mod worker;

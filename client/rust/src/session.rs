@@ -23,6 +23,7 @@ pub struct Session {
     id: String,
     needed_outputs: Arc<[String]>,
     with_series: bool,
+    with_gradients: bool,
     with_partial: bool,
 }
 
@@ -45,6 +46,7 @@ impl Session {
             id: state.id,
             needed_outputs: state.needed_outputs.into(),
             with_series: false,
+            with_gradients: false,
             with_partial: false,
         }
     }
@@ -69,6 +71,12 @@ impl Session {
     #[must_use]
     pub fn with_series(self) -> Self {
         Self { with_series: true, ..self }
+    }
+
+    /// Makes its listings of results carry their gradients.
+    #[must_use]
+    pub fn with_gradients(self) -> Self {
+        Self { with_gradients: true, ..self }
     }
 
     /// Makes its listings of results have the runs that are no answers: cheap and stopped ones, those
@@ -101,8 +109,13 @@ impl Session {
             .await
     }
 
-    /// Records results: all of them or, on an error, none.
-    pub async fn tell(&self, results: Vec<v1::CandidateResult>) -> Result<v1::TellResponse, Error> {
+    /// Records results: all of them or, on an error, none. A result's gradients beyond 8 MiB are
+    /// left out, and the session warns of that.
+    pub async fn tell(
+        &self,
+        mut results: Vec<v1::CandidateResult>,
+    ) -> Result<v1::TellResponse, Error> {
+        results.iter_mut().for_each(|own| crate::gradients::trim(&mut own.gradients));
         call!(self.tell(TellRequest { results })).await
     }
 
@@ -178,6 +191,7 @@ impl Session {
         let replies = call!(self.list_evaluations(ListEvaluationsRequest {
             optima_only: true,
             with_series: self.with_series,
+            with_gradients: self.with_gradients,
             ..Default::default()
         }))
         .await?;
@@ -388,6 +402,7 @@ impl Session {
             with_discarded,
             with_series: self.with_series,
             with_partial: self.with_partial,
+            with_gradients: self.with_gradients,
             optima_only: false
         }))
         .await?;

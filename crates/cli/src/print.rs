@@ -97,6 +97,10 @@ pub fn session_json(session: &v1::Session) -> Json {
         "closest": session.closest.as_ref().map(result),
         "advice": session.advice.as_ref().map(advice_json),
     });
+    shown["with_gradients"] = spec.with_gradients.into();
+    shown["gradients"] = session.with_gradients.into();
+    let workers = |own: &v1::WorkerAdvice| json!({ "useful": own.useful, "at_work": own.at_work, "summary": own.summary });
+    shown["workers"] = session.workers.as_ref().map(workers).into();
     answer::add_to(&mut shown, session, &spec);
     scenarios::add_to(&mut shown, session, &spec);
     savings::add_to(&mut shown, session, &spec);

@@ -26,6 +26,10 @@ pub fn print(session: &v1::Session, digits: &Digits) -> io::Result<()> {
         row("evaluations", print::evaluations(session)),
     ];
     rows.extend(savings::rows(session));
+    rows.extend((spec.with_gradients || session.with_gradients > 0).then(|| {
+        row("gradients", format!("with {}", print::count(session.with_gradients, "result")))
+    }));
+    rows.extend(session.workers.iter().map(|own| row("workers", &own.summary)));
     rows.extend(session.advice.iter().map(|advice| row("advice", &advice.summary)));
     rows.extend(session.warnings.iter().map(|warning| row("warning", warning)));
     let scenarios = scenarios::rows(session, &spec, digits);

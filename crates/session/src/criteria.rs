@@ -27,6 +27,8 @@ pub struct Criteria {
     pub(crate) signs: Vec<f64>,
     /// The names whose numbers the judge works out.
     derived: BTreeSet<String>,
+    /// The algorithm has a use for gradients.
+    pub(crate) takes_gradients: bool,
 }
 
 /// What is to be recorded of a result.
@@ -93,6 +95,7 @@ impl Criteria {
             objectives: objectives.iter().map(|own| own.name.clone()).collect(),
             signs: objectives.iter().map(|own| if own.maximize { -1.0 } else { 1.0 }).collect(),
             derived: spec.derived.keys().cloned().chain(chi_squared).collect(),
+            takes_gradients: spec.is_auto(),
         })
     }
 
@@ -341,7 +344,7 @@ impl Criteria {
     }
 
     /// The numbers that were told, with the value among them.
-    fn numbers<'a>(&self, result: &'a Evaluation) -> Cow<'a, Outputs> {
+    pub(crate) fn numbers<'a>(&self, result: &'a Evaluation) -> Cow<'a, Outputs> {
         let mut numbers = Cow::Borrowed(&result.outputs);
         if let Some(value) = result.outcome.value()
             && self.objectives[0] == VALUE
@@ -353,7 +356,11 @@ impl Criteria {
     }
 }
 
-fn readings<'a>(numbers: &'a Outputs, series: &'a Series, setup: &Setup) -> internal::Outputs<'a> {
+pub(crate) fn readings<'a>(
+    numbers: &'a Outputs,
+    series: &'a Series,
+    setup: &Setup,
+) -> internal::Outputs<'a> {
     internal::Outputs { numbers, series, scenario: setup.scenario as usize }
 }
 

@@ -175,7 +175,7 @@ impl PartialEq for WholeDesign {
 
 impl Evaluation {
     /// If it completed a design, that design's worst run with the design's objectives and margins.
-    /// It keeps its own position and times, and has no series.
+    /// It keeps its own position and times, and has no series or gradients.
     pub fn into_design(self) -> Self {
         let Some(design) = self.judged.design.clone() else { return self };
         let WorstRun { id, scenario, worker, outputs, judged } = design.worst.clone();
@@ -185,6 +185,7 @@ impl Evaluation {
             judged: Judged { design: Some(design), ..judged },
             setup: igo_core::internal::Setup { scenario, ..self.setup },
             series: Default::default(),
+            gradients: Default::default(),
             id,
             worker,
             outputs,

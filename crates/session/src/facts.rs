@@ -7,7 +7,7 @@ use igo_core::internal::Setup;
 use igo_core::{IterationRecord, Point};
 use serde::{Deserialize, Serialize};
 
-use crate::{Judged, Outputs, Series, Timestamp, limits, point_size};
+use crate::{Gradients, Judged, Outputs, Series, Timestamp, limits, point_size};
 
 /// Where a point came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -128,6 +128,8 @@ pub struct Evaluation {
     pub outputs: Outputs,
     /// The series that came with it. They are stored once, and read only on request.
     pub series: Series,
+    /// The gradients that came with it. They are stored and read with the series.
+    pub gradients: Gradients,
     /// What the spec makes of the two.
     pub judged: Judged,
     /// It has a value, and breaks a constraint.
@@ -322,12 +324,14 @@ impl Evaluation {
         all.map(|(name, &number)| (name.clone(), number)).collect()
     }
 
-    /// Roughly what its point, its outputs, its series and its message take in a store.
+    /// Roughly what its point, its outputs, its series, its gradients and its message take in a store.
     pub fn bytes(&self) -> usize {
         let names = self.outputs.keys().chain(self.judged.derived.keys()).chain(self.series.keys());
         let names = names.chain(self.effort.reports.iter().flat_map(|own| own.outputs.keys()));
+        let names = names.chain(self.gradients.values().flat_map(|own| own.keys()));
         let names: usize = names.map(|name| name.len() + size_of::<f64>()).sum();
         let lists = self.series.values().chain([&self.judged.margins]);
+        let lists = lists.chain(self.gradients.values().flat_map(|own| own.values()));
         let lists: usize = lists.map(|list| size_of_val(&list[..])).sum();
         let message = if let Outcome::Failure(_, text) = &self.outcome { text.len() } else { 0 };
         point_size(&self.point) + names + lists + message

@@ -57,9 +57,9 @@ impl Job {
             match event {
                 Event::Result(lesson) => {
                     self.search.learned += 1;
-                    self.search.learn(lesson);
+                    self.search.learn(lesson, &self.space);
                 }
-                Event::Replacement(lesson) => self.search.learn(lesson),
+                Event::Replacement(lesson) => self.search.learn(lesson, &self.space),
                 Event::Reservation(point, setup) => {
                     self.search.reserve(&point, &setup, &self.space)
                 }

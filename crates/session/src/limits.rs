@@ -18,6 +18,8 @@ pub const MESSAGE_BYTES: usize = 16 << 10;
 pub const OUTPUTS: usize = 1000;
 /// Numbers in all the series of one result.
 pub const SERIES_NUMBERS: usize = 100_000;
+/// Outputs and entries of series with a gradient in one result, times the numbers of the space.
+pub const SLOPES: usize = 250_000;
 /// Objectives of one session.
 pub const OBJECTIVES: usize = igo_core::MAX_OBJECTIVES;
 /// Bytes in an output's name.

@@ -14,6 +14,10 @@ pub type Outputs = BTreeMap<String, f64>;
 /// Named lists of numbers that come with a result.
 pub type Series = BTreeMap<String, Vec<f64>>;
 
+/// By output and then by parameter, the slopes that come with a result. NaN is not given. Under the
+/// name of a series, those of one entry follow those of another. No amendment changes these names.
+pub type Gradients = BTreeMap<String, BTreeMap<String, Vec<f64>>>;
+
 /// What readers need of a result, and could only work out from its series. Empty before format 5.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Judged {

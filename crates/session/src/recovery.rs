@@ -178,7 +178,7 @@ impl Recovery {
             return self.rebuild(Some(REBUILT));
         }
         self.search.learned += 1;
-        self.search.learn(Lesson::of(result, &self.space));
+        self.search.learn(Lesson::of(result, &self.space), &self.space);
         Ok(())
     }
 

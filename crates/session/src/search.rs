@@ -5,12 +5,15 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use igo_core::internal::{
-    self, Advice, Assessment, Plan, SeedReport, Setup, SourceReport, Tuning, advice, mode, start,
+    self, Advice, Assessment, Plan, SeedReport, Setup, SourceReport, Tuning, WrongSlopes, advice,
+    mode, start,
 };
 use igo_core::{Ending, Fitness, Measurement, Optimizer, Point, Sample, Ticket};
 
+use crate::criteria::readings;
 use crate::{
-    Aside, Criteria, Definition, Error, Evaluation, Finish, Marginals, Origin, Space, Spec,
+    Aside, Criteria, Definition, Error, Evaluation, Finish, Gradients, Marginals, Origin, Outputs,
+    Series, Space, Spec,
 };
 
 pub(crate) struct Search {
@@ -33,6 +36,8 @@ pub(crate) struct Lesson {
     searcher: Arc<str>,
     /// `None` if the result says nothing of the space as it is now.
     measurement: Option<Measurement>,
+    /// Its gradients, with the numbers that they are of. The chain rule may take long, so it waits for a job.
+    slopes: Option<Box<(Outputs, Series, Gradients)>>,
     is_aside: bool,
     /// It is all that its design needs.
     is_whole: bool,
@@ -48,8 +53,16 @@ impl Lesson {
             && (has_guess || !result.effort.is_stopped)
             && (result.setup.study == 0 || space.can_model(&result.point));
         let measure = || internal::charged(space.criteria().measure(result), result.cost());
+        let has_slopes = !result.gradients.is_empty()
+            && result.outcome.value().is_some()
+            && space.criteria().takes_gradients;
+        let slopes = || {
+            let numbers = space.criteria().numbers(result).into_owned();
+            Box::new((numbers, result.series.clone(), result.gradients.clone()))
+        };
         Self {
             point: Arc::clone(&result.point),
+            slopes: has_slopes.then(slopes),
             setup: result.setup.clone(),
             origin: result.origin,
             searcher: Arc::clone(&result.searcher),
@@ -93,8 +106,21 @@ impl Search {
     }
 
     /// Takes the result of its own sample, of an earlier optimizer's, or of a point from elsewhere.
-    pub(crate) fn learn(&mut self, lesson: Lesson) {
-        let Lesson { point, setup, origin, searcher, measurement, is_aside, is_whole } = lesson;
+    pub(crate) fn learn(&mut self, lesson: Lesson, space: &Space) {
+        let Lesson { point, setup, origin, searcher, mut measurement, slopes, is_aside, is_whole } =
+            lesson;
+        if let (Some(result), Some((numbers, series, gradients))) =
+            (&mut measurement, slopes.as_deref())
+        {
+            let run = (&*point, readings(numbers, series, &setup));
+            self.guarded(|_| {
+                space.criteria().judge.differentiate(
+                    result,
+                    run,
+                    &space.gradient_rows(gradients, series),
+                );
+            });
+        }
         let ticket = match origin {
             Origin::Sampled(number) => self.tickets.remove(&number),
             Origin::Queued | Origin::Imported => None,
@@ -120,7 +146,7 @@ impl Search {
     pub(crate) fn relearn(&mut self, result: &Evaluation, space: &Space) {
         let lesson = Lesson::of(result, space);
         if !Criteria::is_merely_lacking(result) || lesson.is_infeasible() {
-            self.learn(lesson);
+            self.learn(lesson, space);
             // The session has its records of that time already.
             self.optimizer.take_records();
         }
@@ -155,6 +181,10 @@ impl Search {
 
     pub(crate) fn source_reports(&mut self) -> Option<Vec<SourceReport>> {
         self.guarded(|optimizer| internal::source_reports(optimizer))
+    }
+
+    pub(crate) fn wrong_slopes(&mut self) -> Option<Vec<WrongSlopes>> {
+        self.guarded(|optimizer| internal::wrong_slopes(optimizer).to_vec())
     }
 
     /// Only with finite numbers, since it is stored as JSON.

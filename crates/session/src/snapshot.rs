@@ -19,7 +19,7 @@ use crate::{Space, Summary};
 
 /// How the tags of all releases begin.
 const ANY_TAG: &[u8] = b"igo snapshot ";
-const AUTO_TAG: &[u8] = b"igo snapshot 7, auto\n";
+const AUTO_TAG: &[u8] = b"igo snapshot 9, auto\n";
 const NAMED_TAG: &[u8] = b"igo snapshot 1\n";
 /// For a named algorithm where a constraint applies only while a parameter is on. Optimizers that
 /// were saved under the other tag would apply it everywhere.

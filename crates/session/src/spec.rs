@@ -61,6 +61,9 @@ pub struct Spec {
     /// Earlier sessions, by name or id.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub learn_from: Vec<String>,
+    /// Results are expected to come with gradients.
+    #[serde(default)]
+    pub with_gradients: bool,
 }
 
 /// One version of a simulation.
@@ -339,6 +342,7 @@ impl Spec {
         }
         compare("stop_early", &self.stop_early, &new.stop_early, &mut found);
         compare("learn_from", &self.learn_from, &new.learn_from, &mut found);
+        compare("with_gradients", &self.with_gradients, &new.with_gradients, &mut found);
         compare("seed", &self.seed, &new.seed, &mut found);
         compare("algorithm", &self.algorithm, &new.algorithm, &mut found);
         found

@@ -115,6 +115,7 @@ impl Space {
             outcome,
             outputs,
             series,
+            gradients: Default::default(),
             judged,
             worker,
             started_at,

@@ -7,13 +7,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use igo_core::internal::{
-    Advice, Assessment, Assurance, Plan, SeedReport, SourceReport, fits_a_run,
+    Advice, Assessment, Assurance, Plan, SeedReport, SourceReport, fits_a_run, useful_workers,
 };
 use igo_core::{Fitness, Point};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use crate::{Evaluation, Expenses, Goal, Outcome, Space, Spec, Study, Timestamp};
+use crate::{Evaluation, Expenses, Goal, Outcome, Slopes, Space, Spec, Study, Timestamp};
 
 const NO_EFFECT: &str = "the seed has no effect: other seeds gave the same results, so igo has stopped repeating runs. If the simulation is random, check that it uses the seed";
 const UNREPEATABLE: &str = "one point and seed gave two results, so the simulation has randomness that the seed does not fix. The estimates still hold, but comparisons take more runs";
@@ -137,6 +137,9 @@ pub struct Progress {
     /// How far those and the cheap levels have helped.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sources: Vec<SourceReport>,
+    /// What has come of the results' gradients.
+    #[serde(skip_serializing_if = "Slopes::is_empty")]
+    pub slopes: Slopes,
 }
 
 /// Runs for which a finished session runs again.
@@ -300,6 +303,13 @@ impl Summary {
         }
     }
 
+    /// Under `auto` and a budget, the most workers that still bring the answer sooner.
+    pub fn useful_workers(&self, space: &Space) -> Option<u64> {
+        let Goal { budget, cost, .. } = self.progress.goal;
+        let budget = budget.into_iter().chain(cost.map(|own| own as u64)).min()?;
+        self.definition.spec.is_auto().then(|| useful_workers(space.domain().dimensions(), budget))
+    }
+
     /// The standing warnings, then any about the best point as it is now, the results or the spec.
     pub fn warnings(&self, space: &Space) -> Vec<String> {
         let mut all = self.progress.warnings.clone();
@@ -318,6 +328,7 @@ impl Summary {
         let empty = self.progress.studies.iter().filter(|own| own.results == 0);
         all.extend(empty.map(|own| format!("the earlier study {:?} gave no result to learn from. Its results are copied only once", own.name)));
         all.extend(self.progress.contradictions.values().cloned());
+        all.extend(self.progress.slopes.warnings(&self.definition.spec));
         all.extend_from_slice(space.criteria().problem().constraints.warnings());
         all
     }

@@ -21,7 +21,7 @@ use postgres::Postgres;
 pub use sqlite::Sqlite;
 
 /// The version of the stored format that this release writes.
-pub const FORMAT: i64 = 8;
+pub const FORMAT: i64 = 9;
 
 /// "igo" and a zero byte: in an SQLite file's header, and the key of a PostgreSQL database's lock.
 const APPLICATION_ID: i64 = 0x6967_6f00;
@@ -53,7 +53,7 @@ pub struct Page {
     pub step: u64,
     /// The most rows.
     pub limit: u32,
-    /// Results come with their series.
+    /// Results come with their series and their gradients.
     pub with_series: bool,
 }
 
@@ -66,7 +66,7 @@ impl Page {
         Self { start, step: 1, limit, with_series: false }
     }
 
-    /// The same, with the results' series.
+    /// The same, with the results' series and gradients.
     #[must_use]
     pub fn with_series(self) -> Self {
         Self { with_series: true, ..self }
@@ -87,7 +87,7 @@ pub trait Store: Send + Sync {
     /// Adds a session. Returns `None`, and adds nothing, if its name is taken.
     async fn create(&self, summary: &Summary) -> Result<Option<SessionKey>, Error>;
 
-    /// Stores a session's changes. A result that comes without series keeps any that it had.
+    /// Stores a session's changes. A result that comes without series or gradients keeps any that it had.
     async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error>;
 
     /// Sets changed results aside, without their series, unseen until a commit [asks for them](Changes::with_staged).

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use igo_core::Point;
 use igo_core::internal::Setup;
 use igo_session::{
-    Aside, Candidate, Effort, Evaluation, FailureKind, Judged, Origin, Outcome, Progress, Summary,
-    point_from_bytes, point_to_bytes,
+    Aside, Candidate, Effort, Evaluation, FailureKind, Gradients, Judged, Origin, Outcome,
+    Progress, Series, Summary, point_from_bytes, point_to_bytes,
 };
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -64,7 +64,7 @@ pub(crate) struct EvaluationRow {
     pub(crate) known: Option<i64>,
     /// Its [`Notes`], packed, or null if they are empty.
     pub(crate) judged: Option<Vec<u8>>,
-    /// The same. It has a table of its own.
+    /// Its series and then any gradients, each packed. They have a table of their own.
     pub(crate) series: Option<Vec<u8>>,
 }
 
@@ -110,7 +110,7 @@ impl From<Evaluation> for EvaluationRow {
             searcher: Some(evaluation.searcher).filter(|name| !name.is_empty()),
             known: evaluation.known.map(|known| known as i64),
             judged: (notes != Notes::default()).then(|| to_packed(&notes)),
-            series: (!evaluation.series.is_empty()).then(|| to_packed(&evaluation.series)),
+            series: pack_series(&evaluation.series, &evaluation.gradients),
         }
     }
 }
@@ -121,6 +121,8 @@ impl TryFrom<EvaluationRow> for Evaluation {
     fn try_from(row: EvaluationRow) -> Result<Self, Error> {
         let kind = at_index(&FAILURE_KINDS, row.failure_kind).unwrap_or(FailureKind::Evaluation);
         let Notes { judged, setup, effort } = unpacked(row.judged)?;
+        let (series, gradients) =
+            row.series.as_deref().map(unpack_series).transpose()?.unwrap_or_default();
         Ok(Self {
             position: row.position as u64,
             id: row.id as u64,
@@ -146,11 +148,25 @@ impl TryFrom<EvaluationRow> for Evaluation {
             judged,
             setup,
             effort,
-            series: unpacked(row.series)?,
+            series,
+            gradients,
             infeasible: row.infeasible == Some(true),
             aside: at_index(&ASIDES, row.aside),
         })
     }
+}
+
+fn pack_series(series: &Series, gradients: &Gradients) -> Option<Vec<u8>> {
+    match gradients.is_empty() {
+        true => (!series.is_empty()).then(|| to_packed(series)),
+        false => Some([to_packed(series), to_packed(gradients)].concat()),
+    }
+}
+
+fn unpack_series(mut bytes: &[u8]) -> Result<(Series, Gradients), Error> {
+    let series =
+        rmp_serde::from_read(&mut bytes).map_err(|error| Error::Damaged(error.to_string()))?;
+    Ok((series, if bytes.is_empty() { Gradients::new() } else { from_packed(bytes)? }))
 }
 
 fn unpacked<T: DeserializeOwned + Default>(column: Option<Vec<u8>>) -> Result<T, Error> {

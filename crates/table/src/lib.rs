@@ -6,6 +6,7 @@
 mod columns;
 pub mod digits;
 mod formula;
+pub mod gradients;
 pub mod inputs;
 pub mod optima;
 mod parts;

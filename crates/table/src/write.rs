@@ -10,6 +10,7 @@ use crate::columns::{
     SEARCHER, SERIES_SUFFIX, STOPPED_AT, TRAILING, headings, mark_heading, output_headings,
 };
 use crate::formula::guard;
+use crate::gradients::{self, GRADIENTS};
 use crate::{inputs, values};
 
 /// How a table is written.
@@ -144,6 +145,8 @@ impl Writer {
             let lists =
                 series.iter().map(|(name, own)| (name.clone(), values::series_to_json(own)));
             let members = members.chain((!series.is_empty()).then(|| ("series", lists.collect())));
+            let gradients = Some(&evaluation.gradients).filter(|own| !own.is_empty());
+            let members = members.chain(gradients.map(|own| (GRADIENTS, gradients::to_json(own))));
             let object: Map<_, _> = members.map(|(name, value)| (name.to_owned(), value)).collect();
             return format!("{}\n", Json::Object(object));
         }

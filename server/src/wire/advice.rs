@@ -1,7 +1,8 @@
-//! Whether going on is likely to pay, as a message and in words.
+//! Whether going on or more workers are likely to pay, as messages and in words.
 
 use igo_core::internal::{Advice, Outlook};
 use igo_proto::v1;
+use igo_session::{Space, Summary};
 
 pub(crate) fn to_wire(advice: Advice) -> v1::Advice {
     let Advice { chance, least_gain, runs, since_gain } = advice;
@@ -25,6 +26,20 @@ pub(crate) fn to_wire(advice: Advice) -> v1::Advice {
     let summary =
         format!("going on {verdict}: the chance that {runs} more evaluations {gain} is {odds}");
     v1::Advice { chance, least_gain, runs, since_gain, outlook: outlook.into(), summary }
+}
+
+pub(crate) fn on_workers(space: &Space, summary: &Summary) -> Option<v1::WorkerAdvice> {
+    let useful = summary.useful_workers(space)?;
+    let at_work = summary.progress.pending().saturating_sub(summary.progress.returned);
+    let verb = |count| if count == 1 { "is" } else { "are" };
+    let mut summary = format!("up to {useful} {} of use with this budget", verb(useful));
+    if at_work > 0 {
+        summary += &format!("; {at_work} {} at work", verb(at_work));
+    }
+    if at_work >= useful {
+        summary += ", so more workers would no longer help";
+    }
+    Some(v1::WorkerAdvice { useful, at_work, summary })
 }
 
 fn to_two_digits(number: f64) -> String {

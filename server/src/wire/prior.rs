@@ -9,7 +9,9 @@ use igo_session::{
 };
 
 use super::requests::{NO_OUTCOME, each};
-use super::values::{failure_from_wire, series_from_wire, time_from_wire, values_from_wire};
+use super::values::{
+    failure_from_wire, gradients_from_wire, series_from_wire, time_from_wire, values_from_wire,
+};
 
 pub(crate) fn evaluations(
     space: Arc<Space>,
@@ -94,6 +96,7 @@ fn imported(space: &Space, evaluation: v1::Evaluation) -> Result<Option<Imported
         setup,
         outcome,
         series,
+        gradients: gradients_from_wire(evaluation.gradients),
         judged,
         outputs,
         worker: evaluation.worker.into(),

@@ -10,7 +10,9 @@ use igo_session::{
 use igo_table::values::in_list_order;
 use prost::Message;
 
-use super::values::{failure_to_wire, point_to_wire, run_to_wire, series_to_wire, time_to_wire};
+use super::values::{
+    failure_to_wire, gradients_to_wire, point_to_wire, run_to_wire, series_to_wire, time_to_wire,
+};
 use super::{advice, answer, sources, spec};
 
 const STOCK_MESSAGE_BYTES: usize = 4 << 20;
@@ -54,6 +56,8 @@ pub(crate) fn without_data(space: &Space, summary: &Summary) -> v1::Session {
         saved: progress.expenses.saved,
         levels: sources::levels(space, progress),
         studies: sources::studies(progress),
+        with_gradients: progress.slopes.results,
+        workers: advice::on_workers(space, summary),
         imported: progress.imports(),
         discarded: progress.taken_back,
         outside: progress.outside,
@@ -187,6 +191,7 @@ pub(crate) fn evaluation(space: &Space, evaluation: Evaluation) -> v1::Evaluatio
         searcher: evaluation.searcher.to_string(),
         outputs: evaluation.outputs.into_iter().chain(evaluation.judged.derived).collect(),
         series: series_to_wire(evaluation.series),
+        gradients: gradients_to_wire(space, evaluation.gradients),
         infeasible: evaluation.infeasible,
     }
 }
@@ -207,6 +212,16 @@ pub(crate) fn listed_evaluation(
             .collect(),
         ..evaluation(space, result)
     }
+}
+
+/// A result with only those of its series and its gradients that a listing asks for.
+pub(crate) fn as_requested(
+    mut result: Evaluation,
+    request: &v1::ListEvaluationsRequest,
+) -> Evaluation {
+    result.series.retain(|_, _| request.with_series);
+    result.gradients.retain(|_, _| request.with_gradients);
+    result
 }
 
 pub(crate) fn iteration(

@@ -10,7 +10,7 @@ use igo_session::{
 };
 
 use super::spec::{budget_from_wire, cost_from_wire};
-use super::values::{failure_from_wire, series_from_wire, time_from_wire};
+use super::values::{failure_from_wire, gradients_from_wire, series_from_wire, time_from_wire};
 
 // Clients check a table against the one before they send any of it.
 const _: () = assert!(igo_proto::MAX_TEXT_BYTES == limits::TEXT_BYTES);
@@ -67,6 +67,7 @@ pub(crate) fn answers(results: Vec<v1::CandidateResult>) -> Result<Vec<Answer>, 
             verdict,
             outputs: result.outputs,
             series,
+            gradients: gradients_from_wire(result.gradients),
             log: result.log,
         })
     })

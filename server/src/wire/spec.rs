@@ -48,6 +48,7 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
         scenario_weights,
         min_yield,
         learn_from,
+        with_gradients,
         ..
     } = spec;
     Ok((
@@ -70,6 +71,7 @@ pub(crate) fn from_wire(spec: Option<v1::SessionSpec>) -> Result<(Spec, Goal), E
             levels,
             stop_early,
             learn_from,
+            with_gradients,
         },
         goal,
     ))
@@ -158,6 +160,7 @@ pub(super) fn to_wire(definition: &Definition, goal: Goal) -> v1::SessionSpec {
         tolerance: spec.tolerance,
         alternatives: spec.alternatives,
         seeded: spec.seeded,
+        with_gradients: spec.with_gradients,
         scenarios: spec.scenarios.iter().cloned().map(settings).collect(),
         levels: spec
             .levels

@@ -7,7 +7,8 @@ use igo_core::internal::Setup;
 use igo_proto::VALID_SECONDS;
 use igo_proto::v1::{self, value::Kind};
 use igo_session::{
-    Error, FailureKind, Outcome, Parameter, Series, Setting, Space, Timestamp, Values, check_series,
+    Error, FailureKind, Gradients, Outcome, Parameter, Series, Setting, Space, Timestamp, Values,
+    check_series,
 };
 
 const MICROS: i64 = 1_000_000;
@@ -107,4 +108,31 @@ pub(super) fn series_from_wire(series: BTreeMap<String, v1::Reals>) -> Result<Se
 
 pub(super) fn series_to_wire(series: Series) -> BTreeMap<String, v1::Reals> {
     series.into_iter().map(|(name, values)| (name, v1::Reals { values })).collect()
+}
+
+/// It refuses nothing: the session warns of what is wrong. What is no number becomes an empty list.
+pub(super) fn gradients_from_wire(gradients: BTreeMap<String, v1::Point>) -> Gradients {
+    let slopes = |(parameter, value): (String, v1::Value)| {
+        let slopes = match value_from_wire(value).map(|own| own.values) {
+            Some(Values::Reals(all)) => all,
+            Some(Values::Integers(all)) => all.into_iter().map(|own| own as f64).collect(),
+            _ => Vec::new(),
+        };
+        (parameter, slopes)
+    };
+    let gradient = |own: v1::Point| own.values.into_iter().map(slopes).collect();
+    gradients.into_iter().map(|(output, own)| (output, gradient(own))).collect()
+}
+
+pub(super) fn gradients_to_wire(
+    space: &Space,
+    gradients: Gradients,
+) -> BTreeMap<String, v1::Point> {
+    let slopes = |(parameter, slopes): (String, Vec<f64>)| {
+        let is_list = slopes.len() != 1 || space.is_list(&parameter);
+        (parameter, value_to_wire(Setting { values: Values::Reals(slopes), is_list }))
+    };
+    let gradient =
+        |own: BTreeMap<_, _>| v1::Point { values: own.into_iter().map(slopes).collect() };
+    gradients.into_iter().map(|(output, own)| (output, gradient(own))).collect()
 }

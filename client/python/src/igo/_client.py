@@ -96,6 +96,7 @@ class Client:
         algorithm: Algorithm | str = "auto",
         noisy: bool = False,
         seeded: bool = False,
+        with_gradients: bool = False,
         scenarios: Scenarios | None = None,
         scenario_weights: Weights | None = None,
         min_yield: float | None = None,
@@ -122,6 +123,8 @@ class Client:
         simulation to the true one. With `stop_early`, the step at which a run is complete, runs
         that cannot matter are stopped; see `Candidate.report`. `max_cost` is a budget in full runs.
         `learn_from` are earlier studies of a related problem; see `minimize`.
+
+        `with_gradients` says that results will have gradients, so the session warns while none has.
 
         `objectives` names the outputs to optimize, as in `{"mass": "minimize"}`. Two or more ask
         for a Pareto front. `constraints` are texts such as `"stress <= 250"`, over parameters and
@@ -155,6 +158,8 @@ class Client:
             spec.measurements.extend(measured)
         with naming("seeded"):
             spec.seeded = bit_of(seeded)
+        with naming("with_gradients"):
+            spec.with_gradients = bit_of(with_gradients)
         with naming("scenarios"):
             spec.scenarios.extend(scenarios_to_wire(() if scenarios is None else scenarios))
         with naming("levels"):

@@ -12,7 +12,8 @@ from typing import Any
 FAILED = "igo.failed"
 """The one key of a dict that holds the message of a failure."""
 FOLLOWED = "igo.followed"
-"""The one key of a followed run's answer: its outcome, or None if stopped, and any complaint."""
+"""The one key of a followed run's answer: its outcome or None if stopped, any complaint, and any
+gradient."""
 
 # The server's limits. It would refuse the whole call that carried a result past them.
 MOST_OUTPUTS = 1000
@@ -89,6 +90,17 @@ def _numbers_of(name: str, value: Any) -> Any:
         for k, each in enumerate(value)
     ]
     return None if None in entries else entries
+
+
+def slopes_of(given: Any, depth: int = 2) -> Any:
+    """A gradient in plain types: dicts of flat lists, or one such list. What is neither is empty."""
+    try:
+        if isinstance(given, Mapping) and depth:
+            return {str(name): slopes_of(own, depth - 1) for name, own in given.items()}
+        numbers = _numbers_of("", given.toarray() if hasattr(given, "toarray") else given)
+        return [] if numbers is None else flat([numbers])
+    except Exception:
+        return []
 
 
 def _refusal(value: Any) -> TypeError:

@@ -48,10 +48,11 @@ class OfOneParameter:
     def __call__(self, values: Values) -> Any:
         return self.given(values)(values[self.name])
 
-    def given(self, values: Values) -> Function:
-        """The function, with the seed and the settings among these `values`."""
+    def given(self, values: Values, function: Function | None = None) -> Function:
+        """The function or another, with the seed and the settings among these `values`."""
+        function = function or self.function
         settings = {name: own for name, own in values.items() if name != self.name}
-        return partial(self.function, **settings) if settings else self.function
+        return partial(function, **settings) if settings else function
 
 
 class _CallingThread(Executor):

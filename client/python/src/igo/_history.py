@@ -102,7 +102,7 @@ def frame_of(
         raise ImportError("a frame of results needs pandas: pip install pandas") from error
 
     rows = list(evaluations)
-    apart = ("values", "outputs", "series", *_LATE_FACTS)
+    apart = ("values", "outputs", "series", "gradients", *_LATE_FACTS)
     facts = [field.name for field in fields(Evaluation) if field.name not in apart]
     # Only constraints bring this column, so that a parameter of its name keeps its own.
     if not is_constrained:

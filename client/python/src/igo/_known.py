@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from igo._errors import InvalidArgumentError, naming
+from igo._gradients import gradients_to_wire
 from igo._records import (
     FAILURE_KINDS,
     Evaluation,
@@ -140,6 +141,7 @@ def _facts_to_wire(known: Evaluation, convert: _Convert) -> wire.Evaluation:
         candidate=wire.Candidate(id=known.id, values=convert(known.values)),
         outputs=known.outputs,
         series=series_to_wire(known.series),
+        gradients=gradients_to_wire(known.gradients),
         worker=known.worker,
         offers=known.offers,
         # An amended session's export has failures that lie outside, and does not mark them.

@@ -16,6 +16,7 @@ from igo._client import Client
 from igo._confirming import Confirming
 from igo._errors import Error, InvalidArgumentError
 from igo._executors import Function, executor_for
+from igo._gradients import Jac
 from igo._known import Known
 from igo._local import local_server
 from igo._measurement import Data, Measurement, Measurements, measurements_in
@@ -27,6 +28,7 @@ from igo._space import Parameter
 from igo._spec import StopEarly
 from igo._stopping import Callback
 from igo._studies import LearnFrom
+from igo._tasks import checked_jac
 from igo._transport import Patience, log
 from igo._vectors import Bounds, by_name
 from igo._worker import work
@@ -55,6 +57,8 @@ def minimize(
     algorithm: Algorithm | str = "auto",
     noisy: bool = False,
     seeded: bool = False,
+    jac: Jac = None,
+    with_gradients: bool | None = None,
     scenarios: Scenarios | None = None,
     scenario_weights: Weights | None = None,
     min_yield: float | None = None,
@@ -95,6 +99,11 @@ def minimize(
     objectives ask for a Pareto front. An output may be an array. `derived` names expressions, as
     in `{"peak": "max(stress)"}`, and `measurements` are data to match; see `fit`.
 
+    With `jac=True` it returns a pair of that and its gradient, or `jac` is a function that takes
+    what it takes and gives the gradient. That is a dict by parameter, with arrays for lists, or one
+    array for all the reals. For several outputs, it is a dict of those by output. `with_gradients`
+    is the session's key, which by default says whether there is a `jac`.
+
     With `seeded`, the dict also has a "seed" for the function's random numbers. `scenarios` are
     dicts of settings under each of which a design must work, and the dict has those of one. A
     function of a vector gets both as keyword arguments. A design is judged by its worst scenario,
@@ -132,6 +141,7 @@ def minimize(
     if not isinstance(space, Mapping):
         objective, space = by_name(objective, space)
     confirming = Confirming(confirm)
+    jac = checked_jac(jac)
     with (
         executor_for(objective, executor, workers) as (executor, workers),
         client_of(server, store) as client,
@@ -149,6 +159,7 @@ def minimize(
             algorithm=algorithm,
             noisy=noisy,
             seeded=seeded,
+            with_gradients=bool(jac) if with_gradients is None else with_gradients,
             scenarios=scenarios,
             scenario_weights=scenario_weights,
             min_yield=min_yield,
@@ -177,6 +188,7 @@ def minimize(
             work,
             session,
             objective,
+            jac=jac,
             executor=executor,
             workers=workers,
             lease=lease,

@@ -13,6 +13,7 @@ from igo._advice import Advice
 from igo._answer import Confirmation, Interval, ScenarioReport
 from igo._errors import Error
 from igo._evaluation import LONGEST_NAME, MOST_OUTPUTS, flat, is_list, number_of, outputs_of
+from igo._gradients import ByOutput, Sloped, gradients_from_wire
 from igo._settings import run_from_wire
 from igo._source import Source
 from igo._space import Values
@@ -78,7 +79,8 @@ class Evaluation:
     space that has been amended. One that is `discarded` was taken back, perhaps to be retried.
     `failure_kind` is missing_output or nan_output where only its outputs made it a failure.
     Under `auto`, `searcher` names the searcher that proposed a sampled point. `series` is filled
-    in only in a `Result`, and by `Session.evaluations(series=True)`.
+    in only in a `Result`, and by `Session.evaluations(series=True)`. So are `gradients`, by output
+    and then by parameter, with `gradients=True`.
 
     `values` has any "seed" and settings too, and `scenario` is the place of those, from zero. So is
     `level`. One that `confirms` was made to measure a recommendation, and not to choose one.
@@ -114,6 +116,7 @@ class Evaluation:
     stopped_at: int | None = None
     learned_from: str | None = None
     progress: dict[int, dict[str, float]] = field(default_factory=dict, repr=False)
+    gradients: ByOutput = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -158,6 +161,9 @@ class Status:
 
     `cost` is what the results have cost, in full runs. `stopped` counts the evaluations that were
     stopped early, which `saved` so many more. `levels` and `studies` say how far each has helped.
+
+    `with_gradients` counts the results that have a gradient. Under `auto` and a budget, no more
+    than `useful_workers` bring the answer sooner.
     """
 
     id: str
@@ -199,6 +205,8 @@ class Status:
     saved: float = 0.0
     levels: list[Source] = field(default_factory=list)
     studies: list[Source] = field(default_factory=list)
+    with_gradients: int = 0
+    useful_workers: int | None = None
     # Most are never printed, and a wide space takes a while.
     _printed: Callable[["Status"], str] | None = field(default=None, repr=False)
 
@@ -275,7 +283,9 @@ def _outputs_to_wire(given: dict[str, Any], needed: Sequence[str]) -> dict[str, 
     return {"value": value, "outputs": outputs, "series": series_to_wire(series)}
 
 
-def outcome_to_wire(outcome: Outcome, needed: Sequence[str] = ()) -> dict[str, Any]:
+def outcome_to_wire(outcome: Outcome | Sloped, needed: Sequence[str] = ()) -> dict[str, Any]:
+    if isinstance(outcome, Sloped):
+        return outcome_to_wire(outcome.outcome, needed) | {"gradients": outcome.gradients}
     if (sole := sole_output(needed)) and is_list(outcome):
         outcome = {sole: outcome}
     if isinstance(outcome, Mapping):
@@ -321,6 +331,7 @@ def evaluation_from_wire(
         stopped_at=evaluation.stopped_at if evaluation.stopped else None,
         learned_from=evaluation.learned_from or None,
         progress={own.step: dict(sorted(own.outputs.items())) for own in evaluation.progress},
+        gradients=gradients_from_wire(evaluation.gradients),
     )
 
 

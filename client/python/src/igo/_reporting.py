@@ -4,6 +4,7 @@ Like `_evaluation`, this travels by value to workers that have no igo, and impor
 """
 
 import contextlib
+import copy
 import importlib
 import inspect
 import json
@@ -16,7 +17,7 @@ from collections.abc import Callable, Iterator
 from numbers import Integral
 from typing import Any, TypeAlias
 
-from igo._evaluation import FAILED, FOLLOWED, plain
+from igo._evaluation import FAILED, FOLLOWED, described, plain, slopes_of
 
 Send: TypeAlias = Callable[[int, float | dict[str, Any]], bool]
 """Delivers a step's numbers, and says whether to stop."""
@@ -78,8 +79,11 @@ class Reporter:
 class _Run:
     """What a generator or a `report` has said so far."""
 
-    def __init__(self, reporter: Reporter, takes_report: bool, sole: str | None) -> None:
+    def __init__(self, reporter: Reporter, takes_report: bool, sole: str | None, jac: Any) -> None:
         self._reporter, self._takes_report, self._sole = reporter, takes_report, sole
+        self._jac = jac
+        self._outcome: Any = None
+        self.gradient: Any = None
         self._yields = 0
         self._last: Any = None
         self.returned: Any = None
@@ -116,21 +120,46 @@ class _Run:
             if not self._reporter.is_stopped:
                 raise
 
-    def answer(self) -> dict[str, Any]:
+    def end(self, argument: Any) -> None:
         """A stopped run may catch the stop and return its value so far, which is no result."""
+        if self._reporter.is_stopped:
+            return
         result = self._last if self.returned is None else self.returned
-        outcome = None if self._reporter.is_stopped else plain(result, self._sole)
-        return {FOLLOWED: (outcome, self._reporter.complaint)}
+        if self._jac is True and isinstance(result, tuple | list) and len(result) == 2:
+            result, self.gradient = result
+        self._outcome = outcome = plain(result, self._sole)
+        has_numbers = FAILED not in outcome if type(outcome) is dict else type(outcome) is float
+        if callable(self._jac) and has_numbers:
+            with self.keeping_the_value():
+                self.gradient = self._jac(argument)
+
+    @contextlib.contextmanager
+    def keeping_the_value(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._reporter.complaint = f"`jac` failed, and the value is kept: {described(error)}"
+            self.gradient = []
+
+    def answer(self) -> dict[str, Any]:
+        slopes = None if self.gradient is None else slopes_of(self.gradient)
+        return {FOLLOWED: (self._outcome, self._reporter.complaint, slopes)}
+
+
+def _copy_for(jac: Any, argument: Any) -> Any:
+    """The objective may change its argument in place."""
+    return copy.deepcopy(argument) if callable(jac) else None
 
 
 def follow(
     objective: Callable[..., Any],
     takes_report: bool,
     sole: str | None,
+    jac: Any,
     reporter: Reporter,
     argument: Any,
 ) -> dict[str, Any]:
-    run = _Run(reporter, takes_report, sole)
+    run, point = _Run(reporter, takes_report, sole, jac), _copy_for(jac, argument)
     with run.ending_quietly():
         given = run.begin(objective, argument)
         if not inspect.isgenerator(given):
@@ -142,6 +171,7 @@ def follow(
                         run.note_yield(next(given))
                 except StopIteration as end:
                     run.returned = end.value
+    run.end(point)
     return run.answer()
 
 
@@ -149,10 +179,11 @@ async def follow_async(
     objective: Callable[..., Any],
     takes_report: bool,
     sole: str | None,
+    jac: Any,
     reporter: Reporter,
     argument: Any,
 ) -> dict[str, Any]:
-    run = _Run(reporter, takes_report, sole)
+    run, point = _Run(reporter, takes_report, sole, jac), _copy_for(jac, argument)
     with run.ending_quietly():
         given = run.begin(objective, argument)
         if not inspect.isasyncgen(given):
@@ -161,6 +192,10 @@ async def follow_async(
             async with contextlib.aclosing(given):
                 async for each in given:
                     run.note_yield(each)
+    run.end(point)
+    if inspect.isawaitable(run.gradient):
+        with run.keeping_the_value():
+            run.gradient = await run.gradient
     return run.answer()
 
 
@@ -168,6 +203,7 @@ def follow_from_afar(
     objective: Callable[..., Any],
     takes_report: bool,
     sole: str | None,
+    jac: Any,
     route: dict[str, Any],
     argument: Any,
 ) -> dict[str, Any]:
@@ -184,7 +220,7 @@ def follow_from_afar(
             return send(step, numbers)
 
         reporter = Reporter(connect_and_send, route["last_step"], sole)
-        return follow(objective, takes_report, sole, reporter, argument)
+        return follow(objective, takes_report, sole, jac, reporter, argument)
 
 
 def _to_relay(route: dict[str, Any], connections: contextlib.ExitStack) -> Send | None:

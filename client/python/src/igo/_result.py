@@ -147,7 +147,7 @@ def _why_no_answer(status: Status, history: list[Evaluation]) -> str:
 
 
 def result_of(session: Session) -> Result:
-    status, runs = session.status(), session.evaluations(series=True, partial=True)
+    status, runs = session.status(), session.evaluations(series=True, gradients=True, partial=True)
     history = [each for each in runs if each.learned_from is None]
     session._log_warnings(status.warnings)
     leader = status.best or status.closest

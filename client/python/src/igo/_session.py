@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 from igo import _parts
 from igo._advice import Advice
 from igo._errors import Error, naming
+from igo._evaluation import is_list
 from igo._fit import Fit, fit_from_wire
+from igo._gradients import Gradients, Sloped, gradients_to_wire
 from igo._history import (
     Distribution,
     Iteration,
@@ -132,13 +134,28 @@ class Session:
             vars(each)["_reporter"] = self._reports.reporter(each, last_step, sole)
         return candidates
 
-    def tell(self, candidate: Candidate | int, outcome: Outcome) -> bool:
-        """Records a value, outputs or a `Failure`. False means that it already had a result."""
-        return self._tell([(candidate, outcome)], None).duplicates == 0
+    def tell(
+        self, candidate: Candidate | int, outcome: Outcome, *, gradients: Gradients | None = None
+    ) -> bool:
+        """Records a value, outputs or a `Failure`. False means that it already had a result.
 
-    def tell_all(self, results: Iterable[tuple[Candidate | int, Outcome]]) -> int:
-        """Records all of these results or, on an error, none. Returns how many were new."""
-        return self._tell(results, None).accepted
+        `gradients` are by parameter, as in `{"x": 2.0, "w": array}`, or by output and then by
+        parameter. Whatever is wrong with them is left out, and the session warns of it.
+        """
+        return self._tell([(candidate, self._sloped(outcome, gradients))], None).duplicates == 0
+
+    def tell_all(
+        self,
+        results: Iterable[
+            tuple[Candidate | int, Outcome] | tuple[Candidate | int, Outcome, Gradients | None]
+        ],
+    ) -> int:
+        """Records all of these results or, on an error, none. Returns how many were new.
+
+        Each is a candidate and its outcome, which its gradients may follow.
+        """
+        pairs = ((candidate, self._sloped(*rest)) for candidate, *rest in results)
+        return self._tell(pairs, None).accepted
 
     def renew(self, candidates: Iterable[Candidate | int]) -> list[int]:
         """Extends leases. Returns the ids of the candidates that are not worth finishing."""
@@ -239,11 +256,13 @@ class Session:
         *,
         discarded: bool = False,
         series: bool = False,
+        gradients: bool = False,
         partial: bool = False,
     ) -> list[Evaluation]:
         """The results in the order of arrival, less the first `offset`.
 
-        With `discarded`, also those that were discarded or retried. With `series`, those too.
+        With `discarded`, also those that were discarded or retried. With `series` and
+        `gradients`, those too.
         With `partial`, also the runs that are no answer: cheap and stopped ones, those of earlier
         studies, and those of designs that lack a value in some scenario. Without it, such a run
         joins the list once its design is complete, and moves those after it.
@@ -262,6 +281,7 @@ class Session:
                 offset=offset + len(found),
                 with_discarded=discarded,
                 with_series=series,
+                with_gradients=gradients,
                 with_partial=partial,
             )
 
@@ -427,6 +447,14 @@ class Session:
     def _evaluation(self, evaluation: session_pb2.Evaluation) -> Evaluation:
         return evaluation_from_wire(evaluation, self._space_of(evaluation.candidate))
 
+    def _sloped(self, outcome: Any, gradients: Any = None) -> Any:
+        if gradients is None:
+            return outcome
+        # Slopes that name no output are of the value, or else of the one output that is needed.
+        has_value = "value" in outcome if isinstance(outcome, Mapping) else not is_list(outcome)
+        output = (not has_value and sole_output(self._needed_outputs)) or "value"
+        return Sloped(outcome, gradients_to_wire(gradients, self._parameters, output))
+
     # The forms below take a patience, for the worker loop and the progress bar.
 
     def _ask(
@@ -473,7 +501,7 @@ class Session:
         ]
 
     def _tell(
-        self, results: Iterable[tuple[Candidate | int, Outcome]], patience: Patience | None
+        self, results: Iterable[tuple[Candidate | int, Outcome | Sloped]], patience: Patience | None
     ) -> wire.TellResponse:
         request = wire.TellRequest(session=self.id)
         for candidate, outcome in results:

@@ -103,4 +103,5 @@ def _later_parts(spec: session_pb2.SessionSpec) -> dict[str, int]:
         "levels": len(spec.levels),
         "stop_early": spec.HasField("stop_early"),
         "learn_from": len(spec.learn_from),
+        "gradients": spec.with_gradients,
     }

@@ -105,5 +105,7 @@ def status_from_wire(session: wire.Session) -> Status:
         saved=session.saved,
         levels=[*map(_source_from_wire, session.levels)],
         studies=[*map(_source_from_wire, session.studies)],
+        with_gradients=session.with_gradients,
+        useful_workers=session.workers.useful or None,
         _printed=status_printer(spec),
     )

@@ -10,7 +10,9 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from igo import _evaluation, _reporting
+from igo._errors import InvalidArgumentError
 from igo._executors import Abort, Function, OfOneParameter, is_async, is_in_this_process
+from igo._gradients import Jac, Sloped
 from igo._records import Candidate, Failure, sole_output
 from igo._relay import relaying
 from igo._session import Session
@@ -27,7 +29,9 @@ class Tasks:
         objective: Function,
         executor: Executor,
         is_wanted: Callable[[int], bool],
+        jac: Jac,
     ) -> None:
+        self._jac = checked_jac(jac)
         self._session, self._objective, self._executor = session, objective, executor
         self._is_wanted = is_wanted
         self._sole = sole_output(session._needed_outputs)
@@ -45,21 +49,22 @@ class Tasks:
         self._resources.close()
 
     def begin(self, candidate: Candidate) -> Future[Any]:
-        function, argument = self._objective, candidate.values
+        function, argument, jac = self._objective, candidate.values, self._jac
         if isinstance(of_one := self._objective, OfOneParameter):
+            jac = of_one.given(argument, jac) if callable(jac) else jac
             function, argument = of_one.given(argument), argument[of_one.name]
-        how = function, self._takes_report, self._sole
+        how = function, self._takes_report, self._sole, jac
         if is_in_this_process(self._executor):
             send = partial(self._send, candidate.id, candidate.offer)
             reporter = _reporting.Reporter(send, self._last_step, self._sole)
             follow = _reporting.follow_async if self._is_async else _reporting.follow
             return self._executor.submit(follow, *how, reporter, argument)
-        if self._may_report or _is_guarded(self._executor):
+        if self._may_report or jac or _is_guarded(self._executor):
             function = partial(_reporting.follow_from_afar, *how, self._route_of(candidate))
             _send_modules_along(self._executor)
         return self._executor.submit(_guarded(function, self._executor, self._sole), argument)
 
-    def outcome_of(self, future: Future[Any]) -> Answer | None:
+    def outcome_of(self, future: Future[Any]) -> Answer | Sloped | None:
         """None if it was stopped. Raises if it was interrupted, which says nothing of its point."""
         if future.cancelled():
             return Failure("the executor cancelled the evaluation", retry=True)
@@ -68,12 +73,13 @@ class Tasks:
             raise error
         if error is not None:
             return Failure(_evaluation.described(error), retry=isinstance(error, BrokenExecutor))
-        returned = _evaluation.plain(future.result(), self._sole)
+        returned, slopes = _evaluation.plain(future.result(), self._sole), None
         if isinstance(returned, dict) and _evaluation.FOLLOWED in returned:
-            returned, complaint = returned[_evaluation.FOLLOWED]
+            returned, complaint, slopes = returned[_evaluation.FOLLOWED]
             self._session._reports.complain(complaint)
-        has_failed = isinstance(returned, dict) and _evaluation.FAILED in returned
-        answer: Answer | None = Failure(returned[_evaluation.FAILED]) if has_failed else returned
+        if isinstance(returned, dict) and _evaluation.FAILED in returned:
+            return Failure(returned[_evaluation.FAILED])
+        answer: Answer | Sloped | None = self._session._sloped(returned, slopes)
         return answer
 
     def _send(self, candidate_id: int, offer: int, step: int, numbers: Any) -> bool:
@@ -91,6 +97,12 @@ class Tasks:
             "offer": candidate.offer,
             "last_step": self._last_step,
         }
+
+
+def checked_jac(jac: Any) -> Jac:
+    if not (jac is None or callable(jac) or isinstance(jac, bool)):
+        raise InvalidArgumentError(f"jac is True or a function, not {jac!r:.200}")
+    return jac
 
 
 def _takes_report(function: Function, stops_early: bool) -> bool:

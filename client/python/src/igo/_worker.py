@@ -9,10 +9,12 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 from igo._errors import Error, NotFoundError
 from igo._executors import Function, executor_for
+from igo._gradients import Jac, Sloped
 from igo._probation import Probation
 from igo._progress import showing_progress
 from igo._records import Candidate
@@ -28,12 +30,15 @@ _LONGEST_RENEWAL_GAP = 5.0
 _DELIVERY_GRACE = 8.0
 # The most results with series in one Tell. Each may take a megabyte, and a request sixteen.
 _LARGE_BATCH = 8
+# The most bytes of gradients in one Tell, unless it has only one result.
+_SLOPES_BYTES = 4 << 20
 
 
 def work(
     session: Session,
     objective: Function,
     *,
+    jac: Jac = None,
     executor: Executor | None = None,
     workers: int | None = None,
     label: str | None = None,
@@ -53,6 +58,7 @@ def work(
     Ctrl-C and SIGTERM hand unfinished candidates back.
 
     `objective` may report its progress, as a generator or by a `report` argument; see `minimize`.
+    That also says how `jac` gives gradients.
 
     `callback` gets each new `Evaluation`. After it has returned True, or after `timeout` seconds,
     no evaluation is begun, and those that are running are awaited.
@@ -64,7 +70,7 @@ def work(
     ):
         probation = Probation(max_initial_failures, session._needed_outputs)
         stopping = Stopping(session, timeout, callback)
-        loop = _Loop(session, executor, objective, probation, stopping, patience)
+        loop = _Loop(session, executor, objective, probation, stopping, patience, jac)
         loop.run(workers, label, lease)
 
 
@@ -91,6 +97,10 @@ def _exiting_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
+def _bare(result: Answer | Sloped) -> Answer:
+    return result.outcome if isinstance(result, Sloped) else result
+
+
 class _Loop:
     """Asks and renewals wait on threads of their own; all else happens on the calling thread."""
 
@@ -102,9 +112,10 @@ class _Loop:
         probation: Probation,
         stopping: Stopping,
         patience: float,
+        jac: Jac,
     ) -> None:
         self._session = session
-        self._tasks = Tasks(session, objective, executor, self._is_wanted)
+        self._tasks = Tasks(session, objective, executor, self._is_wanted, jac)
         self._probation = probation
         self._stopping = stopping
         self._patience = Patience(patience)
@@ -114,7 +125,7 @@ class _Loop:
         # Leased until told; of those, in the executor; and finished, but not yet told.
         self._held: set[Candidate] = set()
         self._running: dict[Future[Any], Candidate] = {}
-        self._results: dict[Candidate, Answer] = {}
+        self._results: dict[Candidate, Answer | Sloped] = {}
         self._has_stopped_runs = False
 
     def run(self, workers: int, label: str | None, lease: float) -> None:
@@ -199,14 +210,16 @@ class _Loop:
 
     def _deliver(self, patience: Patience) -> tuple[list[Answer], optimizer_pb2.TellResponse]:
         """Tells as many of the results as are sure to fit one request."""
-        outputs = (each for each in self._results.values() if isinstance(each, dict))
+        outputs = (own for own in map(_bare, self._results.values()) if isinstance(own, dict))
         has_series = any(list in map(type, each.values()) for each in outputs)
         batch = list(self._results.items())[: _LARGE_BATCH if has_series else None]
+        sizes = accumulate(own.size if isinstance(own, Sloped) else 0 for _, own in batch)
+        batch = batch[: max(1, sum(size <= _SLOPES_BYTES for size in sizes))]
         told = self._session._tell(batch, patience)
         self._held.difference_update(candidate for candidate, _ in batch)
         # A server that `igo run` started goes with its session: another Ask might find nobody.
         self._is_finished |= told.state == session_pb2.SESSION_STATE_FINISHED
-        return [self._results.pop(candidate) for candidate, _ in batch], told
+        return [_bare(self._results.pop(candidate)) for candidate, _ in batch], told
 
     def _renew(self, gap: float) -> None:
         while not self._patience.cancelled.wait(gap):
@@ -249,7 +262,7 @@ class _Loop:
         except Error as error:
             for candidate, outcome in self._results.items():
                 message = "the result of candidate %d, %.10000r, was not recorded: %s"
-                log.error(message, candidate.id, outcome, error)
+                log.error(message, candidate.id, _bare(outcome), error)
         self._hand_back(self._held)
 
     def _hand_back(self, candidates: set[Candidate]) -> None:

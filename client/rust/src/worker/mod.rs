@@ -49,6 +49,27 @@ pub enum Outcome {
     Retry(String),
     /// This worker cannot evaluate anything: hand its candidates back, and stop with this message.
     Abort(String),
+    /// Another outcome, with [gradients](Self::with_gradient) as a [`v1::CandidateResult`] has them.
+    WithGradients(Box<Outcome>, BTreeMap<String, v1::Point>),
+}
+
+impl Outcome {
+    /// Adds the slopes of an `output`, such as `value`, by a real `parameter`: one for each entry.
+    #[must_use]
+    pub fn with_gradient(self, output: &str, parameter: &str, slopes: impl Into<Vec<f64>>) -> Self {
+        let (outcome, mut gradients) = self.without_gradients();
+        let kind = Some(v1::value::Kind::Reals(v1::Reals { values: slopes.into() }));
+        let gradient = gradients.entry(output.to_owned()).or_default();
+        gradient.values.insert(parameter.to_owned(), v1::Value { kind });
+        Self::WithGradients(Box::new(outcome), gradients)
+    }
+
+    fn without_gradients(self) -> (Self, BTreeMap<String, v1::Point>) {
+        let Self::WithGradients(inner, outer) = self else { return (self, BTreeMap::new()) };
+        let (outcome, mut gradients) = inner.without_gradients();
+        gradients.extend(outer);
+        (outcome, gradients)
+    }
 }
 
 /// Evaluates a session's candidates, several at a time if asked.

@@ -70,8 +70,11 @@ impl Slot<'_> {
                 let _ = hand_back().await;
                 continue;
             };
-            let mut result = v1::CandidateResult { candidate_id, offer, ..Default::default() };
+            let (outcome, gradients) = outcome.without_gradients();
+            let mut result =
+                v1::CandidateResult { candidate_id, offer, gradients, ..Default::default() };
             result.outcome = match outcome.clone() {
+                Outcome::WithGradients(..) => unreachable!("they were taken off"),
                 Outcome::Value(value) => Some(candidate_result::Outcome::Value(value)),
                 Outcome::Outputs(outputs) => fill(&mut result, outputs, BTreeMap::new()),
                 Outcome::Readings { outputs, series, log } => {

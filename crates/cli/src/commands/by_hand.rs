@@ -5,10 +5,11 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::ensure;
-use igo::objective::output::parse_number;
+use igo::objective::output::{parse_json, parse_number};
 use igo::objective::parse_duration;
 use igo::text::for_cell;
 use igo_client::v1::{self, candidate_result::Outcome};
+use igo_table::gradients::{self, Gradients};
 use igo_table::{inputs, values};
 use serde_json::json;
 
@@ -51,6 +52,9 @@ pub struct Tell {
     /// Its outputs. A series is written as NAME=[1,2,3]
     #[arg(value_name = "NAME=NUMBER", value_parser = output)]
     outputs: Vec<(String, Output)>,
+    /// Its gradients, as in {"x": 2, "w": [1, 0]}, or by output as in {"mass": {"x": 2}}
+    #[arg(long, value_name = "JSON", value_parser = gradients, conflicts_with_all = ["failure", "step"])]
+    gradients: Option<Gradients>,
     /// It gave no value, for this reason
     #[arg(long, value_name = "MESSAGE", allow_hyphen_values = true)]
     failure: Option<String>,
@@ -87,6 +91,13 @@ fn output(text: &str) -> Result<(String, Output), &'static str> {
         None => parse_number(given).map(Output::Number),
     };
     Ok((name.trim().to_owned(), output.ok_or("it is not a number")?))
+}
+
+fn gradients(text: &str) -> Result<Gradients, String> {
+    match parse_json(text)? {
+        serde_json::Value::Object(all) => Ok(gradients::from_json(all)),
+        _ => Err("it is not a JSON object".to_owned()),
+    }
 }
 
 fn value_or_output(text: &str) -> Result<(String, Output), &'static str> {
@@ -172,6 +183,7 @@ impl Tell {
             outcome,
             outputs,
             series,
+            gradients: self.gradients.unwrap_or_default(),
             ..Default::default()
         };
         let tell = async |session: igo_client::Session| {

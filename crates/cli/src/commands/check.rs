@@ -51,14 +51,24 @@ pub async fn check(
     let worked = Worker::new(&session).max_initial_failures(0).run(try_out, end).await;
     objective.wait_for_ended().await;
     worked?;
-    let result = session.with_series().with_partial().evaluations(0).await?.try_next().await?;
+    // Those about gradients, and no others, say something of a single run.
+    let mut doubts = session.get().await?.warnings;
+    doubts.retain(|own| own.contains("gradient"));
+    let result = session
+        .with_series()
+        .with_gradients()
+        .with_partial()
+        .evaluations(0)
+        .await?
+        .try_next()
+        .await?;
     host.stop().await?;
     if let Some(code) = interruption.exit_code() {
         return Ok(code.into());
     }
     let ((point, words, transcript), result) =
         tried.take().zip(result).context("the space has no point")?;
-    let v1::Evaluation { outcome, mut outputs, series, .. } = result;
+    let v1::Evaluation { outcome, mut outputs, series, gradients, .. } = result;
     let failure = match outcome {
         Some(v1::evaluation::Outcome::Failure(failure)) => Some(failure.message),
         Some(v1::evaluation::Outcome::Value(value)) => {
@@ -76,6 +86,7 @@ pub async fn check(
         let series: Json =
             series.iter().map(|(name, own)| (name.clone(), values::series_to_json(own))).collect();
         let mut report = json!({ "values": point, "command": command, "outputs": outputs, "series": series, "failure": failure });
+        report["gradients"] = igo_table::gradients::to_json(&gradients);
         report["progress"] = reports.to_json();
         transcript.ends().for_each(|(name, end)| report[name.replace(' ', "_")] = end.into());
         print::json(&report)?;
@@ -97,7 +108,12 @@ pub async fn check(
         values::in_list_order(&outputs, |(name, _)| name)
             .into_iter()
             .try_for_each(|(name, value)| print::line(&format!("  {name} = {value:?}")))?;
+        for (output, own) in &gradients {
+            let names = own.values.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
+            print::line(&format!("  the gradient of {output} by {names}"))?;
+        }
     }
+    doubts.iter().for_each(|own| print::warning(own));
     if let Some(message) = failure {
         bail!(
             "this would be a failure: {}",

@@ -77,7 +77,7 @@ impl Export {
         out: impl Write,
         is_terminal: bool,
     ) -> anyhow::Result<()> {
-        let session = session.clone().with_series().with_partial();
+        let session = session.clone().with_series().with_gradients().with_partial();
         // Before the header is settled, so that it has every output of these results.
         let mut results = if self.optima {
             stream::iter(session.optima().await?).map(|(result, _)| Ok(result)).boxed()

@@ -324,7 +324,7 @@ impl Objective {
 
     fn outcome(
         &self,
-        Readings { outputs, series, left_out }: Readings,
+        Readings { outputs, series, gradients, left_out }: Readings,
         transcript: &Transcript,
     ) -> Outcome {
         if !left_out.is_empty() {
@@ -333,11 +333,16 @@ impl Objective {
                 tracing::warn!("a result holds {MAX_SERIES_NUMBERS} numbers, so these unneeded series are left out: {names}");
             });
         }
-        match outputs.get(VALUE).filter(|_| outputs.len() == 1 && series.is_empty()) {
+        let outcome = match outputs.get(VALUE).filter(|_| outputs.len() == 1 && series.is_empty()) {
             Some(value) if value.is_nan() => {
                 Outcome::Failure(transcript.explain("the value was NaN"))
             }
             _ => Outcome::Readings { outputs, series, log: transcript.log() },
+        };
+        if gradients.is_empty() {
+            outcome
+        } else {
+            Outcome::WithGradients(outcome.into(), gradients)
         }
     }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 use igo_proto::{MAX_OUTPUT_NAME_BYTES, MAX_OUTPUTS, MAX_SERIES_NUMBERS};
+use igo_table::gradients::{self, Gradients};
 use igo_table::values::is_entry_of;
 use regex::{Captures, Regex};
 use serde_json::Value as Json;
@@ -13,9 +14,10 @@ use super::number::parse_number;
 /// The name of a result's value among its outputs.
 pub(super) const VALUE: &str = "value";
 
-/// A string, or one of the words that Python's json module writes for what JSON lacks.
-static STRING_OR_SPECIAL: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r#""(?:[^"\\]|\\.)*"|(NaN|-?Infinity)"#).expect("it is valid"));
+/// A string, or one of the words that Python and C write for what JSON lacks.
+static STRING_OR_SPECIAL: LazyLock<Regex> = LazyLock::new(|| {
+    Regex::new(r#""(?:[^"\\]|\\.)*"|((?i)[-+]?(?:nan|inf(?:inity)?))"#).expect("it is valid")
+});
 
 pub struct Named<'a> {
     needed: &'a [String],
@@ -23,6 +25,7 @@ pub struct Named<'a> {
     series: BTreeMap<String, Vec<f64>>,
     /// The series that came as JSON, in which form they may have lists within lists.
     lists: BTreeMap<String, Json>,
+    gradients: Gradients,
 }
 
 /// What is told of one run.
@@ -30,13 +33,15 @@ pub struct Named<'a> {
 pub struct Readings {
     pub outputs: BTreeMap<String, f64>,
     pub series: BTreeMap<String, Vec<f64>>,
+    pub gradients: Gradients,
     /// The series that the session does not need, and for which the result has no room.
     pub left_out: Vec<String>,
 }
 
 impl<'a> Named<'a> {
     pub fn new(needed: &'a [String]) -> Self {
-        Self { needed, numbers: BTreeMap::new(), series: BTreeMap::new(), lists: BTreeMap::new() }
+        let (numbers, series, lists, gradients) = Default::default();
+        Self { needed, numbers, series, lists, gradients }
     }
 
     pub(super) fn needs_only_the_value(&self) -> bool {
@@ -69,7 +74,7 @@ impl<'a> Named<'a> {
                 None => readings.left_out.push(name),
             }
         }
-        Ok(Readings { outputs: self.numbers, ..readings })
+        Ok(Readings { outputs: self.numbers, gradients: self.gradients, ..readings })
     }
 
     /// Programs read a short list's entries as outputs: `stress[0]`, `stress[1]` and so on. One that
@@ -191,12 +196,11 @@ impl<'a> Named<'a> {
 
     /// Adds an object's members. A number alone is the value, and a list is the one series that is needed.
     pub(super) fn read_json(&mut self, text: &str) -> Result<(), String> {
-        let quote = |found: &Captures| {
-            found.get(1).map_or(found[0].to_owned(), |word| format!("{:?}", word.as_str()))
-        };
-        let json = serde_json::from_str(&STRING_OR_SPECIAL.replace_all(text, quote));
-        match (json.map_err(|error| error.to_string())?, self.needed) {
-            (Json::Object(object), _) => {
+        match (parse_json(text)?, self.needed) {
+            (Json::Object(mut object), _) => {
+                for (output, own) in gradients::take(&mut object, self.needed) {
+                    self.gradients.entry(output).or_default().values.extend(own.values);
+                }
                 object.into_iter().for_each(|(name, member)| self.flatten(name, member))
             }
             (list @ Json::Array(_), [only]) if only != VALUE => self.flatten(only.clone(), list),
@@ -225,6 +229,15 @@ impl<'a> Named<'a> {
             single => self.insert(&name, number_in(&single).unwrap_or(f64::NAN)),
         }
     }
+}
+
+/// Reads JSON, in which NaN and the infinities become strings.
+pub fn parse_json(text: &str) -> Result<Json, String> {
+    let quote = |found: &Captures| {
+        found.get(1).map_or(found[0].to_owned(), |word| format!("{:?}", word.as_str()))
+    };
+    serde_json::from_str(&STRING_OR_SPECIAL.replace_all(text, quote))
+        .map_err(|error| error.to_string())
 }
 
 /// Adds the numbers of a list, row by row, unless it holds anything else.

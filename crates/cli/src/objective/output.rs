@@ -3,7 +3,7 @@
 use regex::bytes::{Regex, RegexBuilder};
 
 use super::named::VALUE;
-pub use super::named::{Named, Readings};
+pub use super::named::{Named, Readings, parse_json};
 pub use super::number::parse_number;
 
 /// Output is searched whenever this much has gathered...

@@ -9,10 +9,11 @@ const KEYS: &[&str] = &[
     "distinct", "scatter",
 ];
 /// Keys of the session that are easily put too far down.
-const MISPLACED: [&str; 10] = [
+const MISPLACED: [&str; 11] = [
     "objectives",
     "constraints",
     "seeded",
+    "with_gradients",
     "scenarios",
     "scenario_weights",
     "min_yield",

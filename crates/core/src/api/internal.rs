@@ -4,7 +4,7 @@ use super::{Optimizer, Sample};
 pub use crate::allocate::{Checkpoint, Purpose, Stopper};
 pub use crate::archive::{
     Advice, Assessment, Assurance, Dropped, Interval, Outlook, Plan, SeedReport, SourceReport,
-    UNMEASURED, WrongSlopes, fits_a_run,
+    UNMEASURED, WrongSlopes, fits_a_run, useful_workers,
 };
 pub use crate::auto::{Tuning, purpose};
 pub use crate::base::warn_once;
@@ -115,4 +115,9 @@ pub fn mode(optimizer: &Optimizer) -> Point {
 /// Whether some constraint applies only while an axis is on.
 pub fn are_gated(constraints: &Constraints) -> bool {
     constraints.are_gated()
+}
+
+/// The constraint that a learned condition is a part of.
+pub fn learned_source(constraints: &Constraints, condition: usize) -> Option<usize> {
+    constraints.learned_sources().nth(condition)
 }

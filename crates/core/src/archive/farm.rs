@@ -39,3 +39,8 @@ impl Farm {
         (self.now - then) as f64 / self.workers() as f64
     }
 }
+
+/// The most workers that still shorten the time to an answer.
+pub fn useful_workers(_variables: usize, budget: u64) -> u64 {
+    (budget / 8).max(1)
+}

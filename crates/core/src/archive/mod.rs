@@ -24,6 +24,7 @@ use serde::{Deserialize, Serialize};
 pub use self::assessment::{Assessment, Assurance, Interval, SeedReport};
 pub(crate) use self::design::{Design, OpenDesign, RunResult, mean_of};
 pub(crate) use self::farm::Farm;
+pub use self::farm::useful_workers;
 pub(crate) use self::progress::Progress;
 pub use self::progress::{Advice, Outlook};
 pub(crate) use self::purse::Purse;

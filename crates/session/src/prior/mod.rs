@@ -14,7 +14,7 @@ use igo_core::internal::Setup;
 use self::essence::Essence;
 pub use self::index::ResultIndex;
 pub use self::novelty::Novelty;
-use crate::{Judged, Outcome, Outputs, Series, Timestamp};
+use crate::{Gradients, Judged, Outcome, Outputs, Series, Timestamp};
 
 /// A point that was evaluated elsewhere.
 #[derive(Clone, Debug)]
@@ -31,6 +31,8 @@ pub struct Imported {
     pub outputs: Outputs,
     /// The series that came with it.
     pub series: Series,
+    /// The gradients that came with it, not yet checked.
+    pub gradients: Gradients,
     /// What the spec makes of the two.
     pub judged: Judged,
     /// Who evaluated it.

@@ -136,6 +136,9 @@ impl Session {
         };
         let advice = search.advice();
         progress.sources = search.source_reports().unwrap_or_default();
+        if let Some(findings) = search.wrong_slopes() {
+            progress.slopes.note_wrong(&findings, &self.summary.definition.spec, &self.space);
+        }
         if search.broken {
             progress.panics = PANICS_TO_END.min(progress.panics + 1);
             progress.is_snapshot_stale = true;

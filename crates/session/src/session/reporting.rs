@@ -105,7 +105,7 @@ impl Session {
             &candidate,
             (0, effort.clone()),
             settled,
-            (outputs, Default::default()),
+            (outputs, Default::default(), Default::default()),
             now,
         );
         (candidate.standing, candidate.effort) = (Standing::Abandoned(position), effort);

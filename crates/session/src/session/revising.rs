@@ -15,7 +15,7 @@ use crate::leases::Leases;
 use crate::search::Search;
 use crate::{
     Aside, Definition, Error, Evaluation, Goal, GoalChange, Now, Origin, Outcome, Progress,
-    Selection, Session, Spec, Study, Summary,
+    Selection, Session, Slopes, Spec, Study, Summary,
 };
 
 /// The results for each dimension, and two more, in which an amended session may show a new gain.
@@ -87,6 +87,7 @@ impl Session {
             seeds: Default::default(),
             contradictions: Arc::default(),
             expenses: Default::default(),
+            slopes: Slopes { flaws: Arc::clone(&old.slopes.flaws), ..Slopes::default() },
             studies: old.studies.iter().map(|own| Study { results: 0, ..own.clone() }).collect(),
             ..old.clone()
         };
@@ -130,6 +131,7 @@ impl Session {
             definition = Arc::new(Definition { spec, seed, ..*definition });
             space = Arc::clone(&amendment.new);
             (progress.amended_at, progress.warnings) = (Some(old.iterations), Vec::new());
+            progress.slopes = Slopes::default();
         }
         let search = Search::new(&definition, &space, old.drawn, old.evaluations)?;
         let digests = Digests::new(&definition.spec, &space)?;
@@ -210,6 +212,7 @@ impl Revision {
         {
             // They never change, and the store has them.
             result.series.clear();
+            result.gradients.clear();
             self.session.unstored.evaluations.push(result);
         }
         Ok(())

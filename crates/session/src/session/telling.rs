@@ -7,8 +7,8 @@ use std::time::Duration;
 use crate::job::Event;
 use crate::search::Lesson;
 use crate::{
-    Aside, Candidate, Effort, Error, Evaluation, FailureKind, LapseCause, Now, Offer, Origin,
-    Outcome, Outputs, Series, Session, Settled, Standing, limits,
+    Aside, Candidate, Effort, Error, Evaluation, FailureKind, Gradients, LapseCause, Now, Offer,
+    Origin, Outcome, Outputs, Series, Session, Settled, Standing, limits,
 };
 
 const TOO_MANY_NAMES: &str = "the results have more than 1,000 names of outputs; all are kept, but only JSON Lines exports the rest";
@@ -28,6 +28,8 @@ pub struct Answer {
     pub outputs: Outputs,
     /// The series that come with it.
     pub series: Series,
+    /// The gradients that come with it, not yet checked.
+    pub gradients: Gradients,
     /// What the evaluation printed, for the message if its outputs are at fault.
     pub log: String,
 }
@@ -67,7 +69,7 @@ impl Session {
     pub fn tell(&mut self, answers: Vec<Answer>, now: Now) -> Result<Told, Error> {
         self.check_ids("results", answers.iter().map(|answer| answer.id))?;
         let mut told = Told::default();
-        for Answer { id, offer, verdict, mut outputs, series, log } in answers {
+        for Answer { id, offer, verdict, mut outputs, series, gradients, log } in answers {
             let Some(open) = self.leases.get(id) else {
                 told.duplicates += 1;
                 continue;
@@ -120,7 +122,7 @@ impl Session {
                 &candidate,
                 (offer, Effort { share, ..Effort::default() }),
                 settled,
-                (outputs, series),
+                (outputs, series, gradients),
                 now,
             );
             told.accepted += 1;
@@ -134,7 +136,7 @@ impl Session {
         candidate: &Candidate,
         (offer, mut effort): (u32, Effort),
         Settled { outcome, judged, .. }: Settled,
-        (outputs, series): (Outputs, Series),
+        (outputs, series, gradients): (Outputs, Series, Gradients),
         now: Now,
     ) -> u64 {
         let offer = candidate.offer(offer);
@@ -175,6 +177,7 @@ impl Session {
             outcome,
             outputs,
             series,
+            gradients,
             judged,
             infeasible: false,
             aside: None,
@@ -196,6 +199,7 @@ impl Session {
     /// Adds a result to the history, or puts a value in the place of a failure or a stopped run.
     pub(super) fn record(&mut self, mut evaluation: Evaluation) {
         let progress = &mut self.summary.progress;
+        progress.slopes.screen(&mut evaluation, &self.space);
         let is_new = evaluation.position == progress.evaluations;
         if is_new {
             progress.evaluations += 1;
@@ -226,6 +230,7 @@ impl Session {
             return Lesson::of(evaluation, &self.space);
         }
         progress.expenses.add(evaluation, &self.space);
+        progress.slopes.count(evaluation, &self.summary.definition.spec);
         self.note_names(evaluation);
         self.note_contradictions(evaluation);
         let progress = &mut self.summary.progress;
@@ -240,8 +245,9 @@ impl Session {
             progress.infeasible += u64::from(evaluation.infeasible);
             self.digests.note_course(evaluation, self.space.criteria());
             self.check_course(evaluation);
-            // The summary is copied at each commit, and so its results have no series.
+            // The summary is copied at each commit, and so its results have no series or gradients.
             let series = std::mem::take(&mut evaluation.series);
+            let gradients = std::mem::take(&mut evaluation.gradients);
             let criteria = self.space.criteria();
             evaluation.judged.design =
                 self.digests.designs.admit(evaluation, criteria).map(Arc::new);
@@ -250,7 +256,7 @@ impl Session {
             } else if let Some(design) = criteria.design(evaluation.clone()) {
                 self.let_compete(&design, criteria.fitness(&design));
             }
-            evaluation.series = series;
+            (evaluation.series, evaluation.gradients) = (series, gradients);
         }
         lesson
     }

@@ -5,6 +5,7 @@ mod conditions;
 mod distinct;
 mod echoes;
 mod edges;
+mod gradients;
 mod matching;
 mod round_off;
 mod settings;
@@ -102,6 +103,11 @@ impl Space {
             };
             Some((own, at.checked_sub(*offset).filter(|&entry| entry < own.entries())?))
         })
+    }
+
+    /// Whether the parameter of this name is a list.
+    pub fn is_list(&self, name: &str) -> bool {
+        self.places.get(name).is_some_and(|&index| self.layout[index].0.size > 0)
     }
 
     fn symbol(&self, index: usize) -> Symbol<'_> {

@@ -32,6 +32,7 @@ fn import(rig: &mut Rig, costs: &[f64], excess: f64) {
         point: Point::new(vec![x, -x], vec![], vec![]),
         outcome: Outcome::Value(costs[0]),
         series: Default::default(),
+        gradients: Default::default(),
         judged: Default::default(),
         outputs: outputs(costs, excess),
         worker: "".into(),
@@ -135,6 +136,7 @@ fn a_late_result_in_the_place_of_a_failure_joins_the_front_for_good() {
         offer: 1,
         verdict: Verdict::Outputs,
         series: Default::default(),
+        gradients: Default::default(),
         log: Default::default(),
         outputs: outputs(&[1.0, 2.0], 0.0),
     };

@@ -17,6 +17,7 @@ const MIGRATIONS: [&str; FORMAT as usize] = [
     include_str!("format-6.sql"),
     include_str!("format-7.sql"),
     include_str!("format-8.sql"),
+    include_str!("format-9.sql"),
 ];
 const LOCK_PAUSE: Duration = Duration::from_millis(250);
 /// A server that has sent no heartbeat for this long is frozen or cut off.

@@ -20,6 +20,7 @@ const MIGRATIONS: [&str; FORMAT as usize] = [
     include_str!("format-6.sql"),
     include_str!("format-7.sql"),
     include_str!("format-8.sql"),
+    include_str!("format-9.sql"),
 ];
 
 /// Without a second connection, a backup must copy the file before the log starts over.

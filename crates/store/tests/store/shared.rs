@@ -81,6 +81,7 @@ pub fn answer(session: &mut Session, verdicts: Vec<Verdict>) -> Changes {
         offer: 0,
         verdict,
         series: Default::default(),
+        gradients: Default::default(),
         log: Default::default(),
         outputs: Default::default(),
     });
@@ -222,6 +223,10 @@ pub async fn series_are_written_once_and_read_on_request(location: &str) {
     for (k, result) in changes.evaluations.iter_mut().enumerate().skip(1) {
         let long = (0..50_000).map(|entry| (k * entry) as f64 / 7.0).collect();
         result.series = [("y".into(), long), (AWKWARD.into(), vec![f64::INFINITY, 5e-324])].into();
+    }
+    // One has only gradients, and one has both.
+    for result in &mut changes.evaluations[..2] {
+        result.gradients = [("value".into(), [(AWKWARD.into(), vec![-1.5, 5e-324])].into())].into();
     }
     store.commit(key, changes.clone()).await.unwrap();
     // A revision stores the results again, without their series.

@@ -153,7 +153,7 @@ pub(super) fn records<'a>(text: &'a str, header: &'a Header) -> Records<'a> {
             return Err(Error::on_line(number, problem));
         }
         let cells = cells.into_iter().map(Cell::Text).collect();
-        Ok(Record { line: number, layout: Arc::clone(&header.layout), cells })
+        Ok(Record { line: number, layout: Arc::clone(&header.layout), cells, gradients: Default::default() })
     }))
 }
 

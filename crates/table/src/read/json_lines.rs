@@ -18,8 +18,9 @@ pub(super) fn records<'a>(text: &'a str, wanted: &'a Wanted) -> Records<'a> {
     let lines = (1..).zip(text.lines().flat_map(|line| line.split('\r')));
     let mut previous: Option<Arc<Layout>> = None;
     Box::new(lines.filter(|(_, text)| !text.trim().is_empty()).map(move |(line, text)| {
-        let object =
+        let mut object =
             serde_json::from_str(text).map_err(|error| not_an_object(line, text, &error))?;
+        let gradients = crate::gradients::take(&mut object, &wanted.options.needed_outputs);
         let (headings, cells): (Vec<_>, _) = flatten(object, wanted).into_iter().unzip();
         let layout = match previous.take().filter(|layout| layout.headings == headings) {
             Some(layout) => layout,
@@ -28,7 +29,7 @@ pub(super) fn records<'a>(text: &'a str, wanted: &'a Wanted) -> Records<'a> {
             }
         };
         previous = Some(Arc::clone(&layout));
-        Ok(Record { line, layout, cells })
+        Ok(Record { line, layout, cells, gradients })
     }))
 }
 

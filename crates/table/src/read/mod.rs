@@ -117,6 +117,8 @@ struct Record {
     line: usize,
     layout: Arc<Layout>,
     cells: Vec<Cell>,
+    /// Only JSON Lines has them.
+    gradients: crate::gradients::Gradients,
 }
 
 enum Cell {

@@ -126,6 +126,7 @@ pub(super) fn read(
             outcome,
             outputs,
             series,
+            gradients: record.gradients.clone(),
             worker: record.optional(layout.worker, worker).map(|_| record.text(layout.worker))?,
             started_at,
             finished_at,

@@ -26,6 +26,7 @@ pub(super) fn header(view: &View) -> Markup {
     facts.extend(progress.goal.target.map(|target| format!("target {target:?}")));
     let Spec { tolerance, alternatives, seeded, ref scenarios, .. } = definition.spec;
     facts.extend(seeded.then(|| "seeded runs".to_owned()));
+    facts.extend(definition.spec.with_gradients.then(|| "with gradients".to_owned()));
     facts.extend((!scenarios.is_empty()).then(|| counted(scenarios.len() as u64, "scenario")));
     facts.extend((tolerance > 0.0).then(|| format!("tolerance {tolerance:?}")));
     facts.extend((alternatives > 1).then(|| format!("{alternatives} alternatives")));
@@ -66,6 +67,9 @@ pub(super) fn content(view: &View, shifts: &Shifts) -> Markup {
         }
         @if let Some(advice) = progress.advice {
             p #advice .notice { (format::sentence(&advice::to_wire(advice).summary)) }
+        }
+        @if let Some(own) = advice::on_workers(&view.space, &view.summary) {
+            p #useful-workers .notice.warn[own.at_work > own.useful] { "Workers: " (own.summary) "." }
         }
         @if closest.is_some() {
             p.notice.warn { "No result meets the constraints yet. The closest is below." }
@@ -149,6 +153,7 @@ fn evaluations(view: &View) -> Markup {
     let others = [
         (progress.expenses.stopped, "stopped early"),
         (progress.infeasible, "infeasible"),
+        (progress.slopes.results, "with gradients"),
         (progress.pending() - progress.returned, "out"),
         (progress.returned, "to be offered again"),
         (progress.queued, "queued"),

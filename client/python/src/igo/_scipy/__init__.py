@@ -26,6 +26,7 @@ def scipy_method(
     `spread` is the size of the first steps. `workers` is a number of threads, or a function such
     as a pool's `map`. The options `seed`, `target`, `timeout`, `noisy` and `server` are those of
     `igo.minimize`. An exception in `fun` ends the search, and reaches the caller.
+    It uses a `jac`, and those of the constraints, where they are given.
     """
     from igo._scipy._method import solve
 

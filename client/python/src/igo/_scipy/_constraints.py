@@ -84,6 +84,19 @@ class Constraints:
         worst = excesses(entries, self._low, self._high).max(initial=0.0)
         return {f"c{k}": float(entry) for k, entry in enumerate(learned)} | {"maxcv": float(worst)}
 
+    def gradients(self, measured: list[Array], slopes: list[Array | None]) -> dict[str, Array]:
+        """Those of the outputs, from the rows of each limit that has any."""
+        parts = zip(slopes, self._counts, strict=True)
+        rows = [row for own, count in parts for row in ([None] * count if own is None else own)]
+        chosen = [(1.0, rows[k]) for k in self._learned]
+        if len(chosen) > self._room:
+            learned, (_, high) = np.concatenate(measured)[self._learned], self._allowed
+            beyond = excesses(learned, *self._allowed)
+            groups = np.array_split(np.arange(len(learned)), self._room)
+            worst = (group[beyond[group].argmax()] for group in groups)
+            chosen = [(1.0 if beyond[k] == learned[k] - high[k] else -1.0, chosen[k][1]) for k in worst]
+        return {f"c{k}": sign * row for k, (sign, row) in enumerate(chosen) if row is not None}
+
     def are_impossible(self) -> bool:
         """Whether their sides, or the linear ones and the bounds, leave no point."""
         if ((self._low > self._high) | (self._low == np.inf) | (self._high == -np.inf)).any():

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from igo._evaluation import number_of
+from igo._evaluation import number_of, slopes_of
 from igo._executors import Abort
 from igo._history import Array
 from igo._limits import LONG_LEASE
@@ -23,13 +23,21 @@ from igo._worker import work
 
 
 class Measured(NamedTuple):
-    """A point's value, and the entries of each constraint there."""
+    """A point's value, and the entries of each constraint there. Any gradients follow."""
 
     value: float
     entries: list[Array]
+    gradient: Any
+    slopes: list[Array | None]
 
     def outputs(self, constraints: Constraints) -> dict[str, float]:
         return {"value": self.value} | constraints.outputs(self.entries)
+
+    def gradients(self, constraints: Constraints) -> dict[str, Any] | None:
+        found: dict[str, Any] = {} if self.gradient is None else {"value": self.gradient}
+        if self.slopes:
+            found |= constraints.gradients(self.entries, self.slopes)
+        return {output: {NAME: own} for output, own in found.items()} or None
 
 
 class Evaluator:
@@ -38,12 +46,18 @@ class Evaluator:
     def __init__(
         self,
         fun: Callable[..., Any],
+        jac: Any,
         args: tuple[Any, ...],
         workers: Any,
         box: Box,
         limits: list[Limit],
     ) -> None:
-        self._call = partial(_call, fun, args)
+        if type(fun).__name__ == "MemoizeJac":
+            # With `jac=True`, SciPy wraps the function in a cache that threads cannot share.
+            fun, jac = vars(fun)["fun"], True
+        self.has_jac = jac is True or callable(jac)
+        self._has_slopes = self.has_jac or any(callable(limit.jac) for limit in limits)
+        self._call = partial(_call, fun, jac, args)
         self._workers = (os.cpu_count() or 1) if workers == -1 else workers
         self._box, self._limits = box, limits
         self._lock = threading.Lock()
@@ -63,13 +77,14 @@ class Evaluator:
             self.calls += len(allowed)
         mapper = self._workers if callable(self._workers) else map
         returned = mapper(self._call, list(allowed.values()))
-        values = dict(zip(allowed, map(_scalar, returned), strict=True))
-        return [
-            Measured(values.get(k, np.inf), self._entries(x, early[k])) for k, x in enumerate(xs)
-        ]
+        pairs = dict(zip(allowed, returned, strict=True))
+        return [self._measured(x, early[k], *pairs.get(k, (np.inf, None))) for k, x in enumerate(xs)]
 
-    def _entries(self, x: Array, known: dict[int, Array]) -> list[Array]:
-        return [known[j] if j in known else each.entries(x) for j, each in enumerate(self._limits)]
+    def _measured(self, x: Array, known: dict[int, Array], value: Any, gradient: Any) -> Measured:
+        value = _scalar(value)
+        entries = [known[j] if j in known else own.entries(x) for j, own in enumerate(self._limits)]
+        limits = zip(self._limits, entries, strict=True) if self._has_slopes else ()
+        return Measured(value, entries, gradient, [own.slopes(x, len(e)) for own, e in limits])
 
     def work(
         self,
@@ -85,6 +100,7 @@ class Evaluator:
             work(
                 session,
                 partial(self._simulate, constraints),
+                jac=True,
                 workers=self._workers,
                 max_initial_failures=0,
                 progress=None,
@@ -98,9 +114,10 @@ class Evaluator:
         # Outside the handler, so that the traceback shows only the user's own exception.
         raise error
 
-    def _simulate(self, constraints: Constraints, values: Values) -> dict[str, float]:
+    def _simulate(self, constraints: Constraints, values: Values) -> tuple[Any, Any]:
         try:
-            return self.measure([values[NAME]])[0].outputs(constraints)
+            (measured,) = self.measure([values[NAME]])
+            return measured.outputs(constraints), measured.gradients(constraints)
         except Exception as error:
             raise Abort(error) from None
 
@@ -112,13 +129,19 @@ class Evaluator:
         while not stopping.is_due and (candidates := session.ask(size, lease=LONG_LEASE)):
             measured = self.measure([each.values[NAME] for each in candidates])
             outputs = [each.outputs(constraints) for each in measured]
-            session.tell_all(zip(candidates, outputs, strict=True))
+            gradients = [each.gradients(constraints) for each in measured]
+            session.tell_all(zip(candidates, outputs, gradients, strict=True))
             stopping.report()
 
 
-def _call(fun: Any, args: tuple[Any, ...], x: Array) -> Any:
-    # With `jac=True`, SciPy wraps the function in a cache that threads cannot share.
-    return fun.fun(x, *args)[0] if type(fun).__name__ == "MemoizeJac" else fun(x, *args)
+def _call(fun: Any, jac: Any, args: tuple[Any, ...], x: Array) -> tuple[Any, Any]:
+    """The value, and any gradient. That is copied, since a function may reuse its array."""
+    returned = fun(x.copy(), *args)
+    if jac is True:
+        value, gradient = returned[0], returned[1]
+    else:
+        value, gradient = returned, jac(x, *args) if callable(jac) else None
+    return value, None if gradient is None else slopes_of(gradient, 0)
 
 
 def _scalar(returned: Any) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from igo._evaluation import slopes_of
 from igo._history import Array
 
 
@@ -14,6 +15,7 @@ class Limit:
     """`low <= function(x) <= high`, entry by entry. A linear function also has its `matrix`.
 
     A side may be one number for all entries. `is_kept` is SciPy's `keep_feasible`.
+    Only a function counts as a `jac`, and not a name for differences.
     """
 
     function: Callable[[Array], Any]
@@ -21,9 +23,18 @@ class Limit:
     high: Array
     is_kept: Any = False
     matrix: Array | None = None
+    jac: Any = None
 
     def entries(self, x: Array) -> Array:
         return np.ravel(np.asarray(self.function(x.copy()), float))
+
+    def slopes(self, x: Array, count: int) -> Array | None:
+        """A row for each of its `count` entries, if it has them. Rows that do not fit are NaN."""
+        if not callable(self.jac):
+            return self.matrix
+        rows = slopes_of(self.jac(x.copy()))
+        is_whole = isinstance(rows, list) and len(rows) == count * len(x)
+        return np.reshape(rows, (count, len(x))) if is_whole else np.full((count, len(x)), np.nan)
 
     def forbids(self, x: Array, entries: Array) -> bool:
         # The server's points meet a linear constraint only to rounding.
@@ -52,7 +63,9 @@ def _from_dict(given: Mapping[str, Any]) -> Limit:
     if "fun" not in given:
         raise ValueError("a constraint needs a function, as its 'fun'")
     high = np.array([0.0 if kind == "eq" else np.inf])
-    return Limit(lambda x: given["fun"](x, *given.get("args", ())), np.zeros(1), high)
+    args = given.get("args", ())
+    jac = (lambda x: given["jac"](x, *args)) if callable(given.get("jac")) else None
+    return Limit(lambda x: given["fun"](x, *args), np.zeros(1), high, jac=jac)
 
 
 def _from_object(given: Any, variables: int) -> Limit:
@@ -64,7 +77,7 @@ def _from_object(given: Any, variables: int) -> Limit:
     # As in SciPy, an equality is not kept.
     is_kept = np.asarray(getattr(given, "keep_feasible", False), bool) & (low < high)
     if not hasattr(given, "A"):
-        return Limit(given.fun, low, high, is_kept)
+        return Limit(given.fun, low, high, is_kept, jac=getattr(given, "jac", None))
     rows = given.A.toarray() if hasattr(given.A, "toarray") else given.A
     matrix = np.atleast_2d(np.asarray(rows, float))
     if matrix.shape[1] != variables or not np.isfinite(matrix).all():

@@ -23,9 +23,9 @@ from igo._session import Session
 from igo._vectors import NAME
 
 _EVALUATIONS_PER_VARIABLE = 100
-_OPTIONS = {"seed", "workers", "target", "timeout", "noisy", "server", "spread"}
+_OPTIONS = {"seed", "workers", "target", "timeout", "noisy", "server", "spread", "jac"}
 # SciPy gives these to every method.
-_UNUSED = {"jac", "hess", "hessp", "tol", "disp"}
+_UNUSED = {"hess", "hessp", "tol", "disp"}
 # The result's `status`. The last is SciPy's own.
 _SUCCESS, _INFEASIBLE, _NOT_FINITE, _TOO_WIDE, _STOPPED = 0, 1, 2, 3, 99
 _WIDE_BOUNDS = (
@@ -62,7 +62,7 @@ def solve(
     for note in notes:
         warnings.warn(note, OptimizeWarning, stacklevel=4)
 
-    evaluator = Evaluator(fun, args, options.get("workers"), box, limits)
+    evaluator = Evaluator(fun, options.get("jac"), args, options.get("workers"), box, limits)
     (first,) = evaluator.measure([box.start])
     rules = Constraints(limits, first.entries, box, catol)
     if rules.are_impossible():
@@ -75,10 +75,12 @@ def solve(
             client.create_session,
             {NAME: box.parameter},
             max_evaluations=max(1, budget - 1),
+            with_gradients=evaluator.has_jac,
             **{name: options[name] for name in ("seed", "target", "noisy") if name in options},
         )
         session = _session(create, rules)
-        session.add_evaluations([({NAME: box.start}, first.outputs(rules))])
+        start = session._sloped(first.outputs(rules), first.gradients(rules))
+        session.add_evaluations([({NAME: box.start}, start)])
         with reporting_best(session):
             has_stopped = follower is not None and follower.note(session.evaluations()[0])
             if budget > 1 and not has_stopped:
@@ -98,6 +100,8 @@ def solve(
     elif verdict[0] == _SUCCESS and len(history) >= budget and status.finish_cause != "target":
         verdict = _SUCCESS, f"the budget of {budget} evaluations is spent"
     state = _state(box, leader, len(history))
+    if evaluator.has_jac:
+        state["njev"] = evaluator.calls
     if status.recommendation is not None:
         state["recommendation"] = box.clip(status.recommendation[NAME])
         state["estimate"] = status.estimates.get("value")

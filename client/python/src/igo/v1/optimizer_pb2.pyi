@@ -70,7 +70,7 @@ class TellRequest(_message.Message):
     def __init__(self, session: _Optional[str] = ..., results: _Optional[_Iterable[_Union[CandidateResult, _Mapping]]] = ...) -> None: ...
 
 class CandidateResult(_message.Message):
-    __slots__ = ("candidate_id", "value", "failure", "offer", "outputs", "series", "log")
+    __slots__ = ("candidate_id", "value", "failure", "offer", "outputs", "series", "gradients", "log")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -85,12 +85,20 @@ class CandidateResult(_message.Message):
         key: str
         value: _space_pb2.Reals
         def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_space_pb2.Reals, _Mapping]] = ...) -> None: ...
+    class GradientsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _space_pb2.Point
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_space_pb2.Point, _Mapping]] = ...) -> None: ...
     CANDIDATE_ID_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
     OFFER_FIELD_NUMBER: _ClassVar[int]
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     SERIES_FIELD_NUMBER: _ClassVar[int]
+    GRADIENTS_FIELD_NUMBER: _ClassVar[int]
     LOG_FIELD_NUMBER: _ClassVar[int]
     candidate_id: int
     value: float
@@ -98,8 +106,9 @@ class CandidateResult(_message.Message):
     offer: int
     outputs: _containers.ScalarMap[str, float]
     series: _containers.MessageMap[str, _space_pb2.Reals]
+    gradients: _containers.MessageMap[str, _space_pb2.Point]
     log: str
-    def __init__(self, candidate_id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[_session_pb2.Failure, _Mapping]] = ..., offer: _Optional[int] = ..., outputs: _Optional[_Mapping[str, float]] = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., log: _Optional[str] = ...) -> None: ...
+    def __init__(self, candidate_id: _Optional[int] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[_session_pb2.Failure, _Mapping]] = ..., offer: _Optional[int] = ..., outputs: _Optional[_Mapping[str, float]] = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., gradients: _Optional[_Mapping[str, _space_pb2.Point]] = ..., log: _Optional[str] = ...) -> None: ...
 
 class TellResponse(_message.Message):
     __slots__ = ("accepted", "duplicates", "state", "contradictions", "flawed", "unfit", "flawed_offset", "beyond_limit")
@@ -136,7 +145,7 @@ class RenewLeasesResponse(_message.Message):
     def __init__(self, obsolete_ids: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class ListEvaluationsRequest(_message.Message):
-    __slots__ = ("session", "offset", "front_only", "with_discarded", "with_partial", "with_series", "optima_only")
+    __slots__ = ("session", "offset", "front_only", "with_discarded", "with_partial", "with_series", "optima_only", "with_gradients")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OFFSET_FIELD_NUMBER: _ClassVar[int]
     FRONT_ONLY_FIELD_NUMBER: _ClassVar[int]
@@ -144,6 +153,7 @@ class ListEvaluationsRequest(_message.Message):
     WITH_PARTIAL_FIELD_NUMBER: _ClassVar[int]
     WITH_SERIES_FIELD_NUMBER: _ClassVar[int]
     OPTIMA_ONLY_FIELD_NUMBER: _ClassVar[int]
+    WITH_GRADIENTS_FIELD_NUMBER: _ClassVar[int]
     session: str
     offset: int
     front_only: bool
@@ -151,7 +161,8 @@ class ListEvaluationsRequest(_message.Message):
     with_partial: bool
     with_series: bool
     optima_only: bool
-    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ..., with_discarded: bool = ..., with_partial: bool = ..., with_series: bool = ..., optima_only: bool = ...) -> None: ...
+    with_gradients: bool
+    def __init__(self, session: _Optional[str] = ..., offset: _Optional[int] = ..., front_only: bool = ..., with_discarded: bool = ..., with_partial: bool = ..., with_series: bool = ..., optima_only: bool = ..., with_gradients: bool = ...) -> None: ...
 
 class ListEvaluationsResponse(_message.Message):
     __slots__ = ("evaluation", "optimum")

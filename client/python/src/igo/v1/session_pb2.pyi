@@ -86,7 +86,7 @@ FAILURE_KIND_MISSING_OUTPUT: FailureKind
 FAILURE_KIND_NAN_OUTPUT: FailureKind
 
 class SessionSpec(_message.Message):
-    __slots__ = ("name", "parameters", "maximize", "max_evaluations", "target", "seed", "algorithm", "noisy", "objectives", "constraints", "derived", "measurements", "seeded", "scenarios", "levels", "stop_early", "max_cost", "learn_from", "tolerance", "alternatives", "scenario_weights", "min_yield")
+    __slots__ = ("name", "parameters", "maximize", "max_evaluations", "target", "seed", "algorithm", "noisy", "objectives", "constraints", "derived", "measurements", "seeded", "scenarios", "levels", "stop_early", "max_cost", "with_gradients", "learn_from", "tolerance", "alternatives", "scenario_weights", "min_yield")
     class DerivedEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -111,6 +111,7 @@ class SessionSpec(_message.Message):
     LEVELS_FIELD_NUMBER: _ClassVar[int]
     STOP_EARLY_FIELD_NUMBER: _ClassVar[int]
     MAX_COST_FIELD_NUMBER: _ClassVar[int]
+    WITH_GRADIENTS_FIELD_NUMBER: _ClassVar[int]
     LEARN_FROM_FIELD_NUMBER: _ClassVar[int]
     TOLERANCE_FIELD_NUMBER: _ClassVar[int]
     ALTERNATIVES_FIELD_NUMBER: _ClassVar[int]
@@ -133,12 +134,13 @@ class SessionSpec(_message.Message):
     levels: _containers.RepeatedCompositeFieldContainer[Level]
     stop_early: StopEarly
     max_cost: float
+    with_gradients: bool
     learn_from: _containers.RepeatedScalarFieldContainer[str]
     tolerance: float
     alternatives: int
     scenario_weights: _containers.RepeatedScalarFieldContainer[float]
     min_yield: float
-    def __init__(self, name: _Optional[str] = ..., parameters: _Optional[_Iterable[_Union[_space_pb2.Parameter, _Mapping]]] = ..., maximize: bool = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., seed: _Optional[int] = ..., algorithm: _Optional[_Union[Algorithm, _Mapping]] = ..., noisy: bool = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[str]] = ..., derived: _Optional[_Mapping[str, str]] = ..., measurements: _Optional[_Iterable[_Union[Measurement, _Mapping]]] = ..., seeded: bool = ..., scenarios: _Optional[_Iterable[_Union[_space_pb2.Point, _Mapping]]] = ..., levels: _Optional[_Iterable[_Union[Level, _Mapping]]] = ..., stop_early: _Optional[_Union[StopEarly, _Mapping]] = ..., max_cost: _Optional[float] = ..., learn_from: _Optional[_Iterable[str]] = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ..., scenario_weights: _Optional[_Iterable[float]] = ..., min_yield: _Optional[float] = ...) -> None: ...
+    def __init__(self, name: _Optional[str] = ..., parameters: _Optional[_Iterable[_Union[_space_pb2.Parameter, _Mapping]]] = ..., maximize: bool = ..., max_evaluations: _Optional[int] = ..., target: _Optional[float] = ..., seed: _Optional[int] = ..., algorithm: _Optional[_Union[Algorithm, _Mapping]] = ..., noisy: bool = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[str]] = ..., derived: _Optional[_Mapping[str, str]] = ..., measurements: _Optional[_Iterable[_Union[Measurement, _Mapping]]] = ..., seeded: bool = ..., scenarios: _Optional[_Iterable[_Union[_space_pb2.Point, _Mapping]]] = ..., levels: _Optional[_Iterable[_Union[Level, _Mapping]]] = ..., stop_early: _Optional[_Union[StopEarly, _Mapping]] = ..., max_cost: _Optional[float] = ..., with_gradients: bool = ..., learn_from: _Optional[_Iterable[str]] = ..., tolerance: _Optional[float] = ..., alternatives: _Optional[int] = ..., scenario_weights: _Optional[_Iterable[float]] = ..., min_yield: _Optional[float] = ...) -> None: ...
 
 class Level(_message.Message):
     __slots__ = ("settings", "cost")
@@ -242,7 +244,7 @@ class OptionInfo(_message.Message):
     def __init__(self, name: _Optional[str] = ..., summary: _Optional[str] = ...) -> None: ...
 
 class Session(_message.Message):
-    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at", "needed_outputs", "outputs", "infeasible", "closest", "margins", "front_size", "discarded", "outside", "estimates", "returned", "series", "advice", "converged", "confirmation", "scenario_report", "shared_noise", "cost", "stopped", "saved", "levels", "studies")
+    __slots__ = ("id", "spec", "state", "evaluations", "failures", "pending", "iterations", "best", "finish_reason", "warnings", "finish_cause", "imported", "queued", "recommendation", "created_at", "needed_outputs", "outputs", "infeasible", "closest", "margins", "front_size", "discarded", "outside", "estimates", "returned", "series", "advice", "converged", "confirmation", "scenario_report", "shared_noise", "cost", "stopped", "saved", "levels", "studies", "with_gradients", "workers")
     class EstimatesEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -286,6 +288,8 @@ class Session(_message.Message):
     SAVED_FIELD_NUMBER: _ClassVar[int]
     LEVELS_FIELD_NUMBER: _ClassVar[int]
     STUDIES_FIELD_NUMBER: _ClassVar[int]
+    WITH_GRADIENTS_FIELD_NUMBER: _ClassVar[int]
+    WORKERS_FIELD_NUMBER: _ClassVar[int]
     id: str
     spec: SessionSpec
     state: SessionState
@@ -322,7 +326,19 @@ class Session(_message.Message):
     saved: float
     levels: _containers.RepeatedCompositeFieldContainer[SourceReport]
     studies: _containers.RepeatedCompositeFieldContainer[SourceReport]
-    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ..., discarded: _Optional[int] = ..., outside: _Optional[int] = ..., estimates: _Optional[_Mapping[str, Estimate]] = ..., returned: _Optional[int] = ..., series: _Optional[_Iterable[str]] = ..., advice: _Optional[_Union[Advice, _Mapping]] = ..., converged: bool = ..., confirmation: _Optional[_Union[Confirmation, _Mapping]] = ..., scenario_report: _Optional[_Union[ScenarioReport, _Mapping]] = ..., shared_noise: _Optional[float] = ..., cost: _Optional[float] = ..., stopped: _Optional[int] = ..., saved: _Optional[float] = ..., levels: _Optional[_Iterable[_Union[SourceReport, _Mapping]]] = ..., studies: _Optional[_Iterable[_Union[SourceReport, _Mapping]]] = ...) -> None: ...
+    with_gradients: int
+    workers: WorkerAdvice
+    def __init__(self, id: _Optional[str] = ..., spec: _Optional[_Union[SessionSpec, _Mapping]] = ..., state: _Optional[_Union[SessionState, str]] = ..., evaluations: _Optional[int] = ..., failures: _Optional[int] = ..., pending: _Optional[int] = ..., iterations: _Optional[int] = ..., best: _Optional[_Union[Evaluation, _Mapping]] = ..., finish_reason: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., finish_cause: _Optional[_Union[FinishCause, str]] = ..., imported: _Optional[int] = ..., queued: _Optional[int] = ..., recommendation: _Optional[_Union[_space_pb2.Point, _Mapping]] = ..., created_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., needed_outputs: _Optional[_Iterable[str]] = ..., outputs: _Optional[_Iterable[str]] = ..., infeasible: _Optional[int] = ..., closest: _Optional[_Union[Evaluation, _Mapping]] = ..., margins: _Optional[_Iterable[float]] = ..., front_size: _Optional[int] = ..., discarded: _Optional[int] = ..., outside: _Optional[int] = ..., estimates: _Optional[_Mapping[str, Estimate]] = ..., returned: _Optional[int] = ..., series: _Optional[_Iterable[str]] = ..., advice: _Optional[_Union[Advice, _Mapping]] = ..., converged: bool = ..., confirmation: _Optional[_Union[Confirmation, _Mapping]] = ..., scenario_report: _Optional[_Union[ScenarioReport, _Mapping]] = ..., shared_noise: _Optional[float] = ..., cost: _Optional[float] = ..., stopped: _Optional[int] = ..., saved: _Optional[float] = ..., levels: _Optional[_Iterable[_Union[SourceReport, _Mapping]]] = ..., studies: _Optional[_Iterable[_Union[SourceReport, _Mapping]]] = ..., with_gradients: _Optional[int] = ..., workers: _Optional[_Union[WorkerAdvice, _Mapping]] = ...) -> None: ...
+
+class WorkerAdvice(_message.Message):
+    __slots__ = ("useful", "at_work", "summary")
+    USEFUL_FIELD_NUMBER: _ClassVar[int]
+    AT_WORK_FIELD_NUMBER: _ClassVar[int]
+    SUMMARY_FIELD_NUMBER: _ClassVar[int]
+    useful: int
+    at_work: int
+    summary: str
+    def __init__(self, useful: _Optional[int] = ..., at_work: _Optional[int] = ..., summary: _Optional[str] = ...) -> None: ...
 
 class SourceReport(_message.Message):
     __slots__ = ("name", "runs", "cost", "agreement", "compared", "dropped", "summary")
@@ -414,7 +430,7 @@ class Candidate(_message.Message):
     def __init__(self, id: _Optional[int] = ..., values: _Optional[_Mapping[str, _space_pb2.Value]] = ..., searcher: _Optional[str] = ...) -> None: ...
 
 class Evaluation(_message.Message):
-    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible", "outside", "discarded", "retried", "series", "stopped", "searcher", "scenario", "partial", "confirms", "level", "cost", "learned_from", "progress", "stopped_at")
+    __slots__ = ("candidate", "value", "failure", "worker", "started_at", "finished_at", "offers", "origin", "outputs", "infeasible", "outside", "discarded", "retried", "series", "stopped", "searcher", "scenario", "partial", "confirms", "level", "cost", "learned_from", "progress", "stopped_at", "gradients")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -429,6 +445,13 @@ class Evaluation(_message.Message):
         key: str
         value: _space_pb2.Reals
         def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_space_pb2.Reals, _Mapping]] = ...) -> None: ...
+    class GradientsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _space_pb2.Point
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_space_pb2.Point, _Mapping]] = ...) -> None: ...
     CANDIDATE_FIELD_NUMBER: _ClassVar[int]
     VALUE_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
@@ -453,6 +476,7 @@ class Evaluation(_message.Message):
     LEARNED_FROM_FIELD_NUMBER: _ClassVar[int]
     PROGRESS_FIELD_NUMBER: _ClassVar[int]
     STOPPED_AT_FIELD_NUMBER: _ClassVar[int]
+    GRADIENTS_FIELD_NUMBER: _ClassVar[int]
     candidate: Candidate
     value: float
     failure: Failure
@@ -477,7 +501,8 @@ class Evaluation(_message.Message):
     learned_from: str
     progress: _containers.RepeatedCompositeFieldContainer[Checkpoint]
     stopped_at: int
-    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., infeasible: bool = ..., outside: bool = ..., discarded: bool = ..., retried: bool = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., stopped: bool = ..., searcher: _Optional[str] = ..., scenario: _Optional[int] = ..., partial: bool = ..., confirms: bool = ..., level: _Optional[int] = ..., cost: _Optional[float] = ..., learned_from: _Optional[str] = ..., progress: _Optional[_Iterable[_Union[Checkpoint, _Mapping]]] = ..., stopped_at: _Optional[int] = ...) -> None: ...
+    gradients: _containers.MessageMap[str, _space_pb2.Point]
+    def __init__(self, candidate: _Optional[_Union[Candidate, _Mapping]] = ..., value: _Optional[float] = ..., failure: _Optional[_Union[Failure, _Mapping]] = ..., worker: _Optional[str] = ..., started_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., finished_at: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., offers: _Optional[int] = ..., origin: _Optional[_Union[Origin, str]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., infeasible: bool = ..., outside: bool = ..., discarded: bool = ..., retried: bool = ..., series: _Optional[_Mapping[str, _space_pb2.Reals]] = ..., stopped: bool = ..., searcher: _Optional[str] = ..., scenario: _Optional[int] = ..., partial: bool = ..., confirms: bool = ..., level: _Optional[int] = ..., cost: _Optional[float] = ..., learned_from: _Optional[str] = ..., progress: _Optional[_Iterable[_Union[Checkpoint, _Mapping]]] = ..., stopped_at: _Optional[int] = ..., gradients: _Optional[_Mapping[str, _space_pb2.Point]] = ...) -> None: ...
 
 class Checkpoint(_message.Message):
     __slots__ = ("step", "outputs")

@@ -1,0 +1,1 @@
+-- From format 8 to format 9, as in ../sqlite/format-9.sql. No table changes.

@@ -1,0 +1,2 @@
+-- From format 8 to format 9. No table changes. A row of `series` may now end in its result's
+-- gradients, which an older release would ignore.
