@@ -89,6 +89,14 @@ def test_paying_less(folder):
     assert re.search(r"wing.*\d+ results", run("igo", "show", "next", cwd=folder))
 
 
+def test_gradients(folder):
+    printed = follow("docs/gradients.md", folder)
+    assert best_value(printed) < 1e-6
+    assert "with 20 results" in printed
+    assert float(re.search(r"bowl: (\S+)", printed)[1]) < 1e-3
+    assert "beam: 10.0" in printed
+
+
 def test_the_spec_file(folder):
     steps = re.search(r"steps=(\S+)", follow("docs/spec-file.md", folder))[1]
     assert sorted(steps.split(",")) == ["cut", "drill", "paint", "weld"]

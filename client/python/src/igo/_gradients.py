@@ -63,7 +63,7 @@ def gradients_to_wire(
 
 def _is_of_output(name: str, own: list[float], others: dict[str, Any], names: set[str]) -> bool:
     """Whether a name that is no parameter's stands for an output, and not for a misspelt one."""
-    return name == "value" or ("value" in others or len(own) > 1) and names.isdisjoint(others)
+    return name == "value" or (("value" in others or len(own) > 1) and names.isdisjoint(others))
 
 
 def _by_parameter(

@@ -393,6 +393,32 @@ fn format_8_on_postgres() {
     costs_stops_and_studies_of_format_8_hold(&Folder::new(), &url, "format-8/postgres.json");
 }
 
+/// `slope` has results with gradients, series or both, a warning about one, and a candidate out.
+fn gradients_of_format_9_hold(folder: &Folder, store: &str, recorded: &str) {
+    let opened = Opened::whole(folder, store, recorded);
+    let old = opened.results("slope");
+    assert!(old[0]["gradients"]["value"]["x"].is_number());
+    opened.tell_open("slope", &["50"]);
+    opened.igo(&["discard", "slope", &old[1]["id"].to_string()]).ok();
+    let solver = "BEGIN { print ({x} - 1)^2 + 9 * ({y} + 2)^2 }";
+    let end = opened.igo(&["work", "slope", "--json", "--", "awk", solver]).json();
+    let had = opened.session("slope")["gradients"].as_u64().unwrap();
+    assert!(end["evaluations"] == 20 && end["gradients"] == had - 1, "{end}");
+}
+
+#[test]
+fn format_9_on_sqlite() {
+    let folder = Folder::new();
+    folder.write("old.db", fixture("format-9/sqlite.db"));
+    gradients_of_format_9_hold(&folder, "old.db", "format-9/sqlite.json");
+}
+
+#[test]
+fn format_9_on_postgres() {
+    let Some(url) = database_from("format-9/postgres.sql") else { return };
+    gradients_of_format_9_hold(&Folder::new(), &url, "format-9/postgres.json");
+}
+
 /// The server is killed while the migration's last statement is held up.
 fn a_kill_in_the_migration_leaves_all_on_postgres(old: u32) {
     let Some(url) = database_from(&format!("format-{old}/postgres.sql")) else { return };

@@ -17,6 +17,7 @@ mod faults;
 mod following;
 mod formats;
 mod fronts;
+mod gradients;
 mod harness;
 #[cfg(target_os = "linux")]
 mod hosts;

@@ -150,3 +150,27 @@ fn curves_that_span_decades_are_drawn_on_a_logarithmic_scale() {
         assert_eq!(report(&folder).contains("on a logarithmic scale"), is_logarithmic);
     }
 }
+
+#[test]
+fn show_says_when_more_workers_would_no_longer_help() {
+    let folder = Folder::new();
+    let parameters = "[parameters]\nx = { min = -5, max = 5, size = 3 }";
+    folder.create("farm", &format!("max_evaluations = 40\n{parameters}"));
+    let says_so =
+        || folder.local(&["show", "farm"]).ok().contains("more workers would no longer help");
+    let useful = folder.local(&["show", "farm", "--json"]).json()["workers"]["useful"].to_string();
+    assert!(folder.local(&["show", "farm"]).ok().contains(&format!("up to {useful} ")));
+    assert!(!says_so());
+    folder.local(&["ask", "farm", "--count", &useful]).ok();
+    assert!(says_so());
+    folder.local(&["report", "farm", "-o", "farm.html"]).ok();
+    assert!(folder.read("farm.html").contains("more workers would no longer help"));
+    folder.local(&["release", "farm", "--all"]).ok();
+    assert!(!says_so());
+
+    folder.create("open", parameters);
+    folder.create("named", &format!("max_evaluations = 40\nalgorithm.name = 'cma'\n{parameters}"));
+    for name in ["open", "named"] {
+        assert!(folder.local(&["show", name, "--json"]).json()["workers"].is_null());
+    }
+}

@@ -94,7 +94,9 @@ class Constraints:
             beyond = excesses(learned, *self._allowed)
             groups = np.array_split(np.arange(len(learned)), self._room)
             worst = (group[beyond[group].argmax()] for group in groups)
-            chosen = [(1.0 if beyond[k] == learned[k] - high[k] else -1.0, chosen[k][1]) for k in worst]
+            chosen = [
+                (1.0 if beyond[k] == learned[k] - high[k] else -1.0, chosen[k][1]) for k in worst
+            ]
         return {f"c{k}": sign * row for k, (sign, row) in enumerate(chosen) if row is not None}
 
     def are_impossible(self) -> bool:

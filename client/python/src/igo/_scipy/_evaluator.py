@@ -78,7 +78,9 @@ class Evaluator:
         mapper = self._workers if callable(self._workers) else map
         returned = mapper(self._call, list(allowed.values()))
         pairs = dict(zip(allowed, returned, strict=True))
-        return [self._measured(x, early[k], *pairs.get(k, (np.inf, None))) for k, x in enumerate(xs)]
+        return [
+            self._measured(x, early[k], *pairs.get(k, (np.inf, None))) for k, x in enumerate(xs)
+        ]
 
     def _measured(self, x: Array, known: dict[int, Array], value: Any, gradient: Any) -> Measured:
         value = _scalar(value)
