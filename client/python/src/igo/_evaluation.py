@@ -93,7 +93,7 @@ def _numbers_of(name: str, value: Any) -> Any:
 
 
 def slopes_of(given: Any, depth: int = 2) -> Any:
-    """A gradient in plain types: dicts of flat lists, or one such list. What is neither is empty."""
+    """A gradient in plain types: dicts of flat lists, or one such list. All else is empty."""
     try:
         if isinstance(given, Mapping) and depth:
             return {str(name): slopes_of(own, depth - 1) for name, own in given.items()}

@@ -99,7 +99,7 @@ class Tasks:
         }
 
 
-def checked_jac(jac: Any) -> Jac:
+def checked_jac(jac: Jac) -> Jac:
     if not (jac is None or callable(jac) or isinstance(jac, bool)):
         raise InvalidArgumentError(f"jac is True or a function, not {jac!r:.200}")
     return jac

@@ -265,7 +265,7 @@ fn they_come_by_hand_and_in_a_result_file_even_with_nan_as_c_prints_it() {
     let copying = ["--result", "out.json", "--", "cp", "given.json", "out.json"];
     assert!(
         folder
-            .igo(&[&["check", "plane.toml"], &copying[..]].concat())
+            .igo(&[&["run", "plane.toml", "--check"], &copying[..]].concat())
             .ok()
             .contains("the gradient of r by x")
     );
