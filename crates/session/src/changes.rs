@@ -25,6 +25,8 @@ pub struct Changes {
     pub lapses: Vec<Lapse>,
     /// Replaces the stored snapshot of the optimizer.
     pub snapshot: Option<Vec<u8>>,
+    /// That snapshot only shortens a replay, so it may be stored after the rest, or not at all.
+    pub is_snapshot_optional: bool,
 }
 
 impl Changes {

@@ -90,6 +90,9 @@ pub trait Store: Send + Sync {
     /// Stores a session's changes. A result that comes without series or gradients keeps any that it had.
     async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error>;
 
+    /// Replaces a session's snapshot alone. Commits may go on meanwhile, unless they have one too.
+    async fn replace_snapshot(&self, key: SessionKey, snapshot: Vec<u8>) -> Result<(), Error>;
+
     /// Sets changed results aside, without their series, unseen until a commit [asks for them](Changes::with_staged).
     /// So a revision of any size needs little memory, and still happens wholly or not at all.
     async fn stage(&self, key: SessionKey, results: Vec<Evaluation>) -> Result<(), Error>;

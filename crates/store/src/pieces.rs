@@ -25,6 +25,9 @@ pub(crate) trait Pieces {
     async fn commit_rest(&self, key: SessionKey, changes: Changes, span: Span)
     -> Result<(), Error>;
 
+    /// Stores a snapshot alone, which is `span` and then `rest`.
+    async fn put_snapshot(&self, key: SessionKey, rest: Vec<u8>, span: Span) -> Result<(), Error>;
+
     /// Removes the first piece that the snapshot does not name, and says whether there was one.
     async fn remove_piece(&self, key: SessionKey) -> Result<bool, Error>;
 }
@@ -34,8 +37,34 @@ pub(crate) async fn commit(
     key: SessionKey,
     mut changes: Changes,
 ) -> Result<(), Error> {
+    let span = match &mut changes.snapshot {
+        Some(snapshot) => add_pieces(database, key, snapshot).await?,
+        None => Span::default(),
+    };
+    database.commit_rest(key, changes, span).await?;
+    remove_old(database, key, span).await;
+    Ok(())
+}
+
+pub(crate) async fn replace_snapshot(
+    database: &impl Pieces,
+    key: SessionKey,
+    mut snapshot: Vec<u8>,
+) -> Result<(), Error> {
+    let span = add_pieces(database, key, &mut snapshot).await?;
+    database.put_snapshot(key, snapshot, span).await?;
+    remove_old(database, key, span).await;
+    Ok(())
+}
+
+/// Leaves only the rest of the `snapshot`.
+async fn add_pieces(
+    database: &impl Pieces,
+    key: SessionKey,
+    snapshot: &mut Vec<u8>,
+) -> Result<Span, Error> {
     let mut span = Span::default();
-    if let Some(snapshot) = changes.snapshot.as_mut().filter(|whole| whole.len() > PIECE_BYTES) {
+    if snapshot.len() > PIECE_BYTES {
         let (pieces, rest) = snapshot.as_chunks::<PIECE_BYTES>();
         for piece in pieces {
             let last = database.add_piece(key, piece.to_vec()).await?;
@@ -43,11 +72,18 @@ pub(crate) async fn commit(
         }
         *snapshot = rest.to_vec();
     }
-    database.commit_rest(key, changes, span).await?;
-    // The changes are stored, so a failure here is not theirs. The next large snapshot clears up.
-    while span.count > 0 && database.remove_piece(key).await.unwrap_or(false) {}
-    Ok(())
+    Ok(span)
 }
+
+/// The new snapshot is stored, so a failure here is not its. The next large one clears up.
+async fn remove_old(database: &impl Pieces, key: SessionKey, new: Span) {
+    while new.count > 0 && database.remove_piece(key).await.unwrap_or(false) {}
+}
+
+/// The statement for [`Pieces::put_snapshot`].
+pub(crate) const PUT: &str = "
+    INSERT INTO snapshots VALUES ($1, $2, $3, $4) ON CONFLICT (session) DO UPDATE SET
+    snapshot = excluded.snapshot, first_piece = excluded.first_piece, pieces = excluded.pieces";
 
 /// The parts of a session's snapshot, in order.
 pub(crate) const READ: &str = "

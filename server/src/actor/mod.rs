@@ -12,6 +12,7 @@ mod latest;
 mod loaded;
 mod revising;
 mod roster;
+mod storing;
 mod term;
 mod turn;
 
@@ -22,6 +23,7 @@ use std::time::Duration;
 use igo_session::{Space, State, Summary};
 use igo_store::{SessionKey, StoredSession};
 use tokio::sync::{mpsc, watch};
+use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep_until};
 use tracing::Instrument;
 
@@ -59,6 +61,8 @@ struct Actor {
     committed: watch::Sender<Summary>,
     loaded: Option<Box<Loaded>>,
     batch: Batch,
+    /// Stores a snapshot beside the session's commits.
+    snapshotting: Option<JoinHandle<()>>,
     /// When stored leases start again: at the server's start, or else when the session is next loaded.
     leases_from: Option<Duration>,
     is_deleted: Arc<AtomicBool>,
@@ -89,6 +93,7 @@ pub(crate) fn spawn(
         committed,
         loaded: None,
         batch: Batch::default(),
+        snapshotting: None,
         leases_from: (!was_amended).then_some(Duration::ZERO),
         term: term.clone(),
         is_deleted: Arc::clone(&is_deleted),
@@ -251,7 +256,7 @@ impl Actor {
         let (Turn { mut loaded, batch, .. }, changes) = turn.take(|| !mailbox.is_empty()).await?;
         self.batch = batch;
         if let Some(changes) = changes {
-            store.commit(self.key, changes).await?;
+            self.commit_soon(changes).await?;
         }
         if let Some(position) = loaded.session.missing_best() {
             let best = result_at(&*store, self.key, position, false).await?;
@@ -294,6 +299,7 @@ impl Actor {
     }
 
     async fn delete(&mut self) -> Result<(), Error> {
+        self.await_snapshot().await;
         let definition = Arc::clone(&self.committed.borrow().definition);
         let _membership = self.roster.membership.write().await;
         self.resources.store.delete(self.key).await?;
@@ -329,9 +335,10 @@ impl Actor {
     }
 
     async fn unload(&mut self) {
+        self.await_snapshot().await;
         let Some(loaded) = self.loaded.take() else { return };
         if let Ok(Some(changes)) = offload(move || loaded.into_last_changes()).await
-            && let Err(error) = self.resources.store.commit(self.key, changes).await
+            && let Err(error) = self.commit(changes).await
         {
             tracing::warn!(%error, "the snapshot was not stored; the next load will take longer");
         }

@@ -68,6 +68,7 @@ impl Actor {
     /// Stores an amended session, and ends this task, whose handles have the old space. It ends
     /// even if the commit fails, since that may have happened all the same.
     async fn hand_over(&mut self) -> Result<(), Error> {
+        self.await_snapshot().await;
         let changes = self.with_loaded(|loaded| Ok(loaded.session.take_changes())).await?;
         let (roster, definition) =
             (Arc::clone(&self.roster), Arc::clone(&self.committed.borrow().definition));
@@ -79,7 +80,7 @@ impl Actor {
         roster.forget_if(&definition, |_| true);
         self.batch.fail(&Error::Amended);
         if let Some(changes) = changes {
-            self.resources.store.commit(self.key, changes).await?;
+            self.commit(changes).await?;
         }
         tracing::info!("session amended");
         Ok(())

@@ -60,3 +60,33 @@ async fn tells_and_renewals_are_answered_while_an_ask_is_computed() {
     let known: usize = store.query_row(sql, [granted[0].id], |row| row.get(0)).unwrap();
     assert!((EARLIER..overtakers).contains(&known), "{known} known, of {overtakers}");
 }
+
+/// Its snapshots are too large to go with a commit.
+#[tokio::test]
+async fn a_wide_session_is_saved_beside_its_tells_and_comes_back_the_same() {
+    let folder = Folder::new();
+    let server = folder.serve("igo.db");
+    let wide = "seed = 0\n[parameters]\nx = { min = -5, max = 5, size = 1000 }";
+    let session = server.create(spec(wide)).await.with_patience(PATIENCE);
+    let store = rusqlite::Connection::open(folder.path("igo.db")).unwrap();
+    let pieces = || {
+        let sql = "SELECT coalesce(max(pieces), 0) FROM snapshots";
+        store.query_row(sql, [], |row| row.get::<_, u32>(0)).unwrap()
+    };
+    let held = ask(&session, 256).await;
+    tell(&session, &held[..100]).await;
+    for round in 0.. {
+        assert!(round < 50, "no large snapshot was stored");
+        tell(&session, &ask(&session, 32).await).await;
+        if pieces() > 32 {
+            break;
+        }
+    }
+    drop(store);
+    tell(&session, &held[100..]).await;
+    let theta = session.distribution(false).await.unwrap();
+    let _server = server.crash_and_restart(&folder, "igo.db");
+    assert!(session.distribution(false).await.unwrap() == theta);
+    let warnings = session.get().await.unwrap().warnings;
+    assert!(warnings.iter().all(|own| !own.contains("rebuilt")), "{warnings:?}");
+}

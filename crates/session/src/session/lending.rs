@@ -171,6 +171,9 @@ impl Session {
             && let Some(search) = self.search.as_ref().filter(|search| !search.broken)
             && self.events.iter().all(Event::is_replayable)
         {
+            // It may take the place of one that was needed, and that is not yet stored.
+            self.unstored.is_snapshot_optional = !self.summary.progress.is_snapshot_stale
+                && (self.unstored.snapshot.is_none() || self.unstored.is_snapshot_optional);
             self.unstored.snapshot =
                 Some(snapshot::write(search, &self.digests, &self.summary, &self.space));
             (self.snapshot_is_due, self.summary.progress.is_snapshot_stale) = (false, false);

@@ -84,6 +84,10 @@ impl Pieces for Postgres {
         self.committer.commit(key, changes, span).await
     }
 
+    async fn put_snapshot(&self, key: SessionKey, rest: Vec<u8>, span: Span) -> Result<(), Error> {
+        self.writer.query(pieces::PUT, &[&key.0, &rest, &span.first, &span.count]).await.map(drop)
+    }
+
     async fn remove_piece(&self, key: SessionKey) -> Result<bool, Error> {
         Ok(!self.writer.query(pieces::REMOVE, &[&key.0]).await?.is_empty())
     }
@@ -97,6 +101,10 @@ impl Store for Postgres {
 
     async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error> {
         pieces::commit(self, key, changes).await
+    }
+
+    async fn replace_snapshot(&self, key: SessionKey, snapshot: Vec<u8>) -> Result<(), Error> {
+        pieces::replace_snapshot(self, key, snapshot).await
     }
 
     async fn stage(&self, key: SessionKey, results: Vec<Evaluation>) -> Result<(), Error> {

@@ -158,6 +158,13 @@ impl Pieces for Sqlite {
         .await
     }
 
+    async fn put_snapshot(&self, key: SessionKey, rest: Vec<u8>, span: Span) -> Result<(), Error> {
+        self.write_bytes(rest.len(), move |connection| {
+            writes::put_snapshot(connection, key.0, &rest, span)
+        })
+        .await
+    }
+
     async fn remove_piece(&self, key: SessionKey) -> Result<bool, Error> {
         let remove = move |connection: &Connection| {
             Ok(connection.prepare_cached(pieces::REMOVE)?.exists([key.0])?)
@@ -175,6 +182,10 @@ impl Store for Sqlite {
 
     async fn commit(&self, key: SessionKey, changes: Changes) -> Result<(), Error> {
         pieces::commit(self, key, changes).await
+    }
+
+    async fn replace_snapshot(&self, key: SessionKey, snapshot: Vec<u8>) -> Result<(), Error> {
+        pieces::replace_snapshot(self, key, snapshot).await
     }
 
     async fn stage(&self, key: SessionKey, results: Vec<Evaluation>) -> Result<(), Error> {

@@ -67,11 +67,16 @@ pub(super) fn commit(
         let mut put = connection.prepare_cached("INSERT INTO lapses VALUES (?, ?, ?)")?;
         put.execute(params![key, lapse.position, to_packed(&lapse)])?;
     }
-    if let Some(snapshot) = changes.snapshot {
-        let mut put =
-            connection.prepare_cached("INSERT OR REPLACE INTO snapshots VALUES (?, ?, ?, ?)")?;
-        put.execute(params![key, snapshot, span.first, span.count])?;
-    }
+    changes.snapshot.map_or(Ok(()), |rest| put_snapshot(connection, key, &rest, span))
+}
+
+pub(super) fn put_snapshot(
+    connection: &Connection,
+    key: i64,
+    rest: &[u8],
+    span: Span,
+) -> Result<(), Error> {
+    connection.prepare_cached(pieces::PUT)?.execute(params![key, rest, span.first, span.count])?;
     Ok(())
 }
 

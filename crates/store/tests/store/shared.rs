@@ -316,6 +316,16 @@ pub async fn large_snapshots_come_back_whole(location: &str) {
         store.commit(key, Changes { snapshot: Some(bytes(length)), ..changes }).await.unwrap();
         assert!(store.snapshot(key).await.unwrap() == Some(bytes(length)), "{length} bytes");
     }
+    // One that comes alone gives way to the session's commits, and changes nothing else.
+    for length in [700_000, 300_000] {
+        let changes = answer(&mut session, values([1.0]));
+        let progress = changes.progress.clone();
+        let (replaced, committed) =
+            tokio::join!(store.replace_snapshot(key, bytes(length)), store.commit(key, changes));
+        replaced.and(committed).unwrap();
+        assert!(store.snapshot(key).await.unwrap() == Some(bytes(length)), "{length} bytes");
+        assert_eq!(store.find("wing").await.unwrap().unwrap().summary.progress, progress);
+    }
     // A commit that fails after its pieces are in leaves the snapshot before it.
     let mut changes = answer(&mut session, values([1.0; 4]));
     changes.snapshot = Some(bytes(500_000));
