@@ -94,6 +94,14 @@ def test_a_wrong_sign_is_logged_with_its_parameter(caplog):
     assert '"x[4]" disagrees with the values: its sign' in caplog.text
 
 
+def test_a_stale_adjoint_gets_one_short_warning():
+    stale = slope(np.linspace(-4, 4, 12))
+    result = igo.minimize(bowl, BOUNDS, jac=lambda x: stale, max_evaluations=120, seed=1)
+    (warning,) = result.status.warnings
+    assert " more disagrees with the values: it may be stale" in warning
+    assert result.value < 1e-4
+
+
 @pytest.mark.parametrize(
     ("given", "cause"),
     [

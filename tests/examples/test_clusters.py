@@ -201,13 +201,17 @@ if __name__ == "__main__":
     search(calling)
     executor.submit(forget_igo).result()
     search(rising)
+    for function, jac in (lambda x: (x @ x, 2 * x), True), (lambda x: x @ x, lambda x: 2 * x):
+        options = dict(jac=jac, max_evaluations=2, executor=executor, workers=1)
+        print("gradients", igo.minimize(function, [(-1, 2)] * 2, **options).status.with_gradients)
 """
 
 
 @pytest.mark.parametrize("engine", ["dask", "ray"])
-def test_runs_are_stopped_on_workers_with_igo_and_without(on_loopback, tmp_path, engine):
+def test_runs_stop_and_have_gradients_on_workers_without_igo_too(on_loopback, tmp_path, engine):
     (tmp_path / "driver.py").write_text(STOPPING_DRIVER)
     environment = {**on_loopback, "PYTHONPATH": str(ROOT / "examples/python")}
     caught = tmp_path / "caught"
     printed = run(sys.executable, tmp_path / "driver.py", engine, caught, env=environment)
     assert printed.count("found 20.0 1 0") == 2 and caught.exists()
+    assert printed.count("gradients 2") == 2

@@ -69,7 +69,7 @@ impl Slopes {
     pub(crate) fn note_wrong(&mut self, findings: &[WrongSlopes], spec: &Spec, space: &Space) {
         let mut groups: Vec<((usize, &str), Vec<&WrongSlopes>)> = Vec::new();
         for finding in findings {
-            let key = (finding.quantity, cause(finding));
+            let key = (finding.quantity, cause(finding, findings));
             match groups.iter().position(|own| own.0 == key) {
                 Some(place) => groups[place].1.push(finding),
                 None if groups.len() < MOST_WRONG => groups.push((key, vec![finding])),
@@ -107,14 +107,19 @@ impl Slopes {
 }
 
 const UNITS: &str = "its units may be wrong";
+const STALE: &str = "it may be stale, as the adjoint of another point is, or in other units";
 
-fn cause(finding: &WrongSlopes) -> &'static str {
+/// The likely cause of one of `all` findings.
+fn cause(finding: &WrongSlopes, all: &[WrongSlopes]) -> &'static str {
+    let alike = all.iter().filter(|own| own.quantity == finding.quantity);
+    let ratios: Vec<f64> = alike.filter_map(|own| own.ratio).collect();
+    // A sign or a unit is off by one factor. Slopes of another point each have their own.
+    let differs = |own: &&f64| !(0.8..=1.25).contains(&(**own / ratios[0]));
     match finding.ratio {
-        Some(-1.25..=-0.8) => "its sign seems to be wrong",
         None => "it is zero where the values change, so a term may be missing",
-        Some(_) if finding.numbers.len() > 1 => {
-            "it may be stale, as an adjoint of another point is"
-        }
+        Some(_) if ratios.iter().filter(differs).count() > 1 => STALE,
+        Some(-1.25..=-0.8) => "its sign seems to be wrong",
+        Some(_) if finding.numbers.len() > 1 => STALE,
         Some(_) => UNITS,
     }
 }
@@ -133,7 +138,7 @@ fn quantity_name(quantity: usize, spec: &Spec, space: &Space) -> String {
 fn number_names(numbers: &[usize], space: &Space) -> String {
     let name = |&number: &usize| {
         let (parameter, entry) = space.entry(Axis::Number(number))?;
-        let index = (parameter.size > 0).then(|| format!("[{entry}]")).unwrap_or_default();
+        let index = if parameter.size > 0 { format!("[{entry}]") } else { String::new() };
         Some(format!("{:?}", limits::abridge(parameter.name.clone(), NAME_BYTES) + &index))
     };
     let names = numbers.iter().take(MOST_NAMES).filter_map(name).collect::<Vec<_>>().join(", ");

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use igo_core::Pacing;
-use igo_session::{Finish, Kind, State};
+use igo_session::{Control, Demand, Finish, GoalChange, Kind, State};
 
 use crate::rig::{MINUTE, Rig, distance, spec, value};
 
@@ -74,4 +74,26 @@ fn a_named_algorithm_stays_finished_once_it_has_degenerated() {
     rig.restart(MINUTE);
     assert!(matches!(rig.session.summary().state(), State::Finished(Finish::Degenerate(_))));
     assert_eq!(rig.take(), None);
+}
+
+#[test]
+fn only_a_snapshot_that_a_replay_can_do_without_is_optional() {
+    let mut rig = Rig::with_budget(50);
+    rig.evaluate(3);
+    let is_optional = |rig: &mut Rig| {
+        rig.session.request_snapshot();
+        let changes = rig.session.take_changes().unwrap();
+        changes.snapshot.map(|_| changes.is_snapshot_optional)
+    };
+    assert_eq!(is_optional(&mut rig), Some(true));
+
+    let budget = GoalChange { budget: Some(Some(60)), ..GoalChange::default() };
+    rig.session.control(Control::Aim(budget)).unwrap();
+    // The second job takes the snapshot that is needed, and a later one then takes its place.
+    for _ in 0..2 {
+        let mut job = rig.session.lend(&Demand::default()).unwrap();
+        job.run();
+        rig.session.take_back(job, rig.now);
+    }
+    assert_eq!(is_optional(&mut rig), Some(false));
 }
