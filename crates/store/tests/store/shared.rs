@@ -81,6 +81,7 @@ pub fn answer(session: &mut Session, verdicts: Vec<Verdict>) -> Changes {
         offer: 0,
         verdict,
         series: Default::default(),
+        gradients: Default::default(),
         log: Default::default(),
         outputs: Default::default(),
     });
@@ -223,6 +224,10 @@ pub async fn series_are_written_once_and_read_on_request(location: &str) {
         let long = (0..50_000).map(|entry| (k * entry) as f64 / 7.0).collect();
         result.series = [("y".into(), long), (AWKWARD.into(), vec![f64::INFINITY, 5e-324])].into();
     }
+    // One has only gradients, and one has both.
+    for result in &mut changes.evaluations[..2] {
+        result.gradients = [("value".into(), [(AWKWARD.into(), vec![-1.5, 5e-324])].into())].into();
+    }
     store.commit(key, changes.clone()).await.unwrap();
     // A revision stores the results again, without their series.
     store.stage(key, bare[..3].to_vec()).await.unwrap();
@@ -310,6 +315,16 @@ pub async fn large_snapshots_come_back_whole(location: &str) {
         let changes = answer(&mut session, values([1.0]));
         store.commit(key, Changes { snapshot: Some(bytes(length)), ..changes }).await.unwrap();
         assert!(store.snapshot(key).await.unwrap() == Some(bytes(length)), "{length} bytes");
+    }
+    // One that comes alone gives way to the session's commits, and changes nothing else.
+    for length in [700_000, 300_000] {
+        let changes = answer(&mut session, values([1.0]));
+        let progress = changes.progress.clone();
+        let (replaced, committed) =
+            tokio::join!(store.replace_snapshot(key, bytes(length)), store.commit(key, changes));
+        replaced.and(committed).unwrap();
+        assert!(store.snapshot(key).await.unwrap() == Some(bytes(length)), "{length} bytes");
+        assert_eq!(store.find("wing").await.unwrap().unwrap().summary.progress, progress);
     }
     // A commit that fails after its pieces are in leaves the snapshot before it.
     let mut changes = answer(&mut session, values([1.0; 4]));
