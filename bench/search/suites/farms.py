@@ -10,10 +10,10 @@ from ..peers import single
 from ..peers.samplers import sampler
 from ..suite import Peer, Suite
 from ..trial import Farm
-from . import constrained, real
+from . import constrained, large, real
 
 # By the workers, in mean evaluation times.
-TIMES = {2: 50, 8: 16, 32: 8, 256: 4}
+TIMES = {8: 16, 32: 8, 256: 4}
 # The deviation of the logarithm of uneven run times.
 UNEVEN = 0.7
 
@@ -27,7 +27,15 @@ def on_farms(suite: Suite, name: str, peers: dict[str, Peer]) -> list[Suite]:
     return even + [on(Farm(own, UNEVEN), "-uneven", TIMES[own]) for own in (8, 32)]
 
 
+def of_widths(suite: Suite, budget: int, widths: tuple[int, ...]) -> list[Suite]:
+    """One budget, shared among ever more workers."""
+    alone = replace(suite, budgets=[budget], peers={}, check_seeds=0)
+    return [replace(alone, name=f"width-{suite.name}-{own}", farm=Farm(own)) for own in widths]
+
+
 SUITES = [
+    *of_widths(real.REAL, 256, (1, 8, 16, 32, 64, 128)),
+    *of_widths(large.LARGE, 1000, (32, 128)),
     *on_farms(
         real.REAL,
         "real",

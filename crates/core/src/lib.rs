@@ -51,16 +51,3 @@ pub use problem::{Fitness, Observation as Measurement};
 pub use space::{
     Axis, BitAxis, ChoiceAxis, ConstraintError, Constraints, Domain, NumberAxis, Point, Symbol,
 };
-
-pub(crate) fn knob(name: &str, usual: f64) -> f64 {
-    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    let all = ALL.get_or_init(|| {
-        std::env::var("K")
-            .unwrap_or_default()
-            .split(',')
-            .filter_map(|own| own.split_once('='))
-            .map(|(a, b)| (a.to_owned(), b.parse().unwrap()))
-            .collect()
-    });
-    all.iter().find(|own| own.0 == name).map_or(usual, |own| own.1)
-}

@@ -14,7 +14,6 @@ from ...peers.cube import random_search
 from ...problem import REPORTING, TUNING, Model, Problem, fixed
 from ...scale import FROM_RANDOM_POINTS, Reference, over_decades
 from ...suite import Peer, Suite
-from ...trial import Farm
 from .. import bbob
 from . import models
 from .models import as_value, cartis_roberts, conductivities, cutest, hidden
@@ -107,4 +106,4 @@ FITS = replace(
     scale=over_decades(FROM_RANDOM_POINTS.first_gap, 5),
     peers={"DFO-LS": Peer(squares.dfols, seeds=1), "random": Peer(random_search, seeds=1)},
 )
-SUITES = [LARGE, FITS, replace(LARGE, name="large-farm32", farm=Farm(32), peers={}, check_seeds=0)]
+SUITES = [LARGE, FITS]

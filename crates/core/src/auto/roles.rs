@@ -170,12 +170,7 @@ impl Role {
             Self::Elitist => is_exact && numbers == 0,
             Self::Evolution => !has_front && !Self::Elitist.suits(traits),
             Self::Constrained => modelled && is_exact && (has_curve || has_constraints),
-            Self::Wide => {
-                (traits.is_wide()
-                    || modelled && is_exact && traits.reals as f64 > crate::knob("wfrom", 64.0))
-                    && !has_front
-                    && traits.reals > 0
-            }
+            Self::Wide => traits.is_wide() && !has_front && traits.reals > 0,
             Self::Gradient => (modelled || traits.is_wide()) && is_exact && traits.reals > 0,
             Self::Audit => (modelled || traits.is_wide()) && traits.reals > 0,
             Self::Posterior => modelled && traits.is_fit && traits.reals > 0,
@@ -234,7 +229,7 @@ impl Role {
             Self::Sampling if !traits.are_modelled() => 0.0,
             Self::Global if !traits.are_modelled() => 0.2 * after_stall,
             Self::Descent if Self::Wide.suits(traits) => from(WIDE_DESCENT_AGE, 10.0),
-            Self::Evolution if Self::Wide.suits(traits) && !traits.are_modelled() => {
+            Self::Evolution if Self::Wide.suits(traits) => {
                 (0.1 * after_stall.powi(2)).max(evolution)
             }
             Self::Descent if !traits.are_modelled() => 10.0,

@@ -13,6 +13,8 @@ use crate::space::{Axis, Site, spread_out};
 /// The fewest results from which it says anything, and the most in one model.
 pub(super) const FEWEST_DATA: usize = 50;
 const MOST_DATA: usize = 500;
+/// A model leaves out the results beyond this multiple of the median distance.
+const REACH: f64 = 2.0;
 /// The results at which slopes are taken.
 const CENTRES: usize = 4;
 /// Only so many of the most important axes get a curve.
@@ -43,6 +45,9 @@ pub(super) fn insight(
         let mut near: Vec<usize> = (0..sites.len()).filter(|other| apart(other) > 0.0).collect();
         near.sort_by_cached_key(|other| apart(other).to_bits());
         near.truncate(MOST_DATA);
+        // A model would blame a few far results on whichever idle axis they happen to share.
+        let reach = REACH * REACH * apart(near.get(near.len() / 2)?);
+        near.retain(|other| apart(other) <= reach);
         let offsets: Vec<_> =
             near.iter().map(|&other| offset(&sites[other], &sites[centre], axes, region)).collect();
         let changes = DMatrix::from_iterator(

@@ -41,10 +41,7 @@ impl Processes {
     pub(crate) fn believe(&mut self, pending: impl Iterator<Item = Site>) -> Vec<Site> {
         let located =
             pending.map(|site| (self.metric().features(&site, self.centre()).square, site));
-        let near =
-            nearest(located, crate::knob("pend", MOST_PENDING as f64) as usize, 0.0, |_, _| {
-                f64::INFINITY
-            });
+        let near = nearest(located, MOST_PENDING, 0.0, |_, _| f64::INFINITY);
         let near: Vec<Site> = near.into_iter().map(|(_, site)| site).collect();
         let exact: Vec<_> = near.iter().map(|site| (site, 0.0)).collect();
         self.outputs.iter_mut().for_each(|process| process.believe(&exact));

@@ -24,7 +24,8 @@ const NEAR: f64 = 0.1;
 /// The step along each number, in sides of the first box. After an unclear audit, the next is tried.
 const STEPS: [f64; 3] = [1e-4, 2e-3, 5e-6];
 /// The multiples of that step in the first runs, each with how far it may be out of proportion.
-const TRIALS: [(f64, f64); 3] = [(1.0, 0.0), (0.25, 0.15), (4.0, 0.5)];
+/// The last is needed only to tell a kink from a gradient that lags a run behind.
+const TRIALS: [(f64, f64); 4] = [(1.0, 0.0), (0.25, 0.15), (4.0, 0.5), (-1.0, 0.15)];
 /// An error passes below this share of the changes that the slopes claim.
 const TOLERANCE: f64 = 0.03;
 /// A part of the numbers is suspect from this share of the whole error, and of its own claim.
@@ -181,7 +182,8 @@ impl Inquiry {
                     || error(design, k).is_some_and(|there| there.abs() < 0.2 * own.abs());
             }
             (self.doubted, self.trials) = (kept, self.trials + 1);
-            if self.trials == TRIALS.len() && !self.may_be_kink {
+            if self.trials + usize::from(!self.may_be_kink) >= TRIALS.len() {
+                self.trials = TRIALS.len();
                 self.suspect(
                     0..self.steps.len(),
                     self.doubted.iter().map(|own| own.1).collect(),

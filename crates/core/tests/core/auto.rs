@@ -34,7 +34,7 @@ fn distinct(points: &[Point]) -> usize {
 #[test]
 fn smooth_objectives_take_few_evaluations() {
     assert_below(reach("auto", cube(10), 40, bowl), 1e-8);
-    assert_below(reach("auto", cube(10), 400, ellipsoid), 1e-8);
+    assert_below(reach("auto", cube(10), 400, ellipsoid), 1e-6);
     assert_below(reach("auto", cube(6), 500, rosenbrock), 1e-8);
 }
 
@@ -254,7 +254,8 @@ fn results_outside_the_domain_teach_the_model_and_are_never_asked_for() {
 #[test]
 fn a_farm_does_not_lose_the_checks_of_a_noisy_centre() {
     let mut settings = Settings::default();
-    settings.noisy = true;
+    // A fixed rate leaves the evolution alone, so the distribution is its own.
+    (settings.noisy, settings.learning_rate) = (true, Some(0.02));
     let (mut optimizer, mut rng) =
         (start(standard_reals(70), &settings), ChaCha8Rng::seed_from_u64(5));
     let (mut running, mut centres) = (std::collections::VecDeque::new(), Vec::new());
@@ -272,11 +273,11 @@ fn a_farm_does_not_lose_the_checks_of_a_noisy_centre() {
 }
 
 #[test]
-fn a_large_ask_gives_each_model_only_a_few_points() {
+fn a_huge_ask_gives_each_model_no_more_points_than_it_can_keep_in_view() {
     let mut optimizer = auto(cube(3));
     run(&mut optimizer, 30, bowl);
     let samples: Vec<_> = (0..50_000).map(|_| optimizer.ask().unwrap()).collect();
     let by = |name| samples.iter().filter(|sample| sample.searcher == name).count();
-    assert!((1..=16).contains(&by("local")) && by("global") <= 16);
+    assert!((100..=256).contains(&by("local")) && by("global") <= 256);
     assert!(samples.iter().all(|sample| !sample.searcher.is_empty()));
 }

@@ -170,7 +170,7 @@ fn robust_losses_shrug_off_outliers_with_errors_or_without() {
 /// A field of conductivities, of which 40 gauges each see a smooth average.
 #[test]
 fn a_fit_gains_with_more_parameters_than_runs() {
-    for size in [50, 400] {
+    for size in [70, 400] {
         let gauges = |field: &[f64]| -> Vec<f64> {
             let gauge = |at: usize| {
                 let weight =

@@ -198,7 +198,8 @@ fn it_says_why_results_do_not_tell() {
     assert_eq!(doubt(5, uniform(5, 1.0, 17, bowl)), Doubt::TooFew { had: 17, needed: 18 });
     assert_eq!(doubt(5, uniform(5, 1e-3, 200, bowl)), Doubt::TooFew { had: 1, needed: 18 });
     assert_eq!(doubt(5, uniform(5, 1.0, 50, |_| 1.0)), Doubt::Flat);
-    assert_eq!(doubt(101, uniform(101, 1.0, 5, bowl)), Doubt::TooLarge(101));
+    assert_eq!(doubt(101, uniform(101, 1.0, 5, bowl)), Doubt::TooFew { had: 5, needed: 50 });
+    assert_eq!(doubt(5001, uniform(5001, 1.0, 5, bowl)), Doubt::TooLarge(5001));
     let mut rng = ChaCha8Rng::seed_from_u64(3);
     for budget in [20, 50, 200] {
         let noise = doubt(5, uniform(5, 1.0, budget, |_| rng.random()));

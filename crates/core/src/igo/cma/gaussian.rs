@@ -191,11 +191,7 @@ impl CmaGaussian {
         let n = self.mean.len() as f64;
         let fixed = overrides.learning_rate;
         let diagonal = CovarianceRates::new(n, 1.0, weights, fixed);
-        let freedom = if self.directions.is_some() {
-            crate::knob("free", RANK as f64)
-        } else {
-            (n + 1.0) / 2.0
-        };
+        let freedom = if self.directions.is_some() { RANK as f64 } else { (n + 1.0) / 2.0 };
         let full = CovarianceRates::new(n, freedom, weights, fixed);
         self.diagonal_path.advance(diagonal.path, mean_step);
         self.shape_path.advance(full.path, mean_step);

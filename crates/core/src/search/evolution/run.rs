@@ -86,7 +86,7 @@ impl CmaRun {
     /// A `plain` run is CMA-ES and nothing more.
     pub(super) fn new(mut cma: Cma, wanted: usize, plain: bool, encoding: &Encoding) -> Self {
         let numbers = encoding.coordinates.len();
-        if !plain && numbers <= MAX_WIDE && crate::knob("lowrank", 1.0) > 0.0 {
+        if !plain && numbers <= MAX_WIDE {
             cma.gaussian.learn_directions();
         }
         Self {

@@ -138,7 +138,7 @@ impl ConstrainedWalk {
             self.region.radius *= PROBE;
         }
         let mut probe = self.probe(planner, around, &direction, reach)?;
-        if is_taken && context.rng.random_bool(crate::knob("resolve", MENDED)) {
+        if is_taken && context.rng.random_bool(MENDED) {
             let walls = planner.model.walls_around(&probe, MENDING * reach, planner.cube);
             probe = planner.careful(&planner.plan(probe, &walls), caution);
         }

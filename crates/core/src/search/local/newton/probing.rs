@@ -27,6 +27,8 @@ const LEAST_BATCH: usize = 3;
 /// batch takes more than the second share of the budget.
 const FIRST_BATCH: f64 = 12.0;
 const MOST_OF_BUDGET: f64 = 0.35;
+/// A curve tells far more in each run, so its batches begin at this, and grow by it.
+const BATCH_OF_CURVE: f64 = 8.0;
 /// A further step must promise so many times what a run has lately gained.
 const FURTHER: f64 = 1.5;
 const MOST_STEPS: usize = 4;
@@ -78,14 +80,15 @@ impl ProbingWalk {
     }
 
     fn batch(&self, movable: usize, context: &SearchContext) -> usize {
-        let first =
-            f64::from(self.batches == 0 && !self.has_curve()) * FIRST_BATCH * (movable as f64).ln();
         let budget = context
             .remaining
             .map_or(f64::INFINITY, |left| (left + context.archive.results()) as f64);
-        let batch = (BATCH * self.fits[0].breadth().min(movable as f64))
-            .min(DATA.0 as f64 / 2.0)
-            .max(first.min(movable as f64));
+        let batch = (BATCH * self.fits[0].breadth().min(movable as f64)).min(DATA.0 as f64 / 2.0);
+        let batch = match self.batches {
+            done if self.has_curve() => batch.min(BATCH_OF_CURVE * (done + 1) as f64),
+            0 => batch.max((FIRST_BATCH * (movable as f64).ln()).min(movable as f64)),
+            _ => batch,
+        };
         (batch.min(MOST_OF_BUDGET * budget) as usize).max(LEAST_BATCH)
     }
 
