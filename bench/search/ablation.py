@@ -25,6 +25,8 @@ PARTS: dict[str, Sequence[str]] = {
     "evolution": PLAIN,
     "elitist": ("bits",),
     "constrained": (*CONSTRAINED, "curves"),
+    "wide": ("large", "large-fits"),
+    **dict.fromkeys(("gradient", "audit"), ("gradients", "gradients-constrained")),
     "posterior": ("curves",),
     "refining": ("simulations", "simulations-plain"),
     **dict.fromkeys(("front", "far"), FRONTS),

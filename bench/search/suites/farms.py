@@ -10,7 +10,7 @@ from ..peers import single
 from ..peers.samplers import sampler
 from ..suite import Peer, Suite
 from ..trial import Farm
-from . import constrained, large, real
+from . import constrained, fronts, large, real
 
 # By the workers, in mean evaluation times.
 TIMES = {8: 16, 32: 8, 256: 4}
@@ -39,11 +39,20 @@ SUITES = [
     *on_farms(
         real.REAL,
         "real",
-        {"pycma": Peer(single.generations), "Optuna-TPE": Peer(partial(sampler, "TPESampler", None))},
+        {
+            "pycma": Peer(single.generations),
+            "Optuna-TPE": Peer(partial(sampler, "TPESampler", None)),
+        },
     ),
     *on_farms(
         constrained.DESIGNS,
         "constrained",
         {name: Peer(solve) for name, solve in constrained.FARM_PEERS.items()},
     ),
+    # NSGA-II cannot be timed, so these are only the first two, whose run times are even.
+    *on_farms(
+        fronts.DESIGNS,
+        "fronts",
+        {name: fronts.DESIGNS.peers[name] for name in ("Optuna-TPE", "NSGA-II")},
+    )[:2],
 ]

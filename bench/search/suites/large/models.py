@@ -176,7 +176,7 @@ def conductivities(side: int, is_layered: bool) -> Model:
         entries = (elements.data.reshape(16, -1) * np.exp(logs)).ravel()[is_lower]
         bands = np.bincount(places, entries, width * nodes).reshape(width, nodes)
         bands[0, mesh.boundary_nodes()] += 1e6
-        return np.log(solveh_banded(bands, loads, lower=True)[mesh.interior_nodes()]).ravel()
+        return np.ravel(np.log(solveh_banded(bands, loads, lower=True)[mesh.interior_nodes()]))
 
     truth = gaussian_filter(rng.standard_normal((side, side)), 1.5).ravel()
     truth = 0.7 * (np.sign(truth) if is_layered else truth / truth.std())
