@@ -16,6 +16,8 @@ from . import constrained, fronts, large, real
 TIMES = {8: 16, 32: 8, 256: 4}
 # The deviation of the logarithm of uneven run times.
 UNEVEN = 0.7
+# The peers that ask and tell, as uneven run times need.
+TIMED_PEERS = ("pycma", "Optuna-TPE")
 
 
 def on_farms(suite: Suite, name: str, peers: dict[str, Peer]) -> list[Suite]:
@@ -24,7 +26,9 @@ def on_farms(suite: Suite, name: str, peers: dict[str, Peer]) -> list[Suite]:
         return replace(suite, name=own, farm=farm, budgets=[budget], peers=peers, check_seeds=0)
 
     even = [on(Farm(workers), "", workers * time) for workers, time in TIMES.items()]
-    return even + [on(Farm(own, UNEVEN), "-uneven", TIMES[own]) for own in (8, 32)]
+    timed = {own: peer for own, peer in peers.items() if own in TIMED_PEERS}
+    uneven = [on(Farm(own, UNEVEN), "-uneven", TIMES[own]) for own in (8, 32)]
+    return even + [replace(own, peers=timed) for own in uneven]
 
 
 def of_widths(suite: Suite, budget: int, widths: tuple[int, ...]) -> list[Suite]:
@@ -49,10 +53,9 @@ SUITES = [
         "constrained",
         {name: Peer(solve) for name, solve in constrained.FARM_PEERS.items()},
     ),
-    # NSGA-II cannot be timed, so these are only the first two, whose run times are even.
     *on_farms(
         fronts.DESIGNS,
         "fronts",
         {name: fronts.DESIGNS.peers[name] for name in ("Optuna-TPE", "NSGA-II")},
-    )[:2],
+    ),
 ]

@@ -40,7 +40,9 @@ impl Farm {
     }
 }
 
-/// The most workers that still shorten the time to an answer.
-pub fn useful_workers(_variables: usize, budget: u64) -> u64 {
-    (budget / 8).max(1)
+/// The most workers that leave a search enough rounds, each of which learns from the one before.
+/// With these it keeps about five sixths of one worker's score (docs/benchmarks.md, "Farms").
+pub fn useful_workers(variables: usize, budget: u64) -> u64 {
+    let rounds = (variables as u64 / 2).clamp(8, 32);
+    (budget / rounds).max(1)
 }

@@ -13,8 +13,6 @@ use crate::space::{Axis, Site, spread_out};
 /// The fewest results from which it says anything, and the most in one model.
 pub(super) const FEWEST_DATA: usize = 50;
 const MOST_DATA: usize = 500;
-/// A model leaves out the results beyond this multiple of the median distance.
-const REACH: f64 = 2.0;
 /// The results at which slopes are taken.
 const CENTRES: usize = 4;
 /// Only so many of the most important axes get a curve.
@@ -45,9 +43,6 @@ pub(super) fn insight(
         let mut near: Vec<usize> = (0..sites.len()).filter(|other| apart(other) > 0.0).collect();
         near.sort_by_cached_key(|other| apart(other).to_bits());
         near.truncate(MOST_DATA);
-        // A model would blame a few far results on whichever idle axis they happen to share.
-        let reach = REACH * REACH * apart(near.get(near.len() / 2)?);
-        near.retain(|other| apart(other) <= reach);
         let offsets: Vec<_> =
             near.iter().map(|&other| offset(&sites[other], &sites[centre], axes, region)).collect();
         let changes = DMatrix::from_iterator(
@@ -67,7 +62,8 @@ pub(super) fn insight(
         })
         .collect();
     crowds.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let usual = 100.0 * crowds[crowds.len() / 8].0.max(1e-6 * axes.len() as f64);
+    // At a lone result, a model would blame whichever idle axis happens to fit.
+    let usual = 3.0 * crowds[crowds.len() / 8].0.max(1e-5 * axes.len() as f64);
     let mut centres: Vec<usize> =
         crowds.into_iter().filter(|own| own.0 <= usual && own.1 > 0).map(|own| own.1).collect();
     centres.sort_by(|&a, &b| values[b].total_cmp(&values[a]));

@@ -1,6 +1,6 @@
 //! Hundreds of variables, and hundreds of workers.
 
-use igo_core::{Axis, Constraints, Insight, Point};
+use igo_core::{Axis, Constraints, Effect, Insight, Point};
 
 use crate::gradients::{reals, search, valley};
 
@@ -20,6 +20,18 @@ fn it_gains_before_a_gradient_could_be_measured_and_goes_on_gaining() {
     let first = outcome.points[0].1;
     assert!(outcome.points[..100].iter().any(|own| own.1 < 0.6 * first));
     assert!(outcome.best < 0.2 * first, "{} of {first}", outcome.best);
+
+    // Every third term of the valley has the least weight, and so has that term's own number.
+    let (mut points, domain) = (outcome.points, reals(120, -2.0, 2.0));
+    points.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let results: Vec<_> = points.iter().map(|own| (&own.0, own.1)).collect();
+    let effects = Insight::new(&domain, &Constraints::default(), &results).unwrap().effects;
+    let share = |kind| -> f64 {
+        let of_kind =
+            effects.iter().filter(|own| matches!(own.axis, Axis::Number(j) if j % 3 == kind));
+        of_kind.map(|own| own.importance).sum()
+    };
+    assert!(share(2) > 1.5 * share(0), "{:?}", [0, 1, 2].map(share));
 }
 
 #[test]
@@ -31,16 +43,12 @@ fn a_few_numbers_that_count_are_found_and_named() {
     outcome.points.sort_by(|a, b| a.1.total_cmp(&b.1));
     let results: Vec<_> = outcome.points.iter().map(|own| (&own.0, own.1)).collect();
     let insight = Insight::new(&domain, &Constraints::default(), &results).unwrap();
-    let (first, rest) = insight.effects.split_at(FEW.len());
-    assert!(
-        first.iter().all(|own| FEW.map(Axis::Number).contains(&own.axis) && own.curve.len() > 1),
-        "{:?}",
-        insight.effects[..8]
-            .iter()
-            .map(|own| (own.axis, own.importance, own.curve.len()))
-            .collect::<Vec<_>>()
-    );
-    assert!(rest.iter().map(|own| own.importance).sum::<f64>() < 0.05);
+    // From the start, the least of the four has a slope that is a tenth of the others'.
+    let (first, rest) = insight.effects.split_at(3);
+    let counts = |own: &Effect| FEW.map(Axis::Number).contains(&own.axis);
+    let named: Vec<_> = first.iter().map(|own| (own.axis, own.importance)).collect();
+    assert!(first.iter().all(|own| counts(own) && own.curve.len() > 1), "{named:?}");
+    assert!(rest.iter().map(|own| own.importance).sum::<f64>() < 0.05, "{named:?}");
 }
 
 #[test]

@@ -3,10 +3,10 @@
 use rand::Rng;
 use rand::seq::SliceRandom;
 
-use super::super::merit::Merit;
 use super::plan::Planner;
 use crate::acquire::Optimum;
 use crate::search::SearchContext;
+use crate::search::local::merit::Merit;
 use crate::space::Site;
 
 /// The neighbours that are weighed for one hop.

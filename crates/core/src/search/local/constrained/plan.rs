@@ -2,7 +2,6 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::super::merit::Merit;
 use crate::acquire::{Acquisition, Geometry, Maximizer, Optimum};
 use crate::archive::Design;
 use crate::math::sequential::Linear;
@@ -10,6 +9,7 @@ use crate::math::{Estimate, Loss};
 use crate::model::{Forecast, Forecaster, LocalModel, Wanted, Whole, Widths};
 use crate::problem::Problem;
 use crate::search::SearchContext;
+use crate::search::local::merit::Merit;
 use crate::space::{Cube, Site};
 
 /// A deviation counts for at most this share of what a step changes. A step counts as at least the

@@ -7,7 +7,6 @@ use rand::Rng;
 use rand_distr::StandardNormal;
 use serde::{Deserialize, Serialize};
 
-use super::super::{Outset, Patience, Walk};
 use super::plan::{Part, parts_of};
 use super::secants::{Datum, secant_hessian};
 use super::{NewtonStep, Plan, Quadratic, Stepper};
@@ -15,6 +14,7 @@ use crate::archive::Design;
 use crate::math::linalg::add_scaled;
 use crate::math::low_rank::{LowRank, MOST_DENSE};
 use crate::problem::Curve;
+use crate::search::local::{Outset, Patience, Walk};
 use crate::search::{Proposal, SearchContext};
 use crate::space::{Cube, Site};
 
@@ -48,7 +48,7 @@ pub(crate) struct GradientWalk {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum GradientStep {
-    Planned(NewtonStep),
+    Planned(Box<NewtonStep>),
     /// On a farm, a run near a planned one, for the curvature there.
     Beside,
     /// From the design with this serial, along one of the domain's numbers.
@@ -249,7 +249,10 @@ impl Walk for GradientWalk {
         }
         let reach = note.length * (model.movable.len() as f64).sqrt();
         if context.pending().all(|other| other.squared_distance(&site).sqrt() > TAKEN * reach) {
-            return Some(Proposal::new(context.if_new(&site)?, GradientStep::Planned(note)));
+            return Some(Proposal::new(
+                context.if_new(&site)?,
+                GradientStep::Planned(Box::new(note)),
+            ));
         }
         // Runs along the step search its line, and runs across it show the curvature (Byrd, Schnabel and Shultz 1988).
         let stretch = context.rng.random_range(-1.2..1.6_f64).exp2();
@@ -267,7 +270,7 @@ impl Walk for GradientWalk {
 
     fn judge(&mut self, step: GradientStep, design: &Design, _: usize, _: &SearchContext) {
         match step {
-            GradientStep::Planned(step) => self.stepper.judge(step, design),
+            GradientStep::Planned(step) => self.stepper.judge(*step, design),
             GradientStep::Difference { from, number } if from == self.stepper.centre.serial => {
                 self.take_difference(number, design)
             }

@@ -1,11 +1,11 @@
 //! The best step within a ball, by a parabola of the cost and tangents of the constraints.
 
-use super::super::merit::Merit;
 use super::{NewtonStep, Stepper};
 use crate::math::linalg::{dot, norm, scale};
 use crate::math::low_rank::LowRank;
 use crate::math::sequential::Linear;
 use crate::problem::{Curve, Observation};
+use crate::search::local::merit::Merit;
 use crate::space::{Cube, Site};
 
 /// The most peaks of one maximum that are heeded, and the most constraints in all: the nearest.
@@ -25,6 +25,9 @@ const OVERDUE: u32 = 4;
 /// The share of its length at which a step that promises nothing is planned again, and how often.
 const RETREAT: f64 = 0.7;
 const MOST_RETREATS: usize = 4;
+
+/// A step, and the multipliers of the rows and then of the costs.
+type Solution = (Vec<f64>, Vec<f64>);
 
 /// A cost or an excess at the centre, or one peak of it.
 pub(super) struct Part {
@@ -133,12 +136,7 @@ impl<'a> Program<'a> {
         Self { costs, slope, reach, hessian, rows, room: model.movable.iter().map(side).collect() }
     }
 
-    /// The step, and the multipliers of the rows and then of the costs.
-    fn solve(
-        &self,
-        ridge: f64,
-        margin: impl Fn(&Part, f64) -> f64,
-    ) -> Option<(Vec<f64>, Vec<f64>)> {
+    fn solve(&self, ridge: f64, margin: impl Fn(&Part, f64) -> f64) -> Option<Solution> {
         let (mut hessian, mut room, size) =
             (self.hessian.clone(), self.room.clone(), self.room.len());
         let stiffest = hessian.terms.iter().map(|own| dot(&own.1, &own.1)).fold(0.0, f64::max);
@@ -173,7 +171,7 @@ impl<'a> Program<'a> {
     }
 
     /// The least ridge at which the step is within the ball (Moré 1978), from a `guess`.
-    fn bold(&self, guess: f64) -> Option<(f64, (Vec<f64>, Vec<f64>))> {
+    fn bold(&self, guess: f64) -> Option<(f64, Solution)> {
         let (mut ridge, mut power, mut last) = (guess, 2.0, None::<(f64, f64)>);
         for tries in 1.. {
             let found = self.solve(ridge, |_, _| 0.0)?;

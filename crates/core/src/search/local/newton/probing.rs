@@ -3,7 +3,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::super::{Outset, Patience, Walk};
 use super::estimates::Data;
 use super::probes::{CHECK, Probes, first_length};
 use super::{NewtonStep, Plan, Stepper};
@@ -11,6 +10,7 @@ use crate::archive::Design;
 use crate::math::linalg::add_scaled;
 use crate::model::WideFit;
 use crate::problem::Curve;
+use crate::search::local::{Outset, Patience, Walk};
 use crate::search::{Proposal, SearchContext};
 use crate::space::Cube;
 
